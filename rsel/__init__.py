@@ -1,0 +1,47 @@
+"""Ranking and selection: which design is best, how sure, and from how few runs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+# Imported on first use, so that worker processes start without numba and pandas.
+_HOMES = {
+    "Result": "rsel.api",
+    "RselError": "rsel.base.errors",
+    "RselWarning": "rsel.base.errors",
+    "SimulatorError": "rsel.base.errors",
+    "alignment_probability": "rsel.stats.alignment",
+    "alignment_sample_size": "rsel.stats.alignment",
+    "equicoordinate_quantile": "rsel.stats.equicoordinate",
+    "rinott_constant": "rsel.stats.constants",
+    "select": "rsel.api",
+}
+__all__ = [
+    "Result",
+    "RselError",
+    "RselWarning",
+    "SimulatorError",
+    "alignment_probability",
+    "alignment_sample_size",
+    "equicoordinate_quantile",
+    "rinott_constant",
+    "select",
+]
+
+if TYPE_CHECKING:
+    from rsel.api import Result, select
+    from rsel.base.errors import RselError, RselWarning, SimulatorError
+    from rsel.stats.alignment import alignment_probability, alignment_sample_size
+    from rsel.stats.constants import rinott_constant
+    from rsel.stats.equicoordinate import equicoordinate_quantile
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rsel' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

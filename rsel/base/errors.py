@@ -1,0 +1,30 @@
+"""Errors whose message is all that a user needs."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RselError(ValueError):
+    """Bad input, or a run that cannot go on. The message names the cause and the fix."""
+
+
+class SimulatorError(RselError):
+    """A run of the user's simulator failed."""
+
+
+class RselWarning(UserWarning):
+    """The settings or the data strain the assumptions behind a guarantee."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """Name the closest of `choices`, or list them."""
+    choices = sorted(choices)
+    if close := get_close_matches(str(word).lower(), choices, n=1):
+        return f"did you mean '{close[0]}'?"
+    return f"choose from: {', '.join(choices[:30])}"
+
+
+def brief(value: object, width: int = 60) -> str:
+    """A value's repr, cut to fit in a message."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."

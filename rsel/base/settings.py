@@ -1,0 +1,113 @@
+"""Validated settings, and validation errors in a user's words."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from rsel.base.errors import RselError, brief, suggest
+
+
+def plain_key(key: object) -> str:
+    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"should be a number, not {str(value).lower()}")
+    if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value.strip()):
+        raise ValueError(f"write {value!r} with a decimal point and no thousands separator")
+    return value
+
+
+def _word(value: Any) -> Any:
+    return plain_key(value) if isinstance(value, str) else value
+
+
+Word = BeforeValidator(_word)
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[Whole, Field(ge=1, le=10**15)]
+Alpha = Annotated[Number, Field(ge=1e-12, le=0.5)]
+Percent = Annotated[Number, Field(gt=0, le=100)]
+Goal = Annotated[Literal["min", "max"], Word]
+
+
+class Settings(BaseModel):
+    """A block of a study file. Keys may come in any letter case; unknown keys are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, given: Any) -> Any:
+        return tidy_keys(given) if isinstance(given, Mapping) else given
+
+    @classmethod
+    def parse(cls, given: Any, where: str = "") -> Self:
+        """Validate `given`, or raise an error that names each bad key under `where`."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise RselError(_explain(cls, error, where)) from None
+
+
+def tidy_keys(given: Mapping[Any, Any]) -> dict[str, Any]:
+    tidy: dict[str, Any] = {}
+    for key, value in given.items():
+        if plain_key(key) in tidy:
+            raise RselError(f"the key '{plain_key(key)}' is given twice; remove one")
+        tidy[plain_key(key)] = value
+    return tidy
+
+
+def _explain(model: type[Settings], error: ValidationError, where: str) -> str:
+    faults = error.errors()
+    # A misspelt key is usually why another is missing.
+    faults = [fault for fault in faults if fault["type"] == "extra_forbidden"] or faults
+    complaints: dict[str, list[str]] = {}
+    for fault in faults:
+        path, siblings = _locate(model, fault["loc"], fault["type"] == "extra_forbidden")
+        if fault["type"] == "extra_forbidden":
+            text = f"unknown key; {suggest(path[-1], siblings)}"
+        elif fault["type"] == "missing":
+            text = "is missing; add it"
+        elif fault["type"] == "value_error":
+            text = str(fault["ctx"]["error"])
+        else:
+            rule = fault["msg"].removeprefix("Input ").split(", unable to")[0]
+            rule = re.sub(r"a valid dictionary.*", "a mapping of keys to values", rule)
+            text = f"{rule[0].lower()}{rule[1:]} (got {brief(fault['input'])})"
+        complaints.setdefault(".".join(filter(None, [where, *path])), []).append(text)
+    lines = [f"{key}: {_either(texts)}".removeprefix(": ") for key, texts in complaints.items()]
+    return "\n  ".join(lines[:5])
+
+
+def _either(texts: list[str]) -> str:
+    """Join the complaints of a union's branches, giving the value once."""
+    rules = dict.fromkeys(text.split(" (got ")[0] for text in texts)
+    return ", or ".join(rules) + "".join(texts[0].partition(" (got ")[1:])
+
+
+def _locate(model: Any, location: tuple[Any, ...], is_extra: bool) -> tuple[list[str], list[str]]:
+    """The keys in an error's location, without pydantic's names for union branches."""
+    path = []
+    for part in location[:-1] if is_extra else location:
+        if isinstance(part, int):
+            path.append(str(part + 1))
+        elif model and part in model.model_fields:
+            path.append(part)
+            model = _nested(model.model_fields[part].annotation)
+    if is_extra:
+        path.append(location[-1])
+    return path, list(model.model_fields) if model else []
+
+
+def _nested(annotation: Any) -> type[Settings] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return annotation
+    return next(filter(None, map(_nested, get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""Pure numerics: constants, running moments, allocations and intervals."""

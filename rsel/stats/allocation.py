@@ -1,0 +1,60 @@
+"""Optimal computing budget allocation (Chen, Lin, Yücesan and Chick 2000)."""
+
+import math
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.base.kernels import kernel
+from rsel.stats.moments import COUNT, M2, MEAN
+
+
+@kernel
+def ocba_shares(moments: Floats) -> Floats:
+    """Each design's share of the budget: Ti ∝ (si/di)² and Tb = sb·√Σ(Ti/si)².
+
+    Ties take the formula's limit, in which only the tied designs get a share.
+    If no design that matters has any variance, the leader gets everything.
+    """
+    k = len(moments)
+    best = 0
+    for i in range(k):
+        if moments[i, MEAN] < moments[best, MEAN]:
+            best = i
+    nearest = math.inf
+    for i in range(k):
+        if i != best and (moments[i, M2] > 0 or moments[best, M2] > 0):
+            nearest = min(nearest, moments[i, MEAN] - moments[best, MEAN])
+    shares = np.zeros(k)
+    pull = 0.0
+    for i in range(k):
+        if i != best and moments[i, M2] > 0:
+            gap = moments[i, MEAN] - moments[best, MEAN]
+            closeness = 1.0 if gap == nearest else (nearest / gap) ** 2
+            shares[i] = moments[i, M2] / (moments[i, COUNT] - 1) * closeness
+            pull += shares[i] * closeness
+    shares[best] = math.sqrt(moments[best, M2] / (moments[best, COUNT] - 1)) * math.sqrt(pull)
+    if shares.sum() == 0:
+        shares[best] = 1.0
+    return shares / shares.sum()
+
+
+@kernel
+def apportion(claims: Floats, total: int) -> Ints:
+    """Split `total` in proportion to `claims`, each part within one of its due."""
+    parts = np.zeros(len(claims), np.int64)
+    whole = claims.sum()
+    claimed, given = 0.0, 0
+    for i in range(len(claims)):
+        claimed += claims[i]
+        parts[i] = min(total, math.floor(claimed / whole * total + 0.5)) - given
+        given += parts[i]
+    return parts
+
+
+@kernel
+def ocba_round(moments: Floats, increment: int) -> Ints:
+    """Spend exactly `increment`, in proportion to how far each design is below its share."""
+    held = moments[:, COUNT]
+    lacking = ocba_shares(moments) * (held.sum() + increment) - held
+    return apportion(np.maximum(lacking, 0.0), increment)

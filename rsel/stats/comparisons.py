@@ -1,0 +1,83 @@
+"""Simultaneous confidence intervals for differences of means. Smallest is best."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.stats.equicoordinate import equicoordinate_quantile
+from rsel.stats.moments import COUNT, variances
+from rsel.stats.numerics import per_comparison
+
+Kind = Literal["best", "control", "pairs"]
+
+
+class Margins(NamedTuple):
+    """Wij, the margin of ȳi − ȳj, from a part of i and a part of j."""
+
+    own: Floats
+    other: Floats
+    in_quadrature: bool = False
+
+    def between(self, i: Ints, j: Ints) -> Floats:
+        combine = np.hypot if self.in_quadrature else np.add
+        return combine(self.own[i], self.other[j])
+
+
+def unequal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margins:
+    """For sample sizes fixed in advance: Banerjee's (1961) bound on each pair.
+
+    Comparisons with the best are one-sided and positively dependent, as in the
+    screen of Nelson et al. (2001); the others share α by Bonferroni's inequality.
+    """
+    k, counts = len(moments), moments[:, COUNT]
+    tail = {
+        "best": per_comparison(alpha, k - 1),
+        "control": alpha / max(2 * (k - 1), 1),
+        "pairs": alpha / max(k * (k - 1), 1),
+    }[kind]
+    parts = -special.stdtrit(counts - 1, tail) * np.sqrt(variances(moments) / counts)
+    return Margins(parts, parts, in_quadrature=True)
+
+
+def equal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margins:
+    """For one variance and one fixed sample size: Hsu's, Dunnett's and Tukey's intervals."""
+    k, n = len(moments), moments[0, COUNT]
+    df = k * (n - 1)
+    if kind == "pairs":
+        from scipy.stats import studentized_range
+
+        quantile = studentized_range.isf(alpha, max(k, 2), df) / math.sqrt(2)
+    else:
+        quantile = equicoordinate_quantile(max(k - 1, 1), alpha, df=df, two_sided=kind == "control")
+    half = np.full(k, quantile * math.sqrt(2 * variances(moments).mean() / n) / 2)
+    return Margins(half, half)
+
+
+def with_the_best(means: Floats, margins: Margins) -> tuple[Floats, Floats, Flags]:
+    """Bounds on μi − (the best of the others), and the designs that may be best (Hsu 1984).
+
+    All hold as soon as ȳb − ȳj − (μb − μj) ≤ Wbj for the true best b and every j.
+    """
+    if margins.in_quadrature:
+        rows = np.arange(len(means))
+        gaps, widths = means[:, None] - means, margins.between(rows[:, None], rows)
+        np.fill_diagonal(gaps, -np.inf)
+        low = (gaps - widths).max(axis=1)
+        high = (gaps + widths.T)[:, low <= 0].max(axis=1)
+    else:
+        with np.errstate(invalid="ignore"):
+            low = means - margins.own - least_of_others(means + margins.other)
+            hopes = least_of_others(np.where(low <= 0, means - margins.own, np.inf))
+            high = np.where(hopes == np.inf, 0.0, means + margins.other - hopes)
+    return np.minimum(low, 0), np.maximum(high, 0), low <= 0
+
+
+def least_of_others(values: Floats) -> Floats:
+    """For each value, the smallest of the rest."""
+    least = values.argmin()
+    result = np.full(len(values), values[least])
+    result[least] = np.delete(values, least).min(initial=np.inf)
+    return result
