@@ -1,0 +1,1 @@
+"""Random streams, and the built-in simulators with their exact means."""

@@ -1,0 +1,93 @@
+"""Exponential machines in series with blocking after service, in SIMD lanes."""
+
+import numpy as np
+from numpy import float32, int32, uint32, uint64
+
+from rsel.base.arrays import Floats, Ints, Singles, Words
+from rsel.base.kernels import fma, kernel, prefer_wide_vectors
+from rsel.models.streams import LANES, fill_words
+from rsel.models.variates import exponential
+
+_JOBS_A_FILL = 8
+# Times are single precision, so the clocks restart before they grow coarse.
+_JOBS_AN_EPOCH = 512
+
+
+@kernel
+def throughputs(
+    rates: Floats,
+    capacities: Ints,
+    owners: Ints,
+    warmup: int,
+    jobs: int,
+    observations: Words,
+    designs: Words,
+    seed: int,
+    macroreplication: int,
+) -> Floats:
+    """`jobs` over the time that they take to leave after `warmup`, for each observation.
+
+    Observation i runs the line in row `owners[i]`. A job leaves a machine when
+    it is served and the job one capacity ahead of it has left the next machine.
+    """
+    prefer_wide_vectors()
+    machines = rates.shape[1]
+    result = np.empty(len(owners))
+    words = np.empty(_JOBS_A_FILL * machines * LANES, uint32)
+    draws = np.empty(len(words), float32)
+    service, reach = np.empty((machines, LANES), float32), np.empty((machines - 1, LANES), int32)
+    served, left = np.empty(LANES, float32), np.empty(LANES, float32)
+    ahead, elapsed = np.empty(LANES, uint32), np.empty(LANES)
+    for start in range(0, len(owners), LANES):
+        for lane in range(LANES):
+            for machine in range(machines):
+                service[machine, lane] = 1 / rates[owners[start + lane], machine]
+            for machine in range(machines - 1):
+                reach[machine, lane] = capacities[owners[start + lane], machine] * LANES - lane
+        # Each machine's last departures, a row of lanes a job, in a ring.
+        ring = 2 * LANES
+        while ring < reach.max():
+            ring *= 2
+        departures = np.zeros((machines, ring), float32)
+        observation, design = observations[start : start + LANES], designs[start : start + LANES]
+        elapsed[:] = 0
+        lanes = len(design)  # LLVM unrolls loops of a constant length, and vectorises them less.
+        for job in range(warmup + jobs):
+            if job % _JOBS_A_FILL == 0:
+                fill_words(words, job * machines // 4, observation, design, macroreplication, seed)
+                for i in range(len(words)):
+                    draws[i] = exponential(words[i])
+            draw = uint64(job % _JOBS_A_FILL * machines * LANES)
+            here, before = job * LANES & (ring - 1), uint64((job - 1) * LANES & (ring - 1))
+            for lane in range(lanes):
+                ready = departures[0, before + uint64(lane)]
+                served[lane] = fma(draws[draw + uint64(lane)], service[0, lane], ready)
+            for machine in range(1, machines):
+                draw += uint64(LANES)
+                for lane in range(lanes):
+                    ahead[lane] = (here - reach[machine - 1, lane]) & (ring - 1)
+                for lane in range(lanes):
+                    left[lane] = departures[machine, ahead[lane]]
+                for lane in range(lanes):
+                    left[lane] = max(served[lane], left[lane])
+                    ready = max(left[lane], departures[machine, before + uint64(lane)])
+                    served[lane] = fma(draws[draw + uint64(lane)], service[machine, lane], ready)
+                for lane in range(lanes):
+                    departures[machine - 1, uint64(here + lane)] = left[lane]
+            for lane in range(lanes):
+                departures[machines - 1, uint64(here + lane)] = served[lane]
+            if (warmup - job - 1) % _JOBS_AN_EPOCH == 0:
+                for lane in range(lanes):
+                    elapsed[lane] += served[lane] if job >= warmup else 0
+                _restart_clocks(departures.reshape(-1, LANES), served)
+                served[:] = 0
+        for lane in range(LANES):
+            result[start + lane] = jobs / (elapsed[lane] + served[lane])
+    return result
+
+
+@kernel
+def _restart_clocks(times: Singles, now: Singles) -> None:
+    for row in range(len(times)):
+        for lane in range(len(now)):
+            times[row, lane] -= now[lane]

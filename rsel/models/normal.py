@@ -1,0 +1,127 @@
+"""Designs whose distributions are given outright."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rsel.base import limits
+from rsel.base.arrays import Floats, Ints, Words
+from rsel.base.kernels import kernel, prefer_wide_vectors
+from rsel.base.settings import Count, Goal, Number, Positive, Word
+from rsel.models.base import Model
+from rsel.models.streams import Stream, spread
+from rsel.models.variates import exp, normal
+
+Deviation = Annotated[Number, Field(ge=0, le=1e100)]
+
+
+class Normal(Model):
+    """Normal outputs with given means and deviations."""
+
+    goal: Goal = "max"
+    """Whether the smallest or the largest mean is best."""
+    given_means: Annotated[
+        Annotated[list[Number], Field(min_length=1)]
+        | Annotated[Literal["slippage", "monotone"], Word],
+        Field(alias="means"),
+    ]
+    """A list; or `slippage`, where one leads the rest by `gap`; or `monotone`, `gap` apart."""
+    sd: (
+        Deviation | list[Deviation] | Annotated[Literal["equal", "increasing", "decreasing"], Word]
+    ) = 1.0
+    """One for all, a list, or `equal` (1), `increasing` (i) or `decreasing` (k + 1 − i)."""
+    designs: Annotated[Count, Field(le=limits.DESIGNS)] | None = None
+    """The number of designs, for `slippage` and `monotone`."""
+    gap: Positive | None = None
+    """The best design's lead, for `slippage` and `monotone`."""
+    best: Count | None = None
+    """The best design's number, for `slippage` and `monotone`; by default the last."""
+    offset: Number = 0.0
+    """Added to every mean."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.given_means, str):
+            if self.designs is None or self.gap is None:
+                raise ValueError(f"means: {self.given_means} needs `designs` and `gap`; add them")
+            if (self.best or 1) > self.designs:
+                raise ValueError(f"best should be at most designs ({self.designs})")
+        elif self.gap or self.best or self.designs not in (None, self.size):
+            raise ValueError("designs, gap and best do not go with a list of means; remove them")
+        if isinstance(self.sd, list) and len(self.sd) != self.size:
+            raise ValueError(f"sd has {len(self.sd)} values for {self.size} designs; give one each")
+        return self
+
+    @property
+    def size(self) -> int:
+        return len(self.given_means) if isinstance(self.given_means, list) else self.designs or 0
+
+    @property
+    def seconds(self) -> float:
+        return 3e-8
+
+    @cached_property
+    def _means(self) -> Floats:
+        if isinstance(self.given_means, list):
+            return np.array(self.given_means) + self.offset
+        steps = np.arange(self.size, dtype=float)
+        if self.given_means == "slippage":
+            steps = (steps == self.size - 1).astype(float)
+        lead = (self.gap or 0) * (1 if self.goal == "max" else -1)
+        return np.roll(steps, self.best or 0) * lead + self.offset
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        if not isinstance(self.sd, str):
+            return np.broadcast_to(self.sd, self.size).astype(float)
+        rising = np.arange(1.0, self.size + 1)
+        return {"equal": rising**0, "increasing": rising, "decreasing": rising[::-1]}[self.sd]
+
+    def means(self, designs: Ints) -> Floats:
+        return self._means[designs]
+
+    def describe(self, designs: Ints) -> dict[str, Any]:
+        return {}
+
+    def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
+        noise = self._standardise(_normals(*spread(stream, designs, first, counts), *stream[:2]))
+        means = self._means[designs].repeat(counts)
+        return means + self._deviations[designs].repeat(counts) * noise[: len(means)]
+
+    def _standardise(self, normals: Floats) -> Floats:
+        """Noise of mean 0 and variance 1."""
+        return normals
+
+
+class Lognormal(Normal):
+    """Lognormal outputs, shifted and scaled to given means, deviations and skewness."""
+
+    skewness: Annotated[Number, Field(ge=-1000, le=1000)]
+    """The same for all designs; below zero, the long tail is on the left."""
+
+    def _standardise(self, normals: Floats) -> Floats:
+        if abs(self.skewness) < 1e-4:
+            return normals
+        # The coefficient of variation v solves v³ + 3v = skewness.
+        variation = round(2 * math.sinh(math.asinh(self.skewness / 2) / 3), 12)
+        return _lognormals(normals, round(math.sqrt(math.log1p(variation**2)), 12), variation)
+
+
+@kernel
+def _normals(observations: Words, designs: Words, seed: int, macroreplication: int) -> Floats:
+    prefer_wide_vectors()
+    values = np.empty(len(observations))
+    for i in range(len(values)):
+        values[i] = normal(0, observations[i], designs[i], macroreplication, seed)
+    return values
+
+
+@kernel
+def _lognormals(normals: Floats, sigma: float, variation: float) -> Floats:
+    values = np.empty(len(normals))
+    for i in range(len(values)):
+        values[i] = (exp(sigma * (normals[i] - sigma / 2)) - 1) / variation
+    return values

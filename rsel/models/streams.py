@@ -1,0 +1,103 @@
+"""Counter-based random streams: Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011).
+
+The key is the seed. The counter is (block, observation, design, macroreplication),
+so any observation can be drawn without those before it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint32, uint64
+
+from rsel.base.arrays import Ints, Words
+from rsel.base.kernels import inline, kernel, prefer_wide_vectors
+
+LANES = 64
+_COMMON = 0xFFFFFFFF  # In place of the design, under common random numbers.
+_PROCEDURE = 0xFFFFFFFE  # In place of the design, for a procedure's own draws.
+
+
+class Stream(NamedTuple):
+    """The part of an address that a whole macroreplication shares."""
+
+    seed: int
+    macroreplication: int
+    common: bool = False
+
+
+@inline
+def philox(
+    block: int, observation: int, design: int, macroreplication: int, seed: int
+) -> tuple[uint32, uint32, uint32, uint32]:
+    """Four random words."""
+    # 64-bit lanes throughout spare the vectorised loop from packing and unpacking each round.
+    low, half = uint64(0xFFFFFFFF), uint64(32)
+    c0, c1, c2, c3 = uint64(block), uint64(observation), uint64(design), uint64(macroreplication)
+    k0, k1 = uint64(seed) & low, uint64(seed) >> half
+    for _ in range(10):
+        p0, p1 = uint64(0xD2511F53) * (c0 & low), uint64(0xCD9E8D57) * (c2 & low)
+        c0, c1, c2, c3 = (p1 >> half) ^ c1 ^ k0, p1, (p0 >> half) ^ c3 ^ k1, p0
+        k0, k1 = k0 + uint64(0x9E3779B9), k1 + uint64(0xBB67AE85)
+    return uint32(c0), uint32(c1), uint32(c2), uint32(c3)
+
+
+@kernel
+def fill_words(
+    out: Words, block: int, observations: Words, designs: Words, macroreplication: int, seed: int
+) -> None:
+    """Fill `out` from `block` on: rows of LANES observations, four a block, in pairs of blocks."""
+    prefer_wide_vectors()
+    for step in range(0, len(out) // (4 * LANES), 2):
+        for lane in range(len(observations)):
+            # One block's rounds wait on each other; a second block fills the gaps.
+            one = philox(block + step, observations[lane], designs[lane], macroreplication, seed)
+            two = philox(
+                block + step + 1, observations[lane], designs[lane], macroreplication, seed
+            )
+            _put(out, 4 * LANES * step + lane, one)
+            _put(out, 4 * LANES * (step + 1) + lane, two)
+
+
+@inline
+def _put(out: Words, position: int, block: tuple[uint32, uint32, uint32, uint32]) -> None:
+    out[uint64(position)], out[uint64(position + LANES)] = block[0], block[1]
+    out[uint64(position + 2 * LANES)], out[uint64(position + 3 * LANES)] = block[2], block[3]
+
+
+def spread(stream: Stream, designs: Ints, first: Ints, counts: Ints) -> tuple[Words, Words]:
+    """The observation and design words of each address in a request, padded to whole lanes."""
+    return _spread(designs, first, counts, stream.common)
+
+
+@kernel
+def _spread(designs: Ints, first: Ints, counts: Ints, common: bool) -> tuple[Words, Words]:
+    size = (counts.sum() + LANES - 1) // LANES * LANES
+    observations, streams = np.zeros(size, uint32), np.zeros(size, uint32)
+    position = 0
+    for i in range(len(designs)):
+        for j in range(counts[i]):
+            observations[position] = first[i] + j
+            streams[position] = _COMMON if common else designs[i]
+            position += 1
+    return observations, streams
+
+
+@kernel
+def choose(
+    population: int, count: int, excluded: Ints, draw: int, macroreplication: int, seed: int
+) -> Ints:
+    """`count` distinct numbers below `population` and outside `excluded`, all equally likely."""
+    taken = np.zeros(population, np.bool_)
+    taken[excluded] = True
+    chosen = np.empty(count, np.int64)
+    found, block = 0, 0
+    while found < count:
+        high, low, _, _ = philox(block, draw, _PROCEDURE, macroreplication, seed)
+        block += 1
+        candidate = math.floor((high * 2.0**20 + (low >> 12)) * 2.0**-52 * population)
+        if not taken[candidate]:
+            taken[candidate] = True
+            chosen[found] = candidate
+            found += 1
+    return np.sort(chosen)
