@@ -1,0 +1,1 @@
+"""The sampler and what stands behind it: models, simulators, stores and tables."""

@@ -1,0 +1,108 @@
+"""What a worker does: a batch of runs. It imports little, so that workers start fast."""
+
+import math
+import os
+import pickle
+import signal
+import threading
+import time
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rsel.base.errors import suggest
+from rsel.sampling.addresses import Address, Generators
+from rsel.sampling.simulators import Output, RunFailed, Simulator, kill_descendants
+from rsel.sampling.store import Writer
+
+
+class Run(NamedTuple):
+    """One call of a simulator."""
+
+    design: int
+    address: Address
+    argument: Any
+    row: Any
+    """The design as the store describes it."""
+
+
+@dataclass
+class Outcome:
+    """The outputs of a batch's first runs, and why the next one failed, if it did."""
+
+    outputs: list[list[Output]] = field(default_factory=list)
+    failure: str | None = None
+    failed: int = 0
+    seconds: float = 0.0
+
+
+def run_batch(
+    simulator: Simulator | bytes, runs: list[Run], output: str | None, folder: Path | None
+) -> Outcome:
+    """Make `runs` in order, storing each in `folder` as it ends."""
+    simulator = _unpickled(simulator) if isinstance(simulator, bytes) else simulator
+    outcome, generators, started = Outcome(), Generators(), time.perf_counter()
+    writer = Writer.of(folder) if folder else None
+    try:
+        for place, run in enumerate(runs):
+            outcome.failed = place
+            outputs = simulator.run(run.argument, run.address, generators)
+            values = [pick(each, output) for each in outputs]
+            # A run that only lacks the named output is kept: the name may be the mistake.
+            if all(value is None or math.isfinite(value) for value in values):
+                outcome.outputs.append(outputs)
+                if writer:
+                    store(writer, run, outputs)
+            for each, value in zip(outputs, values, strict=True):
+                if value is None or not math.isfinite(value):
+                    raise RunFailed(_fault(each, output, value))
+    except RunFailed as failure:
+        outcome.failure = str(failure)
+    outcome.seconds = time.perf_counter() - started
+    return outcome
+
+
+def store(writer: Writer, run: Run, outputs: list[Output]) -> None:
+    address = run.address
+    writer.add(address.design, run.row, address.macroreplication, address.run, outputs)
+
+
+def pick(output: Output, name: str | None) -> float | None:
+    """The number to select on, if the run gave it."""
+    if not isinstance(output, dict):
+        return output if name is None else None
+    value = (
+        next(iter(output.values())) if name is None and len(output) == 1 else output.get(name or "")
+    )
+    return value if isinstance(value, float) else None
+
+
+def _fault(output: Output, name: str | None, value: float | None) -> str:
+    if value is not None:
+        return f"it returned {'NaN' if math.isnan(value) else value}, not a finite number"
+    if not isinstance(output, dict):
+        return f"it returned one number, so there is no '{name}' to pick; remove `output`"
+    if name is None:
+        return f"it returned {list(output)}; name one of them in `output`"
+    if name in output:
+        return f"it returned {output[name]!r} for '{name}', not a number"
+    return f"it returned no '{name}' for `output`; {suggest(name, output)}"
+
+
+@lru_cache(maxsize=4)
+def _unpickled(pickled: bytes) -> Simulator:
+    return pickle.loads(pickled)
+
+
+def start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        kill_descendants(os.getpid())
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,125 @@
+"""The procedures' only way to observations. It does the counting."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rsel.base import interrupt, limits
+from rsel.base.arrays import Floats, Ints
+from rsel.base.errors import RselError
+from rsel.models.streams import Stream, choose
+from rsel.sampling.source import Request, Source
+from rsel.sampling.state import State
+from rsel.stats.allocation import apportion
+from rsel.stats.moments import add_batches
+
+_NONE = np.empty(0, np.int64)
+
+
+class OutOfSamples(Exception):
+    """`max_samples` is reached."""
+
+
+class Sampler:
+    """Serves one stage of one macroreplication, with signs set so that smallest is best."""
+
+    def __init__(
+        self,
+        source: Source,
+        stream: Stream,
+        goal: str,
+        max_samples: int | None = None,
+        tell: Callable[[str, str], None] = lambda kind, text: None,
+    ) -> None:
+        self._source, self._stream, self._max_samples = source, stream, max_samples
+        self.sign = 1.0 if goal == "min" else -1.0
+        self.designs, self.look_ahead = source.size, source.look_ahead
+        self.tell = tell
+        """Pass the user a "warning", or the "standing" of a run that may be interrupted."""
+        self.last_row = -1
+        """The row sampled last. A stage starts afresh, so its first sample is a switch."""
+
+    def choose(self, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
+        """A random sample of designs; `draw` numbers the samples of a macroreplication."""
+        seed, macroreplication, _ = self._stream
+        return choose(self.designs, count, excluded, draw, macroreplication, seed)
+
+    def allowance(self, state: State) -> int:
+        """The observations that `max_samples` still allows."""
+        return (self._max_samples or 2**62) - state.samples
+
+    def is_excessive(self, samples: float) -> bool:
+        return self._max_samples is None and not samples <= limits.SAMPLES_UNASKED
+
+    def expect(self, samples: float) -> None:
+        """Refuse to set out for billions of samples, unless `max_samples` was given."""
+        if self.is_excessive(samples):
+            raise RselError(
+                f"delta: this run would need about {samples:.1e} samples, past the limit of "
+                f"{limits.SAMPLES_UNASKED:.0e}; raise delta, or set max_samples to allow or cap it"
+            )
+
+    def top_up(self, state: State, rows: Ints, targets: Floats) -> None:
+        """Bring each of `rows` to at least its target number of observations."""
+        lacking = np.maximum(np.ceil(targets) - state.counts[rows], 0)
+        self.expect(state.samples + lacking.sum())
+        if lacking.sum() > 2**60:
+            lacking = np.nan_to_num(lacking, posinf=1e290)
+            lacking *= 2**60 / lacking.sum()
+        self.take(state, rows, lacking.astype(np.int64))
+
+    def take(
+        self, state: State, rows: Ints, counts: Ints | int, collect: list[Floats] | None = None
+    ) -> None:
+        """Observe each of `rows` `counts` more times, appending the values to `collect`."""
+        counts = np.full(len(rows), counts)
+        short = counts.sum() > self.allowance(state)
+        if short:
+            counts = apportion(counts.astype(float), self.allowance(state))
+        if not counts.all():
+            rows, counts = rows[counts > 0], counts[counts > 0]
+        if len(rows):
+            request = self._request(state, rows, counts)
+            for part, piece in request.pieces(self._source.piece):
+                values = self._observe(piece)
+                self.consume(state, rows[part], piece.counts, values)
+                if collect is not None:
+                    collect.append(values)
+        if short:
+            raise OutOfSamples
+
+    def peek(self, state: State, rows: Ints, counts: Ints) -> Floats:
+        """The next observations, row after row, not yet counted."""
+        return self._observe(self._request(state, rows, counts))
+
+    def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
+        """Count peeked `values`, and add them to the moments."""
+        add_batches(state.moments, rows, counts, values)
+        self.count(state, rows, counts, len(rows) - int(rows[0] == self.last_row), rows[-1])
+
+    def count(self, state: State, rows: Ints, counts: Ints, switches: int, last_row: int) -> None:
+        """Count peeked observations that a compiled loop has added to the moments itself."""
+        state.drawn[rows] += counts
+        state.samples += int(counts.sum())
+        state.switches += switches
+        self.last_row = int(last_row)
+
+    def recall(self, state: State, rows: Ints, count: int) -> Floats:
+        """The last `count` observations of each of `rows` again, a line a row. They are paid for."""
+        request = self._request(state, rows, np.full(len(rows), count), back=count)
+        pieces = [self._observe(piece) for _, piece in request.pieces(self._source.piece)]
+        return np.concatenate(pieces).reshape(len(rows), count)
+
+    def _request(self, state: State, rows: Ints, counts: Ints, back: int = 0) -> Request:
+        request = Request(state.designs[rows], state.drawn[rows] - back, counts)
+        if (request.first + counts).max() > limits.OBSERVATIONS_OF_A_DESIGN:
+            raise RselError(
+                f"one design would need over {limits.OBSERVATIONS_OF_A_DESIGN:,} observations; "
+                "raise delta or lower max_samples"
+            )
+        self._source.prepare(self._stream, request)
+        return request
+
+    def _observe(self, request: Request) -> Floats:
+        interrupt.check()
+        return self.sign * self._source.observe(self._stream, request)

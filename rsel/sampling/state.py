@@ -1,0 +1,68 @@
+"""What a procedure knows at the end of a stage."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.stats import moments as running
+
+
+def _no_designs() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass
+class State:
+    """One macroreplication: a row for each design met so far. Smallest is best."""
+
+    designs: Ints = field(default_factory=_no_designs)
+    moments: Floats = field(default_factory=lambda: running.empty(0))
+    drawn: Ints = field(default_factory=_no_designs)
+    """The number of each design's next observation."""
+    planning_variances: Floats = field(default_factory=lambda: np.empty(0))
+    """The variances from which Rinott's sample sizes follow."""
+    active: Ints = field(default_factory=_no_designs)
+    """The rows still in contention."""
+    lacking: Ints = field(default_factory=_no_designs)
+    """For each row, the recorded runs still to be made; empty if none are."""
+    selected: int = -1
+    """The chosen row."""
+    n0: int = 0
+    samples: int = 0
+    switches: int = 0
+    seconds: float = 0.0
+    stopped: str = ""
+    """Why the procedure ended before its time, if it did."""
+    measures: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def counts(self) -> Ints:
+        return self.moments[:, running.COUNT].astype(np.int64)
+
+    @property
+    def means(self) -> Floats:
+        return self.moments[:, running.MEAN]
+
+    @property
+    def variances(self) -> Floats:
+        return running.variances(self.moments)
+
+    def admit(self, designs: Ints) -> Ints:
+        """The rows of `designs`, with new rows for those not met before."""
+        new = np.setdiff1d(designs, self.designs) if len(self.designs) else designs
+        self.designs = np.concatenate([self.designs, new])
+        self.moments = np.concatenate([self.moments, running.empty(len(new))])
+        self.drawn = np.concatenate([self.drawn, np.zeros(len(new), np.int64)])
+        self.planning_variances = np.concatenate([self.planning_variances, np.zeros(len(new))])
+        order = np.argsort(self.designs, kind="stable")
+        return order[np.searchsorted(self.designs, designs, sorter=order)]
+
+    def best_rows(self, count: int) -> Ints:
+        """The `count` active rows with the best means, best first."""
+        return self.active[np.argsort(self.means[self.active], kind="stable")[:count]]
+
+    def select_best_mean(self) -> None:
+        observed = self.active[self.counts[self.active] > 0]
+        if len(observed):
+            self.selected = int(observed[self.means[observed].argmin()])
