@@ -1,0 +1,1 @@
+"""Selection procedures, each a short list of stages."""

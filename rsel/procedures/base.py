@@ -1,0 +1,153 @@
+"""What a procedure is: validated settings, a list of stages and a promise."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from rsel.base import limits
+from rsel.base.errors import RselError
+from rsel.base.settings import Alpha, Count, Percent, Positive, Settings, Word
+from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.pilot import simulate_after_pilot
+from rsel.procedures.stages.sample import sample
+from rsel.sampling.state import State
+from rsel.stats.alignment import alignment_probability, alignment_sample_size
+
+STAGES = ("sample", "simulate", "allocate", "screen", "finish")
+FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
+Auto = Annotated[Literal["auto"], Word]
+NORMAL = "independent, normal observations"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A call `function(state, sampler, **options)` that gives the next state."""
+
+    name: str
+    function: Callable[..., State]
+    options: dict[str, Any] = field(default_factory=dict)
+    samples: int = 0
+    """Roughly how many observations it takes. It sizes jobs and never changes a result."""
+    one_batch: bool = False
+    """Whether it asks for all its observations at once, so that jobs can share them."""
+    max_samples: int | None = None
+
+
+class Procedure(Settings):
+    """A procedure's fields are its keys in a study file and its arguments to `rsel.select`."""
+
+    max_samples: Count | None = None
+    """Stop after this many observations, with the best so far and no guarantee."""
+
+    allows_common_numbers: ClassVar[bool] = False
+    allows_long_runs: ClassVar[bool] = False
+    fixed_sizes: ClassVar[bool] = False
+    """Whether the sample sizes are settled before any observation."""
+
+    @abstractmethod
+    def _stages(self, designs: int) -> list[Stage]: ...
+
+    def promise(self, designs: int) -> str | None:
+        """What is proved of the choice, and on what assumptions."""
+        return None
+
+    def stages(self, designs: int) -> list[Stage]:
+        """The stages for a problem of so many designs, or an error if the settings do not fit."""
+        return [self._capped(stage) for stage in self._stages(designs)]
+
+    def entrants(self, designs: int) -> int:
+        """How many designs the procedure starts with."""
+        return designs
+
+    def _capped(self, stage: Stage) -> Stage:
+        """Keep `max_samples` out of the keys of the stages that it cannot touch."""
+        known = stage.function is simulate and stage.samples <= limits.SAMPLES_UNASKED
+        if not stage.samples or (known and stage.samples <= (self.max_samples or 0)):
+            return stage
+        return replace(stage, max_samples=self.max_samples)
+
+    def _sample(self, designs: int) -> Stage:
+        return Stage("sample", sample, {"size": self.entrants(designs)})
+
+    def _opening(self, designs: int, n0: int | str, **forecast: Any) -> list[Stage]:
+        """Sample the designs and take the first stage; `forecast` guides the pilot of `auto`."""
+        k = self.entrants(designs)
+        if isinstance(n0, str):
+            first = Stage("simulate", simulate_after_pilot, forecast, samples=30 * k)
+        else:
+            first = Stage("simulate", simulate, {"n0": n0}, samples=n0 * k, one_batch=True)
+        return [self._sample(designs), first]
+
+
+class Guaranteed(Procedure):
+    """A procedure with an indifference zone and a confidence level."""
+
+    delta: Positive
+    """δ, the smallest difference that matters, in the output's units."""
+    alpha: Alpha = 0.05
+    """α, the chance allowed for the promise to fail."""
+
+    def _good(self, assuming: str = NORMAL, among: str = "the best") -> str:
+        return (
+            f"{chance(self.alpha)}, the choice is within {self.delta:g} of {among}, "
+            f"whatever the means. This assumes {assuming}."
+        )
+
+    def _best(self, assuming: str = NORMAL) -> str:
+        return (
+            f"{chance(self.alpha)}, the choice is the best, if the best leads by "
+            f"{self.delta:g} or more. This assumes {assuming}."
+        )
+
+
+class Ordinal(Procedure):
+    """A procedure that can start from a random sample of the designs."""
+
+    sample_size: Count | Auto | None = None
+    """g, the designs drawn at random; `auto` follows from the next three keys. Default: all."""
+    top_percent: Percent | None = None
+    """The share of designs that count as good; in a study, by default that of `correct`."""
+    alpha_sample: Alpha = 0.05
+    """The chance allowed for an `auto` sample to miss them."""
+    at_least: Count = 1
+    """How many of them an `auto` sample should hold."""
+
+    def entrants(self, designs: int) -> int:
+        if isinstance(self.sample_size, str):
+            if self.top_percent is None:
+                raise RselError("sample_size: auto needs top_percent; add it")
+            return alignment_sample_size(
+                self.top_percent, self.alpha_sample, designs=designs, at_least=self.at_least
+            )
+        if (self.sample_size or 0) > designs:
+            raise RselError(
+                f"sample_size: {self.sample_size} exceeds the {designs} designs; lower it"
+            )
+        return self.sample_size or designs
+
+    def _sample_note(self, designs: int) -> str:
+        size = self.entrants(designs)
+        if size == designs:
+            return ""
+        note = f" It speaks of the random sample of {size:,} of the {designs:,} designs"
+        if self.top_percent:
+            held = alignment_probability(size, self.top_percent, designs=designs)
+            note += (
+                f", which holds one of the top {self.top_percent:g}% with probability {held:.3f}"
+            )
+        return note + "."
+
+
+def chance(alpha: float) -> str:
+    return f"With probability at least {1 - alpha:.12g}"
+
+
+def check_budget(budget: int, designs: int, n0: int) -> None:
+    if budget < designs * n0:
+        raise RselError(
+            f"budget: {budget} does not cover n0 = {n0} observations of {designs} designs; "
+            f"raise it to at least {designs * n0}"
+        )

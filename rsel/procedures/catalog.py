@@ -1,0 +1,32 @@
+"""The procedures, by their names in a study file and in `rsel.select`."""
+
+from rsel.base.errors import RselError, suggest
+from rsel.base.registry import resolve
+from rsel.base.settings import plain_key
+from rsel.procedures.base import Procedure
+
+PROCEDURES = {
+    "envelope": "rsel.procedures.envelope:Envelope",
+    "rinott": "rsel.procedures.rinott:Rinott",
+    "hayter": "rsel.procedures.hayter:Hayter",
+    "gsp": "rsel.procedures.gsp:GSP",
+    "subset": "rsel.procedures.nsgs:Subset",
+    "nsgs": "rsel.procedures.nsgs:NSGS",
+    "kn": "rsel.procedures.kn:KN",
+    "kn_plus": "rsel.procedures.kn_plus:KNPlus",
+    "kn_plus_plus": "rsel.procedures.kn_plus:KNPlusPlus",
+    "kt": "rsel.procedures.kt:KT",
+    "mss": "rsel.procedures.mss:MSS",
+    "two_stage": "rsel.procedures.combined:TwoStage",
+    "three_stage": "rsel.procedures.combined:ThreeStage",
+    "four_stage": "rsel.procedures.combined:FourStage",
+    "ocba": "rsel.procedures.ocba:OCBA",
+    "halving": "rsel.procedures.halving:Halving",
+    "equal": "rsel.procedures.equal:Equal",
+}
+
+
+def procedure_named(name: object, where: str = "procedure") -> type[Procedure]:
+    if plain_key(name) not in PROCEDURES:
+        raise RselError(f"{where}: unknown procedure '{name}'; {suggest(name, PROCEDURES)}")
+    return resolve(PROCEDURES[plain_key(name)])

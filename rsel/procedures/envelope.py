@@ -1,0 +1,106 @@
+"""A good selection from confidence sequences. docs/envelope.md has the proof."""
+
+import math
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rsel.base.arrays import Floats
+from rsel.base.errors import RselError
+from rsel.base.settings import Number
+from rsel.procedures.base import FirstStage, Guaranteed, Ordinal, Stage
+from rsel.procedures.stages.envelope_rule import next_round
+from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.sampling.state import State
+from rsel.stats.comparisons import least_of_others
+from rsel.stats.moments import HIGH, LOW
+from rsel.stats.sequences import radii, unequal_bounds
+
+# A leader with so many observations, and still unresolved, is taken to be tied.
+_PATIENCE = 100_000
+
+
+class Envelope(Ordinal, Guaranteed):
+    """Sample the designs that stand in the way, until one is surely within δ of all others."""
+
+    n0: FirstStage = 10
+    """First-stage observations a design; raise it for skewed outputs."""
+    bounds: tuple[Number, Number] | None = None
+    """[low, high] that no output leaves. With them, normality is not needed."""
+
+    allows_common_numbers: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.bounds and self.bounds[0] >= self.bounds[1]:
+            raise ValueError("bounds should be [low, high], with low below high")
+        return self
+
+    def _stages(self, designs: int) -> list[Stage]:
+        options = self.model_dump(include={"delta", "alpha", "bounds"})
+        finish = Stage("finish", envelope, options, 1000 + 20 * self.entrants(designs))
+        return [*self._opening(designs, self.n0), finish]
+
+    def promise(self, designs: int) -> str:
+        shape = "outputs in [{:g}, {:g}]".format(*self.bounds) if self.bounds else "normal outputs"
+        return self._good(f"{shape}, independent within a design") + self._sample_note(designs)
+
+
+def envelope(
+    state: State, sampler: Sampler, *, delta: float, alpha: float, bounds: list[float] | None
+) -> State:
+    width = bounds[1] - bounds[0] if bounds else math.inf
+    optimistic, pessimistic = unequal_bounds(alpha, len(state.designs), width)
+    state.measures["rounds"] = 0
+    warned = False
+    while True:
+        if bounds:
+            _check_bounds(state, sampler.sign, *bounds)
+        hopes = radii(state.moments, optimistic)
+        gap = _certify(state, hopes, radii(state.moments, pessimistic))
+        if gap <= delta:
+            state.stopped = ""
+        if gap <= delta or state.stopped:
+            return state
+        number = state.designs[state.selected] + 1
+        sampler.tell("standing", f"design {number} is certified to within {gap:.3g} of the best")
+        extra, if_tied = next_round(state.moments, hopes, pessimistic, delta)
+        if sampler.is_excessive(if_tied):
+            if state.counts.max() > _PATIENCE:
+                sampler.expect(if_tied)
+            elif not warned:
+                warned = True
+                sampler.tell(
+                    "warning",
+                    f"if the leading designs are tied, delta = {delta:g} needs about "
+                    f"{if_tied:.1e} samples; raise delta or set max_samples",
+                )
+        try:
+            state.measures["rounds"] += 1
+            sampler.take(state, np.arange(len(extra)), extra)
+        except OutOfSamples:
+            state.stopped = "max_samples"
+        except KeyboardInterrupt:
+            state.stopped = "interrupted"
+
+
+def _certify(state: State, hopes: Floats, fears: Floats) -> float:
+    """Select the design whose pessimistic bound is nearest the others' optimistic ones."""
+    if len(hopes) == 1:
+        gaps = np.zeros(1)
+    else:
+        gaps = state.means + fears - least_of_others(state.means - hopes)
+    state.selected = int(gaps.argmin() if gaps.min() < math.inf else state.means.argmin())
+    state.measures["certified_delta"] = gap = max(0.0, float(gaps[state.selected]))
+    return gap
+
+
+def _check_bounds(state: State, sign: float, low: float, high: float) -> None:
+    extremes = sign * state.moments[:, [LOW, HIGH]]
+    if len(outside := np.argwhere((extremes < low) | (extremes > high))):
+        row, side = outside[0]
+        raise RselError(
+            f"bounds: design {state.designs[row] + 1} gave {extremes[row, side]:g}, outside "
+            f"[{low:g}, {high:g}]; widen the bounds to all that an output can be"
+        )

@@ -1,0 +1,39 @@
+"""Running one stage, the same way in memory and in the workflow."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rsel.sampling.recorded import MoreRunsNeeded
+from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.sampling.state import State
+
+
+def run_stage(
+    name: str,
+    function: Callable[..., State],
+    options: dict[str, Any],
+    state: State,
+    sampler: Sampler,
+) -> State:
+    """Run a stage unless an earlier one stopped short, and note what it cost."""
+    started, samples = time.perf_counter(), state.samples
+    try:
+        if not state.stopped:
+            state = function(state, sampler, **options)
+    except OutOfSamples:
+        state.stopped = "max_samples"
+    except MoreRunsNeeded as need:
+        state.stopped = "more_runs"
+        state.lacking = np.asarray(need.lacking[state.designs])
+    if name == "finish":
+        if state.selected < 0:
+            state.select_best_mean()
+    else:
+        state.measures[f"designs_{name}"] = len(state.active)
+    if name != "sample":
+        state.measures[f"samples_{name}"] = state.samples - samples
+    state.seconds += time.perf_counter() - started
+    return state
