@@ -1,5 +1,7 @@
 """Errors whose message is all that a user needs."""
 
+import errno
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +16,16 @@ class SimulatorError(RselError):
 
 class RselWarning(UserWarning):
     """The settings or the data strain the assumptions behind a guarantee."""
+
+
+def explained(error: RselError | OSError) -> str:
+    """An error as a user should read it."""
+    if isinstance(error, RselError):
+        return str(error)
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    fix = "free some space (`rsel clean` may help)" if is_full else "mend that"
+    return f"{error.filename or 'writing results'}: {cause}; {fix} and run again to go on"
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

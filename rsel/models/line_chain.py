@@ -19,10 +19,8 @@ def steady_throughput(rates: Floats, capacities: Ints) -> float:
     targets = _transitions(capacities)
     states = np.arange(len(targets))[:, None]
     band = int(np.abs(targets - states)[targets >= 0].max())
-    if band <= _WIDEST_BAND:
-        chances = _eliminate(targets, rates, band)
-    else:
-        chances = _iterate(targets, rates)
+    is_narrow = band <= _WIDEST_BAND
+    chances = _eliminate(targets, rates, band) if is_narrow else _iterate(targets, rates)
     if not np.isfinite(chances).all():
         raise RselError(f"the Markov chain of the line {capacities.tolist()} did not converge")
     return float(rates[-1] * chances[targets[:, -1] >= 0].sum() / chances.sum())

@@ -1,8 +1,7 @@
 """What a procedure is: validated settings, a list of stages and a promise."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
@@ -13,27 +12,12 @@ from rsel.base.settings import Alpha, Count, Percent, Positive, Settings, Word
 from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
-from rsel.sampling.state import State
+from rsel.procedures.stages.stage import Stage
 from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
-STAGES = ("sample", "simulate", "allocate", "screen", "finish")
 FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
 Auto = Annotated[Literal["auto"], Word]
 NORMAL = "independent, normal observations"
-
-
-@dataclass(frozen=True)
-class Stage:
-    """A call `function(state, sampler, **options)` that gives the next state."""
-
-    name: str
-    function: Callable[..., State]
-    options: dict[str, Any] = field(default_factory=dict)
-    samples: int = 0
-    """Roughly how many observations it takes. It sizes jobs and never changes a result."""
-    one_batch: bool = False
-    """Whether it asks for all its observations at once, so that jobs can share them."""
-    max_samples: int | None = None
 
 
 class Procedure(Settings):
@@ -54,6 +38,11 @@ class Procedure(Settings):
         """What is proved of the choice, and on what assumptions."""
         return None
 
+    @property
+    def confidence(self) -> float | None:
+        """The probability in the promise."""
+        return None
+
     def stages(self, designs: int) -> list[Stage]:
         """The stages for a problem of so many designs, or an error if the settings do not fit."""
         return [self._capped(stage) for stage in self._stages(designs)]
@@ -61,6 +50,11 @@ class Procedure(Settings):
     def entrants(self, designs: int) -> int:
         """How many designs the procedure starts with."""
         return designs
+
+    @property
+    def replaces_designs(self) -> bool:
+        """Whether the data decide which designs are met."""
+        return False
 
     def _capped(self, stage: Stage) -> Stage:
         """Keep `max_samples` out of the keys of the stages that it cannot touch."""
@@ -90,15 +84,19 @@ class Guaranteed(Procedure):
     alpha: Alpha = 0.05
     """α, the chance allowed for the promise to fail."""
 
+    @property
+    def confidence(self) -> float:
+        return 1 - self.alpha
+
     def _good(self, assuming: str = NORMAL, among: str = "the best") -> str:
         return (
-            f"{chance(self.alpha)}, the choice is within {self.delta:g} of {among}, "
+            f"{chance(self.confidence)}, the choice is within {self.delta:g} of {among}, "
             f"whatever the means. This assumes {assuming}."
         )
 
     def _best(self, assuming: str = NORMAL) -> str:
         return (
-            f"{chance(self.alpha)}, the choice is the best, if the best leads by "
+            f"{chance(self.confidence)}, the choice is the best, if the best leads by "
             f"{self.delta:g} or more. This assumes {assuming}."
         )
 
@@ -141,8 +139,8 @@ class Ordinal(Procedure):
         return note + "."
 
 
-def chance(alpha: float) -> str:
-    return f"With probability at least {1 - alpha:.12g}"
+def chance(confidence: float) -> str:
+    return f"With probability at least {confidence:.12g}"
 
 
 def check_budget(budget: int, designs: int, n0: int) -> None:

@@ -6,11 +6,13 @@ from pydantic import Field
 
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Positive, Whole, Word
-from rsel.procedures.base import NORMAL, Auto, FirstStage, Ordinal, Stage, chance, check_budget
+from rsel.procedures.base import NORMAL, Auto, FirstStage, Ordinal, chance, check_budget
 from rsel.procedures.ocba import OCBA, Budgeted
 from rsel.procedures.stages.allocate import allocate_with_replacement
 from rsel.procedures.stages.screen import screen
 from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.stage import Stage
+from rsel.stats.alignment import alignment_probability
 
 
 class ThreeStage(Ordinal):
@@ -28,6 +30,14 @@ class ThreeStage(Ordinal):
     """The slack max(0, W − δ) of Nelson et al., or max(0, δ − W) as the papers print it."""
     rinott_over: Annotated[Literal["sampled", "survivors"], Word] = "sampled"
     """Compute h for all that entered the screen, as the proof needs, or as the papers do."""
+
+    @property
+    def confidence(self) -> float:
+        return 1 - self.alpha_screen - self.alpha_finish
+
+    def papers_bound(self, designs: int, top_percent: float) -> float:
+        """(1 − α1)(1 − α2 − α3), which the papers give for a choice in the top percent."""
+        return alignment_probability(self.entrants(designs), top_percent) * self.confidence
 
     @property
     def _forecast(self) -> dict[str, Any]:
@@ -59,7 +69,7 @@ class ThreeStage(Ordinal):
         if self.screen_rule == "printed" or self.rinott_over == "survivors":
             return None
         return (
-            f"{chance(self.alpha_screen + self.alpha_finish)}, the choice is the best, if the best "
+            f"{chance(self.confidence)}, the choice is the best, if the best "
             f"leads by {self.delta:g} or more.{self._sample_note(designs)} This assumes {NORMAL}."
         )
 
@@ -71,6 +81,10 @@ class Replacing(Budgeted, Ordinal):
     """k, the designs kept each round; in `four_stage`, by default a tenth of the sample."""
     min_rounds: Annotated[Whole, Field(ge=0)] = 0
     """Rounds to run even if the first stage already meets the budget."""
+
+    @property
+    def replaces_designs(self) -> bool:
+        return True
 
     def _replacing_loop(self, size: int, keep: int, delta: float | None) -> Stage:
         if keep > size:

@@ -9,8 +9,9 @@ from pydantic import model_validator
 from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.base.settings import Number
-from rsel.procedures.base import FirstStage, Guaranteed, Ordinal, Stage
+from rsel.procedures.base import FirstStage, Guaranteed, Ordinal
 from rsel.procedures.stages.envelope_rule import next_round
+from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 from rsel.stats.comparisons import least_of_others

@@ -3,8 +3,9 @@
 from typing import ClassVar
 
 from rsel.base.settings import Count
-from rsel.procedures.base import Procedure, Stage, check_budget
+from rsel.procedures.base import Procedure, check_budget
 from rsel.procedures.stages.choose import best_mean
+from rsel.procedures.stages.stage import Stage
 
 
 class Equal(Procedure):

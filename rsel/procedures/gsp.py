@@ -7,8 +7,9 @@ import numpy as np
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.base.kernels import kernel
 from rsel.base.settings import Count
-from rsel.procedures.base import FirstStage, Guaranteed, Stage
+from rsel.procedures.base import FirstStage, Guaranteed
 from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.constants import gsp_eta

@@ -2,7 +2,8 @@
 
 from rsel.base.errors import RselError
 from rsel.base.settings import Count
-from rsel.procedures.base import Ordinal, Stage
+from rsel.procedures.base import Ordinal
+from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 

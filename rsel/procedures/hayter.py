@@ -6,8 +6,9 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from rsel.base.settings import Number
-from rsel.procedures.base import NORMAL, Guaranteed, Stage
+from rsel.procedures.base import NORMAL, Guaranteed
 from rsel.procedures.stages.choose import best_mean
+from rsel.procedures.stages.stage import Stage
 from rsel.stats.equicoordinate import equicoordinate_quantile
 
 Deviation = Annotated[Number, Field(ge=0)]

@@ -6,7 +6,8 @@ from pydantic import Field
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Count
-from rsel.procedures.base import Auto, FirstStage, Guaranteed, Stage
+from rsel.procedures.base import Auto, FirstStage, Guaranteed
+from rsel.procedures.stages.stage import Stage
 from rsel.procedures.stages.triangle import Contest, residuals
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State

@@ -8,8 +8,9 @@ from pydantic import model_validator
 
 from rsel.base.arrays import Floats
 from rsel.base.settings import Count, Word
-from rsel.procedures.base import FirstStage, Guaranteed, Stage
+from rsel.procedures.base import FirstStage, Guaranteed
 from rsel.procedures.kn import TriangleShape
+from rsel.procedures.stages.stage import Stage
 from rsel.procedures.stages.triangle import Contest
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Count
-from rsel.procedures.base import FirstStage, Guaranteed, Stage
+from rsel.procedures.base import FirstStage, Guaranteed
 from rsel.procedures.kn import winner
+from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 

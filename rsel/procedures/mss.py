@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from rsel.base.settings import Word
-from rsel.procedures.base import Auto, FirstStage, Guaranteed, Stage
+from rsel.procedures.base import Auto, FirstStage, Guaranteed
+from rsel.procedures.stages.stage import Stage
 from rsel.procedures.stages.triangle import Contest, residuals
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State

@@ -5,10 +5,11 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from rsel.base.settings import Alpha, Number
-from rsel.procedures.base import NORMAL, Auto, FirstStage, Guaranteed, Procedure, Stage, chance
-from rsel.procedures.stages.choose import best_mean
+from rsel.procedures.base import NORMAL, Auto, FirstStage, Guaranteed, Procedure, chance
+from rsel.procedures.stages.choose import whole_subset
 from rsel.procedures.stages.screen import screen
 from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.stage import Stage
 
 
 class Subset(Procedure):
@@ -23,16 +24,20 @@ class Subset(Procedure):
 
     fixed_sizes: ClassVar[bool] = True
 
+    @property
+    def confidence(self) -> float:
+        return 1 - self.alpha
+
     def _stages(self, designs: int) -> list[Stage]:
         return [
             *self._opening(designs, self.n0),
             Stage("screen", screen, {"delta": self.delta, "alpha": self.alpha, "among": designs}),
-            Stage("finish", best_mean),
+            Stage("finish", whole_subset),
         ]
 
     def promise(self, designs: int) -> str:
         lead = f", if the best leads by {self.delta:g} or more" if self.delta else ""
-        return f"{chance(self.alpha)}, the subset holds the best{lead}. This assumes {NORMAL}."
+        return f"{chance(self.confidence)}, the subset holds the best{lead}. This assumes {NORMAL}."
 
 
 class NSGS(Guaranteed):

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from rsel.base.settings import Count, Number, Positive, Settings, Word
-from rsel.procedures.base import FirstStage, Procedure, Stage, check_budget
+from rsel.procedures.base import FirstStage, Procedure, check_budget
 from rsel.procedures.stages.allocate import allocate
 from rsel.procedures.stages.choose import best_mean
+from rsel.procedures.stages.stage import Stage
 
 
 class Stop(Settings):

@@ -1,7 +1,8 @@
 """Rinott (1978)."""
 
-from rsel.procedures.base import Auto, FirstStage, Guaranteed, Stage
+from rsel.procedures.base import Auto, FirstStage, Guaranteed
 from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.stage import Stage
 
 
 class Rinott(Guaranteed):

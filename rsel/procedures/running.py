@@ -6,9 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from rsel.models.streams import Stream
+from rsel.procedures.stages.stage import Stage
 from rsel.sampling.recorded import MoreRunsNeeded
-from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.sampling.sampler import OutOfSamples, Sampler, Tell
+from rsel.sampling.source import Source
 from rsel.sampling.state import State
+
+
+def run_procedure(
+    stages: list[Stage], source: Source, stream: Stream, goal: str, tell: Tell | None = None
+) -> State:
+    state = State()
+    for stage in stages:
+        sampler = Sampler(source, stream, goal, stage.max_samples, tell)
+        state = run_stage(stage.name, stage.function, stage.options, state, sampler)
+    return state
 
 
 def run_stage(

@@ -54,9 +54,9 @@ def run_batch(
                 outcome.outputs.append(outputs)
                 if writer:
                     store(writer, run, outputs)
-            for each, value in zip(outputs, values, strict=True):
-                if value is None or not math.isfinite(value):
-                    raise RunFailed(_fault(each, output, value))
+            for each in outputs:
+                if fault := fault_in(each, output):
+                    raise RunFailed(fault)
     except RunFailed as failure:
         outcome.failure = str(failure)
     outcome.seconds = time.perf_counter() - started
@@ -78,8 +78,11 @@ def pick(output: Output, name: str | None) -> float | None:
     return value if isinstance(value, float) else None
 
 
-def _fault(output: Output, name: str | None, value: float | None) -> str:
-    if value is not None:
+def fault_in(output: Output, name: str | None) -> str | None:
+    """Why a run gave no number to select on, if it did not."""
+    if (value := pick(output, name)) is not None:
+        if math.isfinite(value):
+            return None
         return f"it returned {'NaN' if math.isnan(value) else value}, not a finite number"
     if not isinstance(output, dict):
         return f"it returned one number, so there is no '{name}' to pick; remove `output`"

@@ -13,6 +13,7 @@ from rsel.sampling.state import State
 from rsel.stats.allocation import apportion
 from rsel.stats.moments import add_batches
 
+Tell = Callable[[str, str], None]
 _NONE = np.empty(0, np.int64)
 
 
@@ -29,12 +30,12 @@ class Sampler:
         stream: Stream,
         goal: str,
         max_samples: int | None = None,
-        tell: Callable[[str, str], None] = lambda kind, text: None,
+        tell: Tell | None = None,
     ) -> None:
         self._source, self._stream, self._max_samples = source, stream, max_samples
         self.sign = 1.0 if goal == "min" else -1.0
         self.designs, self.look_ahead = source.size, source.look_ahead
-        self.tell = tell
+        self.tell = tell or (lambda kind, text: None)
         """Pass the user a "warning", or the "standing" of a run that may be interrupted."""
         self.last_row = -1
         """The row sampled last. A stage starts afresh, so its first sample is a switch."""

@@ -67,10 +67,11 @@ class SimulatedSource(Source):
         experiment: Experiment,
         stream: Stream,
         workers: Workers | None = None,
-        progress: Callable[[int, int], None] = lambda planned, finished: None,
+        progress: Callable[[int, int], None] | None = None,
     ) -> None:
         self.size = len(experiment.arguments)
-        self._experiment, self._workers, self._progress = experiment, workers, progress
+        self._experiment, self._workers = experiment, workers
+        self._progress = progress or (lambda planned, finished: None)
         self._values: dict[tuple[str, int], array[float]] = defaultdict(lambda: array("d"))
         self._folder = experiment.store and runs_folder(
             experiment.store, stream.seed, stream.common

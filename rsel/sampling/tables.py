@@ -107,6 +107,8 @@ def _tidy(cell: Any) -> Any:
             cell = re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f\u2009]", " ", cell))
             cell = re.sub(r"^\s*\u2212(?=[\d.,])", "-", cell)
         cell = cell.strip()
+        if cell.startswith(("'=", "'+", "'-", "'@")):  # Guarded against being read as a formula.
+            cell = cell[1:]
         return (cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell) or None
     if isinstance(cell, float | Decimal):
         return whole_if_possible(float(cell)) if not math.isnan(cell) else None

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent import futures
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from typing import Any
 
 from rsel.base import interrupt
@@ -21,7 +22,10 @@ class Workers:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         with self._lock:
-            if self._executor is None:
+            if self.is_local:
+                with suppress(futures.BrokenExecutor):
+                    if self._executor is not None:
+                        return self._executor.submit(function, *arguments)
                 import loky
 
                 # Unlike the standard pool, loky's does not run the user's script again.
@@ -31,12 +35,7 @@ class Workers:
                     initargs=(os.getpid(),),
                     env={"PYTHONFAULTHANDLER": ""},
                 )
-            try:
-                return self._executor.submit(function, *arguments)
-            except futures.BrokenExecutor as error:
-                failed: Future[Any] = Future()
-                failed.set_exception(error)
-                return failed
+            return self._executor.submit(function, *arguments)
 
     def stop(self) -> None:
         """End the local processes at once. The next task starts new ones."""

@@ -23,7 +23,9 @@ def alignment_probability(
     """
     if not (0 < top_percent <= 100 and at_least >= 1 and 0 <= sample_size <= (designs or math.inf)):
         raise RselError("needs 0 < top_percent ≤ 100, at_least ≥ 1 and sample_size ≤ designs")
-    if at_least == 1 and designs:  # What every report needs, without the slow import below.
+    if at_least == 1:  # What every report needs, without the slow import below.
+        if designs is None:
+            return 1 - (1 - top_percent / 100) ** sample_size
         others = designs - top_count(designs, top_percent)
         if sample_size > others:
             return 1.0

@@ -34,23 +34,15 @@ def normal_radius(n: float, variance: float, alpha: float, c2: float) -> float:
 @inline
 def bounded_radius(n: float, variance: float, alpha: float, width: float) -> float:
     """For any data within a range of `width`: an empirical Bernstein bound over a grid of bets."""
-    smallest = 1.0
-    if n >= 1:
-        threshold = math.log(len(_BETS) / alpha) / n
-        for j in range(len(_BETS)):
-            constant = _BET_COSTS[j] * variance / width**2 + threshold
-            discriminant = _BETS[j] ** 2 - 4 * _BET_COSTS[j] * constant
-            if discriminant >= 0:
-                smallest = min(smallest, 2 * constant / (_BETS[j] + math.sqrt(discriminant)))
+    if n < 1:
+        return math.inf
+    smallest, threshold = 1.0, math.log(len(_BETS) / alpha) / n
+    for j in range(len(_BETS)):
+        constant = _BET_COSTS[j] * variance / width**2 + threshold
+        discriminant = _BETS[j] ** 2 - 4 * _BET_COSTS[j] * constant
+        if discriminant >= 0:
+            smallest = min(smallest, 2 * constant / (_BETS[j] + math.sqrt(discriminant)))
     return smallest * width
-
-
-@inline
-def radius(n: float, variance: float, alpha: float, c2: float, width: float) -> float:
-    """The distribution-free radius if the outputs have a finite range, else the normal one."""
-    if width < math.inf:
-        return bounded_radius(n, variance, alpha, width)
-    return normal_radius(n, variance, alpha, c2)
 
 
 class Bound(NamedTuple):

@@ -7,3 +7,9 @@ from rsel.sampling.state import State
 def best_mean(state: State, sampler: Sampler) -> State:
     state.select_best_mean()
     return state
+
+
+def whole_subset(state: State, sampler: Sampler) -> State:
+    """The answer is all the active designs; the best mean stands for them where one must."""
+    state.measures["subset_size"] = len(state.active)
+    return best_mean(state, sampler)

@@ -1,0 +1,93 @@
+"""Timing, memory and the table that all benchmarks print."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import psutil
+import yaml
+
+ROOT = Path(__file__).parents[1]
+
+
+@dataclass
+class Figure:
+    what: str
+    value: float
+    detail: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def is_met(self) -> bool:
+        return (self.at_least or -1e9) <= self.value <= (self.at_most or 1e9)
+
+    def __str__(self) -> str:
+        target = f"≥ {self.at_least:g}" if self.at_least else ""
+        target += f"≤ {self.at_most:g}" if self.at_most else ""
+        verdict = "" if self.is_met else ", **missed**"
+        return f"| {self.what} | {self.value:.3g} | {target}{verdict} | {self.detail} |"
+
+
+def seconds(task: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    task()
+    return time.perf_counter() - started
+
+
+def race(*tasks: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """Each task's median time. They take turns, so that a busy spell hits all alike."""
+    for task in tasks:
+        task()
+    times = [[seconds(task) for task in tasks] for _ in range(rounds)]
+    return [median(column) for column in zip(*times, strict=True)]
+
+
+@contextmanager
+def scratch_study(study: dict[str, Any]) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "study.yaml").write_text(yaml.safe_dump(study | {"name": "study"}))
+        yield Path(name)
+
+
+def run_workflow(folder: Path, *options: str) -> tuple[float, float]:
+    """The seconds of `rsel run`, and the peak MB of all its processes together."""
+    started, peak = time.perf_counter(), 0
+    command = [sys.executable, "-m", "rsel", "run", "study.yaml", *options]
+    with Path(os.devnull).open("w") as nowhere:
+        process = psutil.Popen(command, cwd=folder, stdout=nowhere, stderr=nowhere)
+        while True:
+            try:
+                if process.wait(0.25):
+                    raise RuntimeError(f"{command} failed")
+                return time.perf_counter() - started, peak / 2**20
+            except psutil.TimeoutExpired:
+                peak = max(peak, _resident(process))
+
+
+def fresh_run(study: dict[str, Any], *options: str) -> tuple[float, float]:
+    with scratch_study(study) as folder:
+        return run_workflow(folder, *options)
+
+
+def snakemake_start_up() -> float:
+    """The seconds that Snakemake takes for a workflow of one empty job."""
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "Snakefile").write_text("rule nothing:\n    run:\n        pass\n")
+        command = [sys.executable, "-m", "snakemake", "-c1", "--force-use-threads", "--scheduler=greedy"]
+        return race(lambda: subprocess.run(command, cwd=name, capture_output=True, check=True), rounds=3)[0]
+
+
+def _resident(process: psutil.Process) -> int:
+    try:
+        return sum(each.memory_info().rss for each in [process, *process.children(recursive=True)])
+    except psutil.Error:
+        return 0

@@ -1,0 +1,70 @@
+"""How time and memory grow at ten times the size, and one decision among a million designs."""
+
+import json
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+from measure import ROOT, Figure, fresh_run, run_workflow, scratch_study, seconds
+
+from rsel.models.lines import FlowLine
+from rsel.models.streams import Stream
+from rsel.procedures.envelope import Envelope
+from rsel.procedures.running import run_procedure
+from rsel.sampling.source import ModelSource, Request
+
+
+def growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> Figure:
+    detail = "; ".join(f"{spent:.1f} s and {peak:.0f} MB" for spent, peak in (small, large))
+    return Figure(f"time, {what}", large[0] / small[0], detail, at_most=12)
+
+
+def reread(runs: int) -> tuple[float, float]:
+    """A study that finds all its runs in the store."""
+    problem = {"python": "model.py:simulate", "designs": {"x": list(range(100))}, "goal": "min"}
+    study: dict[str, Any] = {"problem": problem, "procedures": {"equal": {"budget": runs}}}
+    with scratch_study(study) as folder:
+        (folder / "model.py").write_text("def simulate(design, rng):\n    return rng.random()\n")
+        run_workflow(folder)
+        return run_workflow(folder, "--forceall")
+
+
+class Timed(ModelSource):
+    seconds = 0.0
+
+    def observe(self, stream: Stream, request: Request) -> Any:
+        started = time.perf_counter()
+        values = super().observe(stream, request)
+        self.seconds += time.perf_counter() - started
+        return values
+
+
+def figures() -> Iterator[Figure]:
+    def monotone(k: int) -> dict[str, Any]:
+        problem = {"model": "normal", "means": "monotone", "designs": k, "gap": 20 / k}
+        return {"problem": problem, "delta": 0.1}
+
+    fresh_run(monotone(10))
+    runs = [fresh_run(monotone(k)) for k in (300_000, 3_000_000)]
+    yield growth("`envelope` on 3,000,000 over 300,000 designs", *runs)
+
+    study = monotone(10) | {"procedures": {"kn": {"delta": 2}}}
+    runs = [fresh_run(study | {"macroreplications": m}) for m in (10_000, 100_000)]
+    yield growth("100,000 over 10,000 macroreplications", *runs)
+    yield growth("reading 1,000,000 over 100,000 stored runs", reread(100_000), reread(1_000_000))
+
+    # The same decision in memory shows how much of the workflow's time is simulation.
+    million = yaml.safe_load((ROOT / "config" / "large" / "flow_line_million.yaml").read_text())
+    source = Timed(FlowLine(total_rate=128, total_buffer=128), threads=2)
+    stages = Envelope(delta=million["delta"]).stages(source.size)
+    in_memory = seconds(lambda: run_procedure(stages, source, Stream(1, 0), "max"))
+    with scratch_study(million) as folder:
+        whole, peak = run_workflow(folder, "--cores", "2")
+        decision = json.loads((folder / "results" / "study" / "decision.json").read_text())
+        page = (folder / "results" / "study" / "report.html").stat().st_size
+    simulating = decision["seconds"] * source.seconds / in_memory
+    detail = f"{decision['samples']:,} samples, design {decision['design']}, a {page >> 10} kB report"
+    yield Figure("MB for one decision among 1,016,127 flow lines", peak, detail, at_most=2048)
+    detail = f"{whole:.0f} s in all, {simulating:.0f} s simulating"
+    yield Figure("% of its simulation time spent on all else", 100 * (whole / simulating - 1), detail, at_most=15)

@@ -1,0 +1,10 @@
+cores: all
+# A job in a thread starts in milliseconds; a new process would import numba for seconds.
+force-use-threads: true
+scheduler: greedy
+max-jobs-per-timespan: 100000/1s
+rerun-incomplete: true
+# Paths already hold a hash of the settings and the source.
+rerun-triggers: mtime
+# rsel takes a lock of its own, which a killed run does not leave behind.
+nolock: true

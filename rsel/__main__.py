@@ -1,0 +1,3 @@
+from rsel.cli import main
+
+main()

@@ -1,0 +1,244 @@
+"""`rsel.select`: a whole procedure in memory, with the same results as the workflow."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from rsel.base import limits
+from rsel.base.arrays import Ints
+from rsel.base.errors import RselError, RselWarning, brief
+from rsel.base.hashing import digest
+from rsel.base.settings import Count, Goal, Settings, plain_key
+from rsel.models.streams import Stream
+from rsel.procedures.catalog import procedure_named
+from rsel.procedures.running import run_procedure
+from rsel.report import wording
+from rsel.sampling.archive import edit_notice, open_store
+from rsel.sampling.designs import Row, distinct, identity
+from rsel.sampling.fingerprints import as_data, files_digest
+from rsel.sampling.simulated import Experiment, SimulatedSource
+from rsel.sampling.simulators import Function
+from rsel.sampling.store import close_writers
+from rsel.sampling.workers import Workers
+from rsel.study.decision import Decision
+from rsel.study.schema import Comparisons, Seed
+from rsel.study.sources import OBSERVATIONS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """What `select` decided. It shows itself in a terminal or notebook."""
+
+    def __init__(self, decision: Decision, designs: list[Any]) -> None:
+        assert decision.selected is not None
+        self._decision = decision
+        self.index: int = decision.selected
+        """The chosen design's position in `designs`, from 0."""
+        self.best: Any = designs[self.index]
+        """The chosen element of `designs`."""
+        self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
+        """The designs that the procedure `subset` kept."""
+        self.samples: int = decision.state.samples
+        self.switches: int = decision.state.switches
+        self.guarantee: str = decision.guarantee
+        """What may be claimed, and on what assumptions."""
+        self.guaranteed: bool = decision.guaranteed
+        """Whether the procedure has a promise, and reached it."""
+        self.certified_delta: float | None = decision.certified_delta
+        """The δ that `envelope` can certify, also when it was stopped early."""
+        self.warnings: list[str] = decision.warnings
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The statistics of each design that was sampled."""
+        return self._decision.table
+
+    def compare(
+        self,
+        kind: str = "best",
+        *,
+        control: int | None = None,
+        alpha: float | None = None,
+        equal_variances: bool = False,
+    ) -> pd.DataFrame:
+        """Simultaneous intervals: with the "best", with a "control", or for all "pairs".
+
+        `control` is a design's `number` in `table`, which counts from 1.
+        """
+        given = {
+            "kind": kind,
+            "control": control,
+            "alpha": alpha,
+            "equal_variances": equal_variances,
+        }
+        return self._decision.compare(Comparisons.parse(given))
+
+    def plot(self) -> "Figure":
+        """The leading designs with their intervals."""
+        from rsel.report import decision_figures, style
+
+        with style.styled():
+            return decision_figures.leaders(self._decision.as_data())
+
+    def __repr__(self) -> str:
+        data = self._decision.as_data()
+        lines = [*wording.account(data), *(("Warning", text) for text in self.warnings)]
+        return "\n".join([wording.headline(data), *(f"  {term}: {text}" for term, text in lines)])
+
+    def _repr_html_(self) -> str:
+        from rsel.report.pages import environment
+
+        return environment().get_template("decision.html").render(decision=self._decision.as_data())
+
+
+class _Options(Settings):
+    goal: Goal
+    seed: Seed
+    workers: Count | None = Field(le=10_000)
+    batch: Count | None = Field(le=10**6)
+    output: str | None
+    common_random_numbers: bool
+
+
+def select(
+    simulate: Callable[..., Any],
+    designs: Iterable[Any],
+    *,
+    goal: str,
+    procedure: str = "envelope",
+    seed: int = 1,
+    output: str | None = None,
+    batch: int | None = None,
+    common_random_numbers: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    cache: str | os.PathLike[str] | bool | None = None,
+    depends_on: Iterable[str | os.PathLike[str]] = (),
+    progress: bool = False,
+    **settings: Any,
+) -> Result:
+    """Find the best of `designs` by running `simulate(design, rng)` as often as needed.
+
+    Args:
+        simulate: Returns a number, or a mapping from which `output` picks one. It should
+            draw all its randomness from `rng`, a NumPy generator.
+        designs: A list of anything, or a DataFrame whose rows are passed as mappings.
+        goal: "min" or "max".
+        procedure: See `rsel list`. The default promises a choice within `delta` of the
+            best with probability 1 − `alpha`.
+        seed: The same seed gives the same result, whatever the workers.
+        output: The key to select on, if `simulate` returns a mapping.
+        batch: Call `simulate(design, rng, batch)` for this many observations at once.
+        common_random_numbers: Give run j of every design the same random numbers.
+        workers: Processes to run on; by default, this one. With `executor`, its capacity.
+        executor: Any `concurrent.futures` executor to run on. It is left open.
+        cache: A folder that keeps every run, so that none is made twice; True for the usual one.
+        depends_on: Files whose change should start new observations in `cache`.
+        progress: Show a progress bar.
+        settings: The procedure's own, such as `delta`, `alpha`, `n0` and `max_samples`.
+
+    >>> result = select(lambda mean, rng: rng.normal(mean), [3.0, 1.0, 2.0], goal="min", delta=0.5)
+    >>> result.best
+    1.0
+    """
+    options = _Options.parse(
+        {"goal": goal, "seed": seed, "workers": workers, "batch": batch, "output": output}
+        | {"common_random_numbers": common_random_numbers}
+    )
+    if not callable(simulate):
+        raise RselError(f"simulate: should be a function of (design, rng) (got {brief(simulate)})")
+    chosen = procedure_named(procedure).parse(settings)
+    elements = _elements(designs)
+    stages = chosen.stages(len(elements))
+    rows = [as_data(element) for element in elements]
+    experiment = Experiment(
+        Function(function=simulate, batch=options.batch),
+        elements,
+        rows,
+        distinct([identity(row) for row in rows]),
+        options.output,
+        _store(cache, simulate, options.batch, depends_on) if cache else None,
+    )
+    stream = Stream(options.seed, 0, options.common_random_numbers)
+    with ExitStack() as cleanup:
+        cleanup.callback(close_writers)
+        pool, count_runs = None, None
+        if executor or (options.workers or 1) > 1:
+            pool = Workers(options.workers or _capacity(executor), executor)
+            cleanup.callback(pool.stop)
+        if progress:
+            from rsel.report.terminal import Progress
+
+            bar = Progress()
+            cleanup.callback(bar.close)
+            count_runs = bar.count_runs
+        source = SimulatedSource(experiment, stream, pool, count_runs)
+        state = run_procedure(stages, source, stream, options.goal, _tell)
+    decision = Decision(
+        plain_key(procedure),
+        chosen,
+        state,
+        options.goal,
+        len(elements),
+        _Columns(elements),
+        stream.common,
+    )
+    for warning in decision.warnings:
+        warnings.warn(warning, RselWarning, stacklevel=2)
+    return Result(decision, elements)
+
+
+def _elements(designs: Iterable[Any]) -> list[Any]:
+    if isinstance(designs, pd.DataFrame):
+        return _elements(Row(row) for row in designs.rename(columns=str).to_dict("records"))
+    if isinstance(designs, str | Mapping) or not isinstance(designs, Iterable):
+        raise RselError(f"designs: should be a list or a DataFrame (got {brief(designs)})")
+    elements = [design for design, _ in zip(designs, range(limits.TABLE_DESIGNS + 1), strict=False)]
+    if not 1 <= len(elements) <= limits.TABLE_DESIGNS:
+        raise RselError(f"designs: should hold 1 to {limits.TABLE_DESIGNS:,} designs")
+    return elements
+
+
+class _Columns:
+    """Describes designs: by their keys if they are mappings, else as they are."""
+
+    def __init__(self, elements: list[Any]) -> None:
+        self._rows = [each if isinstance(each, Mapping) else {"design": each} for each in elements]
+
+    def __call__(self, designs: Ints) -> dict[str, Any]:
+        rows = [self._rows[design] for design in designs]
+        names = dict.fromkeys(name for row in rows for name in row)
+        return {str(name): np.fromiter((row.get(name) for row in rows), object) for name in names}
+
+
+def _store(cache: Any, simulate: Any, batch: int | None, depends_on: Any) -> Path:
+    files = [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on
+    fingerprint = digest(as_data(simulate), batch, files_digest(map(Path, files)))
+    store = (OBSERVATIONS if cache is True else Path(cache)).resolve() / fingerprint
+    name = getattr(simulate, "__qualname__", type(simulate).__qualname__)
+    if notice := edit_notice(store, name):
+        warnings.warn(notice, RselWarning, stacklevel=3)
+    open_store(store, name)
+    return store
+
+
+def _capacity(executor: Any) -> int:
+    """How many tasks an executor runs at once; the interface has no way to ask."""
+    if client := getattr(executor, "_client", None):
+        return sum(client.nthreads().values()) or 1
+    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+
+def _tell(kind: str, text: str) -> None:
+    if kind == "warning":
+        warnings.warn(text, RselWarning, stacklevel=2)

@@ -1,0 +1,189 @@
+"""The `rsel` command. Commands import what they need, so that `--help` is instant."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import rsel
+from rsel.base.errors import RselError, explained
+
+if TYPE_CHECKING:
+    from rsel.study.variants import Variant
+
+app = typer.Typer(
+    help="Which simulated design is best, how sure, and from how few runs.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=False)]
+
+
+def main() -> None:
+    try:
+        app(prog_name="rsel")
+    except (RselError, OSError) as error:
+        sys.exit(f"rsel: {explained(error)}")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"rsel {rsel.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show it.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def run(
+    context: typer.Context,
+    log: Annotated[
+        bool, typer.Option("--log", help="Show Snakemake's log, not a progress bar.")
+    ] = False,
+) -> None:
+    """Run a study: rsel run STUDY, then any Snakemake options.
+
+    Without STUDY, it compares three_stage and four_stage on 3,000 queues.
+    """
+    from rsel.workflow.launch import launch
+
+    words = list(context.args)
+    files = [
+        place
+        for place, word in enumerate(words)
+        if not word.startswith("-")
+        and (
+            place == 0
+            or (
+                word.endswith((".yaml", ".yml"))
+                and not words[place - 1].startswith(("--configfile", "--profile"))
+            )
+        )
+    ]
+    study = Path(words.pop(files[0])) if files else None
+    raise typer.Exit(0 if launch(study, words, quiet=not log) else 1)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path()) -> None:
+    """Write a small study that works, to change into your own."""
+    from rsel.study.json_schema import study_schema
+
+    starter = Path(rsel.__file__).parent / "starter"
+    files = {name: (starter / name).read_text("utf-8") for name in ("study.yaml", "designs.csv")}
+    files["model.py"] = (starter / "model.py.txt").read_text("utf-8")
+    files["study.schema.json"] = json.dumps(study_schema(), indent=1) + "\n"
+    if taken := [folder / name for name in files if (folder / name).exists()]:
+        raise RselError(f"{taken[0]}: exists already, and is left as it is; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text, "utf-8")
+    print(f"Wrote {', '.join(files)}. Next: rsel run {folder / 'study.yaml'}")
+
+
+@app.command()
+def check(study: StudyPath) -> None:
+    """Validate a study, try its simulator once, and say which stages would run and why."""
+    from rsel.report.terminal import print_table
+    from rsel.study.loading import load, notices
+    from rsel.workflow.preview import preview
+    from rsel.workflow.trials import try_simulator
+
+    programme = load([study])
+    variants = [variant for each in programme.studies for variant in each.variants]
+    print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
+    for notice in notices(programme):
+        print(notice)
+    for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():
+        print(try_simulator(variant))
+    print_table(["stage", "of", "would"], preview(programme), numbers=False)
+
+
+@app.command("list")
+def list_() -> None:
+    """Show the procedures and the built-in models."""
+    from rsel.base.registry import resolve
+    from rsel.models.catalog import MODELS
+    from rsel.procedures.catalog import PROCEDURES
+    from rsel.report.terminal import print_table
+
+    for heading, catalog in (("procedure", PROCEDURES), ("model", MODELS)):
+        rows = []
+        for name, kind in ((name, resolve(place)) for name, place in catalog.items()):
+            needed = [f.alias or key for key, f in kind.model_fields.items() if f.is_required()]
+            rows.append([name, kind.__doc__, ", ".join(needed)])
+        print_table([heading, "what it is", "needs"], rows, numbers=False)
+
+
+@app.command()
+def clean(
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also those of current results.")
+    ] = False,
+) -> None:
+    """Free the stage files that no current result came from. Observations are never touched."""
+    from rsel.workflow import housekeeping
+
+    count, size = housekeeping.clean(everything=everything)
+    print(f"Removed {count:,} old stages, {size / 2**20:,.1f} MB.")
+
+
+@app.command()
+def export(
+    source: Annotated[Path, typer.Argument(help="A study file, or a folder of observations.")],
+    table: Annotated[Path, typer.Argument(help="A .csv or .parquet file.")] = Path(
+        "observations-export.csv"
+    ),
+) -> None:
+    """Write the stored runs of a study's simulator as a table, with all their outputs."""
+    from rsel.study.exports import export_observations
+
+    if table.exists():
+        raise RselError(f"{table}: exists already, and is left as it is; choose another name")
+    store = source if source.is_dir() else _simulated_variant(source).problem.store
+    print(f"Wrote {export_observations(store, table):,} runs to {table}.")
+
+
+@app.command()
+def replay(
+    study: StudyPath,
+    design: Annotated[int, typer.Option(min=1, help="The design's number.")],
+    run: Annotated[int, typer.Option(min=1, help="The run's number.")] = 1,
+    macroreplication: Annotated[int, typer.Option(min=1)] = 1,
+    seed: Annotated[int | None, typer.Option(min=0, help="By default the study's.")] = None,
+    traceback: Annotated[
+        bool, typer.Option("--traceback", help="Show the simulator's own.")
+    ] = False,
+) -> None:
+    """Make one run of the simulator again, in this process, and store nothing."""
+    from rsel.workflow.trials import replay_run
+
+    address: dict[str, Any] = {"design": design, "run": run, "macroreplication": macroreplication}
+    print(replay_run(_simulated_variant(study), **address, seed=seed, with_traceback=traceback))
+
+
+@app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, for editors."""
+    from rsel.study.json_schema import study_schema
+
+    print(json.dumps(study_schema(), indent=1))
+
+
+def _simulated_variant(study: Path) -> "Variant":
+    from rsel.study.loading import load
+
+    for variant in load([study]).studies[0].variants:
+        if variant.problem.simulator:
+            return variant
+    raise RselError(f"{study}: problem: has no simulator of yours (`python` or `command`)")

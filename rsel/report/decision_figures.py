@@ -1,0 +1,59 @@
+"""Figures of a single decision. They stay small at any number of designs."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rsel.report.style import COLOURS, GREY, legend, logarithmic, new_figure, short
+
+
+def leaders(decision: dict[str, Any]) -> Figure:
+    designs = [design for design in decision["leaders"] if design["mean"] is not None]
+    figure = new_figure(1.4 + 0.3 * len(designs))
+    axes = figure.subplots()
+    means = np.array([d["mean"] for d in designs]) * (1 if decision["goal"] == "min" else -1)
+    ends = np.array([[d["behind_low"], d["behind_high"]] for d in designs], dtype=float)
+    gaps = [
+        mean - np.delete(means, i).min() if len(means) > 1 else 0 for i, mean in enumerate(means)
+    ]
+    edge = 1.15 * np.nanmax(np.abs([*ends.ravel(), *gaps])) or 1
+    handles: dict[str, Any] = {}
+    for row, (design, (low, high)) in enumerate(zip(designs, ends, strict=True)):
+        kind, colour, marker = ("ruled out", GREY, "x")
+        if design["number"] == decision["selected"]:
+            kind, colour, marker = ("chosen", COLOURS[1], "D")
+        elif design["may_be_best"]:
+            kind, colour, marker = ("may be the best", COLOURS[0], "o")
+        unbounded = np.isnan([low, high]).any()
+        span = np.nan_to_num(low, nan=-edge), np.nan_to_num(high, nan=edge)
+        axes.hlines(row, *span, color=colour, linestyle=":" if unbounded else "-")
+        (handles[kind],) = axes.plot(gaps[row], row, marker, color=colour)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(designs)), [short(design["name"]) for design in designs])
+    axes.set_ylim(len(designs) - 0.4, -0.6)
+    axes.set_xlabel(f"behind the best of the others, with {decision['confidence']:.4g} confidence")
+    legend(figure, list(handles.values()), list(handles))
+    return figure
+
+
+def spending(decision: dict[str, Any]) -> Figure:
+    figure = new_figure(3.0)
+    by_design, by_stage = figure.subplots(1, 2, width_ratios=(3, 2))
+    ranks, samples = decision["samples_by_rank"]
+    by_design.plot(ranks, samples, marker="o" if len(ranks) <= 30 else "", color=COLOURS[0])
+    by_design.set(xlabel="designs, from the most sampled", ylabel="samples")
+    if ranks[-1] > 50:
+        logarithmic(by_design.xaxis)
+    else:
+        by_design.locator_params("x", integer=True)
+    if samples[0] > 50 * samples[-1] > 0:
+        logarithmic(by_design.yaxis)
+    else:
+        by_design.set_ylim(bottom=0)
+    stages = decision["samples_by_stage"]
+    bars = by_stage.bar(list(stages), list(stages.values()), 0.6, color=COLOURS[0])
+    by_stage.bar_label(bars, [f"{count:,}" for count in stages.values()])
+    by_stage.set(xlabel="stage", ylabel="samples")
+    by_stage.margins(y=0.12)
+    return figure

@@ -1,0 +1,141 @@
+"""The report: one page that needs no network, with its figures also as files."""
+
+import base64
+import platform
+import re
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from rsel.base.errors import brief
+from rsel.base.files import read_json, write_text
+from rsel.report import decision_figures, study_figures, style, wording
+from rsel.study import layout
+from rsel.study.published import RULE
+
+_MOST_DECISIONS = 4
+_LIBRARIES = ("rsel", "numpy", "scipy", "numba", "snakemake")
+Drawing = tuple[str, str, Figure]
+
+
+def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> None:
+    """`about` has the study's name, description and assumptions."""
+    findings = read_json(findings_path)
+    variants = findings["variants"]
+    repeated = [variant for variant in variants if not variant["decision"]]
+    decided = [variant for variant in variants if variant["decision"]][:_MOST_DECISIONS]
+    files = [folder / "report.html"]
+
+    def embed(drawings: Iterator[Drawing]) -> list[dict[str, str]]:
+        embedded = []
+        for name, caption, figure in drawings:
+            files.extend(paths := style.save(figure, folder / "figures" / name))
+            embedded.append(
+                {"caption": caption, "svg": base64.b64encode(paths[0].read_bytes()).decode()}
+            )
+        return embedded
+
+    with style.styled():
+        decisions = [
+            variant | {"figures": embed(_decision_drawings(variant["decision"], place))}
+            for place, variant in enumerate(decided)
+        ]
+        figures = embed(_study_drawings(repeated, variants))
+    page = (
+        environment()
+        .get_template("report.html")
+        .render(
+            **about,
+            decisions=decisions,
+            findings=wording.findings(repeated, findings["verdicts"]),
+            warnings=wording.distinct_warnings(repeated),
+            table=wording.summary_table(variants) if repeated or len(variants) > 1 else None,
+            criteria=list(dict.fromkeys(v["correct"] for v in variants if "costs" in v)),
+            verdicts=findings["verdicts"],
+            rule=RULE,
+            figures=figures,
+            variants=variants,
+            versions={"Python": platform.python_version()}
+            | {name: version(name) for name in _LIBRARIES},
+        )
+    )
+    write_text(files[0], page)
+    layout.write_manifest(folder / layout.MANIFEST, files)
+
+
+@cache
+def environment() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("rsel.report"),
+        autoescape=jinja2.select_autoescape(),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "number": wording.number,
+        "headline": wording.headline,
+        "account": wording.account,
+        "pairs": lambda settings: ", ".join(f"{k}: {brief(v, 120)}" for k, v in settings.items()),
+    }
+    return templates
+
+
+def _decision_drawings(decision: dict[str, Any], place: int) -> Iterator[Drawing]:
+    suffix = f"_{place + 1}" if place else ""
+    if decision["selected"]:
+        yield (
+            f"leaders{suffix}",
+            "The leading designs. All the intervals hold together; one that starts at 0 rules its "
+            "design out, and a dotted one has no end yet.",
+            decision_figures.leaders(decision),
+        )
+        yield f"samples{suffix}", "Where the samples went.", decision_figures.spending(decision)
+
+
+def _study_drawings(repeated: wording.Variants, variants: wording.Variants) -> Iterator[Drawing]:
+    def first(shown: int, among: wording.Variants) -> str:
+        return f" The first {shown} of {len(among)} variants." if len(among) > shown else ""
+
+    if known := [variant for variant in repeated if "costs" in variant]:
+        yield (
+            "pcs_cost",
+            "P(CS) against cost: up and to the left is better.",
+            study_figures.pcs_against_cost(known),
+        )
+        yield (
+            "opportunity_cost",
+            f"Opportunity cost in the first {len(known[0]['costs'])} macroreplications: how much "
+            "worse the choice is than the best, truly and by their sample means."
+            + first(study_figures.MOST_PANELS, known),
+            study_figures.cost_by_macroreplication(known),
+        )
+        yield (
+            "opportunity_cost_distribution",
+            "The distribution of the opportunity cost." + first(study_figures.MOST_ROWS, known),
+            study_figures.cost_distribution(known),
+        )
+    if unknown := [variant for variant in repeated if "wins" in variant]:
+        caption = "How often each design wins." + first(study_figures.MOST_PANELS, unknown)
+        yield "wins", caption, study_figures.wins(unknown)
+    for key in dict.fromkeys(key for variant in variants for key in variant["swept"]):
+        yield (
+            "sweep_" + re.sub(r"\W", "_", key),
+            f"The effect of {key}, with 95% intervals; at most {study_figures.MOST_LINES} series.",
+            study_figures.sweep(variants, key),
+        )
+    if repeated:
+        caption = "Designs and samples by stage, on average." + first(
+            study_figures.MOST_ROWS, repeated
+        )
+        yield "funnel", caption, study_figures.funnel(repeated)
+    for region in [variant["region"] for variant in variants if variant["region"]][:1]:
+        caption = (
+            f"The continuation region of {region['title']}, and the first macroreplication's path."
+        )
+        yield "continuation_region", caption, study_figures.continuation(region)

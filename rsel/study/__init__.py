@@ -1,0 +1,1 @@
+"""Study files, their plan of keyed stages, stage files and aggregation."""

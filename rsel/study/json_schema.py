@@ -1,0 +1,56 @@
+"""The study file's JSON Schema, for editors."""
+
+from typing import Any
+
+from rsel.base.registry import resolve
+from rsel.base.settings import Settings
+from rsel.models.catalog import MODELS
+from rsel.procedures.catalog import PROCEDURES
+from rsel.study.problems import CommandProblem, PythonProblem, RecordedProblem
+from rsel.study.schema import CollectionFile, StudyFile
+
+
+def study_schema() -> dict[str, Any]:
+    definitions: dict[str, Any] = {}
+
+    def define(kind: type[Settings], **constants: str) -> dict[str, Any]:
+        schema = kind.model_json_schema()
+        definitions.update(schema.pop("$defs", {}))
+        schema["properties"] |= {key: {"const": value} for key, value in constants.items()}
+        if constants:  # A sweep, a case or the top of the file may give what the block lacks.
+            schema["required"] = [key for key in constants if key == "model"]
+        definitions[kind.__name__] = schema
+        return {"$ref": f"#/$defs/{kind.__name__}"}
+
+    files = [define(StudyFile), define(CollectionFile)]
+    problems = [define(resolve(name), model=model) for model, name in MODELS.items()]
+    problems += [define(kind) for kind in (PythonProblem, CommandProblem, RecordedProblem)]
+    procedures = {
+        label: define(resolve(name), procedure=label) for label, name in PROCEDURES.items()
+    }
+    labelled = {"anyOf": [each | {"required": ["procedure"]} for each in procedures.values()]}
+    keys = definitions["StudyFile"]["properties"]
+    keys["problem"]["anyOf"] = problems
+    keys["procedures"]["additionalProperties"] = labelled
+    keys["procedures"]["properties"] = {
+        label: {"anyOf": [each, {"type": "null"}, {"$ref": "#/$defs/Labelled"}]}
+        for label, each in procedures.items()
+    }
+    return _standard(
+        {
+            "$schema": "https://json-schema.org/draft/2020-12/schema",
+            "description": "An rsel study",
+            "anyOf": files,
+            "$defs": definitions | {"Labelled": labelled},
+        }
+    )
+
+
+def _standard(schema: Any) -> Any:
+    """Drop the generated titles, and give limits their JSON Schema names."""
+    names = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+    if isinstance(schema, dict):
+        return {
+            names.get(key, key): _standard(value) for key, value in schema.items() if key != "title"
+        }
+    return [_standard(item) for item in schema] if isinstance(schema, list) else schema

@@ -1,0 +1,76 @@
+"""Where a run keeps its files, and how whole ones are told from damaged ones."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from rsel.base.files import read_json, write_json
+
+FORMAT = 1
+RESULTS = Path("results")
+CACHE = RESULTS / "_stages"
+MANIFEST = "manifest.json"
+FINDINGS = "findings.json"
+Span = tuple[int, int]
+
+
+def folder(stage: str, key: str) -> Path:
+    return CACHE / stage / key
+
+
+def chunk_name(span: Span) -> str:
+    return f"{span[0]}-{span[1]}"
+
+
+def chunk_path(stage: str, key: str, span: Span) -> Path:
+    return folder(stage, key) / f"{chunk_name(span)}.parquet"
+
+
+def span_of(chunk: str) -> Span:
+    start, stop = chunk.split("-")
+    return int(start), int(stop)
+
+
+def stamp_path(name: str, key: str) -> Path:
+    return RESULTS / name / f".stamp-{key}"
+
+
+def whole_chunks(stage: str, key: str) -> list[Span]:
+    """The chunks on disk. Any that was cut short is removed, so that it is made again."""
+    spans = []
+    for path in folder(stage, key).glob("*.parquet"):
+        if re.fullmatch(r"\d+-\d+", path.stem):
+            if _ends_as_parquet(path):
+                spans.append(span_of(path.stem))
+            else:
+                path.unlink(missing_ok=True)
+    return sorted(spans)
+
+
+def write_manifest(path: Path, files: list[Path], **details: Any) -> None:
+    """List `files`, which lie beside or below `path`, once they are all written."""
+    sizes = {file.relative_to(path.parent).as_posix(): file.stat().st_size for file in files}
+    write_json(path, {"format": FORMAT, "files": sizes, **details})
+
+
+def listed_files(manifest: Path) -> list[str]:
+    return list(read_json(manifest)["files"])
+
+
+def is_whole(manifest: Path) -> bool:
+    """Whether all the files that a manifest lists are there, at their full size."""
+    try:
+        sizes = read_json(manifest)["files"]
+        return all((manifest.parent / name).stat().st_size == size for name, size in sizes.items())
+    except (OSError, ValueError, KeyError):
+        return False
+
+
+def _ends_as_parquet(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            file.seek(-4, os.SEEK_END)
+            return file.read() == b"PAR1"
+    except OSError:
+        return False

@@ -1,0 +1,79 @@
+"""From files to checked studies."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from rsel.base.errors import RselError
+from rsel.sampling.archive import edit_notice
+from rsel.study.documents import overlaid, read_document
+from rsel.study.published import Claim, claims
+from rsel.study.schema import CollectionFile, StudyFile
+from rsel.study.variants import Variant, unfold
+
+
+@dataclass
+class Study:
+    name: str
+    path: Path
+    file: StudyFile
+    variants: list[Variant]
+    claims: list[Claim]
+
+
+@dataclass
+class Programme:
+    """What one run covers: a study, or the studies of a collection."""
+
+    studies: list[Study]
+    collection: CollectionFile | None = None
+
+
+def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Programme:
+    """Read `paths`, later ones and then `overrides` overlaying earlier ones."""
+    document, path = reduce(overlaid, map(read_document, paths)), paths[0]
+    if "studies" not in document:
+        return Programme([_study(overlaid(document, overrides or {}), path)])
+    with in_file(path):
+        collection = CollectionFile.parse({"name": _default_name(path)} | document)
+    members = [path.parent / name for name in collection.studies]
+    studies = [_study(overlaid(read_document(file), overrides or {}), file) for file in members]
+    names = [collection.name, *(study.name for study in studies)]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise RselError(f"{path}: studies: the name '{repeated[0]}' is used twice; change one")
+    return Programme(studies, collection)
+
+
+def notices(programme: Programme) -> list[str]:
+    """What a user should hear before any run is paid for."""
+    said = []
+    for variant in (variant for study in programme.studies for variant in study.variants):
+        if variant.voided:
+            said.append(f"Warning: {variant.label}: {variant.voided}.")
+        if simulator := variant.problem.simulator:
+            said.append(edit_notice(variant.problem.store, simulator["label"]) or "")
+    return [notice for notice in dict.fromkeys(said) if notice]
+
+
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RselError as error:
+        raise RselError(f"{path}: {error}") from None
+
+
+def _study(document: dict[str, Any], path: Path) -> Study:
+    with in_file(path):
+        file = StudyFile.parse(document)
+        variants = unfold(file, path)
+        name = file.name or _default_name(path)
+        return Study(name, path, file, variants, claims(file.published, variants))
+
+
+def _default_name(path: Path) -> str:
+    return re.sub(r"[^\w .+-]", "-", path.stem)[:80].strip("_ .+-") or "study"

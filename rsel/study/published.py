@@ -1,0 +1,128 @@
+"""Published figures beside reproduced ones. They are compared with, and steer nothing."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rsel.base.arrays import Floats
+from rsel.base.errors import RselError, suggest
+from rsel.study.schema import Published
+from rsel.study.variants import Variant
+
+STANDARD_ERRORS = 3
+RULE = (
+    f"A figure agrees if the two values are within {STANDARD_ERRORS} standard errors of their "
+    "difference, which counts the runs on both sides. For P(CS) the error comes from the pooled "
+    "proportion; for a mean, from the spread of the reproduced runs. An exact figure must match to "
+    "its printed digits."
+)
+# A measure's name in summary.csv, and the column of runs.parquet that it averages.
+MEASURES = {
+    "pcs": "correct",
+    "eoc": "opportunity_cost",
+    "eoc_sample": "sample_opportunity_cost",
+    "eoc_sample_abs": "sample_opportunity_cost_abs",
+} | {
+    name: name
+    for name in (
+        "samples",
+        "samples_simulate",
+        "switches",
+        "total_cost",
+        "survivors",
+        "held",
+        "finish_samples",
+    )
+}
+
+
+@dataclass
+class Claim:
+    """One published figure."""
+
+    variant: int
+    measure: str
+    value: float
+    source: str
+    runs: int
+    rounding: float
+    cause: str
+    design: int | None = None
+    """For the measure `mean`, the design whose exact mean it is."""
+
+
+def claims(published: list[Published], variants: list[Variant]) -> list[Claim]:
+    selectors = {"label", *(key for variant in variants for key in variant.swept)}
+    found = []
+    for number, entry in enumerate(published, start=1):
+        for line, row in enumerate(entry.rows, start=1):
+            where = f"published.{number}.rows.{line}"
+            figures = {key: value for key, value in row.items() if key not in selectors}
+            design = figures.pop("design", None)
+            chosen = _matches({key: row[key] for key in selectors & row.keys()}, variants)
+            if len(chosen) != 1 and not (design and chosen):
+                raise RselError(
+                    f"{where}: fits {len(chosen)} variants; name one by {sorted(selectors)}"
+                )
+            for measure, value in figures.items():
+                _check(f"{where}.{measure}", measure, value, design, variants[chosen[0]], selectors)
+                cause = entry.causes.get(measure, "")
+                found.append(
+                    Claim(
+                        chosen[0],
+                        measure,
+                        value,
+                        entry.source,
+                        entry.runs,
+                        entry.rounding,
+                        cause,
+                        design,
+                    )
+                )
+    return found
+
+
+def judge(claim: Claim, values: Floats) -> dict[str, Any]:
+    """The verdict on `claim`, from the measure's value in each reproduced run."""
+    ours, runs = float(values.mean()), len(values)
+    if claim.measure == "pcs":
+        pooled = (values.sum() + claim.value * claim.runs) / (runs + claim.runs)
+        variance = pooled * (1 - pooled)
+    else:
+        variance = float(np.var(values, ddof=1)) if runs > 1 else 0.0
+    error = math.sqrt(variance * (1 / runs + 1 / claim.runs))
+    allowed = STANDARD_ERRORS * error + claim.rounding
+    agrees = abs(ours - claim.value) <= allowed + 1e-12 * abs(ours)
+    return {
+        "source": claim.source,
+        "measure": f"mean of design {claim.design}" if claim.design else claim.measure,
+        "published": claim.value,
+        "reproduced": ours,
+        "allowed": allowed,
+        "verdict": "agrees" if agrees else "differs",
+        "cause": "" if agrees else claim.cause,
+    }
+
+
+def _matches(wanted: dict[str, Any], variants: list[Variant]) -> list[int]:
+    def fits(variant: Variant) -> bool:
+        own = {"label": variant.label} | variant.swept
+        return all(own.get(key) in (value, str(value)) for key, value in wanted.items())
+
+    return [place for place, variant in enumerate(variants) if fits(variant)]
+
+
+def _check(
+    where: str, measure: str, value: Any, design: Any, variant: Variant, keys: set[str]
+) -> None:
+    if measure not in (*MEASURES, "mean"):
+        raise RselError(f"{where}: unknown key; {suggest(measure, [*MEASURES, 'mean', *keys])}")
+    if type(value) not in (int, float) or (measure == "pcs" and not 0 <= value <= 1):
+        raise RselError(f"{where}: should be a number, and for pcs from 0 to 1 (got {value!r})")
+    is_design = (
+        type(design) is int and 1 <= design <= variant.problem.size and variant.problem.model
+    )
+    if (measure == "mean") != bool(is_design):
+        raise RselError(f"{where}: `mean` and `design`, a built-in design's number, go together")

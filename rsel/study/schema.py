@@ -1,0 +1,134 @@
+"""The keys of a study file."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from rsel.base import limits
+from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings, Whole, Word
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"[^\W_]([\w .+-]{0,78}\w)?", name):
+        raise ValueError(
+            f"{name!r} cannot name a folder in results/; use letters, digits and inner - _ . or spaces"
+        )
+    return name
+
+
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+Name = Annotated[Text, AfterValidator(_folder_name)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+
+
+class Correct(Settings):
+    """What counts as a correct selection; by default, a true best."""
+
+    top_percent: Percent | None = None
+    """Any design in this top share."""
+    within: Annotated[Number, Field(ge=0)] | None = None
+    """Any design whose mean is this near the best."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.top_percent is not None and self.within is not None:
+            raise ValueError("give top_percent or within, not both")
+        return self
+
+    def __str__(self) -> str:
+        if self.top_percent is not None:
+            return f"one of the top {self.top_percent:g}%"
+        return f"a design within {self.within:g} of the best" if self.within else "a true best"
+
+
+class Comparisons(Settings):
+    """Simultaneous intervals for a single decision."""
+
+    kind: Annotated[Literal["best", "control", "pairs"], Word] = "best"
+    """Each design against the best of the others, against a control, or all pairs."""
+    control: Count | None = None
+    """The control's design number."""
+    alpha: Alpha | None = None
+    """The chance allowed for any interval to miss; by default the procedure's, or 0.05."""
+    equal_variances: bool = False
+    """Pool the variances (Hsu, Dunnett, Tukey), where all sample sizes were fixed and equal."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.kind == "control") != (self.control is not None):
+            raise ValueError("kind: control and the key `control` go together; give both")
+        return self
+
+
+class Published(Settings):
+    """Figures from a paper, to set beside the study's own."""
+
+    source: Text
+    """Author, year and table."""
+    runs: Count = 1
+    """The macroreplications behind each figure."""
+    rounding: Annotated[Number, Field(ge=0)] = 0.0
+    """How far printing may have moved an exact figure."""
+    rows: list[dict[str, Any]] = Field(default_factory=list)
+    """Each names a variant (`label`, `case`, swept keys) and gives its measures."""
+    causes: dict[str, Text] = Field(default_factory=dict)
+    """For a measure, the likely cause to show where it differs."""
+
+
+class StudyFile(Settings):
+    """One study."""
+
+    name: Name | None = None
+    """The folder in results/; by default the file's stem."""
+    description: Text = ""
+    """A few words for the top of the report."""
+    assumptions: list[Text] = Field(default_factory=list)
+    """Settings that a source leaves open, for the report to name."""
+    seed: Seed = 1
+    """The same seed gives the same results."""
+    macroreplications: Annotated[Count, Field(le=limits.MACROREPLICATIONS)] = 1
+    """Independent repeats of each procedure; 1 is one real decision."""
+    common_random_numbers: bool = False
+    """Give observation j of every design the same random numbers."""
+    problem: dict[str, Any]
+    """A built-in `model`, or your `python` function, `command` or recorded `observations`."""
+    correct: Correct = Correct()
+    """What counts as a correct selection; by default, a true best."""
+    delta: Positive | None = None
+    """δ for the procedures that give none; without `procedures`, it runs `envelope`."""
+    alpha: Alpha | None = None
+    """α for the procedures that give none."""
+    max_samples: Count | None = None
+    """A cap on the observations of the procedures that give none."""
+    procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """Settings by label; `procedure` defaults to the label."""
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    """Lists of values by key; every combination runs."""
+    cases: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """Named sets of keys that change together; `only` lists the labels that a case runs."""
+    switch_cost: Annotated[Number, Field(ge=0)] | None = None
+    """The cost of a switch between designs, in samples; it adds `total_cost`."""
+    comparisons: Comparisons = Comparisons()
+    """Simultaneous intervals for a single decision."""
+    published: list[Published] = Field(default_factory=list)
+    """Figures from papers, which are only ever compared with."""
+    chunk_size: Count | None = None
+    """Macroreplications a job; by default sized from the work. It changes no result."""
+    shards: Annotated[Count, Field(le=10_000)] | None = None
+    """Jobs that share a batch of your simulator; by default sized from the work on a cluster."""
+    dask_scheduler: str | None = None
+    """The address of a Dask scheduler whose workers run your simulator."""
+
+
+class CollectionFile(Settings):
+    """Several studies, run together over one cache."""
+
+    name: Name | None = None
+    """The folder in results/ for the joint table of verdicts."""
+    description: Text = ""
+    """Markdown for the top of that table's page."""
+    studies: Annotated[list[str], Field(min_length=1)]
+    """Study files, relative to this one."""
+    figures: dict[str, Text] = Field(default_factory=dict)
+    """Captions of the figures to show on that page, by `study/figure`."""

@@ -1,0 +1,209 @@
+"""A study file, unfolded into its variants: each procedure in each case and sweep point."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from rsel.base import limits
+from rsel.base.errors import RselError, suggest
+from rsel.base.settings import plain_key, tidy_keys
+from rsel.procedures.assessment import voided_by
+from rsel.procedures.base import Procedure
+from rsel.procedures.catalog import procedure_named
+from rsel.procedures.stages.stage import Stage
+from rsel.study.first_stage import recorded_n0
+from rsel.study.problems import ProblemReader
+from rsel.study.schema import StudyFile
+from rsel.study.sources import Problem
+from rsel.study.truth import is_complete
+
+_SHARED_KEYS = ("delta", "alpha", "max_samples")
+_STUDY_KEYS = (
+    "seed",
+    "macroreplications",
+    "common_random_numbers",
+    "problem",
+    "correct",
+    "switch_cost",
+    "comparisons",
+)
+
+
+@dataclass
+class Variant:
+    label: str
+    procedure_name: str
+    swept: dict[str, Any]
+    """Its case, and its values of the swept keys that bear on it."""
+    settings: StudyFile
+    """The study's keys as they stand for this variant."""
+    problem: Problem
+    procedure: Procedure
+    stages: list[Stage]
+
+    @property
+    def title(self) -> str:
+        details = [str(v) if key == "case" else f"{key} {v}" for key, v in self.swept.items()]
+        return f"{self.label} ({', '.join(details)})" if details else self.label
+
+    @property
+    def voided(self) -> str | None:
+        long_runs = bool(self.problem.model and self.problem.model.autocorrelated)
+        common = self.settings.common_random_numbers
+        return voided_by(self.procedure, self.problem.size, common, long_runs)
+
+
+def unfold(study: StudyFile, path: Path) -> list[Variant]:
+    procedures = _procedures(study)
+    count = math.prod(map(len, study.sweep.values())) * max(len(study.cases), 1) * len(procedures)
+    if count > limits.VARIANTS:
+        raise RselError(
+            f"sweep: gives {count:,} variants, past the limit of {limits.VARIANTS:,}; split it"
+        )
+    for key, values in study.sweep.items():
+        if any(value in values[:place] for place, value in enumerate(values)):
+            raise RselError(f"sweep.{key}: lists a value twice; remove one")
+    sweep = _bearing(study.sweep, procedures, "sweep")
+    reader, variants = ProblemReader(path), []
+    for case, given in (study.cases or {"": {}}).items():
+        changes = dict(given or {})
+        labels = changes.pop("only", list(procedures))
+        if not (isinstance(labels, list) and labels and all(str(x) in procedures for x in labels)):
+            raise RselError(f"cases.{case}.only: should list labels; {suggest(labels, procedures)}")
+        bearing = _bearing(changes, procedures, f"cases.{case}")
+        for label in map(str, labels):
+            for point in product(*(values for _, _, values in sweep[label])):
+                swept = [
+                    (key, steps, value)
+                    for (key, steps, _), value in zip(sweep[label], point, strict=True)
+                ]
+                named = ({"case": case} if study.cases else {}) | {
+                    key: value for key, _, value in swept
+                }
+                with _naming(named):
+                    variants.append(
+                        _variant(
+                            study, label, procedures[label], named, bearing[label] + swept, reader
+                        )
+                    )
+    return variants
+
+
+Change = tuple[str, list[str], Any]
+
+
+def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
+    given = study.procedures
+    if not given:
+        has_delta = study.delta or "delta" in map(plain_key, study.sweep)
+        if "observations" in tidy_keys(study.problem):
+            # Two stages, so that one more batch of runs settles it.
+            given = {"nsgs" if has_delta else "subset": {}}
+        elif has_delta:
+            given = {"envelope": {}}
+        else:
+            raise RselError("needs `delta`, the smallest difference that matters, or `procedures`")
+    procedures = {}
+    for label, settings in given.items():
+        settings = tidy_keys(settings or {})
+        where = f"procedures.{label}" + (".procedure" if "procedure" in settings else "")
+        procedure_named(settings.setdefault("procedure", label), where)
+        procedures[label] = settings
+    return procedures
+
+
+def _bearing(
+    changes: dict[str, Any], procedures: dict[str, dict[str, Any]], where: str
+) -> dict[str, list[Change]]:
+    """For each label, the changes that bear on it, with their paths from the study or `procedures`."""
+    fields = {
+        label: [*procedure_named(settings["procedure"]).model_fields, "procedure"]
+        for label, settings in procedures.items()
+    }
+    result: dict[str, list[Change]] = {label: [] for label in procedures}
+    for key, value in changes.items():
+        used = False
+        for label in procedures:
+            own = key.removeprefix("procedures.").removeprefix(f"{label}.")
+            steps = [plain_key(step) for step in own.split(".")]
+            if steps[0] in _STUDY_KEYS and own == key:
+                steps[2:] = key.split(".")[2:]  # A grid's columns keep their spelling.
+            elif steps[0] in fields[label]:
+                steps = ["procedures", *steps]
+            else:
+                continue
+            result[label].append((key, steps, value))
+            used = True
+        if not used:
+            known = {*_STUDY_KEYS, *(name for names in fields.values() for name in names)}
+            raise RselError(f"{where}.{key}: no procedure here has this key; {suggest(key, known)}")
+    return result
+
+
+def _variant(
+    study: StudyFile,
+    label: str,
+    given: dict[str, Any],
+    swept: dict[str, Any],
+    changes: list[Change],
+    reader: ProblemReader,
+) -> Variant:
+    data = study.model_dump(include=set(_STUDY_KEYS) - {"problem"}, exclude_unset=True)
+    data |= {"problem": tidy_keys(study.problem), "procedures": given}
+    for _, steps, value in changes:
+        data = _with(data, steps, value)
+    given = dict(data.pop("procedures"))
+    settings = StudyFile.parse(data)
+    problem = reader.read(settings.problem)
+    _check_problem(settings, problem)
+
+    name = plain_key(given.pop("procedure"))
+    kind = procedure_named(name, f"procedures.{label}.procedure")
+    defaults = {key: getattr(study, key) for key in _SHARED_KEYS}
+    defaults["top_percent"] = settings.correct.top_percent
+    if problem.runs is not None and name in ("nsgs", "subset", "rinott"):
+        defaults["n0"] = recorded_n0(problem, fixed=name != "subset")
+    defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
+    procedure = kind.parse(defaults | given, f"procedures.{label}")
+    try:
+        stages = procedure.stages(problem.size)
+    except RselError as error:
+        raise RselError(
+            f"procedures.{label}{'.' if re.match(r'[a-z_]+:', str(error)) else ': '}{error}"
+        ) from None
+    return Variant(label, name, swept, settings, problem, procedure, stages)
+
+
+def _check_problem(settings: StudyFile, problem: Problem) -> None:
+    if problem.runs is not None and settings.macroreplications > 1:
+        raise RselError("macroreplications: recorded runs allow only one; remove the key")
+    if (settings.comparisons.control or 0) > problem.size:
+        raise RselError(f"comparisons.control: should be a design's number, 1 to {problem.size}")
+    if settings.correct.top_percent and problem.model and not is_complete(problem.model):
+        raise RselError(
+            "correct.top_percent: too many designs to solve for all means; use `within`"
+        )
+
+
+def _with(data: Any, steps: list[str], value: Any) -> Any:
+    if not steps:
+        return value
+    data = data if isinstance(data, dict) else {}
+    return data | {steps[0]: _with(data.get(steps[0]), steps[1:], value)}
+
+
+@contextmanager
+def _naming(swept: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except RselError as error:
+        if not swept:
+            raise
+        raise RselError(
+            f"{error} (with {', '.join(f'{k}: {v}' for k, v in swept.items())})"
+        ) from None

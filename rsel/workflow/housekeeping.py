@@ -1,0 +1,45 @@
+"""The folder's lock, and freeing old stage files."""
+
+import fcntl
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from rsel.base.errors import RselError
+from rsel.base.files import read_json
+from rsel.study import layout
+
+
+def lock_folder() -> IO[str]:
+    """Held until it is closed or its process ends, so that a killed run leaves no lock behind."""
+    layout.CACHE.mkdir(parents=True, exist_ok=True)
+    lock = (layout.CACHE / "lock").open("a")
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        lock.close()
+        raise RselError("another run is at work in this folder; wait for it, or stop it") from None
+    except OSError:  # A file system without locks: every file is still written atomically.
+        pass
+    return lock
+
+
+def clean(*, everything: bool) -> tuple[int, int]:
+    """Remove the stages that no published result came from; give their number and bytes."""
+    if not layout.CACHE.is_dir():
+        return 0, 0
+    with lock_folder():
+        used: set[Path] = set()
+        for stamp in () if everything else layout.RESULTS.glob("*/.stamp-*"):
+            with suppress(ValueError, KeyError):
+                used.update(map(Path, read_json(stamp)["stages"]))
+        old = [path for path in layout.CACHE.glob("*/*") if path.is_dir() and path not in used]
+        size = sum(
+            file.stat().st_size for path in old for file in path.rglob("*") if file.is_file()
+        )
+        for path in old:
+            shutil.rmtree(path)
+        for torn in layout.CACHE.rglob(".*.partial"):
+            torn.unlink()
+    return len(old), size

@@ -1,0 +1,57 @@
+"""Snakemake, started on rsel's workflow from any folder."""
+
+import io
+import logging
+import sys
+from contextlib import redirect_stderr
+from pathlib import Path
+
+import rsel
+
+_PACKAGE = Path(rsel.__file__).parent
+# A wheel carries the workflow inside the package; a checkout has it beside.
+HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
+
+
+def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
+
+    from rsel.base import interrupt
+    from rsel.workflow.session import Session
+
+    chatter = io.StringIO()
+    try:
+        with redirect_stderr(chatter if quiet else sys.stderr):
+            parser, arguments = parse_args(
+                ["--snakefile", str(HOME / "Snakefile"), *_located(options)]
+            )
+    except SystemExit:
+        print(*chatter.getvalue().splitlines()[-1:], file=sys.stderr)  # Without pages of usage.
+        raise
+    Session.requested = {
+        "study": study.resolve() if study and arguments.directory else study,
+        "quiet": quiet and not arguments.verbose,
+    }
+    if quiet:  # Until the Snakefile is read, and the session takes over.
+        logger.addFilter(lambda record: bool(Session.current) or record.levelno >= logging.WARNING)
+    succeeded = args_to_api(arguments, parser)
+    if interrupt.requested.is_set():
+        raise SystemExit(130)
+    if succeeded and Session.current:
+        Session.current.finish()
+    return bool(succeeded)
+
+
+def _located(options: list[str]) -> list[str]:
+    """Let `--profile slurm` mean the profile that comes with rsel, unless there is a nearer one."""
+    located = [
+        word
+        for option in options
+        for word in (option.split("=", 1) if option.startswith("--profile=") else [option])
+    ]
+    for place, word in enumerate(located[1:], start=1):
+        own = HOME / "profiles" / Path(word).name
+        if located[place - 1] == "--profile" and own.is_dir() and not Path(word).exists():
+            located[place] = str(own)
+    return located
