@@ -82,8 +82,17 @@ def snakemake_start_up() -> float:
     """The seconds that Snakemake takes for a workflow of one empty job."""
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "Snakefile").write_text("rule nothing:\n    run:\n        pass\n")
-        command = [sys.executable, "-m", "snakemake", "-c1", "--force-use-threads", "--scheduler=greedy"]
-        return race(lambda: subprocess.run(command, cwd=name, capture_output=True, check=True), rounds=3)[0]
+        command = [
+            sys.executable,
+            "-m",
+            "snakemake",
+            "-c1",
+            "--force-use-threads",
+            "--scheduler=greedy",
+        ]
+        return race(
+            lambda: subprocess.run(command, cwd=name, capture_output=True, check=True), rounds=3
+        )[0]
 
 
 def _resident(process: psutil.Process) -> int:

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 import yaml
 from kernels import QUEUES, observe
-from measure import ROOT, Figure, fresh_run, run_workflow, scratch_study, seconds, snakemake_start_up
+from measure import (
+    ROOT,
+    Figure,
+    fresh_run,
+    run_workflow,
+    scratch_study,
+    seconds,
+    snakemake_start_up,
+)
 
 SLIPPAGE = {"model": "normal", "means": "slippage", "gap": 10**-0.5}
 
@@ -22,10 +30,17 @@ def figures() -> Iterator[Figure]:
     samples = summary.loc["four_stage", "samples"] * main["macroreplications"]
     kernels, start_up = (before + seconds(kernel)) / 400_000 * samples, snakemake_start_up()
     detail = f"{whole:.1f} s; kernels {kernels:.1f} s, Snakemake's start {start_up:.1f} s"
-    yield Figure("main job, less start-up, over its kernels", (whole - start_up) / kernels, detail, at_most=1.3)
+    yield Figure(
+        "main job, less start-up, over its kernels",
+        (whole - start_up) / kernels,
+        detail,
+        at_most=1.3,
+    )
 
     study = {"problem": SLIPPAGE | {"designs": 100}, "procedures": {"nsgs": {"delta": 0.3}}}
-    (_, few), (_, many) = (fresh_run(study | {"macroreplications": m}, "-c1") for m in (2000, 20_000))
+    (_, few), (_, many) = (
+        fresh_run(study | {"macroreplications": m}, "-c1") for m in (2000, 20_000)
+    )
     detail = f"{few:.0f} and {many:.0f} MB"
     yield Figure("memory, 20,000 over 2,000 macroreplications", many / few, detail, at_most=1.2)
 

@@ -44,7 +44,9 @@ def figures() -> Iterator[Figure]:
     ):
         means = [1.0] * (k - 1) + [1 + DELTA]
         slow, fast = race(
-            partial(theirs, name, means, runs), partial(ours, name, means, 30 * runs, settings), rounds=3
+            partial(theirs, name, means, runs),
+            partial(ours, name, means, 30 * runs, settings),
+            rounds=3,
         )
         slow, fast = 1000 * slow / runs, 1000 * fast / (30 * runs)
         detail = f"{fast:.2f} against {slow:,.0f} ms"

@@ -64,7 +64,14 @@ def figures() -> Iterator[Figure]:
         decision = json.loads((folder / "results" / "study" / "decision.json").read_text())
         page = (folder / "results" / "study" / "report.html").stat().st_size
     simulating = decision["seconds"] * source.seconds / in_memory
-    detail = f"{decision['samples']:,} samples, design {decision['design']}, a {page >> 10} kB report"
+    detail = (
+        f"{decision['samples']:,} samples, design {decision['design']}, a {page >> 10} kB report"
+    )
     yield Figure("MB for one decision among 1,016,127 flow lines", peak, detail, at_most=2048)
     detail = f"{whole:.0f} s in all, {simulating:.0f} s simulating"
-    yield Figure("% of its simulation time spent on all else", 100 * (whole / simulating - 1), detail, at_most=15)
+    yield Figure(
+        "% of its simulation time spent on all else",
+        100 * (whole / simulating - 1),
+        detail,
+        at_most=15,
+    )

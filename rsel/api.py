@@ -16,7 +16,8 @@ from rsel.base import limits
 from rsel.base.arrays import Ints
 from rsel.base.errors import RselError, RselWarning, brief
 from rsel.base.hashing import digest
-from rsel.base.settings import Count, Goal, Settings, plain_key
+from rsel.base.names import plain_key
+from rsel.base.settings import Count, Goal, Settings
 from rsel.models.streams import Stream
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.running import run_procedure

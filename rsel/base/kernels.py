@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.extending import intrinsic
 
 from rsel.base.hashing import source_digest
 
+VECTOR = 16
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -51,6 +53,23 @@ def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.fma(*arguments)
 
     return a(a, a, a), generate
+
+
+@intrinsic
+def copy_vector(context: Any, target: Any, start: Any, source: Any, origin: Any) -> Any:
+    """`target[start:][:VECTOR] = source[origin:][:VECTOR]` in one move, on flat indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(context.get_value_type(target.dtype), VECTOR)
+        into, out_of = (
+            builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+            for kind, array, index in ((target, *arguments[:2]), (source, *arguments[2:]))
+        )
+        values = builder.load(builder.bitcast(out_of, vector.as_pointer()), align=1)
+        builder.store(values, builder.bitcast(into, vector.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return numba.void(target, numba.int64, source, numba.int64), generate
 
 
 def reinterpret(source: Any, target: Any) -> Any:

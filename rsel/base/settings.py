@@ -7,10 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from rsel.base.errors import RselError, brief, suggest
-
-
-def plain_key(key: object) -> str:
-    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+from rsel.base.names import plain_key
 
 
 def _number(value: Any) -> Any:

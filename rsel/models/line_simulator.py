@@ -1,10 +1,10 @@
 """Exponential machines in series with blocking after service, in SIMD lanes."""
 
 import numpy as np
-from numpy import float32, int32, uint32, uint64
+from numpy import float32, uint32, uint64
 
 from rsel.base.arrays import Floats, Ints, Singles, Words
-from rsel.base.kernels import fma, kernel, prefer_wide_vectors
+from rsel.base.kernels import VECTOR, copy_vector, fma, kernel, prefer_wide_vectors
 from rsel.models.streams import LANES, fill_words
 from rsel.models.variates import exponential
 
@@ -35,20 +35,22 @@ def throughputs(
     result = np.empty(len(owners))
     words = np.empty(_JOBS_A_FILL * machines * LANES, uint32)
     draws = np.empty(len(words), float32)
-    service, reach = np.empty((machines, LANES), float32), np.empty((machines - 1, LANES), int32)
-    served, left = np.empty(LANES, float32), np.empty(LANES, float32)
-    ahead, elapsed = np.empty(LANES, uint32), np.empty(LANES)
+    service, elapsed = np.empty((machines, LANES), float32), np.empty(LANES)
+    served, left = np.empty(LANES, float32), np.empty(LANES + VECTOR, float32)
     for start in range(0, len(owners), LANES):
+        lines = owners[start : start + LANES]
+        reach = np.empty((machines - 1, LANES), np.int64)
         for lane in range(LANES):
             for machine in range(machines):
-                service[machine, lane] = 1 / rates[owners[start + lane], machine]
+                service[machine, lane] = 1 / rates[lines[lane], machine]
             for machine in range(machines - 1):
-                reach[machine, lane] = capacities[owners[start + lane], machine] * LANES - lane
-        # Each machine's last departures, a row of lanes a job, in a ring.
+                reach[machine, lane] = capacities[lines[lane], machine] * LANES
+        stretches = _stretches(lines)
+        # Each machine's last departures, a row of lanes a job, in a ring; then a row of padding.
         ring = 2 * LANES
         while ring < reach.max():
             ring *= 2
-        departures = np.zeros((machines, ring), float32)
+        departures = np.zeros((machines, ring + LANES), float32)
         observation, design = observations[start : start + LANES], designs[start : start + LANES]
         elapsed[:] = 0
         lanes = len(design)  # LLVM unrolls loops of a constant length, and vectorises them less.
@@ -64,10 +66,9 @@ def throughputs(
                 served[lane] = fma(draws[draw + uint64(lane)], service[0, lane], ready)
             for machine in range(1, machines):
                 draw += uint64(LANES)
-                for lane in range(lanes):
-                    ahead[lane] = (here - reach[machine - 1, lane]) & (ring - 1)
-                for lane in range(lanes):
-                    left[lane] = departures[machine, ahead[lane]]
+                for lane in stretches:  # Each copy's excess is overwritten by the next.
+                    ahead = (here - reach[machine - 1, uint64(lane)]) & (ring - 1)
+                    copy_vector(left, lane, departures, machine * (ring + LANES) + ahead + lane)
                 for lane in range(lanes):
                     left[lane] = max(served[lane], left[lane])
                     ready = max(left[lane], departures[machine, before + uint64(lane)])
@@ -84,6 +85,17 @@ def throughputs(
         for lane in range(LANES):
             result[start + lane] = jobs / (elapsed[lane] + served[lane])
     return result
+
+
+@kernel
+def _stretches(lines: Ints) -> Ints:
+    """The first lane of each stretch of at most VECTOR lanes that run the same line."""
+    starts, count = np.zeros(LANES, np.int64), 1
+    for lane in range(1, LANES):
+        if lines[lane] != lines[lane - 1] or lane == starts[count - 1] + VECTOR:
+            starts[count] = lane
+            count += 1
+    return starts[:count]
 
 
 @kernel

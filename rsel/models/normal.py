@@ -86,14 +86,16 @@ class Normal(Model):
     def describe(self, designs: Ints) -> dict[str, Any]:
         return {}
 
-    def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        noise = self._standardise(_normals(*spread(stream, designs, first, counts), *stream[:2]))
-        means = self._means[designs].repeat(counts)
-        return means + self._deviations[designs].repeat(counts) * noise[: len(means)]
+    @cached_property
+    def _skew(self) -> tuple[float, float]:
+        """A lognormal's σ and coefficient of variation; zeros for the normal."""
+        return 0.0, 0.0
 
-    def _standardise(self, normals: Floats) -> Floats:
-        """Noise of mean 0 and variance 1."""
-        return normals
+    def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
+        words = spread(stream, designs, first, counts)
+        return _simulate(
+            self._means, self._deviations, self._skew, designs, counts, *words, *stream[:2]
+        )
 
 
 class Lognormal(Normal):
@@ -102,26 +104,38 @@ class Lognormal(Normal):
     skewness: Annotated[Number, Field(ge=-1000, le=1000)]
     """The same for all designs; below zero, the long tail is on the left."""
 
-    def _standardise(self, normals: Floats) -> Floats:
+    @cached_property
+    def _skew(self) -> tuple[float, float]:
         if abs(self.skewness) < 1e-4:
-            return normals
+            return 0.0, 0.0
         # The coefficient of variation v solves v³ + 3v = skewness.
         variation = round(2 * math.sinh(math.asinh(self.skewness / 2) / 3), 12)
-        return _lognormals(normals, round(math.sqrt(math.log1p(variation**2)), 12), variation)
+        return round(math.sqrt(math.log1p(variation**2)), 12), variation
 
 
 @kernel
-def _normals(observations: Words, designs: Words, seed: int, macroreplication: int) -> Floats:
+def _simulate(
+    means: Floats,
+    deviations: Floats,
+    skew: tuple[float, float],
+    designs: Ints,
+    counts: Ints,
+    observations: Words,
+    streams: Words,
+    seed: int,
+    macroreplication: int,
+) -> Floats:
     prefer_wide_vectors()
     values = np.empty(len(observations))
     for i in range(len(values)):
-        values[i] = normal(0, observations[i], designs[i], macroreplication, seed)
-    return values
-
-
-@kernel
-def _lognormals(normals: Floats, sigma: float, variation: float) -> Floats:
-    values = np.empty(len(normals))
-    for i in range(len(values)):
-        values[i] = (exp(sigma * (normals[i] - sigma / 2)) - 1) / variation
-    return values
+        values[i] = normal(0, observations[i], streams[i], macroreplication, seed)
+    sigma, variation = skew
+    if sigma:
+        for i in range(len(values)):
+            values[i] = (exp(sigma * (values[i] - sigma / 2)) - 1) / variation
+    done = 0
+    for entry, design in enumerate(designs):
+        for i in range(done, done + counts[entry]):
+            values[i] = means[design] + deviations[design] * values[i]
+        done += counts[entry]
+    return values[:done]

@@ -2,7 +2,7 @@
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.registry import resolve
-from rsel.base.settings import plain_key
+from rsel.base.names import plain_key
 from rsel.procedures.base import Procedure
 
 PROCEDURES = {

@@ -48,15 +48,19 @@ def run_batch(
         for place, run in enumerate(runs):
             outcome.failed = place
             outputs = simulator.run(run.argument, run.address, generators)
-            values = [pick(each, output) for each in outputs]
+            faulty = [
+                each
+                for each in outputs
+                if (output or type(each) is not float or not math.isfinite(each))
+                and fault_in(each, output)
+            ]
             # A run that only lacks the named output is kept: the name may be the mistake.
-            if all(value is None or math.isfinite(value) for value in values):
+            if not faulty or all(_lacks(each, output) for each in faulty):
                 outcome.outputs.append(outputs)
                 if writer:
                     store(writer, run, outputs)
-            for each in outputs:
-                if fault := fault_in(each, output):
-                    raise RunFailed(fault)
+            if faulty:
+                raise RunFailed(fault_in(faulty[0], output))
     except RunFailed as failure:
         outcome.failure = str(failure)
     outcome.seconds = time.perf_counter() - started
@@ -91,6 +95,10 @@ def fault_in(output: Output, name: str | None) -> str | None:
     if name in output:
         return f"it returned {output[name]!r} for '{name}', not a number"
     return f"it returned no '{name}' for `output`; {suggest(name, output)}"
+
+
+def _lacks(output: Output, name: str | None) -> bool:
+    return pick(output, name) is None and (isinstance(output, dict) or math.isfinite(output))
 
 
 @lru_cache(maxsize=4)

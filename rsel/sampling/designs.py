@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.hashing import digest
-from rsel.base.settings import plain_key
+from rsel.base.names import plain_key
 
 if TYPE_CHECKING:
     from rsel.sampling.tables import Table

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.base.settings import plain_key
+from rsel.base.names import plain_key
 from rsel.sampling.tables import Table
 
 Runs = tuple[list[dict[str, Any]], list[list[float]]]

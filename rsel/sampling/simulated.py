@@ -27,6 +27,7 @@ from rsel.sampling.workers import Workers, first_done
 
 _BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 2000
+_LARGEST_LOCAL_BATCH = 100  # Runs that live longer set off full garbage collections.
 
 
 @dataclass
@@ -101,7 +102,7 @@ class SimulatedSource(Source):
         runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
         self._progress(count, 0)
         if self._workers is None:
-            while batch := list(islice(runs, self._batch_size(math.inf))):
+            while batch := list(islice(runs, self._batch_size(_LARGEST_LOCAL_BATCH))):
                 simulator, output = self._experiment.simulator, self._experiment.output
                 self._accept(batch, run_batch(simulator, batch, output, self._folder))
         else:
@@ -202,12 +203,17 @@ class SimulatedSource(Source):
         self, design: str, macroreplication: int, run: int, outputs: list[Output]
     ) -> None:
         held = self._values[design, macroreplication]
-        if (short := run + len(outputs) - len(held)) > 0:
-            held.extend([math.nan] * short)
-        for number, output in enumerate(outputs, start=run):
+        if run > len(held):
+            held.extend([math.nan] * (run - len(held)))
+        for output in outputs:
             value = pick(output, self._experiment.output)
-            if value is not None and math.isfinite(value) and math.isnan(held[number]):
-                held[number] = value
+            if value is None or not math.isfinite(value):
+                value = math.nan
+            if run == len(held):
+                held.append(value)
+            elif math.isnan(held[run]):
+                held[run] = value
+            run += 1
 
 
 def _pickled(simulator: Simulator) -> bytes:

@@ -55,7 +55,8 @@ class Simulator(ABC):
         for _ in range(self.retries):
             with suppress(RunFailed):
                 return self._outputs(self.call(design, address, generators))
-        return self._outputs(self.call(design, address, generators))
+        returned = self.call(design, address, generators)
+        return [returned] if type(returned) is float and not self.batch else self._outputs(returned)
 
     def _outputs(self, returned: Any) -> list[Output]:
         if self.batch is None:
@@ -195,9 +196,7 @@ def _last_line(printed: str) -> Any:
 
 
 def _plain(output: Any) -> Output:
-    if type(output) is float:
-        return output
-    if _is_number(output):
+    if isinstance(output, float) or _is_number(output):
         return float(output)
     if isinstance(output, Mapping) or hasattr(output, "to_dict"):
         return {str(name): float(v) if _is_number(v) else str(v) for name, v in output.items()}

@@ -50,11 +50,14 @@ class State:
 
     def admit(self, designs: Ints) -> Ints:
         """The rows of `designs`, with new rows for those not met before."""
-        new = np.setdiff1d(designs, self.designs) if len(self.designs) else designs
+        is_first = len(self.designs) == 0
+        new = designs if is_first else np.setdiff1d(designs, self.designs)
         self.designs = np.concatenate([self.designs, new])
         self.moments = np.concatenate([self.moments, running.empty(len(new))])
         self.drawn = np.concatenate([self.drawn, np.zeros(len(new), np.int64)])
         self.planning_variances = np.concatenate([self.planning_variances, np.zeros(len(new))])
+        if is_first:
+            return np.arange(len(new))
         order = np.argsort(self.designs, kind="stable")
         return order[np.searchsorted(self.designs, designs, sorter=order)]
 

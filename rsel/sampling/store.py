@@ -50,7 +50,10 @@ class Writer:
         if design not in self._described:
             self._write({"design": design, "row": row})
             self._described.add(design)
-        self._write([design, macroreplication, run, outputs])
+        if len(outputs) == 1 and type(outputs[0]) is float:  # The usual case, five times as fast.
+            self._append(f'["{design}",{macroreplication},{run},[{outputs[0]!r}]]'.encode())
+        else:
+            self._write([design, macroreplication, run, outputs])
         if self._sync is None:
             self._sync = threading.Timer(_SYNC_SECONDS, self._flush)
             self._sync.daemon = True
@@ -67,7 +70,9 @@ class Writer:
         return False
 
     def _write(self, record: Any) -> None:
-        text = _encode(record).encode()
+        self._append(_encode(record).encode())
+
+    def _append(self, text: bytes) -> None:
         line = b"%08x %b\n" % (zlib.crc32(text), text)
         try:
             while line:

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from rsel.base.errors import RselError, suggest
-from rsel.base.settings import Settings, plain_key
+from rsel.base.names import plain_key
+from rsel.base.settings import Settings
 from rsel.sampling.designs import whole_if_possible
 from rsel.sampling.sheets import Lines, read_cells
 

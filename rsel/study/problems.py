@@ -12,7 +12,8 @@ from pydantic import BeforeValidator, Field
 from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import content_digest, digest, source_digest
 from rsel.base.registry import resolve
-from rsel.base.settings import Count, Goal, Positive, Whole, Word, plain_key, tidy_keys
+from rsel.base.names import plain_key
+from rsel.base.settings import Count, Goal, Positive, Whole, Word, tidy_keys
 from rsel.models.catalog import MODELS
 from rsel.sampling.designs import Row, rows_of_study, rows_of_table
 from rsel.sampling.fingerprints import files_digest, local_modules

@@ -11,7 +11,8 @@ from typing import Any
 
 from rsel.base import limits
 from rsel.base.errors import RselError, suggest
-from rsel.base.settings import plain_key, tidy_keys
+from rsel.base.names import plain_key
+from rsel.base.settings import tidy_keys
 from rsel.procedures.assessment import voided_by
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import procedure_named

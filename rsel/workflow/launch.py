@@ -1,7 +1,7 @@
 """Snakemake, started on rsel's workflow from any folder."""
 
 import io
-import logging
+import gc
 import sys
 from contextlib import redirect_stderr
 from pathlib import Path
@@ -11,11 +11,13 @@ import rsel
 _PACKAGE = Path(rsel.__file__).parent
 # A wheel carries the workflow inside the package; a checkout has it beside.
 HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
+# At Python's default, collections take a fifth of the time that the large imports do.
+GC_THRESHOLD = 100_000
 
 
 def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
+    gc.set_threshold(GC_THRESHOLD)
     from snakemake.cli import args_to_api, parse_args
-    from snakemake.logging import logger
 
     from rsel.base import interrupt
     from rsel.workflow.session import Session
@@ -31,10 +33,8 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
         raise
     Session.requested = {
         "study": study.resolve() if study and arguments.directory else study,
-        "quiet": quiet and not arguments.verbose,
+        "quiet": quiet and not (arguments.verbose or arguments.dryrun or arguments.report),
     }
-    if quiet:  # Until the Snakefile is read, and the session takes over.
-        logger.addFilter(lambda record: bool(Session.current) or record.levelno >= logging.WARNING)
     succeeded = args_to_api(arguments, parser)
     if interrupt.requested.is_set():
         raise SystemExit(130)

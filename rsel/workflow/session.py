@@ -1,6 +1,7 @@
 """A run as Snakemake sees it: the files that each job needs, and what the job does."""
 
 import atexit
+import gc
 import math
 import os
 import signal
@@ -40,7 +41,7 @@ class Session:
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
-        self._voice = Voice(workflow, quiet=self.requested.get("quiet", False))
+        self._voice = Voice(quiet=self.requested.get("quiet", False))
         self._specs: dict[tuple[str, str], Spec] = {}
         given = workflow.config_settings
         self._paths = [self.requested["study"]] if self.requested.get("study") else []
@@ -51,6 +52,7 @@ class Session:
         if workflow.is_main_process:
             with _stopping_on_error():
                 self.programme  # noqa: B018  # A bad study stops here, before any job.
+        atexit.register(gc.freeze)  # Spares a last collection of all that was imported.
         atexit.register(self._release)
 
     @cached_property

@@ -2,7 +2,6 @@
 
 import logging
 import sys
-from typing import Any
 
 from rsel.report.terminal import Progress
 
@@ -10,9 +9,8 @@ from rsel.report.terminal import Progress
 class Voice(logging.Filter):
     """Says each thing once. When `quiet`, it shows progress in place of Snakemake's log."""
 
-    def __init__(self, workflow: Any, *, quiet: bool) -> None:
+    def __init__(self, *, quiet: bool) -> None:
         super().__init__()
-        self._workflow = workflow
         self._progress = Progress() if quiet else None
         self._said: set[str] = set()
         self._explained = False
@@ -22,8 +20,6 @@ class Voice(logging.Filter):
                 handler.addFilter(self)
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if self._workflow.executor_plugin is None or self._workflow.dryrun:
-            return True
         if self._progress and getattr(record, "event", None) == "progress":
             self._progress.show("jobs", record.__dict__["done"], record.__dict__["total"])
         return record.levelno >= logging.ERROR and not self._explained

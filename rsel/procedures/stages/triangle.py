@@ -57,7 +57,7 @@ class Contest:
     def run(self, state: State, sampler: Sampler, until: float = math.inf) -> None:
         """Observe each survivor once a step and screen, until one is left or step `until`."""
         while len(rows := self.survivors) > 1 and self.steps < until:
-            block = max(1, min(sampler.look_ahead // len(rows), 8 * self.steps))
+            block = max(1, min(sampler.look_ahead // len(rows), 20 * self.steps))
             block = int(min(block, until - self.steps, sampler.allowance(state) // len(rows)))
             if block == 0:
                 state.active = np.setdiff1d(state.active, self._rows[~self._alive])
@@ -65,9 +65,10 @@ class Contest:
             values = sampler.peek(state, rows, np.full(len(rows), block)).reshape(-1, block)
             progress = self._sums[self._alive].argsort(), self._slope, self.steps, self._origin
             used = _steps(*self._arrays(), *progress, values, state.moments, rows)
-            self.steps += int(used.max())
+            last = len(used) - 1 - used[::-1].argmax()
+            self.steps += int(used[last])
             switches = int(used.sum()) - int(rows[0] == sampler.last_row)
-            sampler.count(state, rows, used, switches, rows[used == used.max()][-1])
+            sampler.count(state, rows, used, switches, rows[last])
 
     def _arrays(self) -> tuple[Flags, Floats, Floats, Floats, Ints]:
         return self._alive, self._sums, self._points, self._lowest, self._partners

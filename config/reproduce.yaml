@@ -1,0 +1,28 @@
+description: |
+  # Reproduction of the published studies
+
+  `make reproduce` writes this page from the study files in `config/published/`, in one run over one
+  cache. Each file also runs alone, and has its own report in `results/<name>/`. Published numbers
+  are only compared with; they steer no computation. Times in the papers are not compared.
+  [Procedures](procedures.md#how-the-papers-are-read) says how the papers are read.
+studies:
+  - published/three_stage_2010.yaml
+  - published/initial_sample_2011.yaml
+  - published/comparison_2012.yaml
+  - published/hong_nelson_tables.yaml
+  - published/hong_nelson_costs.yaml
+  - published/hong_nelson_region.yaml
+  - published/thesis_cases.yaml
+  - published/thesis_t0.yaml
+  - published/thesis_increment.yaml
+  - published/thesis_budget.yaml
+  - published/thesis_stopping.yaml
+  - published/thesis_three_stage.yaml
+  - published/thesis_two_stage.yaml
+  - published/thesis_buffers.yaml
+  - published/where_the_bound_fails.yaml
+figures:
+  where_the_bound_fails/sweep_problem_customers: >
+    P(CS) against the customers in an observation. The papers' bound is 0.857 throughout.
+  comparison_2012/pcs_cost: The 2012 paper's experiments, with the papers' bound.
+  hong_nelson_region/continuation_region: KN's continuation region, with a real sample path.

@@ -1,0 +1,166 @@
+"""Ways to run rsel that the tests share."""
+
+import multiprocessing
+import os
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import yaml
+
+from rsel.models.streams import Stream
+from rsel.procedures.catalog import procedure_named
+from rsel.procedures.running import run_procedure
+from rsel.sampling.source import ModelSource
+
+ROOT = Path(__file__).parents[1]
+# Each command runs in a fork of one process that has done the slow imports.
+_processes = multiprocessing.get_context("forkserver")
+_processes.set_forkserver_preload(["tests.preload"])
+
+# Appends a line a call, so that calls can be counted across processes.
+COUNTING_MODEL = """
+import os, time
+
+def simulate(design, rng):
+    value = design["x"] + rng.normal()
+    time.sleep(float(os.environ.get("PAUSE", 0)))
+    with open("calls.log", "a") as log:
+        log.write(f"{design['x']} {value!r}\\n")
+    return {"cost": value, "gain": -value}
+"""
+COUNTING_PROBLEM = {
+    "python": "model.py:simulate",
+    "designs": {"x": [0, 0.5, 1, 2]},
+    "goal": "min",
+    "output": "cost",
+}
+
+
+def run_model(model, name, run=0, *, common=False, source=None, **settings):
+    stages = procedure_named(name).parse(settings).stages(model.size)
+    return run_procedure(stages, source or ModelSource(model), Stream(1, run, common), model.goal)
+
+
+def choice(state):
+    return int(state.designs[state.selected])
+
+
+def observe(model, design, count, *, first=0, stream=Stream(1, 0)):  # noqa: B008
+    return model.simulate(stream, *np.array([[design], [first], [count]]))
+
+
+@dataclass
+class Finished:
+    code: int
+    text: str
+
+
+class Folder:
+    """A working directory, and the commands that a user would run in it."""
+
+    def __init__(self, path):
+        self.path = path
+        path.mkdir(parents=True, exist_ok=True)
+        self._started = 0
+
+    def write(self, name, content):
+        text = content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
+        (self.path / name).write_text(text, "utf-8")
+
+    def counting_study(self, **keys):
+        self.write("model.py", COUNTING_MODEL)
+        self.write("study.yaml", {"problem": COUNTING_PROBLEM} | keys)
+
+    def start(self, *words, program="rsel", file_limit=None, **environment):
+        self._started += 1
+        log = self.path.parent / f"{self.path.name}-{self._started}.out"
+        arguments = (program, list(map(str, words)), self.path, log, environment, file_limit)
+        process = _processes.Process(target=_command, args=arguments)
+        process.start()
+        process.log = log
+        return process
+
+    def finish(self, process, timeout=240):
+        process.join(timeout)
+        assert process.exitcode is not None, process.log.read_text()
+        text = process.log.read_text()
+        assert "Traceback" not in text, text
+        return Finished(process.exitcode, text)
+
+    def rsel(self, *words, ok=True, **options):
+        finished = self.finish(self.start(*words, **options))
+        assert (finished.code == 0) == ok, finished.text
+        return finished.text
+
+    def run(self, *options, **more):
+        return self.rsel("run", "study.yaml", *options, **more)
+
+    def snakemake(self, *words, **options):
+        return self.rsel("--snakefile", ROOT / "Snakefile", *words, program="snakemake", **options)
+
+    def result(self, name, study="study"):
+        return self.path / "results" / study / name
+
+    def runs(self, study="study"):
+        return pd.read_parquet(self.result("runs.parquet", study)).drop(columns="seconds")
+
+    def calls(self):
+        log = self.path / "calls.log"
+        return log.read_text().splitlines() if log.exists() else []
+
+    def stage_files(self):
+        """When each stage's output was written."""
+        files = (self.path / "results" / "_stages").glob("*/*/*")
+        made = [f for f in files if f.name == "manifest.json" or f.stem[0].isdigit()]
+        return {f: f.stat().st_mtime_ns for f in made if f.suffix != ".log"}
+
+    def written_by(self, action):
+        before = self.stage_files()
+        action()
+        return [file for file, moment in self.stage_files().items() if before.get(file) != moment]
+
+    def stages_run_by(self, action):
+        return {file.parents[1].name for file in self.written_by(action)}
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
+def all_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+def _command(program, words, folder, log, environment, file_limit):
+    import resource
+    import signal
+
+    from snakemake.cli import main as snakemake
+
+    from rsel.cli import main as rsel
+
+    os.setsid()
+    os.chdir(folder)
+    os.environ.update(environment)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with log.open("w") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    if file_limit:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
+    sys.argv = [program, *words]
+    {"rsel": rsel, "snakemake": snakemake}[program]()
