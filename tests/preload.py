@@ -1,21 +1,28 @@
-"""The slow imports, done once for all the commands that the tests fork."""
+"""The slow imports and first uses, done once for all the commands that the tests fork."""
 
 import gc
+import tempfile
+import warnings
+from importlib import import_module
+from pathlib import Path
 
 gc.disable()
+for name in (
+    "scipy.optimize",
+    "rsel.cli",
+    "rsel.report.verdicts",
+    "rsel.study.aggregate",
+    "rsel.workflow.session",
+    "tests.support",
+):
+    import_module(name)
+import_module("snakemake.cli").get_argument_parser()
+import_module("rsel.report.pages").environment().get_template("report.html")
 
-import matplotlib.backends.backend_agg  # noqa: E402
-import matplotlib.backends.backend_svg  # noqa: E402, F401
-import scipy.optimize  # noqa: E402, F401
-import snakemake.cli  # noqa: E402, F401
-from numba.core.registry import cpu_target  # noqa: E402
-
-import rsel.cli  # noqa: E402
-import rsel.report.verdicts  # noqa: E402
-import rsel.study.aggregate  # noqa: E402
-import rsel.workflow.session  # noqa: E402, F401
-import tests.support  # noqa: E402, F401
-
-cpu_target.target_context.refresh()
+style = import_module("rsel.report.style")
+with tempfile.TemporaryDirectory() as folder, style.styled(), warnings.catch_warnings():
+    warnings.simplefilter("ignore")
+    result = import_module("rsel").select(lambda x, rng: rng.normal(x), [0, 1], goal="min", delta=1)
+    style.save(result.plot(), Path(folder) / "warm")
 gc.freeze()
 gc.enable()

@@ -11,7 +11,7 @@ import pytest
 import rsel
 from rsel.sampling.fingerprints import as_data
 
-MEANS = [3.0, 1.0, 1.4, 2.0]
+MEANS = [5.0, 1.0, 1.4, 2.0]
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
 
 
@@ -55,7 +55,8 @@ def test_a_script_needs_no_main_guard_for_workers(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import rsel\n"
-        "print(rsel.select(lambda m, r: r.normal(m), [5, 0], goal='min', delta=1, workers=2, progress=True).best)"
+        "options = dict(goal='min', delta=1, workers=2, progress=True)\n"
+        "print(rsel.select(lambda mean, rng: rng.normal(mean), [5, 0], **options).best)"
     )
     finished = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert finished.stdout == "0\n"
@@ -181,14 +182,14 @@ def test_envelope_reports_what_it_can_certify_on_ctrl_c():
 
 def test_the_subset_and_the_comparisons_hold_the_truth():
     result = select(noisy, MEANS, procedure="subset", goal="max", delta=0, n0=12)
-    assert 3.0 in result.subset
+    assert 5.0 in result.subset
     assert 1.0 not in result.subset
     means = np.array(MEANS)
     for table, size in ((result.compare("pairs"), 6), (result.compare("control", control=2), 3)):
         truth = means[table["number"] - 1] - means[table["versus"] - 1]
         assert len(table) == size
         assert ((table["low"] < truth) & (truth < table["high"])).all()
-    best, truth = result.compare(equal_variances=True), [1, -2, -1.6, -1]
+    best, truth = result.compare(equal_variances=True), [3, -4, -3.6, -3]
     assert ((best["low"] <= truth) & (truth <= best["high"])).all()
 
 

@@ -27,7 +27,7 @@ def test_no_run_is_paid_for_twice(folder):
 
     designs = [{"x": x} for x in COUNTING_PROBLEM["designs"]["x"]]
     in_memory = rsel.select(lambda d, rng: d["x"] + rng.normal(), designs, goal="min", delta=0.5)
-    in_files = pd.read_csv(folder.result("designs.csv"), float_precision="round_trip")
+    in_files = pd.read_csv(folder.result("designs.csv"))
     assert in_files["mean"].tolist() == in_memory.table["mean"].tolist()
 
     paid = len(folder.calls())
@@ -47,7 +47,7 @@ def test_no_run_is_paid_for_twice(folder):
 
     folder.rsel("clean", "--all")
     folder.rsel("export", "study.yaml", "runs.csv")
-    exported = pd.read_csv(folder.path / "runs.csv", float_precision="round_trip")
+    exported = pd.read_csv(folder.path / "runs.csv")
     assert sorted(exported["cost"]) == sorted(float(call.split()[1]) for call in folder.calls())
     assert (exported["gain"] == -exported["cost"]).all()
 

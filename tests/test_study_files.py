@@ -17,6 +17,7 @@ from tests.support import ROOT
 
 MAIN = (ROOT / "config" / "config.yaml").read_text()
 SHIPPED = sorted([*ROOT.glob("config/**/*.yaml"), *ROOT.glob("examples/*/*.yaml")])
+HUGE_GRID = {name: list(range(30)) for name in "abcdefghi"}
 BOMB = "a0: &a0 [x, x, x]\n" + "".join(
     f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(25)
 )
@@ -98,9 +99,9 @@ def keys(study):
             "past the limit",
         ),
         (
-            f"delta: 1\nproblem: {{command: [echo], goal: min, designs: {dict.fromkeys('abcdefghi', list(range(30)))}}}",
+            f"delta: 1\nproblem: {{command: [echo], goal: min, designs: {HUGE_GRID}}}",
             "give 1 to",
-        ),  # noqa: RUF024
+        ),
         ("delta: 1\nproblem: {model: buffer_allocation, places: 900}", "past the limits"),
         (BOMB, "aliases"),
         ("a: &a [*a]", "aliases"),
@@ -191,7 +192,7 @@ def test_the_published_schema_is_current_and_catches_mistakes():
 
 
 def test_source_hashes_follow_every_import():
-    graph = grimp.build_graph("rsel", cache_dir=None)
+    graph = grimp.build_graph("rsel", cache_dir=None, exclude_type_checking_imports=True)
     packages = {module for module in graph.modules if graph.find_children(module)}
     for module in graph.modules - packages:
         assert graph.find_upstream_modules(module) - packages <= imported_by(module), module

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from rsel import RselError
-from rsel.sampling.designs import Row, identity, rows_of_table
+from rsel.sampling.designs import Row, identity
 from rsel.sampling.run_tables import runs_of_table
-from rsel.sampling.tables import TableOptions, read_table
+from rsel.sampling.tables import TableOptions, read_table, rows_of_table
 from rsel.study.exports import write_csv
 
 CLEAN = "name,code,servers,rate\ncafé,007,1,0.5\n=b,012,20,1250.25\n"

@@ -56,15 +56,11 @@ def folder(finished, tmp_path):
 
 def test_a_run_leaves_its_tables_logs_and_an_offline_report(finished):
     summary, runs = pd.read_csv(finished.result("summary.csv")), finished.runs()
-    assert (
-        list(summary.columns[:11])
-        == (
-            "label procedure macroreplications pcs pcs_low pcs_high eoc eoc_se samples switches seconds"
-        ).split()
+    assert ",".join(summary.columns).startswith(
+        "label,procedure,macroreplications,pcs,pcs_low,pcs_high,eoc,eoc_se,samples,switches,seconds"
     )
-    assert (
-        list(runs.columns[:6])
-        == "label macroreplication selected samples correct opportunity_cost".split()
+    assert ",".join(runs.columns).startswith(
+        "label,macroreplication,selected,samples,correct,opportunity_cost"
     )
     assert runs["correct"].tolist() == (runs["selected"] > 54).tolist()
     assert runs["opportunity_cost"].tolist() == pytest.approx(

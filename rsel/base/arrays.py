@@ -1,5 +1,7 @@
 """Array types."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,4 +9,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Words = NDArray[np.uint32]
+# In a kernel, Python and NumPy scalars mix in ways that only numba can type.
+Scalar = Any
 Singles = NDArray[np.float32]

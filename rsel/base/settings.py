@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -92,16 +92,24 @@ def _either(texts: list[str]) -> str:
 
 def _locate(model: Any, location: tuple[Any, ...], is_extra: bool) -> tuple[list[str], list[str]]:
     """The keys in an error's location, without pydantic's names for union branches."""
-    path = []
+    path, in_mapping = [], False
     for part in location[:-1] if is_extra else location:
         if isinstance(part, int):
             path.append(str(part + 1))
-        elif model and part in model.model_fields:
+        elif in_mapping:
             path.append(part)
-            model = _nested(model.model_fields[part].annotation)
+            in_mapping = False
+        elif model and part in (fields := _fields(model)):
+            path.append(part)
+            annotation = fields[part].annotation
+            model, in_mapping = _nested(annotation), get_origin(annotation) is dict
     if is_extra:
         path.append(location[-1])
-    return path, list(model.model_fields) if model else []
+    return path, list(_fields(model)) if model else []
+
+
+def _fields(model: type[Settings]) -> dict[str, Any]:
+    return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
 def _nested(annotation: Any) -> type[Settings] | None:

@@ -97,8 +97,8 @@ class BufferAllocation(Line):
         states = (self.places / self.buffers + 3) ** self.buffers
         if self.size > limits.TABLE_DESIGNS or states > _MOST_STATES:
             raise ValueError(
-                f"{self.size:,} designs with up to {states:,.0f} states each are past the limits of "
-                f"{limits.TABLE_DESIGNS:,} and {_MOST_STATES:,}; lower places or buffers"
+                f"{self.size:,} designs with up to {states:,.0f} states each are past the limits "
+                f"of {limits.TABLE_DESIGNS:,} and {_MOST_STATES:,}; lower places or buffers"
             )
         return self
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from rsel.base.arrays import Ints, Words
+from rsel.base.arrays import Ints, Scalar, Words
 from rsel.base.kernels import inline, kernel, prefer_wide_vectors
 
 LANES = 64
@@ -28,8 +28,8 @@ class Stream(NamedTuple):
 
 @inline
 def philox(
-    block: int, observation: int, design: int, macroreplication: int, seed: int
-) -> tuple[uint32, uint32, uint32, uint32]:
+    block: int, observation: Scalar, design: int, macroreplication: int, seed: int
+) -> tuple[Scalar, Scalar, Scalar, Scalar]:
     """Four random words."""
     # 64-bit lanes throughout spare the vectorised loop from packing and unpacking each round.
     low, half = uint64(0xFFFFFFFF), uint64(32)

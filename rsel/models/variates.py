@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from numpy import float32, int32
 
+from rsel.base.arrays import Scalar
 from rsel.base.kernels import fma, inline, kernel, reinterpret
 from rsel.models.streams import philox
 
@@ -33,7 +34,7 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 
 @inline
-def exponential(word: int) -> float32:
+def exponential(word: Scalar) -> Scalar:
     """−ln(word/2³²), to single precision."""
     bits = int32(_bits32(float32(int32(word >> 1 | 1))) - _SQRT_HALF_32 - (31 << 23))
     mantissa = _float32(int32((bits & 0x7FFFFF) + _SQRT_HALF_32))

@@ -63,14 +63,14 @@ def strains(procedure: Procedure, state: State) -> list[str]:
     warnings = []
     if constant := _constant_designs(procedure, state):
         warnings.append(
-            f"Zero variance: {constant:,} of {len(state.designs):,} designs gave the same output in "
-            "every run. If they can vary (a rare event, a yes/no outcome), the choice may be wrong: "
-            "use envelope with `bounds`."
+            f"Zero variance: {constant:,} of {len(state.designs):,} designs gave the same output "
+            "in every run. If they can vary (a rare event, a yes/no outcome), the choice may be "
+            "wrong: use envelope with `bounds`."
         )
     if not getattr(procedure, "bounds", None) and abs(skew := _skew(state)) > _HEAVY_SKEW:
         warnings.append(
-            f"Heavy skew: the outputs' skewness is about {skew:.1f}, and the promise assumes normal "
-            "ones. Raise n0, average more in each run, or use envelope with `bounds`."
+            f"Heavy skew: the outputs' skewness is about {skew:.1f}, and the promise assumes "
+            "normal ones. Raise n0, average more in each run, or use envelope with `bounds`."
         )
     means, delta = state.means[state.counts > 0], getattr(procedure, "delta", None)
     if delta and len(means) > 1 and delta > 2 * (spread := np.ptp(means)):

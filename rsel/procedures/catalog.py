@@ -1,8 +1,8 @@
 """The procedures, by their names in a study file and in `rsel.select`."""
 
 from rsel.base.errors import RselError, suggest
-from rsel.base.registry import resolve
 from rsel.base.names import plain_key
+from rsel.base.registry import resolve
 from rsel.procedures.base import Procedure
 
 PROCEDURES = {

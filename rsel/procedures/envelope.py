@@ -54,36 +54,38 @@ def envelope(
     width = bounds[1] - bounds[0] if bounds else math.inf
     optimistic, pessimistic = unequal_bounds(alpha, len(state.designs), width)
     state.measures["rounds"] = 0
-    warned = False
     while True:
-        if bounds:
-            _check_bounds(state, sampler.sign, *bounds)
-        hopes = radii(state.moments, optimistic)
-        gap = _certify(state, hopes, radii(state.moments, pessimistic))
-        if gap <= delta:
-            state.stopped = ""
-        if gap <= delta or state.stopped:
-            return state
-        number = state.designs[state.selected] + 1
-        sampler.tell("standing", f"design {number} is certified to within {gap:.3g} of the best")
-        extra, if_tied = next_round(state.moments, hopes, pessimistic, delta)
-        if sampler.is_excessive(if_tied):
-            if state.counts.max() > _PATIENCE:
-                sampler.expect(if_tied)
-            elif not warned:
-                warned = True
-                sampler.tell(
-                    "warning",
-                    f"if the leading designs are tied, delta = {delta:g} needs about "
-                    f"{if_tied:.1e} samples; raise delta or set max_samples",
-                )
         try:
+            if bounds:
+                _check_bounds(state, sampler.sign, *bounds)
+            hopes = radii(state.moments, optimistic)
+            gap = _certify(state, hopes, radii(state.moments, pessimistic))
+            if gap <= delta:
+                state.stopped = ""
+            if gap <= delta or state.stopped:
+                return state
+            leader = f"design {state.designs[state.selected] + 1}"
+            sampler.tell("standing", f"{leader} is certified to within {gap:.3g} of the best")
+            extra, if_tied = next_round(state.moments, hopes, pessimistic, delta)
+            _mind_ties(state, sampler, if_tied)
             state.measures["rounds"] += 1
             sampler.take(state, np.arange(len(extra)), extra)
         except OutOfSamples:
             state.stopped = "max_samples"
         except KeyboardInterrupt:
             state.stopped = "interrupted"
+
+
+def _mind_ties(state: State, sampler: Sampler, samples: float) -> None:
+    """A tiny δ is cheap where the best leads clearly, so warn at first and refuse only later."""
+    if state.counts.max() > _PATIENCE:
+        sampler.expect(samples)
+    elif state.measures["rounds"] == 0 and sampler.is_excessive(samples):
+        sampler.tell(
+            "warning",
+            f"if the leading designs are tied, this delta needs about {samples:.1e} samples; "
+            "raise it or set max_samples",
+        )
 
 
 def _certify(state: State, hopes: Floats, fears: Floats) -> float:

@@ -119,9 +119,7 @@ def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
     )
     lines.append(("Close rivals", close))
     if decision["more_runs"]:
-        lines.append(
-            ("Next", "Make the runs in more_runs.csv, append them to the table and run again.")
-        )
+        lines.append(("Next", "Make the runs in more_runs.csv, append them and run again."))
     return lines
 
 

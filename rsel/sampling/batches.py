@@ -84,10 +84,11 @@ def pick(output: Output, name: str | None) -> float | None:
 
 def fault_in(output: Output, name: str | None) -> str | None:
     """Why a run gave no number to select on, if it did not."""
-    if (value := pick(output, name)) is not None:
-        if math.isfinite(value):
-            return None
+    value = pick(output, name) if isinstance(output, dict) else output
+    if value is not None and not math.isfinite(value):
         return f"it returned {'NaN' if math.isnan(value) else value}, not a finite number"
+    if pick(output, name) is not None:
+        return None
     if not isinstance(output, dict):
         return f"it returned one number, so there is no '{name}' to pick; remove `output`"
     if name is None:

@@ -4,15 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.hashing import digest
 from rsel.base.names import plain_key
-
-if TYPE_CHECKING:
-    from rsel.sampling.tables import Table
 
 
 class Row(dict[str, Any]):
@@ -50,32 +47,20 @@ def distinct(identities: list[str]) -> list[str]:
     return result
 
 
-def rows_of_table(table: "Table") -> list[dict[str, Any]]:
-    _check_count(len(table.lines), str(table.path))
-    for name in table.columns:
-        table.require_filled(name)
-    cells = zip(*table.columns.values(), strict=True)
-    rows = [dict(zip(table.columns, row, strict=True)) for row in cells]
-    if repeat := _first_repeat(rows):
-        earlier = table.lines[repeat[0]]
-        raise table.complain(repeat[1], f"repeats the design in row {earlier}; remove one")
-    return rows
-
-
 def rows_of_study(designs: dict[str, Any] | list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The rows of a list, or every combination of a grid, the last column varying fastest."""
     if isinstance(designs, dict):
         levels = [level if isinstance(level, list) else [level] for level in designs.values()]
-        _check_count(math.prod(map(len, levels)) if levels else 0, "problem.designs")
+        check_count(math.prod(map(len, levels)) if levels else 0, "problem.designs")
         designs = [dict(zip(designs, row, strict=True)) for row in product(*levels)]
-    _check_count(len(designs), "problem.designs")
+    check_count(len(designs), "problem.designs")
     for number, row in enumerate(designs, start=1):
         if None in row.values() or row.keys() != designs[0].keys():
             raise RselError(
                 f"problem.designs: design {number} lacks a value; give every column one"
             )
     rows = [{name: _whole(value) for name, value in row.items()} for row in designs]
-    if repeat := _first_repeat(rows):
+    if repeat := first_repeat(rows):
         raise RselError(f"problem.designs: {brief(rows[repeat[0]])} is there twice; remove one")
     return rows
 
@@ -89,12 +74,12 @@ def _whole(value: Any) -> Any:
     return whole_if_possible(value) if isinstance(value, float) else value
 
 
-def _check_count(count: int, where: str) -> None:
+def check_count(count: int, where: str) -> None:
     if not 1 <= count <= limits.TABLE_DESIGNS:
         raise RselError(f"{where}: gives {count:,} designs; give 1 to {limits.TABLE_DESIGNS:,}")
 
 
-def _first_repeat(rows: list[dict[str, Any]]) -> tuple[int, int] | None:
+def first_repeat(rows: list[dict[str, Any]]) -> tuple[int, int] | None:
     places: dict[str, int] = {}
     for place, row in enumerate(rows):
         if (first := places.setdefault(repr([row[name] for name in rows[0]]), place)) != place:

@@ -106,7 +106,7 @@ class Sampler:
         self.last_row = int(last_row)
 
     def recall(self, state: State, rows: Ints, count: int) -> Floats:
-        """The last `count` observations of each of `rows` again, a line a row. They are paid for."""
+        """The last `count` observations of each of `rows`, a line a row, at no cost."""
         request = self._request(state, rows, np.full(len(rows), count), back=count)
         pieces = [self._observe(piece) for _, piece in request.pieces(self._source.piece)]
         return np.concatenate(pieces).reshape(len(rows), count)

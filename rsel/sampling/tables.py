@@ -12,7 +12,7 @@ from typing import Any, Literal
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.base.settings import Settings
-from rsel.sampling.designs import whole_if_possible
+from rsel.sampling.designs import check_count, first_repeat, whole_if_possible
 from rsel.sampling.sheets import Lines, read_cells
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "#div/0!", "#value!", "#ref!", "#num!"}
@@ -99,6 +99,18 @@ def read_table(path: Path, options: TableOptions) -> Table:
     point = options.decimal or _decimal_mark(table, delimiter)
     table.columns = {name: _typed(cells, point) for name, cells in table.columns.items()}
     return table
+
+
+def rows_of_table(table: Table) -> list[dict[str, Any]]:
+    check_count(len(table.lines), str(table.path))
+    for name in table.columns:
+        table.require_filled(name)
+    cells = zip(*table.columns.values(), strict=True)
+    rows = [dict(zip(table.columns, row, strict=True)) for row in cells]
+    if repeat := first_repeat(rows):
+        earlier = table.lines[repeat[0]]
+        raise table.complain(repeat[1], f"repeats the design in row {earlier}; remove one")
+    return rows
 
 
 def _tidy(cell: Any) -> Any:

@@ -13,7 +13,7 @@ _LONGEST_PATH = 100_000
 
 
 def continuation_region(variant: Variant, samples: int) -> dict[str, Any] | None:
-    """For a first macroreplication that took `samples`; None unless it is KN on two built-in designs."""
+    """For a first macroreplication of `samples`; None unless it is KN on two built-in designs."""
     kn, model, settings = variant.procedure, variant.problem.model, variant.settings
     if not (isinstance(kn, KN) and isinstance(kn.n0, int) and model and model.size == 2):
         return None

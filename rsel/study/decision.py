@@ -193,7 +193,7 @@ class Decision:
         return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
 
     def _margins(self, settings: Comparisons) -> Margins:
-        """Classical margins if the sample sizes were fixed; else ones that hold under any stopping."""
+        """Classical margins for fixed sample sizes; else ones that hold under any stopping."""
         state, alpha, k = self.state, self._alpha(settings), len(self.state.designs)
         if self.autocorrelated:
             return Margins(np.full(k, np.inf), np.full(k, np.inf))
@@ -225,7 +225,7 @@ def design_name(number: int, row: dict[str, Any]) -> str:
         key: f"{value:.10g}" if isinstance(value, float) else str(value)
         for key, value in row.items()
     }
-    if len(row) == 1 and (isinstance(*row.values(), str) or "design" in row):
+    if len(row) == 1 and (isinstance(next(iter(row.values())), str) or "design" in row):
         return next(iter(words.values()))
     return ", ".join(f"{key}={word}" for key, word in words.items())
 

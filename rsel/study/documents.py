@@ -11,6 +11,7 @@ from rsel.base.errors import RselError
 from rsel.base.files import decode, read_bytes
 from rsel.base.settings import tidy_keys
 
+_TOO_DEEP = f"nests past the limit of {limits.YAML_DEPTH} levels; flatten it"
 _Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -56,6 +57,8 @@ def read_document(path: Path) -> dict[str, Any]:
         fix = (
             "indent with spaces, not tabs" if "\t" in line else "check its indentation and brackets"
         )
+        if "nesting" in str(error.problem):  # The parser's own limit may come first.
+            raise RselError(f"{path}: {_TOO_DEEP}") from None
         if "twice" in str(error.problem):
             fix = "remove one"
         raise RselError(
@@ -100,7 +103,7 @@ def _check_size(text: str) -> None:
         if anchor:
             anchored[anchor] = values, depth
         if len(open_nodes) + open_nodes[-1][2] > limits.YAML_DEPTH + 2:
-            raise RselError(f"nests past the limit of {limits.YAML_DEPTH} levels; flatten it")
+            raise RselError(_TOO_DEEP)
         if open_nodes[-1][1] > limits.YAML_VALUES:
             raise RselError(
                 f"holds more than the limit of {limits.YAML_VALUES:,} values with its aliases "

@@ -1,21 +1,18 @@
 """One job: a stage for a chunk of macroreplications, from files to a file."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from rsel.base import interrupt
-from rsel.base.arrays import Floats
 from rsel.base.errors import RselError, SimulatorError
 from rsel.base.registry import resolve
 from rsel.models.streams import Stream
 from rsel.procedures.running import run_stage
 from rsel.sampling.recorded import RecordedSource
 from rsel.sampling.sampler import Sampler, Tell
-from rsel.sampling.simulated import SimulatedSource
 from rsel.sampling.source import ModelSource, Request, Source
 from rsel.sampling.state import State
 from rsel.study import layout, truth
@@ -43,14 +40,6 @@ def run_chunk(
         write_states(path, ((number, state, []) for number, state in states))
 
 
-def run_shard(spec: Spec, chunk: str, shard: int, source: SimulatedSource) -> None:
-    """Store this shard's part of the runs that the stage is going to ask for."""
-    problem = read_problem(spec.problem)
-    for number, state in _parents(spec, chunk):
-        with suppress(_ShardDone):
-            _advance(spec, problem, _Shard(source, (shard, spec.shards)), number, state, None)
-
-
 def _own_source(problem: Problem, threads: int) -> Source:
     if problem.model_class:
         return ModelSource(problem.new_model(), threads)
@@ -58,7 +47,7 @@ def _own_source(problem: Problem, threads: int) -> Source:
     return RecordedSource(problem.runs or [[]] * problem.size)
 
 
-def _parents(spec: Spec, chunk: str) -> Iterator[tuple[int, State]]:
+def parent_states(spec: Spec, chunk: str) -> Iterator[tuple[int, State]]:
     span = layout.span_of(chunk)
     if spec.stage == "sample":
         return ((number, State()) for number in range(*span))
@@ -68,13 +57,13 @@ def _parents(spec: Spec, chunk: str) -> Iterator[tuple[int, State]]:
 def _advanced(
     spec: Spec, chunk: str, problem: Problem, source: Source, tell: Tell | None
 ) -> Iterator[tuple[int, State]]:
-    for number, state in _parents(spec, chunk):
-        state = _advance(spec, problem, source, number, state, tell)
+    for number, state in parent_states(spec, chunk):
+        state = advance(spec, problem, source, number, state, tell)
         interrupt.check()  # A stage that Ctrl-C cut short must not be stored as finished.
         yield number, state
 
 
-def _advance(
+def advance(
     spec: Spec, problem: Problem, source: Source, number: int, state: State, tell: Tell | None
 ) -> State:
     sampler = Sampler(
@@ -119,20 +108,3 @@ def _sample_mean(design: int, state: State, source: Source, stream: Stream, sign
 @lru_cache(maxsize=4)
 def _truth(problem: str, files: tuple[str, ...]) -> truth.Truth:
     return truth.Truth(read_problem(problem).new_model(), [Path(file) for file in files])
-
-
-class _ShardDone(Exception):
-    pass
-
-
-class _Shard(Source):
-    """Makes its share of the first request, and then ends the stage."""
-
-    def __init__(self, source: SimulatedSource, share: tuple[int, int]) -> None:
-        self._source, self._share, self.size = source, share, source.size
-
-    def prepare(self, stream: Stream, request: Request) -> None:
-        self._source.prepare(stream, request, self._share)
-
-    def observe(self, stream: Stream, request: Request) -> Floats:
-        raise _ShardDone

@@ -220,5 +220,6 @@ def _estimate(node: Node, stage: Stage, variant: Variant) -> None:
 
 def _too_many_jobs(study: Path) -> RselError:
     return RselError(
-        f"{study}: needs more than the limit of {limits.JOBS:,} jobs; raise chunk_size or split the study"
+        f"{study}: needs more than the limit of {limits.JOBS:,} jobs; "
+        "raise chunk_size or split the study"
     )

@@ -11,15 +11,15 @@ from pydantic import BeforeValidator, Field
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import content_digest, digest, source_digest
-from rsel.base.registry import resolve
 from rsel.base.names import plain_key
+from rsel.base.registry import resolve
 from rsel.base.settings import Count, Goal, Positive, Whole, Word, tidy_keys
 from rsel.models.catalog import MODELS
-from rsel.sampling.designs import Row, rows_of_study, rows_of_table
+from rsel.sampling.designs import Row, rows_of_study
 from rsel.sampling.fingerprints import files_digest, local_modules
 from rsel.sampling.run_tables import runs_of_table
 from rsel.sampling.simulators import PLACEHOLDER
-from rsel.sampling.tables import TableOptions, read_table
+from rsel.sampling.tables import TableOptions, read_table, rows_of_table
 from rsel.study.schema import Text
 from rsel.study.sources import Problem
 
@@ -167,7 +167,7 @@ class ProblemReader:
             "fingerprint": fingerprint,
             "study": os.path.relpath(self.study),
         }
-        source = source_digest("rsel.sampling.simulated", "rsel.sampling.designs")
+        source = source_digest("rsel.study.experiments")
         return Problem(
             key=digest(fingerprint, rows, settings.output, settings.goal, source),
             goal=settings.goal,

@@ -12,7 +12,8 @@ from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings
 def _folder_name(name: str) -> str:
     if not re.fullmatch(r"[^\W_]([\w .+-]{0,78}\w)?", name):
         raise ValueError(
-            f"{name!r} cannot name a folder in results/; use letters, digits and inner - _ . or spaces"
+            f"{name!r} cannot name a folder in results/; "
+            "use letters, digits and inner - _ . or spaces"
         )
     return name
 

@@ -1,6 +1,5 @@
 """A problem as jobs see it: plain data, from which its source of observations is built."""
 
-import shlex
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,10 +10,6 @@ import numpy as np
 from rsel.base.arrays import Ints
 from rsel.base.registry import resolve
 from rsel.models.base import Model
-from rsel.sampling.batches import Run
-from rsel.sampling.designs import Row, distinct, identity
-from rsel.sampling.simulated import Experiment
-from rsel.sampling.simulators import Command, Function, FunctionInFile, Simulator
 
 # Beside results/ and not in it, so that deleting results costs no run.
 OBSERVATIONS = Path("rsel-observations")
@@ -62,34 +57,3 @@ class Problem:
             name: np.array([self.rows[design][name] for design in designs], dtype=object)
             for name in self.rows[0]
         }
-
-    def experiment(self) -> Experiment:
-        assert self.simulator
-        study = Path(self.simulator["study"])
-        return Experiment(
-            _simulator(self.simulator, study.parent.resolve()),
-            arguments=[Row(row) for row in self.rows],
-            rows=self.rows,
-            identities=distinct([identity(row) for row in self.rows]),
-            output=self.simulator["output"],
-            store=self.store.resolve(),
-            replay_hint=lambda run: _replay_hint(study, run),
-        )
-
-
-def _simulator(given: dict[str, Any], folder: Path) -> Simulator:
-    patience = {"timeout": given["timeout"], "retries": given["retries"]}
-    if "arguments" in given:
-        return Command(arguments=tuple(given["arguments"]), folder=folder, **patience)
-    place = FunctionInFile(Path(given["path"]).resolve(), given["name"], folder, given["content"])
-    return Function(function=place, batch=given["batch"], **patience)
-
-
-def _replay_hint(study: Path, run: Run) -> str:
-    address = run.address
-    command = (
-        f"rsel replay {shlex.quote(str(study))} --design {run.design + 1} --run {address.run + 1}"
-    )
-    if address.macroreplication:
-        command += f" --macroreplication {address.macroreplication + 1}"
-    return f"\n  To repeat just this run: {command} --seed {address.seed}"

@@ -45,7 +45,7 @@ _SCHEMA = pa.schema(
 _VALUES_A_ROW_GROUP = 50_000
 
 Entry = tuple[int, State, list[int]]
-"""A macroreplication, its state, and after `finish` the chosen design and the rest of its subset."""
+"""A macroreplication, its state, and after `finish` the choice and the rest of its subset."""
 
 
 def write_states(path: Path, entries: Iterable[Entry]) -> None:

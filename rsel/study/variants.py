@@ -121,7 +121,7 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
 def _bearing(
     changes: dict[str, Any], procedures: dict[str, dict[str, Any]], where: str
 ) -> dict[str, list[Change]]:
-    """For each label, the changes that bear on it, with their paths from the study or `procedures`."""
+    """For each label, the changes that bear on it, each with its path through the study."""
     fields = {
         label: [*procedure_named(settings["procedure"]).model_fields, "procedure"]
         for label, settings in procedures.items()

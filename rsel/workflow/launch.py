@@ -1,7 +1,7 @@
 """Snakemake, started on rsel's workflow from any folder."""
 
-import io
 import gc
+import io
 import sys
 from contextlib import redirect_stderr
 from pathlib import Path

@@ -10,6 +10,7 @@ from rsel.models.streams import Stream
 from rsel.sampling.simulated import SimulatedSource
 from rsel.sampling.store import close_writers
 from rsel.sampling.workers import Workers, first_done
+from rsel.study.experiments import experiment_of
 from rsel.study.specs import Spec, read_problem
 
 _TRIES = 3
@@ -40,7 +41,7 @@ class Machinery:
         else:
             self._stop_serving()
             workers = self._dask(spec) if spec.dask_scheduler else Workers(threads)
-            experiment = read_problem(spec.problem).experiment()
+            experiment = experiment_of(read_problem(spec.problem))
             stream = Stream(spec.seed, 0, spec.common)
             source = SimulatedSource(experiment, stream, workers, self._count_runs)
             self._serving = wanted, source, workers

@@ -25,6 +25,7 @@ from rsel.study import jobs, layout
 from rsel.study.first_stage import remember_n0
 from rsel.study.loading import Programme, load, notices
 from rsel.study.plan import Plan
+from rsel.study.shards import run_shard
 from rsel.study.specs import Spec
 from rsel.workflow.housekeeping import lock_folder
 from rsel.workflow.machinery import Machinery
@@ -152,7 +153,7 @@ class Session:
         with self._job(log, f"shard {wildcards.shard} of {spec.stage} of {spec.where}"):
             with self._machinery.simulator_lock:
                 source = self._machinery.simulator(spec, threads)
-                jobs.run_shard(spec, wildcards.chunk, int(wildcards.shard), source)
+                run_shard(spec, wildcards.chunk, int(wildcards.shard), source)
             Path(output[0]).touch()
 
     def aggregate(self, wildcards: Any, log: Any) -> None:

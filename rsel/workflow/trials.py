@@ -16,6 +16,7 @@ from rsel.sampling.simulators import RunFailed
 from rsel.sampling.source import Request
 from rsel.sampling.workers import Workers
 from rsel.study.decision import design_name
+from rsel.study.experiments import experiment_of
 from rsel.study.variants import Variant
 
 
@@ -28,13 +29,14 @@ def try_simulator(variant: Variant) -> str:
     request, workers = Request(*np.array([[0], [0], [1]])), Workers(1)
     started = time.perf_counter()
     try:
-        source = SimulatedSource(problem.experiment(), stream, workers)
+        source = SimulatedSource(experiment_of(problem), stream, workers)
         source.prepare(stream, request)
     finally:
         workers.stop()
     return (
         f"The simulator works: {design_name(1, problem.rows[0])} gave "
-        f"{source.observe(stream, request)[0]:.6g} ({time.perf_counter() - started:.1f} s with start-up)."
+        f"{source.observe(stream, request)[0]:.6g} "
+        f"({time.perf_counter() - started:.1f} s with start-up)."
     )
 
 
@@ -47,7 +49,7 @@ def replay_run(
     seed: int | None,
     with_traceback: bool,
 ) -> str:
-    settings, experiment = variant.settings, variant.problem.experiment()
+    settings, experiment = variant.settings, experiment_of(variant.problem)
     if design > variant.problem.size:
         raise RselError(f"--design: the study has designs 1 to {variant.problem.size}")
     stream = Stream(

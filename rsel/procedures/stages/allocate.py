@@ -72,7 +72,7 @@ def _rounds_ahead(state: State, sampler: Sampler, extra: Ints, increment: int, s
     offered = extra * (ahead // increment) + ahead // len(rows)
     values = sampler.peek(state, rows[offered > 0], offered[offered > 0])
     moments = state.moments[rows]
-    last = next(iter(np.flatnonzero(rows == sampler.last_row)), -1)
+    last = next(iter(np.flatnonzero(rows == sampler.last_row).tolist()), -1)
     used, switches, last = _rounds(moments, values, offered, increment, spare // increment, last)
     state.moments[rows] = moments
     sampler.count(state, rows, used, switches, rows[last])
