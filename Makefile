@@ -1,0 +1,62 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
+
+.PHONY: run test lint test-release test-slurm audit reproduce large bench bench-scale schema
+
+run: .venv/.run
+	$(BIN)/rsel run config/config.yaml
+
+test: .venv/.dev
+	$(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/lint-imports --no-cache
+
+# Installs from a wheel and from git, and runs Hong and Nelson's tables in full.
+test-release: .venv/.dev
+	$(BIN)/pytest --quiet -m release
+
+test-slurm: .venv/.dev
+	tests/slurm/cluster.sh $(BIN)/pytest --quiet -m slurm tests/slurm
+
+audit: .venv/.run
+	$(BIN)/rsel run config/audit.yaml
+	$(BIN)/python benchmarks/audit.py
+
+reproduce: .venv/.run
+	$(BIN)/rsel run config/reproduce.yaml
+	cp results/reproduce/verdicts.md docs/reproduction.md
+	cp results/reproduce/figures/*.png docs/figures/
+
+large: .venv/.run
+	for study in config/large/*.yaml; do $(BIN)/rsel run $$study || exit; done
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/run.py kernels peers simulators overhead
+
+bench-scale: .venv/.run
+	$(BIN)/python benchmarks/run.py scale
+
+schema: .venv/.run
+	$(BIN)/rsel schema > config/study.schema.json
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rsel needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml requirements.txt | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+.venv/.dev: pyproject.toml requirements.txt | $(BIN)/python
+	$(INSTALL) '.[dev,dask,examples,slurm]'
+	@touch $@ .venv/.run
+
+.venv/.bench: pyproject.toml requirements.txt | $(BIN)/python
+	$(INSTALL) '.[bench]'
+	@touch $@ .venv/.run

@@ -1,0 +1,112 @@
+"""The two promises: programs written against a release keep working, and stored data still opens.
+
+tests/released/ holds what release 1.0 wrote. Add to it; never regenerate it.
+"""
+
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+
+import rsel
+from rsel.base.registry import resolve
+from rsel.cli import app
+from rsel.models.catalog import MODELS
+from rsel.models.streams import Stream, choose
+from rsel.sampling.addresses import Address, Generators, program_seed
+from rsel.sampling.designs import identity
+from rsel.sampling.store import Reader, Writer
+from rsel.study.json_schema import study_schema
+from tests.support import ROOT, Folder, observe
+
+RELEASED = ROOT / "tests" / "released"
+PROBLEMS = {
+    "mm1": {"designs": 3, "service_rate": [2, 3], "customers": 100},
+    "normal": {"means": [0, 1, 2]},
+    "lognormal": {"means": [0, 1, 2], "skewness": 2},
+    "inventory": {},
+    "buffer_allocation": {"places": 3},
+    "flow_line": {"total_rate": 9, "total_buffer": 6},
+}
+
+
+def streams():
+    stream, address = Stream(2**40 + 7, 3), Address(7, 3, False, identity({"a": 1, "b": "x"}), 5)
+    models = {name: resolve(MODELS[name]).parse(given) for name, given in PROBLEMS.items()}
+    models["long run"] = resolve(MODELS["mm1"]).parse(PROBLEMS["mm1"] | {"mode": "long_run"})
+    rng = Generators().at(address)
+    return {name: observe(model, 2, 2, first=5, stream=stream).tolist() for name, model in models.items()} | {
+        "common": observe(models["normal"], 2, 2, stream=Stream(7, 3, True)).tolist(),
+        "ordinal sample": choose(1000, 4, np.empty(0, int), 1, 3, 7).tolist(),
+        "design": address.design,
+        "rng": rng.bit_generator.random_raw(2).tolist(),
+        "spawned rng": rng.spawn(1)[0].bit_generator.random_raw(1).tolist(),
+        "program seed": program_seed(address),
+    }
+
+
+def public_names():
+    names = [f"rsel.{name}" for name in rsel.__all__]
+    result = rsel.select(lambda x, rng: rng.normal(x), [0, 3], goal="min", delta=1)
+    names += [f"Result.{name}" for name in dir(result) if not name.startswith("_")]
+    names += [f"Result.table[{column}]" for column in result.table]
+    for function in (*(getattr(rsel, name) for name in rsel.__all__ if name.islower()), result.compare):
+        names += [f"{function.__name__}({name})" for name in inspect.signature(function).parameters]
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = [flag for option in command.params for flag in option.opts if flag.startswith("-")]
+        names += [f"rsel {name}", *(f"rsel {name} {flag}" for flag in flags)]
+    for block, schema in study_schema()["$defs"].items():
+        keys = schema.get("properties", {})
+        block = keys.get("procedure", keys.get("model", {})).get("const", block)
+        names += [f"{block}.{key}" for key in keys]
+    return sorted(names)
+
+
+def test_the_public_names_are_the_released_ones():
+    """A new name is added to the list deliberately; none is ever taken off."""
+    assert public_names() == (RELEASED / "public_names.txt").read_text().splitlines()
+
+
+def test_the_random_streams_are_the_released_ones():
+    assert streams() == json.loads((RELEASED / "streams.json").read_text())
+
+
+def test_a_released_store_is_read_whole_and_gives_the_released_results(tmp_path):
+    shutil.copytree(RELEASED / "format_1", tmp_path / "work")
+    folder = Folder(tmp_path / "work")
+    folder.run()
+    assert not folder.calls()
+    for name in ("summary.csv", "designs.csv", "runs.parquet"):
+        read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+        then = read(folder.path / "expected" / name).drop(columns="seconds", errors="ignore")
+        pd.testing.assert_frame_equal(read(folder.result(name))[then.columns], then)
+    then = json.loads((folder.path / "expected" / "decision.json").read_text())
+    now = json.loads(folder.result("decision.json").read_text())
+    assert then.keys() <= now.keys()
+    assert all(now[key] == then[key] for key in ("selected", "design", "samples", "guaranteed"))
+
+
+def test_a_released_cache_of_select_still_serves(tmp_path):
+    shutil.copytree(RELEASED / "format_1" / "select-cache", tmp_path / "cache")
+    before = sorted(tmp_path.rglob("*"))
+    assert cached_selection(tmp_path / "cache").best == 0
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def cached_selection(cache):
+    def simulate(design, rng):
+        return rng.normal(design)
+
+    return rsel.select(simulate, [0, 3.5], goal="min", procedure="subset", n0=4, cache=cache)
+
+
+def test_a_later_format_is_refused_rather_than_misread(tmp_path, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("rsel.sampling.store.FORMAT", 2)
+        Writer(tmp_path).close()
+    with pytest.raises(rsel.RselError, match="upgrade rsel"):
+        list(Reader(tmp_path).new_records())
