@@ -2,7 +2,6 @@ cores: all
 # A job in a thread starts in milliseconds; a new process would import numba for seconds.
 force-use-threads: true
 scheduler: greedy
-max-jobs-per-timespan: 100000/1s
 rerun-incomplete: true
 # Paths already hold a hash of the settings and the source.
 rerun-triggers: mtime

@@ -128,8 +128,8 @@ def _ranking(variants: Variants) -> list[str]:
         summary = variant["summary"]
         return (
             f"{variant['title']} selects {variant['correct']} in {summary['pcs']:.1%} of "
-            f"{summary['macroreplications']:,} macroreplications, from {number(summary['samples'])} "
-            "samples on average."
+            f"{summary['macroreplications']:,} macroreplications, from "
+            f"{number(summary['samples'])} samples on average."
         )
 
     ranked = sorted(variants, key=lambda v: (-v["summary"]["pcs"], v["summary"]["samples"]))

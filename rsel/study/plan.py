@@ -64,6 +64,7 @@ class Plan:
         self._cores, self._on_cluster = cores, on_cluster
         self.nodes: dict[tuple[str, str], Node] = {}
         self.chains = {s.name: [self._chain(s, variant) for variant in s.variants] for s in studies}
+        self._work = sum(node.spec.seconds * node.count for node in self.nodes.values())
         # Children first: a chunk on disk may reach further than this run needs.
         for node in reversed(self.nodes.values()):
             self._cut(node)
@@ -174,7 +175,7 @@ class Plan:
         elif node.problem.simulator:  # Its jobs take all cores, and the store keeps their progress.
             return 100
         else:  # Short enough to keep all cores busy to the end, and to lose little if stopped.
-            seconds = max(min(total / (8 * self._cores), 5), 0.3, total / 2000)
+            seconds = max(min(self._work / (30 * self._cores), 5), 0.3, total / 2000)
         chunks = math.ceil(total / seconds)
         return max(1, math.ceil(node.count / chunks))
 

@@ -84,6 +84,9 @@ class Session:
     def targets(self, wildcards: Any = None) -> list[str]:
         with _stopping_on_error():
             products = {product.name: product for product in self.products.values()}.values()
+        if self._workflow.local_exec and self._workflow.scheduling_settings:
+            # Snakemake's rate limiter leaves a timer ticking for every job that has run.
+            self._workflow.scheduling_settings.max_jobs_per_timespan = None
         for product in products:
             for manifest in (*product.manifests, product.stamp):
                 if manifest.exists() and not layout.is_whole(manifest):
