@@ -14,7 +14,10 @@ if __name__ == "__main__":
     runs = audit["macroreplications"]
     chance = stats.binom.cdf((audit["pcs"] * runs).round(), runs, audit["promised"])
     audit["short"] = ~(chance > FALSE_ALARM / len(audit))
-    audit["cell"] = [f"**{p:.4f}**" if short else f"{p:.4f}" for p, short in zip(audit["pcs"], audit["short"], strict=True)]
+    audit["cell"] = [
+        f"**{p:.4f}**" if short else f"{p:.4f}"
+        for p, short in zip(audit["pcs"], audit["short"], strict=True)
+    ]
     cases, labels = audit["case"].unique(), audit["label"].unique()
     cells = audit.pivot(index="label", columns="case", values="cell").loc[labels, cases].fillna("")
     lines = [f"| procedure | {' | '.join(cases)} |", "|---|" + "--:|" * len(cases)]

@@ -39,7 +39,10 @@ def streams():
     models = {name: resolve(MODELS[name]).parse(given) for name, given in PROBLEMS.items()}
     models["long run"] = resolve(MODELS["mm1"]).parse(PROBLEMS["mm1"] | {"mode": "long_run"})
     rng = Generators().at(address)
-    return {name: observe(model, 2, 2, first=5, stream=stream).tolist() for name, model in models.items()} | {
+    return {
+        name: observe(model, 2, 2, first=5, stream=stream).tolist()
+        for name, model in models.items()
+    } | {
         "common": observe(models["normal"], 2, 2, stream=Stream(7, 3, True)).tolist(),
         "ordinal sample": choose(1000, 4, np.empty(0, int), 1, 3, 7).tolist(),
         "design": address.design,
@@ -54,7 +57,10 @@ def public_names():
     result = rsel.select(lambda x, rng: rng.normal(x), [0, 3], goal="min", delta=1)
     names += [f"Result.{name}" for name in dir(result) if not name.startswith("_")]
     names += [f"Result.table[{column}]" for column in result.table]
-    for function in (*(getattr(rsel, name) for name in rsel.__all__ if name.islower()), result.compare):
+    for function in (
+        *(getattr(rsel, name) for name in rsel.__all__ if name.islower()),
+        result.compare,
+    ):
         names += [f"{function.__name__}({name})" for name in inspect.signature(function).parameters]
     for name, command in typer.main.get_command(app).commands.items():
         flags = [flag for option in command.params for flag in option.opts if flag.startswith("-")]

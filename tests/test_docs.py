@@ -37,7 +37,10 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
     tutorial, clinic = (ROOT / "docs" / "tutorial.md").read_text(), ROOT / "examples" / "clinic"
     assert blocks("yml", tutorial) == [(clinic / "study.yaml").read_text()]
     shutil.copytree(clinic, tmp_path / "clinic", ignore=shutil.ignore_patterns("r*s"))
-    folder, steps = Folder(tmp_path / "clinic"), "".join(blocks("console", tutorial)).split("$ rsel ")[1:]
+    folder, steps = (
+        Folder(tmp_path / "clinic"),
+        "".join(blocks("console", tutorial)).split("$ rsel ")[1:],
+    )
     assert len(steps) == 4
     for command, *expected in map(str.splitlines, steps):
         printed = folder.rsel(*shlex.split(command))
@@ -45,10 +48,14 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
 
 
 def test_every_key_procedure_and_model_is_described():
-    keys = {key for block in study_schema()["$defs"].values() for key in block.get("properties", {})}
+    keys = {
+        key for block in study_schema()["$defs"].values() for key in block.get("properties", {})
+    }
     words = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", MANUAL, re.DOTALL))))
     assert {*keys, *MODELS} - words == set()
-    assert all(f"### {name}\n" in MANUAL and resolve(kind).__doc__ for name, kind in PROCEDURES.items())
+    assert all(
+        f"### {name}\n" in MANUAL and resolve(kind).__doc__ for name, kind in PROCEDURES.items()
+    )
 
 
 def test_every_make_target_and_link_exists():
@@ -68,5 +75,7 @@ def test_the_stated_limits_and_verdicts_are_the_real_ones():
     for name, limit in vars(limits).items():
         if name.isupper():
             assert (f"{limit >> 20} MB" if "BYTES" in name else f"{limit:,}") in stated, name
-    tally = re.search(r"\d+ of \d+ published figures agree", (ROOT / "docs" / "reproduction.md").read_text())
+    tally = re.search(
+        r"\d+ of \d+ published figures agree", (ROOT / "docs" / "reproduction.md").read_text()
+    )
     assert tally[0] in " ".join((ROOT / "README.md").read_text().split())

@@ -24,7 +24,13 @@ def test_rsel_runs_when_installed_from_a_wheel_or_from_git(tmp_path):
     pip, rsel = (tmp_path / "venv" / "bin" / name for name in ("pip", "rsel"))
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
-    call(pip, "install", "--constraint", ROOT / "requirements.txt", *(tmp_path / "dist").glob("*.whl"))
+    call(
+        pip,
+        "install",
+        "--constraint",
+        ROOT / "requirements.txt",
+        *(tmp_path / "dist").glob("*.whl"),
+    )
     (empty := tmp_path / "empty").mkdir()
     assert "results/mm1/report.html" in call(rsel, "run", cwd=empty, env=clean)
     summary = pd.read_csv(empty / "results" / "mm1" / "summary.csv")

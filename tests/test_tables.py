@@ -67,6 +67,13 @@ def test_workbooks_parquet_and_our_own_csv_read_alike(tmp_path):
         assert rows_of_table(read_table(tmp_path / name, TableOptions())) == ROWS
 
 
+def test_unusual_numbers_count_as_numbers_only_among_numbers(table):
+    assert table("a,b\n1,(1)\n(2.5),(2)\n３,3-\n").columns == {
+        "a": [1, -2.5, 3],
+        "b": ["(1)", "(2)", "3-"],
+    }
+
+
 def test_one_column_may_have_a_title_and_decimal_commas(table):
     assert table("My rates\nrate\n0,5\n1,25\n").columns == {"rate": [0.5, 1.25]}
 
@@ -85,6 +92,8 @@ def test_one_column_may_have_a_title_and_decimal_commas(table):
         ("a,a\n1,2\n", "two columns are named 'a'"),
         ("1,0.5\n2,0.7\n", "add a header"),
         ('a,b\n1,"x\n2,y\n', "never closed"),
+        ("a,b\nx,1\nTotal,1\n", "row 3: 'Total' looks like a row of totals"),
+        ("a,b\né,1\n".encode() + b"\xe9,2\n", "line 3: mixes UTF-8"),
         ("a,b\n", "no rows"),
         ("", "is empty"),
         ("имя,b\nпервый,1\n".encode("cp1251"), "problem.encoding"),
@@ -107,6 +116,7 @@ def test_options_settle_what_is_ambiguous(table):
     [
         "design,value\nA,1.5\nB,4\nA,2.5\nB,5\nA,3\n",
         "Layout;Run;Wait\nA;3;3\nA;1;1,5\nB;1;4\na ;2;2,5\nB;2;5\n",
+        "design,wait,remark\nA,1.5,\nB,4,checked\nA,2.5,\nB,5,\nA,3,\n",
         "A,B\n1.5,4\n2.5,5\n3,\n",
         "run,A,B\n1,1.5,4\n2,2.5,\n3,3,5\n",
         "design,first,second,third\nA,1.5,2.5,3\nB,4,5,\n",
@@ -123,6 +133,7 @@ def test_recorded_runs_read_alike_long_or_wide(table, content):
     [
         ("servers,wait\n1,0.1\n2,0.2\n1,0.3\n2,0.4\n", "'servers' may name the design"),
         ("design,wait,cost\nA,1,2\nA,2,3\n", "problem.output"),
+        ("run,A,B\n1,1,2\n2,3,4\nmean,2,3\n", "row 4: 'mean' is no run's number"),
         ("design,run,y\nA,1,2\nA,1,2\n", "row 3: repeats run 1"),
         ("design,y\nA,1\nA,oops\nA,2\n", "row 3: 'oops' under 'y' is not a finite number"),
         ("design,y\nA,1\nA,\nA,2\n", "row 3: the cell under 'y' is empty"),

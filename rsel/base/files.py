@@ -33,7 +33,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """Decode by the file's byte-order mark, else by `encoding`, else as UTF-8 or Windows-1252."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if marked is None and b"\0" in content[:200]:
+    if marked is None and 4 * content[:200].count(0) > len(content[:200]):
         little = content[1:200:2].count(0) >= content[:200:2].count(0)
         marked = "utf-16-le" if little else "utf-16-be"
     stated = marked or encoding
@@ -51,6 +51,9 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
 
 def _decode_western(content: bytes, path: Path) -> str:
     """Western text has few accents in a row; Cyrillic, Greek or CJK read this way has many."""
+    if not content.decode("utf-8", "ignore").isascii() and b"\xc3" in content:
+        line = content.decode("utf-8", "replace").split("\ufffd")[0].count("\n") + 1
+        raise RselError(f"{path}, line {line}: mixes UTF-8 with another encoding; retype that line")
     text = content.decode("cp1252")
     streak = 0
     for position, byte in enumerate(content):

@@ -12,7 +12,6 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from rsel.base.errors import brief
 from rsel.base.files import read_json, write_text
 from rsel.report import decision_figures, study_figures, style, wording
 from rsel.study import layout
@@ -81,7 +80,9 @@ def environment() -> jinja2.Environment:
         "number": wording.number,
         "headline": wording.headline,
         "account": wording.account,
-        "pairs": lambda settings: ", ".join(f"{k}: {brief(v, 120)}" for k, v in settings.items()),
+        "pairs": lambda settings: ", ".join(
+            f"{k}: {style.short(v, 120)}" for k, v in settings.items()
+        ),
     }
     return templates
 

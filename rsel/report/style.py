@@ -64,7 +64,7 @@ def wrapped(name: object, width: int = 44) -> str:
 
 
 def legend(figure: Figure, handles: list[Any], names: list[str]) -> None:
-    columns = max(1, min(5, 100 // (max(len(short(name, 60)) for name in names) + 8)))
+    columns = max(1, min(7, 125 // (max(len(short(name, 60)) for name in names) + 8)))
     figure.legend(handles, [short(n, 60) for n in names], loc="outside lower center", ncols=columns)
 
 

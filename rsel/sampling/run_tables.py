@@ -1,6 +1,7 @@
 """Tables of recorded runs, long or wide."""
 
 import math
+import re
 from typing import Any
 
 from rsel.base.errors import RselError
@@ -27,6 +28,10 @@ def runs_of_table(
     ]
     if not columns:
         raise RselError(f"{table.path}: has no column of outputs; add one")
+    for counter in [name for name in table.columns if plain_key(name) in _RUN_NAMES]:
+        for row, cell in enumerate(table.columns[counter]):
+            if isinstance(cell, str) and not re.search(r"\d", cell):
+                raise table.complain(row, f"'{cell}' is no run's number; remove rows of summaries")
     named = named or [name for name in columns if plain_key(name) in _DESIGN_NAMES]
     named = named or [name for name in columns if name != value and _is_text(table.columns[name])]
     if (layout or _layout(table, columns, named, value)) == "long":
@@ -74,10 +79,13 @@ def _layout(table: Table, columns: list[str], named: list[str], value: str | Non
 def _long(table: Table, columns: list[str], named: list[str], value: str | None) -> Runs:
     others = [name for name in columns if name not in named]
     if value is None:
-        likely = [name for name in others if plain_key(name) in _VALUE_NAMES] or others
+        numeric = [name for name in others if not _is_text(table.columns[name])]
+        likely = [name for name in others if plain_key(name) in _VALUE_NAMES] or numeric
+        if not likely:
+            raise RselError(f"{table.path}: has no column of outputs; add one")
         if len(likely) != 1:
             raise RselError(
-                f"{table.path}: which of {others} is the output? Name it in problem.output"
+                f"{table.path}: which of {likely} is the output? Name it in problem.output"
             )
         value = likely[0]
     others = [name for name in others if name != value]
@@ -118,7 +126,8 @@ def _grouped(table: Table, names: list[str]) -> tuple[list[dict[str, Any]], list
 
 
 def _is_text(cells: list[Any]) -> bool:
-    return 2 * sum(isinstance(cell, str) for cell in cells) > len(cells)
+    filled = [cell for cell in cells if cell is not None]
+    return 2 * sum(isinstance(cell, str) for cell in filled) >= len(filled)
 
 
 def _number(table: Table, row: int, name: str) -> float:

@@ -16,6 +16,7 @@ from rsel.sampling.designs import check_count, first_repeat, whole_if_possible
 from rsel.sampling.sheets import Lines, read_cells
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "#div/0!", "#value!", "#ref!", "#num!"}
+_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _CODE = re.compile(r"0\d+")
 _NUMBERS = {
     point: re.compile(
@@ -96,6 +97,11 @@ def read_table(path: Path, options: TableOptions) -> Table:
         raise RselError(
             f"{path}, row {header_line}: holds numbers; add a header that names each column"
         )
+    for cells in table.columns.values():
+        if _TOTAL.fullmatch(str(cells[-1])) and cells.count(cells[-1]) == 1:
+            raise table.complain(
+                -1, f"'{cells[-1]}' looks like a row of totals; remove or rename it"
+            )
     point = options.decimal or _decimal_mark(table, delimiter)
     table.columns = {name: _typed(cells, point) for name, cells in table.columns.items()}
     return table
@@ -196,9 +202,17 @@ def _typed(cells: list[Any], point: str) -> list[Any]:
     if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells):
         return [cell if cell is None else str(cell) for cell in cells]
     values = [_value(cell, point) if isinstance(cell, str) else cell for cell in cells]
+    if any(type(value) in (int, float) for value in values):
+        values = [_unusual_number(v, point) if isinstance(v, str) else v for v in values]
     if any(isinstance(value, str) and value.lower() not in _MISSING for value in values):
         return values
     return [None if isinstance(value, str) else value for value in values]
+
+
+def _unusual_number(text: str, point: str) -> Any:
+    """Among numbers: full-width digits, and an accountant's (2.5) or 2.5- for a negative."""
+    plain = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", unicodedata.normalize("NFKC", text))
+    return _value(plain, point) if _NUMBERS[point].fullmatch(plain) else text
 
 
 def _value(text: str, point: str) -> Any:

@@ -62,7 +62,7 @@ def unequal_bounds(alpha: float, designs: int, width: float) -> tuple[Bound, Bou
     second, so the first gets more of α the more designs there are.
     """
     share = min(0.95, 1 - 0.5 * (max(designs, 2) / 2) ** -0.33)
-    return Bound(alpha * share, 4.0, width), Bound(alpha * (1 - share) / designs, 8.0, width)
+    return Bound(alpha * share, 4.0, width), Bound(alpha * (1 - share) / designs, 2.0, width)
 
 
 @inline
