@@ -19,6 +19,7 @@ from rsel.base.hashing import digest
 from rsel.base.names import plain_key
 from rsel.base.settings import Count, Goal, Settings
 from rsel.models.streams import Stream
+from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.running import run_procedure
 from rsel.report import wording
@@ -158,7 +159,7 @@ def select(
     )
     if not callable(simulate):
         raise RselError(f"simulate: should be a function of (design, rng) (got {brief(simulate)})")
-    chosen = procedure_named(procedure).parse(settings)
+    chosen = _procedure(procedure, settings)
     elements = _elements(designs)
     stages = chosen.stages(len(elements))
     rows = [as_data(element) for element in elements]
@@ -172,7 +173,8 @@ def select(
     )
     stream = Stream(options.seed, 0, options.common_random_numbers)
     with ExitStack() as cleanup:
-        cleanup.callback(close_writers)
+        if experiment.store:
+            cleanup.callback(close_writers, experiment.store)
         pool, count_runs = None, None
         if executor or (options.workers or 1) > 1:
             pool = Workers(options.workers or _capacity(executor), executor)
@@ -197,6 +199,14 @@ def select(
     for warning in decision.warnings:
         warnings.warn(warning, RselWarning, stacklevel=2)
     return Result(decision, elements)
+
+
+def _procedure(name: str, settings: dict[str, Any]) -> Procedure:
+    kind = procedure_named(name)
+    if "budget" in kind.model_fields:  # It promises nothing, so delta and alpha may go unused.
+        unused = {"delta", "alpha"} - kind.model_fields.keys()
+        settings = {key: value for key, value in settings.items() if key not in unused}
+    return kind.parse(settings)
 
 
 def _elements(designs: Iterable[Any]) -> list[Any]:

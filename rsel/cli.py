@@ -58,19 +58,12 @@ def run(
     from rsel.workflow.launch import launch
 
     words = list(context.args)
-    files = [
-        place
-        for place, word in enumerate(words)
-        if not word.startswith("-")
-        and (
-            place == 0
-            or (
-                word.endswith((".yaml", ".yml"))
-                and not words[place - 1].startswith(("--configfile", "--profile"))
-            )
-        )
-    ]
-    study = Path(words.pop(files[0])) if files else None
+    study = None
+    for place, (before, word) in enumerate(zip(["", *words], words, strict=False)):
+        belongs_to_option = word.startswith("-") or before.startswith(("--configfile", "--profile"))
+        if not belongs_to_option and (place == 0 or word.endswith((".yaml", ".yml"))):
+            study = Path(words.pop(place))
+            break
     raise typer.Exit(0 if launch(study, words, quiet=not log) else 1)
 
 

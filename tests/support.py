@@ -24,12 +24,15 @@ _processes.set_forkserver_preload(["tests.preload"])
 
 # Appends a line a call, so that calls can be counted across processes.
 COUNTING_MODEL = """
-import os, time
+import os
+import time
+from pathlib import Path
+
 
 def simulate(design, rng):
     value = design["x"] + rng.normal()
     time.sleep(float(os.environ.get("PAUSE", 0)))
-    with open("calls.log", "a") as log:
+    with Path("calls.log").open("a") as log:
         log.write(f"{design['x']} {value!r}\\n")
     return {"cost": value, "gain": -value}
 """

@@ -5,13 +5,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.signal import lfilter
 
 from rsel.models.inventory import Inventory
 from rsel.models.mm1 import MM1
 from rsel.models.normal import Normal
+from rsel.models.streams import Stream
 from rsel.procedures.catalog import PROCEDURES, procedure_named
 from rsel.procedures.kn_plus import batch_residuals
 from rsel.sampling.source import ModelSource
+from rsel.stats.comparisons import least_of_others
+from rsel.stats.constants import kn_h_squared
+from rsel.study.decision import Decision
 from rsel.study.loading import load
 from tests.support import ROOT, choice, observe, run_model
 
@@ -135,9 +140,6 @@ def test_billions_of_samples_are_refused_with_an_estimate(name):
 @pytest.mark.parametrize("run", range(12))
 @pytest.mark.parametrize("c", [1, 2])
 def test_kn_equals_the_steps_in_the_paper(run, c):
-    from rsel.models.streams import Stream
-    from rsel.stats.constants import kn_h_squared
-
     model = Normal(means="monotone", designs=25, gap=0.03, sd=np.linspace(0.3, 1.5, 25).tolist())
     x = np.array([observe(model, design, 9000, stream=Stream(1, run)) for design in range(25)])
     variances = (x[:, None, :8] - x[None, :, :8]).var(axis=2, ddof=1)
@@ -198,8 +200,6 @@ def test_kn_gains_from_common_random_numbers():
 
 @pytest.mark.parametrize("overlapping", [False, True])
 def test_batch_means_estimate_the_asymptotic_variance(overlapping):
-    from scipy.signal import lfilter
-
     runs = lfilter([1], [1, -0.5], np.random.default_rng(1).normal(size=(2, 400_000)))
     points, _ = batch_residuals(runs, 100, overlapping=overlapping)
     assert ((points[0] - points[1]) ** 2).sum() == pytest.approx(2 / 0.5**2, rel=0.08)
@@ -262,6 +262,18 @@ def test_envelope_stopped_early_certifies_what_is_true():
     certified = np.array([state.measures["certified_delta"] for state in states])
     assert ((certified > 0.01) & (certified < math.inf)).all()
     assert np.mean([0.05 * (19 - choice(state)) for state in states] <= certified) >= 0.95
+
+
+@pytest.mark.parametrize("name", ["nsgs", "kn", "ocba", "envelope"])
+def test_intervals_cover_after_adaptive_sampling(name):
+    model = Normal(means=MEANS.tolist(), sd=DEVIATIONS.tolist(), goal="min")
+    procedure = procedure_named(name).parse(SETTINGS[name])
+    truth, covered = MEANS - least_of_others(MEANS), 0
+    for run in range(100):
+        state = run_model(model, name, run, **SETTINGS[name])
+        table = Decision(name, procedure, state, "min", 5, model.describe).table
+        covered += ((table["behind_low"] <= truth) & (truth <= table["behind_high"])).all()
+    assert covered >= 95
 
 
 def test_envelope_takes_a_few_dozen_rounds_and_spares_poor_designs():

@@ -187,6 +187,16 @@ def test_recorded_runs_finish_after_one_more_batch(folder):
     assert not folder.result("more_runs.csv").exists()
 
 
+def test_recorded_runs_too_few_to_screen_ask_for_more(folder):
+    folder.write("runs.csv", "a,b\n1.5,2.5\n1.7,\n")
+    folder.write("study.yaml", {"problem": {"observations": "runs.csv", "goal": "max"}})
+    folder.run()
+    assert folder.result("more_runs.csv").read_text() == "design,more_runs\nb,1\n"
+    folder.write("runs.csv", "a,b\n1.5,2.5\n1.7,2.6\n1.6,\n")
+    assert "Unused runs: 1" in folder.run()
+    assert decision(folder)["subset"] == [2]
+
+
 def test_shards_and_a_dask_cluster_give_the_local_results(folder):
     from distributed import LocalCluster
 

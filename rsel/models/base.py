@@ -18,6 +18,8 @@ class Model(Settings):
 
     solved: ClassVar[bool] = False
     """Whether the means come from a costly solver, and so are cached and carry round-off."""
+    solving_seconds: ClassVar[float] = 0.0
+    """Roughly what one such mean costs."""
 
     @property
     @abstractmethod

@@ -7,6 +7,7 @@ with a job that is itself blocked there, exceeds that station's capacity.
 
 import numpy as np
 
+from rsel.base import interrupt
 from rsel.base.arrays import Floats, Ints, Words
 from rsel.base.errors import RselError
 from rsel.base.kernels import kernel
@@ -16,6 +17,7 @@ _WIDEST_BAND = 100
 
 
 def steady_throughput(rates: Floats, capacities: Ints) -> float:
+    interrupt.check()
     targets = _transitions(capacities)
     states = np.arange(len(targets))[:, None]
     band = int(np.abs(targets - states)[targets >= 0].max())

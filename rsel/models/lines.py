@@ -90,6 +90,8 @@ class BufferAllocation(Line):
     rates: Positive | list[Positive] = 1.0
     """One service rate for all machines, or one each."""
 
+    solving_seconds: ClassVar[float] = 0.02
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if isinstance(self.rates, list) and len(self.rates) != self.buffers + 1:
@@ -136,6 +138,8 @@ class FlowLine(Line):
     """R = r1 + r2 + r3, each a whole rate of at least 1."""
     total_buffer: Annotated[Whole, Field(ge=2, le=1000)]
     """B = b2 + b3, each at least 1 and counting the job in service."""
+
+    solving_seconds: ClassVar[float] = 0.001
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -27,6 +27,7 @@ from rsel.base.errors import brief
 from rsel.base.hashing import content_digest
 from rsel.sampling.addresses import Address, Generators, program_seed
 from rsel.sampling.designs import Row
+from rsel.sampling.fingerprints import local_modules
 
 Output = float | dict[str, Any]
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}\"':$]+)\}")
@@ -103,6 +104,8 @@ class FunctionInFile:
     folder: Path
     content: str
     """The file's digest when the run was planned."""
+    fingerprint: str
+    """It also covers the file's helpers, so that a long-lived worker loads their edits."""
 
     def __call__(self, *arguments: Any) -> Any:
         return _load(self)(*arguments)
@@ -115,11 +118,16 @@ def _load(place: FunctionInFile) -> Callable[..., Any]:
         raise RunFailed(f"{place.path.name} was edited during the run; run again to use the edit")
     os.chdir(place.folder)
     sys.path.insert(0, str(place.path.parent))
+    # Python's bytecode cache misses an edit of the same size within a second.
+    sys.dont_write_bytecode = True
+    helpers = {str(file) for file in local_modules(place.path)}
+    for name, module in list(sys.modules.items()):
+        if getattr(module, "__file__", None) in helpers and name.split(".")[0] != "rsel":
+            del sys.modules[name]
     name = place.path.stem if place.path.stem not in sys.modules else f"_{place.content}"
     spec = importlib.util.spec_from_file_location(name, place.path)
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    # Not the loader: its bytecode cache misses an edit of the same size within a second.
     exec(compile(source, place.path, "exec"), module.__dict__)
     return getattr(module, place.name)
 

@@ -87,9 +87,11 @@ class Writer:
             os.fsync(self._file.fileno())
 
 
-def close_writers() -> None:
-    while _writers:
-        _writers.popitem()[1].close()
+def close_writers(store: Path | None = None) -> None:
+    """Close this process's parts of one store, or of all."""
+    for owner, folder in list(_writers):
+        if store in (None, folder.parent):
+            _writers.pop((owner, folder)).close()
 
 
 class Reader:

@@ -9,7 +9,8 @@ from scipy import special
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.stats.equicoordinate import equicoordinate_quantile
 from rsel.stats.moments import COUNT, variances
-from rsel.stats.numerics import per_comparison
+from rsel.stats.numerics import per_comparison, upper_t
+from rsel.stats.sequences import Bound, radii
 
 Kind = Literal["best", "control", "pairs"]
 
@@ -54,6 +55,18 @@ def equal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margins
         quantile = equicoordinate_quantile(max(k - 1, 1), alpha, df=df, two_sided=kind == "control")
     half = np.full(k, quantile * math.sqrt(2 * variances(moments).mean() / n) / 2)
     return Margins(half, half)
+
+
+def adaptive_radii(moments: Floats, bound: Bound, n0: int) -> Floats:
+    """One-sided radii for sample sizes that the data chose, after a fixed first stage of `n0`.
+
+    A sequence is wide at small n, so half its error goes to the first stage's t bound.
+    """
+    if n0 < 2:
+        return radii(moments, bound)
+    half = bound._replace(alpha=bound.alpha / 2)
+    first = upper_t(half.alpha, n0 - 1) * np.sqrt(variances(moments) / n0)
+    return np.where(moments[:, COUNT] == n0, first, radii(moments, half))
 
 
 def with_the_best(means: Floats, margins: Margins) -> tuple[Floats, Floats, Flags]:

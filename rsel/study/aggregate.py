@@ -121,7 +121,7 @@ def _decision(variant: Variant, finish: Node) -> Decision:
     """The first macroreplication, which is the decision if there is only one."""
     problem = variant.problem
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
-    return Decision(
+    decision = Decision(
         variant.procedure_name,
         variant.procedure,
         state,
@@ -131,6 +131,15 @@ def _decision(variant: Variant, finish: Node) -> Decision:
         variant.settings.common_random_numbers,
         bool(problem.model and problem.model.autocorrelated),
     )
+    if (
+        problem.runs
+        and not state.stopped
+        and (unused := sum(map(len, problem.runs)) - state.samples)
+    ):
+        decision.warnings.append(
+            f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure asks for."
+        )
+    return decision
 
 
 def _tables(

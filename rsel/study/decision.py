@@ -113,27 +113,19 @@ class Decision:
 
     def as_data(self) -> dict[str, Any]:
         """What decision.json holds, and the report shows."""
-        state, table = self.state, self.table
-        ranked = table.assign(rank=self._sign * table["mean"], rest=~table["selected"])
-        rivals = table["may_be_best"] & ~table["selected"]
-        order = ranked.sort_values(["rest", "rank"], kind="stable").index
-        leaders = table.loc[order[:_LEADERS]]
-        chosen = None if self.selected is None else self._row(self.selected)
-        spent = np.sort(state.counts)[::-1]
-        ranks = np.unique(np.geomspace(1, len(spent), 200).round().astype(int))
+        state, selected = self.state, self.selected
+        leaders, rivals = self._standings()
         return {
             "procedure": self.procedure_name,
             "goal": self.goal,
-            "selected": None if self.selected is None else self.selected + 1,
-            "design": chosen,
-            "mean": None
-            if chosen is None
-            else self._sign * float(state.means[state.selected]) + 0.0,
+            "selected": None if selected is None else selected + 1,
+            "design": None if selected is None else self._row(selected),
+            "mean": leaders[0]["mean"],
             "guarantee": self.guarantee,
             "guaranteed": self.guaranteed,
             "stopped": state.stopped or None,
             "certified_delta": self.certified_delta,
-            "subset": None if self.subset is None else [design + 1 for design in self.subset],
+            "subset": self.subset and [design + 1 for design in self.subset],
             "designs": self.designs,
             "designs_sampled": int((state.counts > 0).sum()),
             "n0": state.n0 or None,
@@ -142,29 +134,26 @@ class Decision:
             "seconds": state.seconds,
             "warnings": self.warnings,
             "confidence": 1 - self._alpha(Comparisons()),
-            "rivals": int(rivals.sum()),
-            "nearest_rivals": [
-                self._named(n - 1) for n in table.loc[order[rivals[order]][:5], "number"]
-            ],
-            "leaders": [
-                self._named(row["number"] - 1)
-                | {
-                    key: finite(row[key])
-                    for key in ("samples", "mean", "sd", "may_be_best", "behind_low", "behind_high")
-                }
-                for row in leaders.to_dict("records")
-            ],
-            "samples_by_stage": {
-                s: int(state.measures[f"samples_{s}"])
-                for s in STAGES
-                if state.measures.get(f"samples_{s}")
-            },
-            "samples_by_rank": [ranks.tolist(), spent[ranks - 1].tolist()],
+            "leaders": leaders,
+            "rivals": len(rivals),
+            "nearest_rivals": [self._named(number - 1) for number in rivals[:5]],
             "more_runs": [
                 self._named(int(state.designs[row])) | {"runs": int(state.lacking[row])}
                 for row in np.flatnonzero(state.lacking)[:100]
             ],
+            **_spending(state),
         }
+
+    def _standings(self) -> tuple[list[dict[str, Any]], list[int]]:
+        """The choice and the best of the rest, and the numbers of all others that may be best."""
+        order = np.lexsort((self._sign * self.table["mean"], ~self.table["selected"]))
+        shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
+        leaders = [
+            self._named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
+            for row in self.table.iloc[order[:_LEADERS]].to_dict("records")
+        ]
+        is_rival = (self.table["may_be_best"] & ~self.table["selected"]).to_numpy()
+        return leaders, self.table["number"].to_numpy()[order[is_rival[order]]].tolist()
 
     def _row(self, design: int) -> dict[str, Any]:
         return {
@@ -215,7 +204,20 @@ class Decision:
         if settings.kind != "best" or self.procedure.replaces_designs:
             among = self.designs if self.procedure.replaces_designs else k
             own = other = own._replace(alpha=alpha / (2 * among))
-        return Margins(sequences.radii(state.moments, own), sequences.radii(state.moments, other))
+        # A procedure that certifies a δ keeps its own bounds, so that the intervals agree with it.
+        n0 = 0 if "certified_delta" in state.measures or bounds else state.n0
+        return Margins(*(comparisons.adaptive_radii(state.moments, b, n0) for b in (own, other)))
+
+
+def _spending(state: State) -> dict[str, Any]:
+    """The samples by stage, and those of the most sampled design, the next and so on, thinned."""
+    by_stage = {stage: int(state.measures.get(f"samples_{stage}", 0)) for stage in STAGES}
+    counts = np.sort(state.counts)[::-1]
+    ranks = np.unique(np.geomspace(1, len(counts), 200).round().astype(int))
+    return {
+        "samples_by_stage": {stage: count for stage, count in by_stage.items() if count},
+        "samples_by_rank": [ranks.tolist(), counts[ranks - 1].tolist()],
+    }
 
 
 def design_name(number: int, row: dict[str, Any]) -> str:

@@ -29,7 +29,9 @@ def _simulator(given: dict[str, Any], folder: Path) -> Simulator:
     patience = {"timeout": given["timeout"], "retries": given["retries"]}
     if "arguments" in given:
         return Command(arguments=tuple(given["arguments"]), folder=folder, **patience)
-    place = FunctionInFile(Path(given["path"]).resolve(), given["name"], folder, given["content"])
+    place = FunctionInFile(
+        Path(given["path"]).resolve(), given["name"], folder, given["content"], given["fingerprint"]
+    )
     return Function(function=place, batch=given["batch"], **patience)
 
 

@@ -8,12 +8,12 @@ from rsel.study.sources import OBSERVATIONS, Problem
 _FOLDER = OBSERVATIONS / "first-stages"
 
 
-def recorded_n0(problem: Problem, *, fixed: bool) -> int:
-    """The runs that every design has; if `fixed`, that it had when these runs were first used."""
+def recorded_n0(problem: Problem, *, remembered: bool) -> int:
+    """The runs that every design has; if `remembered`, that it had when first used."""
     assert problem.runs is not None
     held = min(map(len, problem.runs))
     used = sorted(
-        {int(mark.name.split("-")[0]) for mark in _FOLDER.glob("[0-9]*-*")} if fixed else ()
+        {int(mark.name.split("-")[0]) for mark in _FOLDER.glob("[0-9]*-*")} if remembered else ()
     )
     return next((n0 for n0 in used if n0 <= held and _mark(problem, n0).exists()), max(held, 2))
 

@@ -29,7 +29,6 @@ _PYTHON_SECONDS = {
     "screen": 2e-4,
     "finish": 1e-3,
 }
-_SOLVING_SECONDS = 0.004
 _CLUSTER_JOB_SECONDS = 300
 _CLUSTER_THREADS = 16
 _CLUSTER_SHARDS = 250
@@ -40,7 +39,7 @@ class Node:
     spec: Spec
     problem: Problem
     parent: "Node | None"
-    count: int
+    count: int = 0
     """The macroreplications, or designs to solve, that it must cover."""
     simulation_seconds: float = 0.0
     is_shardable: bool = False
@@ -88,54 +87,16 @@ class Plan:
             node.spec.write()
 
     def _chain(self, study: Study, variant: Variant) -> list[Node]:
-        problem, settings = variant.problem, variant.settings
-        truth = self._truth(problem)
+        truth = self._truth(variant.problem)
         chain: list[Node] = []
         for stage in variant.stages:
-            source = source_digest(stage.function.__module__, _RUNNER)
-            # Which designs are drawn does not depend on what they simulate.
-            context = (
-                [problem.key, settings.common_random_numbers]
-                if chain
-                else [problem.size, settings.seed]
-            )
             parent = chain[-1] if chain else None
-            function = name_of(stage.function)
-            key = digest(
-                parent and parent.spec.key,
-                context,
-                function,
-                stage.options,
-                stage.max_samples,
-                source,
-            )
+            key = _key(stage, variant, parent)
             if (stage.name, key) not in self.nodes:
-                spec = Spec(
-                    stage.name,
-                    key,
-                    problem.key,
-                    function,
-                    stage.options,
-                    stage.max_samples,
-                    settings.seed,
-                    settings.common_random_numbers,
-                    study=str(study.path),
-                    where=variant.title,
-                    dask_scheduler=study.file.dask_scheduler,
-                )
-                node = Node(
-                    spec,
-                    problem,
-                    parent,
-                    0,
-                    chunk_size=study.file.chunk_size,
-                    shards=study.file.shards,
-                )
-                node.truth = truth if stage.name == "finish" else None
-                _estimate(node, stage, variant)
-                self.nodes[stage.name, key] = node
+                self.nodes[stage.name, key] = _node(stage, key, study, variant, parent)
             chain.append(self.nodes[stage.name, key])
-            chain[-1].count = max(chain[-1].count, settings.macroreplications)
+            chain[-1].count = max(chain[-1].count, variant.settings.macroreplications)
+        chain[-1].truth = truth
         return chain
 
     def _truth(self, problem: Problem) -> Node | None:
@@ -144,7 +105,9 @@ class Plan:
         # The means do not depend on how long an observation runs.
         shape = {k: v for k, v in problem.settings.items() if k not in ("warmup", "jobs")}
         key = digest(shape, source_digest(type(problem.model).__module__, "rsel.study.truth"))
-        spec = Spec("truth", key, problem.key, seconds=_SOLVING_SECONDS, megabytes=2000)
+        spec = Spec(
+            "truth", key, problem.key, seconds=problem.model.solving_seconds, megabytes=2000
+        )
         count = problem.size if is_complete(problem.model) else 1
         return self.nodes.setdefault(("truth", key), Node(spec, problem, None, count))
 
@@ -208,15 +171,45 @@ class Plan:
             node.spec.in_process_pool = work > 8 and self._cores > 1 and not self._on_cluster
 
 
-def _estimate(node: Node, stage: Stage, variant: Variant) -> None:
-    designs = variant.procedure.entrants(variant.problem.size)
+def _key(stage: Stage, variant: Variant, parent: Node | None) -> str:
+    problem, settings = variant.problem, variant.settings
+    if parent:
+        context: list[object] = [parent.spec.key, problem.key, settings.common_random_numbers]
+    else:  # Which designs are drawn does not depend on what they simulate.
+        context = [problem.size, settings.seed]
+    source = source_digest(stage.function.__module__, _RUNNER)
+    return digest(context, name_of(stage.function), stage.options, stage.max_samples, source)
+
+
+def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node | None) -> Node:
+    problem, designs = variant.problem, variant.procedure.entrants(variant.problem.size)
     samples = min(stage.samples, stage.max_samples or limits.SAMPLES_UNASKED)
-    node.simulation_seconds = samples * variant.problem.seconds
-    node.is_shardable = stage.one_batch
-    node.spec.uses_simulator = bool(samples and variant.problem.simulator)
-    node.spec.seconds = node.simulation_seconds + _PYTHON_SECONDS[stage.name] + designs * 3e-7
-    held = 16 * samples if variant.problem.simulator else 0
-    node.spec.megabytes = 1000 + (1000 * designs + 10 * variant.problem.size + held) // 2**20
+    stored_bytes = 16 * samples if problem.simulator else 0
+    spec = Spec(
+        stage.name,
+        key,
+        problem.key,
+        name_of(stage.function),
+        stage.options,
+        stage.max_samples,
+        variant.settings.seed,
+        variant.settings.common_random_numbers,
+        study=str(study.path),
+        where=variant.title,
+        seconds=samples * problem.seconds + _PYTHON_SECONDS[stage.name] + designs * 3e-7,
+        uses_simulator=bool(samples and problem.simulator),
+        megabytes=1000 + (1000 * designs + 10 * problem.size + stored_bytes) // 2**20,
+        dask_scheduler=study.file.dask_scheduler,
+    )
+    return Node(
+        spec,
+        problem,
+        parent,
+        simulation_seconds=samples * problem.seconds,
+        is_shardable=stage.one_batch,
+        chunk_size=study.file.chunk_size,
+        shards=study.file.shards,
+    )
 
 
 def _too_many_jobs(study: Path) -> RselError:

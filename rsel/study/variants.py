@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsel.base import limits
 from rsel.base.errors import RselError, suggest
@@ -59,16 +59,17 @@ class Variant:
         return voided_by(self.procedure, self.problem.size, common, long_runs)
 
 
+class Change(NamedTuple):
+    """A key of a sweep or a case, the path to what it sets, and its value."""
+
+    key: str
+    steps: list[str]
+    value: Any
+
+
 def unfold(study: StudyFile, path: Path) -> list[Variant]:
     procedures = _procedures(study)
-    count = math.prod(map(len, study.sweep.values())) * max(len(study.cases), 1) * len(procedures)
-    if count > limits.VARIANTS:
-        raise RselError(
-            f"sweep: gives {count:,} variants, past the limit of {limits.VARIANTS:,}; split it"
-        )
-    for key, values in study.sweep.items():
-        if any(value in values[:place] for place, value in enumerate(values)):
-            raise RselError(f"sweep.{key}: lists a value twice; remove one")
+    _check_sweep(study, len(procedures))
     sweep = _bearing(study.sweep, procedures, "sweep")
     reader, variants = ProblemReader(path), []
     for case, given in (study.cases or {"": {}}).items():
@@ -76,26 +77,27 @@ def unfold(study: StudyFile, path: Path) -> list[Variant]:
         labels = changes.pop("only", list(procedures))
         if not (isinstance(labels, list) and labels and all(str(x) in procedures for x in labels)):
             raise RselError(f"cases.{case}.only: should list labels; {suggest(labels, procedures)}")
-        bearing = _bearing(changes, procedures, f"cases.{case}")
+        of_case = _bearing(changes, procedures, f"cases.{case}")
         for label in map(str, labels):
-            for point in product(*(values for _, _, values in sweep[label])):
-                swept = [
-                    (key, steps, value)
-                    for (key, steps, _), value in zip(sweep[label], point, strict=True)
-                ]
-                named = ({"case": case} if study.cases else {}) | {
-                    key: value for key, _, value in swept
-                }
-                with _naming(named):
-                    variants.append(
-                        _variant(
-                            study, label, procedures[label], named, bearing[label] + swept, reader
-                        )
-                    )
+            axes = [[axis._replace(value=value) for value in axis.value] for axis in sweep[label]]
+            for point in product(*axes):
+                swept = {"case": case} if study.cases else {}
+                swept |= {change.key: change.value for change in point}
+                edits = [*of_case[label], *point]
+                with _naming(swept):
+                    variants.append(_variant(study, label, procedures[label], swept, edits, reader))
     return variants
 
 
-Change = tuple[str, list[str], Any]
+def _check_sweep(study: StudyFile, procedures: int) -> None:
+    count = math.prod(map(len, study.sweep.values())) * max(len(study.cases), 1) * procedures
+    if count > limits.VARIANTS:
+        raise RselError(
+            f"sweep: gives {count:,} variants, past the limit of {limits.VARIANTS:,}; split it"
+        )
+    for key, values in study.sweep.items():
+        if any(value in values[:place] for place, value in enumerate(values)):
+            raise RselError(f"sweep.{key}: lists a value twice; remove one")
 
 
 def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
@@ -138,7 +140,7 @@ def _bearing(
                 steps = ["procedures", *steps]
             else:
                 continue
-            result[label].append((key, steps, value))
+            result[label].append(Change(key, steps, value))
             used = True
         if not used:
             known = {*_STUDY_KEYS, *(name for names in fields.values() for name in names)}
@@ -167,16 +169,15 @@ def _variant(
     kind = procedure_named(name, f"procedures.{label}.procedure")
     defaults = {key: getattr(study, key) for key in _SHARED_KEYS}
     defaults["top_percent"] = settings.correct.top_percent
-    if problem.runs is not None and name in ("nsgs", "subset", "rinott"):
-        defaults["n0"] = recorded_n0(problem, fixed=name != "subset")
+    if problem.runs is not None:
+        defaults["n0"] = recorded_n0(problem, remembered=not kind.fixed_sizes)
     defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
     procedure = kind.parse(defaults | given, f"procedures.{label}")
     try:
         stages = procedure.stages(problem.size)
     except RselError as error:
-        raise RselError(
-            f"procedures.{label}{'.' if re.match(r'[a-z_]+:', str(error)) else ': '}{error}"
-        ) from None
+        names_a_key = re.match(r"[a-z_]+:", str(error))
+        raise RselError(f"procedures.{label}{'.' if names_a_key else ': '}{error}") from None
     return Variant(label, name, swept, settings, problem, procedure, stages)
 
 

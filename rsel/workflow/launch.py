@@ -45,11 +45,9 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
 
 def _located(options: list[str]) -> list[str]:
     """Let `--profile slurm` mean the profile that comes with rsel, unless there is a nearer one."""
-    located = [
-        word
-        for option in options
-        for word in (option.split("=", 1) if option.startswith("--profile=") else [option])
-    ]
+    located = []
+    for option in options:
+        located += option.split("=", 1) if option.startswith("--profile=") else [option]
     for place, word in enumerate(located[1:], start=1):
         own = HOME / "profiles" / Path(word).name
         if located[place - 1] == "--profile" and own.is_dir() and not Path(word).exists():
