@@ -67,7 +67,8 @@ def strains(procedure: Procedure, state: State) -> list[str]:
             "in every run. If they can vary (a rare event, a yes/no outcome), the choice may be "
             "wrong: use envelope with `bounds`."
         )
-    if not getattr(procedure, "bounds", None) and abs(skew := _skew(state)) > _HEAVY_SKEW:
+    needs_normality = not (getattr(procedure, "bounds", None) or procedure.allows_long_runs)
+    if needs_normality and abs(skew := _skew(state)) > _HEAVY_SKEW:
         warnings.append(
             f"Heavy skew: the outputs' skewness is about {skew:.1f}, and the promise assumes "
             "normal ones. Raise n0, average more in each run, or use envelope with `bounds`."
