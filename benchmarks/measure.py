@@ -61,7 +61,7 @@ def scratch_study(study: dict[str, Any]) -> Iterator[Path]:
 def run_workflow(folder: Path, *options: str) -> tuple[float, float]:
     """The seconds of `rsel run`, and the peak MB of all its processes together."""
     started, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "rsel", "run", "study.yaml", *options]
+    command = [sys.executable, ROOT / "benchmarks" / "timed_rsel.py", "run", "study.yaml", *options]
     with Path(os.devnull).open("w") as nowhere:
         process = psutil.Popen(command, cwd=folder, stdout=nowhere, stderr=nowhere)
         while True:
@@ -71,6 +71,11 @@ def run_workflow(folder: Path, *options: str) -> tuple[float, float]:
                 return time.perf_counter() - started, peak / 2**20
             except psutil.TimeoutExpired:
                 peak = max(peak, _resident(process))
+
+
+def kernel_seconds(folder: Path, cores: int) -> float:
+    """What the last run's simulation would take if it kept all `cores` busy."""
+    return float((folder / "kernel_seconds").read_text()) / cores
 
 
 def fresh_run(study: dict[str, Any], *options: str) -> tuple[float, float]:

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
 import yaml
-from kernels import QUEUES, observe
 from measure import (
     ROOT,
     Figure,
     fresh_run,
+    kernel_seconds,
     run_workflow,
     scratch_study,
-    seconds,
     snakemake_start_up,
 )
 
@@ -21,14 +19,9 @@ SLIPPAGE = {"model": "normal", "means": "slippage", "gap": 10**-0.5}
 def figures() -> Iterator[Figure]:
     main = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
     fresh_run(main | {"macroreplications": 2})  # Compiles.
-    kernel = observe(QUEUES, 200, 1000, threads=2)
-    before = seconds(kernel)
     with scratch_study(main) as folder:
         whole, _ = run_workflow(folder, "--cores", "2")
-        summary = pd.read_csv(folder / "results" / "study" / "summary.csv").set_index("label")
-    # The two procedures share their first stage, so four_stage's samples are all there are.
-    samples = summary.loc["four_stage", "samples"] * main["macroreplications"]
-    kernels, start_up = (before + seconds(kernel)) / 400_000 * samples, snakemake_start_up()
+        kernels, start_up = kernel_seconds(folder, cores=2), snakemake_start_up()
     detail = f"{whole:.1f} s; kernels {kernels:.1f} s, Snakemake's start {start_up:.1f} s"
     yield Figure(
         "main job, less start-up, over its kernels",

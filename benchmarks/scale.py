@@ -1,18 +1,12 @@
 """How time and memory grow at ten times the size, and one decision among a million designs."""
 
 import json
-import time
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
 import yaml
-from measure import ROOT, Figure, fresh_run, run_workflow, scratch_study, seconds
-
-from rsel.models.lines import FlowLine
-from rsel.models.streams import Stream
-from rsel.procedures.envelope import Envelope
-from rsel.procedures.running import run_procedure
-from rsel.sampling.source import ModelSource, Request
+from measure import ROOT, Figure, fresh_run, kernel_seconds, run_workflow, scratch_study
 
 
 def growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> Figure:
@@ -30,16 +24,6 @@ def reread(runs: int) -> tuple[float, float]:
         return run_workflow(folder, "--forceall")
 
 
-class Timed(ModelSource):
-    seconds = 0.0
-
-    def observe(self, stream: Stream, request: Request) -> Any:
-        started = time.perf_counter()
-        values = super().observe(stream, request)
-        self.seconds += time.perf_counter() - started
-        return values
-
-
 def figures() -> Iterator[Figure]:
     def monotone(k: int) -> dict[str, Any]:
         problem = {"model": "normal", "means": "monotone", "designs": k, "gap": 20 / k}
@@ -54,19 +38,15 @@ def figures() -> Iterator[Figure]:
     yield growth("100,000 over 10,000 macroreplications", *runs)
     yield growth("reading 1,000,000 over 100,000 stored runs", reread(100_000), reread(1_000_000))
 
-    # The same decision in memory shows how much of the workflow's time is simulation.
     million = yaml.safe_load((ROOT / "config" / "large" / "flow_line_million.yaml").read_text())
-    source = Timed(FlowLine(total_rate=128, total_buffer=128), threads=2)
-    stages = Envelope(delta=million["delta"]).stages(source.size)
-    in_memory = seconds(lambda: run_procedure(stages, source, Stream(1, 0), "max"))
+    fresh_run(million | {"problem": million["problem"] | {"total_rate": 4}})  # Compiles.
     with scratch_study(million) as folder:
         whole, peak = run_workflow(folder, "--cores", "2")
         decision = json.loads((folder / "results" / "study" / "decision.json").read_text())
         page = (folder / "results" / "study" / "report.html").stat().st_size
-    simulating = decision["seconds"] * source.seconds / in_memory
-    detail = (
-        f"{decision['samples']:,} samples, design {decision['design']}, a {page >> 10} kB report"
-    )
+        simulating = kernel_seconds(folder, cores=2)
+        (cost,) = pd.read_csv(folder / "results" / "study" / "summary.csv")["eoc"]
+    detail = f"{decision['samples']:,} samples, a cost of {cost:.3f}, a {page >> 10} kB report"
     yield Figure("MB for one decision among 1,016,127 flow lines", peak, detail, at_most=2048)
     detail = f"{whole:.0f} s in all, {simulating:.0f} s simulating"
     yield Figure(
