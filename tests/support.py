@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import resource
+import signal
 import sys
 import time
 from dataclasses import dataclass
@@ -79,10 +81,10 @@ class Folder:
         self.write("model.py", COUNTING_MODEL)
         self.write("study.yaml", {"problem": COUNTING_PROBLEM} | keys)
 
-    def start(self, *words, program="rsel", file_limit=None, **environment):
+    def start(self, *words, program="rsel", limits=(), **environment):
         self._started += 1
         log = self.path.parent / f"{self.path.name}-{self._started}.out"
-        arguments = (program, list(map(str, words)), self.path, log, environment, file_limit)
+        arguments = (program, list(map(str, words)), self.path, log, environment, limits)
         process = _processes.Process(target=_command, args=arguments)
         process.start()
         process.log = log
@@ -148,10 +150,7 @@ def all_ended(processes):
     return all(map(has_ended, processes))
 
 
-def _command(program, words, folder, log, environment, file_limit):
-    import resource
-    import signal
-
+def _command(program, words, folder, log, environment, limits):
     from snakemake.cli import main as snakemake
 
     from rsel.cli import main as rsel
@@ -163,7 +162,8 @@ def _command(program, words, folder, log, environment, file_limit):
     with log.open("w") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
-    if file_limit:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (file_limit, file_limit))
+    for kind, room in dict(limits).items():
+        in_use = psutil.Process().memory_info().vms if kind == resource.RLIMIT_AS else 0
+        resource.setrlimit(kind, (in_use + room,) * 2)
     sys.argv = [program, *words]
     {"rsel": rsel, "snakemake": snakemake}[program]()

@@ -2,6 +2,7 @@
 
 import os
 import random
+import resource
 import shutil
 import signal
 import subprocess
@@ -109,7 +110,7 @@ def test_a_killed_worker_is_replaced_and_a_second_run_is_refused(folder, undistu
 
 def test_a_full_disk(folder, undisturbed):
     # A cap on file size fails a write midway, as a full disk does, and needs no mount.
-    text = folder.run("--cores", "1", ok=False, file_limit=14_000)
+    text = folder.run("--cores", "1", ok=False, limits={resource.RLIMIT_FSIZE: 14_000})
     assert "free some space" in text
     assert 0 < len(stored(folder)) < len(undisturbed.calls())
     assert_recovers(folder, undisturbed, in_flight=2)

@@ -39,7 +39,7 @@ def test_rows_of_a_frame_are_mappings_and_names_stay_text():
     result = select(lambda d, rng: d["rate"] + len(range(d["servers"])) + rng.normal(), designs)
     assert result.best == {"name": "<b>$x^$", "servers": 1, "rate": 0.5}
     assert "<b>" not in result._repr_html_()
-    result.plot().canvas.draw()
+    assert result.plot()._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("procedure", ["envelope", "nsgs"])

@@ -1,4 +1,5 @@
 import json
+import resource
 
 import grimp
 import jsonschema
@@ -91,7 +92,19 @@ def keys(study):
         ("delta: 0,5\nproblem: {model: inventory}", "decimal point"),
         ("- a list", "should hold keys and values"),
         ("", "should hold keys and values"),
-        # The limits.
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_a_bad_study_gets_one_message_that_names_file_and_key(study, content, message):
+    with pytest.raises(RselError, match=message) as error:
+        study(content)
+    assert str(error.value).count("s.yaml") == 1
+    assert len(str(error.value)) < 600
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
         (MAIN.replace("designs: 3000", "designs: 1e12"), "designs: should be less than or equal"),
         (MAIN.replace("macroreplications: 100", "macroreplications: 1e9"), "macroreplications"),
         (
@@ -110,11 +123,9 @@ def keys(study):
     ],
     ids=lambda value: value[-30:],
 )
-def test_a_bad_study_gets_one_message_that_names_file_and_key(study, content, message):
-    with pytest.raises(RselError, match=message) as error:
-        study(content)
-    assert str(error.value).count("s.yaml") == 1
-    assert len(str(error.value)) < 600
+def test_a_study_past_the_limits_is_refused_under_a_memory_cap(folder, content, message):
+    folder.write("s.yaml", content)
+    assert message in folder.rsel("check", "s.yaml", ok=False, limits={resource.RLIMIT_AS: 2**27})
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The look that all figures share, and how they are saved."""
 
+import io
 import textwrap
 import threading
 import warnings
@@ -44,8 +45,15 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _SelfShowing(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot has been used."""
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
 def new_figure(height: float) -> Figure:
-    return Figure(figsize=(8.6, height), layout="constrained")
+    return _SelfShowing(figsize=(8.6, height), layout="constrained")
 
 
 def mark(index: int) -> dict[str, Any]:

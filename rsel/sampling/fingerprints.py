@@ -136,7 +136,8 @@ def _instance(value: Any) -> Any:
             return [value.dist.name, value.args, value.kwds]
         if isinstance(value, types.SimpleNamespace):
             return fields
-        return kind[0] if " at 0x" in repr(value) else repr(value)
+        is_fleeting = isinstance(value, Iterator) or " at 0x" in repr(value)
+        return kind[0] if is_fleeting else repr(value)
     changing: set[str] = set()
     for name, method in inspect.getmembers(type(value), inspect.isfunction):
         if name in ("__call__", "simulate"):

@@ -236,7 +236,8 @@ class Session:
         if Session.current is self and is_real and "products" in vars(self):
             Session.current = None
             if all(product.stamp.exists() for product in self.products.values()):
-                self._print_results()
+                with suppress(BrokenPipeError):
+                    self._print_results()
 
     def fail(self) -> None:
         self._release()

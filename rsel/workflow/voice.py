@@ -1,8 +1,11 @@
 """What a run says while it works."""
 
+import errno
 import logging
+import os
 import sys
 
+from rsel.base.errors import explained
 from rsel.report.terminal import Progress
 
 
@@ -15,6 +18,7 @@ class Voice(logging.Filter):
         self._said: set[str] = set()
         self._explained = False
         self.standing: str | None = None
+        logging.raiseExceptions = False  # On a full disk, each line of the log would fail aloud.
         for handler in logging.getLogger("snakemake.logging").handlers if quiet else ():
             if handler.name == "DefaultStreamHandler":
                 handler.addFilter(self)
@@ -22,6 +26,8 @@ class Voice(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if self._progress and getattr(record, "event", None) == "progress":
             self._progress.show("jobs", record.__dict__["done"], record.__dict__["total"])
+        if os.strerror(errno.ENOSPC) in record.getMessage():  # Met in Snakemake's own files.
+            self.explain_failure(explained(OSError(errno.ENOSPC, "")))
         return record.levelno >= logging.ERROR and not self._explained
 
     def say(self, text: str) -> None:
