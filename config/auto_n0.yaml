@@ -1,5 +1,5 @@
 description: How close a pilot's choice of the first stage comes to the best fixed one.
-macroreplications: 1000
+macroreplications: 500
 problem: {model: normal, means: slippage, designs: 10, gap: 0.2}
 delta: 0.2
 procedures: {rinott: , nsgs: , kn: }

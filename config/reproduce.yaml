@@ -23,6 +23,9 @@ studies:
   - published/where_the_bound_fails.yaml
 figures:
   where_the_bound_fails/sweep_problem_customers: >
-    P(CS) against the customers in an observation. The papers' bound is 0.857 throughout.
+    P(CS) against the customers in an observation. The papers' bound is 0.857 throughout, and with
+    independent streams and short observations every procedure falls far below it. The printed screen
+    keeps more designs but changes no choice. Under common random numbers, three-stage finds its sample's
+    best at any length.
   comparison_2012/pcs_cost: The 2012 paper's experiments, with the papers' bound.
   hong_nelson_region/continuation_region: KN's continuation region, with a real sample path.

@@ -29,19 +29,21 @@ published:
     causes: &causes
       survivors: &screen >
         With delta = 0.05 above the whole range of the means, the usual screen leaves one design and
-        the printed one leaves all; `where_the_bound_fails` runs both. The published counts follow
+        the printed one leaves all that enter it; `where_the_bound_fails` runs both. The published counts follow
         from neither, and the survivors' samples follow the counts.
       finish_samples: *screen
       pcs: &noise >
         The published choices are often hundreds of places below the best, and the published Rinott
-        sizes need deviations near delta, 25 times ours. So the paper's observations are probably
+        sizes need deviations near delta, about 30 times ours. So the paper's observations are probably
         far shorter than 10,000 customers. In `where_the_bound_fails`, shorter ones lower P(CS) and
         raise E(OC), but then the other tables' P(CS) no longer come out: no one length fits all.
+        Table 5's four-stage settings are also assumed.
       eoc: *noise
       eoc_sample_abs: *noise
       held: >
-        A round of the loop about doubles what the designs hold, so the sum at the stop depends on
-        the budget, which Table 5 does not state, and on the noise.
+        The published sum in Table 4 is close to all the samples that our run takes, about 20,000,
+        so it probably includes those of the designs that were replaced. Table 5 does not state its
+        budget, and ours may be too small.
   - source: 2012, Table 2
     runs: 10
     rows:

@@ -34,8 +34,9 @@ published:
     causes:
       held: >
         The published sums are 2 to 3.8 times B, which the loop as printed cannot give: it stops at
-        once, holding exactly B. One round about doubles the sum, so the authors' program probably
-        ran at least one.
+        once, holding exactly B. One round nearly doubles the sum, so the authors' program probably
+        ran one. What is left is close to 1,000 at every t0, which is g times the increment: they may
+        have added the increment to each design.
       pcs: &outliers >
         The published E(OC), 0.005 to 0.009, is the cost of a design 80 to 140 places below the best.
         With three choices in four among the top 50, the others must lie hundreds of places down.

@@ -18,9 +18,10 @@ published:
     rows: [{case: top 2%, pcs: 0.6, eoc: 0.0015736, eoc_sample: 0.00353}]
     causes: &causes
       eoc: &short >
-        The paper's observations are much shorter than ours: the best design's sample means in its
+        The paper's observations are noisier than ours, and so probably shorter: the best design's sample means in its
         Table 1 run from 0.275 to 0.336 for a true mean of 0.25. Its chosen and best designs' means
-        move together, which suggests common random numbers.
+        move together, which suggests common random numbers. In `where_the_bound_fails`, a tenth of
+        the customers doubles E(OC).
       eoc_sample: *short
   - source: 2010, Table 2
     runs: 100

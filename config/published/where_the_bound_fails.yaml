@@ -15,3 +15,4 @@ cases:
   printed screen: {screen_rule: printed}
 sweep:
   problem.customers: [100, 1000, 10000]
+published: [{source: Our own study}]

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from rsel.procedures.stages.stage import STAGES
 from rsel.report.style import COLOURS, GREY, legend, logarithmic, mark, new_figure, short, wrapped
 
 Variants = list[dict[str, Any]]
-MOST_ROWS, MOST_PANELS, MOST_LINES = 24, 8, 14
+MOST_ROWS, MOST_PANELS, MOST_LINES = 24, 8, 21
 _SWEPT_MEASURES = {
     "pcs": "P(CS)",
     "eoc": "E(OC)",
@@ -37,12 +38,16 @@ def pcs_against_cost(variants: Variants) -> Figure:
         bounds = _measure(bounded, "samples"), _measure(bounded, "pcs_bound")
         handles += axes.plot(*bounds, "_", color=GREY, markersize=22, markeredgewidth=2)
         names.append("the papers' bound")
+    for variant in variants if len(variants) <= MOST_PANELS else ():
+        place = variant["summary"]["samples"], variant["summary"]["pcs"]
+        details = short(", ".join(map(str, variant["swept"].values())), 20)
+        axes.annotate(details, place, (6, -3), textcoords="offset points", size=8)
     axes.set(xlabel="samples a macroreplication", ylabel="P(CS), with its 95% interval")
     samples = _measure(variants, "samples")
     if samples.max() > 20 * samples.min():
         logarithmic(axes.xaxis)
     else:
-        axes.set_xlim(0, 1.1 * samples.max())
+        axes.set_xlim(0, 1.15 * samples.max())
     legend(figure, handles, names)
     return figure
 
@@ -103,16 +108,19 @@ def sweep(variants: Variants, key: str) -> Figure:
             if is_numeric:
                 members = sorted(members, key=lambda variant: variant["swept"][key])
             x = [v["swept"][key] if is_numeric else places[str(v["swept"][key])] for v in members]
+            # Nudged apart by a few points, as series often coincide.
+            nudge = (index - (len(lines) - 1) / 2) * min(3, 18 / len(lines))
             style = mark(index) | {"linestyle": "-" if is_numeric else "", "linewidth": 1}
-            handles.append(_with_errors(axes, np.array(x), members, measure, **style))
+            handles.append(bars := _with_errors(axes, np.array(x), members, measure, **style))
+            for artist in bars.get_children():
+                artist.set_transform(offset_copy(axes.transData, figure, nudge, units="points"))
+        axes.margins(x=0.12)
         axes.set(xlabel=short(key), ylabel=_SWEPT_MEASURES[measure])
         heights = _measure(variants, measure)
         if measure != "pcs" and np.nanmax(heights) > 100 * np.nanmin(heights) > 0:
             logarithmic(axes.yaxis)
         if not is_numeric:
-            axes.set_xticks(
-                range(len(places)), [short(n, 22) for n in places], rotation=50, ha="right"
-            )
+            axes.set_xticks(range(len(places)), [short(n, 22) for n in places], rotation=90, size=8)
         elif max(values) >= 30 * min(values) > 0:
             logarithmic(axes.xaxis)
             axes.tick_params("x", labelrotation=45)

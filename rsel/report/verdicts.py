@@ -18,6 +18,8 @@ def write_verdicts(about: dict[str, Any], studies: list[dict[str, Any]], folder:
     for study in studies:
         study["verdicts"] = read_json(Path(study["findings"]))["verdicts"]
         study["compared"] = [v for v in study["verdicts"] if v["published"] is not None]
+        agreeing = [v["verdict"] == "agrees" for v in study["compared"] if v["measure"] == "pcs"]
+        study["pcs"] = f"{sum(agreeing)} of {len(agreeing)}" if agreeing else ""
         study["causes"] = list(dict.fromkeys(v["cause"] for v in study["compared"] if v["cause"]))
     reports = {study["name"]: Path(study["report"]) for study in studies}
     files, figures = [folder / "verdicts.md"], []
