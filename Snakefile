@@ -1,9 +1,9 @@
 """rsel's workflow. docs/architecture.md explains the keys in the paths."""
 
 from rsel.study.layout import CACHE, MANIFEST, RESULTS
-from rsel.workflow.session import Session
+from rsel.workflow.driver import Driver
 
-session = Session(workflow)
+driver = Driver(workflow)
 
 
 wildcard_constraints:
@@ -15,7 +15,7 @@ wildcard_constraints:
 
 rule all:
     input:
-        session.targets,
+        driver.targets,
     localrule: True
 
 
@@ -32,12 +32,12 @@ include: "workflow/rules/publish.smk"
 
 
 onstart:
-    session.start()
+    driver.start()
 
 
 onsuccess:
-    session.finish()
+    driver.finish()
 
 
 onerror:
-    session.fail()
+    driver.fail()

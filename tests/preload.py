@@ -12,7 +12,7 @@ for name in (
     "rsel.cli",
     "rsel.report.verdicts",
     "rsel.study.aggregate",
-    "rsel.workflow.session",
+    "rsel.workflow.driver",
     "tests.support",
 ):
     import_module(name)

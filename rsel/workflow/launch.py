@@ -20,7 +20,7 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
     from snakemake.cli import args_to_api, parse_args
 
     from rsel.base import interrupt
-    from rsel.workflow.session import Session
+    from rsel.workflow.driver import Driver
 
     chatter = io.StringIO()
     try:
@@ -31,15 +31,15 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
     except SystemExit:
         print(*chatter.getvalue().splitlines()[-1:], file=sys.stderr)  # Without pages of usage.
         raise
-    Session.requested = {
+    Driver.requested = {
         "study": study.resolve() if study and arguments.directory else study,
         "quiet": quiet and not (arguments.verbose or arguments.dryrun or arguments.report),
     }
     succeeded = args_to_api(arguments, parser)
     if interrupt.requested.is_set():
         raise SystemExit(130)
-    if succeeded and Session.current:
-        Session.current.finish()
+    if succeeded and Driver.current:
+        Driver.current.finish()
     return bool(succeeded)
 
 

@@ -1,14 +1,14 @@
 rule allocate:
     """Spend a budget where it helps most (OCBA)."""
     input:
-        lambda wildcards: session.stage_inputs("allocate", wildcards),
+        lambda wildcards: driver.stage_inputs("allocate", wildcards),
     output:
         CACHE / "allocate/{key}/{chunk}.parquet",
     log:
         CACHE / "allocate/{key}/{chunk}.log",
-    threads: lambda wildcards: session.threads("allocate", wildcards)
+    threads: lambda wildcards: driver.threads("allocate", wildcards)
     resources:
-        mem_mb=lambda wildcards, attempt: session.megabytes("allocate", wildcards, attempt),
-        runtime=lambda wildcards, attempt: session.minutes("allocate", wildcards, attempt),
+        mem_mb=lambda wildcards, attempt: driver.megabytes("allocate", wildcards, attempt),
+        runtime=lambda wildcards, attempt: driver.minutes("allocate", wildcards, attempt),
     run:
-        session.run_stage("allocate", wildcards, threads, log)
+        driver.run_stage("allocate", wildcards, threads, log)

@@ -1,14 +1,14 @@
 rule finish:
     """Take the last observations, and choose."""
     input:
-        lambda wildcards: session.stage_inputs("finish", wildcards),
+        lambda wildcards: driver.stage_inputs("finish", wildcards),
     output:
         CACHE / "finish/{key}/{chunk}.parquet",
     log:
         CACHE / "finish/{key}/{chunk}.log",
-    threads: lambda wildcards: session.threads("finish", wildcards)
+    threads: lambda wildcards: driver.threads("finish", wildcards)
     resources:
-        mem_mb=lambda wildcards, attempt: session.megabytes("finish", wildcards, attempt),
-        runtime=lambda wildcards, attempt: session.minutes("finish", wildcards, attempt),
+        mem_mb=lambda wildcards, attempt: driver.megabytes("finish", wildcards, attempt),
+        runtime=lambda wildcards, attempt: driver.minutes("finish", wildcards, attempt),
     run:
-        session.run_stage("finish", wildcards, threads, log)
+        driver.run_stage("finish", wildcards, threads, log)

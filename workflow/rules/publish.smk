@@ -1,9 +1,9 @@
 rule publish:
     """Copy tables and pages to results/<name>/. The keyed stamp keeps them from going stale."""
     input:
-        session.published_from,
+        driver.published_from,
     output:
         RESULTS / "{name}/.stamp-{key}",
     localrule: True
     run:
-        session.publish(wildcards)
+        driver.publish(wildcards)

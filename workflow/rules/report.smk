@@ -1,7 +1,7 @@
 rule report:
     """Draw a study's figures and write its page."""
     input:
-        session.made_from,
+        driver.made_from,
     output:
         CACHE / "report/{key}" / MANIFEST,
         report(str(CACHE / "report/{key}/report.html"), category="Report", labels={"key": "{key}"}),
@@ -9,17 +9,17 @@ rule report:
         CACHE / "report/{key}/job.log",
     localrule: True
     run:
-        session.report(wildcards, log)
+        driver.report(wildcards, log)
 
 
 rule verdicts:
     """Write a collection's joint table of published beside reproduced figures."""
     input:
-        session.made_from,
+        driver.made_from,
     output:
         CACHE / "verdicts/{key}" / MANIFEST,
     log:
         CACHE / "verdicts/{key}/job.log",
     localrule: True
     run:
-        session.verdicts(wildcards, log)
+        driver.verdicts(wildcards, log)

@@ -1,14 +1,14 @@
 rule simulate:
     """Take the first-stage observations."""
     input:
-        lambda wildcards: session.stage_inputs("simulate", wildcards),
+        lambda wildcards: driver.stage_inputs("simulate", wildcards),
     output:
         CACHE / "simulate/{key}/{chunk}.parquet",
     log:
         CACHE / "simulate/{key}/{chunk}.log",
-    threads: lambda wildcards: session.threads("simulate", wildcards)
+    threads: lambda wildcards: driver.threads("simulate", wildcards)
     resources:
-        mem_mb=lambda wildcards, attempt: session.megabytes("simulate", wildcards, attempt),
-        runtime=lambda wildcards, attempt: session.minutes("simulate", wildcards, attempt),
+        mem_mb=lambda wildcards, attempt: driver.megabytes("simulate", wildcards, attempt),
+        runtime=lambda wildcards, attempt: driver.minutes("simulate", wildcards, attempt),
     run:
-        session.run_stage("simulate", wildcards, threads, log)
+        driver.run_stage("simulate", wildcards, threads, log)

@@ -33,12 +33,12 @@ from rsel.workflow.products import Product, products_of, publish
 from rsel.workflow.voice import Voice
 
 
-class Session:
+class Driver:
     """The main process plans from the study; a cluster job knows only its spec file."""
 
     requested: ClassVar[dict[str, Any]] = {}
     """What `rsel run` asks for: the `study`, and whether to be `quiet`."""
-    current: ClassVar["Session | None"] = None
+    current: ClassVar["Driver | None"] = None
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
@@ -49,7 +49,7 @@ class Session:
         self._paths += [Path(os.path.relpath(path)) for path in given.configfiles]
         self._paths = self._paths or [Path(workflow.basedir) / "config" / "config.yaml"]
         self._overrides = dict(given.config or {})
-        Session.current = self
+        Driver.current = self
         if workflow.is_main_process:
             with _stopping_on_error():
                 self.programme  # noqa: B018  # A bad study stops here, before any job.
@@ -233,8 +233,8 @@ class Session:
         """Print the results, once, if they are all there."""
         self._release()
         is_real = self._workflow.executor_plugin is not None and not self._workflow.dryrun
-        if Session.current is self and is_real and "products" in vars(self):
-            Session.current = None
+        if Driver.current is self and is_real and "products" in vars(self):
+            Driver.current = None
             if all(product.stamp.exists() for product in self.products.values()):
                 with suppress(BrokenPipeError):
                     self._print_results()
