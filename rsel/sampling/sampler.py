@@ -10,8 +10,8 @@ from rsel.base.errors import RselError
 from rsel.models.streams import Stream, choose
 from rsel.sampling.source import Request, Source
 from rsel.sampling.state import State
-from rsel.stats.allocation import apportion
 from rsel.stats.moments import add_batches
+from rsel.stats.rounding import apportion
 
 Tell = Callable[[str, str], None]
 _NONE = np.empty(0, np.int64)

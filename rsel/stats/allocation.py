@@ -7,6 +7,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.kernels import kernel
 from rsel.stats.moments import COUNT, M2, MEAN
+from rsel.stats.rounding import apportion
 
 
 @kernel
@@ -37,19 +38,6 @@ def ocba_shares(moments: Floats) -> Floats:
     if shares.sum() == 0:
         shares[best] = 1.0
     return shares / shares.sum()
-
-
-@kernel
-def apportion(claims: Floats, total: int) -> Ints:
-    """Split `total` in proportion to `claims`, each part within one of its due."""
-    parts = np.zeros(len(claims), np.int64)
-    whole = claims.sum()
-    claimed, given = 0.0, 0
-    for i in range(len(claims)):
-        claimed += claims[i]
-        parts[i] = min(total, math.floor(claimed / whole * total + 0.5)) - given
-        given += parts[i]
-    return parts
 
 
 @kernel
