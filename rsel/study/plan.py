@@ -150,7 +150,7 @@ class Plan:
             spec.threads = max(1, min(jobs_worth, self._cores, _CLUSTER_THREADS))
             shards = min(math.ceil(jobs_worth / spec.threads), _CLUSTER_SHARDS)
         else:
-            is_large = seconds > 1 and node.count < 4 * self._cores
+            is_large = seconds > 1 and node.count < self._cores
             spec.threads, shards = self._cores if seconds and (simulator or is_large) else 1, 1
         if node.is_shardable and simulator and not spec.dask_scheduler:
             spec.shards = node.shards or shards
