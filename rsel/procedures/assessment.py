@@ -68,9 +68,9 @@ def strains(procedure: Procedure, state: State) -> list[str]:
             "wrong: use envelope with `bounds`."
         )
     needs_normality = not (getattr(procedure, "bounds", None) or procedure.allows_long_runs)
-    if needs_normality and abs(skew := _skew(state)) > _HEAVY_SKEW:
+    if needs_normality and (skew := _skew(state)) > _HEAVY_SKEW:
         warnings.append(
-            f"Heavy skew: the outputs' skewness is about {skew:.1f}, and the promise assumes "
+            f"Heavy skew: the outputs' skewness is about ±{skew:.1f}, and the promise assumes "
             "normal ones. Raise n0, average more in each run, or use envelope with `bounds`."
         )
     means, delta = state.means[state.counts > 0], getattr(procedure, "delta", None)
@@ -89,11 +89,11 @@ def _constant_designs(procedure: Procedure, state: State) -> int:
 
 
 def _skew(state: State) -> float:
-    """The larger of the typical and the chosen design's skewness, where it is beyond chance."""
+    """The size of the typical or the chosen design's skewness, where it is beyond chance."""
     skews, counts = skewness(state.moments), state.counts
     if counts.sum() == 0:
         return 0.0
     chosen = state.selected
     estimates = [(np.average(skews, weights=counts), counts.sum()), (skews[chosen], counts[chosen])]
     clear = [skew for skew, n in estimates if n > 2 and abs(skew) > 3 * math.sqrt(6 / n)]
-    return float(max(clear, key=abs, default=0.0))
+    return float(max(map(abs, clear), default=0.0))
