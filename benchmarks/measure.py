@@ -58,7 +58,7 @@ def scratch_study(study: dict[str, Any]) -> Iterator[Path]:
         yield Path(name)
 
 
-def run_workflow(folder: Path, *options: str) -> tuple[float, float]:
+def run_workflow(folder: Path, *options: str, watch_every: float = 0.25) -> tuple[float, float]:
     """The seconds of `rsel run`, and the peak MB of all its processes together."""
     started, peak = time.perf_counter(), 0
     command = [sys.executable, ROOT / "benchmarks" / "timed_rsel.py", "run", "study.yaml", *options]
@@ -66,7 +66,7 @@ def run_workflow(folder: Path, *options: str) -> tuple[float, float]:
         process = psutil.Popen(command, cwd=folder, stdout=nowhere, stderr=nowhere)
         while True:
             try:
-                if process.wait(0.25):
+                if process.wait(watch_every):
                     raise RuntimeError(f"{command} failed")
                 return time.perf_counter() - started, peak / 2**20
             except psutil.TimeoutExpired:

@@ -20,7 +20,7 @@ def figures() -> Iterator[Figure]:
     main = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
     fresh_run(main | {"macroreplications": 2})  # Compiles.
     with scratch_study(main) as folder:
-        whole, _ = run_workflow(folder, "--cores", "2")
+        whole, _ = run_workflow(folder, "--cores", "2", watch_every=60)  # Watching costs time.
         kernels, start_up = kernel_seconds(folder, cores=2), snakemake_start_up()
     detail = f"{whole:.1f} s; kernels {kernels:.1f} s, Snakemake's start {start_up:.1f} s"
     yield Figure(

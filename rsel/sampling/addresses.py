@@ -31,7 +31,7 @@ class Generators(ISpawnableSeedSequence):
     def __init__(self) -> None:
         self._bits = np.random.Philox(self)  # type: ignore[arg-type]
         self._generator = np.random.Generator(self._bits)
-        self._state: Any = self._bits.state
+        self._state: Any = {**self._bits.state, "buffer": (0, 0, 0, 0)}  # Tuples are set faster.
 
     def at(self, address: Address) -> np.random.Generator:
         self._address, self._children = address, 0
