@@ -1,4 +1,4 @@
-"""rsel's workflow. docs/architecture.md explains the keys in the paths."""
+# rsel's workflow. docs/architecture.md explains the keys in the paths.
 
 from rsel.study.layout import CACHE, MANIFEST, RESULTS
 from rsel.workflow.driver import Driver

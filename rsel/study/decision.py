@@ -206,7 +206,8 @@ class Decision:
             own = other = own._replace(alpha=alpha / (2 * among))
         # A procedure that certifies a δ keeps its own bounds, so that the intervals agree with it.
         n0 = 0 if "certified_delta" in state.measures or bounds else state.n0
-        return Margins(*(comparisons.adaptive_radii(state.moments, b, n0) for b in (own, other)))
+        radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
+        return Margins(own=radii[0], other=radii[1])
 
 
 def _spending(state: State) -> dict[str, Any]:
