@@ -100,9 +100,12 @@ def test_an_observation_depends_on_its_address_alone(model, data):
 
 
 def test_threads_change_no_bit():
-    request = Request(np.arange(3), np.zeros(3, int), np.array([700, 1, 900]))
-    one, three = (ModelSource(MODELS["mm1"], n).observe(Stream(1, 0), request) for n in (1, 3))
-    assert (one == three).all()
+    request = Request(np.arange(3), np.zeros(3, int), np.array([7000, 1, 9000]))
+    source = ModelSource(MODELS["mm1"], threads=3)
+    source.piece = 1000  # More pieces than the threads work ahead.
+    pieces = [values for *_, values in source.deliver(Stream(1, 0), request)]
+    assert len(pieces) == 17
+    assert (np.concatenate(pieces) == source.observe(Stream(1, 0), request)).all()
 
 
 @pytest.mark.parametrize("name", ["mm1", "inventory", "flow line"])

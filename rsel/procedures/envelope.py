@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
-from rsel.base.arrays import Floats
+from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.base.settings import Number
 from rsel.procedures.base import FirstStage, Guaranteed, Ordinal
@@ -15,7 +15,7 @@ from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 from rsel.stats.comparisons import least_of_others
-from rsel.stats.moments import HIGH, LOW
+from rsel.stats.moments import COUNT, HIGH, LOW, MEAN
 from rsel.stats.sequences import radii, unequal_bounds
 
 # A leader with so many observations, and still unresolved, is taken to be tied.
@@ -53,32 +53,38 @@ def envelope(
 ) -> State:
     width = bounds[1] - bounds[0] if bounds else math.inf
     optimistic, pessimistic = unequal_bounds(alpha, len(state.designs), width)
+    hopes, best_cases, worst_cases = np.empty((3, len(state.designs)))
+    # Only the rows last sampled have new bounds. A round cut short leaves them to the next pass.
+    rows = np.arange(len(state.designs))
     state.measures["rounds"] = 0
     while True:
         try:
+            moments = state.moments[rows]
             if bounds:
-                _check_bounds(state, sampler.sign, *bounds)
-            hopes = radii(state.moments, optimistic)
-            gap = _certify(state, hopes, radii(state.moments, pessimistic))
+                _check_bounds(state.designs[rows], sampler.sign * moments[:, [LOW, HIGH]], *bounds)
+            hopes[rows] = radii(moments, optimistic)
+            best_cases[rows] = moments[:, MEAN] - hopes[rows]
+            worst_cases[rows] = moments[:, MEAN] + radii(moments, pessimistic)
+            gap = _certify(state, best_cases, worst_cases)
             if gap <= delta:
                 state.stopped = ""
             if gap <= delta or state.stopped:
                 return state
             leader = f"design {state.designs[state.selected] + 1}"
             sampler.tell("standing", f"{leader} is certified to within {gap:.3g} of the best")
-            extra, if_tied = next_round(state.moments, hopes, pessimistic, delta)
-            _mind_ties(state, sampler, if_tied)
+            rows, batches, if_tied = next_round(state.moments, hopes, pessimistic, delta)
+            _mind_ties(state, sampler, rows, if_tied)
             state.measures["rounds"] += 1
-            sampler.take(state, np.arange(len(extra)), extra)
+            sampler.take(state, rows, batches)
         except OutOfSamples:
             state.stopped = "max_samples"
         except KeyboardInterrupt:
             state.stopped = "interrupted"
 
 
-def _mind_ties(state: State, sampler: Sampler, samples: float) -> None:
+def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> None:
     """A tiny δ is cheap where the best leads clearly, so warn at first and refuse only later."""
-    if state.counts.max() > _PATIENCE:
+    if state.moments[rows, COUNT].max() > _PATIENCE:
         sampler.expect(samples)
     elif state.measures["rounds"] == 0 and sampler.is_excessive(samples):
         sampler.tell(
@@ -88,22 +94,19 @@ def _mind_ties(state: State, sampler: Sampler, samples: float) -> None:
         )
 
 
-def _certify(state: State, hopes: Floats, fears: Floats) -> float:
+def _certify(state: State, best_cases: Floats, worst_cases: Floats) -> float:
     """Select the design whose pessimistic bound is nearest the others' optimistic ones."""
-    if len(hopes) == 1:
-        gaps = np.zeros(1)
-    else:
-        gaps = state.means + fears - least_of_others(state.means - hopes)
-    state.selected = int(gaps.argmin() if gaps.min() < math.inf else state.means.argmin())
+    gaps = np.zeros(1) if len(best_cases) == 1 else worst_cases - least_of_others(best_cases)
+    nearest = gaps.argmin()
+    state.selected = int(nearest if gaps[nearest] < math.inf else state.means.argmin())
     state.measures["certified_delta"] = gap = max(0.0, float(gaps[state.selected]))
     return gap
 
 
-def _check_bounds(state: State, sign: float, low: float, high: float) -> None:
-    extremes = sign * state.moments[:, [LOW, HIGH]]
+def _check_bounds(designs: Ints, extremes: Floats, low: float, high: float) -> None:
     if len(outside := np.argwhere((extremes < low) | (extremes > high))):
         row, side = outside[0]
         raise RselError(
-            f"bounds: design {state.designs[row] + 1} gave {extremes[row, side]:g}, outside "
+            f"bounds: design {designs[row] + 1} gave {extremes[row, side]:g}, outside "
             f"[{low:g}, {high:g}]; widen the bounds to all that an output can be"
         )

@@ -1,6 +1,6 @@
 """The procedures' only way to observations. It does the counting."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rsel.base import interrupt, limits
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.models.streams import Stream, choose
-from rsel.sampling.source import Request, Source
+from rsel.sampling.source import Delivery, Request, Source
 from rsel.sampling.state import State
 from rsel.stats.moments import add_batches
 from rsel.stats.rounding import apportion
@@ -80,18 +80,18 @@ class Sampler:
         if not counts.all():
             rows, counts = rows[counts > 0], counts[counts > 0]
         if len(rows):
-            request = self._request(state, rows, counts)
-            for part, piece in request.pieces(self._source.piece):
-                values = self._observe(piece)
-                self.consume(state, rows[part], piece.counts, values)
+            for part, delivered, values in self._deliveries(state, rows, counts):
+                self.consume(state, rows[part], delivered, values)
                 if collect is not None:
                     collect.append(values)
         if short:
             raise OutOfSamples
 
-    def peek(self, state: State, rows: Ints, counts: Ints) -> Floats:
-        """The next observations, row after row, not yet counted."""
-        return self._observe(self._request(state, rows, counts))
+    def peek(self, state: State, rows: Ints, counts: Ints, back: int = 0) -> Floats:
+        """The observations from `back` before each row's next, row after row, not counted."""
+        return np.concatenate(
+            [values for *_, values in self._deliveries(state, rows, counts, back)]
+        )
 
     def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
         """Count peeked `values`, and add them to the moments."""
@@ -107,11 +107,12 @@ class Sampler:
 
     def recall(self, state: State, rows: Ints, count: int) -> Floats:
         """The last `count` observations of each of `rows`, a line a row, at no cost."""
-        request = self._request(state, rows, np.full(len(rows), count), back=count)
-        pieces = [self._observe(piece) for _, piece in request.pieces(self._source.piece)]
-        return np.concatenate(pieces).reshape(len(rows), count)
+        values = self.peek(state, rows, np.full(len(rows), count), back=count)
+        return values.reshape(len(rows), count)
 
-    def _request(self, state: State, rows: Ints, counts: Ints, back: int = 0) -> Request:
+    def _deliveries(
+        self, state: State, rows: Ints, counts: Ints, back: int = 0
+    ) -> Iterator[Delivery]:
         request = Request(state.designs[rows], state.drawn[rows] - back, counts)
         if (request.first + counts).max() > limits.OBSERVATIONS_OF_A_DESIGN:
             raise RselError(
@@ -119,8 +120,6 @@ class Sampler:
                 "raise delta or lower max_samples"
             )
         self._source.prepare(self._stream, request)
-        return request
-
-    def _observe(self, request: Request) -> Floats:
-        interrupt.check()
-        return self.sign * self._source.observe(self._stream, request)
+        for part, delivered, values in self._source.deliver(self._stream, request):
+            interrupt.check()
+            yield part, delivered, self.sign * values

@@ -1,8 +1,9 @@
 """Where observations come from."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from rsel.models.base import Model
 from rsel.models.streams import LANES, Stream
 
 _LARGEST_PIECE = 2**20
+# Short, so that Ctrl-C is heard and a request's threads end together.
+_PIECE_SECONDS = 0.05
+_WORTH_THREADS_SECONDS = 5e-3
 
 
 class Request(NamedTuple):
@@ -35,6 +39,10 @@ class Request(NamedTuple):
             yield part, Request(self.designs[part], self.first[part] + begin - starts[part], counts)
 
 
+Delivery = tuple[slice, Ints, Floats]
+"""A piece of a request: the entries that it covers, the count of each, and their values."""
+
+
 class Source(ABC):
     """Observations by their address: the same request always gives the same values."""
 
@@ -51,6 +59,11 @@ class Source(ABC):
     @abstractmethod
     def observe(self, stream: Stream, request: Request) -> Floats: ...
 
+    def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+        """A request of any size, piece by piece in order."""
+        for part, piece in request.pieces(self.piece):
+            yield part, piece.counts, self.observe(stream, piece)
+
 
 class ModelSource(Source):
     """A built-in model, on one or more threads."""
@@ -60,16 +73,31 @@ class ModelSource(Source):
         self._threads = 1 if model.autocorrelated else threads
         self.size = model.size
         self.look_ahead = min(4096, max(2 * LANES, int(2e-4 / self._seconds)))
-        # About half a second, so that Ctrl-C is heard.
-        self.piece = min(_LARGEST_PIECE, self._threads * _whole_lanes(0.5 / self._seconds))
+        self.piece = min(_LARGEST_PIECE, _whole_lanes(_PIECE_SECONDS / self._seconds))
 
     def observe(self, stream: Stream, request: Request) -> Floats:
-        if self._threads == 1 or (total := request.counts.sum()) * self._seconds < 5e-3:
-            return self._model.simulate(stream, *request)
-        shares = [piece for _, piece in request.pieces(_whole_lanes(total / self._threads))]
+        return self._model.simulate(stream, *request)
+
+    def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+        if self._threads == 1 or request.counts.sum() * self._seconds < _WORTH_THREADS_SECONDS:
+            return super().deliver(stream, request)
+        return self._deliver_from_threads(stream, request)
+
+    def _deliver_from_threads(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+        """The threads work ahead of the caller, so none waits for it or for another."""
+
+        def made(part: slice, piece: Request) -> Delivery:
+            return part, piece.counts, self.observe(stream, piece)
+
+        size = min(self.piece, _whole_lanes(request.counts.sum() / self._threads))
+        ahead: deque[Future[Delivery]] = deque()
         with ThreadPoolExecutor(self._threads) as pool:
-            values = pool.map(lambda share: self._model.simulate(stream, *share), shares)
-            return np.concatenate(list(values))
+            for part, piece in request.pieces(size):
+                ahead.append(pool.submit(made, part, piece))
+                if len(ahead) > 2 * self._threads:
+                    yield ahead.popleft().result()
+            for future in ahead:
+                yield future.result()
 
 
 def _whole_lanes(count: float) -> int:

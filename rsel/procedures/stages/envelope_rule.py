@@ -15,51 +15,102 @@ from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.sequences import Bound, radius
 
 # A round adds this part of a design's forecast need, within these shares of what it holds.
-_STEP, _LEAST_GROWTH, _MOST_GROWTH = 0.6, 0.05, 0.5
+_STEP, _LEAST_GROWTH, _MOST_GROWTH = 0.5, 0.05, 0.5
+# A round below this share of all samples so far is enlarged, up to this share of what a design
+# holds. That costs little, and spares dozens of rounds too small to keep workers busy.
+_LEAST_ROUND, _MOST_ENLARGED = 0.015, 3
 _LEVELS = 24
 
 
 @kernel
 def next_round(
     moments: Floats, hopes: Floats, pessimistic: Bound, delta: float
-) -> tuple[Ints, float]:
-    """Each design's next batch, and the samples needed if the leader is tied with a rival.
+) -> tuple[Ints, Ints, float]:
+    """The rows to sample, their batches, and the samples needed if the leader is tied with a rival.
 
     `hopes` are the radii of the optimistic bounds.
     """
     counts, means = moments[:, COUNT], moments[:, MEAN]
-    errors = np.sqrt(moments[:, M2]) / counts
-    # Among many designs the best mean is mostly luck, so lead with one that has shown more.
-    leader = np.argmin(means + errors)
-    n, variance = counts[leader], moments[leader, M2] / counts[leader]
-    in_the_way = means - hopes < means[leader] + radius(n, variance, pessimistic) - delta
-    in_the_way[leader] = False
-    rivals = np.flatnonzero(in_the_way)
+    leader, samples = _leader(moments)
+    n = counts[leader]
+    present_level = _level(moments, leader, n, pessimistic, delta)
+    rivals, found = np.empty(len(means), np.int64), 0
+    for i in range(len(means)):
+        if means[i] - hopes[i] < present_level and i != leader:
+            rivals[found] = i
+            found += 1
+    rivals = rivals[:found]
+    level, size = _cheapest_level(moments, hopes, leader, rivals, pessimistic, delta)
 
-    least, level, size = math.inf, means[leader] - delta / 2, 2 * n
-    for step in range(_LEVELS):
-        trial_size = n * 1.05 ** (step * step)
-        if trial_size > least:
-            break
-        trial_level = means[leader] + radius(trial_size, variance, pessimistic) - delta
-        cost = trial_size
-        for i in rivals:
-            if hopes[i] < math.inf:  # A rival that looks as good as the leader will fall back.
-                room = max(means[i], means[leader] + errors[i] / 2) - trial_level
-                cost += max(_need(counts[i], hopes[i], room) - counts[i], 0.0)
-        if cost < least:
-            least, level, size = cost, trial_level, trial_size
-
-    extra = np.zeros(len(means), np.int64)
-    if_tied = 0.0
+    batches = np.zeros(len(means), np.int64)
+    total, if_tied = 0, 0.0
     for i in rivals:
         if means[i] - hopes[i] < level:
-            extra[i] = _batch(counts[i], _need(counts[i], hopes[i], means[i] - level))
+            batches[i] = _batch(counts[i], _need(counts[i], hopes[i], means[i] - level))
+            total += batches[i]
             if hopes[i] < math.inf:
                 if_tied = max(if_tied, 2 * _need(counts[i], hopes[i], delta / 2))
-    if size > n or extra.sum() == 0:
-        extra[leader] = _batch(n, size)
-    return extra, if_tied
+    if size > n or total == 0:
+        batches[leader] = _batch(n, size)
+        total += batches[leader]
+    rows, scale = np.flatnonzero(batches), max(1.0, _LEAST_ROUND * samples / total)
+    for i in rows:
+        batches[i] = math.ceil(min(batches[i] * scale, _MOST_ENLARGED * counts[i]))
+    return rows, batches[rows], if_tied
+
+
+@inline
+def _leader(moments: Floats) -> tuple[int, float]:
+    """The row that has shown the most, and the samples of all rows.
+
+    The more designs, the more the best mean is luck, so the more standard errors it must lead by.
+    """
+    doubt = 1 + 0.4 * max(0.0, math.log10(len(moments)) - 1)
+    leader, least, samples = 0, math.inf, 0.0
+    for i in range(len(moments)):
+        samples += moments[i, COUNT]
+        score = moments[i, MEAN] + doubt * _error(moments, i)
+        if score < least:
+            leader, least = i, score
+    return leader, samples
+
+
+@inline
+def _cheapest_level(
+    moments: Floats, hopes: Floats, leader: int, rivals: Ints, pessimistic: Bound, delta: float
+) -> tuple[float, float]:
+    """The level that looks to take the fewest samples, and the leader's sample size at it."""
+    # Gathered once, as the rivals lie scattered among all rows.
+    counts, radii, outlooks = np.empty(len(rivals)), np.empty(len(rivals)), np.empty(len(rivals))
+    for j, i in enumerate(rivals):
+        counts[j], radii[j] = moments[i, COUNT], hopes[i] if hopes[i] < math.inf else 0.0
+        # A rival that looks as good as the leader will fall back.
+        outlooks[j] = max(moments[i, MEAN], moments[leader, MEAN] + _error(moments, i) / 2)
+    n = moments[leader, COUNT]
+    least, level, size = math.inf, moments[leader, MEAN] - delta / 2, 2 * n
+    for step in range(_LEVELS):
+        cost = trial_size = n * 1.05 ** (step * step)
+        if trial_size > least:
+            break
+        trial_level = _level(moments, leader, trial_size, pessimistic, delta)
+        for j in range(len(rivals)):
+            if radii[j] > 0:
+                cost += max(_need(counts[j], radii[j], outlooks[j] - trial_level) - counts[j], 0.0)
+        if cost < least:
+            least, level, size = cost, trial_level, trial_size
+    return level, size
+
+
+@inline
+def _level(moments: Floats, leader: int, size: float, pessimistic: Bound, delta: float) -> float:
+    """What all rivals must clear if the leader has `size` observations like its present ones."""
+    variance = moments[leader, M2] / moments[leader, COUNT]
+    return moments[leader, MEAN] + radius(size, variance, pessimistic) - delta
+
+
+@inline
+def _error(moments: Floats, row: int) -> float:
+    return math.sqrt(moments[row, M2]) / moments[row, COUNT]
 
 
 @inline
