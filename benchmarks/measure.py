@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -37,10 +38,16 @@ class Figure:
         return f"| {self.what} | {self.value:.3g} | {target}{verdict} | {self.detail} |"
 
 
-def seconds(task: Callable[[], Any]) -> float:
-    started = time.perf_counter()
+def seconds(task: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:
+    started = clock()
     task()
-    return time.perf_counter() - started
+    return clock() - started
+
+
+def granted_time() -> float:
+    """A clock that leaves out what a virtual machine's host withholds, as processor time does."""
+    withheld = getattr(psutil.cpu_times(), "steal", 0.0)
+    return time.perf_counter() - withheld / (psutil.cpu_count() or 1)
 
 
 def race(*tasks: Callable[[], Any], rounds: int = 5) -> list[float]:
@@ -60,7 +67,7 @@ def scratch_study(study: dict[str, Any]) -> Iterator[Path]:
 
 def run_workflow(folder: Path, *options: str, watch_every: float = 0.25) -> tuple[float, float]:
     """The seconds of `rsel run`, and the peak MB of all its processes together."""
-    started, peak = time.perf_counter(), 0
+    started, peak = granted_time(), 0
     command = [sys.executable, ROOT / "benchmarks" / "timed_rsel.py", "run", "study.yaml", *options]
     with Path(os.devnull).open("w") as nowhere:
         process = psutil.Popen(command, cwd=folder, stdout=nowhere, stderr=nowhere)
@@ -68,7 +75,7 @@ def run_workflow(folder: Path, *options: str, watch_every: float = 0.25) -> tupl
             try:
                 if process.wait(watch_every):
                     raise RuntimeError(f"{command} failed")
-                return time.perf_counter() - started, peak / 2**20
+                return granted_time() - started, peak / 2**20
             except psutil.TimeoutExpired:
                 peak = max(peak, _resident(process))
 
@@ -95,9 +102,9 @@ def snakemake_start_up() -> float:
             "--force-use-threads",
             "--scheduler=greedy",
         ]
-        return race(
-            lambda: subprocess.run(command, cwd=name, capture_output=True, check=True), rounds=3
-        )[0]
+        start = partial(subprocess.run, command, cwd=name, capture_output=True, check=True)
+        start()
+        return median(seconds(start, granted_time) for _ in range(3))
 
 
 def _resident(process: psutil.Process) -> int:

@@ -2,11 +2,18 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import yaml
-from measure import ROOT, Figure, fresh_run, kernel_seconds, run_workflow, scratch_study
+from measure import ROOT, Figure, fresh_run, kernel_seconds, race, run_workflow, scratch_study
+
+from rsel.models.normal import Normal
+from rsel.models.streams import Stream
+from rsel.procedures.envelope import Envelope
+from rsel.procedures.running import run_procedure
+from rsel.sampling.source import ModelSource
 
 
 def growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> Figure:
@@ -24,14 +31,36 @@ def reread(runs: int) -> tuple[float, float]:
         return run_workflow(folder, "--forceall")
 
 
-def figures() -> Iterator[Figure]:
-    def monotone(k: int) -> dict[str, Any]:
-        problem = {"model": "normal", "means": "monotone", "designs": k, "gap": 20 / k}
-        return {"problem": problem, "delta": 0.1}
+def crowded(k: int) -> dict[str, Any]:
+    """Normal designs of which one in 200 is within δ of the best: the hard case for rounds."""
+    return {"means": "monotone", "designs": k, "gap": 20 / k}
 
+
+def monotone(k: int) -> dict[str, Any]:
+    return {"problem": {"model": "normal"} | crowded(k), "delta": 0.1}
+
+
+def envelope_alone() -> Figure:
+    """Growth without the start-up and the report, which flatter a workflow's ratio."""
+    states = {}
+
+    def select(k: int) -> None:
+        stages, source = Envelope(delta=0.1).stages(k), ModelSource(Normal.parse(crowded(k)))
+        states[k] = run_procedure(stages, source, Stream(1, 0), "max")
+
+    small, large = race(partial(select, 300_000), partial(select, 3_000_000), rounds=3)
+    detail = "; ".join(
+        f"{spent:.1f} s, {state.samples / k:.1f} samples each, {state.measures['rounds']} rounds"
+        for spent, (k, state) in zip((small, large), states.items(), strict=True)
+    )
+    return Figure("the same, the procedure alone", large / small, detail, at_most=15)
+
+
+def figures() -> Iterator[Figure]:
     fresh_run(monotone(10))
     runs = [fresh_run(monotone(k)) for k in (300_000, 3_000_000)]
     yield growth("`envelope` on 3,000,000 over 300,000 designs", *runs)
+    yield envelope_alone()
 
     study = monotone(10) | {"procedures": {"kn": {"delta": 2}}}
     runs = [fresh_run(study | {"macroreplications": m}) for m in (10_000, 100_000)]

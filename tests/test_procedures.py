@@ -16,6 +16,7 @@ from rsel.procedures.kn_plus import batch_residuals
 from rsel.sampling.source import ModelSource
 from rsel.stats.comparisons import least_of_others
 from rsel.stats.constants import kn_h_squared
+from rsel.stats.sequences import radii, unequal_bounds
 from rsel.study.decision import Decision
 from rsel.study.loading import load
 from tests.support import ROOT, choice, observe, run_model
@@ -101,7 +102,7 @@ def test_looking_ahead_changes_nothing_and_only_what_is_used_is_counted(name, op
     ids=["constant ties", "constant", "noisy exact ties", "constant best", "single"],
 )
 def test_degenerate_problems_end_well(name, options, means, sd, common, good):
-    state = run_model(Normal(means=means, sd=sd), name, common=common, **options)
+    state = run_model(Normal(means=means, sd=sd), name, common=common, max_samples=10**5, **options)
     assert choice(state) in good
     assert not state.stopped
 
@@ -276,8 +277,32 @@ def test_intervals_cover_after_adaptive_sampling(name):
     assert covered >= 95
 
 
-def test_envelope_takes_a_few_dozen_rounds_and_spares_poor_designs():
-    state = run_model(Normal(means="monotone", designs=20_000, gap=0.001), "envelope", delta=0.1)
-    assert state.measures["rounds"] < 60
+@settings(max_examples=150)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([0, 0.3, 0.5, 4]), st.sampled_from([0, 0.01, 1])),
+        min_size=2,
+        max_size=30,
+    ),
+    st.integers(2, 12),
+    st.sampled_from([None, (-9, 9)]),
+    st.sampled_from([400, 10**6]),
+)
+def test_envelope_ends_and_its_figure_follows_from_its_observations(designs, n0, bounds, cap):
+    means, deviations = map(list, zip(*designs, strict=True))
+    model = Normal(means=means, sd=deviations, goal="min")
+    state = run_model(model, "envelope", delta=0.5, n0=n0, bounds=bounds, max_samples=cap)
+    assert cap == 400 or not state.stopped
+    optimistic, pessimistic = unequal_bounds(0.05, model.size, 18.0 if bounds else math.inf)
+    others = least_of_others(state.means - radii(state.moments, optimistic))
+    gap = (state.means + radii(state.moments, pessimistic) - others)[state.selected]
+    assert state.measures["certified_delta"] == max(gap, 0)
+    assert (gap > 0.5) == bool(state.stopped)
+
+
+@pytest.mark.parametrize("k", [3000, 300_000])
+def test_envelope_takes_a_few_dozen_rounds_and_spares_poor_designs(k):
+    state = run_model(Normal(means="monotone", designs=k, gap=20 / k), "envelope", delta=0.1)
+    assert state.measures["rounds"] < 50
     assert np.median(state.counts) == 10
-    assert choice(state) >= 20_000 - 100
+    assert choice(state) >= 0.995 * k

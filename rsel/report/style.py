@@ -28,6 +28,8 @@ _SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.titlesize": 10,
     "axes.formatter.useoffset": False,
+    "figure.autolayout": False,  # Either would lay a figure out again as it is saved.
+    "figure.constrained_layout.use": False,
     "grid.color": "#e6e8eb",
     "legend.frameon": False,
     "lines.markersize": 5,
@@ -88,9 +90,12 @@ def logarithmic(axis: Axis) -> None:
 
 def save(figure: Figure, stem: Path) -> list[Path]:
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("svg", "png")]
+    # Laid out once for both formats; left to `savefig`, each would be drawn twice.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in paths:
         with replacing(path) as scratch:
             kind = path.suffix[1:]
             figure.savefig(scratch, format=kind, dpi=110, metadata={"Date": None, "Creator": None})
-        figure.set_layout_engine("none")  # The second format reuses the first one's layout.
     return paths

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -67,9 +68,10 @@ def write_states(path: Path, entries: Iterable[Entry]) -> None:
 def read_states(paths: Iterable[Path], span: Span) -> Iterator[tuple[int, State]]:
     for table in read_groups(paths, span):
         columns = {name: table[name].to_pylist() for name in ("macroreplication", *_SCALARS)}
-        arrays = {name: _split(table[name]) for name in _ARRAYS}
-        moments = np.column_stack([_flat(table[name]) for name in COLUMNS])
-        arrays["moments"] = _split(table[COLUMNS[0]], moments)
+        (lists,) = table.combine_chunks().to_batches()
+        arrays = {name: _split(_flat(lists[name]).copy(), lists[name]) for name in _ARRAYS}
+        moments = np.column_stack([_flat(lists[name]) for name in COLUMNS])
+        arrays["moments"] = _split(moments, lists[COLUMNS[0]])
         measures = table["measures"].to_pylist()
         for row, macroreplication in enumerate(columns.pop("macroreplication")):
             fields: dict[str, Any] = {
@@ -124,13 +126,12 @@ def _offsets(parts: list[np.ndarray]) -> np.ndarray:
     return np.cumsum([0, *map(len, parts)], dtype=np.int32)
 
 
-def _flat(column: pa.ChunkedArray) -> np.ndarray:
-    return column.combine_chunks().flatten().to_numpy().copy()
+def _flat(lists: pa.ListArray) -> np.ndarray:
+    """The values of all `lists`, read-only."""
+    return lists.flatten().to_numpy()
 
 
-def _split(column: pa.ChunkedArray, values: np.ndarray | None = None) -> list[np.ndarray]:
-    """`values`, by default the column's own, cut where its lists end."""
-    offsets = column.combine_chunks().offsets.to_numpy()
-    ends = (offsets - offsets[0]).tolist()
-    flat = _flat(column) if values is None else values
-    return [flat[ends[row] : ends[row + 1]] for row in range(len(ends) - 1)]
+def _split(values: np.ndarray, lists: pa.ListArray) -> list[np.ndarray]:
+    """`values`, cut where `lists` end."""
+    offsets = lists.offsets.to_numpy()
+    return [values[start:end] for start, end in pairwise((offsets - offsets[0]).tolist())]

@@ -83,7 +83,7 @@ def _cheapest_level(
     # Gathered once, as the rivals lie scattered among all rows.
     counts, radii, outlooks = np.empty(len(rivals)), np.empty(len(rivals)), np.empty(len(rivals))
     for j, i in enumerate(rivals):
-        counts[j], radii[j] = moments[i, COUNT], hopes[i] if hopes[i] < math.inf else 0.0
+        counts[j], radii[j] = moments[i, COUNT], hopes[i]
         # A rival that looks as good as the leader will fall back.
         outlooks[j] = max(moments[i, MEAN], moments[leader, MEAN] + _error(moments, i) / 2)
     n = moments[leader, COUNT]
@@ -94,7 +94,7 @@ def _cheapest_level(
             break
         trial_level = _level(moments, leader, trial_size, pessimistic, delta)
         for j in range(len(rivals)):
-            if radii[j] > 0:
+            if radii[j] < math.inf:
                 cost += max(_need(counts[j], radii[j], outlooks[j] - trial_level) - counts[j], 0.0)
         if cost < least:
             least, level, size = cost, trial_level, trial_size
