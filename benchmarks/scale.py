@@ -53,7 +53,7 @@ def envelope_alone() -> Figure:
         f"{spent:.1f} s, {state.samples / k:.1f} samples each, {state.measures['rounds']} rounds"
         for spent, (k, state) in zip((small, large), states.items(), strict=True)
     )
-    return Figure("the same, the procedure alone", large / small, detail, at_most=15)
+    return Figure("the same, the procedure alone", large / small, detail, at_most=12)
 
 
 def figures() -> Iterator[Figure]:

@@ -306,3 +306,8 @@ def test_envelope_takes_a_few_dozen_rounds_and_spares_poor_designs(k):
     assert state.measures["rounds"] < 50
     assert np.median(state.counts) == 10
     assert choice(state) >= 0.995 * k
+
+
+def test_lucky_designs_do_not_multiply_envelopes_rounds_among_ties():
+    state = run_model(Normal(means=[0] * 20_000, sd=0.3), "envelope", delta=0.1)
+    assert state.measures["rounds"] < 90

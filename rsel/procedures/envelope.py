@@ -72,7 +72,8 @@ def envelope(
                 return state
             leader = f"design {state.designs[state.selected] + 1}"
             sampler.tell("standing", f"{leader} is certified to within {gap:.3g} of the best")
-            rows, batches, if_tied = next_round(state.moments, hopes, pessimistic, delta)
+            rounds = int(state.measures["rounds"])
+            rows, batches, if_tied = next_round(state.moments, hopes, pessimistic, delta, rounds)
             _mind_ties(state, sampler, rows, if_tied)
             state.measures["rounds"] += 1
             sampler.take(state, rows, batches)

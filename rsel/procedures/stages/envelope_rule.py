@@ -19,19 +19,20 @@ _STEP, _LEAST_GROWTH, _MOST_GROWTH = 0.5, 0.05, 0.5
 # A round below this share of all samples so far is enlarged, up to this share of what a design
 # holds. That costs little, and spares dozens of rounds too small to keep workers busy.
 _LEAST_ROUND, _MOST_ENLARGED = 0.015, 3
+_DOUBT_A_ROUND = 0.1
 _LEVELS = 24
 
 
 @kernel
 def next_round(
-    moments: Floats, hopes: Floats, pessimistic: Bound, delta: float
+    moments: Floats, hopes: Floats, pessimistic: Bound, delta: float, rounds: int
 ) -> tuple[Ints, Ints, float]:
     """The rows to sample, their batches, and the samples needed if the leader is tied with a rival.
 
-    `hopes` are the radii of the optimistic bounds.
+    `hopes` are the radii of the optimistic bounds, after so many `rounds`.
     """
     counts, means = moments[:, COUNT], moments[:, MEAN]
-    leader, samples = _leader(moments)
+    leader, samples = _leader(moments, rounds)
     n = counts[leader]
     present_level = _level(moments, leader, n, pessimistic, delta)
     rivals, found = np.empty(len(means), np.int64), 0
@@ -60,12 +61,14 @@ def next_round(
 
 
 @inline
-def _leader(moments: Floats) -> tuple[int, float]:
+def _leader(moments: Floats, rounds: int) -> tuple[int, float]:
     """The row that has shown the most, and the samples of all rows.
 
-    The more designs, the more the best mean is luck, so the more standard errors it must lead by.
+    In a crowd the best mean is mostly luck, and lucky designs would lead one after another.
+    So the longer a run lasts, the more standard errors count against a mean, up to the
+    √(2 ln k) that luck gives the best of k.
     """
-    doubt = 1 + 0.4 * max(0.0, math.log10(len(moments)) - 1)
+    doubt = min(1 + _DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(len(moments))))
     leader, least, samples = 0, math.inf, 0.0
     for i in range(len(moments)):
         samples += moments[i, COUNT]
