@@ -1,6 +1,6 @@
 """The SIMD kernels against plain versions of the same models, on one core."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numba
@@ -16,10 +16,10 @@ from rsel.sampling.source import ModelSource, Request
 QUEUES = MM1(designs=3000, service_rate=(7, 8))
 
 
-def observe(model: Model, designs: int, each: int, threads: int = 1) -> partial[np.ndarray]:
+def observe(model: Model, designs: int, each: int, threads: int = 1) -> Callable[[], object]:
     chosen = np.linspace(0, model.size - 1, designs).astype(np.int64)
     request = Request(chosen, np.zeros_like(chosen), np.full(designs, each))
-    return partial(ModelSource(model, threads).observe, Stream(1, 0), request)
+    return lambda: list(ModelSource(model, threads).deliver(Stream(1, 0), request))
 
 
 def numpy_queues(observations: int, customers: int) -> np.ndarray:

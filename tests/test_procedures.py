@@ -311,3 +311,14 @@ def test_envelope_takes_a_few_dozen_rounds_and_spares_poor_designs(k):
 def test_lucky_designs_do_not_multiply_envelopes_rounds_among_ties():
     state = run_model(Normal(means=[0] * 20_000, sd=0.3), "envelope", delta=0.1)
     assert state.measures["rounds"] < 90
+
+
+def test_threads_change_nothing_of_envelopes_run():
+    model = MM1(designs=300, service_rate=(2, 3), customers=2000)
+    one, three = (
+        run_model(model, "envelope", source=ModelSource(model, threads), delta=0.02)
+        for threads in (1, 3)
+    )
+    assert one.measures["rounds"] > 5
+    assert (one.moments == three.moments).all()
+    assert (choice(one), one.switches) == (choice(three), three.switches)

@@ -237,3 +237,14 @@ def test_a_collection_shares_one_cache_and_gives_verdicts(tmp_path):
     stages = folder.path / "results" / "_stages"
     assert len(list(stages.glob("finish/*"))) == len(list(stages.glob("truth/*"))) == 1
     assert folder.runs("a")["correct"].all()
+
+
+def test_the_report_stays_small_among_many_designs(folder):
+    problem = {"model": "normal", "means": "monotone", "designs": 120_000, "gap": 1e-3}
+    run(folder, {"problem": problem, "delta": 0.5})
+    assert len(pd.read_csv(folder.result("designs.csv"))) == 120_000
+    assert folder.result("decision.json").stat().st_size < 20_000
+    page = folder.result("report.html").read_text()
+    assert len(page) < 250_000
+    assert "n0: 10" in page
+    assert "alpha_sample" not in page

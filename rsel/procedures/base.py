@@ -56,6 +56,10 @@ class Procedure(Settings):
         """Whether the data decide which designs are met."""
         return False
 
+    def settings_in_use(self) -> dict[str, Any]:
+        """The keys that bear on a run, defaults included, for a report."""
+        return self.model_dump(mode="json", exclude_none=True)
+
     def _capped(self, stage: Stage) -> Stage:
         """Keep `max_samples` out of the keys of the stages that it cannot touch."""
         known = stage.function is simulate and stage.samples <= limits.SAMPLES_UNASKED
@@ -125,6 +129,11 @@ class Ordinal(Procedure):
                 f"sample_size: {self.sample_size} exceeds the {designs} designs; lower it"
             )
         return self.sample_size or designs
+
+    def settings_in_use(self) -> dict[str, Any]:
+        idle = {"alpha_sample", "at_least"} if self.sample_size != "auto" else set()
+        idle |= {"top_percent"} if self.sample_size is None else set()
+        return {key: value for key, value in super().settings_in_use().items() if key not in idle}
 
     def _sample_note(self, designs: int) -> str:
         size = self.entrants(designs)

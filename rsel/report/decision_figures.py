@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rsel.report.style import COLOURS, GREY, legend, logarithmic, new_figure, short
+from rsel.report.style import COLOURS, GREY, legend, logarithmic, new_figure, plain_numbers, short
 
 
 def leaders(decision: dict[str, Any]) -> Figure:
@@ -56,4 +56,5 @@ def spending(decision: dict[str, Any]) -> Figure:
     by_stage.bar_label(bars, [f"{count:,}" for count in stages.values()])
     by_stage.set(xlabel="stage", ylabel="samples")
     by_stage.margins(y=0.12)
+    plain_numbers(by_stage.yaxis)
     return figure

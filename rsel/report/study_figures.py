@@ -10,7 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from rsel.procedures.stages.stage import STAGES
-from rsel.report.style import COLOURS, GREY, legend, logarithmic, mark, new_figure, short, wrapped
+from rsel.report.style import (
+    COLOURS,
+    GREY,
+    legend,
+    logarithmic,
+    mark,
+    new_figure,
+    plain_numbers,
+    short,
+    wrapped,
+)
 
 Variants = list[dict[str, Any]]
 MOST_ROWS, MOST_PANELS, MOST_LINES = 24, 8, 21
@@ -48,6 +58,7 @@ def pcs_against_cost(variants: Variants) -> Figure:
         logarithmic(axes.xaxis)
     else:
         axes.set_xlim(0, 1.15 * samples.max())
+        plain_numbers(axes.xaxis)
     legend(figure, handles, names)
     return figure
 
@@ -155,6 +166,7 @@ def funnel(variants: Variants) -> Figure:
     designs.set_xlabel("designs left after each stage")
     samples.set_xlabel("samples taken in each stage")
     samples.locator_params("x", nbins=4)
+    plain_numbers(samples.xaxis)
     legend(figure, handles, names)
     return figure
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
@@ -83,9 +83,16 @@ def logarithmic(axis: Axis) -> None:
     """A log scale with plain numbers on it."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 150 * low else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    subs = (1, 2, 5) if high < 150 * low else (1,)
+    # Side by side, six-figure labels for every decade would run into each other.
+    is_crowded = isinstance(axis, XAxis) and high >= 1e5 and high > 1e4 * low
+    axis.set_major_locator(LogLocator(subs=subs, numticks=5 if is_crowded else None))
     axis.set_minor_locator(NullLocator())
+    plain_numbers(axis)
+
+
+def plain_numbers(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
 def save(figure: Figure, stem: Path) -> list[Path]:

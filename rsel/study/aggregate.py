@@ -209,7 +209,7 @@ def _findings(
         "title": variant.title,
         "swept": variant.swept,
         "procedure": variant.procedure_name,
-        "settings": variant.procedure.model_dump(mode="json", exclude_none=True),
+        "settings": variant.procedure.settings_in_use(),
         "problem": problem.settings,
         "designs": problem.size,
         "seed": settings.seed,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rsel.base import interrupt
+from rsel.base.arrays import Floats
 from rsel.base.errors import RselError, SimulatorError
 from rsel.base.registry import resolve
 from rsel.models.streams import Stream
@@ -43,8 +44,17 @@ def run_chunk(
 def _own_source(problem: Problem, threads: int) -> Source:
     if problem.model_class:
         return ModelSource(problem.new_model(), threads)
-    # Also for the stages of a user's simulator that take no observations.
-    return RecordedSource(problem.runs or [[]] * problem.size)
+    return RecordedSource(problem.runs) if problem.runs else _Unobserved(problem.size)
+
+
+class _Unobserved(Source):
+    """For the stages of a user's simulator that take no observations, and so need no workers."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        raise AssertionError("a stage that observes must forecast its samples")
 
 
 def parent_states(spec: Spec, chunk: str) -> Iterator[tuple[int, State]]:

@@ -29,16 +29,16 @@ def next_round(
 ) -> tuple[Ints, Ints, float]:
     """The rows to sample, their batches, and the samples needed if the leader is tied with a rival.
 
-    `hopes` are the radii of the optimistic bounds, after so many `rounds`.
+    `hopes` are the radii of the optimistic bounds, and `rounds` the number made so far.
     """
     counts, means = moments[:, COUNT], moments[:, MEAN]
     leader, samples = _leader(moments, rounds)
     n = counts[leader]
     present_level = _level(moments, leader, n, pessimistic, delta)
     rivals, found = np.empty(len(means), np.int64), 0
-    for i in range(len(means)):
-        if means[i] - hopes[i] < present_level and i != leader:
-            rivals[found] = i
+    for row in range(len(means)):
+        if means[row] - hopes[row] < present_level and row != leader:
+            rivals[found] = row
             found += 1
     rivals = rivals[:found]
     level, size = _cheapest_level(moments, hopes, leader, rivals, pessimistic, delta)
