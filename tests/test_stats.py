@@ -11,6 +11,7 @@ from rsel.stats import comparisons, moments, posterior, sequences
 from rsel.stats.allocation import ocba_round, ocba_shares
 from rsel.stats.constants import gsp_eta, kn_h_squared
 from rsel.stats.intervals import wilson
+from rsel.stats.rounding import rounded_up
 from rsel.stats.screening import survivors
 
 seeds = st.integers(0, 2**32)
@@ -132,6 +133,11 @@ def test_an_ocba_round_spends_its_increment_on_ties_and_zero_variances(values, i
     extra = ocba_round(moments_of(values), increment)
     assert extra.sum() == increment
     assert (extra >= 0).all()
+
+
+@given(st.floats(1e-100, 1e100))
+def test_a_bound_rounded_up_still_holds_as_printed(bound):
+    assert bound <= float(f"{rounded_up(bound, 3):.3g}") <= 1.0101 * bound
 
 
 def test_posterior_bounds_match_their_integrals():

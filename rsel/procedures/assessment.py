@@ -7,6 +7,7 @@ import numpy as np
 from rsel.procedures.base import Procedure
 from rsel.sampling.state import State
 from rsel.stats.moments import M2, skewness
+from rsel.stats.rounding import rounded_up
 
 _HEAVY_SKEW = 1.5
 _STOPS = {
@@ -51,9 +52,7 @@ def guarantee(
     )
     certified = state.measures.get("certified_delta", math.inf)
     if certified < math.inf and not voided:
-        # Rounded up, so that the printed figure is certified too.
-        scale = 10.0 ** (math.floor(math.log10(certified)) - 3)
-        weaker = procedure.model_copy(update={"delta": math.ceil(certified / scale) * scale})
+        weaker = procedure.model_copy(update={"delta": rounded_up(certified, 4)})
         text += f" What can be certified: {weaker.promise(designs)}"
     return text, False
 

@@ -16,6 +16,7 @@ from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 from rsel.stats.comparisons import least_of_others
 from rsel.stats.moments import COUNT, HIGH, LOW, MEAN
+from rsel.stats.rounding import rounded_up
 from rsel.stats.sequences import radii, unequal_bounds
 
 # A leader with so many observations, and still unresolved, is taken to be tied.
@@ -70,8 +71,7 @@ def envelope(
                 state.stopped = ""
             if gap <= delta or state.stopped:
                 return state
-            leader = f"design {state.designs[state.selected] + 1}"
-            sampler.tell("standing", f"{leader} is certified to within {gap:.3g} of the best")
+            _tell_standing(state, sampler, gap)
             rounds = int(state.measures["rounds"])
             rows, batches, if_tied = next_round(state.moments, hopes, pessimistic, delta, rounds)
             _mind_ties(state, sampler, rows, if_tied)
@@ -81,6 +81,12 @@ def envelope(
             state.stopped = "max_samples"
         except KeyboardInterrupt:
             state.stopped = "interrupted"
+
+
+def _tell_standing(state: State, sampler: Sampler, gap: float) -> None:
+    if gap < math.inf:
+        leader, within = state.designs[state.selected] + 1, rounded_up(gap, 3)
+        sampler.tell("standing", f"design {leader} is certified to within {within:g} of the best")
 
 
 def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> None:

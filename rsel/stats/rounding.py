@@ -1,6 +1,7 @@
-"""Whole numbers from shares."""
+"""Rounding that keeps a total, or a bound."""
 
 import math
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -19,3 +20,8 @@ def apportion(claims: Floats, total: int) -> Ints:
         parts[i] = min(total, math.floor(claimed / whole * total + 0.5)) - given
         given += parts[i]
     return parts
+
+
+def rounded_up(value: float, digits: int) -> float:
+    """To so many significant digits, so that a bound still holds as it is printed."""
+    return float(Context(digits, ROUND_CEILING).create_decimal(repr(float(value))))
