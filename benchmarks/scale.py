@@ -32,7 +32,7 @@ def reread(runs: int) -> tuple[float, float]:
 
 
 def crowded(k: int) -> dict[str, Any]:
-    """Normal designs of which one in 200 is within δ of the best: the hard case for rounds."""
+    """Normal designs of which one in 200 is within δ of the best: a hard case for rounds."""
     return {"means": "monotone", "designs": k, "gap": 20 / k}
 
 
