@@ -98,8 +98,9 @@ def test_looking_ahead_changes_nothing_and_only_what_is_used_is_counted(name, op
         ([1, 1, 1], 1, True, {0, 1, 2}),
         ([0, 9, 0], [1, 0, 1], False, {1}),
         ([4], 1, False, {0}),
+        ([-1e30, 0, 9, 0, -1e30], [0, 1, 1, 1, 0], False, {2}),
     ],
-    ids=["constant ties", "constant", "noisy exact ties", "constant best", "single"],
+    ids=["constant ties", "constant", "noisy exact ties", "constant best", "single", "penalties"],
 )
 def test_degenerate_problems_end_well(name, options, means, sd, common, good):
     state = run_model(Normal(means=means, sd=sd), name, common=common, max_samples=10**5, **options)

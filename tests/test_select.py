@@ -157,6 +157,11 @@ def test_bounds_serve_rare_events_where_zero_variance_would_mislead():
         select(noisy, MEANS, bounds=[0, 1], goal="max")
 
 
+def test_an_output_too_large_for_a_variance_is_refused():
+    with pytest.raises(ValueError, match=r"design 2 gave -1e\+308, past the limit"):
+        select(lambda mean, rng: rng.normal(mean), [0, -1e308, 1], goal="max")
+
+
 def test_warnings_name_the_strained_assumption():
     assert "Heavy skew" in select(lambda m, rng: m + rng.lognormal(), MEANS, n0=200).warnings[0]
     assert "far above the spread" in select(noisy, MEANS, delta=50).warnings[0]

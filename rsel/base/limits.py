@@ -13,3 +13,5 @@ TABLE_DESIGNS = 2_000_000
 SAMPLES_UNASKED = 1_000_000_000
 # An observation's number is one 32-bit word of its address.
 OBSERVATIONS_OF_A_DESIGN = 2**32 - 1
+# Beyond this, the moments of an output overflow.
+OUTPUT_SIZE = 1e100

@@ -122,4 +122,15 @@ class Sampler:
         self._source.prepare(self._stream, request)
         for part, delivered, values in self._source.deliver(self._stream, request):
             interrupt.check()
+            _check_sizes(request.designs[part], delivered, values)
             yield part, delivered, self.sign * values
+
+
+def _check_sizes(designs: Ints, counts: Ints, values: Floats) -> None:
+    """A variance that overflows would pass every comparison, and certify any design."""
+    largest = np.abs(values).argmax()
+    if not abs(values[largest]) <= limits.OUTPUT_SIZE:
+        raise RselError(
+            f"design {designs.repeat(counts)[largest] + 1} gave {values[largest]:g}, past the "
+            f"limit of ±{limits.OUTPUT_SIZE:g}; rescale the output, or use a smaller penalty"
+        )

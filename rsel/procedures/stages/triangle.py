@@ -31,7 +31,8 @@ class Contest:
         self, rows: Ints, values: Floats, points: Floats, factor: float, slope: float
     ) -> None:
         self._rows, self._slope = rows, slope
-        self._origin = values[0, 0]  # Sums of huge values would lose their differences.
+        # Sums of huge values would lose their differences, so they are taken from near the best.
+        self._origin = values[values.mean(axis=1).argmin(), 0]
         self._sums = (values - self._origin).sum(axis=1)
         self._points = points * math.sqrt(factor)
         self.steps = values.shape[1]
