@@ -48,7 +48,8 @@ def pcs_against_cost(variants: Variants) -> Figure:
         bounds = _measure(bounded, "samples"), _measure(bounded, "pcs_bound")
         handles += axes.plot(*bounds, "_", color=GREY, markersize=22, markeredgewidth=2)
         names.append("the papers' bound")
-    for variant in variants if len(variants) <= MOST_PANELS else ():
+    # Only where the legend alone cannot tell the points apart, and there is room.
+    for variant in variants if len(groups) < len(variants) <= MOST_PANELS else ():
         place = variant["summary"]["samples"], variant["summary"]["pcs"]
         details = short(", ".join(map(str, variant["swept"].values())), 20)
         axes.annotate(details, place, (6, -3), textcoords="offset points", size=8)
