@@ -103,7 +103,7 @@ def test_looking_ahead_changes_nothing_and_only_what_is_used_is_counted(name, op
     ids=["constant ties", "constant", "noisy exact ties", "constant best", "single", "penalties"],
 )
 def test_degenerate_problems_end_well(name, options, means, sd, common, good):
-    state = run_model(Normal(means=means, sd=sd), name, common=common, max_samples=10**5, **options)
+    state = run_model(Normal(means=means, sd=sd), name, common=common, **options)
     assert choice(state) in good
     assert not state.stopped
 

@@ -125,7 +125,10 @@ def test_a_bad_study_gets_one_message_that_names_file_and_key(study, content, me
 )
 def test_a_study_past_the_limits_is_refused_under_a_memory_cap(folder, content, message):
     folder.write("s.yaml", content)
-    assert message in folder.rsel("check", "s.yaml", ok=False, limits={resource.RLIMIT_AS: 2**27})
+    printed = folder.rsel("check", "s.yaml", ok=False, limits={resource.RLIMIT_AS: 2**27})
+    assert message in printed
+    assert printed.count("s.yaml") == 1
+    assert len(printed) < 600
 
 
 @pytest.mark.parametrize(

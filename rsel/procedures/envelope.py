@@ -72,8 +72,14 @@ def envelope(
             if gap <= delta or state.stopped:
                 return state
             _tell_standing(state, sampler, gap)
-            rounds = int(state.measures["rounds"])
-            rows, batches, if_tied = next_round(state.moments, hopes, pessimistic, delta, rounds)
+            rows, batches, if_tied = next_round(
+                state.moments,
+                hopes,
+                pessimistic,
+                delta,
+                int(state.measures["rounds"]),
+                state.samples,
+            )
             _mind_ties(state, sampler, rows, if_tied)
             state.measures["rounds"] += 1
             sampler.take(state, rows, batches)

@@ -34,7 +34,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.markersize": 5,
     "svg.hashsalt": "rsel",
-    "text.hinting": "no_hinting",  # So that a PNG's text fits the layout made for the SVG.
+    "text.hinting": "no_hinting",  # So that one layout fits both the SVG's text and the PNG's.
     "text.parse_math": False,  # A $ in a user's name is text.
 }
 _lock = threading.RLock()

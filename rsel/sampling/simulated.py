@@ -203,12 +203,10 @@ class SimulatedSource(Source):
         self, design: str, macroreplication: int, run: int, outputs: list[Output]
     ) -> None:
         held = self._values[design, macroreplication]
-        name = self._experiment.output
         if run > len(held):
             held.extend([math.nan] * (run - len(held)))
         for output in outputs:
-            is_plain = type(output) is float and name is None
-            value: Any = output if is_plain else pick(output, name)
+            value = pick(output, self._experiment.output)
             if value is None or not math.isfinite(value):
                 value = math.nan
             if run == len(held):

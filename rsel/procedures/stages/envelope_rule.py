@@ -25,14 +25,14 @@ _LEVELS = 24
 
 @kernel
 def next_round(
-    moments: Floats, hopes: Floats, pessimistic: Bound, delta: float, rounds: int
+    moments: Floats, hopes: Floats, pessimistic: Bound, delta: float, rounds: int, samples: int
 ) -> tuple[Ints, Ints, float]:
     """The rows to sample, their batches, and the samples needed if the leader is tied with a rival.
 
-    `hopes` are the radii of the optimistic bounds, and `rounds` the number made so far.
+    `hopes` are the radii of the optimistic bounds, and `rounds` and `samples` the totals so far.
     """
     counts, means = moments[:, COUNT], moments[:, MEAN]
-    leader, samples = _leader(moments, rounds)
+    leader = _leader(moments, rounds)
     n = counts[leader]
     present_level = _level(moments, leader, n, pessimistic, delta)
     rivals, found = np.empty(len(means), np.int64), 0
@@ -61,21 +61,20 @@ def next_round(
 
 
 @inline
-def _leader(moments: Floats, rounds: int) -> tuple[int, float]:
-    """The row that has shown the most, and the samples of all rows.
+def _leader(moments: Floats, rounds: int) -> int:
+    """The row that has shown the most.
 
     In a crowd the best mean is mostly luck, and lucky designs would lead one after another.
     So the longer a run lasts, the more standard errors count against a mean, up to the
     √(2 ln k) that luck gives the best of k.
     """
     doubt = min(1 + _DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(len(moments))))
-    leader, least, samples = 0, math.inf, 0.0
+    leader, least = 0, math.inf
     for i in range(len(moments)):
-        samples += moments[i, COUNT]
         score = moments[i, MEAN] + doubt * _error(moments, i)
         if score < least:
             leader, least = i, score
-    return leader, samples
+    return leader
 
 
 @inline
