@@ -6,6 +6,9 @@ tests/released/ holds what release 1.0 wrote. Add to it; never regenerate it.
 import inspect
 import json
 import shutil
+import subprocess
+import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -116,3 +119,19 @@ def test_a_later_format_is_refused_rather_than_misread(tmp_path, monkeypatch):
         Writer(tmp_path).close()
     with pytest.raises(rsel.RselError, match="upgrade rsel"):
         list(Reader(tmp_path).new_records())
+
+
+def test_released_programs_print_what_they_did_from_their_stores_and_without(tmp_path):
+    shutil.copytree(RELEASED / "format_1_programs", tmp_path / "work")
+    folder = Folder(tmp_path / "work")
+    stored = {part: part.read_bytes() for part in folder.path.rglob("*.runs")}
+    script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
+    assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
+    folder.run()
+    then = pd.read_csv(folder.path / "expected" / "designs.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(folder.result("designs.csv"))[then.columns], then)
+    assert not folder.calls()
+    assert all(part.read_bytes() == content for part, content in stored.items())
+
+    shutil.rmtree(folder.path / "runs")
+    assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
