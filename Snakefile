@@ -1,6 +1,6 @@
 # rsel's workflow. docs/architecture.md explains the keys in the paths.
 
-from rsel.study.layout import CACHE, MANIFEST, RESULTS
+from rsel.jobs.layout import CACHE, MANIFEST, RESULTS
 from rsel.workflow.driver import Driver
 
 driver = Driver(workflow)

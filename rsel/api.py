@@ -18,21 +18,24 @@ from rsel.base.errors import RselError, RselWarning, brief
 from rsel.base.hashing import digest
 from rsel.base.names import plain_key
 from rsel.base.settings import Count, Goal, Settings
+from rsel.decision.decision import Decision
+from rsel.decision.settings import Comparisons
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.running import run_procedure
 from rsel.report import wording
-from rsel.sampling.archive import edit_notice, open_store
-from rsel.sampling.designs import Row, distinct, identity
-from rsel.sampling.fingerprints import as_data, files_digest
-from rsel.sampling.simulated import Experiment, SimulatedSource
-from rsel.sampling.simulators import Function
-from rsel.sampling.store import close_writers
-from rsel.sampling.workers import Workers
-from rsel.study.decision import Decision
-from rsel.study.schema import Comparisons, Seed
-from rsel.study.sources import OBSERVATIONS
+from rsel.sampling.simulator_source import SimulatedSource
+from rsel.simulators.experiment import Experiment
+from rsel.simulators.function import Function
+from rsel.simulators.workers import Workers
+from rsel.store.archive import edit_notice, open_store
+from rsel.store.design_keys import distinct, identity
+from rsel.store.fingerprints import as_data, files_digest
+from rsel.store.parts import close_writers
+from rsel.study.problem import OBSERVATIONS
+from rsel.study.schema import Seed
+from rsel.tables.designs import Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -90,7 +90,7 @@ def check(study: StudyPath) -> None:
     from rsel.report.terminal import print_table
     from rsel.study.loading import load, notices
     from rsel.workflow.preview import preview
-    from rsel.workflow.trials import try_simulator
+    from rsel.workflow.single_runs import try_simulator
 
     programme = load([study])
     variants = [variant for each in programme.studies for variant in each.variants]
@@ -139,7 +139,7 @@ def export(
     ),
 ) -> None:
     """Write the stored runs of a study's simulator as a table, with all their outputs."""
-    from rsel.study.exports import export_observations
+    from rsel.store.export import export_observations
 
     if table.exists():
         raise RselError(f"{table}: exists already, and is left as it is; choose another name")
@@ -159,7 +159,7 @@ def replay(
     ] = False,
 ) -> None:
     """Make one run of the simulator again, in this process, and store nothing."""
-    from rsel.workflow.trials import replay_run
+    from rsel.workflow.single_runs import replay_run
 
     address: dict[str, Any] = {"design": design, "run": run, "macroreplication": macroreplication}
     print(replay_run(_simulated_variant(study), **address, seed=seed, with_traceback=traceback))

@@ -11,7 +11,7 @@ for name in (
     "scipy.optimize",
     "rsel.cli",
     "rsel.report.verdicts",
-    "rsel.study.aggregate",
+    "rsel.measures.aggregate",
     "rsel.workflow.driver",
     "tests.support",
 ):

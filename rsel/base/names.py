@@ -1,8 +1,20 @@
 """Names as people type them."""
 
 import re
+from typing import Any
 
 
 def plain_key(key: object) -> str:
     """`key` without the letter case and spacing that do not change its meaning."""
     return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+
+
+def merged(*parts: dict[str, Any]) -> dict[str, Any]:
+    """Join mappings; a name that an earlier part has taken gets an underscore."""
+    whole: dict[str, Any] = {}
+    for part in parts:
+        for name, value in part.items():
+            while name in whole:
+                name += "_"
+            whole[name] = value
+    return whole

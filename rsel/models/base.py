@@ -9,6 +9,8 @@ from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Goal, Settings
 from rsel.models.streams import Stream
 
+_MOST_SOLVED = 60_000
+
 
 class Model(Settings):
     """A compiled simulator with exact means. Its fields are the keys of `problem`."""
@@ -56,3 +58,8 @@ class Model(Settings):
         """The best design that can be found without solving for every mean."""
         means = self.means(np.arange(self.size))
         return int(means.argmin() if self.goal == "min" else means.argmax())
+
+
+def is_complete(model: Model) -> bool:
+    """Whether every design's mean is known, and not only those asked for."""
+    return not model.solved or model.size <= _MOST_SOLVED

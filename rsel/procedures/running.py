@@ -8,7 +8,7 @@ import numpy as np
 
 from rsel.models.streams import Stream
 from rsel.procedures.stages.stage import Stage
-from rsel.sampling.recorded import MoreRunsNeeded
+from rsel.sampling.recorded_source import MoreRunsNeeded
 from rsel.sampling.sampler import OutOfSamples, Sampler, Tell
 from rsel.sampling.source import Source
 from rsel.sampling.state import State

@@ -13,9 +13,9 @@ import jinja2
 from matplotlib.figure import Figure
 
 from rsel.base.files import read_json, write_text
+from rsel.jobs import layout
+from rsel.measures.verdicts import RULE
 from rsel.report import decision_figures, study_figures, style, wording
-from rsel.study import layout
-from rsel.study.published import RULE
 
 _MOST_DECISIONS = 4
 _LIBRARIES = ("rsel", "numpy", "scipy", "numba", "snakemake")

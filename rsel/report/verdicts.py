@@ -7,10 +7,10 @@ from typing import Any
 
 from rsel.base.errors import RselError
 from rsel.base.files import read_json, replacing, write_text
+from rsel.jobs import layout
+from rsel.measures.verdicts import RULE
 from rsel.report import wording
 from rsel.report.pages import environment
-from rsel.study import layout
-from rsel.study.published import RULE
 
 
 def write_verdicts(about: dict[str, Any], studies: list[dict[str, Any]], folder: Path) -> None:

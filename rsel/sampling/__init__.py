@@ -1,1 +1,1 @@
-"""The sampler and what stands behind it: models, simulators, stores and tables."""
+"""The state, the sampler, and the sources of observations behind it."""

@@ -1,1 +1,1 @@
-"""Study files, their plan of keyed stages, stage files and aggregation."""
+"""From a study file to checked variants."""

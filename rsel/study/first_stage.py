@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rsel.base.hashing import digest
-from rsel.study.sources import OBSERVATIONS, Problem
+from rsel.study.problem import OBSERVATIONS, Problem
 
 _FOLDER = OBSERVATIONS / "first-stages"
 

@@ -6,7 +6,7 @@ from rsel.base.registry import resolve
 from rsel.base.settings import Settings
 from rsel.models.catalog import MODELS
 from rsel.procedures.catalog import PROCEDURES
-from rsel.study.problems import CommandProblem, PythonProblem, RecordedProblem
+from rsel.study.problem_reader import CommandProblem, PythonProblem, RecordedProblem
 from rsel.study.schema import CollectionFile, StudyFile
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.sampling.archive import edit_notice
-from rsel.study.documents import overlaid, read_document
-from rsel.study.published import Claim, claims
+from rsel.store.archive import edit_notice
+from rsel.study.claims import Claim, claims
 from rsel.study.schema import CollectionFile, StudyFile
 from rsel.study.variants import Variant, unfold
+from rsel.study.yaml_reader import overlaid, read_document
 
 
 @dataclass

@@ -1,12 +1,13 @@
 """The keys of a study file."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rsel.base import limits
-from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings, Whole, Word
+from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings, Whole
+from rsel.decision.settings import Comparisons
 
 
 def _folder_name(name: str) -> str:
@@ -41,25 +42,6 @@ class Correct(Settings):
         if self.top_percent is not None:
             return f"one of the top {self.top_percent:g}%"
         return f"a design within {self.within:g} of the best" if self.within else "a true best"
-
-
-class Comparisons(Settings):
-    """Simultaneous intervals for a single decision."""
-
-    kind: Annotated[Literal["best", "control", "pairs"], Word] = "best"
-    """Each design against the best of the others, against a control, or all pairs."""
-    control: Count | None = None
-    """The control's design number."""
-    alpha: Alpha | None = None
-    """The chance allowed for any interval to miss; by default the procedure's, or 0.05."""
-    equal_variances: bool = False
-    """Pool the variances (Hsu, Dunnett, Tukey), where all sample sizes were fixed and equal."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.kind == "control") != (self.control is not None):
-            raise ValueError("kind: control and the key `control` go together; give both")
-        return self
 
 
 class Published(Settings):

@@ -13,15 +13,15 @@ from rsel.base import limits
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.base.settings import tidy_keys
-from rsel.procedures.assessment import voided_by
+from rsel.decision.promise import voided_by
+from rsel.models.base import is_complete
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.stages.stage import Stage
 from rsel.study.first_stage import recorded_n0
-from rsel.study.problems import ProblemReader
+from rsel.study.problem import Problem
+from rsel.study.problem_reader import ProblemReader
 from rsel.study.schema import StudyFile
-from rsel.study.sources import Problem
-from rsel.study.truth import is_complete
 
 _SHARED_KEYS = ("delta", "alpha", "max_samples")
 _STUDY_KEYS = (

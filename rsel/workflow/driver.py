@@ -19,18 +19,18 @@ from rsel.base import interrupt
 from rsel.base.errors import RselError, explained
 from rsel.base.files import read_json
 from rsel.base.registry import resolve
+from rsel.jobs import chunks, layout
+from rsel.jobs.plan import Plan
+from rsel.jobs.shards import run_shard
+from rsel.jobs.specs import Spec
 from rsel.report import terminal, wording
-from rsel.sampling.archive import open_store
-from rsel.study import jobs, layout
+from rsel.store.archive import open_store
 from rsel.study.first_stage import remember_n0
 from rsel.study.loading import Programme, load, notices
-from rsel.study.plan import Plan
-from rsel.study.shards import run_shard
-from rsel.study.specs import Spec
 from rsel.workflow.housekeeping import lock_folder
-from rsel.workflow.machinery import Machinery
-from rsel.workflow.products import Product, products_of, publish
-from rsel.workflow.voice import Voice
+from rsel.workflow.messages import Messages
+from rsel.workflow.publishing import Product, products_of, publish
+from rsel.workflow.worker_pools import WorkerPools
 
 
 class Driver:
@@ -42,7 +42,7 @@ class Driver:
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
-        self._voice = Voice(quiet=self.requested.get("quiet", False))
+        self._messages = Messages(quiet=self.requested.get("quiet", False))
         self._specs: dict[tuple[str, str], Spec] = {}
         given = workflow.config_settings
         self._paths = [self.requested["study"]] if self.requested.get("study") else []
@@ -71,8 +71,8 @@ class Driver:
         return {key: p for p in products for key in (p.aggregate_key, p.key) if key}
 
     @cached_property
-    def _machinery(self) -> Machinery:
-        return Machinery(self._cores, self._voice.count_runs)
+    def _pools(self) -> WorkerPools:
+        return WorkerPools(self._cores, self._messages.count_runs)
 
     @property
     def _cores(self) -> int:
@@ -143,19 +143,19 @@ class Driver:
             log, f"{stage} {chunk} of {spec.where or 'the exact means'}: {spec.options}"
         ):
             if spec.uses_simulator:
-                with self._machinery.simulator_lock:
-                    source = self._machinery.simulator(spec, threads)
-                    jobs.run_chunk(spec, chunk, source=source, tell=self._voice.tell)
+                with self._pools.simulator_lock:
+                    source = self._pools.simulator(spec, threads)
+                    chunks.run_chunk(spec, chunk, source=source, tell=self._messages.tell)
             elif spec.in_process_pool:
-                self._machinery.in_process(jobs.run_chunk, spec, chunk, threads)
+                self._pools.in_process(chunks.run_chunk, spec, chunk, threads)
             else:
-                jobs.run_chunk(spec, chunk, threads, tell=self._voice.tell)
+                chunks.run_chunk(spec, chunk, threads, tell=self._messages.tell)
 
     def run_shard(self, wildcards: Any, threads: int, output: Any, log: Any) -> None:
         spec = self.spec(wildcards.stage, wildcards.key)
         with self._job(log, f"shard {wildcards.shard} of {spec.stage} of {spec.where}"):
-            with self._machinery.simulator_lock:
-                source = self._machinery.simulator(spec, threads)
+            with self._pools.simulator_lock:
+                source = self._pools.simulator(spec, threads)
                 run_shard(spec, wildcards.chunk, int(wildcards.shard), source)
             Path(output[0]).touch()
 
@@ -164,7 +164,7 @@ class Driver:
         study = next(study for study in self.programme.studies if study.name == product.name)
         finishes = [chain[-1] for chain in self.plan.chains[study.name]]
         with self._job(log, f"aggregate {len(finishes)} variants of {study.name}"):
-            resolve("rsel.study.aggregate:aggregate")(study, finishes, product.findings.parent)
+            resolve("rsel.measures.aggregate:aggregate")(study, finishes, product.findings.parent)
 
     def report(self, wildcards: Any, log: Any) -> None:
         product = self.products[wildcards.key]
@@ -172,7 +172,7 @@ class Driver:
         arguments = product.about, product.findings, product.manifests[-1].parent
         with self._job(log, f"report of {product.name}"):
             if self.programme.collection and self._cores > 1:
-                self._machinery.in_process(write, *arguments)
+                self._pools.in_process(write, *arguments)
             else:
                 write(*arguments)
 
@@ -201,7 +201,7 @@ class Driver:
             ending = "done"
         except (RselError, OSError) as error:
             ending = explained(error)
-            self._voice.explain_failure(ending)
+            self._messages.explain_failure(ending)
             raise WorkflowError(ending) from None
         finally:
             for path in log:
@@ -215,7 +215,7 @@ class Driver:
         with _stopping_on_error():
             self._lock = lock_folder()
             for notice in notices(self.programme):
-                self._voice.say(notice)
+                self._messages.say(notice)
             self.plan.write()
             for variant in (v for study in self.programme.studies for v in study.variants):
                 problem, n0 = variant.problem, getattr(variant.procedure, "n0", None)
@@ -226,7 +226,7 @@ class Driver:
         if self._workflow.non_local_exec:
             # Else every cluster job would parse the study file, in whatever state it then is.
             self._workflow.config_settings.configfiles = []
-        self._machinery  # noqa: B018  # Made now, before jobs in threads race to make it.
+        self._pools  # noqa: B018  # Made now, before jobs in threads race to make it.
         signal.signal(signal.SIGINT, self._interrupt)
 
     def finish(self) -> None:
@@ -242,8 +242,8 @@ class Driver:
     def fail(self) -> None:
         self._release()
         if interrupt.requested.is_set():
-            standing = f" So far, {self._voice.standing}." if self._voice.standing else ""
-            self._voice.say(f"Interrupted.{standing} Run the same command to go on from here.")
+            standing = f" So far, {self._messages.standing}." if self._messages.standing else ""
+            self._messages.say(f"Interrupted.{standing} Run the same command to go on from here.")
 
     def _print_results(self) -> None:
         studies = self._studies()
@@ -261,13 +261,13 @@ class Driver:
 
     def _interrupt(self, *_: Any) -> None:
         interrupt.requested.set()
-        self._voice.silence()
+        self._messages.silence()
         raise KeyboardInterrupt
 
     def _release(self) -> None:
-        self._voice.close()
-        if "_machinery" in vars(self):
-            self._machinery.close()
+        self._messages.close()
+        if "_pools" in vars(self):
+            self._pools.close()
 
 
 @contextmanager

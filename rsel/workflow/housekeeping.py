@@ -8,7 +8,7 @@ from typing import IO
 
 from rsel.base.errors import RselError
 from rsel.base.files import read_json
-from rsel.study import layout
+from rsel.jobs import layout
 
 
 def lock_folder() -> IO[str]:

@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from rsel.study import layout
+from rsel.jobs import layout
+from rsel.jobs.plan import Node, Plan
+from rsel.jobs.specs import Spec
 from rsel.study.loading import Programme
-from rsel.study.plan import Node, Plan
-from rsel.study.specs import Spec
-from rsel.workflow.products import products_of
+from rsel.workflow.publishing import products_of
 
 
 def preview(programme: Programme) -> list[list[str]]:

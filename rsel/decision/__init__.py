@@ -1,0 +1,1 @@
+"""A finished run, read as an answer: its promise, assumptions and comparisons."""

@@ -1,0 +1,237 @@
+"""One finished run, read as a decision: the choice, its guarantee and the comparisons."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rsel.base.arrays import Ints
+from rsel.base.errors import RselError
+from rsel.base.names import merged
+from rsel.decision import promise
+from rsel.decision.settings import Comparisons
+from rsel.procedures.base import Procedure
+from rsel.procedures.stages.stage import STAGES
+from rsel.sampling.state import State
+from rsel.stats import comparisons, sequences
+from rsel.stats.comparisons import Margins
+
+_MOST_IN_PAIRS = 2000
+_LEADERS = 15
+
+
+@dataclass
+class Decision:
+    procedure_name: str
+    procedure: Procedure
+    state: State
+    goal: str
+    designs: int
+    describe: Callable[[Ints], dict[str, Any]]
+    common: bool = False
+    autocorrelated: bool = False
+
+    def __post_init__(self) -> None:
+        self._sign = 1.0 if self.goal == "min" else -1.0
+        voided = promise.voided_by(self.procedure, self.designs, self.common, self.autocorrelated)
+        self.guarantee, self.guaranteed = promise.guarantee(
+            self.procedure, self.state, self.designs, voided
+        )
+        self.warnings = [f"{voided[0].upper()}{voided[1:]}."] if voided else []
+        self.warnings += promise.strains(self.procedure, self.state)
+
+    @property
+    def selected(self) -> int | None:
+        """The chosen design, from 0; None if no design has been observed."""
+        return int(self.state.designs[self.state.selected]) if self.state.selected >= 0 else None
+
+    @property
+    def certified_delta(self) -> float | None:
+        certified = self.state.measures.get("certified_delta", math.inf)
+        return certified if certified < math.inf and not self.autocorrelated else None
+
+    @property
+    def subset(self) -> list[int] | None:
+        is_subset = "subset_size" in self.state.measures
+        return self.state.designs[self.state.active].tolist() if is_subset else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Every design met, in the order of their numbers."""
+        state, rows = self.state, np.arange(len(self.state.designs))
+        low, high, may_be_best = comparisons.with_the_best(
+            state.means, self._margins(Comparisons())
+        )
+        statistics = {
+            "samples": state.counts,
+            "mean": np.where(state.counts > 0, self._sign * state.means + 0.0, np.nan),
+            "sd": np.where(state.counts > 1, np.sqrt(state.variances), np.nan),
+            "selected": rows == state.selected,
+            "may_be_best": may_be_best,
+            "behind_low": low,
+            "behind_high": high,
+        }
+        if self.subset is not None:
+            statistics["in_subset"] = np.isin(rows, state.active)
+        table = pd.DataFrame(
+            merged({"number": state.designs + 1} | statistics, self.describe(state.designs))
+        )
+        described = list(table.columns[len(statistics) + 1 :])
+        table = table[["number", *described, *statistics]]
+        return table.sort_values("number", ignore_index=True)
+
+    def compare(self, settings: Comparisons) -> pd.DataFrame:
+        """Simultaneous intervals for each design's mean less that of what it is compared with."""
+        state, margins = self.state, self._margins(settings)
+        rows = np.argsort(state.designs)
+        means = np.where(state.counts > 0, state.means, np.nan)
+        if settings.kind == "best":
+            low, high, _ = comparisons.with_the_best(state.means, margins)
+            gaps = means - comparisons.least_of_others(np.nan_to_num(means, nan=np.inf))
+            versus: Any = "best of the others"
+            gaps, low, high = gaps[rows], low[rows], high[rows]
+        else:
+            rows, others = self._pairs(settings, rows)
+            versus, gaps = state.designs[others] + 1, means[rows] - means[others]
+            low, high = gaps - margins.between(rows, others), gaps + margins.between(rows, others)
+        if self._sign < 0:
+            gaps, low, high = 0.0 - gaps, 0.0 - high, 0.0 - low
+        columns = {"number": state.designs[rows] + 1, "versus": versus, "difference": gaps}
+        return pd.DataFrame(columns | {"low": low, "high": high})
+
+    def more_runs(self) -> pd.DataFrame:
+        rows = np.flatnonzero(self.state.lacking)
+        designs = self.state.designs[rows]
+        counts = {"more_runs": self.state.lacking[rows]}
+        return pd.DataFrame(merged(self.describe(designs), counts))
+
+    def as_data(self) -> dict[str, Any]:
+        """What decision.json holds, and the report shows."""
+        state, selected = self.state, self.selected
+        leaders, rivals = self._standings()
+        return {
+            "procedure": self.procedure_name,
+            "goal": self.goal,
+            "selected": None if selected is None else selected + 1,
+            "design": None if selected is None else self._row(selected),
+            "mean": leaders[0]["mean"],
+            "guarantee": self.guarantee,
+            "guaranteed": self.guaranteed,
+            "stopped": state.stopped or None,
+            "certified_delta": self.certified_delta,
+            "subset": self.subset and [design + 1 for design in self.subset],
+            "designs": self.designs,
+            "designs_sampled": int((state.counts > 0).sum()),
+            "n0": state.n0 or None,
+            "samples": state.samples,
+            "switches": state.switches,
+            "seconds": state.seconds,
+            "warnings": self.warnings,
+            "confidence": 1 - self._alpha(Comparisons()),
+            "leaders": leaders,
+            "rivals": len(rivals),
+            "nearest_rivals": [self._named(number - 1) for number in rivals[:5]],
+            "more_runs": [
+                self._named(int(state.designs[row])) | {"runs": int(state.lacking[row])}
+                for row in np.flatnonzero(state.lacking)[:100]
+            ],
+            **_spending(state),
+        }
+
+    def _standings(self) -> tuple[list[dict[str, Any]], list[int]]:
+        """The choice and the best of the rest, and the numbers of all others that may be best."""
+        order = np.lexsort((self._sign * self.table["mean"], ~self.table["selected"]))
+        shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
+        leaders = [
+            self._named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
+            for row in self.table.iloc[order[:_LEADERS]].to_dict("records")
+        ]
+        is_rival = (self.table["may_be_best"] & ~self.table["selected"]).to_numpy()
+        return leaders, self.table["number"].to_numpy()[order[is_rival[order]]].tolist()
+
+    def _row(self, design: int) -> dict[str, Any]:
+        return {
+            name: finite(column[0]) for name, column in self.describe(np.array([design])).items()
+        }
+
+    def _named(self, design: int) -> dict[str, Any]:
+        return {"number": design + 1, "name": design_name(design + 1, self._row(design))}
+
+    def _alpha(self, settings: Comparisons) -> float:
+        return settings.alpha or getattr(self.procedure, "alpha", 0.05)
+
+    def _pairs(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
+        if settings.kind == "pairs":
+            if len(rows) > _MOST_IN_PAIRS:
+                raise RselError(
+                    f"comparisons.kind: pairs takes up to {_MOST_IN_PAIRS:,} designs; use best"
+                )
+            first, second = np.triu_indices(len(rows), 1)
+            return rows[first], rows[second]
+        is_control = self.state.designs[rows] + 1 == settings.control
+        if not is_control.any():
+            raise RselError(
+                f"comparisons.control: design {settings.control} was not sampled; name another"
+            )
+        return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
+
+    def _margins(self, settings: Comparisons) -> Margins:
+        """Classical margins for fixed sample sizes; else ones that hold under any stopping."""
+        state, alpha, k = self.state, self._alpha(settings), len(self.state.designs)
+        if self.autocorrelated:
+            return Margins(np.full(k, np.inf), np.full(k, np.inf))
+        fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
+        if fixed and state.n0 > 1 and (state.counts == state.n0).all() and not self.common:
+            if settings.equal_variances:
+                return comparisons.equal_variance_margins(state.moments, alpha, settings.kind)
+            margins = comparisons.unequal_variance_margins(state.moments, alpha, settings.kind)
+            # Added rather than in quadrature, they are a little wider but need no table of pairs.
+            return margins._replace(in_quadrature=k <= _MOST_IN_PAIRS)
+        if settings.equal_variances:
+            raise RselError(
+                "comparisons.equal_variances: needs fixed, equal and independent samples; "
+                "use equal, subset or hayter, or remove the key"
+            )
+        bounds = getattr(self.procedure, "bounds", None)
+        width = bounds[1] - bounds[0] if bounds else math.inf
+        own, other = sequences.unequal_bounds(alpha, k, width)
+        if settings.kind != "best" or self.procedure.replaces_designs:
+            among = self.designs if self.procedure.replaces_designs else k
+            own = other = own._replace(alpha=alpha / (2 * among))
+        # A procedure that certifies a δ keeps its own bounds, so that the intervals agree with it.
+        n0 = 0 if "certified_delta" in state.measures or bounds else state.n0
+        radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
+        return Margins(own=radii[0], other=radii[1])
+
+
+def _spending(state: State) -> dict[str, Any]:
+    """The samples by stage, and those of the most sampled design, the next and so on, thinned."""
+    by_stage = {stage: int(state.measures.get(f"samples_{stage}", 0)) for stage in STAGES}
+    counts = np.sort(state.counts)[::-1]
+    ranks = np.unique(np.geomspace(1, len(counts), 200).round().astype(int))
+    return {
+        "samples_by_stage": {stage: count for stage, count in by_stage.items() if count},
+        "samples_by_rank": [ranks.tolist(), counts[ranks - 1].tolist()],
+    }
+
+
+def design_name(number: int, row: dict[str, Any]) -> str:
+    if not row:
+        return f"design {number}"
+    words = {
+        key: f"{value:.10g}" if isinstance(value, float) else str(value)
+        for key, value in row.items()
+    }
+    if len(row) == 1 and (isinstance(next(iter(row.values())), str) or "design" in row):
+        return next(iter(words.values()))
+    return ", ".join(f"{key}={word}" for key, word in words.items())
+
+
+def finite(value: Any) -> Any:
+    """A plain Python value for JSON, which has no NaN or infinity."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

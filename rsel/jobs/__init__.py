@@ -1,0 +1,1 @@
+"""Keyed stages: their plan, their files, and running one job."""

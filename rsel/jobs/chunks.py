@@ -1,0 +1,120 @@
+"""One job: a stage for a chunk of macroreplications, from files to a file."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from rsel.base import interrupt
+from rsel.base.arrays import Floats
+from rsel.base.errors import RselError, SimulatorError
+from rsel.base.registry import resolve
+from rsel.jobs import exact_means, layout
+from rsel.jobs.specs import Spec, read_problem
+from rsel.jobs.stage_files import Entry, read_states, write_states
+from rsel.models.streams import Stream
+from rsel.procedures.running import run_stage
+from rsel.sampling.recorded_source import RecordedSource
+from rsel.sampling.sampler import Sampler, Tell
+from rsel.sampling.source import ModelSource, Request, Source
+from rsel.sampling.state import State
+from rsel.study.problem import Problem
+
+_RUNS_OF_AN_UNMET_BEST = 10
+
+
+def run_chunk(
+    spec: Spec, chunk: str, threads: int = 1, source: Source | None = None, tell: Tell | None = None
+) -> None:
+    """`source` is given for a user's simulator, whose workers and store outlive a job."""
+    span, problem = layout.span_of(chunk), read_problem(spec.problem)
+    path = layout.chunk_path(spec.stage, spec.key, span)
+    if spec.stage == "truth":
+        exact_means.solve(problem.new_model(), span, path)
+        return
+    source = source or _own_source(problem, threads)
+    states = _advanced(spec, chunk, problem, source, tell)
+    if spec.stage == "finish":
+        write_states(path, (_outcome(spec, problem, source, *each) for each in states))
+    else:
+        write_states(path, ((number, state, []) for number, state in states))
+
+
+def _own_source(problem: Problem, threads: int) -> Source:
+    if problem.model_class:
+        return ModelSource(problem.new_model(), threads)
+    return RecordedSource(problem.runs) if problem.runs else _Unobserved(problem.size)
+
+
+class _Unobserved(Source):
+    """For the stages of a user's simulator that take no observations, and so need no workers."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        raise AssertionError("a stage that observes must forecast its samples")
+
+
+def parent_states(spec: Spec, chunk: str) -> Iterator[tuple[int, State]]:
+    span = layout.span_of(chunk)
+    if spec.stage == "sample":
+        return ((number, State()) for number in range(*span))
+    return read_states(map(Path, spec.inputs[chunk]), span)
+
+
+def _advanced(
+    spec: Spec, chunk: str, problem: Problem, source: Source, tell: Tell | None
+) -> Iterator[tuple[int, State]]:
+    for number, state in parent_states(spec, chunk):
+        state = advance(spec, problem, source, number, state, tell)
+        interrupt.check()  # A stage that Ctrl-C cut short must not be stored as finished.
+        yield number, state
+
+
+def advance(
+    spec: Spec, problem: Problem, source: Source, number: int, state: State, tell: Tell | None
+) -> State:
+    sampler = Sampler(
+        source, Stream(spec.seed, number, spec.common), problem.goal, spec.max_samples, tell
+    )
+    try:
+        return run_stage(spec.stage, resolve(spec.function), spec.options, state, sampler)
+    except SimulatorError:
+        raise
+    except RselError as error:
+        raise RselError(f"{spec.study}: {spec.where}: {error}") from None
+
+
+def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: State) -> Entry:
+    """A finished state with its choice. Only the first macroreplication keeps its designs."""
+    choice = [int(state.designs[state.selected])] if state.selected >= 0 else []
+    if problem.model_class:
+        exact = _truth(spec.problem, tuple(spec.truth))
+        best = _sample_mean(
+            exact.best, state, source, Stream(spec.seed, number, spec.common), problem.sign
+        )
+        state.measures["sample_opportunity_cost"] = state.means[state.selected] - best
+        if exact.is_complete and len(state.designs) > 1:
+            first, second = np.partition(exact.means(state.designs), 1)[:2]
+            state.measures["lead"] = second - first
+    if "subset_size" in state.measures:
+        choice += [d for d in state.designs[state.active].tolist() if d != choice[0]]
+    if number:
+        kept = ("n0", "samples", "switches", "seconds", "stopped", "measures")
+        state = State(**{name: getattr(state, name) for name in kept})
+    return number, state, choice
+
+
+def _sample_mean(design: int, state: State, source: Source, stream: Stream, sign: float) -> float:
+    """A design's sample mean, from runs of its own, not counted, if the procedure made none."""
+    if len(rows := np.flatnonzero((state.designs == design) & (state.counts > 0))):
+        return float(state.means[rows[0]])
+    request = Request(*np.array([[design], [0], [state.n0 or _RUNS_OF_AN_UNMET_BEST]]))
+    return sign * float(source.observe(stream, request).mean())
+
+
+@lru_cache(maxsize=4)
+def _truth(problem: str, files: tuple[str, ...]) -> exact_means.ExactMeans:
+    return exact_means.ExactMeans(read_problem(problem).new_model(), [Path(file) for file in files])

@@ -1,0 +1,35 @@
+"""One batch of a user's simulator, shared among jobs through the observation store."""
+
+from contextlib import suppress
+
+from rsel.base.arrays import Floats
+from rsel.jobs.chunks import advance, parent_states
+from rsel.jobs.specs import Spec, read_problem
+from rsel.models.streams import Stream
+from rsel.sampling.simulator_source import SimulatedSource
+from rsel.sampling.source import Request, Source
+
+
+def run_shard(spec: Spec, chunk: str, shard: int, source: SimulatedSource) -> None:
+    """Store this shard's part of the runs that the stage is going to ask for."""
+    problem = read_problem(spec.problem)
+    for number, state in parent_states(spec, chunk):
+        with suppress(_ShardDone):
+            advance(spec, problem, _Shard(source, (shard, spec.shards)), number, state, None)
+
+
+class _ShardDone(Exception):
+    pass
+
+
+class _Shard(Source):
+    """Makes its share of the first request, and then ends the stage."""
+
+    def __init__(self, source: SimulatedSource, share: tuple[int, int]) -> None:
+        self._source, self._share, self.size = source, share, source.size
+
+    def prepare(self, stream: Stream, request: Request) -> None:
+        self._source.prepare(stream, request, self._share)
+
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        raise _ShardDone

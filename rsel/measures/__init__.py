@@ -1,0 +1,1 @@
+"""Finished runs, judged against the truth and against published figures."""

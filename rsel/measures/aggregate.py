@@ -1,0 +1,236 @@
+"""From the finished runs of a study to its tables, and the findings that the report shows."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rsel.base.errors import RselError
+from rsel.base.files import replacing, write_json
+from rsel.base.names import merged
+from rsel.decision.decision import Decision, design_name, finite
+from rsel.decision.promise import statement
+from rsel.jobs import layout
+from rsel.jobs.plan import Node
+from rsel.jobs.stage_files import METADATA, read_states
+from rsel.measures.continuation import continuation_region
+from rsel.measures.summary import runs_of, summarise, values_of
+from rsel.measures.truth import Truth
+from rsel.measures.verdicts import judge
+from rsel.study.claims import MEASURES
+from rsel.study.loading import Study, in_file
+from rsel.study.variants import Variant
+from rsel.tables.writing import write_csv
+
+_RUNS_PLOTTED = 100
+_WINNERS_SHOWN = 15
+
+
+def aggregate(study: Study, finishes: list[Node], folder: Path) -> None:
+    """Write the study's tables into `folder`, holding one variant's runs at a time."""
+    names = _variant_columns(study.variants)
+    tables: dict[str, list[pd.DataFrame]] = {}
+    findings, summaries, verdicts, schemas = [], [], [], []
+    for place, (variant, runs, truth) in enumerate(_each_variant(study, finishes)):
+        with in_file(study.path):
+            decision = _decision(variant, finishes[place])
+            own = _tables(variant, runs, decision, truth)
+            verdicts += _verdicts(study, place, runs, truth)
+        for name, table in own.items():
+            identity = names.iloc[place].to_dict() if len(names) > 1 else {}
+            tables.setdefault(name, []).append(pd.DataFrame(merged(identity, dict(table.items()))))
+        summaries.append(summarise(variant, runs, truth))
+        schemas.append(_with_names(names, place, runs[:1]).schema)
+        findings.append(
+            _findings(variant, runs, summaries[-1], decision, truth, own.get("wins.csv"))
+        )
+
+    summary = pd.DataFrame(summaries)
+    named = names.drop(columns="macroreplications", errors="ignore")
+    named.insert(1, "procedure", [variant.procedure_name for variant in study.variants], True)
+    tables["summary.csv"] = [
+        pd.concat([named.loc[:, ~named.columns.duplicated()], summary], axis=1)
+    ]
+    if verdicts:
+        tables["published.csv"] = [pd.DataFrame(verdicts)]
+    for name, parts in tables.items():
+        write_csv(folder / name, pd.concat(parts, ignore_index=True))
+    _write_runs(folder / "runs.parquet", study, finishes, names, schemas)
+    files = [*tables, "runs.parquet", layout.FINDINGS]
+    if decisions := [
+        {"label": f["label"], "swept": f["swept"]} | f["decision"]
+        for f in findings
+        if f["decision"]
+    ]:
+        others = {"others": decisions[1:]} if decisions[1:] else {}
+        write_json(
+            folder / "decision.json", {"format": layout.FORMAT} | decisions[0] | others, indent=1
+        )
+        files.append("decision.json")
+    write_json(folder / layout.FINDINGS, {"variants": findings, "verdicts": verdicts})
+    layout.write_manifest(folder / layout.MANIFEST, [folder / name for name in files])
+
+
+def _each_variant(
+    study: Study, finishes: list[Node]
+) -> Iterator[tuple[Variant, pd.DataFrame, Truth | None]]:
+    truth, known = None, None
+    for variant, node in zip(study.variants, finishes, strict=True):
+        if variant.problem.key != known:
+            model, known = variant.problem.model, variant.problem.key
+            truth = Truth(model, node.truth.paths() if node.truth else []) if model else None
+        yield variant, runs_of(variant, node.paths(), truth), truth
+
+
+def _variant_columns(variants: list[Variant]) -> pd.DataFrame:
+    """`label` and the swept keys. A key whose values are of several kinds becomes text."""
+    columns = {"label": pd.array([variant.label for variant in variants], "string")}
+    for key in dict.fromkeys(key for variant in variants for key in variant.swept):
+        values = [variant.swept.get(key) for variant in variants]
+        kinds = {type(value) for value in values if value is not None}
+        if not (kinds <= {int, float} or kinds == {bool}) or not kinds:
+            values = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]
+        columns[key] = pd.array(values, None if kinds else "string")
+    return pd.DataFrame(columns)
+
+
+def _with_names(names: pd.DataFrame, place: int, runs: pd.DataFrame) -> pa.Table:
+    repeated = names.iloc[np.full(len(runs), place)].reset_index(drop=True)
+    return pa.Table.from_pandas(pd.concat([repeated, runs], axis=1), preserve_index=False)
+
+
+def _write_runs(
+    path: Path, study: Study, finishes: list[Node], names: pd.DataFrame, schemas: list[pa.Schema]
+) -> None:
+    """A second pass over the variants, now that all their columns are known."""
+    schema = pa.unify_schemas(schemas, promote_options="permissive").with_metadata(METADATA)
+    with replacing(path) as scratch, pq.ParquetWriter(scratch, schema) as writer:
+        for place, (_, runs, _) in enumerate(_each_variant(study, finishes)):
+            table = _with_names(names, place, runs)
+            columns = [
+                table[f.name] if f.name in table.schema.names else pa.nulls(len(table), f.type)
+                for f in schema
+            ]
+            writer.write_table(pa.table(columns, schema=schema))
+
+
+def _decision(variant: Variant, finish: Node) -> Decision:
+    """The first macroreplication, which is the decision if there is only one."""
+    problem = variant.problem
+    ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
+    decision = Decision(
+        variant.procedure_name,
+        variant.procedure,
+        state,
+        problem.goal,
+        problem.size,
+        problem.describe,
+        variant.settings.common_random_numbers,
+        bool(problem.model and problem.model.autocorrelated),
+    )
+    if (
+        problem.runs
+        and not state.stopped
+        and (unused := sum(map(len, problem.runs)) - state.samples)
+    ):
+        decision.warnings.append(
+            f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure asks for."
+        )
+    return decision
+
+
+def _tables(
+    variant: Variant, runs: pd.DataFrame, decision: Decision, truth: Truth | None
+) -> dict[str, pd.DataFrame]:
+    if len(runs) > 1:
+        wins = (
+            runs["selected"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        )
+        numbers = wins.index.to_numpy(int)
+        counts = {
+            "number": numbers,
+            "wins": wins.to_numpy(int),
+            "share": wins.to_numpy(int) / len(runs),
+        }
+        return (
+            {}
+            if truth
+            else {"wins.csv": pd.DataFrame(merged(counts, variant.problem.describe(numbers - 1)))}
+        )
+    tables = {"designs.csv": decision.table}
+    if variant.problem.runs is not None or "comparisons" in variant.settings.model_fields_set:
+        tables["comparisons.csv"] = decision.compare(variant.settings.comparisons)
+    if decision.state.stopped == "more_runs":
+        tables["more_runs.csv"] = decision.more_runs()
+    return tables
+
+
+def _verdicts(
+    study: Study, place: int, runs: pd.DataFrame, truth: Truth | None
+) -> list[dict[str, Any]]:
+    variant, verdicts = study.variants[place], []
+    for claim in study.claims:
+        if claim.variant == place:
+            if claim.design and truth:
+                values = variant.problem.sign * truth.means(np.array([claim.design - 1]))
+            elif not len(values := values_of(runs, MEASURES[claim.measure])):
+                raise RselError(
+                    f"published: {variant.title} has no {claim.measure}; remove that figure"
+                )
+            verdicts.append(
+                {"variant": "exact" if claim.design else variant.title} | judge(claim, values)
+            )
+    if study.file.published and not verdicts:
+        measure = "pcs" if truth else "samples"
+        ours = values_of(runs, MEASURES[measure]).mean()
+        sources = "; ".join(entry.source for entry in study.file.published if not entry.rows)
+        return [
+            {"variant": variant.title, "source": sources, "measure": measure, "published": None}
+            | {"reproduced": ours, "allowed": None, "verdict": "nothing published", "cause": ""}
+        ]
+    return verdicts
+
+
+def _findings(
+    variant: Variant,
+    runs: pd.DataFrame,
+    summary: dict[str, float],
+    decision: Decision,
+    truth: Truth | None,
+    wins: pd.DataFrame | None,
+) -> dict[str, Any]:
+    problem, settings = variant.problem, variant.settings
+    findings = {
+        "label": variant.label,
+        "title": variant.title,
+        "swept": variant.swept,
+        "procedure": variant.procedure_name,
+        "settings": variant.procedure.settings_in_use(),
+        "problem": problem.settings,
+        "designs": problem.size,
+        "seed": settings.seed,
+        "common_random_numbers": settings.common_random_numbers,
+        "correct": str(settings.correct) + ("" if not truth or truth.is_complete else " known"),
+        "promise": statement(variant.procedure, problem.size, variant.voided),
+        "warnings": decision.warnings,
+        "summary": {name: finite(value) for name, value in summary.items()},
+        "decision": decision.as_data() if len(runs) == 1 else None,
+        "region": continuation_region(variant, decision.state.samples),
+    }
+    if truth:
+        findings["costs"] = runs["opportunity_cost"][:_RUNS_PLOTTED].tolist()
+        findings["sample_costs"] = runs["sample_opportunity_cost"][:_RUNS_PLOTTED].tolist()
+        findings["cost_quantiles"] = (
+            runs["opportunity_cost"].quantile([0, 0.25, 0.5, 0.75, 0.95, 1]).tolist()
+        )
+    if wins is not None:
+        findings["wins"] = [
+            {"name": design_name(number, problem.rows[number - 1]), "share": share}
+            for number, share in zip(wins["number"][:_WINNERS_SHOWN], wins["share"], strict=False)
+        ]
+    return findings

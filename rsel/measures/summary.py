@@ -1,0 +1,91 @@
+"""A variant's runs, and their summary."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rsel.jobs.stage_files import read_groups
+from rsel.measures.truth import Truth
+from rsel.procedures.combined import ThreeStage
+from rsel.stats.intervals import standard_error, wilson
+from rsel.study.variants import Variant
+
+_OUTCOME = ["macroreplication", "samples", "switches", "seconds", "stopped", "measures", "choice"]
+_UNAVERAGED = {
+    "macroreplication",
+    "selected",
+    "correct",
+    "opportunity_cost",
+    "stopped",
+    "lead",
+    "subset",
+}
+
+
+def runs_of(variant: Variant, files: list[Path], truth: Truth | None) -> pd.DataFrame:
+    """A row a macroreplication."""
+    groups = read_groups(files, (0, variant.settings.macroreplications), _OUTCOME)
+    return pd.concat([_runs(variant, table, truth) for table in groups], ignore_index=True)
+
+
+def _runs(variant: Variant, table: pa.Table, truth: Truth | None) -> pd.DataFrame:
+    choices = table["choice"].combine_chunks()
+    members = choices.flatten().to_numpy()
+    starts = choices.offsets.to_numpy()[:-1] - choices.offsets[0].as_py()
+    unknown = np.full(len(table), np.nan)
+    runs: dict[str, Any] = {
+        "macroreplication": table["macroreplication"].to_numpy() + 1,
+        "selected": pd.array(members[starts] + 1 if len(members) else unknown, "Int64"),
+        "samples": table["samples"].to_numpy(),
+        "correct": pd.array(unknown, "boolean"),
+        "opportunity_cost": unknown,
+    }
+    if truth:
+        costs = truth.costs(members)
+        allowed = truth.allowed_cost(**variant.settings.correct.model_dump())
+        runs["correct"] = pd.array(np.minimum.reduceat(costs, starts) <= allowed, "boolean")
+        runs["opportunity_cost"] = costs[starts]
+    runs |= {name: table[name].to_numpy() for name in ("switches", "seconds", "stopped")}
+    if variant.settings.switch_cost is not None:
+        runs["total_cost"] = runs["samples"] + variant.settings.switch_cost * runs["switches"]
+    measures = pd.DataFrame(map(dict, table["measures"].to_pylist()))
+    if "subset_size" in measures:
+        runs["subset"] = [np.sort(part) for part in np.split(members + 1, starts[1:])]
+    return pd.concat([pd.DataFrame(runs), measures], axis=1)
+
+
+def values_of(runs: pd.DataFrame, column: str) -> np.ndarray:
+    """A measure's known values; the suffix `_abs` takes their sizes."""
+    name = column.removesuffix("_abs")
+    values = runs[name].dropna().to_numpy(float) if name in runs else np.empty(0)
+    return np.abs(values) if name != column else values
+
+
+def summarise(variant: Variant, runs: pd.DataFrame, truth: Truth | None) -> dict[str, float]:
+    """The figures of summary.csv: the fixed columns first, then what the procedure adds."""
+    fixed = ("pcs", "pcs_low", "pcs_high", "eoc", "eoc_se", "samples", "switches", "seconds")
+    summary = {"macroreplications": len(runs)} | dict.fromkeys(fixed, np.nan)
+    procedure, designs = variant.procedure, variant.problem.size
+    if truth:
+        correct, costs = int(runs["correct"].sum()), values_of(runs, "opportunity_cost")
+        summary["pcs"] = correct / len(runs)
+        summary["pcs_low"], summary["pcs_high"] = wilson(correct, len(runs))
+        summary |= {"eoc": costs.mean(), "eoc_se": standard_error(costs)}
+        if isinstance(procedure, ThreeStage) and (top := variant.settings.correct.top_percent):
+            summary["pcs_bound"] = procedure.papers_bound(designs, top)
+        if "lead" in runs and (delta := getattr(procedure, "delta", None)):
+            summary["lead_share"] = (runs["lead"] >= delta - truth.round_off).mean()
+        gaps = values_of(runs, "sample_opportunity_cost")
+        summary |= {"eoc_sample": gaps.mean(), "eoc_sample_se": standard_error(gaps)}
+        summary["eoc_sample_abs"] = np.abs(gaps).mean()
+    if procedure.confidence and procedure.promise(designs) and not variant.voided:
+        summary["promised"] = procedure.confidence
+    summary["samples_se"] = standard_error(values_of(runs, "samples"))
+    for name in runs.columns.difference([*_UNAVERAGED, "sample_opportunity_cost"], sort=False):
+        summary[name] = runs[name].mean()
+    if (stopped := runs["stopped"] != "").any():
+        summary["stopped_early"] = stopped.mean()
+    return summary

@@ -1,0 +1,42 @@
+"""A simulator together with its designs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rsel.base.errors import SimulatorError, brief
+from rsel.models.streams import Stream
+from rsel.simulators.addresses import Address
+from rsel.simulators.base import Simulator
+from rsel.simulators.batches import Run
+
+
+@dataclass
+class Experiment:
+    """A simulator and its designs."""
+
+    simulator: Simulator
+    arguments: Sequence[Any]
+    """What the simulator is given for each design."""
+    rows: Sequence[Any]
+    """Each design as JSON-like data."""
+    identities: Sequence[str]
+    output: str | None = None
+    store: Path | None = None
+    replay_hint: Callable[[Run], str] = lambda run: ""
+
+    def run(self, stream: Stream, design: int, number: int) -> Run:
+        """The call that gives observation `number` of `design`."""
+        first = number - number % (self.simulator.batch or 1)
+        address = Address(*stream, self.identities[design], first)
+        return Run(design, address, self.arguments[design], self.rows[design])
+
+    def error(self, run: Run, cause: str) -> SimulatorError:
+        where = f"design {run.design + 1} {brief(run.argument, 200)}, run {run.address.run + 1}"
+        if run.address.macroreplication:
+            where += f" of macroreplication {run.address.macroreplication + 1}"
+        seed = self.simulator.seed_of(run.address)
+        return SimulatorError(
+            f"the simulator failed on {where}, {seed}:\n  {cause}{self.replay_hint(run)}"
+        )

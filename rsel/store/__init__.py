@@ -1,0 +1,1 @@
+"""Stored runs, and what identifies a simulator or a design."""

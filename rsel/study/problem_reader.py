@@ -1,0 +1,238 @@
+"""The `problem` of a study: checked, read from its files and given a key."""
+
+import ast
+import os
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from rsel.base.errors import RselError, suggest
+from rsel.base.hashing import content_digest, digest, source_digest
+from rsel.base.names import plain_key
+from rsel.base.registry import resolve
+from rsel.base.settings import Count, Goal, Positive, Whole, Word, tidy_keys
+from rsel.models.catalog import MODELS
+from rsel.simulators.program import PLACEHOLDER
+from rsel.store.fingerprints import files_digest, local_modules
+from rsel.study.problem import Problem
+from rsel.study.schema import Text
+from rsel.tables.designs import Row, rows_of_study
+from rsel.tables.runs import runs_of_table
+from rsel.tables.table import TableOptions, read_table, rows_of_table
+
+Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+_SCRIPTS = {".py", ".r", ".jl", ".sh", ".js", ".m", ".jar", ".rb", ".pl", ".awk", ".lua", ".exe"}
+
+
+class Simulated(TableOptions):
+    """A problem with the user's own simulator."""
+
+    designs: str | dict[str, Any] | list[dict[str, Any]]
+    """A table's path, a grid of each column's values, or a list of rows."""
+    goal: Goal
+    """Whether the smallest or the largest mean is best."""
+    output: Text | None = None
+    """The output to select on, if a run gives several. All are stored."""
+    depends_on: Texts = Field(default_factory=list)
+    """Further files or folders whose change starts new observations."""
+    timeout: Annotated[Positive, Field(le=1e8)] | None = None
+    """Seconds after which a run counts as failed."""
+    retries: Annotated[Whole, Field(ge=0, le=100)] = 0
+    """How often to try a failed run again, with the same seed."""
+    run_seconds: Positive = 1.0
+    """Roughly how long a run takes. It only sizes cluster jobs."""
+
+
+class PythonProblem(Simulated):
+    """A Python function."""
+
+    python: str
+    """`file.py:function`, called as `function(design, rng)`."""
+    batch: Annotated[Count, Field(le=10**6)] | None = None
+    """Call `function(design, rng, batch)` for this many observations at once."""
+
+
+class CommandProblem(Simulated):
+    """Any program."""
+
+    command: Annotated[list[Text], Field(min_length=1)]
+    """The program and its arguments, with `{column}` and `{seed}` filled in; no shell."""
+
+
+class RecordedProblem(TableOptions):
+    """Runs already made."""
+
+    observations: str
+    """The table's path."""
+    goal: Goal
+    """Whether the smallest or the largest mean is best."""
+    layout: Annotated[Literal["long", "wide"], Word] | None = None
+    """A row a run, or a column (or row) a design, where the table leaves it open."""
+    design: Texts | None = None
+    """The columns that name a run's design, where the table leaves it open."""
+    output: Text | None = None
+    """The column of outputs, where the table leaves it open."""
+
+
+@dataclass
+class ProblemReader:
+    """Reads the problems of one study file, each once."""
+
+    study: Path
+    _known: dict[str, Problem] = field(default_factory=dict)
+
+    def read(self, given: dict[str, Any]) -> Problem:
+        if (key := repr(given)) not in self._known:
+            self._known[key] = self._read(tidy_keys(given))
+        return self._known[key]
+
+    def _read(self, given: dict[str, Any]) -> Problem:
+        readers = {
+            "model": _model,
+            "python": self._python,
+            "command": self._command,
+            "observations": self._recorded,
+        }
+        if len(kinds := [kind for kind in readers if kind in given]) != 1:
+            for key in given if not kinds else ():
+                if (hint := suggest(key, readers)).startswith("did"):
+                    raise RselError(f"problem.{key}: unknown key; {hint}")
+            raise RselError(f"problem: needs exactly one of the keys {', '.join(readers)}")
+        return readers[kinds[0]](given)
+
+    def _python(self, given: dict[str, Any]) -> Problem:
+        settings = PythonProblem.parse(given, "problem")
+        file, _, name = settings.python.strip().rpartition(":")
+        if not file.endswith(".py") or not name.isidentifier():
+            raise RselError(f"problem.python: write 'file.py:function' (got {settings.python!r})")
+        path = self._existing(file, "python")
+        source = path.read_bytes()
+        _check_defines(source, path, name)
+        return self._simulated(
+            settings,
+            f"{path.name}:{name}",
+            [name, settings.batch, files_digest(local_modules(path))],
+            {
+                "path": str(path),
+                "name": name,
+                "content": content_digest(source),
+                "batch": settings.batch,
+            },
+        )
+
+    def _command(self, given: dict[str, Any]) -> Problem:
+        if isinstance(given["command"], str):
+            raise RselError('problem.command: write a list, as in [./sim, --seed, "{seed}"]')
+        if isinstance(given["command"], list) and any(
+            isinstance(a, dict) for a in given["command"]
+        ):
+            raise RselError('problem.command: put placeholders in quotes, as in "{seed}"')
+        settings = CommandProblem.parse(given, "problem")
+        program, *rest = settings.command
+        files = [self.study.parent / word for word in rest if Path(word).suffix.lower() in _SCRIPTS]
+        files = [file for file in files if file.is_file()]
+        if "/" in program and not PLACEHOLDER.search(program):
+            files.append(self._existing(program, "command"))
+        elif not PLACEHOLDER.search(program) and not shutil.which(program):
+            raise RselError(
+                f"problem.command: '{program}' is not on the PATH; for a file, write ./{program}"
+            )
+        modules = [
+            m for file in files for m in (local_modules(file) if file.suffix == ".py" else [file])
+        ]
+        problem = self._simulated(
+            settings,
+            (files[0] if files else Path(program)).name,
+            [settings.command, files_digest(modules)],
+            {"arguments": settings.command},
+        )
+        _check_placeholders(settings.command, problem.rows[0])
+        return problem
+
+    def _simulated(
+        self, settings: Simulated, label: str, code: Any, call: dict[str, Any]
+    ) -> Problem:
+        if isinstance(settings.designs, str):
+            rows = rows_of_table(read_table(self._existing(settings.designs, "designs"), settings))
+        else:
+            rows = rows_of_study(settings.designs)
+        inputs = files_digest(self._existing(name, "depends_on") for name in settings.depends_on)
+        fingerprint = digest(code, inputs)
+        simulator = call | settings.model_dump(include={"output", "timeout", "retries"})
+        simulator |= {
+            "label": label,
+            "fingerprint": fingerprint,
+            "study": os.path.relpath(self.study),
+        }
+        source = source_digest("rsel.study.simulator")
+        return Problem(
+            key=digest(fingerprint, rows, settings.output, settings.goal, source),
+            goal=settings.goal,
+            size=len(rows),
+            seconds=settings.run_seconds / (call.get("batch") or 1),
+            settings=settings.model_dump(exclude_defaults=True, exclude={"designs", "run_seconds"}),
+            rows=rows,
+            simulator=simulator,
+        )
+
+    def _recorded(self, given: dict[str, Any]) -> Problem:
+        settings = RecordedProblem.parse(given, "problem")
+        table = read_table(self._existing(settings.observations, "observations"), settings)
+        rows, runs = runs_of_table(table, settings.layout, settings.design, settings.output)
+        return Problem(
+            key=digest(rows, runs, settings.goal, source_digest("rsel.sampling.recorded_source")),
+            goal=settings.goal,
+            size=len(rows),
+            seconds=1e-6,
+            settings=settings.model_dump(exclude_defaults=True),
+            rows=rows,
+            runs=runs,
+        )
+
+    def _existing(self, name: str, key: str) -> Path:
+        path = self.study.parent / Path(name.strip().replace("\\", "/")).expanduser()
+        if not path.exists():
+            raise RselError(f"problem.{key}: {path} does not exist; paths start at the study file")
+        return Path(os.path.relpath(path.resolve()))
+
+
+def _model(given: dict[str, Any]) -> Problem:
+    name = plain_key(given.pop("model"))
+    if name not in MODELS:
+        raise RselError(f"problem.model: unknown model '{name}'; {suggest(name, MODELS)}")
+    model = resolve(MODELS[name]).parse(given, "problem")
+    settings = model.model_dump(mode="json", by_alias=True, exclude_none=True)
+    return Problem(
+        key=digest(name, settings, source_digest(type(model).__module__)),
+        goal=model.goal,
+        size=model.size,
+        seconds=model.seconds,
+        settings={"model": name} | settings,
+        model_class=MODELS[name],
+    )
+
+
+def _check_defines(source: bytes, path: Path, name: str) -> None:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError) as error:
+        raise RselError(f"problem.python: {path} is not valid Python: {error}") from None
+    functions = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    others = {getattr(n, field, None) for n in nodes for field in ("id", "name", "asname")}
+    if name not in others and "*" not in others:
+        raise RselError(f"problem.python: {path} defines no '{name}'; {suggest(name, functions)}")
+
+
+def _check_placeholders(command: list[str], row: dict[str, Any]) -> None:
+    if "seed" in Row(row):
+        raise RselError("problem.designs: a column named 'seed' would hide {seed}; rename it")
+    known = Row(row, seed=0)
+    names = [match[1] for word in command for match in PLACEHOLDER.finditer(word) if match[1]]
+    if unknown := [name for name in names if name not in known]:
+        raise RselError(
+            f"problem.command: {{{unknown[0]}}} is no column; {suggest(unknown[0], known)} "
+            "(write {{ and }} for plain braces)"
+        )

@@ -1,0 +1,65 @@
+"""A user's designs, as rows."""
+
+import math
+from itertools import product
+from typing import Any
+
+from rsel.base import limits
+from rsel.base.errors import RselError, brief
+from rsel.base.names import plain_key
+
+
+class Row(dict[str, Any]):
+    """A design from a table. Its keys may be asked for in any letter case."""
+
+    def __missing__(self, key: str) -> Any:
+        for name, value in self.items():
+            if plain_key(name) == plain_key(key):
+                return value
+        raise KeyError(f"no column {key!r} among {list(self)}")
+
+    def __contains__(self, key: object) -> bool:
+        return any(plain_key(name) == plain_key(key) for name in self)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+
+def rows_of_study(designs: dict[str, Any] | list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows of a list, or every combination of a grid, the last column varying fastest."""
+    if isinstance(designs, dict):
+        levels = [level if isinstance(level, list) else [level] for level in designs.values()]
+        check_count(math.prod(map(len, levels)) if levels else 0, "problem.designs")
+        designs = [dict(zip(designs, row, strict=True)) for row in product(*levels)]
+    check_count(len(designs), "problem.designs")
+    for number, row in enumerate(designs, start=1):
+        if None in row.values() or row.keys() != designs[0].keys():
+            raise RselError(
+                f"problem.designs: design {number} lacks a value; give every column one"
+            )
+    rows = [{name: _whole(value) for name, value in row.items()} for row in designs]
+    if repeat := first_repeat(rows):
+        raise RselError(f"problem.designs: {brief(rows[repeat[0]])} is there twice; remove one")
+    return rows
+
+
+def whole_if_possible(number: float) -> float:
+    """3.0 as 3: spreadsheets do not keep the two apart, and a count must be an integer."""
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _whole(value: Any) -> Any:
+    return whole_if_possible(value) if isinstance(value, float) else value
+
+
+def check_count(count: int, where: str) -> None:
+    if not 1 <= count <= limits.TABLE_DESIGNS:
+        raise RselError(f"{where}: gives {count:,} designs; give 1 to {limits.TABLE_DESIGNS:,}")
+
+
+def first_repeat(rows: list[dict[str, Any]]) -> tuple[int, int] | None:
+    places: dict[str, int] = {}
+    for place, row in enumerate(rows):
+        if (first := places.setdefault(repr([row[name] for name in rows[0]]), place)) != place:
+            return first, place
+    return None

@@ -1,0 +1,62 @@
+"""What a run says while it works."""
+
+import errno
+import logging
+import os
+import sys
+
+from rsel.base.errors import explained
+from rsel.report.terminal import Progress
+
+
+class Messages(logging.Filter):
+    """Says each thing once. When `quiet`, it shows progress in place of Snakemake's log."""
+
+    def __init__(self, *, quiet: bool) -> None:
+        super().__init__()
+        self._progress = Progress() if quiet else None
+        self._said: set[str] = set()
+        self._explained = False
+        self.standing: str | None = None
+        logging.raiseExceptions = False  # On a full disk, each line of the log would fail aloud.
+        for handler in logging.getLogger("snakemake.logging").handlers if quiet else ():
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(self)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if self._progress and getattr(record, "event", None) == "progress":
+            self._progress.show("jobs", record.__dict__["done"], record.__dict__["total"])
+        if os.strerror(errno.ENOSPC) in record.getMessage():  # Met in Snakemake's own files.
+            self.explain_failure(explained(OSError(errno.ENOSPC, "")))
+        return record.levelno >= logging.ERROR and not self._explained
+
+    def say(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            if self._progress:
+                self._progress.console.print(text, soft_wrap=True)
+            else:
+                print(text, file=sys.stderr)
+
+    def explain_failure(self, text: str) -> None:
+        """Say why the run fails; what Snakemake adds after that is noise."""
+        if self._progress:
+            self.silence()
+            self.say(f"rsel: {text}")
+
+    def silence(self) -> None:
+        self._explained = True
+
+    def tell(self, kind: str, text: str) -> None:
+        if kind == "standing":
+            self.standing = text
+        else:
+            self.say(f"Warning: {text}")
+
+    def count_runs(self, planned: int, finished: int) -> None:
+        if self._progress:
+            self._progress.count_runs(planned, finished)
+
+    def close(self) -> None:
+        if self._progress:
+            self._progress.close()
