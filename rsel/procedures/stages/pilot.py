@@ -11,7 +11,7 @@ from scipy import special
 
 from rsel.base.arrays import Floats
 from rsel.procedures.stages.first import simulate
-from rsel.sampling.sampler import Sampler
+from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 from rsel.stats import moments
 from rsel.stats.constants import kn_h_squared, rinott_constant
@@ -30,6 +30,8 @@ def simulate_after_pilot(
     k = len(state.active)
     rows = state.active[np.linspace(0, k - 1, min(k, _DESIGNS)).round().astype(int)]
     sampler.take(state, rows, _OBSERVATIONS)
+    if sampler.allowance(state) == 0:  # The pilot's runs are then all there is to choose by.
+        raise OutOfSamples
     gaps, variances = _in_units_of_delta(state.means[rows], state.variances[rows], delta)
     n0, least = min(_CANDIDATES[0], most), np.inf
     for size in _CANDIDATES:
