@@ -26,6 +26,7 @@ test-slurm: .venv/.dev
 
 audit: .venv/.run
 	$(BIN)/rsel run config/audit.yaml
+	$(BIN)/rsel run config/audit_defaults.yaml
 	$(BIN)/python benchmarks/audit.py
 
 reproduce: .venv/.run

@@ -1,7 +1,9 @@
 """Put the audit's results into docs/audit.md, and fail if a proved promise is refuted."""
 
 import sys
+from collections.abc import Sequence
 
+import audit_outputs
 import pandas as pd
 from measure import ROOT
 from scipy import stats
@@ -9,8 +11,17 @@ from scipy import stats
 ASYMPTOTIC = ("kn_plus", "kn_plus_plus")
 FALSE_ALARM = 0.01
 
+
+def publish(mark: str, lines: Sequence[str]) -> None:
+    page = ROOT / "docs" / "audit.md"
+    before, _, after = page.read_text().split(mark)
+    page.write_text("\n".join([before + mark, *lines, mark + after]))
+    print("\n".join(lines), flush=True)
+
+
 if __name__ == "__main__":
-    audit = pd.read_csv(ROOT / "results" / "audit" / "summary.csv")
+    summaries = (ROOT / "results" / name / "summary.csv" for name in ("audit", "audit_defaults"))
+    audit = pd.concat(map(pd.read_csv, summaries), ignore_index=True)
     runs = audit["macroreplications"]
     chance = stats.binom.cdf((audit["pcs"] * runs).round(), runs, audit["promised"])
     audit["short"] = ~(chance > FALSE_ALARM / len(audit))
@@ -22,8 +33,8 @@ if __name__ == "__main__":
     cells = audit.pivot(index="label", columns="case", values="cell").loc[labels, cases].fillna("")
     lines = [f"| procedure | {' | '.join(cases)} |", "|---|" + "--:|" * len(cases)]
     lines += [f"| `{label}` | {' | '.join(row)} |" for label, row in cells.iterrows()]
-    page = ROOT / "docs" / "audit.md"
-    before, _, after = page.read_text().split("<!-- table -->")
-    page.write_text("\n".join([f"{before}<!-- table -->", *lines, f"<!-- table -->{after}"]))
-    print("\n".join(lines))
-    sys.exit(bool((audit["short"] & ~audit["procedure"].isin(ASYMPTOTIC)).any()))
+    publish("<!-- table -->", lines)
+    lines, are_met = zip(*audit_outputs.table(), strict=True)
+    publish("<!-- outputs -->", lines)
+    is_refuted = (audit["short"] & ~audit["procedure"].isin(ASYMPTOTIC)).any()
+    sys.exit(bool(is_refuted or not all(are_met)))

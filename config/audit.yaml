@@ -43,4 +43,5 @@ cases:
     problem: {model: mm1, mode: long_run, designs: 2, service_rate: [1.8, 2.2]}
     delta: 0.166
     n0: 1000
+    kn_plus_plus.n0: 2000
     batch_size: 50

@@ -88,17 +88,21 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Pa
 def check(study: StudyPath) -> None:
     """Validate a study, try its simulator once, and say which stages would run and why."""
     from rsel.report.terminal import print_table
+    from rsel.simulators.workers import Workers
     from rsel.study.loading import load, notices
+    from rsel.workflow.checking import Checks
     from rsel.workflow.preview import preview
     from rsel.workflow.single_runs import try_simulator
 
     programme = load([study])
-    variants = [variant for each in programme.studies for variant in each.variants]
+    variants = programme.variants
     print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
-    for notice in notices(programme):
+    checks = Checks(programme, lambda _: Workers(1))
+    for notice in [*notices(programme), *checks.notices]:
         print(notice)
     for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():
-        print(try_simulator(variant))
+        keeper = checks.keeper_of(variant.problem)
+        print(try_simulator(variant, keeper), *keeper.findings.lines)
     print_table(["stage", "of", "would"], preview(programme), numbers=False)
 
 
@@ -175,8 +179,10 @@ def schema() -> None:
 
 def _simulated_variant(study: Path) -> "Variant":
     from rsel.study.loading import load
+    from rsel.workflow.checking import assume_last_stores
 
-    for variant in load([study]).studies[0].variants:
+    assume_last_stores(programme := load([study]))
+    for variant in programme.variants:
         if variant.problem.simulator:
             return variant
     raise RselError(f"{study}: problem: has no simulator of yours (`python` or `command`)")

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -17,3 +19,16 @@ settings.load_profile("seeded")
 @pytest.fixture
 def folder(tmp_path):
     return Folder(tmp_path / "work")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working directory, from which modules can be imported for this test alone."""
+    folder = Folder(tmp_path / "here")
+    monkeypatch.chdir(folder.path)
+    monkeypatch.syspath_prepend(folder.path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield folder
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]

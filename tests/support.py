@@ -1,5 +1,7 @@
 """Ways to run rsel that the tests share."""
 
+import importlib
+import json
 import multiprocessing
 import os
 import resource
@@ -38,6 +40,8 @@ def simulate(design, rng):
         log.write(f"{design['x']} {value!r}\\n")
     return {"cost": value, "gain": -value}
 """
+# A stored run of each of its four designs, and a second of the leader.
+CHECKS = 5
 COUNTING_PROBLEM = {
     "python": "model.py:simulate",
     "designs": {"x": [0, 0.5, 1, 2]},
@@ -75,7 +79,18 @@ class Folder:
 
     def write(self, name, content):
         text = content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
-        (self.path / name).write_text(text, "utf-8")
+        (path := self.path / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+
+    def module(self, name, source):
+        """Write a module and import it afresh; the folder must be on the path."""
+        self.write(f"{name}.py", source)
+        sys.modules.pop(name, None)
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+
+    def decision(self, study="study"):
+        return json.loads(self.result("decision.json", study).read_text())
 
     def counting_study(self, **keys):
         self.write("model.py", COUNTING_MODEL)

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 import pytest
 
 import rsel
-from rsel.store.fingerprints import as_data
 
 MEANS = [5.0, 1.0, 1.4, 2.0]
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
@@ -87,7 +85,7 @@ def test_the_cache_repeats_no_run(tmp_path):
         calls.append((mean, value := rng.normal(mean)))
         return {"cost": value, "gain": -value}
 
-    run = partial(select, simulate, cache=tmp_path, output="cost")
+    run = partial(select, simulate, cache=tmp_path, output="cost", verify=False)
     first = run(MEANS)
     assert len(calls) == first.samples
     pd.testing.assert_frame_equal(run(MEANS).table, first.table)
@@ -109,29 +107,6 @@ def test_a_changed_simulator_starts_new_observations(tmp_path):
     assert len(list(tmp_path.iterdir())) == 2
 
 
-def test_fingerprints_see_what_a_function_reads_and_not_what_it_counts():
-    @dataclass
-    class Model:
-        rate: float
-        calls: int = 0
-
-        def __call__(self, design, rng):
-            self.calls += 1
-            return self.rate
-
-    def calling(helper, count):
-        def simulate(design, rng):
-            count[0] += 1
-            return helper()
-
-        return simulate
-
-    assert as_data(Model(1, calls=5)) == as_data(Model(1)) != as_data(Model(2))
-    assert as_data(calling(lambda: 1, [0])) == as_data(calling(lambda: 1, [7]))
-    assert as_data(calling(lambda: 1, [0])) != as_data(calling(lambda: 2, [0]))
-    assert as_data(partial(noisy, np.zeros(500))) != as_data(partial(noisy, np.ones(500)))
-
-
 def test_a_batch_form_is_called_in_whole_batches(tmp_path):
     sizes = []
 
@@ -140,17 +115,17 @@ def test_a_batch_form_is_called_in_whole_batches(tmp_path):
         return {"cost": rng.normal(mean, size=size)}
 
     result = select(simulate, MEANS, batch=50, cache=tmp_path)
-    select(simulate, MEANS, batch=50, cache=tmp_path)
+    select(simulate, MEANS, batch=50, cache=tmp_path, verify=False)
     assert result.best == 1
     assert sizes == [50] * np.ceil(result.table["samples"] / 50).sum().astype(int)
 
 
 def test_bounds_serve_rare_events_where_zero_variance_would_mislead():
     def fails(chance, rng):
-        return rng.random() < chance
+        return float(rng.random() < chance)
 
     with pytest.warns(rsel.RselWarning, match="Zero variance"):
-        select(fails, [0.001, 0.002], delta=0.01)
+        assert not select(fails, [0.001, 0.002], delta=0.01).guaranteed
     result = select(fails, [0.04, 0.002, 0.03], delta=0.01, bounds=[0, 1])
     assert (result.best, result.warnings) == (0.002, [])
     with pytest.raises(ValueError, match=r"design 1 gave .* outside \[0, 1\]"):

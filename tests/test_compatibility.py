@@ -88,7 +88,7 @@ def test_a_released_store_is_read_whole_and_gives_the_released_results(tmp_path)
     shutil.copytree(RELEASED / "format_1", tmp_path / "work")
     folder = Folder(tmp_path / "work")
     folder.run()
-    assert not folder.calls()
+    assert len(folder.calls()) == 4  # The checks: a run of each design, and two of the leader.
     for name in ("summary.csv", "designs.csv", "runs.parquet"):
         read = pd.read_csv if name.endswith("csv") else pd.read_parquet
         then = read(folder.path / "expected" / name).drop(columns="seconds", errors="ignore")
@@ -130,8 +130,11 @@ def test_released_programs_print_what_they_did_from_their_stores_and_without(tmp
     folder.run()
     then = pd.read_csv(folder.path / "expected" / "designs.csv")
     pd.testing.assert_frame_equal(pd.read_csv(folder.result("designs.csv"))[then.columns], then)
-    assert not folder.calls()
+    assert len(folder.calls()) == 3  # The checks.
     assert all(part.read_bytes() == content for part, content in stored.items())
+
+    # Its designs that are objects have new names, under which their runs were copied.
+    assert len(list((folder.path / "runs").iterdir())) == 3
 
     shutil.rmtree(folder.path / "runs")
     assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()

@@ -12,11 +12,13 @@ import pandas as pd
 from rsel.base.arrays import Ints
 from rsel.base.errors import RselError
 from rsel.base.names import merged
-from rsel.decision import promise
+from rsel.decision.evidence import Evidence
+from rsel.decision.promise import claim_of
 from rsel.decision.settings import Comparisons
 from rsel.procedures.base import Procedure
 from rsel.procedures.stages.stage import STAGES
 from rsel.sampling.state import State
+from rsel.simulators.checks.findings import Findings
 from rsel.stats import comparisons, sequences
 from rsel.stats.comparisons import Margins
 
@@ -34,15 +36,28 @@ class Decision:
     describe: Callable[[Ints], dict[str, Any]]
     common: bool = False
     autocorrelated: bool = False
+    evidence: Evidence | None = None
 
     def __post_init__(self) -> None:
         self._sign = 1.0 if self.goal == "min" else -1.0
-        voided = promise.voided_by(self.procedure, self.designs, self.common, self.autocorrelated)
-        self.guarantee, self.guaranteed = promise.guarantee(
-            self.procedure, self.state, self.designs, voided
+        self.procedure = self.procedure.as_run(self.state)
+        self._claim = claim_of(
+            self.procedure,
+            self.state,
+            self._sign,
+            self.designs,
+            common=self.common,
+            autocorrelated=self.autocorrelated,
+            evidence=self.evidence,
         )
-        self.warnings = [f"{voided[0].upper()}{voided[1:]}."] if voided else []
-        self.warnings += promise.strains(self.procedure, self.state)
+        self.guarantee, self.guaranteed = self._claim.text, self._claim.is_whole
+        self.findings = self.evidence.findings if self.evidence else Findings()
+        self.remarks: list[str] = []
+        """Further warnings, from whoever knows more of the runs."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.findings.notices, *self._claim.warnings, *self.remarks]
 
     @property
     def selected(self) -> int | None:
@@ -52,7 +67,8 @@ class Decision:
     @property
     def certified_delta(self) -> float | None:
         certified = self.state.measures.get("certified_delta", math.inf)
-        return certified if certified < math.inf and not self.autocorrelated else None
+        is_sound = not (self.autocorrelated or self._claim.flaw)
+        return certified if certified < math.inf and is_sound else None
 
     @property
     def subset(self) -> list[int] | None:
@@ -130,7 +146,8 @@ class Decision:
             "samples": state.samples,
             "switches": state.switches,
             "seconds": state.seconds,
-            "warnings": self.warnings,
+            "warnings": self._claim.warnings + self.remarks,
+            "checks": self.findings.as_data() | {"of_outputs": self._claim.checked},
             "confidence": 1 - self._alpha(Comparisons()),
             "leaders": leaders,
             "rivals": len(rivals),

@@ -1,15 +1,18 @@
-"""What a finished run may claim, and where its data strain the assumptions."""
+"""What a finished run may claim."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from rsel.decision.assumptions import Outputs
+from rsel.decision.evidence import Evidence
+from rsel.decision.pairs import flaw_in_pairs
 from rsel.procedures.base import Procedure
 from rsel.sampling.state import State
-from rsel.stats.moments import M2, skewness
+from rsel.simulators.checks.findings import Flaw
 from rsel.stats.rounding import rounded_up
 
-_HEAVY_SKEW = 1.5
 _STOPS = {
     "max_samples": "max_samples was reached first",
     "interrupted": "the run was interrupted",
@@ -25,7 +28,7 @@ def voided_by(procedure: Procedure, designs: int, common: bool, autocorrelated: 
         return "common random numbers void the promise; use kn, kt or envelope, or turn them off"
     if autocorrelated and not procedure.allows_long_runs:
         return "a long, autocorrelated run voids the promise; use kn_plus or kn_plus_plus"
-    return None
+    return procedure.unfit_setting(designs)
 
 
 def statement(procedure: Procedure, designs: int, voided: str | None) -> str:
@@ -35,64 +38,80 @@ def statement(procedure: Procedure, designs: int, voided: str | None) -> str:
     return procedure.promise(designs) or "No guarantee: none is proved for this procedure."
 
 
-def guarantee(
-    procedure: Procedure, state: State, designs: int, voided: str | None
-) -> tuple[str, bool]:
-    """What this run may claim, and whether that is the procedure's whole promise."""
-    if not state.stopped:
-        text, holds = (
-            statement(procedure, designs, voided),
-            not voided and procedure.promise(designs),
-        )
-        if holds and _constant_designs(procedure, state):
-            text += " Designs whose outputs never varied are taken to be deterministic."
-        return text, bool(holds)
+@dataclass
+class Claim:
+    text: str
+    is_whole: bool = False
+    """Whether the procedure has a promise, reached it, and no check contradicts it."""
+    flaw: Flaw | None = None
+    warnings: list[str] = field(default_factory=list)
+    checked: list[str] = field(default_factory=list)
+
+
+def claim_of(
+    procedure: Procedure,
+    state: State,
+    sign: float,
+    designs: int,
+    *,
+    common: bool,
+    autocorrelated: bool,
+    evidence: Evidence | None,
+) -> Claim:
+    voided = voided_by(procedure, designs, common, autocorrelated)
+    delta = getattr(procedure, "delta", None) or 0.0
+    alpha = 1 - (procedure.confidence or 0.95)
+    outputs = Outputs(state, sign, delta, alpha, evidence)
+    if not procedure.updates_variances and isinstance(
+        n0 := state.n0 or getattr(procedure, "n0", None), int
+    ):
+        outputs.planning_runs = n0
+    promises = not voided and procedure.promise(designs) is not None
+    claim = Claim(statement(procedure, designs, voided), promises and not state.stopped)
+    claim.warnings = [f"{voided[0].upper()}{voided[1:]}."] if voided else []
+    claim.flaw = evidence.flaw if evidence else None
+    is_bounded = bool(getattr(procedure, "bounds", None))
+    needs_normality = not (is_bounded or procedure.allows_long_runs) and state.selected >= 0
+    if not claim.flaw and promises and needs_normality:
+        claim.flaw = outputs.flaw()
+        if not claim.flaw and common and evidence and procedure.pairs_runs:
+            claim.flaw = flaw_in_pairs(outputs)
+
+    if claim.flaw:
+        claim.warnings.append(str(claim.flaw))
+        claim.text = f"No guarantee: {claim.flaw.reason}." if promises else claim.text
+        claim.is_whole = False
+    elif needs_normality and (warning := outputs.skew_warning()):
+        claim.warnings.append(warning)
+    elif evidence and state.selected >= 0:
+        sought = "fixed seeds or copied runs"
+        if promises and needs_normality:
+            sought = "fixed seeds, copied runs, rare jumps or heavy skew"
+        claim.checked.append(f"No sign of {sought}.")
+    if claim.is_whole and not is_bounded and len(outputs.constant_rows):
+        claim.text += " Designs whose outputs never varied are taken to be deterministic."
+    if state.stopped:
+        claim.text = _cut_short(procedure, state, designs, is_sound=not (voided or claim.flaw))
+    claim.warnings += _delta_warnings(state, delta)
+    return claim
+
+
+def _cut_short(procedure: Procedure, state: State, designs: int, *, is_sound: bool) -> str:
     text = (
         f"The guarantee was not reached: {_STOPS[state.stopped]}. This is the best design so far."
     )
     certified = state.measures.get("certified_delta", math.inf)
-    if certified < math.inf and not voided:
+    if certified < math.inf and is_sound:
         weaker = procedure.model_copy(update={"delta": rounded_up(certified, 4)})
         text += f" What can be certified: {weaker.promise(designs)}"
-    return text, False
+    return text
 
 
-def strains(procedure: Procedure, state: State) -> list[str]:
-    """Warnings about the data."""
-    warnings = []
-    if constant := _constant_designs(procedure, state):
-        warnings.append(
-            f"Zero variance: {constant:,} of {len(state.designs):,} designs gave the same output "
-            "in every run. If they can vary (a rare event, a yes/no outcome), the choice may be "
-            "wrong: use envelope with `bounds`."
-        )
-    needs_normality = not (getattr(procedure, "bounds", None) or procedure.allows_long_runs)
-    if needs_normality and (skew := _skew(state)) > _HEAVY_SKEW:
-        warnings.append(
-            f"Heavy skew: the outputs' skewness is about ±{skew:.1f}, and the promise assumes "
-            "normal ones. Raise n0, average more in each run, or use envelope with `bounds`."
-        )
-    means, delta = state.means[state.counts > 0], getattr(procedure, "delta", None)
-    if delta and len(means) > 1 and delta > 2 * (spread := np.ptp(means)):
-        warnings.append(
-            f"delta = {delta:g} is far above the spread of the means ({spread:.3g}), so any design "
-            "would do. Lower it if smaller differences matter."
-        )
-    return warnings
-
-
-def _constant_designs(procedure: Procedure, state: State) -> int:
-    if getattr(procedure, "bounds", None):
-        return 0
-    return int(((state.moments[:, M2] == 0) & (state.counts > 1)).sum())
-
-
-def _skew(state: State) -> float:
-    """The size of the typical or the chosen design's skewness, where it is beyond chance."""
-    skews, counts = skewness(state.moments), state.counts
-    if counts.sum() == 0:
-        return 0.0
-    chosen = state.selected
-    estimates = [(np.average(skews, weights=counts), counts.sum()), (skews[chosen], counts[chosen])]
-    clear = [skew for skew, n in estimates if n > 2 and abs(skew) > 3 * math.sqrt(6 / n)]
-    return float(max(map(abs, clear), default=0.0))
+def _delta_warnings(state: State, delta: float) -> list[str]:
+    means = state.means[state.counts > 0]
+    if not (delta and len(means) > 1 and delta > 2 * (spread := np.ptp(means))):
+        return []
+    return [
+        f"delta = {delta:g} is far above the spread of the means ({spread:.3g}), so any design "
+        "would do. Lower it if smaller differences matter."
+    ]

@@ -1,7 +1,7 @@
 """From the finished runs of a study to its tables, and the findings that the report shows."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from rsel.base.errors import RselError
 from rsel.base.files import replacing, write_json
 from rsel.base.names import merged
 from rsel.decision.decision import Decision, design_name, finite
+from rsel.decision.evidence import Evidence, of_recorded
 from rsel.decision.promise import statement
 from rsel.jobs import layout
 from rsel.jobs.plan import Node
@@ -29,16 +30,18 @@ from rsel.tables.writing import write_csv
 
 _RUNS_PLOTTED = 100
 _WINNERS_SHOWN = 15
+Examine = Callable[[Variant], Evidence]
+"""Gives the evidence on a variant whose simulator is the user's."""
 
 
-def aggregate(study: Study, finishes: list[Node], folder: Path) -> None:
+def aggregate(study: Study, finishes: list[Node], folder: Path, examine: Examine | None) -> None:
     """Write the study's tables into `folder`, holding one variant's runs at a time."""
     names = _variant_columns(study.variants)
     tables: dict[str, list[pd.DataFrame]] = {}
     findings, summaries, verdicts, schemas = [], [], [], []
     for place, (variant, runs, truth) in enumerate(_each_variant(study, finishes)):
         with in_file(study.path):
-            decision = _decision(variant, finishes[place])
+            decision = _decision(variant, finishes[place], examine)
             own = _tables(variant, runs, decision, truth)
             verdicts += _verdicts(study, place, runs, truth)
         for name, table in own.items():
@@ -119,10 +122,11 @@ def _write_runs(
             writer.write_table(pa.table(columns, schema=schema))
 
 
-def _decision(variant: Variant, finish: Node) -> Decision:
+def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decision:
     """The first macroreplication, which is the decision if there is only one."""
     problem = variant.problem
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
+    evidence = of_recorded(problem.runs) if problem.runs else None
     decision = Decision(
         variant.procedure_name,
         variant.procedure,
@@ -132,13 +136,14 @@ def _decision(variant: Variant, finish: Node) -> Decision:
         problem.describe,
         variant.settings.common_random_numbers,
         bool(problem.model and problem.model.autocorrelated),
+        examine(variant) if problem.simulator and examine else evidence,
     )
     if (
         problem.runs
         and not state.stopped
         and (unused := sum(map(len, problem.runs)) - state.samples)
     ):
-        decision.warnings.append(
+        decision.remarks.append(
             f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure asks for."
         )
     return decision
@@ -217,7 +222,7 @@ def _findings(
         "common_random_numbers": settings.common_random_numbers,
         "correct": str(settings.correct) + ("" if not truth or truth.is_complete else " known"),
         "promise": statement(variant.procedure, problem.size, variant.voided),
-        "warnings": decision.warnings,
+        "warnings": decision.warnings[len(decision.findings.notices) :],
         "summary": {name: finite(value) for name, value in summary.items()},
         "decision": decision.as_data() if len(runs) == 1 else None,
         "region": continuation_region(variant, decision.state.samples),

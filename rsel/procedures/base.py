@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -13,11 +13,13 @@ from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
+from rsel.sampling.state import State
 from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
 FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
 Auto = Annotated[Literal["auto"], Word]
 NORMAL = "independent, normal observations"
+JOINTLY_NORMAL = f"{NORMAL}; designs that share random numbers must be jointly normal"
 
 
 class Procedure(Settings):
@@ -27,7 +29,11 @@ class Procedure(Settings):
     """Stop after this many observations, with the best so far and no guarantee."""
 
     allows_common_numbers: ClassVar[bool] = False
+    pairs_runs: ClassVar[bool] = False
+    """Whether it works on the differences of runs that share their random numbers."""
     allows_long_runs: ClassVar[bool] = False
+    updates_variances: ClassVar[bool] = False
+    """Whether its variances come from all runs, and not from the first stage alone."""
     fixed_sizes: ClassVar[bool] = False
     """Whether the sample sizes are settled before any observation."""
 
@@ -37,6 +43,14 @@ class Procedure(Settings):
     def promise(self, designs: int) -> str | None:
         """What is proved of the choice, and on what assumptions."""
         return None
+
+    def unfit_setting(self, designs: int) -> str | None:
+        """Why the settings take the promise away, and what to change."""
+        return None
+
+    def as_run(self, state: State) -> Self:
+        """The procedure with the settings that it found for itself on the way to `state`."""
+        return self
 
     @property
     def confidence(self) -> float | None:

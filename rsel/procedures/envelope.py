@@ -1,6 +1,7 @@
 """A good selection from confidence sequences. docs/envelope.md has the proof."""
 
 import math
+from contextlib import suppress
 from typing import ClassVar, Self
 
 import numpy as np
@@ -32,6 +33,7 @@ class Envelope(Ordinal, Guaranteed):
     """[low, high] that no output leaves. With them, normality is not needed."""
 
     allows_common_numbers: ClassVar[bool] = True
+    updates_variances: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -44,6 +46,9 @@ class Envelope(Ordinal, Guaranteed):
         finish = Stage("finish", envelope, options, 1000 + 20 * self.entrants(designs))
         return [*self._opening(designs, self.n0), finish]
 
+    def as_run(self, state: State) -> Self:
+        return self.model_copy(update={"bounds": (0, 1)}) if "yes_no" in state.measures else self
+
     def promise(self, designs: int) -> str:
         shape = "outputs in [{:g}, {:g}]".format(*self.bounds) if self.bounds else "normal outputs"
         return self._good(f"{shape}, independent within a design") + self._sample_note(designs)
@@ -51,6 +56,21 @@ class Envelope(Ordinal, Guaranteed):
 
 def envelope(
     state: State, sampler: Sampler, *, delta: float, alpha: float, bounds: list[float] | None
+) -> State:
+    if bounds is None and sampler.is_yes_no:
+        with suppress(_OutOfBounds):  # Some runs give other numbers after all.
+            state = _resolve(state, sampler, delta, alpha, [0, 1])
+            state.measures["yes_no"] = 1
+            return state
+    return _resolve(state, sampler, delta, alpha, bounds)
+
+
+class _OutOfBounds(RselError):
+    pass
+
+
+def _resolve(
+    state: State, sampler: Sampler, delta: float, alpha: float, bounds: list[float] | None
 ) -> State:
     width = bounds[1] - bounds[0] if bounds else math.inf
     optimistic, pessimistic = unequal_bounds(alpha, len(state.designs), width)
@@ -119,7 +139,7 @@ def _certify(state: State, best_cases: Floats, worst_cases: Floats) -> float:
 def _check_bounds(designs: Ints, extremes: Floats, low: float, high: float) -> None:
     if len(outside := np.argwhere((extremes < low) | (extremes > high))):
         row, side = outside[0]
-        raise RselError(
+        raise _OutOfBounds(
             f"bounds: design {designs[row] + 1} gave {extremes[row, side]:g}, outside "
             f"[{low:g}, {high:g}]; widen the bounds to all that an output can be"
         )

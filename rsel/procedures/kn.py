@@ -6,7 +6,7 @@ from pydantic import Field
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Count
-from rsel.procedures.base import Auto, FirstStage, Guaranteed
+from rsel.procedures.base import JOINTLY_NORMAL, Auto, FirstStage, Guaranteed
 from rsel.procedures.stages.stage import Stage
 from rsel.procedures.stages.triangle import Contest, residuals
 from rsel.sampling.sampler import Sampler
@@ -25,6 +25,7 @@ class KN(Guaranteed):
     """1 or 2; the triangle's sides have slope δ/2c."""
 
     allows_common_numbers: ClassVar[bool] = True
+    pairs_runs: ClassVar[bool] = True
 
     def _stages(self, designs: int) -> list[Stage]:
         level = {"delta": self.delta, "alpha": self.alpha}
@@ -34,7 +35,7 @@ class KN(Guaranteed):
         ]
 
     def promise(self, designs: int) -> str:
-        return self._best("normal observations, independent within a design")
+        return self._best(JOINTLY_NORMAL)
 
 
 def kn(state: State, sampler: Sampler, *, delta: float, alpha: float, c: int) -> State:

@@ -18,6 +18,8 @@ from rsel.stats.constants import kn_h_squared
 from rsel.stats.numerics import per_comparison
 
 _GROWTH_BETWEEN_UPDATES = 1.25
+# Ten normal designs in slippage keep 0.95 up to about this ratio of the true h² to the one used.
+_MOST_UNDERSTATED = 1.1
 
 
 class KNPlus(Guaranteed):
@@ -33,7 +35,6 @@ class KNPlus(Guaranteed):
     """1 or 2; the triangle's sides have slope δ/2c."""
 
     allows_long_runs: ClassVar[bool] = True
-    updates: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,7 +44,11 @@ class KNPlus(Guaranteed):
 
     def _stages(self, designs: int) -> list[Stage]:
         options = self.model_dump(include={"delta", "alpha", "estimator", "c"})
-        options |= {"batch_size": self.batch_size or max(1, self.n0 // 10), "updates": self.updates}
+        options |= {
+            "batch_size": self.batch_size or max(1, self.n0 // 10),
+            "updates": self.updates_variances,
+        }
+        options["as_exact"] = self.updates_variances and self.batch_size is not None
         finish = Stage("finish", kn_plus, options, 20 * self.n0 * designs)
         return [*self._opening(designs, self.n0), finish]
 
@@ -55,7 +60,20 @@ class KNPlus(Guaranteed):
 class KNPlusPlus(KNPlus):
     """KN on long runs, with variances that are updated as the runs grow."""
 
-    updates: ClassVar[bool] = True
+    updates_variances: ClassVar[bool] = True
+
+    def unfit_setting(self, designs: int) -> str | None:
+        """With a `batch_size`, variances count as exact, as published. That takes many batches."""
+        error, least = per_comparison(self.alpha, designs - 1), 2
+        exact = kn_h_squared(error, math.inf, self.c)
+        while kn_h_squared(error, least - 1, self.c) > _MOST_UNDERSTATED * exact:
+            least += 1
+        if self.batch_size is None or self.n0 // self.batch_size >= least:
+            return None
+        return (
+            f"{self.n0 // self.batch_size} batches in the first stage are too few for the promise; "
+            f"remove batch_size, or make n0 at least {least} times as large as it"
+        )
 
 
 def kn_plus(
@@ -68,6 +86,7 @@ def kn_plus(
     batch_size: int,
     estimator: str,
     updates: bool,
+    as_exact: bool,
 ) -> State:
     error = per_comparison(alpha, len(state.active) - 1)
     steps = state.n0
@@ -76,7 +95,7 @@ def kn_plus(
         # Both the batches and their number must grow for the estimate to converge.
         size = int(batch_size * math.sqrt(steps / state.n0))
         points, df = batch_residuals(runs, size, overlapping=estimator == "overlapping")
-        h_squared = kn_h_squared(error, math.inf if updates else df, c)
+        h_squared = kn_h_squared(error, math.inf if as_exact else df, c)
         contest = Contest(state.active, runs, points, h_squared / (2 * c * delta), delta / (2 * c))
         sampler.expect(contest.forecast())
         until = math.ceil(steps * _GROWTH_BETWEEN_UPDATES) if updates else math.inf

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Count
-from rsel.procedures.base import FirstStage, Guaranteed
+from rsel.procedures.base import JOINTLY_NORMAL, FirstStage, Guaranteed
 from rsel.procedures.kn import winner
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
@@ -24,13 +24,14 @@ class KT(Guaranteed):
     """The designs in a match."""
 
     allows_common_numbers: ClassVar[bool] = True
+    pairs_runs: ClassVar[bool] = True
 
     def _stages(self, designs: int) -> list[Stage]:
         options = self.model_dump(include={"delta", "alpha", "n0", "group_size"})
         return [self._sample(designs), Stage("finish", knockout, options, 120 * designs)]
 
     def promise(self, designs: int) -> str:
-        return self._best("normal observations, independent within a design")
+        return self._best(JOINTLY_NORMAL)
 
 
 def knockout(

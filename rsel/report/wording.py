@@ -108,7 +108,9 @@ def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
             )
         )
     cost = f"{decision['samples']:,} runs of {decision['designs_sampled']:,} designs"
-    lines.append(("Cost", f"{cost}, by the procedure {decision['procedure']}."))
+    checks = decision["checks"]
+    extra = f", and {checks['runs']:,} more for checks" if checks["runs"] else ""
+    lines.append(("Cost", f"{cost}, by the procedure {decision['procedure']}{extra}."))
     names = "; ".join(rival["name"] for rival in decision["nearest_rivals"])
     if (more := decision["rivals"] - len(decision["nearest_rivals"])) > 0:
         names += f"; and {more:,} more"
@@ -118,6 +120,8 @@ def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
         else "None: the other designs sampled are all clearly worse."
     )
     lines.append(("Close rivals", close))
+    if checked := [*checks["by_running"], *checks["of_outputs"]]:
+        lines.append(("Checks", " ".join(checked)))
     if decision["more_runs"]:
         lines.append(("Next", "Make the runs in more_runs.csv, append them and run again."))
     return lines

@@ -40,6 +40,10 @@ class Sampler:
         self.last_row = -1
         """The row sampled last. A stage starts afresh, so its first sample is a switch."""
 
+    @property
+    def is_yes_no(self) -> bool:
+        return self._source.is_yes_no
+
     def choose(self, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
         """A random sample of designs; `draw` numbers the samples of a macroreplication."""
         seed, macroreplication, _ = self._stream

@@ -53,6 +53,11 @@ class Source(ABC):
     piece: int = _LARGEST_PIECE
     """The most observations to ask for at once."""
 
+    @property
+    def is_yes_no(self) -> bool:
+        """Whether the outputs so far were booleans."""
+        return False
+
     def prepare(self, stream: Stream, request: Request) -> None:  # noqa: B027
         """Hear of a whole request before its pieces are observed."""
 

@@ -1,22 +1,39 @@
 """What every simulator of a user's does, and the outputs that it may give."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rsel.base.errors import brief
-from rsel.simulators.addresses import Address, Generators
+from rsel.simulators.addresses import Address
+from rsel.simulators.watching import Watch
+from rsel.store.held import Output
+from rsel.store.source_files import file_digest, stamp
 
-Output = float | dict[str, Any]
+Call = Callable[[Any, Address, Watch | None], Any]
+"""One attempt at a run of a design; it gives whatever the simulator returns."""
 
 
 class RunFailed(Exception):
     """What went wrong in a run, in the simulator's own words."""
+
+
+class Caller(ABC):
+    """A simulator at work in one process."""
+
+    def __init__(self, simulator: "Simulator") -> None:
+        self.simulator = simulator
+        self.runs_made = 0
+
+    @abstractmethod
+    def for_batch(self) -> Call:
+        """A way to call it, for one thread."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,32 +44,56 @@ class Simulator(ABC):
     retries: int = 0
 
     @abstractmethod
-    def call(self, design: Any, address: Address, generators: Generators) -> Any: ...
+    def start(self) -> Caller: ...
 
     def seed_of(self, address: Address) -> str:
         return f"seed {address.seed}"
 
-    def run(self, design: Any, address: Address, generators: Generators) -> list[Output]:
+    def run(self, call: Call, design: Any, address: Address, watch: Watch | None) -> list[Output]:
         """The outputs of one call, as plain numbers or mappings."""
         for _ in range(self.retries):
             with suppress(RunFailed):
-                return self._outputs(self.call(design, address, generators))
-        returned = self.call(design, address, generators)
-        return [returned] if type(returned) is float and not self.batch else self._outputs(returned)
+                return self._outputs(call(design, address, watch), watch)
+        returned = call(design, address, watch)
+        if type(returned) is float and not self.batch:
+            return [returned]
+        return self._outputs(returned, watch)
 
-    def _outputs(self, returned: Any) -> list[Output]:
-        if self.batch is None:
-            return [_plain(returned)]
-        try:
+    def _outputs(self, returned: Any, watch: Watch | None) -> list[Output]:
+        each_run = [returned] if self.batch is None else self._unbatched(returned)
+        outputs = [_plain(output) for output in each_run]
+        if watch:
+            named = each_run[0].items() if isinstance(outputs[0], dict) else [("", each_run[0])]
+            watch.yes_no = [str(name) for name, value in named if _is_boolean(value)]
+        return outputs
+
+    def _unbatched(self, returned: Any) -> list[Any]:
+        with suppress(TypeError, ValueError):
             if hasattr(returned, "keys"):
                 names = list(returned.keys())
                 rows = zip(*(returned[name] for name in names), strict=True)
                 returned = [dict(zip(names, row, strict=True)) for row in rows]
             if len(returned) == self.batch:
-                return [_plain(output) for output in returned]
-        except (TypeError, ValueError):
-            pass
+                return list(returned)
         raise RunFailed(f"it returned {brief(returned)}, not a batch of {self.batch} values")
+
+
+class PlannedCode:
+    """A simulator's files, and their digests when the run was planned."""
+
+    def __init__(self, digests: dict[Path, str]) -> None:
+        self._digests = digests
+        self._stamps: dict[Path, Any] = {}
+
+    def require_unedited(self) -> None:
+        for path, planned in self._digests.items():
+            now = stamp(path)
+            if now is None or now != self._stamps.get(path):
+                if now is None or file_digest(path) != planned:
+                    raise RunFailed(
+                        f"{path.name} was edited during the run; run again to use the edit"
+                    )
+                self._stamps[path] = now
 
 
 def overdue(timeout: float | None) -> str:
@@ -65,6 +106,10 @@ def _plain(output: Any) -> Output:
     if isinstance(output, Mapping) or hasattr(output, "to_dict"):
         return {str(name): float(v) if _is_number(v) else str(v) for name, v in output.items()}
     raise RunFailed(f"it returned {brief(output)}, not a number or a mapping of numbers")
+
+
+def _is_boolean(value: Any) -> bool:
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
 
 
 def _is_number(value: Any) -> bool:

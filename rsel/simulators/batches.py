@@ -6,16 +6,22 @@ import pickle
 import signal
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rsel.base.errors import suggest
-from rsel.simulators.addresses import Address, Generators
-from rsel.simulators.base import Output, RunFailed, Simulator
+from rsel.simulators.addresses import Address
+from rsel.simulators.base import Caller, RunFailed
 from rsel.simulators.program import kill_descendants
+from rsel.simulators.shipping import Parcel
+from rsel.simulators.watching import Watch
+from rsel.store.held import Output, Place, pick
 from rsel.store.parts import Writer
+
+# Watched are a design's first calls, and a process's.
+_WATCHED_CALLS = 2
 
 
 class Run(NamedTuple):
@@ -26,6 +32,23 @@ class Run(NamedTuple):
     argument: Any
     row: Any
     """The design as the store describes it."""
+    key: str
+    """The name under which the store keeps the design's runs."""
+
+    @property
+    def place(self) -> Place:
+        return self.key, self.address.macroreplication, self.address.run
+
+
+class Task(NamedTuple):
+    """What to do with a batch."""
+
+    output: str | None
+    folder: Path | None = None
+    """Where to store each run as it ends."""
+    has_store: bool = False
+    is_check: bool = False
+    nudged: Sequence[str] = ()
 
 
 @dataclass
@@ -33,22 +56,36 @@ class Outcome:
     """The outputs of a batch's first runs, and why the next one failed, if it did."""
 
     outputs: list[list[Output]] = field(default_factory=list)
+    notes: list[dict[str, Any]] = field(default_factory=list)
     failure: str | None = None
     failed: int = 0
     seconds: float = 0.0
 
 
-def run_batch(
-    simulator: Simulator | bytes, runs: list[Run], output: str | None, folder: Path | None
-) -> Outcome:
-    """Make `runs` in order, storing each in `folder` as it ends."""
-    simulator = _unpickled(simulator) if isinstance(simulator, bytes) else simulator
-    outcome, generators, started = Outcome(), Generators(), time.perf_counter()
-    writer = Writer.of(folder) if folder else None
+def run_sent_batch(parcel: Parcel, runs: bytes, task: Task) -> Outcome:
+    return run_batch(parcel.unpack(), pickle.loads(runs), task)
+
+
+def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
+    simulator, output, outcome = caller.simulator, task.output, Outcome()
+    writer = Writer.of(task.folder) if task.folder else None
+    watched_runs, started = _WATCHED_CALLS * (simulator.batch or 1), time.perf_counter()
     try:
+        call = caller.for_batch()
         for place, run in enumerate(runs):
-            outcome.failed = place
-            outputs = simulator.run(run.argument, run.address, generators)
+            outcome.failed, address = place, run.address
+            is_early = caller.runs_made < _WATCHED_CALLS or task.is_check
+            if is_early or (address.run < watched_runs and not address.macroreplication):
+                watch, began = Watch(files=task.has_store, nudged=task.nudged), time.perf_counter()
+                outputs = simulator.run(call, run.argument, address, watch)
+                note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.findings()
+                if is_early or is_notable(note):
+                    outcome.notes.append(note)
+                    if writer:
+                        writer.note(note)
+            else:
+                outputs = simulator.run(call, run.argument, address, None)
+            caller.runs_made += 1
             faulty = [
                 each
                 for each in outputs
@@ -59,7 +96,7 @@ def run_batch(
             if not faulty or all(_lacks(each, output) for each in faulty):
                 outcome.outputs.append(outputs)
                 if writer:
-                    store(writer, run, outputs)
+                    writer.add(run.key, run.row, address.macroreplication, address.run, outputs)
             if faulty:
                 raise RunFailed(fault_in(faulty[0], output))
     except RunFailed as failure:
@@ -68,19 +105,16 @@ def run_batch(
     return outcome
 
 
-def store(writer: Writer, run: Run, outputs: list[Output]) -> None:
-    address = run.address
-    writer.add(address.design, run.row, address.macroreplication, address.run, outputs)
+def is_notable(note: dict[str, Any]) -> bool:
+    """Whether a watched run did anything but draw, as most do, from what rsel seeds."""
+    return "drew" not in note or bool(note.keys() - {"run", "seconds", "drew"})
 
 
-def pick(output: Output, name: str | None) -> float | None:
-    """The number to select on, if the run gave it."""
-    if not isinstance(output, dict):
-        return output if name is None else None
-    value = (
-        next(iter(output.values())) if name is None and len(output) == 1 else output.get(name or "")
-    )
-    return value if isinstance(value, float) else None
+def store(writer: Writer, runs: list[Run], outcome: Outcome) -> None:
+    for note in outcome.notes:
+        writer.note(note)
+    for run, outputs in zip(runs, outcome.outputs, strict=False):
+        writer.add(run.key, run.row, run.address.macroreplication, run.address.run, outputs)
 
 
 def fault_in(output: Output, name: str | None) -> str | None:
@@ -101,11 +135,6 @@ def fault_in(output: Output, name: str | None) -> str | None:
 
 def _lacks(output: Output, name: str | None) -> bool:
     return pick(output, name) is None and (isinstance(output, dict) or math.isfinite(output))
-
-
-@lru_cache(maxsize=4)
-def _unpickled(pickled: bytes) -> Simulator:
-    return pickle.loads(pickled)
 
 
 def start_worker(parent: int) -> None:

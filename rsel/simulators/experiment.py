@@ -1,7 +1,7 @@
 """A simulator together with its designs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,9 @@ from rsel.models.streams import Stream
 from rsel.simulators.addresses import Address
 from rsel.simulators.base import Simulator
 from rsel.simulators.batches import Run
+from rsel.store.held import HeldRuns
+from rsel.store.kinds import Binding
+from rsel.store.parts import runs_folder
 
 
 @dataclass
@@ -22,15 +25,24 @@ class Experiment:
     rows: Sequence[Any]
     """Each design as JSON-like data."""
     identities: Sequence[str]
+    """What picks each design's random streams."""
+    keys: Sequence[str]
+    """What names each design's stored runs."""
     output: str | None = None
     store: Path | None = None
     replay_hint: Callable[[Run], str] = lambda run: ""
+    bindings: dict[Binding, Any] = field(default_factory=dict)
+    """The settings in modules that workers must share with this process."""
+
+    def held(self, stream: Stream) -> HeldRuns:
+        folder = self.store and runs_folder(self.store, stream.seed, stream.common)
+        return HeldRuns(folder, self.output)
 
     def run(self, stream: Stream, design: int, number: int) -> Run:
         """The call that gives observation `number` of `design`."""
         first = number - number % (self.simulator.batch or 1)
         address = Address(*stream, self.identities[design], first)
-        return Run(design, address, self.arguments[design], self.rows[design])
+        return Run(design, address, self.arguments[design], self.rows[design], self.keys[design])
 
     def error(self, run: Run, cause: str) -> SimulatorError:
         where = f"design {run.design + 1} {brief(run.argument, 200)}, run {run.address.run + 1}"

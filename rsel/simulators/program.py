@@ -6,14 +6,18 @@ import shlex
 import subprocess
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from rsel.base.errors import brief
-from rsel.simulators.addresses import Address, Generators, program_seed
-from rsel.simulators.base import RunFailed, Simulator, overdue
+from rsel.base.names import plain_key
+from rsel.simulators.addresses import Address, program_seed
+from rsel.simulators.base import Call, Caller, PlannedCode, RunFailed, Simulator, overdue
+from rsel.simulators.literal_seeds import ScriptReading
+from rsel.simulators.watching import Watch
 from rsel.tables.designs import Row
 
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}\"':$]+)\}")
@@ -23,28 +27,61 @@ PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}\"':$]+)\}")
 class Command(Simulator):
     arguments: tuple[str, ...]
     folder: Path
+    code: dict[Path, str]
+    """The digests of the program and its scripts when the run was planned."""
 
     def seed_of(self, address: Address) -> str:
         return f"seed {program_seed(address)}"
 
-    def call(self, design: Any, address: Address, generators: Generators) -> Any:
+    def start(self) -> Caller:
+        return _CommandCaller(self)
+
+
+class _CommandCaller(Caller):
+    def __init__(self, command: Command) -> None:
+        super().__init__(command)
+        self._command, self._code = command, PlannedCode(command.code)
+
+    def for_batch(self) -> Call:
+        return self._call
+
+    def _call(self, design: Any, address: Address, watch: Watch | None) -> Any:
         values = Row(design, seed=program_seed(address))
         arguments = [
             PLACEHOLDER.sub(
                 lambda match: _word(values[match[1]]) if match[1] else match[0][0], text
             )
-            for text in self.arguments
+            for text in self._command.arguments
         ]
+        self._code.require_unedited()
         try:
-            return _last_line(self._execute(arguments))
+            returned = _last_line(self._execute(arguments))
         except RunFailed as failure:
             raise RunFailed(f"{failure}\n  The command was: {shlex.join(arguments)}") from None
+        self._code.require_unedited()
+        if watch:
+            self._describe(watch, arguments)
+        return returned
+
+    def _describe(self, watch: Watch, arguments: list[str]) -> None:
+        """A program cannot be watched from within, so go by its arguments and its scripts."""
+        named = {self._command.folder / word.rpartition("=")[2] for word in arguments[1:]}
+        watch.opened |= {str(path) for path in named - self._command.code.keys()}
+        watch.folder, scripts = self._command.folder, self._scripts
+        is_seeded = any("{seed}" in plain_key(word) for word in self._command.arguments)
+        if scripts.may_draw if scripts.exist else is_seeded:
+            watch.drew.add("program")
+        watch.literal_seed, watch.literal_seed_rules = scripts.literal_seed, scripts.it_rules
+
+    @cached_property
+    def _scripts(self) -> ScriptReading:
+        return ScriptReading(self._command.code)
 
     def _execute(self, arguments: list[str]) -> str:
         try:
             process = subprocess.Popen(
                 arguments,
-                cwd=self.folder,
+                cwd=self._command.folder,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -55,11 +92,11 @@ class Command(Simulator):
             raise RunFailed(f"it could not be started ({error.strerror})") from None
         with process:
             try:
-                printed, complaints = process.communicate(timeout=self.timeout)
+                printed, complaints = process.communicate(timeout=self._command.timeout)
             except subprocess.TimeoutExpired:
                 kill_descendants(process.pid)
                 process.kill()
-                raise RunFailed(overdue(self.timeout)) from None
+                raise RunFailed(overdue(self._command.timeout)) from None
         if code := process.returncode:
             ending = f"exited with status {code}" if code > 0 else f"was ended by signal {-code}"
             last_words = (complaints.strip() or printed.strip()).splitlines()[-5:]
@@ -80,6 +117,8 @@ def _word(value: Any) -> str:
 
 def _last_line(printed: str) -> Any:
     line = (printed.strip().splitlines() or [""])[-1].strip()
+    if line.lower() in ("true", "false"):
+        return line.lower() == "true"
     try:
         return json.loads(line) if line.startswith("{") else float(line)
     except ValueError:

@@ -17,32 +17,32 @@ class Workers:
 
     def __init__(self, count: int, executor: Executor | None = None) -> None:
         self.count, self.is_local = count, executor is None
-        self._executor: Any = executor
+        self.executor: Any = executor
         self._lock = threading.Lock()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         with self._lock:
             if self.is_local:
                 with suppress(futures.BrokenExecutor):
-                    if self._executor is not None:
-                        return self._executor.submit(function, *arguments)
+                    if self.executor is not None:
+                        return self.executor.submit(function, *arguments)
                 import loky
 
                 # Unlike the standard pool, loky's does not run the user's script again.
-                self._executor = loky.ProcessPoolExecutor(
+                self.executor = loky.ProcessPoolExecutor(
                     self.count,
                     initializer=start_worker,
                     initargs=(os.getpid(),),
                     env={"PYTHONFAULTHANDLER": ""},
                 )
-            return self._executor.submit(function, *arguments)
+            return self.executor.submit(function, *arguments)
 
     def stop(self) -> None:
         """End the local processes at once. The next task starts new ones."""
         with self._lock:
-            if self.is_local and self._executor is not None:
-                self._executor.shutdown(kill_workers=True)
-                self._executor = None
+            if self.is_local and self.executor is not None:
+                self.executor.shutdown(kill_workers=True)
+                self.executor = None
 
 
 def first_done(pending: Iterable[Future[Any]]) -> set[Future[Any]]:

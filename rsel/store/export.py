@@ -43,9 +43,9 @@ def stored_runs(store: Path) -> Iterator[dict[str, Any]]:
         designs: dict[str, Any] = {}
         runs: dict[tuple[str, int, int], Any] = {}
         for record in Reader(folder).new_records():
-            if isinstance(record, dict):
+            if isinstance(record, dict) and "row" in record:
                 designs.setdefault(record["design"], record["row"])
-            else:
+            elif isinstance(record, list):
                 design, macroreplication, first, outputs = record
                 for run, output in enumerate(outputs, start=first):
                     runs.setdefault((design, macroreplication, run), output)

@@ -59,6 +59,10 @@ class Writer:
             self._sync.daemon = True
             self._sync.start()
 
+    def note(self, note: dict[str, Any]) -> None:
+        """What was seen as a run was watched. Release 1.0 skips a line that has a `format`."""
+        self._write({"format": FORMAT, "watched": note})
+
     def close(self) -> None:
         self._flush()
         self._file.close()
@@ -87,10 +91,10 @@ class Writer:
             os.fsync(self._file.fileno())
 
 
-def close_writers(store: Path | None = None) -> None:
-    """Close this process's parts of one store, or of all."""
+def close_writers(root: Path | None = None) -> None:
+    """Close this process's parts of the stores in `root`, or of all."""
     for owner, folder in list(_writers):
-        if store in (None, folder.parent):
+        if root is None or folder.is_relative_to(root):
             _writers.pop((owner, folder)).close()
 
 
@@ -102,7 +106,7 @@ class Reader:
         self._offsets: dict[Path, int] = {}
 
     def new_records(self) -> Iterator[Any]:
-        """Mappings that describe designs, and lists [design, macroreplication, run, outputs]."""
+        """Mappings of designs and of notes, and lists [design, macroreplication, run, outputs]."""
         for path in sorted(self._folder.glob("*.runs")):
             with path.open("rb") as file:
                 position = file.seek(self._offsets.get(path, 0))
@@ -118,4 +122,6 @@ class Reader:
                         yield record
                     elif record["format"] > FORMAT:
                         raise RselError(f"{path}: was written by a later rsel; upgrade rsel")
+                    elif "watched" in record:
+                        yield record
                 self._offsets[path] = position

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.store.archive import edit_notice
 from rsel.study.claims import Claim, claims
 from rsel.study.schema import CollectionFile, StudyFile
 from rsel.study.variants import Variant, unfold
@@ -30,14 +29,19 @@ class Programme:
     """What one run covers: a study, or the studies of a collection."""
 
     studies: list[Study]
+    files: list[Path]
     collection: CollectionFile | None = None
+
+    @property
+    def variants(self) -> list[Variant]:
+        return [variant for study in self.studies for variant in study.variants]
 
 
 def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Programme:
     """Read `paths`, later ones and then `overrides` overlaying earlier ones."""
     document, path = reduce(overlaid, map(read_document, paths)), paths[0]
     if "studies" not in document:
-        return Programme([_study(overlaid(document, overrides or {}), path)])
+        return Programme([_study(overlaid(document, overrides or {}), path)], list(paths))
     with in_file(path):
         collection = CollectionFile.parse({"name": _default_name(path)} | document)
     members = [path.parent / name for name in collection.studies]
@@ -45,18 +49,13 @@ def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Prog
     names = [collection.name, *(study.name for study in studies)]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise RselError(f"{path}: studies: the name '{repeated[0]}' is used twice; change one")
-    return Programme(studies, collection)
+    return Programme(studies, [*paths, *members], collection)
 
 
 def notices(programme: Programme) -> list[str]:
     """What a user should hear before any run is paid for."""
-    said = []
-    for variant in (variant for study in programme.studies for variant in study.variants):
-        if variant.voided:
-            said.append(f"Warning: {variant.label}: {variant.voided}.")
-        if simulator := variant.problem.simulator:
-            said.append(edit_notice(variant.problem.store, simulator["label"]) or "")
-    return [notice for notice in dict.fromkeys(said) if notice]
+    voided = [variant for variant in programme.variants if variant.voided]
+    return list(dict.fromkeys(f"Warning: {each.label}: {each.voided}." for each in voided))
 
 
 @contextmanager

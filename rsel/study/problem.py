@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from rsel.base.arrays import Ints
+from rsel.base.hashing import digest
 from rsel.base.registry import resolve
 from rsel.models.base import Model
+from rsel.store.archive import Store
 
 # Beside results/ and not in it, so that deleting results costs no run.
 OBSERVATIONS = Path("rsel-observations")
@@ -41,7 +43,13 @@ class Problem:
     @property
     def store(self) -> Path:
         assert self.simulator
-        return OBSERVATIONS / self.simulator["fingerprint"]
+        return OBSERVATIONS / self.simulator.get("store", self.simulator["fingerprint"])
+
+    def use_store(self, store: Store) -> None:
+        """From here on, the stages' keys also say whose runs they rest on."""
+        assert self.simulator
+        self.simulator["store"], self.key = store.path.name, digest(self.key, store.id)
+        self.simulator["repeats"] = store.about.get("repeats", True)
 
     def new_model(self) -> Model:
         """A model for one thread: a long run remembers where it stands."""

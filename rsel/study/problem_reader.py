@@ -3,20 +3,23 @@
 import ast
 import os
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from rsel.base.errors import RselError, suggest
-from rsel.base.hashing import content_digest, digest, source_digest
+from rsel.base.hashing import digest, source_digest
 from rsel.base.names import plain_key
 from rsel.base.registry import resolve
 from rsel.base.settings import Count, Goal, Positive, Whole, Word, tidy_keys
 from rsel.models.catalog import MODELS
 from rsel.simulators.program import PLACEHOLDER
-from rsel.store.fingerprints import files_digest, local_modules
+from rsel.store import released
+from rsel.store.source_files import digests, local_modules, program_files
 from rsel.study.problem import Problem
 from rsel.study.schema import Text
 from rsel.tables.designs import Row, rows_of_study
@@ -24,7 +27,6 @@ from rsel.tables.runs import runs_of_table
 from rsel.tables.table import TableOptions, read_table, rows_of_table
 
 Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-_SCRIPTS = {".py", ".r", ".jl", ".sh", ".js", ".m", ".jar", ".rb", ".pl", ".awk", ".lua", ".exe"}
 
 
 class Simulated(TableOptions):
@@ -42,6 +44,8 @@ class Simulated(TableOptions):
     """Seconds after which a run counts as failed."""
     retries: Annotated[Whole, Field(ge=0, le=100)] = 0
     """How often to try a failed run again, with the same seed."""
+    verify: bool = True
+    """Make a few stored runs again before they are trusted."""
     run_seconds: Positive = 1.0
     """Roughly how long a run takes. It only sizes cluster jobs."""
 
@@ -109,18 +113,13 @@ class ProblemReader:
         if not file.endswith(".py") or not name.isidentifier():
             raise RselError(f"problem.python: write 'file.py:function' (got {settings.python!r})")
         path = self._existing(file, "python")
-        source = path.read_bytes()
-        _check_defines(source, path, name)
+        _check_defines(path.read_bytes(), path, name)
         return self._simulated(
             settings,
             f"{path.name}:{name}",
-            [name, settings.batch, files_digest(local_modules(path))],
-            {
-                "path": str(path),
-                "name": name,
-                "content": content_digest(source),
-                "batch": settings.batch,
-            },
+            local_modules(path),
+            {"path": str(path), "name": name, "batch": settings.batch},
+            partial(released.file_store, path, name, settings.batch),
         )
 
     def _command(self, given: dict[str, Any]) -> Problem:
@@ -131,40 +130,51 @@ class ProblemReader:
         ):
             raise RselError('problem.command: put placeholders in quotes, as in "{seed}"')
         settings = CommandProblem.parse(given, "problem")
-        program, *rest = settings.command
-        files = [self.study.parent / word for word in rest if Path(word).suffix.lower() in _SCRIPTS]
-        files = [file for file in files if file.is_file()]
+        program, folder = settings.command[0], self.study.parent
         if "/" in program and not PLACEHOLDER.search(program):
-            files.append(self._existing(program, "command"))
+            self._existing(program, "command")
         elif not PLACEHOLDER.search(program) and not shutil.which(program):
             raise RselError(
                 f"problem.command: '{program}' is not on the PATH; for a file, write ./{program}"
             )
-        modules = [
-            m for file in files for m in (local_modules(file) if file.suffix == ".py" else [file])
-        ]
+        files = program_files(settings.command, folder, PLACEHOLDER)
+        names = [Path(word).name for word in settings.command]
+        own = [name for name in names[::-1] if name in {file.name for file in files}]
         problem = self._simulated(
             settings,
-            (files[0] if files else Path(program)).name,
-            [settings.command, files_digest(modules)],
+            (own or names)[0],
+            files,
             {"arguments": settings.command},
+            partial(released.command_store, settings.command, folder),
         )
         _check_placeholders(settings.command, problem.rows[0])
         return problem
 
     def _simulated(
-        self, settings: Simulated, label: str, code: Any, call: dict[str, Any]
+        self,
+        settings: Simulated,
+        label: str,
+        code: set[Path],
+        call: dict[str, Any],
+        released_store: Callable[[list[Path]], str],
     ) -> Problem:
         if isinstance(settings.designs, str):
             rows = rows_of_table(read_table(self._existing(settings.designs, "designs"), settings))
         else:
             rows = rows_of_study(settings.designs)
-        inputs = files_digest(self._existing(name, "depends_on") for name in settings.depends_on)
-        fingerprint = digest(code, inputs)
-        simulator = call | settings.model_dump(include={"output", "timeout", "retries"})
+        inputs = [self._existing(name, "depends_on") for name in settings.depends_on]
+        folder = self.study.parent.resolve()
+        files = digests({file.resolve() for file in code}, folder)
+        parts = files | digests((path.resolve() for path in inputs), folder)
+        parts["how it is called"] = digest(call | {"path": label})
+        fingerprint = digest(parts)
+        simulator = call | settings.model_dump(include={"output", "timeout", "retries", "verify"})
         simulator |= {
             "label": label,
+            "parts": parts,
             "fingerprint": fingerprint,
+            "released": released_store(inputs),
+            "code": {os.path.relpath(folder / name): content for name, content in files.items()},
             "study": os.path.relpath(self.study),
         }
         source = source_digest("rsel.study.simulator")

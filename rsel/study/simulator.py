@@ -7,8 +7,10 @@ from typing import Any
 from rsel.simulators.base import Simulator
 from rsel.simulators.batches import Run
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.function import Function, FunctionInFile
+from rsel.simulators.function import Function
+from rsel.simulators.model_file import ModelFile
 from rsel.simulators.program import Command
+from rsel.store.archive import Version
 from rsel.store.design_keys import distinct, identity
 from rsel.study.problem import Problem
 from rsel.tables.designs import Row
@@ -17,25 +19,32 @@ from rsel.tables.designs import Row
 def experiment_of(problem: Problem) -> Experiment:
     assert problem.simulator
     study = Path(problem.simulator["study"])
+    identities = distinct([identity(row) for row in problem.rows])
     return Experiment(
         _simulator(problem.simulator, study.parent.resolve()),
         arguments=[Row(row) for row in problem.rows],
         rows=problem.rows,
-        identities=distinct([identity(row) for row in problem.rows]),
+        identities=identities,
+        keys=identities,
         output=problem.simulator["output"],
         store=problem.store.resolve(),
         replay_hint=lambda run: _replay_hint(study, run),
     )
 
 
+def version_of(problem: Problem) -> Version:
+    given = problem.simulator
+    assert given
+    return Version(given["label"], given["parts"], lambda: given["released"])
+
+
 def _simulator(given: dict[str, Any], folder: Path) -> Simulator:
-    patience = {"timeout": given["timeout"], "retries": given["retries"]}
+    shared = {"timeout": given["timeout"], "retries": given["retries"], "folder": folder}
+    code = {Path(name).resolve(): content for name, content in given["code"].items()}
     if "arguments" in given:
-        return Command(arguments=tuple(given["arguments"]), folder=folder, **patience)
-    place = FunctionInFile(
-        Path(given["path"]).resolve(), given["name"], folder, given["content"], given["fingerprint"]
-    )
-    return Function(function=place, batch=given["batch"], **patience)
+        return Command(arguments=tuple(given["arguments"]), code=code, **shared)
+    file = ModelFile(Path(given["path"]).resolve(), given["name"], folder, code)
+    return Function(function=file, batch=given["batch"], **shared)
 
 
 def _replay_hint(study: Path, run: Run) -> str:

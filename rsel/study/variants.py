@@ -15,6 +15,7 @@ from rsel.base.names import plain_key
 from rsel.base.settings import tidy_keys
 from rsel.decision.promise import voided_by
 from rsel.models.base import is_complete
+from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.stages.stage import Stage
@@ -51,6 +52,11 @@ class Variant:
     def title(self) -> str:
         details = [str(v) if key == "case" else f"{key} {v}" for key, v in self.swept.items()]
         return f"{self.label} ({', '.join(details)})" if details else self.label
+
+    @property
+    def stream(self) -> Stream:
+        """That of the first macroreplication."""
+        return Stream(self.settings.seed, 0, self.settings.common_random_numbers)
 
     @property
     def voided(self) -> str | None:

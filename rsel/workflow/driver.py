@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import IO, Any, ClassVar
 
 from snakemake_interface_common.exceptions import WorkflowError
 
@@ -24,13 +24,16 @@ from rsel.jobs.plan import Plan
 from rsel.jobs.shards import run_shard
 from rsel.jobs.specs import Spec
 from rsel.report import terminal, wording
-from rsel.store.archive import open_store
+from rsel.simulators.workers import Workers
 from rsel.study.first_stage import remember_n0
-from rsel.study.loading import Programme, load, notices
+from rsel.study.loading import Programme, Study, load, notices
+from rsel.workflow.checking import Checks, assume_last_stores
 from rsel.workflow.housekeeping import lock_folder
 from rsel.workflow.messages import Messages
 from rsel.workflow.publishing import Product, products_of, publish
 from rsel.workflow.worker_pools import WorkerPools
+
+_CHECKING_WORKERS = 4
 
 
 class Driver:
@@ -43,6 +46,7 @@ class Driver:
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self._messages = Messages(quiet=self.requested.get("quiet", False))
+        self._checks: Checks | None = None
         self._specs: dict[tuple[str, str], Spec] = {}
         given = workflow.config_settings
         self._paths = [self.requested["study"]] if self.requested.get("study") else []
@@ -62,6 +66,13 @@ class Driver:
 
     @cached_property
     def plan(self) -> Plan:
+        if self._is_real and any(v.problem.simulator for v in self.programme.variants):
+            self._lock  # noqa: B018  # Before a check is paid for.
+            self._checks = Checks(self.programme, self._checking_workers)
+            for notice in self._checks.notices:
+                self._messages.say(notice)
+        else:
+            assume_last_stores(self.programme)
         return Plan(self.programme.studies, self._cores, self._workflow.non_local_exec)
 
     @cached_property
@@ -73,6 +84,18 @@ class Driver:
     @cached_property
     def _pools(self) -> WorkerPools:
         return WorkerPools(self._cores, self._messages.count_runs)
+
+    @cached_property
+    def _lock(self) -> IO[str]:
+        return lock_folder()
+
+    @property
+    def _is_real(self) -> bool:
+        return self._workflow.executor_plugin is not None and not self._workflow.dryrun
+
+    def _checking_workers(self, study: Study) -> Workers:
+        count = min(self._cores, _CHECKING_WORKERS)
+        return self._pools.workers(count, study.file.dask_scheduler, str(study.path))
 
     @property
     def _cores(self) -> int:
@@ -164,7 +187,9 @@ class Driver:
         study = next(study for study in self.programme.studies if study.name == product.name)
         finishes = [chain[-1] for chain in self.plan.chains[study.name]]
         with self._job(log, f"aggregate {len(finishes)} variants of {study.name}"):
-            resolve("rsel.measures.aggregate:aggregate")(study, finishes, product.findings.parent)
+            aggregate = resolve("rsel.measures.aggregate:aggregate")
+            examine = self._checks.evidence if self._checks else None
+            aggregate(study, finishes, product.findings.parent, examine)
 
     def report(self, wildcards: Any, log: Any) -> None:
         product = self.products[wildcards.key]
@@ -213,15 +238,13 @@ class Driver:
 
     def start(self) -> None:
         with _stopping_on_error():
-            self._lock = lock_folder()
+            self._lock  # noqa: B018  # Held until the process ends.
             for notice in notices(self.programme):
                 self._messages.say(notice)
             self.plan.write()
-            for variant in (v for study in self.programme.studies for v in study.variants):
+            for variant in self.programme.variants:
                 problem, n0 = variant.problem, getattr(variant.procedure, "n0", None)
-                if problem.simulator:
-                    open_store(problem.store, problem.simulator["label"])
-                elif problem.runs and isinstance(n0, int) and not variant.procedure.fixed_sizes:
+                if problem.runs and isinstance(n0, int) and not variant.procedure.fixed_sizes:
                     remember_n0(problem, n0)
         if self._workflow.non_local_exec:
             # Else every cluster job would parse the study file, in whatever state it then is.
@@ -232,8 +255,7 @@ class Driver:
     def finish(self) -> None:
         """Print the results, once, if they are all there."""
         self._release()
-        is_real = self._workflow.executor_plugin is not None and not self._workflow.dryrun
-        if Driver.current is self and is_real and "products" in vars(self):
+        if Driver.current is self and self._is_real and "products" in vars(self):
             Driver.current = None
             if all(product.stamp.exists() for product in self.products.values()):
                 with suppress(BrokenPipeError):
@@ -252,7 +274,10 @@ class Driver:
             page = layout.RESULTS / (self.programme.collection.name or "") / "verdicts.md"
             print(f"{wording.tally(verdicts)}\nVerdicts: {page}\nReports: results/*/report.html")
         elif studies[0].findings.exists():
-            terminal.print_findings(read_json(studies[0].findings), studies[0].stamp.parent)
+            findings = read_json(studies[0].findings)
+            if self._checks:  # The files tell of the checks at the time that they were written.
+                self._checks.bring_up_to_date(findings["variants"], self.programme.variants)
+            terminal.print_findings(findings, studies[0].stamp.parent)
         else:
             print(f"Report: {studies[0].stamp.with_name('report.html')}")
 

@@ -11,7 +11,7 @@ from rsel.base.files import replacing
 from rsel.base.hashing import digest, source_digest
 from rsel.jobs import layout
 from rsel.jobs.plan import Node, Plan
-from rsel.store.fingerprints import files_digest
+from rsel.store.source_files import digests
 from rsel.study.loading import Programme, Study
 
 _TEMPLATES = Path(rsel.__file__).parent / "report" / "templates"
@@ -45,7 +45,11 @@ class Product:
 
 def products_of(programme: Programme, plan: Plan) -> list[Product]:
     """One for each study, then one for their collection."""
-    pages = [source_digest("rsel.report.verdicts"), files_digest([_TEMPLATES]), rsel.__version__]
+    pages = [
+        source_digest("rsel.report.verdicts"),
+        digests([_TEMPLATES], _TEMPLATES),
+        rsel.__version__,
+    ]
     products = []
     for study in programme.studies:
         about = {"name": study.name} | study.file.model_dump(include={"description", "assumptions"})
@@ -91,6 +95,7 @@ def _aggregate_key(study: Study, chains: list[list[Node]]) -> str:
             variant.procedure_name,
             variant.procedure.model_dump(mode="json"),
             variant.problem.settings,
+            (variant.problem.simulator or {}).get("repeats"),
             variant.settings.model_dump(include=judged),
             "comparisons" in variant.settings.model_fields_set,
             source_digest(type(variant.procedure).__module__),

@@ -11,31 +11,31 @@ from rsel.decision.decision import design_name
 from rsel.models.streams import Stream
 from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.source import Request
-from rsel.simulators.addresses import Generators
 from rsel.simulators.base import RunFailed
 from rsel.simulators.batches import fault_in
-from rsel.simulators.workers import Workers
-from rsel.store.archive import open_store
+from rsel.simulators.checks.keeper import Keeper
+from rsel.store.held import pick
 from rsel.study.simulator import experiment_of
 from rsel.study.variants import Variant
 
 
-def try_simulator(variant: Variant) -> str:
-    """Make the first design's first run, and store it: the study will need it."""
-    problem, settings = variant.problem, variant.settings
-    assert problem.simulator
-    open_store(problem.store, problem.simulator["label"])
-    stream = Stream(settings.seed, 0, settings.common_random_numbers)
-    request, workers = Request(*np.array([[0], [0], [1]])), Workers(1)
-    started = time.perf_counter()
+def try_simulator(variant: Variant, keeper: Keeper) -> str:
+    """Make the first design's first run, and store it if it is new: the study will need it."""
+    dispatcher, held = keeper.reruns.dispatcher, keeper.held[variant.stream]
+    run, started = dispatcher.experiment.run(variant.stream, 0, 0), time.perf_counter()
+    assert dispatcher.workers
     try:
-        source = SimulatedSource(experiment_of(problem), stream, workers)
-        source.prepare(stream, request)
+        if held.has(*run.place):
+            value = pick(keeper.reruns.anew([run])[0].outputs[0], dispatcher.experiment.output)
+        else:
+            SimulatedSource(dispatcher, held).prepare(
+                variant.stream, Request(*np.array([[0], [0], [1]]))
+            )
+            value = held.of(run.key)[0]
     finally:
-        workers.stop()
+        dispatcher.workers.stop()
     return (
-        f"The simulator works: {design_name(1, problem.rows[0])} gave "
-        f"{source.observe(stream, request)[0]:.6g} "
+        f"The simulator works: {design_name(1, variant.problem.rows[0])} gave {value:.6g} "
         f"({time.perf_counter() - started:.1f} s with start-up)."
     )
 
@@ -60,7 +60,8 @@ def replay_run(
     call = experiment.run(stream, design - 1, run - 1)
     experiment.replay_hint = lambda _: "" if with_traceback else "\n  Add --traceback to see more."
     try:
-        outputs = experiment.simulator.run(call.argument, call.address, Generators())
+        simulator = experiment.simulator
+        outputs = simulator.run(simulator.start().for_batch(), call.argument, call.address, None)
     except RunFailed as failure:
         if with_traceback and failure.__cause__:
             traceback.print_exception(failure.__cause__)

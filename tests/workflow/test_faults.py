@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from rsel.store.parts import Reader
-from tests.support import ROOT, Folder, all_ended, wait_until
+from tests.support import CHECKS, ROOT, Folder, all_ended, wait_until
 
 SLOWLY = {"PAUSE": "0.01"}
 WORKERS = 2
@@ -55,18 +55,18 @@ def assert_recovers(folder, undisturbed, in_flight=0):
     folder.run()
     assert folder.result("designs.csv").read_text() == undisturbed.result("designs.csv").read_text()
     assert len(stored(folder)) == len(undisturbed.calls())
-    assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight
+    assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight + CHECKS
 
 
 def test_kill_9_at_many_moments(folder, undisturbed):
     moments = random.Random(1)
     for turn in range(6):
-        process = start(folder, calls=moments.randint(1, 30))
+        process = start(folder, calls=CHECKS + moments.randint(1, 30))
         family = psutil.Process(process.pid).children(recursive=True)
         (os.kill if turn % 2 else os.killpg)(process.pid, signal.SIGKILL)
         process.join()
         wait_until(lambda family=family: all_ended(family), seconds=10)
-    assert_recovers(folder, undisturbed, in_flight=6 * WORKERS)
+    assert_recovers(folder, undisturbed, in_flight=6 * (WORKERS + CHECKS))
 
 
 def test_kill_9_at_many_stages_of_a_study(tmp_path):

@@ -1,6 +1,5 @@
 """A user's simulator, through the workflow."""
 
-import json
 import shutil
 import sys
 
@@ -12,18 +11,15 @@ from hypothesis import strategies as st
 
 import rsel
 from rsel.simulators.addresses import Address, program_seed
-from tests.support import COUNTING_MODEL, COUNTING_PROBLEM, ROOT
-
-
-def decision(folder, study="study"):
-    return json.loads(folder.result("decision.json", study).read_text())
+from tests.support import CHECKS, COUNTING_MODEL, COUNTING_PROBLEM, ROOT
 
 
 def test_no_run_is_paid_for_twice(folder):
-    folder.counting_study(delta=0.5)
+    unchecked = COUNTING_PROBLEM | {"verify": False}
+    folder.counting_study(delta=0.5, problem=unchecked)
     assert "The simulator works" in folder.rsel("check", "study.yaml")
     assert "Choose x=0." in folder.run()
-    assert len(folder.calls()) == decision(folder)["samples"]
+    assert len(folder.calls()) == folder.decision()["samples"]
 
     designs = [{"x": x} for x in COUNTING_PROBLEM["designs"]["x"]]
     in_memory = rsel.select(lambda d, rng: d["x"] + rng.normal(), designs, goal="min", delta=0.5)
@@ -32,18 +28,18 @@ def test_no_run_is_paid_for_twice(folder):
 
     paid = len(folder.calls())
     shutil.rmtree(folder.path / "results")
-    folder.counting_study(delta=0.5, problem=COUNTING_PROBLEM | {"output": "gain", "goal": "max"})
+    folder.counting_study(delta=0.5, problem=unchecked | {"output": "gain", "goal": "max"})
     folder.run()
     assert len(folder.calls()) == paid
 
     folder.write("designs.csv", " X \n2,0\n0,25\n1\n0,5\n0\n")
     procedures = {"envelope": {"alpha": 0.01}, "nsgs": {}, "kn": {}}
     folder.counting_study(
-        delta=0.4, procedures=procedures, problem=COUNTING_PROBLEM | {"designs": "designs.csv"}
+        delta=0.4, procedures=procedures, problem=unchecked | {"designs": "designs.csv"}
     )
     folder.run()
     assert len(set(folder.calls())) == len(folder.calls()) > paid
-    assert len(decision(folder)["others"]) == 2
+    assert len(folder.decision()["others"]) == 2
 
     folder.rsel("clean", "--all")
     folder.rsel("export", "study.yaml", "runs.csv")
@@ -75,7 +71,7 @@ def test_an_edit_starts_new_observations_and_keeps_the_old(folder):
         folder.write(name, text)
     shutil.rmtree(folder.path / "results")
     folder.run()
-    assert len(folder.calls()) == 48
+    assert len(folder.calls()) == 48 + CHECKS
 
 
 @pytest.mark.parametrize(
@@ -103,7 +99,9 @@ def test_a_failed_run_is_named_and_the_others_are_kept(folder, fault, message):
         assert message in folder.rsel(*replay, ok=False)
     (folder.path / "broken").unlink()
     folder.run()
-    assert len(folder.calls()) == len(set(folder.calls())) == 12
+    assert (
+        len(folder.calls()) - folder.decision()["checks"]["runs"] == len(set(folder.calls())) == 12
+    )
 
 
 def test_a_command_gets_text_as_text_and_is_retried(folder):
@@ -176,14 +174,14 @@ def test_recorded_runs_finish_after_one_more_batch(folder):
         "study.yaml", {"problem": {"observations": "runs.csv", "goal": "max"}, "delta": 0.4}
     )
     assert "More runs are needed" in folder.run()
-    assert not decision(folder)["guaranteed"]
+    assert not folder.decision()["guaranteed"]
     assert len(pd.read_csv(folder.result("comparisons.csv"))) == 3
     needed = pd.read_csv(folder.result("more_runs.csv"))
     assert len(needed) == 3  # So that the smallest count grows, and n0 must be remembered.
     append(needed.itertuples(index=False))
     folder.run()
-    assert (decision(folder)["guaranteed"], decision(folder)["n0"]) == (True, 8)
-    assert decision(folder)["samples"] == 24 + needed["more_runs"].sum()
+    assert (folder.decision()["guaranteed"], folder.decision()["n0"]) == (True, 8)
+    assert folder.decision()["samples"] == 24 + needed["more_runs"].sum()
     assert not folder.result("more_runs.csv").exists()
 
 
@@ -194,7 +192,7 @@ def test_recorded_runs_too_few_to_screen_ask_for_more(folder):
     assert folder.result("more_runs.csv").read_text() == "design,more_runs\nb,1\n"
     folder.write("runs.csv", "a,b\n1.5,2.5\n1.7,2.6\n1.6,\n")
     assert "Unused runs: 1" in folder.run()
-    assert decision(folder)["subset"] == [2]
+    assert folder.decision()["subset"] == [2]
 
 
 def test_shards_and_a_dask_cluster_give_the_local_results(folder):
@@ -206,7 +204,9 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
         folder.write("calls.log", "")
         folder.counting_study(procedures={"nsgs": {"delta": 0.7, "n0": 7}}, **keys)
         folder.run()
-        assert len(folder.calls()) == decision(folder)["samples"]
+        # Dask itself draws from `random`, which can make a worker repeat one run with seeds.
+        assert len(set(folder.calls())) == folder.decision()["samples"]
+        assert len(folder.calls()) <= folder.decision()["samples"] + ("dask_scheduler" in keys)
         return folder.result("designs.csv").read_text()
 
     local = afresh()
@@ -242,7 +242,7 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
 )
 def test_the_examples_decide(folder, example, expected):
     folder.rsel("run", ROOT / "examples" / example / "study.yaml")
-    assert decision(folder, example)["design"] == expected
+    assert folder.decision(example)["design"] == expected
     assert folder.result("report.html", example).read_text().count("<img") == 2
 
 

@@ -1,4 +1,8 @@
-"""What identifies a simulator, so that an edit starts new observations and nothing else does."""
+"""How release 1.0 named designs and simulators. Do not change what it computes.
+
+A design's name here picks its random streams, and a simulator's finds the stores of that release.
+Neither sees enough to tell whether a stored run still holds; `survey` and `source_files` do that.
+"""
 
 import ast
 import dataclasses
@@ -6,6 +10,7 @@ import dis
 import enum
 import functools
 import inspect
+import os
 import sysconfig
 import textwrap
 import types
@@ -17,15 +22,33 @@ from typing import Any
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.base.hashing import content_digest
+from rsel.base.hashing import content_digest, digest
 from rsel.tables.designs import whole_if_possible
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "put", "write"}
 _DEEPEST = 30
+_SCRIPTS = {".py", ".r", ".jl", ".sh", ".js", ".m", ".jar", ".rb", ".pl", ".awk", ".lua", ".exe"}
 
 
-def files_digest(paths: Iterable[Path]) -> list[str]:
+def function_store(simulate: Any, batch: int | None, depends_on: list[Path]) -> str:
+    return digest(as_data(simulate), batch, _files_digest(depends_on))
+
+
+def file_store(path: Path, name: str, batch: int | None, depends_on: list[Path]) -> str:
+    return digest([name, batch, _files_digest(_local_modules(path))], _files_digest(depends_on))
+
+
+def command_store(command: list[str], folder: Path, depends_on: list[Path]) -> str:
+    program, *rest = command
+    files = [folder / word for word in rest if Path(word).suffix.lower() in _SCRIPTS]
+    files += [(folder / Path(program).expanduser()).resolve()] if "/" in program else []
+    files = [file for file in files if os.path.isfile(file)]  # noqa: PTH113  # Never raises.
+    modules = [m for f in files for m in (_local_modules(f) if f.suffix == ".py" else [f])]
+    return digest([command, _files_digest(modules)], _files_digest(depends_on))
+
+
+def _files_digest(paths: Iterable[Path]) -> list[str]:
     """The content of files, and of all files in folders, whatever their order and place."""
     digests = set()
     for path in paths:
@@ -41,7 +64,7 @@ def files_digest(paths: Iterable[Path]) -> list[str]:
     return sorted(digests)
 
 
-def local_modules(script: Path) -> set[Path]:
+def _local_modules(script: Path) -> set[Path]:
     """`script`, and the modules and packages beside it that it imports, directly or not."""
     found, waiting = set(), [script]
     while waiting:
@@ -106,7 +129,7 @@ def _definition(value: Any) -> Any:
     if file.startswith((*_LIBRARIES, "<frozen")) or "site-packages" in file:
         return [getattr(value, "__qualname__", value.__name__), getattr(value, "__wrapped__", None)]
     if isinstance(value, types.ModuleType):
-        return files_digest(local_modules(Path(file)))
+        return _files_digest(_local_modules(Path(file)))
     if isinstance(value, type):
         members = {
             name: getattr(member, "fget", member)

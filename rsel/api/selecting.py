@@ -6,104 +6,28 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from rsel.api.own_function import OwnFunction
+from rsel.api.result import Result
 from rsel.base import limits
 from rsel.base.arrays import Ints
 from rsel.base.errors import RselError, RselWarning, brief
-from rsel.base.hashing import digest
 from rsel.base.names import plain_key
 from rsel.base.settings import Count, Goal, Settings
 from rsel.decision.decision import Decision
-from rsel.decision.settings import Comparisons
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.running import run_procedure
-from rsel.report import wording
-from rsel.sampling.simulator_source import SimulatedSource
-from rsel.simulators.experiment import Experiment
-from rsel.simulators.function import Function
 from rsel.simulators.workers import Workers
-from rsel.store.archive import edit_notice, open_store
-from rsel.store.design_keys import distinct, identity
-from rsel.store.fingerprints import as_data, files_digest
-from rsel.store.parts import close_writers
 from rsel.study.problem import OBSERVATIONS
 from rsel.study.schema import Seed
 from rsel.tables.designs import Row
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class Result:
-    """What `select` decided. It shows itself in a terminal or notebook."""
-
-    def __init__(self, decision: Decision, designs: list[Any]) -> None:
-        assert decision.selected is not None
-        self._decision = decision
-        self.index: int = decision.selected
-        """The chosen design's position in `designs`, from 0."""
-        self.best: Any = designs[self.index]
-        """The chosen element of `designs`."""
-        self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
-        """The designs that the procedure `subset` kept."""
-        self.samples: int = decision.state.samples
-        self.switches: int = decision.state.switches
-        self.guarantee: str = decision.guarantee
-        """What may be claimed, and on what assumptions."""
-        self.guaranteed: bool = decision.guaranteed
-        """Whether the procedure has a promise, and reached it."""
-        self.certified_delta: float | None = decision.certified_delta
-        """The δ that `envelope` can certify, also when it was stopped early."""
-        self.warnings: list[str] = decision.warnings
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The statistics of each design that was sampled."""
-        return self._decision.table
-
-    def compare(
-        self,
-        kind: str = "best",
-        *,
-        control: int | None = None,
-        alpha: float | None = None,
-        equal_variances: bool = False,
-    ) -> pd.DataFrame:
-        """Simultaneous intervals: with the "best", with a "control", or for all "pairs".
-
-        `control` is a design's `number` in `table`, which counts from 1.
-        """
-        given = {
-            "kind": kind,
-            "control": control,
-            "alpha": alpha,
-            "equal_variances": equal_variances,
-        }
-        return self._decision.compare(Comparisons.parse(given))
-
-    def plot(self) -> "Figure":
-        """The leading designs with their intervals."""
-        from rsel.report import decision_figures, style
-
-        with style.styled():
-            return decision_figures.leaders(self._decision.as_data())
-
-    def __repr__(self) -> str:
-        data = self._decision.as_data()
-        lines = [*wording.account(data), *(("Warning", text) for text in self.warnings)]
-        return "\n".join([wording.headline(data), *(f"  {term}: {text}" for term, text in lines)])
-
-    def _repr_html_(self) -> str:
-        from rsel.report.pages import environment
-
-        return environment().get_template("decision.html").render(decision=self._decision.as_data())
 
 
 class _Options(Settings):
@@ -113,6 +37,7 @@ class _Options(Settings):
     batch: Count | None = Field(le=10**6)
     output: str | None
     common_random_numbers: bool
+    verify: bool
 
 
 def select(
@@ -129,6 +54,7 @@ def select(
     executor: Executor | None = None,
     cache: str | os.PathLike[str] | bool | None = None,
     depends_on: Iterable[str | os.PathLike[str]] = (),
+    verify: bool = True,
     progress: bool = False,
     **settings: Any,
 ) -> Result:
@@ -149,6 +75,7 @@ def select(
         executor: Any `concurrent.futures` executor to run on. It is left open.
         cache: A folder that keeps every run, so that none is made twice; True for the usual one.
         depends_on: Files whose change should start new observations in `cache`.
+        verify: Make a few runs again, to check the cache and the workers.
         progress: Show a progress bar.
         settings: The procedure's own, such as `delta`, `alpha`, `n0` and `max_samples`.
 
@@ -158,38 +85,44 @@ def select(
     """
     options = _Options.parse(
         {"goal": goal, "seed": seed, "workers": workers, "batch": batch, "output": output}
-        | {"common_random_numbers": common_random_numbers}
+        | {"common_random_numbers": common_random_numbers, "verify": verify}
     )
     if not callable(simulate):
         raise RselError(f"simulate: should be a function of (design, rng) (got {brief(simulate)})")
     chosen = _procedure(procedure, settings)
     elements = _elements(designs)
     stages = chosen.stages(len(elements))
-    rows = [as_data(element) for element in elements]
-    experiment = Experiment(
-        Function(function=simulate, batch=options.batch),
-        elements,
-        rows,
-        distinct([identity(row) for row in rows]),
-        options.output,
-        _store(cache, simulate, options.batch, depends_on) if cache else None,
-    )
     stream = Stream(options.seed, 0, options.common_random_numbers)
+    pool = None
+    if executor or (options.workers or 1) > 1:
+        pool = Workers(options.workers or _capacity(executor), executor)
+    function = OwnFunction(
+        simulate,
+        elements,
+        stream,
+        pool,
+        **options.model_dump(include={"output", "batch", "verify"}),
+    )
+    root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None
+    inputs = [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on
     with ExitStack() as cleanup:
-        if experiment.store:
-            cleanup.callback(close_writers, experiment.store)
-        pool, count_runs = None, None
-        if executor or (options.workers or 1) > 1:
-            pool = Workers(options.workers or _capacity(executor), executor)
-            cleanup.callback(pool.stop)
+        count_runs = None
         if progress:
             from rsel.report.terminal import Progress
 
             bar = Progress()
             cleanup.callback(bar.close)
             count_runs = bar.count_runs
-        source = SimulatedSource(experiment, stream, pool, count_runs)
+        source = cleanup.enter_context(
+            function.source(root, list(map(Path, inputs)), options.goal, count_runs)
+        )
+        said = list(function.findings.notices)
+        for notice in said:  # Before the wait, not after it.
+            warnings.warn(notice, RselWarning, stacklevel=2)
         state = run_procedure(stages, source, stream, options.goal, _tell)
+        evidence = function.evidence(
+            int(state.designs[state.selected]), was_interrupted=state.stopped == "interrupted"
+        )
     decision = Decision(
         plain_key(procedure),
         chosen,
@@ -198,8 +131,9 @@ def select(
         len(elements),
         _Columns(elements),
         stream.common,
+        evidence=evidence,
     )
-    for warning in decision.warnings:
+    for warning in (warning for warning in decision.warnings if warning not in said):
         warnings.warn(warning, RselWarning, stacklevel=2)
     return Result(decision, elements)
 
@@ -233,17 +167,6 @@ class _Columns:
         rows = [self._rows[design] for design in designs]
         names = dict.fromkeys(name for row in rows for name in row)
         return {str(name): np.fromiter((row.get(name) for row in rows), object) for name in names}
-
-
-def _store(cache: Any, simulate: Any, batch: int | None, depends_on: Any) -> Path:
-    files = [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on
-    fingerprint = digest(as_data(simulate), batch, files_digest(map(Path, files)))
-    store = (OBSERVATIONS if cache is True else Path(cache)).resolve() / fingerprint
-    name = getattr(simulate, "__qualname__", type(simulate).__qualname__)
-    if notice := edit_notice(store, name):
-        warnings.warn(notice, RselWarning, stacklevel=3)
-    open_store(store, name)
-    return store
 
 
 def _capacity(executor: Any) -> int:

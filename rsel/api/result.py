@@ -1,0 +1,79 @@
+"""What `select` gives back."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from rsel.decision.decision import Decision
+from rsel.decision.settings import Comparisons
+from rsel.report import wording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """What `select` decided. It shows itself in a terminal or notebook."""
+
+    def __init__(self, decision: Decision, designs: list[Any]) -> None:
+        assert decision.selected is not None
+        self._decision = decision
+        self.index: int = decision.selected
+        """The chosen design's position in `designs`, from 0."""
+        self.best: Any = designs[self.index]
+        """The chosen element of `designs`."""
+        self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
+        """The designs that the procedure `subset` kept."""
+        self.samples: int = decision.state.samples
+        self.checks: int = decision.findings.runs
+        """The runs that were made for checks; they are not among the `samples`."""
+        self.switches: int = decision.state.switches
+        self.guarantee: str = decision.guarantee
+        """What may be claimed, and on what assumptions."""
+        self.guaranteed: bool = decision.guaranteed
+        """Whether the procedure has a promise, reached it, and no check contradicts it."""
+        self.certified_delta: float | None = decision.certified_delta
+        """The δ that `envelope` can certify, also when it was stopped early."""
+        self.warnings: list[str] = decision.warnings
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The statistics of each design that was sampled."""
+        return self._decision.table
+
+    def compare(
+        self,
+        kind: str = "best",
+        *,
+        control: int | None = None,
+        alpha: float | None = None,
+        equal_variances: bool = False,
+    ) -> pd.DataFrame:
+        """Simultaneous intervals: with the "best", with a "control", or for all "pairs".
+
+        `control` is a design's `number` in `table`, which counts from 1.
+        """
+        given = {
+            "kind": kind,
+            "control": control,
+            "alpha": alpha,
+            "equal_variances": equal_variances,
+        }
+        return self._decision.compare(Comparisons.parse(given))
+
+    def plot(self) -> "Figure":
+        """The leading designs with their intervals."""
+        from rsel.report import decision_figures, style
+
+        with style.styled():
+            return decision_figures.leaders(self._decision.as_data())
+
+    def __repr__(self) -> str:
+        data = self._decision.as_data()
+        lines = [*wording.account(data), *(("Warning", text) for text in self.warnings)]
+        return "\n".join([wording.headline(data), *(f"  {term}: {text}" for term, text in lines)])
+
+    def _repr_html_(self) -> str:
+        from rsel.report.pages import environment
+
+        return environment().get_template("decision.html").render(decision=self._decision.as_data())

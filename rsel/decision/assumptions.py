@@ -1,0 +1,166 @@
+"""Where the outputs contradict the normality of a promise. docs/checks.md has the rules."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.decision.evidence import Evidence
+from rsel.sampling.state import State
+from rsel.simulators.checks.findings import Flaw, counted
+from rsel.stats.jumps import Jump, unseen_share, upward_jump
+from rsel.stats.moments import HIGH, LOW, skewness
+
+_FALSE_ALARM = 0.002
+_SKEW_TO_MENTION, _SKEW_TO_DOUBT = 2.5, 4.0
+# Cochran's (1977) rule: a mean is near enough to normal from 25·skewness² runs on.
+_RUNS_FOR_SKEW = 25
+_JUMPS_TO_TRUST = 10
+_USE_BOUNDS = "use envelope with `bounds`, the least and the most that an output can be"
+
+
+@dataclass
+class Outputs:
+    """The outputs that a finished run used, with signs set so that smallest is best."""
+
+    state: State
+    sign: float
+    delta: float
+    alpha: float
+    evidence: Evidence | None
+    planning_runs: int | None = None
+    """How many of each design's first runs gave the procedure its variances, if not all did."""
+
+    def flaw(self) -> Flaw | None:
+        if self.evidence is None:
+            return self._skewed()
+        return self._two_valued() or self._rare_jumps() or self._never_varied() or self._skewed()
+
+    def of(self, row: int) -> Floats:
+        """By run number, with NaN for the runs that were left out."""
+        assert self.evidence
+        runs = self.evidence.runs(int(self.state.designs[row]))
+        return self.sign * runs[: self.state.drawn[row]]
+
+    @cached_property
+    def constant_rows(self) -> Ints:
+        return np.flatnonzero((self._ranges == 0) & (self.state.counts > 1))
+
+    @cached_property
+    def skew(self) -> float:
+        """The size of the typical or the chosen design's skewness, where it is beyond chance."""
+        skews, counts, chosen = skewness(self.state.moments), self.state.counts, self.state.selected
+        if counts.sum() == 0:
+            return 0.0
+        typical = np.average(skews, weights=counts), counts.sum()
+        estimates = [typical, (skews[chosen], counts[chosen])]
+        clear = [skew for skew, n in estimates if n > 2 and abs(skew) > 3 * math.sqrt(6 / n)]
+        return float(max(map(abs, clear), default=0.0))
+
+    def skew_warning(self) -> str | None:
+        if self.skew <= _SKEW_TO_MENTION:
+            return None
+        return (
+            f"Heavy skew: the outputs' skewness is about ±{self.skew:.1f}, and the promise assumes "
+            "normal ones. Raise n0, average more in each run, or use envelope with `bounds`."
+        )
+
+    @cached_property
+    def _ranges(self) -> Floats:
+        return self.state.moments[:, HIGH] - self.state.moments[:, LOW]
+
+    @cached_property
+    def _random_rows(self) -> list[int]:
+        assert self.evidence
+        designs, is_still = self.state.designs, self.evidence.is_deterministic
+        still = {row for row in self.constant_rows.tolist() if is_still(int(designs[row]))}
+        return [row for row in np.flatnonzero(self.state.counts > 1).tolist() if row not in still]
+
+    @cached_property
+    def _slack(self) -> Floats:
+        """How far each design's mean may be off before the choice is a bad one."""
+        state = self.state
+        behind = np.where(state.counts > 0, state.means - state.means[state.selected], np.inf)
+        behind[state.selected] = np.delete(behind, state.selected).min(initial=np.inf)
+        return self.delta + np.maximum(behind, 0)
+
+    def _sorted(self, row: int) -> Floats:
+        values = self.of(row)
+        return np.sort(values[np.isfinite(values)])
+
+    def _two_valued(self) -> Flaw | None:
+        rows = self._random_rows
+        ends = np.unique(self.state.moments[rows][:, [LOW, HIGH]])
+        if len(ends) != 2 or not self._ranges[rows].any():
+            return None
+        if not all(np.isin(self._sorted(row), ends).all() for row in rows):
+            return None
+        low, high = sorted(self.sign * ends + 0.0)
+        return Flaw(
+            "Yes/no outputs",
+            f"every run gave {low:g} or {high:g}, and the promise assumes normal outputs",
+            f"Use envelope with `bounds: [{low:g}, {high:g}]`, if no other value can occur",
+        )
+
+    def _never_varied(self) -> Flaw | None:
+        state, random = self.state, set(self._random_rows)
+        widest = self._ranges[state.counts > 1].max(initial=0) or math.inf
+        for row in sorted(random.intersection(self.constant_rows), key=self._slack.__getitem__):
+            missed = widest * unseen_share(0, state.counts[row], self.alpha)
+            if len(state.designs) > 1 and (row == state.selected or missed > self._slack[row]):
+                return Flaw(
+                    "Zero variance",
+                    f"design {state.designs[row] + 1} gave the same output in all "
+                    f"{state.counts[row]:,} runs, though it may be random; a rare event may not "
+                    "have come up yet, or every run may have had the same seed",
+                    f"Check the seeds; for rare events, {_USE_BOUNDS}",
+                )
+        return None
+
+    def _rare_jumps(self) -> Flaw | None:
+        """A jump seen in one design may have been missed in another."""
+        state, level = self.state, _FALSE_ALARM / max(len(self._random_rows), 1) / 2
+        ordered = {row: self._sorted(row) for row in self._random_rows}
+        rivals = [row for row in ordered if row != state.selected]
+        # A missed penalty flatters the choice, and a missed windfall wrongs a rival.
+        for side, rows in ((1, [state.selected] * (state.selected in ordered)), (-1, rivals)):
+            jumps = {
+                row: jump
+                for row, values in (ordered.items() if rows else ())
+                if (jump := upward_jump(side * values[::side], level))
+            }
+            if jumps:
+                source = max(jumps, key=lambda row: jumps[row].size)
+                for row in rows:
+                    if flaw := self._missed(jumps[source], source, row, side):
+                        return flaw
+        return None
+
+    def _missed(self, jump: Jump, source: int, row: int, side: int) -> Flaw | None:
+        values = side * self.of(row)
+        values = values[np.isfinite(values)][: self.planning_runs]
+        seen, slack = int((values > np.median(values) + jump.edge).sum()), self._slack[row]
+        missed = jump.size * unseen_share(seen, len(values), self.alpha)
+        if seen >= _JUMPS_TO_TRUST or missed <= slack:
+            return None
+        enough = 2 * math.ceil(len(values) * missed / max(slack, missed / 1e6))
+        numbers = self.state.designs[[source, row]] + 1
+        return Flaw(
+            "Rare events",
+            f"design {numbers[0]} jumped by about {jump.size:.3g} in {counted(jump.runs, 'run')}, "
+            f"and {len(values):,} runs of design {numbers[1]} are too few to show how often it "
+            "does so",
+            f"Set n0 to {enough:,} or more, or {_USE_BOUNDS}",
+        )
+
+    def _skewed(self) -> Flaw | None:
+        enough = math.ceil(_RUNS_FOR_SKEW * self.skew**2)
+        if self.skew <= _SKEW_TO_DOUBT or self.state.counts[self.state.selected] >= enough:
+            return None
+        return Flaw(
+            "Heavy skew",
+            f"the outputs' skewness is about ±{self.skew:.1f}, too much for so few runs",
+            f"Set n0 to {enough:,} or more, average more in each run, or {_USE_BOUNDS}",
+        )

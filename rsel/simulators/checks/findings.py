@@ -1,0 +1,35 @@
+"""What the checks found, in a user's words."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class Flaw(NamedTuple):
+    """Why a promise is not earned, and how to earn it."""
+
+    title: str
+    reason: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.reason}. {self.remedy}."
+
+
+@dataclass
+class Findings:
+    runs: int = 0
+    """The runs made for checks, which are not among the samples."""
+    lines: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    """What a user should hear of, though it leaves the promise whole."""
+
+    def as_data(self) -> dict[str, Any]:
+        return {"runs": self.runs, "by_running": self.lines, "notices": self.notices}
+
+    def notice(self, text: str) -> None:
+        if text not in self.notices:
+            self.notices.append(text)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

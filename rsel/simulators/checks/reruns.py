@@ -1,0 +1,72 @@
+"""Making a run again, and comparing it with what it gave before."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from rsel.simulators.batches import Outcome, Run, Task
+from rsel.simulators.dispatch import Dispatcher, Order
+from rsel.store.held import Output, pick
+
+# Threads add numbers up in varying order.
+_ROUND_OFF = 1e-9
+
+
+class Rerun(NamedTuple):
+    run: Run
+    outputs: list[Output]
+    note: dict[str, Any]
+
+
+class Reruns:
+    """Runs that are counted apart from the samples, and never stored."""
+
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self.dispatcher, self.experiment = dispatcher, dispatcher.experiment
+        self.count = 0
+        self._made: dict[Any, Rerun] = {}
+
+    def once(self, runs: list[Run]) -> list[Rerun]:
+        """Each of `runs`, unless it has been made for an earlier check."""
+        new = {run.address: run for run in runs if run.address not in self._made}
+        made: list[Rerun] = []
+        self.dispatcher.make(iter(new.values()), len(new), self._order(made))
+        self._made |= {rerun.run.address: rerun for rerun in made}
+        return [self._made[run.address] for run in runs]
+
+    def anew(self, runs: list[Run], nudged: Sequence[str] = ()) -> list[Rerun]:
+        made: list[Rerun] = []
+        self.dispatcher.make_together(runs, self._order(made, nudged))
+        return made
+
+    def forget(self) -> None:
+        self._made.clear()
+
+    def unsteady(self, rerun: Rerun) -> set[str | None]:
+        """The outputs that differ when a run is made twice more in one process."""
+        again = self.anew([rerun.run] * 2)
+        return set().union(*(self.differing(rerun.outputs, each.outputs) for each in again))
+
+    def differing(self, then: list[Output], now: list[Output]) -> set[str | None]:
+        """The names of the numbers that differ; None stands for the one selected on."""
+        names: set[str | None] = set()
+        for old, new in zip(then, now, strict=False):
+            if not are_same(pick(old, self.experiment.output), pick(new, self.experiment.output)):
+                names.add(None)
+            if isinstance(old, dict) and isinstance(new, dict):
+                names.update(n for n in old if not are_same(pick(old, n), pick(new, n)))
+        return names
+
+    def _order(self, made: list[Rerun], nudged: Sequence[str] = ()) -> Order:
+        def accept(batch: list[Run], outcome: Outcome) -> None:
+            made.extend(map(Rerun, batch, outcome.outputs, outcome.notes))
+            self.count += len(outcome.outputs)
+
+        output, has_store = self.experiment.output, bool(self.experiment.store)
+        return Order(Task(output, has_store=has_store, is_check=True, nudged=nudged), accept)
+
+
+def are_same(then: float | None, now: float | None) -> bool:
+    if then is None or now is None:
+        return then is now
+    return math.isclose(then, now, rel_tol=_ROUND_OFF) or (math.isnan(then) and math.isnan(now))
