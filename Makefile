@@ -38,7 +38,7 @@ large: .venv/.run
 	for study in config/large/*.yaml; do $(BIN)/rsel run $$study || exit; done
 
 bench: .venv/.bench
-	$(BIN)/python benchmarks/run.py kernels peers simulators overhead
+	$(BIN)/python benchmarks/run.py kernels peers simulators tables overhead
 
 bench-scale: .venv/.run
 	$(BIN)/python benchmarks/run.py scale

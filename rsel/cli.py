@@ -85,25 +85,20 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Pa
 
 
 @app.command()
-def check(study: StudyPath) -> None:
-    """Validate a study, try its simulator once, and say which stages would run and why."""
-    from rsel.report.terminal import print_table
-    from rsel.simulators.workers import Workers
-    from rsel.study.loading import load, notices
-    from rsel.workflow.checking import Checks
-    from rsel.workflow.preview import preview
-    from rsel.workflow.single_runs import try_simulator
+def check(
+    study: Annotated[Path, typer.Argument(help="A study file, or a table of runs.")],
+) -> None:
+    """Validate a study, try its simulator once, and say which stages would run and why.
 
-    programme = load([study])
-    variants = programme.variants
-    print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
-    checks = Checks(programme, lambda _: Workers(1))
-    for notice in [*notices(programme), *checks.notices]:
-        print(notice)
-    for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():
-        keeper = checks.keeper_of(variant.problem)
-        print(try_simulator(variant, keeper), *keeper.findings.lines)
-    print_table(["stage", "of", "would"], preview(programme), numbers=False)
+    Given a table of runs, say how it is read, and print a study to start from.
+    """
+    from rsel.tables.files import is_pattern, is_table
+    from rsel.workflow.precheck import check_study, check_table
+
+    if is_table(study) or study.is_dir() or is_pattern(study):
+        check_table(study)
+    else:
+        check_study(study)
 
 
 @app.command("list")

@@ -29,6 +29,8 @@ Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[Whole, Field(ge=1, le=10**15)]
 Alpha = Annotated[Number, Field(ge=1e-12, le=0.5)]
 Percent = Annotated[Number, Field(gt=0, le=100)]
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
+Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Goal = Annotated[Literal["min", "max"], Word]
 
 

@@ -37,6 +37,8 @@ class Decision:
     common: bool = False
     autocorrelated: bool = False
     evidence: Evidence | None = None
+    reading: dict[str, Any] | None = None
+    """How the table of designs or runs was read."""
 
     def __post_init__(self) -> None:
         self._sign = 1.0 if self.goal == "min" else -1.0
@@ -147,6 +149,7 @@ class Decision:
             "switches": state.switches,
             "seconds": state.seconds,
             "warnings": self._claim.warnings + self.remarks,
+            "reading": self.reading,
             "checks": self.findings.as_data() | {"of_outputs": self._claim.checked},
             "confidence": 1 - self._alpha(Comparisons()),
             "leaders": leaders,

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.simulators.checks.findings import Findings, Flaw
+from rsel.stats.order import serial_correlation
 from rsel.stats.ties import copies_among
 
 
@@ -20,10 +21,20 @@ class Evidence:
     findings: Findings = field(default_factory=Findings)
 
 
-def of_recorded(runs: list[list[float]]) -> Evidence:
+def of_recorded(runs: list[list[float]], *, is_sorted: bool) -> Evidence:
     arrays = [np.array(values) for values in runs]
     evidence = Evidence(arrays.__getitem__)
-    if copies := sum(map(copies_among, arrays)):
+    if is_sorted:  # Sorting puts equal runs side by side.
+        shuffle = np.random.default_rng(0).permutation
+        arrays = [shuffle(values) for values in arrays]
+    if correlation := serial_correlation(arrays):
+        evidence.flaw = Flaw(
+            "Runs that follow each other",
+            f"each run is like the one before (correlation {correlation:.2f}), so they are not "
+            "independent",
+            "If the rows are steps of a run, add a column `run`, and set problem.reduce",
+        )
+    elif copies := sum(map(copies_among, arrays)):
         evidence.flaw = Flaw(
             "Repeated runs",
             f"{copies:,} runs look like copies of others, so they are not independent",

@@ -126,7 +126,9 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     """The first macroreplication, which is the decision if there is only one."""
     problem = variant.problem
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
-    evidence = of_recorded(problem.runs) if problem.runs else None
+    evidence = examine(variant) if problem.simulator and examine else None
+    if problem.runs and problem.reading:
+        evidence = of_recorded(problem.runs, is_sorted=problem.reading["is_sorted"])
     decision = Decision(
         variant.procedure_name,
         variant.procedure,
@@ -136,7 +138,8 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
         problem.describe,
         variant.settings.common_random_numbers,
         bool(problem.model and problem.model.autocorrelated),
-        examine(variant) if problem.simulator and examine else evidence,
+        evidence,
+        problem.reading,
     )
     if (
         problem.runs
@@ -210,13 +213,14 @@ def _findings(
     wins: pd.DataFrame | None,
 ) -> dict[str, Any]:
     problem, settings = variant.problem, variant.settings
-    findings = {
+    findings: dict[str, Any] = {
         "label": variant.label,
         "title": variant.title,
         "swept": variant.swept,
         "procedure": variant.procedure_name,
         "settings": variant.procedure.settings_in_use(),
         "problem": problem.settings,
+        "reading": problem.reading,
         "designs": problem.size,
         "seed": settings.seed,
         "common_random_numbers": settings.common_random_numbers,

@@ -74,6 +74,8 @@ def print_findings(findings: dict[str, Any], folder: Path) -> None:
             rows = [[design["name"], f"{design['runs']:,}"] for design in decision["more_runs"]]
             print_table(["design", "more runs"], rows[:_MOST_ROWS])
     else:
+        for reading in wording.distinct_readings(variants):
+            print_table(None, [list(line) for line in reading])
         headings, rows = wording.summary_table(variants)
         print_table(headings, rows[:_MOST_ROWS])
         if len(rows) > _MOST_ROWS:

@@ -86,6 +86,10 @@ def distinct_warnings(variants: Variants) -> list[str]:
     return list(first.values())
 
 
+def distinct_readings(variants: Variants) -> list[tuple[tuple[str, str], ...]]:
+    return list(dict.fromkeys(tuple(reading_lines(v["reading"])) for v in variants if v["reading"]))
+
+
 def headline(decision: dict[str, Any]) -> str:
     if decision["stopped"] == "more_runs":
         return "More runs are needed before a choice can be defended."
@@ -99,11 +103,13 @@ def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
     """A decision in plain words: what is promised, what it cost, and what is still open."""
     lines = [("Promise", decision["guarantee"])]
     if decision["selected"]:
+        unit = (decision["reading"] or {}).get("unit")
+        unit = f" {unit}" if unit else ""
         aim = "largest" if decision["goal"] == "max" else "smallest"
         lines.append(
             (
                 "Estimate",
-                f"Design {decision['selected']:,} averaged {number(decision['mean'], 6)} in "
+                f"Design {decision['selected']:,} averaged {number(decision['mean'], 6)}{unit} in "
                 f"{decision['leaders'][0]['samples']:,} runs; {aim} is best.",
             )
         )
@@ -120,11 +126,20 @@ def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
         else "None: the other designs sampled are all clearly worse."
     )
     lines.append(("Close rivals", close))
+    lines += reading_lines(decision["reading"])
     if checked := [*checks["by_running"], *checks["of_outputs"]]:
         lines.append(("Checks", " ".join(checked)))
     if decision["more_runs"]:
         lines.append(("Next", "Make the runs in more_runs.csv, append them and run again."))
     return lines
+
+
+def reading_lines(reading: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if reading is None:
+        return []
+    lines = [("Read", f"{reading['file']}: {reading['summary']}")]
+    lines += [("Left out", f"{reading['left_out']}.")] if reading["left_out"] else []
+    return lines + [("Note", notice) for notice in reading["notices"]]
 
 
 def _ranking(variants: Variants) -> list[str]:

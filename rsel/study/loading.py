@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from rsel.base.errors import RselError
 from rsel.study.claims import Claim, claims
 from rsel.study.schema import CollectionFile, StudyFile
 from rsel.study.variants import Variant, unfold
-from rsel.study.yaml_reader import overlaid, read_document
+from rsel.study.yaml_reader import mergers, overlaid, read_document
 
 
 @dataclass
@@ -31,6 +30,8 @@ class Programme:
     studies: list[Study]
     files: list[Path]
     collection: CollectionFile | None = None
+    merged: list[str] = field(default_factory=list)
+    """What later files and --config did to the first file."""
 
     @property
     def variants(self) -> list[Variant]:
@@ -39,9 +40,16 @@ class Programme:
 
 def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Programme:
     """Read `paths`, later ones and then `overrides` overlaying earlier ones."""
-    document, path = reduce(overlaid, map(read_document, paths)), paths[0]
+    document, path, merged = read_document(paths[0]), paths[0], []
+    for other in paths[1:]:
+        changes = read_document(other)
+        kept = "".join(f"; {merger}" for merger in mergers(document, changes))
+        merged.append(f"Merged {other} into {path}: it sets {', '.join(changes)}{kept}.")
+        document = overlaid(document, changes)
+    merged += [f"Merged --config into {path}: {each}." for each in mergers(document, overrides)]
     if "studies" not in document:
-        return Programme([_study(overlaid(document, overrides or {}), path)], list(paths))
+        study = _study(overlaid(document, overrides or {}), path)
+        return Programme([study], list(paths), merged=merged)
     with in_file(path):
         collection = CollectionFile.parse({"name": _default_name(path)} | document)
     members = [path.parent / name for name in collection.studies]
@@ -49,7 +57,7 @@ def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Prog
     names = [collection.name, *(study.name for study in studies)]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise RselError(f"{path}: studies: the name '{repeated[0]}' is used twice; change one")
-    return Programme(studies, [*paths, *members], collection)
+    return Programme(studies, [*paths, *members], collection, merged)
 
 
 def notices(programme: Programme) -> list[str]:

@@ -31,6 +31,8 @@ class Problem:
     rows: list[dict[str, Any]] = field(default_factory=list)
     simulator: dict[str, Any] | None = None
     runs: list[list[float]] | None = None
+    reading: dict[str, Any] | None = None
+    """How its table was read."""
 
     @property
     def sign(self) -> float:
@@ -62,6 +64,6 @@ class Problem:
         if self.model:
             return self.model.describe(designs)
         return {
-            name: np.array([self.rows[design][name] for design in designs], dtype=object)
+            name: np.fromiter((self.rows[design][name] for design in designs), object)
             for name in self.rows[0]
         }

@@ -7,26 +7,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from rsel.base.errors import RselError, suggest
-from rsel.base.hashing import digest, source_digest
+from rsel.base.hashing import content_digest, digest, source_digest
 from rsel.base.names import plain_key
 from rsel.base.registry import resolve
-from rsel.base.settings import Count, Goal, Positive, Whole, Word, tidy_keys
+from rsel.base.settings import Count, Goal, Positive, Text, Texts, Whole, tidy_keys
 from rsel.models.catalog import MODELS
 from rsel.simulators.program import PLACEHOLDER
 from rsel.store import released
 from rsel.store.source_files import digests, local_modules, program_files
 from rsel.study.problem import Problem
-from rsel.study.schema import Text
+from rsel.tables.design_table import read_designs
 from rsel.tables.designs import Row, rows_of_study
-from rsel.tables.runs import runs_of_table
-from rsel.tables.table import TableOptions, read_table, rows_of_table
-
-Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+from rsel.tables.files import is_pattern
+from rsel.tables.options import RunOptions, TableOptions
+from rsel.tables.runs import read_runs
 
 
 class Simulated(TableOptions):
@@ -66,19 +65,13 @@ class CommandProblem(Simulated):
     """The program and its arguments, with `{column}` and `{seed}` filled in; no shell."""
 
 
-class RecordedProblem(TableOptions):
+class RecordedProblem(RunOptions):
     """Runs already made."""
 
     observations: str
-    """The table's path."""
+    """The table's path; or a folder, or a pattern, of tables with the same columns."""
     goal: Goal
     """Whether the smallest or the largest mean is best."""
-    layout: Annotated[Literal["long", "wide"], Word] | None = None
-    """A row a run, or a column (or row) a design, where the table leaves it open."""
-    design: Texts | None = None
-    """The columns that name a run's design, where the table leaves it open."""
-    output: Text | None = None
-    """The column of outputs, where the table leaves it open."""
 
 
 @dataclass
@@ -158,8 +151,9 @@ class ProblemReader:
         call: dict[str, Any],
         released_store: Callable[[list[Path]], str],
     ) -> Problem:
+        reading = None
         if isinstance(settings.designs, str):
-            rows = rows_of_table(read_table(self._existing(settings.designs, "designs"), settings))
+            rows, reading = read_designs(self._existing(settings.designs, "designs"), settings)
         else:
             rows = rows_of_study(settings.designs)
         inputs = [self._existing(name, "depends_on") for name in settings.depends_on]
@@ -186,24 +180,32 @@ class ProblemReader:
             settings=settings.model_dump(exclude_defaults=True, exclude={"designs", "run_seconds"}),
             rows=rows,
             simulator=simulator,
+            reading=reading.as_data() if reading else None,
         )
 
     def _recorded(self, given: dict[str, Any]) -> Problem:
         settings = RecordedProblem.parse(given, "problem")
-        table = read_table(self._existing(settings.observations, "observations"), settings)
-        rows, runs = runs_of_table(table, settings.layout, settings.design, settings.output)
+        (rows, runs, *_), reading = read_runs(
+            self._existing(settings.observations, "observations"), settings
+        )
+        contents = [content_digest(b"\0" + outputs.tobytes()) for outputs in runs]
         return Problem(
-            key=digest(rows, runs, settings.goal, source_digest("rsel.sampling.recorded_source")),
+            key=digest(
+                rows, contents, settings.goal, source_digest("rsel.sampling.recorded_source")
+            ),
             goal=settings.goal,
             size=len(rows),
             seconds=1e-6,
             settings=settings.model_dump(exclude_defaults=True),
             rows=rows,
-            runs=runs,
+            runs=[outputs.tolist() for outputs in runs],
+            reading=reading.as_data(),
         )
 
     def _existing(self, name: str, key: str) -> Path:
         path = self.study.parent / Path(name.strip().replace("\\", "/")).expanduser()
+        if key == "observations" and is_pattern(path):
+            return path
         if not path.exists():
             raise RselError(f"problem.{key}: {path} does not exist; paths start at the study file")
         return Path(os.path.relpath(path.resolve()))

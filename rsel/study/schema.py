@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from rsel.base import limits
-from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings, Whole
+from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings, Text, Whole
 from rsel.decision.settings import Comparisons
 
 
@@ -19,7 +19,6 @@ def _folder_name(name: str) -> str:
     return name
 
 
-Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 Name = Annotated[Text, AfterValidator(_folder_name)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
@@ -59,7 +58,21 @@ class Published(Settings):
     """For a measure, the likely cause to show where it differs."""
 
 
-class StudyFile(Settings):
+class _File(Settings):
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty(cls, given: Any) -> Any:
+        """A key with nothing after it says nothing."""
+        is_mapping = isinstance(given, dict)
+        known = cls.model_fields
+        return (
+            {k: v for k, v in given.items() if v is not None or k not in known}
+            if is_mapping
+            else given
+        )
+
+
+class StudyFile(_File):
     """One study."""
 
     name: Name | None = None
@@ -104,7 +117,7 @@ class StudyFile(Settings):
     """The address of a Dask scheduler whose workers run your simulator."""
 
 
-class CollectionFile(Settings):
+class CollectionFile(_File):
     """Several studies, run together over one cache."""
 
     name: Name | None = None

@@ -179,6 +179,7 @@ def _variant(
         defaults["n0"] = recorded_n0(problem, remembered=not kind.fixed_sizes)
     defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
     procedure = kind.parse(defaults | given, f"procedures.{label}")
+    _check_order(problem, procedure)
     try:
         stages = procedure.stages(problem.size)
     except RselError as error:
@@ -195,6 +196,18 @@ def _check_problem(settings: StudyFile, problem: Problem) -> None:
     if settings.correct.top_percent and problem.model and not is_complete(problem.model):
         raise RselError(
             "correct.top_percent: too many designs to solve for all means; use `within`"
+        )
+
+
+def _check_order(problem: Problem, procedure: Procedure) -> None:
+    """The order of the runs does no harm only where the first stage takes them all."""
+    if not (problem.runs and problem.reading and problem.reading["is_sorted"]):
+        return
+    if {len(runs) for runs in problem.runs} != {getattr(procedure, "n0", None)}:
+        raise RselError(
+            f"{problem.reading['file']}: the runs are sorted by their output, so a design's first "
+            "runs are no fair sample of it; put them back in the order in which they were made, "
+            "or add a column `run` that numbers them so"
         )
 
 

@@ -1,6 +1,8 @@
 """Study files as people save them, read as plain data."""
 
+import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,7 +11,9 @@ import yaml
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.files import decode, read_bytes
+from rsel.base.names import plain_key
 from rsel.base.settings import tidy_keys
+from rsel.study.spellings import keep_spellings
 
 _TOO_DEEP = f"nests past the limit of {limits.YAML_DEPTH} levels; flatten it"
 _Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -19,6 +23,10 @@ class _Loader(_Base):
     """YAML without its surprises: 1e-3 is a number, while 007, no and 1:30 are text."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        keep_spellings(node)
+        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -47,7 +55,24 @@ for _tag, _pattern in {
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, limits.STUDY_BYTES), path).replace("\u00a0", " ")
+    return _parsed(decode(read_bytes(path, limits.STUDY_BYTES), path).replace("\u00a0", " "), path)
+
+
+def read_override(entry: str) -> dict[str, Any]:
+    """An entry `key=value` of --config, read as the same line of a study file would be."""
+    key, _, value = entry.partition("=")
+    top, *inner = key.split(".")
+    if plain_key(top) == "sweep" and inner:  # Its keys have dots of their own.
+        inner = [".".join(inner)]
+    if not value.lstrip().startswith(("[", "{", '"', "'")) and re.search(
+        r": | #|^[^\w.+~-]", value
+    ):
+        value = json.dumps(value)
+    lines = [f"{' ' * depth}{json.dumps(step)}:" for depth, step in enumerate([top, *inner])]
+    return _parsed("\n".join(lines) + " " + " ".join(value.splitlines()), f"--config {key}")
+
+
+def _parsed(text: str, path: Path | str) -> dict[str, Any]:
     try:
         _check_size(text)
         document = yaml.load(text, _Loader)
@@ -79,6 +104,16 @@ def overlaid(base: Any, changes: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
     return base | {key: overlaid(base.get(key), value) for key, value in changes.items()}
+
+
+def mergers(base: Any, changes: Any, where: str = "") -> Iterator[str]:
+    """The grids and sweeps in which `overlaid` keeps keys that `changes` do not name."""
+    if isinstance(base, dict) and isinstance(changes, dict):
+        kept = [key for key in base if key not in changes]
+        if kept and plain_key(where) in ("problem.designs", "sweep", "procedures", "cases"):
+            yield f"{where} keeps {', '.join(kept)} beside {', '.join(changes)}"
+        for key, value in changes.items():
+            yield from mergers(base.get(key), value, f"{where}.{key}".lstrip("."))
 
 
 def _check_size(text: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
+from rsel.tables.spelling import whole_if_possible
 
 
 class Row(dict[str, Any]):
@@ -41,11 +42,6 @@ def rows_of_study(designs: dict[str, Any] | list[dict[str, Any]]) -> list[dict[s
     if repeat := first_repeat(rows):
         raise RselError(f"problem.designs: {brief(rows[repeat[0]])} is there twice; remove one")
     return rows
-
-
-def whole_if_possible(number: float) -> float:
-    """3.0 as 3: spreadsheets do not keep the two apart, and a count must be an integer."""
-    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _whole(value: Any) -> Any:

@@ -1,223 +1,280 @@
-"""Tables as people save them, read as a clean header and typed rows."""
+"""Tables as people save them, read as named columns."""
 
-import datetime
-import math
-import re
-import unicodedata
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import eq
 from pathlib import Path
-from typing import Any, Literal
 
+import numpy as np
+import pyarrow as pa
+
+from rsel.base.arrays import Flags, Ints
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
-from rsel.base.settings import Settings
-from rsel.tables.cells import Lines, read_cells
-from rsel.tables.designs import check_count, first_repeat, whole_if_possible
+from rsel.tables.column import SAMPLE, Column
+from rsel.tables.files import files_of, read_grid
+from rsel.tables.grid import Grid, Room
+from rsel.tables.header import Lines, header_place, is_row_of_units, require_header
+from rsel.tables.options import TableOptions
+from rsel.tables.reading import Reading, quoted, toss_up
+from rsel.tables.spelling import NUMBERS, split_unit, tidy
 
-_MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "#div/0!", "#value!", "#ref!", "#num!"}
-_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
-_CODE = re.compile(r"0\d+")
-_NUMBERS = {
-    point: re.compile(
-        rf"[-+]?(?=[{point}]?\d)(\d*|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{point}]\d*)?"
-        r"([eE][-+]?\d{1,3})?",
-        re.ASCII,
-    )
-    for point, group in (".,", ",.")
-}
-
-
-class TableOptions(Settings):
-    """What to say of a table whose form cannot be told from the file."""
-
-    encoding: str | None = None
-    """The table's code page, such as `cp1251`; UTF-8, UTF-16 and Windows-1252 need none."""
-    decimal: Literal[".", ","] | None = None
-    """The table's decimal mark, where a number like 1,234 leaves it open."""
-    sheet: str | None = None
-    """The workbook's sheet, if several hold data."""
+FILE = "file"
+_HEAD_ROWS = 80
 
 
 @dataclass
 class Table:
     path: Path
-    columns: dict[str, list[Any]]
-    """Numbers, text and booleans; None where a cell is empty."""
-    lines: list[int]
+    columns: dict[str, Column]
+    lines: Ints
+    reading: Reading
+    unnamed: dict[int, Column]
+    """Columns with cells but no name, by their number."""
+    has_commas_between: bool = False
+    open_mark: str | None = None
+    """The mark that may be decimal or not, in a number such as 1,234."""
+    files: Column | None = None
+    """Each row's file, if there are several."""
 
-    def find(self, name: str, key: str) -> str:
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, name: str, key: str) -> Column:
         """The column that the study's `key` names, whatever its letter case."""
         alike = [column for column in self.columns if plain_key(column) == plain_key(name)]
         if not alike:
             raise RselError(
                 f"{key}: {self.path} has no column '{name}'; {suggest(name, self.columns)}"
             )
-        return name if name in alike else alike[0]
+        return self.columns[name if name in alike else alike[0]]
+
+    def only(self, kept: Flags, why: str | None) -> "Table":
+        if kept.all():
+            return self
+        if not kept.any():
+            raise RselError(f"{self.path}: has no rows but {why or 'empty ones'}; add some")
+        if why:
+            self.reading.leave_rows(list(map(self.row_name, np.flatnonzero(~kept).tolist())), why)
+        rows = np.flatnonzero(kept)
+        return replace(
+            self,
+            columns={name: column.only(rows) for name, column in self.columns.items()},
+            unnamed={number: column.only(rows) for number, column in self.unnamed.items()},
+            lines=self.lines[rows],
+            files=self.files and self.files.only(rows),
+        )
+
+    def row_name(self, row: int) -> str:
+        return f"{self.lines[row]}" + (f" of {self.files.text(row)}" if self.files else "")
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, row {self.row_name(row)}"
 
     def complain(self, row: int, text: str) -> RselError:
-        return RselError(f"{self.path}, row {self.lines[row]}: {text}")
+        return RselError(f"{self.where(row)}: {text}")
 
-    def require_filled(self, name: str) -> None:
-        if None in self.columns[name]:
-            row = self.columns[name].index(None)
-            raise self.complain(row, f"the cell under '{name}' is empty; fill it or drop the row")
+    def require_filled(self, column: Column) -> None:
+        if column.is_empty.any():
+            text = f"the cell under '{column.name}' is empty; fill it or drop the row"
+            raise self.complain(int(column.is_empty.argmax()), text)
+
+    def require_named(self) -> None:
+        for number, column in self.unnamed.items():
+            if not column.is_empty.all():
+                raise self.complain(
+                    int(column.is_empty.argmin()),
+                    f"column {number} has a value but no name in the header; "
+                    "name it, or quote values that hold the delimiter",
+                )
+
+    def require_clear_numbers(self, column: Column) -> None:
+        if self.open_mark and (row := column.open_number(self.open_mark)) is not None:
+            raise self.which_mark(
+                row, f"'{column.text(row)}' may hold a decimal mark or a thousands separator."
+            )
+
+    def which_mark(self, row: int, question: str) -> RselError:
+        marks = {
+            "decimals follow a point": {"decimal": "."},
+            "they follow a comma": {"decimal": ","},
+        }
+        return toss_up(self.where(row), question, marks)
 
 
-def read_table(path: Path, options: TableOptions) -> Table:
-    lines, delimiter = read_cells(path, options.encoding, options.sheet)
-    (header_line, header), *body = _from_header(
-        [(n, list(map(_tidy, row))) for n, row in lines], path
-    )
-    body = [(number, row) for number, row in body if row != header]  # Files joined end to end.
-    if not body:
+def read_table(path: Path, options: TableOptions, *, of_designs: bool = False) -> Table:
+    """`path` may also be a folder, or a pattern, of files that have the same columns."""
+    room, reading, files = Room(of_designs), Reading(str(path)), files_of(path)
+    grids = [read_grid(file, options, room) for file in files]
+    parts = [
+        _named(grid, file, options, reading, of_designs)
+        for grid, file in zip(grids, files, strict=True)
+    ]
+    table = parts[0] if len(parts) == 1 else _joined(parts, path, of_designs)
+    _set_decimal_mark(table, grids[0].delimiter, options.decimal)
+    columns = [*table.columns.values(), *table.unnamed.values()]
+    is_blank, is_header = np.ones(len(table), bool), np.ones(len(table), bool)
+    for column in columns:
+        if is_blank.any():
+            is_blank &= column.is_empty
+    for column in [c for c in table.columns.values() if not table.files or c.name != FILE]:
+        if is_header.any():
+            is_header &= column.plain_numbers is None and column.where(partial(eq, column.name))
+    table = table.only(~(is_blank | is_header), None)  # Files joined end to end repeat the header.
+    return table.only(~np.isin(table.lines, options.skip_rows or []), "in skip_rows")
+
+
+def _named(
+    grid: Grid, path: Path, options: TableOptions, reading: Reading, of_designs: bool
+) -> Table:
+    rows = zip(*(column[:1000].to_pylist() for column in grid.columns), strict=True)
+    filled = (place for place, row in enumerate(rows) if any(map(tidy, row)))
+    places = [
+        place
+        for place, _ in zip(filled, range(_HEAD_ROWS + (options.header_row or 0)), strict=False)
+    ]
+    lines: Lines = [
+        (int(grid.lines[p]), [tidy(c[p].as_py()) for c in grid.columns]) for p in places
+    ]
+    if not lines:
+        raise RselError(f"{path}: is empty; add a header and rows")
+    header, start = _header(lines, grid, path, options, of_designs)
+    above = [
+        str(line) for line, _ in lines[: start - (not options.columns or bool(options.header_row))]
+    ]
+    units: list[str | None] = [None] * len(header)
+    body = [cells for _, cells in lines[start:]]
+    if len(body) > 2 and options.skip_rows is None and is_row_of_units(body):
+        units, start = body[0], start + 1
+    if start >= len(lines):
         raise RselError(f"{path}: has a header but no rows; add some")
-    table = Table(path, {}, [number for number, _ in body])
-    for index in range(max(len(row) for row in [header, *(row for _, row in body)])):
-        name = header[index] if index < len(header) else None
-        cells = [row[index] if index < len(row) else None for _, row in body]
-        if name is None:
-            counting = [[str(i + first) for i in range(len(cells))] for first in (0, 1)]
-            filled = [row for row, cell in enumerate(cells) if cell is not None]
-            if not filled or (index == 0 and list(map(str, cells)) in counting):
-                continue  # An empty column, or the index that pandas and R write.
-            raise table.complain(
-                filled[0],
-                f"column {index + 1} has a value but no name in the header (row {header_line}); "
-                "name it, or quote values that hold the delimiter",
-            )
-        if str(name) in table.columns:
+    if "above the header" not in reading.left_out:
+        reading.leave_rows(above, "above the header")
+    if any(units) and "units" not in reading.left_out:
+        reading.leave_rows([str(lines[start - 1][0])], "units")
+    table = Table(path, {}, grid.lines[places[start] :], reading, {}, grid.delimiter == ",")
+    for place, (name, cells, unit) in enumerate(zip(header, grid.columns, units, strict=True)):
+        unit = unit and unit.strip("()[]")
+        column = Column(name or "", cells[places[start] :], ".", place in grid.text_columns, unit)
+        if name in table.columns:
             raise RselError(
-                f"{path}, row {header_line}: two columns are named '{name}'; rename one"
+                f"{path}, row {lines[start - 1][0]}: two columns are named '{name}'; rename one"
             )
-        table.columns[str(name)] = cells
-    if all(_NUMBERS["."].fullmatch(name.replace(",", ".")) for name in table.columns) and any(
-        not name.isdigit() for name in table.columns
-    ):
-        raise RselError(
-            f"{path}, row {header_line}: holds numbers; add a header that names each column"
-        )
-    for cells in table.columns.values():
-        if _TOTAL.fullmatch(str(cells[-1])) and cells.count(cells[-1]) == 1:
-            raise table.complain(
-                -1, f"'{cells[-1]}' looks like a row of totals; remove or rename it"
-            )
-    point = options.decimal or _decimal_mark(table, delimiter)
-    table.columns = {name: _typed(cells, point) for name, cells in table.columns.items()}
+        if not (name is None or name.startswith("Unnamed: ")):
+            table.columns[name] = column
+        elif not table.columns and _is_index(column, header):
+            reading.left_out["row numbers, as pandas and R write them"] = ["the unnamed column"]
+        elif not table.columns and place == 0 and not of_designs and not column.is_numeric:
+            table.columns["row name"] = replace(column, name="row name")
+        else:
+            table.unnamed[place + 1] = column
     return table
 
 
-def rows_of_table(table: Table) -> list[dict[str, Any]]:
-    check_count(len(table.lines), str(table.path))
-    for name in table.columns:
-        table.require_filled(name)
-    cells = zip(*table.columns.values(), strict=True)
-    rows = [dict(zip(table.columns, row, strict=True)) for row in cells]
-    if repeat := first_repeat(rows):
-        earlier = table.lines[repeat[0]]
-        raise table.complain(repeat[1], f"repeats the design in row {earlier}; remove one")
-    return rows
-
-
-def _tidy(cell: Any) -> Any:
-    if isinstance(cell, str):
-        if not cell.isascii():
-            cell = unicodedata.normalize("NFC", cell)
-            cell = re.sub("[\u200b\ufeff]", "", re.sub("[\u00a0\u202f\u2009]", " ", cell))
-            cell = re.sub(r"^\s*\u2212(?=[\d.,])", "-", cell)
-        cell = cell.strip()
-        if cell.startswith(("'=", "'+", "'-", "'@")):  # Guarded against being read as a formula.
-            cell = cell[1:]
-        return (cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell) or None
-    if isinstance(cell, float | Decimal):
-        return whole_if_possible(float(cell)) if not math.isnan(cell) else None
-    if isinstance(cell, datetime.date | datetime.time):
-        return cell.isoformat().removesuffix("T00:00:00")
-    return cell if cell is None or isinstance(cell, int) else str(cell)
-
-
-def _from_header(lines: Lines, path: Path) -> Lines:
-    """Drop empty rows, and the titles and comments above the header."""
-    lines = [(number, row) for number, row in lines if row.count(None) < len(row)]
-    while len(lines) > 1 and re.match(r"#\s*\S+\s", str(lines[0][1][0])) and _is_note(lines):
-        lines = lines[1:]
-    if not lines:
-        raise RselError(f"{path}: is empty; add a header and rows")
-    filled = [len(row) - row.count(None) for _, row in lines[:50]]
-    widest = max(filled)
-    for start in range(len(filled) - 1):
-        if widest == 1:
-            is_title = _is_note(lines[start:]) and len(lines) > start + 2
-        else:
-            gap_follows = lines[start + 1][0] > lines[start][0] + 1
-            narrow = filled[start] == 1 and max(filled[start + 1 : start + 6]) > 1
-            is_title = narrow or (filled[start] < widest and gap_follows)
-        if not is_title:
-            return lines[start:]
-    return lines[len(filled) - 1 :]
-
-
-def _is_note(lines: Lines) -> bool:
-    """Whether the first line stands apart from a header that follows it."""
-    (number, first), (next_number, second), *rest = lines
-
-    def is_word(row: list[Any]) -> bool:
-        return bool(re.search(r"[^\d\s.,eE+-]", "".join(str(cell or "") for cell in row)))
-
-    if str(first[0]).startswith("# ") and (len(first) != len(second) or None in first):
-        return True
-    spaced = next_number > number + 1 and len(rest) > 0 and rest[0][0] == next_number + 1
-    return is_word(second) and (spaced or not any(is_word(row) for _, row in rest[:50]))
-
-
-def _decimal_mark(table: Table, delimiter: str | None) -> str:
-    """The mark that the file's numbers show. 1,234 and 1.234 show none."""
-    shown: dict[str, tuple[int, str]] = {}
-    open_cases: dict[str, tuple[int, str]] = {}
-    for cells in table.columns.values():
-        for row, cell in enumerate(cells):
-            if isinstance(cell, str) and ("," in cell or ("." in cell and "." not in shown)):
-                fits = [point for point, number in _NUMBERS.items() if number.fullmatch(cell)]
-                if len(fits) == 1:
-                    shown.setdefault(fits[0], (row, cell))
-                elif fits:
-                    open_cases.setdefault("," if "," in cell else ".", (row, cell))
-    fix = 'write all numbers one way, or set problem.decimal to "." or ","'
-    if len(shown) == 2:
-        row, cell = max(shown.values())
-        raise table.complain(
-            row, f"'{cell}' and '{min(shown.values())[1]}' differ in their decimal mark; {fix}"
+def _header(
+    lines: Lines, grid: Grid, path: Path, options: TableOptions, of_designs: bool
+) -> tuple[list[str | None], int]:
+    """The columns' names, and the place in `lines` of the first row below them."""
+    numbers, width = [line for line, _ in lines], len(grid.columns)
+    if options.header_row and options.header_row not in numbers:
+        raise RselError(
+            f"problem.header_row: row {options.header_row} of {path} is empty; name another"
         )
-    usual = next(iter(shown), "," if delimiter == ";" else ".")
-    if unusual := open_cases.get("." if usual == "," else ","):
-        row, cell = unusual
-        if not shown or usual == ",":
-            raise table.complain(
-                row, f"'{cell}' may hold a decimal mark or a thousands separator; {fix}"
+    start = numbers.index(options.header_row) + 1 if options.header_row else int(grid.has_header)
+    if options.columns:
+        used = (
+            max(max(i for i, cell in enumerate(row) if cell) for _, row in lines[start:] or lines)
+            + 1
+        )
+        if len(options.columns) != used:
+            raise RselError(f"problem.columns: {path} has {used} columns; give a name for each")
+        return [*options.columns, *[None] * (width - used)], start
+    is_stated, start = bool(start), start or header_place(lines, path) + 1
+    header = lines[start - 1][1]
+    first = [row[0] for _, row in lines[start:]]
+    counts = len(first) > 1 and first == [str(number + 1) for number in range(len(first))]
+    if (
+        counts
+        and grid.delimiter == " "
+        and header[-1] is None
+        and all(row[-1] for _, row in lines[start:])
+    ):
+        header = [None, *header[:-1]]  # R's write.table leaves its row names out of the header.
+    if not is_stated:
+        require_header([(lines[start - 1][0], header), *lines[start:]], path, of_designs=of_designs)
+    return header, start
+
+
+def _is_index(column: Column, header: list[str | None]) -> bool:
+    """Whole numbers in front; after a filter or a concat they skip and start again."""
+    is_counting = column.is_whole and column.plain_numbers is not None
+    return is_counting and any(header) and bool(np.nanmin(column.numbers) >= 0)
+
+
+def _joined(parts: list[Table], path: Path, of_designs: bool) -> Table:
+    first = parts[0]
+    names = {plain_key(name): name for name in first.columns}
+    for part in parts:
+        if sorted(map(plain_key, part.columns)) != sorted(map(plain_key, first.columns)):
+            raise RselError(
+                f"{part.path}: has the columns {quoted(part.columns)}, but {first.path.name} has "
+                f"{quoted(names.values())}; give a pattern, such as *.csv, of like tables only"
             )
-    return usual
+
+    def stacked(columns: list[Column]) -> Column:
+        return replace(columns[0], cells=pa.concat_arrays([column.cells for column in columns]))
+
+    def empty(part: Table) -> Column:
+        return Column("", pa.nulls(len(part), pa.string()))
+
+    paths = [part.path for part in parts]
+    own = (
+        [p.name for p in paths]
+        if len({p.name for p in paths}) == len(paths)
+        else list(map(str, paths))
+    )
+    rows = np.arange(len(parts)).repeat([len(part) for part in parts])
+    columns = {name: stacked([part.find(name, "") for part in parts]) for name in first.columns}
+    if not of_designs and FILE not in names:
+        stems = [name.removesuffix(".gz").rpartition(".")[0] or name for name in own]
+        columns[FILE] = Column(FILE, pa.array(stems).take(rows), is_text=True)
+    numbers = sorted({number for part in parts for number in part.unnamed})
+    return replace(
+        first,
+        path=path,
+        columns=columns,
+        lines=np.concatenate([part.lines for part in parts]),
+        unnamed={
+            n: stacked([part.unnamed.get(n) or empty(part) for part in parts]) for n in numbers
+        },
+        files=Column(FILE, pa.array(own).take(rows)),
+    )
 
 
-def _typed(cells: list[Any], point: str) -> list[Any]:
-    if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells):
-        return [cell if cell is None else str(cell) for cell in cells]
-    values = [_value(cell, point) if isinstance(cell, str) else cell for cell in cells]
-    if any(type(value) in (int, float) for value in values):
-        values = [_unusual_number(v, point) if isinstance(v, str) else v for v in values]
-    if any(isinstance(value, str) and value.lower() not in _MISSING for value in values):
-        return values
-    return [None if isinstance(value, str) else value for value in values]
+def _set_decimal_mark(table: Table, delimiter: str | None, given: str | None) -> None:
+    """By the mark that the file's numbers show. 1,234 and 1.234 show none."""
+    shown: dict[str, tuple[int, str]] = {}
+    for column in table.columns.values() if not given and delimiter else ():
+        for row, cell in enumerate(column.cells[:SAMPLE].to_pylist()):
+            if cell and ("," in cell or ("." in cell and "." not in shown)):
+                digits, unit = split_unit(tidy(cell) or "")
+                fits = [point for point, number in NUMBERS.items() if number.fullmatch(digits)]
+                if len(fits) == 1 or (fits and unit in ("$", "£")):
+                    shown.setdefault(fits[0], (row, cell))
+    if len(shown) == 2 and delimiter != ",":  # Else "1,2" was quoted, and is likely a pair.
+        (_, one), (row, other) = sorted(shown.values())
+        raise table.which_mark(row, f"'{other}' and '{one}' differ in their decimal mark.")
+    point = given or max(shown, default="," if delimiter == ";" else ".")
+    if not given and (not shown or point == ","):
+        table.open_mark = "." if point == "," else ","
+    for name, column in table.columns.items():
+        table.columns[name] = replace(column, point=_point_of(column, point, delimiter))
 
 
-def _unusual_number(text: str, point: str) -> Any:
-    """Among numbers: full-width digits, and an accountant's (2.5) or 2.5- for a negative."""
-    plain = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", unicodedata.normalize("NFKC", text))
-    return _value(plain, point) if _NUMBERS[point].fullmatch(plain) else text
-
-
-def _value(text: str, point: str) -> Any:
-    if not _NUMBERS[point].fullmatch(text):
-        return {"true": True, "false": False}.get(text.lower(), text)
-    digits = re.sub(rf"[^\deE+\-{point}]", "", text).replace(",", ".")
-    is_whole = len(digits) < 100 and digits.lstrip("+-").isdigit()
-    return int(digits) if is_whole else whole_if_possible(float(digits))
+def _point_of(column: Column, point: str, delimiter: str | None) -> str:
+    """In a file with types, only text can have decimal commas."""
+    if delimiter or column.plain_numbers is not None:
+        return point if delimiter else "."
+    texts = [text for text in column.spellings[1] if text and "," in text]
+    shows_comma = any(NUMBERS[","].fullmatch(t) and not NUMBERS["."].fullmatch(t) for t in texts)
+    return "," if shows_comma else point

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import json
 import math
 import os
 import signal
@@ -9,7 +10,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
@@ -27,6 +28,7 @@ from rsel.report import terminal, wording
 from rsel.simulators.workers import Workers
 from rsel.study.first_stage import remember_n0
 from rsel.study.loading import Programme, Study, load, notices
+from rsel.study.yaml_reader import overlaid, read_override
 from rsel.workflow.checking import Checks, assume_last_stores
 from rsel.workflow.housekeeping import lock_folder
 from rsel.workflow.messages import Messages
@@ -40,7 +42,7 @@ class Driver:
     """The main process plans from the study; a cluster job knows only its spec file."""
 
     requested: ClassVar[dict[str, Any]] = {}
-    """What `rsel run` asks for: the `study`, and whether to be `quiet`."""
+    """What `rsel run` asks for: the `study`, its `config` entries, and whether to be `quiet`."""
     current: ClassVar["Driver | None"] = None
 
     def __init__(self, workflow: Any) -> None:
@@ -52,7 +54,8 @@ class Driver:
         self._paths = [self.requested["study"]] if self.requested.get("study") else []
         self._paths += [Path(os.path.relpath(path)) for path in given.configfiles]
         self._paths = self._paths or [Path(workflow.basedir) / "config" / "config.yaml"]
-        self._overrides = dict(given.config or {})
+        # Snakemake's own reading of --config turns nested values into text.
+        self._entries = self.requested.get("config") or _config_entries(given)
         Driver.current = self
         if workflow.is_main_process:
             with _stopping_on_error():
@@ -62,7 +65,10 @@ class Driver:
 
     @cached_property
     def programme(self) -> Programme:
-        return load(self._paths, self._overrides)
+        programme = load(self._paths, reduce(overlaid, map(read_override, self._entries), {}))
+        for line in programme.merged:
+            self._messages.say(line)
+        return programme
 
     @cached_property
     def plan(self) -> Plan:
@@ -293,6 +299,13 @@ class Driver:
         self._messages.close()
         if "_pools" in vars(self):
             self._pools.close()
+
+
+def _config_entries(given: Any) -> list[str]:
+    """As they were typed; a caller of Snakemake's API gives values."""
+    return list(
+        given.config_args or (f"{k}={json.dumps(v)}" for k, v in (given.config or {}).items())
+    )
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from contextlib import redirect_stderr
 from pathlib import Path
 
 import rsel
+from rsel.base.errors import RselError
 
 _PACKAGE = Path(rsel.__file__).parent
 # A wheel carries the workflow inside the package; a checkout has it beside.
@@ -31,7 +32,11 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
     except SystemExit:
         print(*chatter.getvalue().splitlines()[-1:], file=sys.stderr)  # Without pages of usage.
         raise
+    entries, arguments.config = arguments.config, None  # Snakemake knows no dotted keys.
+    if faulty := [entry for entry in entries or () if "=" not in entry]:
+        raise RselError(f"--config {faulty[0]}: write key=value, such as problem.goal=min")
     Driver.requested = {
+        "config": entries,
         "study": study.resolve() if study and arguments.directory else study,
         "quiet": quiet and not (arguments.verbose or arguments.dryrun or arguments.report),
     }

@@ -95,6 +95,7 @@ def _aggregate_key(study: Study, chains: list[list[Node]]) -> str:
             variant.procedure_name,
             variant.procedure.model_dump(mode="json"),
             variant.problem.settings,
+            variant.problem.reading,
             (variant.problem.simulator or {}).get("repeats"),
             variant.settings.model_dump(include=judged),
             "comparisons" in variant.settings.model_fields_set,

@@ -1,0 +1,69 @@
+"""Finding a table's files, and reading each by its kind."""
+
+import glob
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+from rsel.base import limits
+from rsel.base.errors import RselError
+from rsel.base.files import read_bytes
+from rsel.tables.delimited import read_delimited
+from rsel.tables.grid import Grid, Room
+from rsel.tables.options import TableOptions
+from rsel.tables.typed_files import read_parquet, read_workbook
+
+_TABLE = re.compile(r"(?![.~]).*\.(csv|tsv|txt|dat|tab|xlsx|parquet)(\.gz)?", re.IGNORECASE)
+_OTHER_PACKINGS = {b"BZh9": "bzip2", b"\xfd7zX": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+
+
+def is_table(path: Path) -> bool:
+    return bool(_TABLE.fullmatch(path.name))
+
+
+def is_pattern(path: Path) -> bool:
+    return not path.exists() and bool(re.search(r"[*?[]", str(path)))
+
+
+def files_of(path: Path) -> list[Path]:
+    """The file itself, the tables in a folder, or the files that match a pattern."""
+    if is_pattern(path):
+        found = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+    elif path.is_dir():
+        found = [file for file in path.iterdir() if is_table(file)]
+    else:
+        return [path]
+    if not (found := [file for file in found if file.is_file()]):
+        raise RselError(f"{path}: holds or matches no table; paths start at the study file")
+    # So that run10 comes after run9.
+    return sorted(found, key=lambda file: re.sub(r"\d+", lambda m: m[0].zfill(20), str(file)))
+
+
+def read_grid(path: Path, options: TableOptions, room: Room) -> Grid:
+    content = read_bytes(path, limits.TABLE_BYTES)
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(room.size + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise RselError(f"{path}: cannot be unpacked ({error}); save it again") from None
+    if len(content) > room.size:
+        raise RselError(
+            f"{path}: takes the table past the limit of {limits.TABLE_BYTES >> 20} MB; split it"
+        )
+    room.size -= len(content)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise RselError(f"{path}: is an old or encrypted Excel file; save it as xlsx or CSV")
+    if packing := _OTHER_PACKINGS.get(content[:4]):
+        raise RselError(f"{path}: is compressed with {packing}; unpack it, or use gzip")
+    if not content.startswith((b"PAR1", b"PK\x03\x04")):
+        return read_delimited(content, path, options, room)
+    try:
+        if content.startswith(b"PAR1"):
+            return read_parquet(content, path, room)
+        return read_workbook(content, path, options.sheet, room)
+    except RselError:
+        raise
+    except Exception as error:  # Each library has its own errors for a damaged file.
+        raise RselError(f"{path}: is damaged or not a table ({error}); save it again") from None

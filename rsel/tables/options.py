@@ -1,0 +1,47 @@
+"""The keys that say how to read a table, where the file leaves it open."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from rsel.base.settings import Count, Settings, Text, Texts, Word
+
+
+class TableOptions(Settings):
+    """What to say of a table whose form cannot be told from the file."""
+
+    encoding: str | None = None
+    """The table's code page, such as `cp1251`; UTF-8, UTF-16 and Windows-1252 need none."""
+    decimal: Literal[".", ","] | None = None
+    """The table's decimal mark, where a number like 1,234 leaves it open."""
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    """What stands between cells; " " means any run of spaces."""
+    sheet: Text | None = None
+    """The workbook's sheet, if several hold data."""
+    header_row: Count | None = None
+    """The number of the row that names the columns."""
+    columns: Texts | None = None
+    """The columns' names, for a table that has no header."""
+    skip_rows: list[Count] | None = None
+    """The numbers of rows to leave out. With it, rsel asks about no other row."""
+
+
+class RunOptions(TableOptions):
+    """The roles of the columns in a table of runs."""
+
+    layout: Annotated[Literal["long", "wide"], Word] | None = None
+    """A row per run, or a column (or row) per design."""
+    design: Texts | None = None
+    """The columns that name a design."""
+    output: Text | None = None
+    """The column of outputs, or one of the names in the `metric` column."""
+    metric: Text | None = None
+    """The column that says which output each row's value is."""
+    run: Texts | None = None
+    """The columns that tell one run of a design from another: its number, or its seed."""
+    step: Text | None = None
+    """The column that orders the rows of one run."""
+    reduce: Annotated[Literal["last", "mean"], Word] | None = None
+    """How several rows of one run become its output."""
+    ignore: Texts | None = None
+    """Columns to leave out."""

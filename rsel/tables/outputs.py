@@ -1,0 +1,50 @@
+"""What both layouts yield: designs, and for each the outputs of its runs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.base.errors import RselError, brief
+from rsel.tables.column import Column
+from rsel.tables.reading import quoted
+from rsel.tables.table import Table
+
+
+class Runs(NamedTuple):
+    designs: list[dict[str, Any]]
+    outputs: list[Floats]
+    named: str
+    """How the designs are named, and `each` what their runs are, in words."""
+    each: str
+
+
+def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str, Any]]:
+    values = []
+    for column in columns:
+        table.require_filled(column)
+        may_be_pairs = table.has_commas_between and column.point == ","
+        values.append(column.only(rows).texts() if may_be_pairs else column.values(rows))
+    names = [column.name for column in columns]
+    return [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def outputs_of(table: Table, column: Column, *, may_be_empty: bool = False) -> Floats:
+    """A failed run is never dropped: that would flatter the designs that fail."""
+    if not may_be_empty:
+        table.require_filled(column)
+    table.require_clear_numbers(column)
+    if (faulty := ~(np.isfinite(column.numbers) | column.is_empty)).any():
+        row = int(faulty.argmax())
+        raise table.complain(
+            row,
+            f"{brief(column.text(row))} under '{column.name}' is not a finite number; correct it. "
+            "If the run failed, make it again: leaving it out would bias the mean",
+        )
+    units = dict.fromkeys([*filter(None, [table.reading.unit]), *column.units])
+    if len(units) > 1:
+        raise RselError(
+            f"{table.path}: the outputs are in {quoted(units)}; write them all in one unit"
+        )
+    table.reading.unit = next(iter(units), None)
+    return column.numbers

@@ -1,0 +1,76 @@
+"""How a table was read: what each column and row was taken for."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from rsel.base.errors import RselError
+
+_MOST_LISTED = 8
+
+
+@dataclass
+class Reading:
+    file: str
+    summary: str = ""
+    keys: dict[str, Any] = field(default_factory=dict)
+    """The keys that would ask for this reading."""
+    unit: str | None = None
+    roles: dict[str, str] = field(default_factory=dict)
+    """By column: design, output, run number, step, seed, metric, constant or remark."""
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+    """Rows and columns, by the reason."""
+    notices: list[str] = field(default_factory=list)
+    is_sorted: bool = False
+    """Whether the runs stand in the order of their outputs."""
+
+    def leave_column(self, name: str, role: str, why: str) -> None:
+        self.roles[name] = role
+        self.left_out.setdefault(why, []).append(f"'{name}'")
+
+    def leave_rows(self, rows: list[str], why: str) -> None:
+        if rows:
+            self.left_out.setdefault(why, []).append(f"row{'s' * (len(rows) > 1)} {listed(rows)}")
+
+    def as_data(self) -> dict[str, Any]:
+        left_out = "; ".join(f"{listed(what)} ({why})" for why, what in self.left_out.items())
+        return {
+            "file": self.file,
+            "summary": self.summary,
+            "left_out": left_out,
+            "notices": self.notices,
+            "unit": self.unit,
+            "roles": dict(list(self.roles.items())[:200]),
+            "is_sorted": self.is_sorted,
+        }
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+def quoted(names: Iterable[str]) -> str:
+    return listed(f"'{name}'" for name in names)
+
+
+def as_yaml(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    is_plain = re.fullmatch(r"(?!(true|false|null)$)[A-Za-z][\w./]*", str(value), re.IGNORECASE)
+    return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
+
+
+class TossUp(RselError):
+    """A table that can be read in several ways."""
+
+
+def toss_up(where: object, question: str, readings: dict[str, dict[str, Any]]) -> RselError:
+    """An error that gives, for each plausible reading, the lines that ask for it."""
+    lines = [f"{where}: {question} Paste one of these under `problem:`"]
+    for meaning, keys in list(readings.items())[:_MOST_LISTED]:
+        lines += [f"  # {meaning}", *(f"  {key}: {as_yaml(value)}" for key, value in keys.items())]
+    return TossUp("\n".join(lines))

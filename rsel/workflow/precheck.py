@@ -1,0 +1,55 @@
+"""`rsel check`: a look at a study or a table before any work is paid for."""
+
+from pathlib import Path
+from typing import Any
+
+
+def check_table(path: Path) -> None:
+    from rsel.tables.options import RunOptions
+    from rsel.tables.reading import TossUp, as_yaml
+    from rsel.tables.runs import read_runs
+
+    opening = [
+        "problem:",
+        f"  observations: {as_yaml(path.as_posix())}",
+        "  goal: min  # or max, if the largest mean is best",
+    ]
+    try:
+        _, reading = read_runs(path, RunOptions())
+    except TossUp:
+        print("A study to start from; save it as study.yaml:", *opening, sep="\n")
+        raise
+    _print_reading(reading.as_data())
+    keys = [f"  {key}: {as_yaml(value)}" for key, value in reading.keys.items()]
+    print("\nA study to start from; save it as study.yaml:", *opening, *keys, sep="\n")
+    print("# delta: 1  # the smallest difference that matters; without it, you get a short list")
+
+
+def _print_reading(reading: dict[str, Any] | None) -> None:
+    from rsel.report.wording import reading_lines
+
+    for term, text in reading_lines(reading):
+        print(f"{term}: {text}")
+
+
+def check_study(study: Path) -> None:
+    from rsel.study.loading import load, notices
+
+    programme = load([study])  # A bad study is refused before the slow imports.
+    from rsel.report.terminal import print_table
+    from rsel.simulators.workers import Workers
+    from rsel.workflow.checking import Checks
+    from rsel.workflow.preview import preview
+    from rsel.workflow.single_runs import try_simulator
+
+    variants = programme.variants
+    print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
+    for problem in {variant.problem.key: variant.problem for variant in variants}.values():
+        _print_reading(problem.reading)
+    checks = Checks(programme, lambda _: Workers(1))
+    for notice in [*notices(programme), *checks.notices]:
+        print(notice)
+    for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():
+        keeper = checks.keeper_of(variant.problem)
+        print(try_simulator(variant, keeper), *keeper.findings.lines)
+    print_table(["stage", "of", "would"], preview(programme), numbers=False)
