@@ -15,11 +15,13 @@ from rsel.tables.options import RunOptions
 from rsel.tables.runs import read_runs
 
 _MEMORY = """
-import pathlib, resource, sys
+import pathlib, re, sys
 from rsel.tables.runs import RunOptions, read_runs
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+status = pathlib.Path("/proc/self/status")
+peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 1024
+before = peak()
 read_runs(pathlib.Path(sys.argv[1]), RunOptions())
-print(peak())
+print(peak() - before)
 """
 
 
@@ -52,5 +54,5 @@ def figures() -> Iterator[Figure]:
         )
         yield Figure("time, 1,000,000 over 100,000 rows", ours / tenth, "", at_most=12)
         few, many = megabytes(small), megabytes(large)
-        detail = f"{few:.0f} and {many:.0f} MB in all"
+        detail = f"{few:.0f} and {many:.0f} MB"
         yield Figure("memory, 1,000,000 over 100,000 rows", many / few, detail, at_most=12)

@@ -1,5 +1,6 @@
 """The `rsel` command. Commands import what they need, so that `--help` is instant."""
 
+import io
 import json
 import sys
 from pathlib import Path
@@ -23,6 +24,8 @@ StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack a name's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="rsel")
     except (RselError, OSError) as error:

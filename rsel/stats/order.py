@@ -7,7 +7,7 @@ from scipy import special
 
 from rsel.base.arrays import Floats
 
-_EXAMINED_DESIGNS, _EXAMINED_RUNS = 200, 5000
+_EXAMINED_DESIGNS, _EXAMINED_RUNS = 200, 1000
 
 
 def is_sorted(runs: list[Floats]) -> bool:

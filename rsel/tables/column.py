@@ -1,5 +1,8 @@
 """A column's cells, as text, as numbers and as groups. Long ones never pass through Python."""
 
+import math
+import re
+import unicodedata
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.tables.groups import numbered
 from rsel.tables.spelling import MISSING, NUMBERS, are_names, as_values, quantity, tidy
 
 SAMPLE = 1000
@@ -51,14 +55,27 @@ class Column:
         return encoded.indices.to_numpy(), list(map(tidy, encoded.dictionary.to_pylist()))
 
     @cached_property
+    def _integers(self) -> Ints | None:
+        """None unless every cell is one, and none is a code such as 007."""
+        head = self.cells[:SAMPLE].to_pylist()
+        if self.cells.null_count or not all(re.fullmatch(r"0|-?[1-9]\d*", cell) for cell in head):
+            return None
+        try:
+            return self.cells.cast(pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            return None
+
+    @cached_property
     def plain_numbers(self) -> Floats | None:
         """None unless every cell is empty or a number as a program writes it."""
+        if self._integers is not None:
+            return self._integers.astype(float)
         cells = self.cells
+        if self.point == ",":
+            if pc.any(pc.match_substring(cells, ".")).as_py():
+                return None
+            cells = pc.replace_substring(cells, ",", ".")
         try:
-            if self.point == ",":
-                if pc.any(pc.match_substring(cells, ".")).as_py():
-                    return None
-                cells = pc.replace_substring(cells, ",", ".")
             cells[:20].cast(pa.float64())  # A cast that fails goes through all cells first.
             return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
         except pa.ArrowInvalid:
@@ -85,19 +102,24 @@ class Column:
     @cached_property
     def is_empty(self) -> Flags:
         if self.plain_numbers is not None:
+            if not self.cells.null_count:
+                return np.zeros(len(self), bool)
             return self.cells.is_null().to_numpy(zero_copy_only=False)
         return self.where(lambda text: text is None)
 
     def where(self, test: Any) -> Flags:
         """The rows whose text, or None, passes `test`."""
         codes, spellings = self.spellings
-        return np.array([bool(test(text)) for text in spellings], bool)[codes]
+        passes = np.array([bool(test(text)) for text in spellings], bool)
+        return passes.take(codes) if passes.any() else np.zeros(len(self), bool)
 
     @cached_property
     def is_numeric(self) -> bool:
         """Whether most cells are numbers, of those that are neither empty nor marked as missing."""
         if self.plain_numbers is not None:
             return self.cells.null_count < len(self)
+        if all(math.isnan(number) for number, _ in self._quantities):
+            return False
         words = np.isnan(self.numbers) & self.where(
             lambda text: text and not MISSING.fullmatch(text)
         )
@@ -106,8 +128,10 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
+        if self._integers is not None or not self.is_numeric or _has_fractions(self.numbers):
+            return self._integers is not None
         finite = self.numbers[np.isfinite(self.numbers)]
-        return self.is_numeric and not self.units and bool((finite == np.rint(finite)).all())
+        return not self.units and bool((finite == np.rint(finite)).all())
 
     @cached_property
     def groups(self) -> Ints:
@@ -115,17 +139,16 @@ class Column:
 
         Letter case and spacing do not count, and 3 is 3.0; but 1.1 is not 1.10.
         """
-        are_counts = self.plain_numbers is not None and self.is_whole and not self.is_text
-        if are_counts and np.nanmax(np.abs(self.numbers)) < 2**53 and not self._has_codes:
-            return numbered(self.numbers)
+        if self._integers is not None and not self.is_text:
+            return numbered(self._integers)
         codes, spellings = self.spellings
         typed = spellings if self.is_text else as_values(spellings, self.point)
         known: dict[Any, int] = {}
         keys = (
-            value if type(value) is int else " ".join((text or "").casefold().split())
+            value if type(value) is int else _plain(text or "")
             for text, value in zip(spellings, typed, strict=True)
         )
-        return np.array([known.setdefault(key, len(known)) for key in keys], np.int64)[codes]
+        return np.array([known.setdefault(key, len(known)) for key in keys], np.int64).take(codes)
 
     @cached_property
     def levels(self) -> int:
@@ -155,27 +178,10 @@ class Column:
         )
         return int(rows.argmax()) if rows.any() else None
 
-    @property
-    def _has_codes(self) -> bool:
-        return any(
-            len(text or "") > 1 and text[0] == "0" and text[1] != "."
-            for text in self.cells[:SAMPLE].to_pylist()
-        )
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def numbered(values: Any) -> Ints:
-    """Equal values get equal numbers, from 0 in the order of their first places."""
-    return pc.dictionary_encode(pa.array(values)).indices.to_numpy().astype(np.int64)
-
-
-def joint_groups(columns: list[Column], within: Ints | None = None) -> Ints:
-    parts = [*([] if within is None else [within]), *(column.groups for column in columns)]
-    groups = parts[0]
-    for part in parts[1:]:
-        groups = numbered(groups * (int(part.max()) + 1) + part)
-    return groups
-
-
-def first_rows(groups: Ints) -> Ints:
-    """Of groups that are numbered in the order of their first rows."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+def _has_fractions(numbers: Floats) -> bool:
+    return bool((np.modf(numbers[:SAMPLE])[0] > 0).any())

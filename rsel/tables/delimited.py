@@ -24,12 +24,14 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 def read_delimited(content: bytes, path: Path, options: TableOptions, room: Room) -> Grid:
     content = _as_utf8(content, path, options.encoding)
+    if content.startswith(b"```"):  # Copied from a page in Markdown.
+        content = re.sub(rb"(?m)^```\w*$", b"", content)
     delimiter = options.delimiter
     if hint := re.match(rb'"?sep=(.)"?[,;\t]*(?=\n)', content, re.IGNORECASE):
         content, delimiter = content[hint.end() :], hint[1].decode()
     head = content[:_HEAD_BYTES].decode("utf-8", "ignore")
     if len(content) > _HEAD_BYTES:
-        head = head.rpartition("\n")[0] or head
+        head = "\n".join(head.split("\n", 2 * _HEAD_ROWS)[:-1]) or head
     csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))
     delimiter = delimiter or _delimiter(head)
     width = max(map(len, _rows(head, delimiter)), default=1)

@@ -5,7 +5,8 @@ import numpy as np
 from rsel.base.arrays import Ints
 from rsel.base.errors import RselError
 from rsel.tables import vocabulary
-from rsel.tables.column import Column, joint_groups
+from rsel.tables.column import Column
+from rsel.tables.groups import count_groups, joint_groups
 from rsel.tables.reading import quoted, toss_up
 from rsel.tables.roles import Roles, counts_up, is_remark
 from rsel.tables.table import FILE, Table
@@ -30,11 +31,16 @@ def find_output(table: Table, roles: Roles) -> Column:
 
 def find_design(table: Table, roles: Roles) -> list[Column]:
     """The columns that say so by name, or else all that a plan of runs would have set."""
+    names = list(table.columns)
+    if names[0] == "[run number]" and "[step]" in names:  # NetLogo puts the settings between them.
+        between = names[1 : names.index("[step]")]
+        if settings := [c for c in roles.open if c.name in between and not c.is_constant]:
+            return settings
     return [table.columns[column.name] for column in _design_of(*_a_row_a_run(table, roles))]
 
 
 def _a_row_a_run(table: Table, roles: Roles) -> tuple[Table, Roles]:
-    """Without a run's later steps, and the columns that change with them, if they stand in order."""
+    """Without a run's later steps and the columns that change with them, if they are in order."""
     goes_on = np.zeros(len(table) - 1, bool)
     for step in (
         [*filter(_is_step, roles.open), *filter(None, [roles.step])] if roles.counters else ()
@@ -117,7 +123,7 @@ def _dividers(design: list[Column], candidates: list[Column]) -> list[Column]:
     """Those that are not constant within each design."""
     others = [c for c in candidates if c not in design]
     groups = joint_groups(design) if others else np.zeros(1, np.int64)
-    return [column for column in others if joint_groups([column], groups).max() > groups.max()]
+    return [column for column in others if count_groups([column], groups) > groups.max() + 1]
 
 
 def _planned(columns: list[Column]) -> list[Column]:
@@ -132,18 +138,18 @@ def is_planned(column: Column, within: Ints | None) -> bool:
 
 
 def _is_plan(groups: Ints) -> bool:
-    """Whether the groups are of one size, or come in blocks or in turn, as by chance they do not."""
+    """Whether the groups are of one size, or come in blocks or in turn, unlike chance ones."""
     sizes = np.bincount(groups)
-    if sizes.min() < 2:
-        return False
+    if sizes.min() < 2 or sizes.min() == sizes.max():
+        return bool(sizes.min() > 1)
     changes = np.count_nonzero(np.diff(groups))
     in_blocks = changes < len(sizes) or 5 * changes <= min(len(groups), 15 * len(sizes))
     in_turn = len(sizes) > 2 and (np.diff(groups) % len(sizes) == 1).mean() > 0.8
-    return bool(sizes.min() == sizes.max() or in_blocks or in_turn)
+    return bool(in_blocks or in_turn)
 
 
 def _repeats(groups: Ints, counters: list[Column]) -> bool:
-    return bool(joint_groups(counters, groups).max() + 1 < len(groups))
+    return bool(count_groups(counters, groups) < len(groups))
 
 
 def _needed_by_the_counter(groups: Ints, rivals: list[Column], roles: Roles) -> list[Column]:
@@ -159,7 +165,7 @@ def _may_be_a_setting(column: Column, groups: Ints, roles: Roles) -> bool:
     for counter in roles.counters[:1]:
         runs = joint_groups([counter], groups)
         starts_again = counter.levels <= runs.max()
-        varies_in_a_run = joint_groups([column], runs).max() > runs.max()
+        varies_in_a_run = count_groups([column], runs) > runs.max() + 1
         if (starts_again and not varies_in_a_run) or (
             varies_in_a_run and any(map(_is_step, roles.open))
         ):
@@ -177,7 +183,7 @@ def _ask(table: Table, design: list[Column], doubted: list[Column]) -> RselError
     readings = [base + more, *([*base, name] for name in more), *([base] if base else [])]
 
     def meaning(names: list[str]) -> str:
-        count = joint_groups([table.columns[name] for name in names]).max() + 1
+        count = count_groups([table.columns[name] for name in names])
         pooled = [name for name in more if name not in names]
         return f"{count:,} designs" + (f", pooling over {quoted(pooled)}" if pooled else "")
 

@@ -89,6 +89,8 @@ def is_row_of_units(body: list[Cells]) -> bool:
             words += [cell] if cell else []
         elif cell and cell in column:
             return False
+    if words and all(cell in (None, "-") for cell in first) and len(words) < len(first):
+        return True
     return not any(is_number(word) and word != "1" for word in words) and any(
         _UNIT.fullmatch(word) and not MISSING.fullmatch(word) for word in words
     )

@@ -5,8 +5,9 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.tables import vocabulary
-from rsel.tables.column import Column, first_rows, joint_groups
+from rsel.tables.column import Column
 from rsel.tables.design_columns import find_design, find_output, pooled_settings
+from rsel.tables.groups import count_groups, first_rows, joint_groups
 from rsel.tables.options import RunOptions
 from rsel.tables.outputs import Runs, designs_in, outputs_of
 from rsel.tables.reading import quoted, toss_up
@@ -25,7 +26,7 @@ def read_long(table: Table, roles: Roles, options: RunOptions) -> Runs:
             f"Runs with different '{column.name}' are pooled. If it is a setting, add it to "
             "problem.design; if not, list it in problem.ignore."
         )
-    groups = joint_groups(design)
+    groups = of_rows = joint_groups(design)
     designs = designs_in(table, design, first_rows(groups))
     values, marks = outputs_of(table, output), _run_marks(table, roles, groups)
     order = _in_run_order(groups, marks)
@@ -45,13 +46,16 @@ def read_long(table: Table, roles: Roles, options: RunOptions) -> Runs:
         groups, reading.keys["reduce"] = groups[order][starts], options.reduce
         each = f"of '{output.name}' ({options.reduce} of each run's rows)"
     else:
-        values, groups = values[order], groups[order]
+        values = values.take(order)
     if step is not None:
         roles.settle(step)
         reading.leave_column(step.name, "step", "steps")
-    _note_seeds(table, roles, joint_groups(design), order[starts])
+    if len(roles.seeds) == 1 and not roles.seeds[0].is_empty.any():
+        _require_own_seeds(
+            table, roles.seeds[0], output, of_rows, order[np.append(starts[1:], len(order)) - 1]
+        )
     for column in [c for c in roles.open if c.is_repetitive and not c.is_constant]:
-        if joint_groups([*design, column]).max() + 1 == len(designs):
+        if count_groups([*design, column]) == len(designs):
             roles.settle(column)
             reading.leave_column(column.name, "design", "the same within each design")
     leave_the_rest(table, roles)
@@ -75,14 +79,12 @@ def _run_marks(table: Table, roles: Roles, groups: Ints) -> list[Column]:
     if len(named) > 1 and not _agree(named, groups):
         counters = [c for c in counters if not vocabulary.words(c.name) & {"iteration", "iter"}]
     marks = [*files, *(counters or named)]
-    is_enough = (
-        not seeds or joint_groups(marks, groups).max() == joint_groups(marks + seeds, groups).max()
-    )
+    is_enough = not seeds or count_groups(marks, groups) == count_groups(marks + seeds, groups)
     return marks if is_enough else [*marks, *seeds]
 
 
 def _agree(counters: list[Column], groups: Ints) -> bool:
-    return bool(joint_groups(counters[:1], groups).max() == joint_groups(counters, groups).max())
+    return bool(count_groups(counters[:1], groups) == count_groups(counters, groups))
 
 
 def _in_run_order(groups: Ints, marks: list[Column]) -> Ints:
@@ -200,22 +202,21 @@ def _several_rows(
     )
 
 
-def _note_seeds(table: Table, roles: Roles, groups: Ints, rows: Ints) -> None:
-    """`rows` has one row of each run."""
-    for seed in (
-        [column for column in roles.seeds if not column.is_empty.any()][:1]
-        if len(roles.seeds) == 1
-        else ()
-    ):
-        pairs = joint_groups([seed], groups)[rows]
-        values = table.columns[table.reading.keys["output"]].numbers[rows]
-        order = np.lexsort([values, pairs])
-        twins = (np.diff(pairs[order]) == 0) & (np.diff(values[order]) == 0)
-        # A master seed, the same in all runs, does not make their outputs equal.
-        if twins.any() and twins.sum() == (np.diff(pairs[order]) == 0).sum():
-            first, second = sorted(rows[order[twins.argmax() :][:2]])
-            raise table.complain(
-                second,
-                f"has the same design, {seed.name} and output as row {table.row_name(first)}, "
-                "so it is the same run; give each run its own seed",
-            )
+def _require_own_seeds(
+    table: Table, seed: Column, output: Column, groups: Ints, rows: Ints
+) -> None:
+    """`rows` has the last row of each run."""
+    pairs, values = joint_groups([seed], groups)[rows], output.numbers[rows]
+    if pairs.max() + 1 == len(rows):
+        return
+    order = np.lexsort([values, pairs])
+    share_a_seed = np.diff(pairs[order]) == 0
+    twins = share_a_seed & (np.diff(values[order]) == 0)
+    # A master seed, the same in all runs, does not make their outputs equal.
+    if twins.any() and twins.sum() == share_a_seed.sum():
+        first, second = sorted(rows[order[twins.argmax() :][:2]])
+        raise table.complain(
+            second,
+            f"has the same design, {seed.name} and output as row {table.row_name(first)}, so it "
+            "is the same run; give each run its own seed",
+        )

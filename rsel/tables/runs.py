@@ -9,8 +9,9 @@ from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.stats.order import is_sorted
 from rsel.tables import omnet, vocabulary
-from rsel.tables.column import Column, joint_groups
+from rsel.tables.column import Column
 from rsel.tables.design_columns import is_planned
+from rsel.tables.groups import count_groups
 from rsel.tables.long import read_long
 from rsel.tables.options import RunOptions
 from rsel.tables.outputs import Runs
@@ -164,7 +165,7 @@ def _wide_labels(table: Table, roles: Roles, options: RunOptions) -> list[Column
     if len(outputs) < 2 or any(vocabulary.names_values(c.name) for c in outputs):
         return None
     names, keyed = [c.name for c in without_summary_columns(outputs)], [c.name for c in labels]
-    if joint_groups(labels).max() + 1 < len(table):
+    if count_groups(labels) < len(table):
         return None
     if len(names) < 2 or any(map(vocabulary.tells_of_spread, names)):
         raise not_runs(table, outputs)
@@ -192,7 +193,7 @@ def _columns_as_designs(table: Table, roles: Roles, numeric: list[Column]) -> li
     if len(numeric) < 2:
         return None if any(c.is_constant and not c.is_numeric for c in roles.open) else []
     if any(column.name == "[step]" for column in numeric) or (
-        marks and joint_groups(marks).max() + 1 < len(table)
+        marks and count_groups(marks) < len(table)
     ):
         return None
     has_spread = any(vocabulary.tells_of_spread(column.name) for column in numeric)

@@ -121,7 +121,9 @@ def read_table(path: Path, options: TableOptions, *, of_designs: bool = False) -
         if is_header.any():
             is_header &= column.plain_numbers is None and column.where(partial(eq, column.name))
     table = table.only(~(is_blank | is_header), None)  # Files joined end to end repeat the header.
-    return table.only(~np.isin(table.lines, options.skip_rows or []), "in skip_rows")
+    if options.skip_rows:
+        table = table.only(~np.isin(table.lines, options.skip_rows), "in skip_rows")
+    return table
 
 
 def _named(

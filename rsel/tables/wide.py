@@ -4,7 +4,8 @@ import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.tables import vocabulary
-from rsel.tables.column import Column, first_rows, joint_groups
+from rsel.tables.column import Column
+from rsel.tables.groups import first_rows, joint_groups
 from rsel.tables.outputs import Runs, designs_in, outputs_of
 from rsel.tables.reading import quoted
 from rsel.tables.roles import Roles, is_remark, leave_the_rest

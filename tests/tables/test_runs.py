@@ -127,10 +127,13 @@ def test_roles_follow_from_names_and_structure(runs, content, options, expected)
     assert runs(content, **options) == expected
 
 
-NETLOGO = (
-    '"BehaviorSpace results (NetLogo 6.4.0)","Table version 2.0"\n"Shop.nlogo"\n"tills"\n'
-    '"01/02/2026 10:00:00:000 +0000"\n"min-pxcor","max-pxcor","min-pycor","max-pycor"\n"-8","8","-8","8"\n'
-)
+NETLOGO = """"BehaviorSpace results (NetLogo 6.4.0)","Table version 2.0"
+"Shop.nlogo"
+"tills"
+"01/02/2026 10:00:00:000 +0000"
+"min-pxcor","max-pxcor","min-pycor","max-pycor"
+"-8","8","-8","8"
+"""
 OMNET = "run,type,module,name,attrname,attrvalue,value\n" + long(
     "",
     "G-{i},runattr,,,configname,General,\nG-{i},runattr,,,repetition,{j},\n"

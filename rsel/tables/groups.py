@@ -1,0 +1,62 @@
+"""Rows grouped by their cells. Groups are numbered from 0, in the order of their first rows."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rsel.base.arrays import Ints
+
+# Up to so many possible keys a row, a table of them is faster than hashing.
+_DENSE = 4
+
+
+class Grouped(Protocol):
+    @property
+    def groups(self) -> Ints: ...
+
+    @property
+    def levels(self) -> int: ...
+
+
+def numbered(values: Any) -> Ints:
+    if (
+        values.dtype.kind == "i"
+        and values.min() >= 0
+        and (most := values.max()) < _DENSE * len(values)
+    ):
+        firsts = np.full(most + 1, len(values), np.int32)
+        firsts[values[::-1]] = np.arange(len(values) - 1, -1, -1, dtype=np.int32)
+        numbers = np.empty(most + 1, np.int64)
+        numbers[np.argsort(firsts, kind="stable")] = np.arange(most + 1)
+        return numbers.take(values)
+    return pc.dictionary_encode(pa.array(values)).indices.to_numpy().astype(np.int64)
+
+
+def joint_groups(columns: list[Any], within: Ints | None = None) -> Ints:
+    keys = _keys(columns, within)
+    return keys if len(columns) + (within is not None) == 1 else numbered(keys)
+
+
+def count_groups(columns: list[Any], within: Ints | None = None) -> int:
+    keys = _keys(columns, within)
+    if (most := keys.max()) >= _DENSE * len(keys):
+        return int(pc.count_distinct(pa.array(keys)).as_py())
+    is_met = np.zeros(most + 1, bool)
+    is_met[keys] = True
+    return int(np.count_nonzero(is_met))
+
+
+def first_rows(groups: Ints) -> Ints:
+    firsts = np.empty(groups.max() + 1, np.int64)
+    firsts[groups[::-1]] = np.arange(len(groups) - 1, -1, -1)
+    return firsts
+
+
+def _keys(columns: list[Grouped], within: Ints | None) -> Ints:
+    keys = columns[0].groups if within is None else within
+    for place, column in enumerate(columns[within is None :]):
+        keys = (numbered(keys) if place and keys.max() > len(keys) else keys) * column.levels
+        keys += column.groups
+    return keys
