@@ -148,6 +148,12 @@ class Folder:
         return {file.parents[1].name for file in self.written_by(action)}
 
 
+def meet_another_process(folder):
+    """So that one quick worker does not make all the runs before the next has started."""
+    (Path(folder) / f"{os.getpid()}.pid").touch()
+    wait_until(lambda: len(list(Path(folder).glob("*.pid"))) > 1)
+
+
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():

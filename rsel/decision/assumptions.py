@@ -18,6 +18,7 @@ _SKEW_TO_MENTION, _SKEW_TO_DOUBT = 2.5, 4.0
 # Cochran's (1977) rule: a mean is near enough to normal from 25·skewness² runs on.
 _RUNS_FOR_SKEW = 25
 _JUMPS_TO_TRUST = 10
+_MOST_SEARCHED = 1000
 _USE_BOUNDS = "use envelope with `bounds`, the least and the most that an output can be"
 
 
@@ -121,21 +122,22 @@ class Outputs:
 
     def _rare_jumps(self) -> Flaw | None:
         """A jump seen in one design may have been missed in another."""
-        state, level = self.state, _FALSE_ALARM / max(len(self._random_rows), 1) / 2
-        ordered = {row: self._sorted(row) for row in self._random_rows}
-        rivals = [row for row in ordered if row != state.selected]
+        chosen, rows = self.state.selected, np.array(self._random_rows, np.int64)
+        level = _FALSE_ALARM / max(len(rows), 1) / 2
+        widest = rows[np.argsort(-self._ranges[rows], kind="stable")[:_MOST_SEARCHED]]
+        ordered = {row: self._sorted(row) for row in widest.tolist()}
+        nearest = rows[np.argsort(self._slack[rows], kind="stable")]
         # A missed penalty flatters the choice, and a missed windfall wrongs a rival.
-        for side, rows in ((1, [state.selected] * (state.selected in ordered)), (-1, rivals)):
+        for side, doubted in ((1, rows[rows == chosen]), (-1, nearest[nearest != chosen])):
             jumps = {
                 row: jump
-                for row, values in (ordered.items() if rows else ())
+                for row, values in (ordered.items() if len(doubted) else ())
                 if (jump := upward_jump(side * values[::side], level))
             }
-            if jumps:
-                source = max(jumps, key=lambda row: jumps[row].size)
-                for row in rows:
-                    if flaw := self._missed(jumps[source], source, row, side):
-                        return flaw
+            source = max(jumps, key=lambda row: jumps[row].size, default=-1)
+            for row in doubted[:_MOST_SEARCHED].tolist() if jumps else ():
+                if flaw := self._missed(jumps[source], source, row, side):
+                    return flaw
         return None
 
     def _missed(self, jump: Jump, source: int, row: int, side: int) -> Flaw | None:

@@ -20,8 +20,8 @@ from rsel.simulators.watching import Watch
 from rsel.store.held import Output, Place, pick
 from rsel.store.parts import Writer
 
-# Watched are a design's first calls, and a process's.
-_WATCHED_CALLS = 2
+# Watched are a process's first calls, and those of each of the first designs.
+_WATCHED_CALLS, WATCHED_DESIGNS = 2, 1000
 
 
 class Run(NamedTuple):
@@ -75,7 +75,8 @@ def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
         for place, run in enumerate(runs):
             outcome.failed, address = place, run.address
             is_early = caller.runs_made < _WATCHED_CALLS or task.is_check
-            if is_early or (address.run < watched_runs and not address.macroreplication):
+            is_first = address.run < watched_runs and not address.macroreplication
+            if is_early or (is_first and run.design < WATCHED_DESIGNS):
                 watch, began = Watch(files=task.has_store, nudged=task.nudged), time.perf_counter()
                 outputs = simulator.run(call, run.argument, address, watch)
                 note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.findings()

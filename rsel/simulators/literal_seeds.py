@@ -24,12 +24,13 @@ def line_of(file: str | Path, number: int) -> str:
 
 def literal_seed_in(functions: Iterable[types.FunctionType]) -> str | None:
     for code in (function.__code__ for function in functions):
+        own = repr([code.co_names, code.co_freevars, code.co_consts])
         with suppress(OSError, SyntaxError):
             lines, start = inspect.getsourcelines(code)
             for number, line in enumerate(lines, start):
                 # A lambda may share its line with other code.
                 match = _LITERAL.search(_REMARK.sub("", line))
-                if match and (match[1] or "").split(".")[-1] in code.co_names + code.co_freevars:
+                if match and (match[1] or "RANDOM").split(".")[-1] in own:
                     return line_of(code.co_filename, number)
     return None
 

@@ -52,8 +52,9 @@ def _keep_design_names(designs: yaml.Node) -> None:
 def _keep_names(columns: dict[str, list[yaml.ScalarNode]], *, is_grid: bool) -> None:
     for name, cells in columns.items():
         unquoted = [cell for cell in cells if cell.tag != _TEXT]
-        # Among words, as in [007, no, 3.10], a number that reading would change is a name too.
-        hint = name if len(unquoted) == len(cells) else "name"
+        # Among words, as in [007, no, 3.10], a number that would lose a digit is a name too.
+        loses_a_digit = any("." in cell.value and cell.value.endswith("0") for cell in unquoted)
+        hint = "name" if loses_a_digit and len(unquoted) < len(cells) else name
         if are_names(hint, (cell.value for cell in unquoted), must_differ=is_grid):
             for cell in unquoted:
                 cell.tag = _TEXT

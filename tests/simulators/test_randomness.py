@@ -12,6 +12,7 @@ from numpy.random import default_rng
 from scipy import stats
 
 import rsel
+from tests.support import meet_another_process
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
 select = partial(rsel.select, designs=[0, 1], goal="min", delta=0.5)
@@ -102,13 +103,21 @@ def test_a_deterministic_model_gets_its_answer(simulate):
 
 
 @pytest.mark.parametrize("noise", [0, 1])
-def test_a_generator_made_once_is_sound_in_one_process_and_repeats_in_several(noise):
+def test_a_generator_made_once_is_sound_in_one_process_and_repeats_in_several(noise, tmp_path):
     stream = default_rng(1)
-    run = partial(select, lambda d, rng: stream.normal(d) + noise * rng.normal(), n0=40)
-    assert run().guaranteed
-    result = run(workers=2)
+
+    def simulate(design, rng):
+        return stream.normal(design) + noise * rng.normal()
+
+    assert select(simulate).guaranteed
+    result = select(lambda d, rng: meet_another_process(tmp_path) or simulate(d, rng), workers=2)
     assert not result.guaranteed
     assert "the generator `stream` is made once" in result.warnings[-1]
+
+
+def test_a_deterministic_model_of_many_designs_keeps_its_promise():
+    result = select(lambda design, rng: -0.1 * design, designs=range(1100), procedure="nsgs", n0=2)
+    assert (result.best, result.guaranteed) == (1099, True)
 
 
 def test_copies_are_found_in_the_outputs_alone():

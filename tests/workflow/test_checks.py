@@ -96,8 +96,10 @@ def test_a_program_with_a_fixed_seed_is_told_from_a_deterministic_one(folder, so
 def test_a_stream_made_at_import_earns_no_promise_in_any_result(folder):
     study(
         folder,
-        "import random, time\nown = random.Random(1)\n"
-        "def simulate(d, rng):\n    time.sleep(0.1)\n    return own.gauss(0, 1)",
+        "import glob, os, random\nown = random.Random(1)\n"
+        "def simulate(d, rng):\n    open(f'{os.getpid()}.log', 'w')\n"
+        "    while len(glob.glob('*.log')) < 2: pass  # Until both workers have started.\n"
+        "    return own.gauss(0, 1)",
     )
     for text in (folder.run("--cores", "2"), folder.result("report.html").read_text()):
         assert "No guarantee" in text

@@ -1,12 +1,14 @@
 """Whether a simulator's runs are random apart from one another: no fixed seed, and no copies."""
 
+import heapq
 from collections import Counter, defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rsel.models.streams import Stream
-from rsel.simulators.batches import Run
+from rsel.simulators.batches import WATCHED_DESIGNS, Run
 from rsel.simulators.checks.findings import Flaw
 from rsel.simulators.checks.reruns import Reruns
 from rsel.stats.ties import copies_among
@@ -42,7 +44,14 @@ class Randomness:
                 drew or places - self._harmless or note.keys() & {"streams", "literal_seed"}
             )
 
+        if design >= WATCHED_DESIGNS:  # It goes by the designs that were watched.
+            return self._are_all_deterministic
         return bool(self._notes.get(design)) and all(map(is_still, self._notes[design]))
+
+    @cached_property
+    def _are_all_deterministic(self) -> bool:
+        watched = [d for d in range(WATCHED_DESIGNS) if len(self._values(d))]
+        return bool(watched) and all(map(self.is_deterministic, watched))
 
     def _fixed_seed(self) -> Flaw | None:
         lines, fixed, varied = {}, defaultdict(list), Counter[str]()
@@ -121,7 +130,7 @@ class Randomness:
         seeded = {"rng", "global"}
         if not starts and notes and all(seeded & set(n.get("drew", ())) for n in notes):
             return None
-        counts = {design: copies_among(self._values(design)) for design in self._designs.values()}
+        counts = {design: copies_among(self._values(design)) for design in self._most_sampled()}
         copied = [design for design, count in counts.items() if count]
         if not (repeated or copied) or self._repeats(next(iter(copied or self._notes))):
             return None
@@ -141,6 +150,12 @@ class Randomness:
             f"{found}: {cause}",
             'Draw from rng, or seed the generator in each run from rng or "{seed}"',
         )
+
+    def _most_sampled(self) -> list[int]:
+        def runs(key: str) -> int:
+            return len(self._held.values.get((key, 0), ()))
+
+        return [self._designs[key] for key in heapq.nlargest(WATCHED_DESIGNS, self._designs, runs)]
 
     def _repeats(self, design: int) -> bool:
         if not self._verify or (self._store and self._store.about.get("repeats") is False):
