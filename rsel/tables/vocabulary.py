@@ -58,7 +58,7 @@ def names_runs(name: str) -> bool:
 def names_a_run(name: str) -> bool:
     """Such as "run 3" or "r3"."""
     stem = re.sub(r"\d+", "", name)
-    return names_runs(stem) or names_seeds(stem) or words(stem) == {"r"}
+    return stem != name and (names_runs(stem) or names_seeds(stem) or words(stem) == {"r"})
 
 
 def may_count(name: str) -> bool:
@@ -126,7 +126,9 @@ def tells_of_centre(name: str) -> bool:
 
 
 def number_runs(names: list[str]) -> bool:
-    """Whether these headers are one word with a number each, as r1, r2 and r3 are."""
+    """Whether these headers count runs, as r1, r2 and r3 do, and queue1 and queue2 do not."""
     stems = {re.sub(r"\d+", "#", name.casefold()) for name in names}
-    is_series = len(stems) == 1 and "#" in next(iter(stems))
-    return len(names) > 1 and (is_series or all(map(_ORDINAL.fullmatch, names)))
+    is_series = len(stems) == 1 and "#" in (stem := next(iter(stems)))
+    if is_series and (len(names) >= 8 or words(stem) <= {"#", "x", "y", "v", "value", *_PERIOD}):
+        return len(names) > 1
+    return len(names) > 1 and all(names_a_run(name) or _ORDINAL.fullmatch(name) for name in names)

@@ -59,6 +59,8 @@ COUNTERS = [
         LONG.replace(",", " "),
         LONG + LONG.split("\n")[0],
         LONG.replace("\nA,1", "\n,,€\nA,1"),
+        LONG.replace("\nA,1", "\n,-,-\nA,1"),
+        f"```csv\n{LONG}```\n",
         LONG.replace("\nB,1", "\nA,mean,2.4\nA,95% CI,2.0\nB,1") + "B,mean,4.8\n",
         LONG.replace("\nB,1", "\nA,,2.4\nB,1") + "B,,4.83\n",
         "Layout;Run;Wait\nA;3;3,1\nA;1;1,5\nB;1;5,2\na ;2;2,6\nB;2;4,4\nB;3;4,9\n",
@@ -255,6 +257,8 @@ def test_a_setting_that_the_study_leaves_out_is_pooled_in_the_open(runs):
         ("design,run,y\nA,1,2\nA,1,3\nA,2,4\n", "row 3: repeats run 1"),
         (long("d,rep,metric,value", "{d},{j},wait,{v}\n{d},{j},cost,9"), "names several outputs"),
         (wide("k,A,B", "{j},{a},{b}"), "'k' may number the runs"),
+        ("design,queue1,queue2\nA,1,2\nB,2,3\n", "one row per design"),
+        ("tills,wait,cost\n3,1.5,2.5\n5,1.1,2.7\n8,0.7,2.2\n", "'tills' may number the runs"),
         ("design,wait,cost\nA,1,2\nB,2,3\n", "one row per design"),
         (
             "A,B\n19.4,24.3\n21.7,24.9\n18.6,25.1\n19.9,24.0\n\n20.1,25.1\n0.9,1.1\n",
