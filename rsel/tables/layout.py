@@ -33,7 +33,7 @@ def _labels(roles: Roles) -> list[Column]:
     runs = [column for column in numeric if vocabulary.names_a_run(column.name)]
     settings = [column for column in numeric if column not in runs]
     # Beside run1, run2 and so on, the other numbers are a design's settings.
-    are_set = all(c.is_whole or c.is_repetitive or _rises(c) for c in settings)
+    are_set = all(c.is_whole or c.is_repetitive or _rises(c) or len(c) == 2 for c in settings)
     if are_set and not roles.counters and vocabulary.number_runs([column.name for column in runs]):
         return [column for column in roles.open if column in labels + settings]
     return labels
