@@ -12,7 +12,7 @@ from scipy import stats
 import rsel
 
 RUNS = 1000
-PROCEDURES = ("envelope", "kn", "nsgs", "rinott")
+PROCEDURES = ("envelope", "race", "kn", "nsgs", "rinott")
 MOST_WRONG, MOST_FALSE_ALARMS = 0.05, 0.02
 _LEVEL = 0.01 / 50  # 1% for the whole table.
 
@@ -69,7 +69,8 @@ TOO_SLOW = {("penalty, no noise", "kn"), (UNDETECTABLE, "kn")}
 def shares(name: str, procedure: str) -> tuple[float, float, float] | None:
     """The shares of runs that are wrong, wrong and guaranteed, and not guaranteed."""
     case = CASES[name]
-    if (case.common and procedure not in ("envelope", "kn")) or (name, procedure) in TOO_SLOW:
+    is_unfit = procedure in (("nsgs", "rinott") if case.common else ("race",))
+    if is_unfit or (name, procedure) in TOO_SLOW:
         return None
     warnings.simplefilter("ignore", rsel.RselWarning)
     options = {"delta": case.delta, "common_random_numbers": case.common, "procedure": procedure}

@@ -7,6 +7,7 @@ delta: 0.5
 alpha: 0.05
 procedures:
   envelope: {n0: 10}
+  race: {n0: 10}
   rinott: {n0: 10}
   rinott auto: {procedure: rinott, n0: auto}
   hayter: {sd: 2}
@@ -26,15 +27,15 @@ cases:
   negative: {problem.goal: min, problem.best: 1, problem.sd: [0.5, 1, 1.5, 2, 2], problem.offset: -1000}
   huge: {problem.goal: max, problem.best: 3, problem.sd: [1, 0.5, 2, 1.5, 1], problem.offset: 1.0e+9}
   mixed:
-    only: [envelope, rinott, hayter, gsp]
+    only: [envelope, race, rinott, hayter, gsp]
     problem: {model: normal, goal: min, means: [0.505, 0.25, 0, 0.505, 0.505], sd: [2, 1, 2, 0.5, 2]}
     correct: {within: 0.5}
   crowd:
-    only: [envelope]
+    only: [envelope, race]
     problem: {model: normal, goal: min, means: slippage, designs: 200, gap: 0.505, best: 77}
     correct: {within: 0.5}
   common:
-    only: [envelope, kn, kt]
+    only: [envelope, race, kn, kt]
     common_random_numbers: true
     problem.best: 2
     problem.sd: [0.5, 4, 1, 0.2, 1.5]

@@ -22,7 +22,7 @@ from rsel.base.settings import Count, Goal, Settings
 from rsel.decision.decision import Decision
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
-from rsel.procedures.catalog import procedure_named
+from rsel.procedures.catalog import default_procedure, procedure_named
 from rsel.procedures.running import run_procedure
 from rsel.simulators.workers import Workers
 from rsel.study.problem import OBSERVATIONS
@@ -45,7 +45,7 @@ def select(
     designs: Iterable[Any],
     *,
     goal: str,
-    procedure: str = "envelope",
+    procedure: str | None = None,
     seed: int = 1,
     output: str | None = None,
     batch: int | None = None,
@@ -77,7 +77,7 @@ def select(
         depends_on: Files whose change should start new observations in `cache`.
         verify: Make a few runs again, to check the cache and the workers.
         progress: Show a progress bar.
-        settings: The procedure's own, such as `delta`, `alpha`, `n0` and `max_samples`.
+        settings: The procedure's own, such as `delta`, `alpha`, `n0`, `max_samples`, `max_time`.
 
     >>> result = select(lambda mean, rng: rng.normal(mean), [3.0, 1.0, 2.0], goal="min", delta=0.5)
     >>> result.best
@@ -89,6 +89,7 @@ def select(
     )
     if not callable(simulate):
         raise RselError(f"simulate: should be a function of (design, rng) (got {brief(simulate)})")
+    procedure = procedure or default_procedure(common_random_numbers=options.common_random_numbers)
     chosen = _procedure(procedure, settings)
     elements = _elements(designs)
     stages = chosen.stages(len(elements))

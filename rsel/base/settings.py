@@ -1,5 +1,6 @@
 """Validated settings, and validation errors in a user's words."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
@@ -22,6 +23,21 @@ def _word(value: Any) -> Any:
     return plain_key(value) if isinstance(value, str) else value
 
 
+def _seconds(value: Any) -> Any:
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds()
+    if not isinstance(value, str) or re.fullmatch(r"[\d.]+", text := value.strip().lower()):
+        return value
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", text):
+        text = "{}h{}m{}s".format(*clock.groups())
+    names = "(d)(?:ays?)?|(h)(?:ours?|rs?)?|(m)(?:in(?:ute)?s?)?|(s)(?:ec(?:ond)?s?)?"
+    part = rf"(\d+(?:\.\d+)?) ?(?:{names}) ?"
+    if not re.fullmatch(f"(?:{part})+", text):
+        raise ValueError(f"write {value!r} as seconds, or as 90s, 30min, 1h30m or 2d")
+    units = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+    return sum(float(count) * units["".join(unit)] for count, *unit in re.findall(part, text))
+
+
 Word = BeforeValidator(_word)
 Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_number)]
@@ -31,6 +47,7 @@ Alpha = Annotated[Number, Field(ge=1e-12, le=0.5)]
 Percent = Annotated[Number, Field(gt=0, le=100)]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Duration = Annotated[Positive, BeforeValidator(_seconds, json_schema_input_type=float | str)]
 Goal = Annotated[Literal["min", "max"], Word]
 
 

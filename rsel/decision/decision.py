@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsel.base.arrays import Ints
+from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.base.names import merged
+from rsel.decision.comparing import MOST_IN_PAIRS, Comparer
 from rsel.decision.evidence import Evidence
 from rsel.decision.promise import claim_of
 from rsel.decision.settings import Comparisons
@@ -19,10 +20,7 @@ from rsel.procedures.base import Procedure
 from rsel.procedures.stages.stage import STAGES
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Findings
-from rsel.stats import comparisons, sequences
-from rsel.stats.comparisons import Margins
 
-_MOST_IN_PAIRS = 2000
 _LEADERS = 15
 
 
@@ -39,10 +37,11 @@ class Decision:
     evidence: Evidence | None = None
     reading: dict[str, Any] | None = None
     """How the table of designs or runs was read."""
+    replay: Callable[[int, int], Floats] | None = None
+    """For a built-in model, so many of a design's first outputs."""
 
     def __post_init__(self) -> None:
         self._sign = 1.0 if self.goal == "min" else -1.0
-        self.procedure = self.procedure.as_run(self.state)
         self._claim = claim_of(
             self.procedure,
             self.state,
@@ -54,6 +53,15 @@ class Decision:
         )
         self.guarantee, self.guaranteed = self._claim.text, self._claim.is_whole
         self.findings = self.evidence.findings if self.evidence else Findings()
+        runs = self._runs_of if self.evidence or self.replay else None
+        self._comparer = Comparer(
+            self.procedure.as_run(self.state),
+            self.state,
+            self.designs,
+            self.common,
+            self.autocorrelated,
+            runs,
+        )
         self.remarks: list[str] = []
         """Further warnings, from whoever knows more of the runs."""
 
@@ -81,9 +89,8 @@ class Decision:
     def table(self) -> pd.DataFrame:
         """Every design met, in the order of their numbers."""
         state, rows = self.state, np.arange(len(self.state.designs))
-        low, high, may_be_best = comparisons.with_the_best(
-            state.means, self._margins(Comparisons())
-        )
+        _, low, high, may_be_best = self._comparer.with_the_best(Comparisons())
+        best_ranks, worst_ranks = self._comparer.ranks()
         statistics = {
             "samples": state.counts,
             "mean": np.where(state.counts > 0, self._sign * state.means + 0.0, np.nan),
@@ -95,6 +102,7 @@ class Decision:
         }
         if self.subset is not None:
             statistics["in_subset"] = np.isin(rows, state.active)
+        statistics |= {"rank_best": best_ranks, "rank_worst": worst_ranks}
         table = pd.DataFrame(
             merged({"number": state.designs + 1} | statistics, self.describe(state.designs))
         )
@@ -104,18 +112,14 @@ class Decision:
 
     def compare(self, settings: Comparisons) -> pd.DataFrame:
         """Simultaneous intervals for each design's mean less that of what it is compared with."""
-        state, margins = self.state, self._margins(settings)
-        rows = np.argsort(state.designs)
-        means = np.where(state.counts > 0, state.means, np.nan)
+        state, rows = self.state, np.argsort(self.state.designs)
         if settings.kind == "best":
-            low, high, _ = comparisons.with_the_best(state.means, margins)
-            gaps = means - comparisons.least_of_others(np.nan_to_num(means, nan=np.inf))
+            gaps, low, high = (part[rows] for part in self._comparer.with_the_best(settings)[:3])
             versus: Any = "best of the others"
-            gaps, low, high = gaps[rows], low[rows], high[rows]
         else:
             rows, others = self._pairs(settings, rows)
-            versus, gaps = state.designs[others] + 1, means[rows] - means[others]
-            low, high = gaps - margins.between(rows, others), gaps + margins.between(rows, others)
+            gaps, margins = self._comparer.between(settings, rows, others)
+            versus, low, high = state.designs[others] + 1, gaps - margins, gaps + margins
         if self._sign < 0:
             gaps, low, high = 0.0 - gaps, 0.0 - high, 0.0 - low
         columns = {"number": state.designs[rows] + 1, "versus": versus, "difference": gaps}
@@ -151,7 +155,7 @@ class Decision:
             "warnings": self._claim.warnings + self.remarks,
             "reading": self.reading,
             "checks": self.findings.as_data() | {"of_outputs": self._claim.checked},
-            "confidence": 1 - self._alpha(Comparisons()),
+            "confidence": 1 - self._comparer.alpha(Comparisons()),
             "leaders": leaders,
             "rivals": len(rivals),
             "nearest_rivals": [self._named(number - 1) for number in rivals[:5]],
@@ -166,6 +170,7 @@ class Decision:
         """The choice and the best of the rest, and the numbers of all others that may be best."""
         order = np.lexsort((self._sign * self.table["mean"], ~self.table["selected"]))
         shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
+        shown += ["rank_best", "rank_worst"]
         leaders = [
             self._named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
             for row in self.table.iloc[order[:_LEADERS]].to_dict("records")
@@ -181,14 +186,11 @@ class Decision:
     def _named(self, design: int) -> dict[str, Any]:
         return {"number": design + 1, "name": design_name(design + 1, self._row(design))}
 
-    def _alpha(self, settings: Comparisons) -> float:
-        return settings.alpha or getattr(self.procedure, "alpha", 0.05)
-
     def _pairs(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
         if settings.kind == "pairs":
-            if len(rows) > _MOST_IN_PAIRS:
+            if len(rows) > MOST_IN_PAIRS:
                 raise RselError(
-                    f"comparisons.kind: pairs takes up to {_MOST_IN_PAIRS:,} designs; use best"
+                    f"comparisons.kind: pairs takes up to {MOST_IN_PAIRS:,} designs; use best"
                 )
             first, second = np.triu_indices(len(rows), 1)
             return rows[first], rows[second]
@@ -199,33 +201,12 @@ class Decision:
             )
         return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
 
-    def _margins(self, settings: Comparisons) -> Margins:
-        """Classical margins for fixed sample sizes; else ones that hold under any stopping."""
-        state, alpha, k = self.state, self._alpha(settings), len(self.state.designs)
-        if self.autocorrelated:
-            return Margins(np.full(k, np.inf), np.full(k, np.inf))
-        fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
-        if fixed and state.n0 > 1 and (state.counts == state.n0).all() and not self.common:
-            if settings.equal_variances:
-                return comparisons.equal_variance_margins(state.moments, alpha, settings.kind)
-            margins = comparisons.unequal_variance_margins(state.moments, alpha, settings.kind)
-            # Added rather than in quadrature, they are a little wider but need no table of pairs.
-            return margins._replace(in_quadrature=k <= _MOST_IN_PAIRS)
-        if settings.equal_variances:
-            raise RselError(
-                "comparisons.equal_variances: needs fixed, equal and independent samples; "
-                "use equal, subset or hayter, or remove the key"
-            )
-        bounds = getattr(self.procedure, "bounds", None)
-        width = bounds[1] - bounds[0] if bounds else math.inf
-        own, other = sequences.unequal_bounds(alpha, k, width)
-        if settings.kind != "best" or self.procedure.replaces_designs:
-            among = self.designs if self.procedure.replaces_designs else k
-            own = other = own._replace(alpha=alpha / (2 * among))
-        # A procedure that certifies a δ keeps its own bounds, so that the intervals agree with it.
-        n0 = 0 if "certified_delta" in state.measures or bounds else state.n0
-        radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
-        return Margins(own=radii[0], other=radii[1])
+    def _runs_of(self, row: int) -> Floats:
+        design, count = int(self.state.designs[row]), int(self.state.drawn[row])
+        if self.evidence:
+            return self._sign * self.evidence.runs(design)[:count]
+        assert self.replay
+        return self._sign * self.replay(design, count) if count else np.empty(0)
 
 
 def _spending(state: State) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from rsel.stats.rounding import rounded_up
 
 _STOPS = {
     "max_samples": "max_samples was reached first",
+    "max_time": "max_time was reached first",
     "interrupted": "the run was interrupted",
     "more_runs": "more runs are needed",
 }
@@ -25,7 +26,7 @@ def voided_by(procedure: Procedure, designs: int, common: bool, autocorrelated: 
     if procedure.promise(designs) is None:
         return None
     if common and not procedure.allows_common_numbers:
-        return "common random numbers void the promise; use kn, kt or envelope, or turn them off"
+        return "common random numbers void the promise; use race, kn or kt, or turn them off"
     if autocorrelated and not procedure.allows_long_runs:
         return "a long, autocorrelated run voids the promise; use kn_plus or kn_plus_plus"
     return procedure.unfit_setting(designs)
@@ -58,6 +59,8 @@ def claim_of(
     autocorrelated: bool,
     evidence: Evidence | None,
 ) -> Claim:
+    is_asked = getattr(procedure, "delta", None)
+    procedure = procedure.as_run(state)
     voided = voided_by(procedure, designs, common, autocorrelated)
     delta = getattr(procedure, "delta", None) or 0.0
     alpha = 1 - (procedure.confidence or 0.95)
@@ -92,7 +95,7 @@ def claim_of(
         claim.text += " Designs whose outputs never varied are taken to be deterministic."
     if state.stopped:
         claim.text = _cut_short(procedure, state, designs, is_sound=not (voided or claim.flaw))
-    claim.warnings += _delta_warnings(state, delta)
+    claim.warnings += _delta_warnings(state, delta) if is_asked else []
     return claim
 
 

@@ -14,7 +14,7 @@ from rsel.jobs import exact_means, layout
 from rsel.jobs.specs import Spec, read_problem
 from rsel.jobs.stage_files import Entry, read_states, write_states
 from rsel.models.streams import Stream
-from rsel.procedures.running import run_stage
+from rsel.procedures.running import run_stage, time_left
 from rsel.sampling.recorded_source import RecordedSource
 from rsel.sampling.sampler import Sampler, Tell
 from rsel.sampling.source import ModelSource, Request, Source
@@ -76,9 +76,8 @@ def _advanced(
 def advance(
     spec: Spec, problem: Problem, source: Source, number: int, state: State, tell: Tell | None
 ) -> State:
-    sampler = Sampler(
-        source, Stream(spec.seed, number, spec.common), problem.goal, spec.max_samples, tell
-    )
+    stream, seconds = Stream(spec.seed, number, spec.common), time_left(spec.max_time, state)
+    sampler = Sampler(source, stream, problem.goal, spec.max_samples, tell, seconds)
     try:
         return run_stage(spec.stage, resolve(spec.function), spec.options, state, sampler)
     except SimulatorError:

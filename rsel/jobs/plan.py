@@ -178,7 +178,8 @@ def _key(stage: Stage, variant: Variant, parent: Node | None) -> str:
     else:  # Which designs are drawn does not depend on what they simulate.
         context = [problem.size, settings.seed]
     source = source_digest(stage.function.__module__, _RUNNER)
-    return digest(context, name_of(stage.function), stage.options, stage.max_samples, source)
+    caps = stage.max_samples, stage.max_time
+    return digest(context, name_of(stage.function), stage.options, caps, source)
 
 
 def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node | None) -> Node:
@@ -194,6 +195,7 @@ def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node |
         stage.max_samples,
         variant.settings.seed,
         variant.settings.common_random_numbers,
+        max_time=stage.max_time,
         study=str(study.path),
         where=variant.title,
         seconds=samples * problem.seconds + _PYTHON_SECONDS[stage.name] + designs * 3e-7,

@@ -26,6 +26,7 @@ class Spec:
     inputs: dict[str, list[str]] = field(default_factory=dict)
     """For each chunk, the previous stage's files."""
     truth: list[str] = field(default_factory=list)
+    max_time: float | None = None
 
     # The rest says how to run it, and is no part of the key.
     study: str = ""

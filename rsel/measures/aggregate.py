@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.base.files import replacing, write_json
 from rsel.base.names import merged
@@ -23,6 +25,8 @@ from rsel.measures.continuation import continuation_region
 from rsel.measures.summary import runs_of, summarise, values_of
 from rsel.measures.truth import Truth
 from rsel.measures.verdicts import judge
+from rsel.models.base import Model
+from rsel.models.streams import Stream
 from rsel.study.claims import MEASURES
 from rsel.study.loading import Study, in_file
 from rsel.study.variants import Variant
@@ -140,6 +144,7 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
         bool(problem.model and problem.model.autocorrelated),
         evidence,
         problem.reading,
+        partial(_replayed, problem.model, variant.stream) if problem.model else None,
     )
     if (
         problem.runs
@@ -150,6 +155,10 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
             f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure asks for."
         )
     return decision
+
+
+def _replayed(model: Model, stream: Stream, design: int, count: int) -> Floats:
+    return model.simulate(stream, *np.array([[design], [0], [count]]))
 
 
 def _tables(

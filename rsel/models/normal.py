@@ -41,6 +41,8 @@ class Normal(Model):
     """The best design's number, for `slippage` and `monotone`; by default the last."""
     offset: Number = 0.0
     """Added to every mean."""
+    correlation: Annotated[Number, Field(ge=0, le=1)] = 1.0
+    """That of any two designs' noise, under common random numbers."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -93,9 +95,13 @@ class Normal(Model):
 
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
         words = spread(stream, designs, first, counts)
-        return _simulate(
-            self._means, self._deviations, self._skew, designs, counts, *words, *stream[:2]
-        )
+        noise = _noise(*words, *stream[:2])
+        if stream.common and self.correlation < 1:
+            own = _noise(
+                *spread(stream._replace(common=False), designs, first, counts), *stream[:2]
+            )
+            noise = math.sqrt(self.correlation) * noise + math.sqrt(1 - self.correlation) * own
+        return _outputs(self._means, self._deviations, self._skew, designs, counts, noise)
 
 
 class Lognormal(Normal):
@@ -114,21 +120,25 @@ class Lognormal(Normal):
 
 
 @kernel
-def _simulate(
+def _noise(observations: Words, streams: Words, seed: int, macroreplication: int) -> Floats:
+    prefer_wide_vectors()
+    values = np.empty(len(observations))
+    for i in range(len(values)):
+        values[i] = normal(0, observations[i], streams[i], macroreplication, seed)
+    return values
+
+
+@kernel
+def _outputs(
     means: Floats,
     deviations: Floats,
     skew: tuple[float, float],
     designs: Ints,
     counts: Ints,
-    observations: Words,
-    streams: Words,
-    seed: int,
-    macroreplication: int,
+    values: Floats,
 ) -> Floats:
+    """Turn the noise in `values` into outputs."""
     prefer_wide_vectors()
-    values = np.empty(len(observations))
-    for i in range(len(values)):
-        values[i] = normal(0, observations[i], streams[i], macroreplication, seed)
     sigma, variation = skew
     if sigma:
         for i in range(len(values)):

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from rsel.base import limits
 from rsel.base.errors import RselError
-from rsel.base.settings import Alpha, Count, Percent, Positive, Settings, Word
+from rsel.base.settings import Alpha, Count, Duration, Percent, Positive, Settings, Word
 from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
@@ -27,6 +27,8 @@ class Procedure(Settings):
 
     max_samples: Count | None = None
     """Stop after this many observations, with the best so far and no guarantee."""
+    max_time: Duration | None = None
+    """Stop likewise after this long: seconds, or a text such as `90min` or `1h30m`."""
 
     allows_common_numbers: ClassVar[bool] = False
     pairs_runs: ClassVar[bool] = False
@@ -76,6 +78,8 @@ class Procedure(Settings):
 
     def _capped(self, stage: Stage) -> Stage:
         """Keep `max_samples` out of the keys of the stages that it cannot touch."""
+        if stage.samples and self.max_time:  # Its runs are then asked for a few at a time.
+            stage = replace(stage, max_time=self.max_time, one_batch=False)
         known = stage.function is simulate and stage.samples <= limits.SAMPLES_UNASKED
         if not stage.samples or (known and stage.samples <= (self.max_samples or 0)):
             return stage
@@ -107,8 +111,9 @@ class Guaranteed(Procedure):
         return 1 - self.alpha
 
     def _good(self, assuming: str = NORMAL, among: str = "the best") -> str:
+        delta = "the δ that is reported" if self.delta is None else f"{self.delta:g}"
         return (
-            f"{chance(self.confidence)}, the choice is within {self.delta:g} of {among}, "
+            f"{chance(self.confidence)}, the choice is within {delta} of {among}, "
             f"whatever the means. This assumes {assuming}."
         )
 

@@ -7,6 +7,7 @@ from rsel.procedures.base import Procedure
 
 PROCEDURES = {
     "envelope": "rsel.procedures.envelope:Envelope",
+    "race": "rsel.procedures.race:Race",
     "rinott": "rsel.procedures.rinott:Rinott",
     "hayter": "rsel.procedures.hayter:Hayter",
     "gsp": "rsel.procedures.gsp:GSP",
@@ -24,6 +25,10 @@ PROCEDURES = {
     "halving": "rsel.procedures.halving:Halving",
     "equal": "rsel.procedures.equal:Equal",
 }
+
+
+def default_procedure(*, common_random_numbers: bool) -> str:
+    return "race" if common_random_numbers else "envelope"
 
 
 def procedure_named(name: object, where: str = "procedure") -> type[Procedure]:

@@ -41,7 +41,7 @@ def knockout(
         # Fresh observations, at the same numbers for all so that common random numbers pair up.
         state.drawn[rows] = state.drawn[rows].max()
         batches: list[Floats] = []
-        sampler.take(state, rows, n0, collect=batches)
+        sampler.take(state, rows, n0, lambda _, __, values: batches.append(values))
         first_stage = np.concatenate(batches).reshape(-1, n0)
         return winner(state, sampler, rows, first_stage, delta, level)
 

@@ -19,9 +19,15 @@ def run_procedure(
 ) -> State:
     state = State()
     for stage in stages:
-        sampler = Sampler(source, stream, goal, stage.max_samples, tell)
+        sampler = Sampler(
+            source, stream, goal, stage.max_samples, tell, time_left(stage.max_time, state)
+        )
         state = run_stage(stage.name, stage.function, stage.options, state, sampler)
     return state
+
+
+def time_left(max_time: float | None, state: State) -> float | None:
+    return None if max_time is None else max_time - state.seconds
 
 
 def run_stage(
@@ -37,7 +43,7 @@ def run_stage(
         if not state.stopped:
             state = function(state, sampler, **options)
     except OutOfSamples:
-        state.stopped = "max_samples"
+        state.stopped = sampler.limit_reached
     except MoreRunsNeeded as need:
         state.stopped = "more_runs"
         state.lacking = np.asarray(need.lacking[state.designs])

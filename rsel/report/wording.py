@@ -63,7 +63,7 @@ def findings(variants: Variants, verdicts: list[dict[str, Any]]) -> list[str]:
     sentences += _bound([variant for variant in variants if "pcs_bound" in variant["summary"]])
     if stopped := [v for v in variants if v["summary"].get("stopped_early")]:
         sentences.append(
-            f"max_samples ended runs before their guarantee in {len(stopped)} of {len(variants)} "
+            f"A limit ended runs before their guarantee in {len(stopped)} of {len(variants)} "
             f"variants, such as {stopped[0]['title']}."
         )
     return sentences + ([tally(verdicts)] if verdicts else [])

@@ -1,5 +1,7 @@
 """The procedures' only way to observations. It does the counting."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -14,11 +16,13 @@ from rsel.stats.moments import add_batches
 from rsel.stats.rounding import apportion
 
 Tell = Callable[[str, str], None]
+Keep = Callable[[Ints, Ints, Floats], None]
+"""Hears of observations as they are counted: their rows, the count of each, and the values."""
 _NONE = np.empty(0, np.int64)
 
 
 class OutOfSamples(Exception):
-    """`max_samples` is reached."""
+    """`max_samples` or `max_time` is reached."""
 
 
 class Sampler:
@@ -31,7 +35,10 @@ class Sampler:
         goal: str,
         max_samples: int | None = None,
         tell: Tell | None = None,
+        seconds_left: float | None = None,
     ) -> None:
+        self._deadline = math.inf if seconds_left is None else time.monotonic() + seconds_left
+        self._slice = source.at_once
         self._source, self._stream, self._max_samples = source, stream, max_samples
         self.sign = 1.0 if goal == "min" else -1.0
         self.designs, self.look_ahead = source.size, source.look_ahead
@@ -49,12 +56,20 @@ class Sampler:
         seed, macroreplication, _ = self._stream
         return choose(self.designs, count, excluded, draw, macroreplication, seed)
 
+    @property
+    def limit_reached(self) -> str:
+        """Which of the two it was, once one is."""
+        return "max_time" if time.monotonic() >= self._deadline else "max_samples"
+
     def allowance(self, state: State) -> int:
-        """The observations that `max_samples` still allows."""
+        """The observations that the limits still allow."""
+        if self._deadline < math.inf and time.monotonic() >= self._deadline:
+            return 0
         return (self._max_samples or 2**62) - state.samples
 
     def is_excessive(self, samples: float) -> bool:
-        return self._max_samples is None and not samples <= limits.SAMPLES_UNASKED
+        is_limited = self._max_samples is not None or self._deadline < math.inf
+        return not (is_limited or samples <= limits.SAMPLES_UNASKED)
 
     def expect(self, samples: float) -> None:
         """Refuse to set out for billions of samples, unless `max_samples` was given."""
@@ -73,25 +88,43 @@ class Sampler:
             lacking *= 2**60 / lacking.sum()
         self.take(state, rows, lacking.astype(np.int64))
 
-    def take(
-        self, state: State, rows: Ints, counts: Ints | int, collect: list[Floats] | None = None
-    ) -> None:
-        """Observe each of `rows` `counts` more times, appending the values to `collect`."""
-        counts = np.full(len(rows), counts)
-        short = counts.sum() > self.allowance(state)
-        if short:
-            counts = apportion(counts.astype(float), self.allowance(state))
-        if not counts.all():
-            rows, counts = rows[counts > 0], counts[counts > 0]
-        if len(rows):
-            for part, delivered, values in self._deliveries(state, rows, counts):
-                self.consume(state, rows[part], delivered, values)
-                if collect is not None:
-                    collect.append(values)
+    def take(self, state: State, rows: Ints, counts: Ints | int, keep: Keep | None = None) -> None:
+        """Observe each of `rows` `counts` more times. `keep` hears of them in the rows' order."""
+        counts, allowed = np.full(len(rows), counts), self.allowance(state)
+        if short := counts.sum() > allowed:
+            counts = apportion(counts.astype(float), allowed)
+        if self._deadline < math.inf:
+            self._take_in_slices(state, rows, counts, keep)
+        else:
+            self._take(state, rows, counts, keep)
         if short:
             raise OutOfSamples
 
-    def peek(self, state: State, rows: Ints, counts: Ints, back: int = 0) -> Floats:
+    def _take(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
+        if not counts.all():
+            rows, counts = rows[counts > 0], counts[counts > 0]
+        for part, delivered, values in self._deliveries(state, rows, counts) if len(rows) else ():
+            self.consume(state, rows[part], delivered, values)
+            if keep:
+                keep(rows[part], delivered, values)
+
+    def _take_in_slices(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
+        """Each slice should take half the time that is left, so the last ends soon after it."""
+        while (size := min(self._slice, int(counts.sum()))) > 0:
+            if (started := time.monotonic()) >= self._deadline:
+                raise OutOfSamples
+            if keep:
+                taken = np.clip(size - counts.cumsum() + counts, 0, counts)
+            else:  # So that all rows have something to show.
+                taken = np.minimum(apportion(counts.astype(float), size), counts)
+            self._take(state, rows, taken, keep)
+            counts, now = counts - taken, time.monotonic()
+            affordable = size * (self._deadline - now) / max(now - started, 1e-9) / 2
+            self._slice = int(
+                max(self._source.at_once, min(affordable, max(4 * size, self._slice)))
+            )
+
+    def peek(self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0) -> Floats:
         """The observations from `back` before each row's next, row after row, not counted."""
         return np.concatenate(
             [values for *_, values in self._deliveries(state, rows, counts, back)]
@@ -115,7 +148,7 @@ class Sampler:
         return values.reshape(len(rows), count)
 
     def _deliveries(
-        self, state: State, rows: Ints, counts: Ints, back: int = 0
+        self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0
     ) -> Iterator[Delivery]:
         request = Request(state.designs[rows], state.drawn[rows] - back, counts)
         if (request.first + counts).max() > limits.OBSERVATIONS_OF_A_DESIGN:

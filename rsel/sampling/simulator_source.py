@@ -25,6 +25,8 @@ class SimulatedSource(Source):
     ) -> None:
         self._dispatcher, self._experiment, self.held = dispatcher, dispatcher.experiment, held
         self.size = len(self._experiment.arguments)
+        workers = dispatcher.workers.count if dispatcher.workers else 1
+        self.at_once = workers * (self._experiment.simulator.batch or 1)
         self._progress = progress or (lambda planned, finished: None)
         task = Task(self._experiment.output, held.folder, has_store=bool(held.folder))
         self._order = Order(task, self._accept, self._unfinished)

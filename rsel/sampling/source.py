@@ -50,6 +50,8 @@ class Source(ABC):
     """The number of designs."""
     look_ahead: int = 0
     """How many observations cost less than one more request, and so may be drawn on spec."""
+    at_once: int = 1
+    """How many observations take no longer than one."""
     piece: int = _LARGEST_PIECE
     """The most observations to ask for at once."""
 

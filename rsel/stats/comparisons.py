@@ -27,6 +27,30 @@ class Margins(NamedTuple):
         return combine(self.own[i], self.other[j])
 
 
+class PairTable(NamedTuple):
+    """For each i and j, the estimate of μi − μj and its margin."""
+
+    gaps: Floats
+    widths: Floats
+
+    @classmethod
+    def of(cls, means: Floats, margins: Margins) -> "PairTable":
+        rows = np.arange(len(means))
+        return cls(means[:, None] - means, margins.between(rows[:, None], rows))
+
+    def with_the_best(self) -> tuple[Floats, Floats, Flags]:
+        is_self = np.eye(len(self.gaps), dtype=bool)
+        low = np.where(is_self, -np.inf, self.gaps - self.widths).max(axis=1)
+        # Pairs compared on different runs may beat each other in a circle.
+        may_be_best = low <= max(0, low.min())
+        high = np.where(is_self, -np.inf, self.gaps + self.widths.T)[:, may_be_best].max(axis=1)
+        return np.minimum(low, 0), np.maximum(high, 0), may_be_best
+
+    def ranks(self) -> tuple[Ints, Ints]:
+        is_behind = self.gaps > self.widths
+        return 1 + is_behind.sum(axis=1), len(self.gaps) - is_behind.sum(axis=0)
+
+
 def unequal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margins:
     """For sample sizes fixed in advance: Banerjee's (1961) bound on each pair.
 
@@ -75,17 +99,20 @@ def with_the_best(means: Floats, margins: Margins) -> tuple[Floats, Floats, Flag
     All hold as soon as ȳb − ȳj − (μb − μj) ≤ Wbj for the true best b and every j.
     """
     if margins.in_quadrature:
-        rows = np.arange(len(means))
-        gaps, widths = means[:, None] - means, margins.between(rows[:, None], rows)
-        np.fill_diagonal(gaps, -np.inf)
-        low = (gaps - widths).max(axis=1)
-        high = (gaps + widths.T)[:, low <= 0].max(axis=1)
-    else:
-        with np.errstate(invalid="ignore"):
-            low = means - margins.own - least_of_others(means + margins.other)
-            hopes = least_of_others(np.where(low <= 0, means - margins.own, np.inf))
-            high = np.where(hopes == np.inf, 0.0, means + margins.other - hopes)
+        return PairTable.of(means, margins).with_the_best()
+    with np.errstate(invalid="ignore"):
+        low = means - margins.own - least_of_others(means + margins.other)
+        hopes = least_of_others(np.where(low <= 0, means - margins.own, np.inf))
+        high = np.where(hopes == np.inf, 0.0, means + margins.other - hopes)
     return np.minimum(low, 0), np.maximum(high, 0), low <= 0
+
+
+def ranks(means: Floats, margins: Margins) -> tuple[Ints, Ints]:
+    """The best and the worst rank that each design may hold, given margins for all pairs."""
+    if margins.in_quadrature:
+        return PairTable.of(means, margins).ranks()
+    lows, highs = means - margins.own, means + margins.other
+    return 1 + np.sort(highs).searchsorted(lows), np.sort(lows).searchsorted(highs, "right")
 
 
 def least_of_others(values: Floats) -> Floats:

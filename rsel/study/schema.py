@@ -6,7 +6,17 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from rsel.base import limits
-from rsel.base.settings import Alpha, Count, Number, Percent, Positive, Settings, Text, Whole
+from rsel.base.settings import (
+    Alpha,
+    Count,
+    Duration,
+    Number,
+    Percent,
+    Positive,
+    Settings,
+    Text,
+    Whole,
+)
 from rsel.decision.settings import Comparisons
 
 
@@ -92,11 +102,13 @@ class StudyFile(_File):
     correct: Correct = Correct()
     """What counts as a correct selection; by default, a true best."""
     delta: Positive | None = None
-    """δ for the procedures that give none; without `procedures`, it runs `envelope`."""
+    """δ for the procedures that give none; without `procedures`, it runs `envelope` or `race`."""
     alpha: Alpha | None = None
     """α for the procedures that give none."""
     max_samples: Count | None = None
     """A cap on the observations of the procedures that give none."""
+    max_time: Duration | None = None
+    """A cap on their time: seconds, or a text such as `90min` or `1h30m`."""
     procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """Settings by label; `procedure` defaults to the label."""
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)

@@ -17,14 +17,14 @@ from rsel.decision.promise import voided_by
 from rsel.models.base import is_complete
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
-from rsel.procedures.catalog import procedure_named
+from rsel.procedures.catalog import default_procedure, procedure_named
 from rsel.procedures.stages.stage import Stage
 from rsel.study.first_stage import recorded_n0
 from rsel.study.problem import Problem
 from rsel.study.problem_reader import ProblemReader
 from rsel.study.schema import StudyFile
 
-_SHARED_KEYS = ("delta", "alpha", "max_samples")
+_SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time")
 _STUDY_KEYS = (
     "seed",
     "macroreplications",
@@ -113,8 +113,8 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
         if "observations" in tidy_keys(study.problem):
             # Two stages, so that one more batch of runs settles it.
             given = {"nsgs" if has_delta else "subset": {}}
-        elif has_delta:
-            given = {"envelope": {}}
+        elif has_delta or study.max_samples or study.max_time:
+            given = {default_procedure(common_random_numbers=study.common_random_numbers): {}}
         else:
             raise RselError("needs `delta`, the smallest difference that matters, or `procedures`")
     procedures = {}

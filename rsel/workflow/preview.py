@@ -57,7 +57,8 @@ def _reason(node: Node) -> str:
     last = max(earlier, key=lambda each: each[:2])[2]
     before, now = (
         each.options
-        | {"max_samples": each.max_samples, "seed": each.seed, "common_random_numbers": each.common}
+        | {"max_samples": each.max_samples, "max_time": each.max_time}
+        | {"seed": each.seed, "common_random_numbers": each.common}
         for each in (last, spec)
     )
     if changes := [f"{k} {before.get(k)} → {v}" for k, v in now.items() if before.get(k) != v]:

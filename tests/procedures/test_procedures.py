@@ -130,7 +130,9 @@ def test_budgets_are_never_exceeded(name, k, budget):
     assert k == 1 or state.samples > budget - k
 
 
-@pytest.mark.parametrize("name", ["rinott", "nsgs", "kn", "mss", "kt", "gsp", "hayter", "envelope"])
+@pytest.mark.parametrize(
+    "name", ["rinott", "nsgs", "kn", "mss", "kt", "gsp", "hayter", "envelope", "race"]
+)
 @pytest.mark.filterwarnings("ignore")
 def test_billions_of_samples_are_refused_with_an_estimate(name):
     model = Normal(means=[0, 0, 0])

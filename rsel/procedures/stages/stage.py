@@ -21,3 +21,4 @@ class Stage:
     one_batch: bool = False
     """Whether it asks for all its observations at once, so that jobs can share them."""
     max_samples: int | None = None
+    max_time: float | None = None

@@ -1,0 +1,143 @@
+"""Sampling in rounds until bounds on the means settle the choice. `envelope` and `race` do so."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.base.errors import RselError
+from rsel.procedures.stages.envelope_rule import next_round
+from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.sampling.state import State
+from rsel.stats.comparisons import least_of_others
+from rsel.stats.moments import COUNT, HIGH, LOW, MEAN
+from rsel.stats.rounding import rounded_up
+from rsel.stats.sequences import radii, unequal_bounds
+
+# A leader with so many observations, and still unresolved, is taken to be tied.
+_PATIENCE = 100_000
+# Without a δ, each round aims at this share of what is certified so far.
+_AIM = 0.6
+
+
+class Bounds:
+    """An optimistic and a pessimistic bound on each design's mean, for outputs within `width`."""
+
+    def __init__(self, state: State, sampler: Sampler, alpha: float, width: float) -> None:
+        self.state, self.sampler = state, sampler
+        self._optimistic, self._pessimistic = unequal_bounds(alpha, len(state.designs), width)
+        self._hopes, self.best_cases, self.worst_cases = np.empty((3, len(state.designs)))
+
+    def renew(self, rows: Ints) -> None:
+        moments = self.state.moments[rows]
+        self._hopes[rows] = radii(moments, self._optimistic)
+        self.best_cases[rows] = moments[:, MEAN] - self._hopes[rows]
+        self.worst_cases[rows] = moments[:, MEAN] + radii(moments, self._pessimistic)
+
+    def certify(self) -> tuple[int, float]:
+        """The row that can be certified most closely, and to within how much of the best."""
+        if len(self.best_cases) == 1:
+            return 0, 0.0
+        gaps = self.worst_cases - least_of_others(self.best_cases)
+        row = int(gaps.argmin() if gaps.min() < math.inf else self.state.means.argmin())
+        return row, max(0.0, float(gaps[row]))
+
+    def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
+        """The rows to sample, their batches, and the samples needed if the leader is tied."""
+        state, rounds = self.state, int(self.state.measures["rounds"])
+        return next_round(
+            state.moments, self._hopes, self._pessimistic, delta, rounds, state.samples
+        )
+
+    def take(self, rows: Ints, batches: Ints) -> None:
+        self.sampler.take(self.state, rows, batches)
+
+
+Kind = Callable[[State, Sampler, float, float], Bounds]
+
+
+def settle(
+    kind: Kind,
+    state: State,
+    sampler: Sampler,
+    delta: float | None,
+    alpha: float,
+    bounds: list[float] | None,
+) -> State:
+    """Without `delta`, it goes on until a limit is reached."""
+    if bounds is None and sampler.is_yes_no:
+        with suppress(_OutOfBounds):  # Some runs give other numbers after all.
+            _in_rounds(kind(state, sampler, alpha, 1), delta, [0, 1])
+            state.measures["yes_no"] = 1
+            return state
+    width = bounds[1] - bounds[0] if bounds else math.inf
+    _in_rounds(kind(state, sampler, alpha, width), delta, bounds)
+    return state
+
+
+def _in_rounds(bounds: Bounds, delta: float | None, ends: list[float] | None) -> None:
+    state, sampler = bounds.state, bounds.sampler
+    # Only the rows last sampled have new bounds. A round cut short leaves them to the next pass.
+    rows = np.arange(len(state.designs))
+    state.measures["rounds"] = 0
+    while True:
+        try:
+            if ends:
+                _check_ends(
+                    state.designs[rows], sampler.sign * state.moments[rows][:, [LOW, HIGH]], *ends
+                )
+            bounds.renew(rows)
+            state.selected, gap = bounds.certify()
+            state.measures["certified_delta"] = gap
+            if gap <= (delta or 0) or (state.stopped and delta is None and gap < math.inf):
+                state.stopped = ""
+                return
+            if state.stopped:
+                return
+            _tell_standing(state, sampler, gap)
+            rows, batches, if_tied = bounds.next_round(delta or _aim(state, gap))
+            if delta:
+                _mind_ties(state, sampler, rows, if_tied)
+            state.measures["rounds"] += 1
+            bounds.take(rows, batches)
+        except OutOfSamples:
+            state.stopped = sampler.limit_reached
+        except KeyboardInterrupt:
+            state.stopped = "interrupted"
+
+
+def _aim(state: State, gap: float) -> float:
+    return _AIM * gap if gap < math.inf else math.sqrt(state.variances.max()) or 1.0
+
+
+def _tell_standing(state: State, sampler: Sampler, gap: float) -> None:
+    if gap < math.inf:
+        leader, within = state.designs[state.selected] + 1, rounded_up(gap, 3)
+        sampler.tell("standing", f"design {leader} is certified to within {within:g} of the best")
+
+
+def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> None:
+    """A tiny δ is cheap where the best leads clearly, so warn at first and refuse only later."""
+    if state.moments[rows, COUNT].max() > _PATIENCE:
+        sampler.expect(samples)
+    elif state.measures["rounds"] == 0 and sampler.is_excessive(samples):
+        sampler.tell(
+            "warning",
+            f"if the leading designs are tied, this delta needs about {samples:.1e} samples; "
+            "raise it or set max_samples",
+        )
+
+
+class _OutOfBounds(RselError):
+    pass
+
+
+def _check_ends(designs: Ints, extremes: Floats, low: float, high: float) -> None:
+    if len(outside := np.argwhere((extremes < low) | (extremes > high))):
+        row, side = outside[0]
+        raise _OutOfBounds(
+            f"bounds: design {designs[row] + 1} gave {extremes[row, side]:g}, outside "
+            f"[{low:g}, {high:g}]; widen the bounds to all that an output can be"
+        )

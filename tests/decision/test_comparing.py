@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import rsel
+
+
+def shared_noise(cost, rng):
+    return cost + rng.normal(0, 5) + cost * rng.normal(0, 0.1)
+
+
+@pytest.mark.parametrize("procedure", [None, "kn"])
+def test_intervals_are_paired_under_common_random_numbers(procedure):
+    asked = {"goal": "min", "delta": 0.3, "common_random_numbers": True, "procedure": procedure}
+    result = rsel.select(shared_noise, [1.0, 2.0], **asked)
+    assert f"procedure {procedure or 'race'}" in repr(result)
+    assert result.table["may_be_best"].tolist() == [True, False]
+    (pair,) = result.compare("control", control=1).itertuples()
+    assert 0.7 < pair.low < 1 < pair.high < 1.3
+
+
+@pytest.mark.parametrize("common", [False, True])
+def test_every_design_holds_a_rank_in_its_range(common):
+    def simulate(design, rng):
+        noise = rng.normal(size=7)
+        return design / 2 + noise[6] + noise[design] / 2
+
+    asked = {"goal": "max", "procedure": "equal", "budget": 900, "common_random_numbers": common}
+    tables = [rsel.select(simulate, range(6), seed=seed, **asked).table for seed in range(40)]
+    ranges, truth = np.array([t[["rank_best", "rank_worst"]] for t in tables]), 6 - np.arange(6)
+    assert ((ranges[..., 0] <= truth) & (truth <= ranges[..., 1])).all(axis=1).mean() >= 0.95
+    assert np.diff(ranges).mean() < (0.1 if common else 2.5)
