@@ -37,7 +37,7 @@ def columns(rows):
         CLEAN.replace("name,code", " Name ,CODE"),
         GERMAN,
         CLEAN.replace(",", "  "),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\ncafé", "\n,,count,1/h\ncafé"),
         "Model,shop\nDate,today\n" + CLEAN,
         GERMAN.replace("1250", "1.250"),

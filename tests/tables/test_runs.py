@@ -55,7 +55,7 @@ COUNTERS = [
     "content",
     [
         LONG,
-        gzip.compress(LONG.encode()),
+        gzip.compress(LONG.encode(), mtime=0),
         LONG.replace(",", " "),
         LONG + LONG.split("\n")[0],
         LONG.replace("\nA,1", "\n,,€\nA,1"),
