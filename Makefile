@@ -27,6 +27,7 @@ test-slurm: .venv/.dev
 audit: .venv/.run
 	$(BIN)/rsel run config/audit.yaml
 	$(BIN)/rsel run config/audit_defaults.yaml
+	$(BIN)/rsel run config/audit_questions.yaml
 	$(BIN)/python benchmarks/audit.py
 
 reproduce: .venv/.run

@@ -19,8 +19,8 @@ def publish(mark: str, lines: Sequence[str]) -> None:
     print("\n".join(lines), flush=True)
 
 
-if __name__ == "__main__":
-    summaries = (ROOT / "results" / name / "summary.csv" for name in ("audit", "audit_defaults"))
+def judged(*studies: str) -> pd.DataFrame:
+    summaries = (ROOT / "results" / name / "summary.csv" for name in studies)
     audit = pd.concat(map(pd.read_csv, summaries), ignore_index=True)
     runs = audit["macroreplications"]
     chance = stats.binom.cdf((audit["pcs"] * runs).round(), runs, audit["promised"])
@@ -29,12 +29,22 @@ if __name__ == "__main__":
         f"**{p:.4f}**" if short else f"{p:.4f}"
         for p, short in zip(audit["pcs"], audit["short"], strict=True)
     ]
+    return audit
+
+
+if __name__ == "__main__":
+    audit, asked = judged("audit", "audit_defaults"), judged("audit_questions")
     cases, labels = audit["case"].unique(), audit["label"].unique()
     cells = audit.pivot(index="label", columns="case", values="cell").loc[labels, cases].fillna("")
     lines = [f"| procedure | {' | '.join(cases)} |", "|---|" + "--:|" * len(cases)]
     lines += [f"| `{label}` | {' | '.join(row)} |" for label, row in cells.iterrows()]
     publish("<!-- table -->", lines)
+    lines = ["| question | promise kept | mean samples |", "|---|--:|--:|"]
+    lines += [f"| {row.case} | {row.cell} | {row.samples:,.0f} |" for row in asked.itertuples()]
+    publish("<!-- questions -->", lines)
     lines, are_met = zip(*audit_outputs.table(), strict=True)
     publish("<!-- outputs -->", lines)
-    is_refuted = (audit["short"] & ~audit["procedure"].isin(ASYMPTOTIC)).any()
+    is_refuted = (audit["short"] & ~audit["procedure"].isin(ASYMPTOTIC)).any() or asked[
+        "short"
+    ].any()
     sys.exit(bool(is_refuted or not all(are_met)))

@@ -1,7 +1,7 @@
 """How time and memory grow at ten times the size, and one decision among a million designs."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from rsel.models.streams import Stream
 from rsel.procedures.envelope import Envelope
 from rsel.procedures.running import run_procedure
 from rsel.sampling.source import ModelSource
+from rsel.study.loading import load
 
 
 def growth(what: str, small: tuple[float, float], large: tuple[float, float]) -> Figure:
@@ -56,11 +57,37 @@ def envelope_alone() -> Figure:
     return Figure("the same, the procedure alone", large / small, detail, at_most=12)
 
 
+def constrained(k: int) -> dict[str, Any]:
+    """The better half of crowded designs breaks the limit."""
+    second = {"means": [round(10 - 20 * i / k, 5) for i in range(k)]}
+    problem = {"model": "normal", "outputs": {"second": second}} | crowded(k)
+    return {
+        "problem": problem,
+        "delta": 0.1,
+        "constraints": {"second": {"min": 0, "tolerance": 0.1}},
+    }
+
+
+def question_alone() -> Figure:
+    def select(k: int) -> Callable[[], Any]:
+        with scratch_study(constrained(k)) as folder:
+            (variant,) = load([folder / "study.yaml"]).variants
+        source = ModelSource(variant.problem.new_model(0), 1, [variant.problem.new_model(1)])
+        return partial(run_procedure, variant.stages, source, Stream(1, 0), "max")
+
+    small, large = race(select(10_000), select(100_000), rounds=3)
+    what = "time, a constraint on 100,000 over 10,000 designs, the procedure alone"
+    return Figure(what, large / small, f"{small:.2f} and {large:.2f} s", at_most=12)
+
+
 def figures() -> Iterator[Figure]:
     fresh_run(monotone(10))
     runs = [fresh_run(monotone(k)) for k in (300_000, 3_000_000)]
     yield growth("`envelope` on 3,000,000 over 300,000 designs", *runs)
     yield envelope_alone()
+    yield question_alone()
+    spent, peak = fresh_run(constrained(100_000))
+    yield Figure("MB for that decision among 100,000", peak, f"{spent:.0f} s", at_most=2048)
 
     study = monotone(10) | {"procedures": {"kn": {"delta": 2}}}
     runs = [fresh_run(study | {"macroreplications": m}) for m in (10_000, 100_000)]

@@ -35,7 +35,9 @@ def test_study_files_in_the_manual_are_valid(text, tmp_path):
 
 def test_the_tutorial_prints_what_it_shows(tmp_path):
     tutorial, clinic = (ROOT / "docs" / "tutorial.md").read_text(), ROOT / "examples" / "clinic"
-    assert blocks("yml", tutorial) == [(clinic / "study.yaml").read_text()]
+    assert blocks("yml", tutorial) == [
+        (clinic / n).read_text() for n in ("study.yaml", "cost.yaml")
+    ]
     shutil.copytree(clinic, tmp_path / "clinic", ignore=shutil.ignore_patterns("r*s"))
     folder, steps = (
         Folder(tmp_path / "clinic"),

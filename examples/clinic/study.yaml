@@ -2,6 +2,7 @@ name: clinic
 problem:
   python: clinic.py:simulate
   designs: designs.csv
-  output: cost
+  output: wages
   goal: min
-delta: 50
+constraints:
+  wait: {max: 10, tolerance: 0.5}

@@ -27,6 +27,7 @@ from rsel.simulators.workers import Workers
 from rsel.store import released
 from rsel.store.archive import Version, changed_parts
 from rsel.store.design_keys import Unidentified, distinct, identified, identity, is_plain, store_key
+from rsel.store.held import Names
 from rsel.store.parts import close_writers
 from rsel.store.source_files import digests
 from rsel.store.survey import Survey
@@ -40,7 +41,8 @@ class OwnFunction:
         stream: Stream,
         workers: Workers | None,
         *,
-        output: str | None,
+        outputs: Names,
+        columns: dict[str, list[float]],
         batch: int | None,
         verify: bool,
     ) -> None:
@@ -53,9 +55,9 @@ class OwnFunction:
         rows = [released.as_data(design) for design in designs]
         streams = distinct([identity(row) for row in rows])
         simulator = Function(function=simulate, batch=batch)
-        self._experiment = Experiment(simulator, designs, rows, streams, streams, output)
+        self._experiment = Experiment(simulator, designs, rows, streams, streams, outputs, columns)
         self._dispatcher = Dispatcher(self._experiment, workers)
-        self._reruns = Reruns(self._dispatcher)
+        self.reruns = Reruns(self._dispatcher)
         self._keeper: Keeper | None = None
         self._worker_check = WorkerCheck(self._experiment, self._set_store_aside)
         self.findings = Findings()
@@ -79,12 +81,12 @@ class OwnFunction:
             self._held = held or self._experiment.held(self._stream)
             yield SimulatedSource(self._dispatcher, self._held, progress)
 
-    def evidence(self, chosen: int, *, was_interrupted: bool) -> Evidence:
+    def evidence(self, chosen: int | None, *, was_interrupted: bool) -> Evidence:
         verify, check = self._verify and not was_interrupted, self._worker_check
         if self._keeper and verify:
             self._keeper.confirm()
         is_quick = (seconds_a_run(self._held.notes) or 0) < SLOW_SECONDS
-        run = self._experiment.run(self._stream, chosen, 0)
+        run = self._experiment.run(self._stream, chosen or 0, 0)
         if check.matched and verify and is_quick and chosen and self._held.has(*run.place):
             size = self._experiment.simulator.batch or 1
             check.compare(run, self._held.selected_outputs(run.place, size))
@@ -97,7 +99,7 @@ class OwnFunction:
             )
         store = self._keeper.store if self._keeper else None
         evidence = examine(
-            self._reruns, self._held, self._stream, store, self.findings, verify=verify
+            self.reruns, self._held, self._stream, store, self.findings, verify=verify
         )
         self.findings.runs += check.reruns.count
         return evidence
@@ -134,7 +136,7 @@ class OwnFunction:
         apart = {Path(function.__code__.co_filename) for function in survey.functions}
         apart.update(Path(name) for name in sys.argv[:1] if name.endswith(".py"))
         keeper = Keeper(
-            self._reruns, version, [self._stream], goal, folder, apart, verify=self._verify
+            self.reruns, version, [self._stream], goal, folder, apart, verify=self._verify
         )
         keeper.findings, self._keeper = self.findings, keeper
         cleanup.callback(close_writers, root)
@@ -144,7 +146,7 @@ class OwnFunction:
                 "changing", set(changed_parts(survey.parts, Survey(simulate, "simulate").parts))
             )
         )
-        inherit(self._reruns, keeper.held[self._stream], self._stream, self.findings, self._verify)
+        inherit(self.reruns, keeper.held[self._stream], self._stream, self.findings, self._verify)
 
     def _set_store_aside(self) -> None:
         if self._keeper:

@@ -16,12 +16,13 @@ class Result:
     """What `select` decided. It shows itself in a terminal or notebook."""
 
     def __init__(self, decision: Decision, designs: list[Any]) -> None:
-        assert decision.selected is not None
         self._decision = decision
-        self.index: int = decision.selected
-        """The chosen design's position in `designs`, from 0."""
-        self.best: Any = designs[self.index]
-        """The chosen element of `designs`."""
+        self.chosen: list[Any] = [designs[i] for i in decision.chosen]
+        """The chosen elements of `designs`, best first: one, the top few, a Pareto set or none."""
+        self.best: Any = self.chosen[0] if self.chosen else None
+        """The first of them, or None."""
+        self.index: int | None = decision.selected
+        """Its position in `designs`, from 0."""
         self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
         """The designs that the procedure `subset` kept."""
         self.samples: int = decision.state.samples
@@ -62,16 +63,17 @@ class Result:
         return self._decision.compare(Comparisons.parse(given))
 
     def plot(self) -> "Figure":
-        """The leading designs with their intervals."""
+        """The picture that answers the question: by default, the leaders with their intervals."""
         from rsel.report import decision_figures, style
 
         with style.styled():
-            return decision_figures.leaders(self._decision.as_data())
+            return next(decision_figures.drawings(self._decision.as_data()))[2]
 
     def __repr__(self) -> str:
         data = self._decision.as_data()
         lines = [*wording.account(data), *(("Warning", text) for text in self.warnings)]
-        return "\n".join([wording.headline(data), *(f"  {term}: {text}" for term, text in lines)])
+        shown = (f"  {term}: {text}" if term else f"    {text}" for term, text in lines)
+        return "\n".join([wording.headline(data), *shown])
 
     def _repr_html_(self) -> str:
         from rsel.report.pages import environment

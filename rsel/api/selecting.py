@@ -8,22 +8,19 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from rsel.api.own_function import OwnFunction
+from rsel.api.request import Request
 from rsel.api.result import Result
 from rsel.base import limits
-from rsel.base.arrays import Ints
 from rsel.base.errors import RselError, RselWarning, brief
-from rsel.base.names import plain_key
 from rsel.base.settings import Count, Goal, Settings
-from rsel.decision.decision import Decision
 from rsel.models.streams import Stream
-from rsel.procedures.base import Procedure
-from rsel.procedures.catalog import default_procedure, procedure_named
 from rsel.procedures.running import run_procedure
+from rsel.questions.keys import QuestionKeys, delta_of
+from rsel.questions.posing import aim_of, doubtful_design
 from rsel.simulators.workers import Workers
 from rsel.study.problem import OBSERVATIONS
 from rsel.study.schema import Seed
@@ -44,10 +41,14 @@ def select(
     simulate: Callable[..., Any],
     designs: Iterable[Any],
     *,
-    goal: str,
+    goal: str | None = None,
     procedure: str | None = None,
     seed: int = 1,
     output: str | None = None,
+    constraints: Mapping[str, Mapping[str, float]] | None = None,
+    top: int | None = None,
+    baseline: Any = None,
+    objectives: Mapping[str, Mapping[str, Any]] | None = None,
     batch: int | None = None,
     common_random_numbers: bool = False,
     workers: int | None = None,
@@ -68,7 +69,13 @@ def select(
         procedure: See `rsel list`. The default promises a choice within `delta` of the
             best with probability 1 − `alpha`.
         seed: The same seed gives the same result, whatever the workers.
-        output: The key to select on, if `simulate` returns a mapping.
+        output: The key to select on, if `simulate` returns a mapping; or a column of the
+            designs, which is exact and costs no runs.
+        constraints: Limits on outputs or columns, as `{"wait": {"max": 10, "tolerance": 0.5}}`.
+        top: Choose this many designs.
+        baseline: The element of `designs` in use today. Only a truly better one replaces it.
+        objectives: In place of `output`, `goal` and `delta`, for the designs that no other beats
+            in all of them: `{"cost": {"goal": "min", "delta": 50}, "wait": {...}}`.
         batch: Call `simulate(design, rng, batch)` for this many observations at once.
         common_random_numbers: Give run j of every design the same random numbers.
         workers: Processes to run on; by default, this one. With `executor`, its capacity.
@@ -83,16 +90,27 @@ def select(
     >>> result.best
     1.0
     """
+    given = {"constraints": constraints, "top": top, "baseline": baseline, "objectives": objectives}
+    given["delta"] = delta_of(settings)
+    keys = QuestionKeys.parse({key: value for key, value in given.items() if value is not None})
+    goal, output = aim_of(keys, goal, output)
     options = _Options.parse(
-        {"goal": goal, "seed": seed, "workers": workers, "batch": batch, "output": output}
-        | {"common_random_numbers": common_random_numbers, "verify": verify}
+        {"seed": seed, "workers": workers, "batch": batch, "output": output, "verify": verify}
+        | {"common_random_numbers": common_random_numbers}
+        | ({} if goal is None else {"goal": goal})
     )
     if not callable(simulate):
         raise RselError(f"simulate: should be a function of (design, rng) (got {brief(simulate)})")
-    procedure = procedure or default_procedure(common_random_numbers=options.common_random_numbers)
-    chosen = _procedure(procedure, settings)
     elements = _elements(designs)
-    stages = chosen.stages(len(elements))
+    request = Request(
+        elements,
+        keys,
+        options.goal,
+        options.output,
+        procedure,
+        settings,
+        options.common_random_numbers,
+    )
     stream = Stream(options.seed, 0, options.common_random_numbers)
     pool = None
     if executor or (options.workers or 1) > 1:
@@ -102,7 +120,9 @@ def select(
         elements,
         stream,
         pool,
-        **options.model_dump(include={"output", "batch", "verify"}),
+        outputs=request.outputs,
+        columns=request.columns,
+        **options.model_dump(include={"batch", "verify"}),
     )
     root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None
     inputs = [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on
@@ -120,31 +140,17 @@ def select(
         said = list(function.findings.notices)
         for notice in said:  # Before the wait, not after it.
             warnings.warn(notice, RselWarning, stacklevel=2)
-        state = run_procedure(stages, source, stream, options.goal, _tell)
-        evidence = function.evidence(
-            int(state.designs[state.selected]), was_interrupted=state.stopped == "interrupted"
-        )
-    decision = Decision(
-        plain_key(procedure),
-        chosen,
-        state,
-        options.goal,
-        len(elements),
-        _Columns(elements),
-        stream.common,
-        evidence=evidence,
-    )
+        if (design := doubtful_design(request.question)) is not None:
+            function.reruns.count += source.try_columns(
+                stream, design, may_be_outputs=not keys.asked
+            )
+        state = run_procedure(request.stages, source, stream, options.goal, _tell)
+        chosen = int(state.designs[state.selected]) if state.selected >= 0 else None
+        evidence = function.evidence(chosen, was_interrupted=state.stopped == "interrupted")
+    decision = request.decision(state, evidence)
     for warning in (warning for warning in decision.warnings if warning not in said):
         warnings.warn(warning, RselWarning, stacklevel=2)
     return Result(decision, elements)
-
-
-def _procedure(name: str, settings: dict[str, Any]) -> Procedure:
-    kind = procedure_named(name)
-    if "budget" in kind.model_fields:  # It promises nothing, so delta and alpha may go unused.
-        unused = {"delta", "alpha"} - kind.model_fields.keys()
-        settings = {key: value for key, value in settings.items() if key not in unused}
-    return kind.parse(settings)
 
 
 def _elements(designs: Iterable[Any]) -> list[Any]:
@@ -156,18 +162,6 @@ def _elements(designs: Iterable[Any]) -> list[Any]:
     if not 1 <= len(elements) <= limits.TABLE_DESIGNS:
         raise RselError(f"designs: should hold 1 to {limits.TABLE_DESIGNS:,} designs")
     return elements
-
-
-class _Columns:
-    """Describes designs: by their keys if they are mappings, else as they are."""
-
-    def __init__(self, elements: list[Any]) -> None:
-        self._rows = [each if isinstance(each, Mapping) else {"design": each} for each in elements]
-
-    def __call__(self, designs: Ints) -> dict[str, Any]:
-        rows = [self._rows[design] for design in designs]
-        names = dict.fromkeys(name for row in rows for name in row)
-        return {str(name): np.fromiter((row.get(name) for row in rows), object) for name in names}
 
 
 def _capacity(executor: Any) -> int:

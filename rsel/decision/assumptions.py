@@ -28,16 +28,23 @@ class Outputs:
 
     state: State
     sign: float
-    delta: float
+    slack: Floats
+    """How far each design's mean may be off before the choice is a bad one."""
+    chosen: Ints
     alpha: float
     evidence: Evidence | None
     planning_runs: int | None = None
     """How many of each design's first runs gave the procedure its variances, if not all did."""
+    name: str | None = None
+    """The output's, if there are several."""
+    is_objective: bool = True
 
     def flaw(self) -> Flaw | None:
-        if self.evidence is None:
-            return self._skewed()
-        return self._two_valued() or self._rare_jumps() or self._never_varied() or self._skewed()
+        flaw = self.evidence and (self._two_valued() or self._rare_jumps() or self._never_varied())
+        flaw = flaw or self._skewed()
+        return (
+            flaw._replace(reason=f"in {self.name}, {flaw.reason}") if flaw and self.name else flaw
+        )
 
     def of(self, row: int) -> Floats:
         """By run number, with NaN for the runs that were left out."""
@@ -52,20 +59,21 @@ class Outputs:
     @cached_property
     def skew(self) -> float:
         """The size of the typical or the chosen design's skewness, where it is beyond chance."""
-        skews, counts, chosen = skewness(self.state.moments), self.state.counts, self.state.selected
+        skews, counts = skewness(self.state.moments), self.state.counts
         if counts.sum() == 0:
             return 0.0
         typical = np.average(skews, weights=counts), counts.sum()
-        estimates = [typical, (skews[chosen], counts[chosen])]
+        estimates = [typical, *zip(skews[self.chosen], counts[self.chosen], strict=True)]
         clear = [skew for skew, n in estimates if n > 2 and abs(skew) > 3 * math.sqrt(6 / n)]
         return float(max(map(abs, clear), default=0.0))
 
     def skew_warning(self) -> str | None:
-        if self.skew <= _SKEW_TO_MENTION:
+        if self.skew <= _SKEW_TO_MENTION or (self.skew <= _SKEW_TO_DOUBT and self._has_enough_runs):
             return None
         return (
-            f"Heavy skew: the outputs' skewness is about ±{self.skew:.1f}, and the promise assumes "
-            "normal ones. Raise n0, average more in each run, or use envelope with `bounds`."
+            f"Heavy skew: the skewness of {self.name or 'the outputs'} is about ±{self.skew:.1f}, "
+            "and the promise assumes normal outputs. Raise n0, average more in each run, or use "
+            "envelope with `bounds`."
         )
 
     @cached_property
@@ -79,14 +87,6 @@ class Outputs:
         still = {row for row in self.constant_rows.tolist() if is_still(int(designs[row]))}
         return [row for row in np.flatnonzero(self.state.counts > 1).tolist() if row not in still]
 
-    @cached_property
-    def _slack(self) -> Floats:
-        """How far each design's mean may be off before the choice is a bad one."""
-        state = self.state
-        behind = np.where(state.counts > 0, state.means - state.means[state.selected], np.inf)
-        behind[state.selected] = np.delete(behind, state.selected).min(initial=np.inf)
-        return self.delta + np.maximum(behind, 0)
-
     def _sorted(self, row: int) -> Floats:
         values = self.of(row)
         return np.sort(values[np.isfinite(values)])
@@ -99,18 +99,22 @@ class Outputs:
         if not all(np.isin(self._sorted(row), ends).all() for row in rows):
             return None
         low, high = sorted(self.sign * ends + 0.0)
+        ends_as_key = (
+            f"{{{self.name}: [{low:g}, {high:g}]}}" if self.name else f"[{low:g}, {high:g}]"
+        )
         return Flaw(
             "Yes/no outputs",
             f"every run gave {low:g} or {high:g}, and the promise assumes normal outputs",
-            f"Use envelope with `bounds: [{low:g}, {high:g}]`, if no other value can occur",
+            f"Use envelope with `bounds: {ends_as_key}`, if no other value can occur",
         )
 
     def _never_varied(self) -> Flaw | None:
         state, random = self.state, set(self._random_rows)
         widest = self._ranges[state.counts > 1].max(initial=0) or math.inf
-        for row in sorted(random.intersection(self.constant_rows), key=self._slack.__getitem__):
+        for row in sorted(random.intersection(self.constant_rows), key=self.slack.__getitem__):
             missed = widest * unseen_share(0, state.counts[row], self.alpha)
-            if len(state.designs) > 1 and (row == state.selected or missed > self._slack[row]):
+            is_doubted = missed > self.slack[row] or (self.is_objective and row in self.chosen)
+            if is_doubted and (len(state.designs) > 1 or not self.is_objective):
                 return Flaw(
                     "Zero variance",
                     f"design {state.designs[row] + 1} gave the same output in all "
@@ -122,13 +126,14 @@ class Outputs:
 
     def _rare_jumps(self) -> Flaw | None:
         """A jump seen in one design may have been missed in another."""
-        chosen, rows = self.state.selected, np.array(self._random_rows, np.int64)
+        rows = np.array(self._random_rows, np.int64)
         level = _FALSE_ALARM / max(len(rows), 1) / 2
         widest = rows[np.argsort(-self._ranges[rows], kind="stable")[:_MOST_SEARCHED]]
         ordered = {row: self._sorted(row) for row in widest.tolist()}
-        nearest = rows[np.argsort(self._slack[rows], kind="stable")]
+        nearest = rows[np.argsort(self.slack[rows], kind="stable")]
         # A missed penalty flatters the choice, and a missed windfall wrongs a rival.
-        for side, doubted in ((1, rows[rows == chosen]), (-1, nearest[nearest != chosen])):
+        is_chosen = np.isin(nearest, self.chosen)
+        for side, doubted in ((1, nearest[is_chosen]), (-1, nearest[~is_chosen])):
             jumps = {
                 row: jump
                 for row, values in (ordered.items() if len(doubted) else ())
@@ -143,7 +148,7 @@ class Outputs:
     def _missed(self, jump: Jump, source: int, row: int, side: int) -> Flaw | None:
         values = side * self.of(row)
         values = values[np.isfinite(values)][: self.planning_runs]
-        seen, slack = int((values > np.median(values) + jump.edge).sum()), self._slack[row]
+        seen, slack = int((values > np.median(values) + jump.edge).sum()), self.slack[row]
         missed = jump.size * unseen_share(seen, len(values), self.alpha)
         if seen >= _JUMPS_TO_TRUST or missed <= slack:
             return None
@@ -157,10 +162,15 @@ class Outputs:
             f"Set n0 to {enough:,} or more, or {_USE_BOUNDS}",
         )
 
+    @property
+    def _has_enough_runs(self) -> bool:
+        counts = self.state.counts[self.chosen] if len(self.chosen) else self.state.counts.max()
+        return bool(counts.min() >= _RUNS_FOR_SKEW * self.skew**2)
+
     def _skewed(self) -> Flaw | None:
-        enough = math.ceil(_RUNS_FOR_SKEW * self.skew**2)
-        if self.skew <= _SKEW_TO_DOUBT or self.state.counts[self.state.selected] >= enough:
+        if self.skew <= _SKEW_TO_DOUBT or self._has_enough_runs:
             return None
+        enough = math.ceil(_RUNS_FOR_SKEW * self.skew**2)
         return Flaw(
             "Heavy skew",
             f"the outputs' skewness is about ±{self.skew:.1f}, too much for so few runs",

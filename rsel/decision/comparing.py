@@ -110,3 +110,10 @@ class Comparer:
         n0 = 0 if "certified_delta" in state.measures or bounds else state.n0
         radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
         return Margins(own=radii[0], other=radii[1])
+
+
+class ExactComparer(Comparer):
+    """For a column of the designs."""
+
+    def _margins(self, settings: Comparisons) -> Margins:
+        return Margins(*np.zeros((2, self.designs)))

@@ -14,7 +14,7 @@ from rsel.base.errors import RselError
 from rsel.base.names import merged
 from rsel.decision.comparing import MOST_IN_PAIRS, Comparer
 from rsel.decision.evidence import Evidence
-from rsel.decision.promise import claim_of
+from rsel.decision.promise import Claim, claim_of
 from rsel.decision.settings import Comparisons
 from rsel.procedures.base import Procedure
 from rsel.procedures.stages.stage import STAGES
@@ -42,26 +42,9 @@ class Decision:
 
     def __post_init__(self) -> None:
         self._sign = 1.0 if self.goal == "min" else -1.0
-        self._claim = claim_of(
-            self.procedure,
-            self.state,
-            self._sign,
-            self.designs,
-            common=self.common,
-            autocorrelated=self.autocorrelated,
-            evidence=self.evidence,
-        )
+        self._claim, self._comparer = self._claimed(), self._new_comparer()
         self.guarantee, self.guaranteed = self._claim.text, self._claim.is_whole
         self.findings = self.evidence.findings if self.evidence else Findings()
-        runs = self._runs_of if self.evidence or self.replay else None
-        self._comparer = Comparer(
-            self.procedure.as_run(self.state),
-            self.state,
-            self.designs,
-            self.common,
-            self.autocorrelated,
-            runs,
-        )
         self.remarks: list[str] = []
         """Further warnings, from whoever knows more of the runs."""
 
@@ -73,6 +56,10 @@ class Decision:
     def selected(self) -> int | None:
         """The chosen design, from 0; None if no design has been observed."""
         return int(self.state.designs[self.state.selected]) if self.state.selected >= 0 else None
+
+    @property
+    def chosen(self) -> list[int]:
+        return [] if self.selected is None else [self.selected]
 
     @property
     def certified_delta(self) -> float | None:
@@ -88,21 +75,7 @@ class Decision:
     @cached_property
     def table(self) -> pd.DataFrame:
         """Every design met, in the order of their numbers."""
-        state, rows = self.state, np.arange(len(self.state.designs))
-        _, low, high, may_be_best = self._comparer.with_the_best(Comparisons())
-        best_ranks, worst_ranks = self._comparer.ranks()
-        statistics = {
-            "samples": state.counts,
-            "mean": np.where(state.counts > 0, self._sign * state.means + 0.0, np.nan),
-            "sd": np.where(state.counts > 1, np.sqrt(state.variances), np.nan),
-            "selected": rows == state.selected,
-            "may_be_best": may_be_best,
-            "behind_low": low,
-            "behind_high": high,
-        }
-        if self.subset is not None:
-            statistics["in_subset"] = np.isin(rows, state.active)
-        statistics |= {"rank_best": best_ranks, "rank_worst": worst_ranks}
+        state, statistics = self.state, self._columns
         table = pd.DataFrame(
             merged({"number": state.designs + 1} | statistics, self.describe(state.designs))
         )
@@ -140,7 +113,9 @@ class Decision:
             "goal": self.goal,
             "selected": None if selected is None else selected + 1,
             "design": None if selected is None else self._row(selected),
-            "mean": leaders[0]["mean"],
+            "chosen": [design + 1 for design in self.chosen],
+            "chosen_designs": [self._row(design) for design in self.chosen],
+            "mean": leaders[0]["mean"] if self.chosen else None,
             "guarantee": self.guarantee,
             "guaranteed": self.guaranteed,
             "stopped": state.stopped or None,
@@ -164,13 +139,59 @@ class Decision:
                 for row in np.flatnonzero(state.lacking)[:100]
             ],
             **_spending(state),
+            "question": None,
         }
+
+    def _claimed(self) -> Claim:
+        return claim_of(
+            self.procedure,
+            self.state,
+            self._sign,
+            self.designs,
+            common=self.common,
+            autocorrelated=self.autocorrelated,
+            evidence=self.evidence,
+        )
+
+    def _new_comparer(self) -> Comparer:
+        return Comparer(
+            self.procedure.as_run(self.state),
+            self.state,
+            self.designs,
+            self.common,
+            self.autocorrelated,
+            self._runs_of if self.evidence or self.replay else None,
+        )
+
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        return self._statistics()
+
+    def _summaries(self) -> dict[str, Any]:
+        state = self.state
+        return {
+            "samples": state.counts,
+            "mean": np.where(state.counts > 0, self._sign * state.means + 0.0, np.nan),
+            "sd": np.where(state.counts > 1, np.sqrt(state.variances), np.nan),
+            "selected": np.isin(state.designs, self.chosen),
+        }
+
+    def _statistics(self) -> dict[str, Any]:
+        """The columns of `table`, in the order of the state's rows."""
+        _, low, high, may_be_best = self._comparer.with_the_best(Comparisons())
+        statistics = self._summaries()
+        statistics |= {"may_be_best": may_be_best, "behind_low": low, "behind_high": high}
+        if self.subset is not None:
+            statistics["in_subset"] = np.isin(np.arange(len(low)), self.state.active)
+        return statistics | dict(
+            zip(("rank_best", "rank_worst"), self._comparer.ranks(), strict=True)
+        )
 
     def _standings(self) -> tuple[list[dict[str, Any]], list[int]]:
         """The choice and the best of the rest, and the numbers of all others that may be best."""
         order = np.lexsort((self._sign * self.table["mean"], ~self.table["selected"]))
         shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
-        shown += ["rank_best", "rank_worst"]
+        shown = [key for key in (*shown, "rank_best", "rank_worst") if key in self._columns]
         leaders = [
             self._named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
             for row in self.table.iloc[order[:_LEADERS]].to_dict("records")

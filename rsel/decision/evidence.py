@@ -1,7 +1,7 @@
 """What is known of a user's runs beyond their moments. A built-in model needs none of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,31 +13,42 @@ from rsel.stats.ties import copies_among
 
 @dataclass
 class Evidence:
-    runs: Callable[[int], Floats]
-    """A design's outputs by run number, with NaN for runs that were not made."""
+    outputs: list[Callable[[int], Floats]]
+    """For each output in use, a design's values by run number, with NaN for runs not made."""
     is_deterministic: Callable[[int], bool] = lambda design: False
     flaw: Flaw | None = None
     """What is wrong with the runs' randomness."""
     findings: Findings = field(default_factory=Findings)
 
+    def runs(self, design: int) -> Floats:
+        return self.outputs[0](design)
 
-def of_recorded(runs: list[list[float]], *, is_sorted: bool) -> Evidence:
-    arrays = [np.array(values) for values in runs]
-    evidence = Evidence(arrays.__getitem__)
+    def of_output(self, place: int) -> "Evidence":
+        return replace(self, outputs=[self.outputs[place]])
+
+
+def of_recorded(outputs: list[list[list[float]]], *, is_sorted: bool) -> Evidence:
+    """Each of `outputs` has a list of runs for each design."""
+    tables = [[np.array(values) for values in runs] for runs in outputs]
+    flaws = (_dependence(arrays, is_sorted=is_sorted) for arrays in tables)
+    return Evidence([arrays.__getitem__ for arrays in tables], flaw=next(filter(None, flaws), None))
+
+
+def _dependence(arrays: list[Floats], *, is_sorted: bool) -> Flaw | None:
     if is_sorted:  # Sorting puts equal runs side by side.
         shuffle = np.random.default_rng(0).permutation
         arrays = [shuffle(values) for values in arrays]
     if correlation := serial_correlation(arrays):
-        evidence.flaw = Flaw(
+        return Flaw(
             "Runs that follow each other",
             f"each run is like the one before (correlation {correlation:.2f}), so they are not "
             "independent",
             "If the rows are steps of a run, add a column `run`, and set problem.reduce",
         )
-    elif copies := sum(map(copies_among, arrays)):
-        evidence.flaw = Flaw(
+    if copies := sum(map(copies_among, arrays)):
+        return Flaw(
             "Repeated runs",
             f"{copies:,} runs look like copies of others, so they are not independent",
             "Remove rows that were pasted twice, and give each run a seed of its own",
         )
-    return evidence
+    return None

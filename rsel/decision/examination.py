@@ -1,5 +1,8 @@
 """The evidence on a user's simulator, once its runs are made."""
 
+from functools import partial
+
+from rsel.base.arrays import Floats
 from rsel.decision.evidence import Evidence
 from rsel.models.streams import Stream
 from rsel.simulators.checks.findings import Findings
@@ -23,6 +26,9 @@ def examine(
         reruns.experiment.keys,
     )
     findings.runs = reruns.count
-    return Evidence(
-        lambda design: held.of(keys[design]), randomness.is_deterministic, randomness.flaw, findings
-    )
+
+    def runs(output: int, design: int) -> Floats:
+        return held.of(keys[design], output)
+
+    outputs = [partial(runs, place) for place in range(len(reruns.experiment.outputs))]
+    return Evidence([*outputs], randomness.is_deterministic, randomness.flaw, findings)

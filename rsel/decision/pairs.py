@@ -14,13 +14,13 @@ _CLEAR_LEAD = 3.5
 _SKEW = 0.8
 
 
-def flaw_in_pairs(outputs: Outputs) -> Flaw | None:
+def flaw_in_pairs(outputs: Outputs, delta: float) -> Flaw | None:
     """Two designs may differ by a constant but for rare runs, and so seem to differ for certain."""
     state, chosen = outputs.state, outputs.state.selected
     rows = [r for r in np.argsort(state.means, kind="stable").tolist() if state.counts[r] > 1]
     rivals = [row for row in rows if row != chosen][:_MOST_COMPARED]
     values = {row: outputs.of(row) for row in (chosen, *rivals)}
-    doubted = [row for row in rivals if not _is_clear(values[row], values[chosen], outputs.delta)]
+    doubted = [row for row in rivals if not _is_clear(values[row], values[chosen], delta)]
     # A rival in doubt may have fallen to any other design, not only to the choice.
     pairs = [(row, chosen) for row in rivals]
     pairs += [(row, other) for row in doubted for other in rivals[: rivals.index(row)]]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rsel.base.arrays import Floats
 from rsel.decision.assumptions import Outputs
 from rsel.decision.evidence import Evidence
 from rsel.decision.pairs import flaw_in_pairs
@@ -13,7 +14,7 @@ from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.rounding import rounded_up
 
-_STOPS = {
+STOPS = {
     "max_samples": "max_samples was reached first",
     "max_time": "max_time was reached first",
     "interrupted": "the run was interrupted",
@@ -64,7 +65,8 @@ def claim_of(
     voided = voided_by(procedure, designs, common, autocorrelated)
     delta = getattr(procedure, "delta", None) or 0.0
     alpha = 1 - (procedure.confidence or 0.95)
-    outputs = Outputs(state, sign, delta, alpha, evidence)
+    chosen = np.array([state.selected] if state.selected >= 0 else [], np.int64)
+    outputs = Outputs(state, sign, _slack(state, delta), chosen, alpha, evidence)
     if not procedure.updates_variances and isinstance(
         n0 := state.n0 or getattr(procedure, "n0", None), int
     ):
@@ -78,7 +80,7 @@ def claim_of(
     if not claim.flaw and promises and needs_normality:
         claim.flaw = outputs.flaw()
         if not claim.flaw and common and evidence and procedure.pairs_runs:
-            claim.flaw = flaw_in_pairs(outputs)
+            claim.flaw = flaw_in_pairs(outputs, delta)
 
     if claim.flaw:
         claim.warnings.append(str(claim.flaw))
@@ -99,10 +101,14 @@ def claim_of(
     return claim
 
 
+def _slack(state: State, delta: float) -> Floats:
+    behind = np.where(state.counts > 0, state.means - state.means[state.selected], np.inf)
+    behind[state.selected] = np.delete(behind, state.selected).min(initial=np.inf)
+    return delta + np.maximum(behind, 0)
+
+
 def _cut_short(procedure: Procedure, state: State, designs: int, *, is_sound: bool) -> str:
-    text = (
-        f"The guarantee was not reached: {_STOPS[state.stopped]}. This is the best design so far."
-    )
+    text = f"The guarantee was not reached: {STOPS[state.stopped]}. This is the best design so far."
     certified = state.measures.get("certified_delta", math.inf)
     if certified < math.inf and is_sound:
         weaker = procedure.model_copy(update={"delta": rounded_up(certified, 4)})

@@ -43,8 +43,9 @@ def run_chunk(
 
 def _own_source(problem: Problem, threads: int) -> Source:
     if problem.model_class:
-        return ModelSource(problem.new_model(), threads)
-    return RecordedSource(problem.runs) if problem.runs else _Unobserved(problem.size)
+        first, *further = map(problem.new_model, range(len(problem.outputs)))
+        return ModelSource(first, threads, further)
+    return RecordedSource(*problem.recorded) if problem.recorded else _Unobserved(problem.size)
 
 
 class _Unobserved(Source):
@@ -89,7 +90,9 @@ def advance(
 def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: State) -> Entry:
     """A finished state with its choice. Only the first macroreplication keeps its designs."""
     choice = [int(state.designs[state.selected])] if state.selected >= 0 else []
-    if problem.model_class:
+    if "question" in spec.options:
+        choice = state.chosen.tolist()
+    elif problem.model_class:
         exact = _truth(spec.problem, tuple(spec.truth))
         best = _sample_mean(
             exact.best, state, source, Stream(spec.seed, number, spec.common), problem.sign

@@ -103,7 +103,7 @@ class Plan:
         if not (problem.model and problem.model.solved):
             return None
         # The means do not depend on how long an observation runs.
-        shape = {k: v for k, v in problem.settings.items() if k not in ("warmup", "jobs")}
+        shape = {k: v for k, v in problem.settings.items() if k not in ("warmup", "jobs", "output")}
         key = digest(shape, source_digest(type(problem.model).__module__, "rsel.jobs.exact_means"))
         spec = Spec(
             "truth", key, problem.key, seconds=problem.model.solving_seconds, megabytes=2000
@@ -198,7 +198,9 @@ def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node |
         max_time=stage.max_time,
         study=str(study.path),
         where=variant.title,
-        seconds=samples * problem.seconds + _PYTHON_SECONDS[stage.name] + designs * 3e-7,
+        seconds=samples * problem.seconds
+        + max(_PYTHON_SECONDS[stage.name], stage.own_seconds)
+        + designs * 3e-7,
         uses_simulator=bool(samples and problem.simulator),
         megabytes=1000 + (1000 * designs + 10 * problem.size + stored_bytes) // 2**20,
         dask_scheduler=study.file.dask_scheduler,

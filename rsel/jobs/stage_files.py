@@ -31,6 +31,8 @@ _ARRAYS = {
     "planning_variances": pa.float64(),
     "active": pa.int64(),
     "lacking": pa.int64(),
+    "further": pa.float64(),
+    "chosen": pa.int64(),
 }
 _SCHEMA = pa.schema(
     {

@@ -15,6 +15,8 @@ from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.base.files import replacing, write_json
 from rsel.base.names import merged
+from rsel.decision.answer import decision_of
+from rsel.decision.answer_claim import statement_of
 from rsel.decision.decision import Decision, design_name, finite
 from rsel.decision.evidence import Evidence, of_recorded
 from rsel.decision.promise import statement
@@ -27,6 +29,7 @@ from rsel.measures.truth import Truth
 from rsel.measures.verdicts import judge
 from rsel.models.base import Model
 from rsel.models.streams import Stream
+from rsel.questions.keys import QUESTION_KEYS
 from rsel.study.claims import MEASURES
 from rsel.study.loading import Study, in_file
 from rsel.study.variants import Variant
@@ -131,9 +134,10 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     problem = variant.problem
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
     evidence = examine(variant) if problem.simulator and examine else None
-    if problem.runs and problem.reading:
-        evidence = of_recorded(problem.runs, is_sorted=problem.reading["is_sorted"])
-    decision = Decision(
+    if problem.recorded and problem.reading:
+        evidence = of_recorded(problem.recorded, is_sorted=problem.reading["is_sorted"])
+    decision = decision_of(
+        variant.question,
         variant.procedure_name,
         variant.procedure,
         state,
@@ -148,7 +152,7 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     )
     if (
         problem.runs
-        and not state.stopped
+        and not (state.stopped or variant.question)
         and (unused := sum(map(len, problem.runs)) - state.samples)
     ):
         decision.remarks.append(
@@ -165,9 +169,8 @@ def _tables(
     variant: Variant, runs: pd.DataFrame, decision: Decision, truth: Truth | None
 ) -> dict[str, pd.DataFrame]:
     if len(runs) > 1:
-        wins = (
-            runs["selected"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
-        )
+        chosen = runs["chosen"].explode().dropna() if "chosen" in runs else runs["selected"]
+        wins = chosen.value_counts().sort_index().sort_values(ascending=False, kind="stable")
         numbers = wins.index.to_numpy(int)
         counts = {
             "number": numbers,
@@ -240,13 +243,20 @@ def _findings(
         "decision": decision.as_data() if len(runs) == 1 else None,
         "region": continuation_region(variant, decision.state.samples),
     }
-    if truth:
+    if question := variant.question:
+        findings["correct"] = "an answer that keeps the promise"
+        findings["settings"] |= settings.model_dump(
+            include={"delta", *QUESTION_KEYS}, exclude_defaults=True
+        )
+        if not variant.voided:
+            findings["promise"] = statement_of(question, variant.procedure)
+    elif truth:
         findings["costs"] = runs["opportunity_cost"][:_RUNS_PLOTTED].tolist()
         findings["sample_costs"] = runs["sample_opportunity_cost"][:_RUNS_PLOTTED].tolist()
         findings["cost_quantiles"] = (
             runs["opportunity_cost"].quantile([0, 0.25, 0.5, 0.75, 0.95, 1]).tolist()
         )
-    if wins is not None:
+    if wins is not None and len(wins):
         findings["wins"] = [
             {"name": design_name(number, problem.rows[number - 1]), "share": share}
             for number, share in zip(wins["number"][:_WINNERS_SHOWN], wins["share"], strict=False)

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rsel.jobs.stage_files import read_groups
-from rsel.measures.truth import Truth
+from rsel.measures.truth import Judge, Truth, judge_of
 from rsel.procedures.combined import ThreeStage
 from rsel.stats.intervals import standard_error, wilson
 from rsel.study.variants import Variant
@@ -22,23 +22,34 @@ _UNAVERAGED = {
     "stopped",
     "lead",
     "subset",
+    "chosen",
 }
 
 
 def runs_of(variant: Variant, files: list[Path], truth: Truth | None) -> pd.DataFrame:
     """A row a macroreplication."""
     groups = read_groups(files, (0, variant.settings.macroreplications), _OUTCOME)
-    return pd.concat([_runs(variant, table, truth) for table in groups], ignore_index=True)
+    question = variant.question
+    judge = judge_of(question, variant.problem, truth) if question else None
+    return pd.concat(
+        [
+            _runs(variant, table, None if question else truth, bool(question), judge)
+            for table in groups
+        ],
+        ignore_index=True,
+    )
 
 
-def _runs(variant: Variant, table: pa.Table, truth: Truth | None) -> pd.DataFrame:
+def _runs(
+    variant: Variant, table: pa.Table, truth: Truth | None, is_answer: bool, judge: Judge | None
+) -> pd.DataFrame:
     choices = table["choice"].combine_chunks()
     members = choices.flatten().to_numpy()
     starts = choices.offsets.to_numpy()[:-1] - choices.offsets[0].as_py()
-    unknown = np.full(len(table), np.nan)
+    unknown, lists = np.full(len(table), np.nan), choices.to_pylist()
     runs: dict[str, Any] = {
         "macroreplication": table["macroreplication"].to_numpy() + 1,
-        "selected": pd.array(members[starts] + 1 if len(members) else unknown, "Int64"),
+        "selected": pd.array([own[0] + 1 if own else None for own in lists], "Int64"),
         "samples": table["samples"].to_numpy(),
         "correct": pd.array(unknown, "boolean"),
         "opportunity_cost": unknown,
@@ -54,6 +65,11 @@ def _runs(variant: Variant, table: pa.Table, truth: Truth | None) -> pd.DataFram
     measures = pd.DataFrame(map(dict, table["measures"].to_pylist()))
     if "subset_size" in measures:
         runs["subset"] = [np.sort(part) for part in np.split(members + 1, starts[1:])]
+    if is_answer:
+        runs["chosen"] = np.split(members + 1, starts[1:])
+        runs["chosen_count"] = np.diff(starts, append=len(members))
+    if judge:
+        runs["correct"] = pd.array(list(map(judge, lists, measures["certified_delta"])), "boolean")
     return pd.concat([pd.DataFrame(runs), measures], axis=1)
 
 
@@ -69,10 +85,10 @@ def summarise(variant: Variant, runs: pd.DataFrame, truth: Truth | None) -> dict
     fixed = ("pcs", "pcs_low", "pcs_high", "eoc", "eoc_se", "samples", "switches", "seconds")
     summary = {"macroreplications": len(runs)} | dict.fromkeys(fixed, np.nan)
     procedure, designs = variant.procedure, variant.problem.size
-    if truth:
-        correct, costs = int(runs["correct"].sum()), values_of(runs, "opportunity_cost")
-        summary["pcs"] = correct / len(runs)
+    if runs["correct"].notna().all():
+        summary["pcs"] = (correct := int(runs["correct"].sum())) / len(runs)
         summary["pcs_low"], summary["pcs_high"] = wilson(correct, len(runs))
+    if truth and len(costs := values_of(runs, "opportunity_cost")):
         summary |= {"eoc": costs.mean(), "eoc_se": standard_error(costs)}
         if isinstance(procedure, ThreeStage) and (top := variant.settings.correct.top_percent):
             summary["pcs_bound"] = procedure.papers_bound(designs, top)

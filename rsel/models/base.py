@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.settings import Goal, Settings
+from rsel.base.settings import Goal, Settings, Text
 from rsel.models.streams import Stream
 
 _MOST_SOLVED = 60_000
@@ -17,6 +17,9 @@ class Model(Settings):
 
     goal: Goal
     """Whether the smallest or the largest mean is best."""
+
+    output: Text | None = None
+    """The output to select on, or a column of the designs; by default the model's first output."""
 
     solved: ClassVar[bool] = False
     """Whether the means come from a costly solver, and so are cached and carry round-off."""
@@ -32,6 +35,10 @@ class Model(Settings):
     @abstractmethod
     def seconds(self) -> float:
         """Roughly what an observation costs. It sizes jobs and never changes a result."""
+
+    @property
+    def output_names(self) -> list[str]:
+        return ["value"]
 
     @property
     def autocorrelated(self) -> bool:

@@ -16,6 +16,11 @@ from rsel.models.streams import Stream, philox, spread
 
 Level = Annotated[Whole, Field(ge=0, le=10_000)]
 Cost = Annotated[Number, Field(ge=0)]
+_PRICES = {
+    "backlog": (0.0, 0.0, 0.0, 1.0),
+    "stock": (0.0, 0.0, 1.0, 0.0),
+    "orders": (1.0, 0.0, 0.0, 0.0),
+}
 
 
 class Inventory(Model):
@@ -65,7 +70,13 @@ class Inventory(Model):
 
     @property
     def _costs(self) -> tuple[float, float, float, float]:
-        return self.order_cost, self.unit_cost, self.holding_cost, self.backlog_cost
+        """Each further output is the cost at a price of 1 for it alone."""
+        prices = self.order_cost, self.unit_cost, self.holding_cost, self.backlog_cost
+        return _PRICES.get(self.output or "", prices)
+
+    @property
+    def output_names(self) -> list[str]:
+        return ["cost", *_PRICES]
 
     def describe(self, designs: Ints) -> dict[str, Any]:
         return {"s": self._levels[designs, 0], "S": self._levels[designs, 1]}

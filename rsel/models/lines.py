@@ -32,6 +32,10 @@ class Line(Model):
 
     solved: ClassVar[bool] = True
 
+    @property
+    def output_names(self) -> list[str]:
+        return ["throughput"]
+
     @abstractmethod
     def _layout(self, designs: Ints) -> tuple[Floats, Ints]:
         """Each design's rates, and the capacities after the first, counting the job in service."""

@@ -58,7 +58,12 @@ class MM1(Model):
         return self.mode == "long_run"
 
     def means(self, designs: Ints) -> Floats:
-        return 1 / (self._rates(designs) - self.arrival_rate)
+        rates = self._rates(designs)
+        return 1 / (rates - self.arrival_rate) - (self.output == "wait") / rates
+
+    @property
+    def output_names(self) -> list[str]:
+        return ["time"] if self.autocorrelated else ["time", "wait"]
 
     def describe(self, designs: Ints) -> dict[str, Any]:
         return {"service_rate": self._rates(designs)}
@@ -70,7 +75,13 @@ class MM1(Model):
         observations, streams = spread(stream, designs, first, counts)
         rates = np.resize(self._rates(designs).repeat(counts), len(streams))
         times = _replicate(
-            rates, self.arrival_rate, self.customers, observations, streams, *stream[:2]
+            rates,
+            self.arrival_rate,
+            self.customers,
+            self.output != "wait",
+            observations,
+            streams,
+            *stream[:2],
         )
         return times[: counts.sum()]
 
@@ -105,6 +116,7 @@ def _replicate(
     service_rates: Floats,
     arrival_rate: float,
     customers: int,
+    with_service: bool,
     observations: Words,
     designs: Words,
     seed: int,
@@ -117,7 +129,7 @@ def _replicate(
     exponential at rate λ + μ and independent of X, so its sum is one gamma variate.
     """
     prefer_wide_vectors()
-    result = np.empty(len(service_rates))
+    result, served_share = np.empty(len(service_rates)), float32(with_service)
     words = np.empty(_CUSTOMERS_A_FILL * LANES, uint32)
     draws = np.empty(len(words), float32)
     # X is positive for words below `split`; each side is an exponential tail.
@@ -147,13 +159,14 @@ def _replicate(
                     up = fma(draw, tails[lane], tails[LANES + lane])
                     down = fma(draw, tails[2 * LANES + lane], tails[3 * LANES + lane])
                     step = up if words[customer * LANES + lane] < split[lane] else down
-                    recent[lane] += wait[lane] + max(step, float32(0))
+                    recent[lane] += fma(max(step, float32(0)), served_share, wait[lane])
                     wait[lane] = max(wait[lane] + step, float32(0))
             for lane in range(LANES):
                 total[lane] += recent[lane]
                 recent[lane] = 0
         for lane in range(LANES):
             rest = gamma(customers, 2**31, observation[lane], design[lane], macroreplication, seed)
+            rest *= with_service
             result[start + lane] = (total[lane] + rest / (arrival_rate + rate[lane])) / customers
     return result
 

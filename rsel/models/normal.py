@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from rsel.base import limits
 from rsel.base.arrays import Floats, Ints, Words
 from rsel.base.kernels import kernel, prefer_wide_vectors
-from rsel.base.settings import Count, Goal, Number, Positive, Word
+from rsel.base.settings import Count, Goal, Number, Positive, Settings, Word
 from rsel.models.base import Model
 from rsel.models.streams import Stream, spread
 from rsel.models.variates import exp, normal
@@ -18,21 +18,34 @@ from rsel.models.variates import exp, normal
 Deviation = Annotated[Number, Field(ge=0, le=1e100)]
 
 
+Means = (
+    Annotated[list[Number], Field(min_length=1)] | Annotated[Literal["slippage", "monotone"], Word]
+)
+Deviations = (
+    Deviation | list[Deviation] | Annotated[Literal["equal", "increasing", "decreasing"], Word]
+)
+
+
+class FurtherOutput(Settings):
+    """Another output of the same designs, with a noise of its own."""
+
+    means: Annotated[list[Number], Field(min_length=1)]
+    """One for each design."""
+    sd: Deviations = 1.0
+    """As for the first output."""
+
+
 class Normal(Model):
     """Normal outputs with given means and deviations."""
 
     goal: Goal = "max"
     """Whether the smallest or the largest mean is best."""
-    given_means: Annotated[
-        Annotated[list[Number], Field(min_length=1)]
-        | Annotated[Literal["slippage", "monotone"], Word],
-        Field(alias="means"),
-    ]
+    given_means: Annotated[Means, Field(alias="means")]
     """A list; or `slippage`, where one leads the rest by `gap`; or `monotone`, `gap` apart."""
-    sd: (
-        Deviation | list[Deviation] | Annotated[Literal["equal", "increasing", "decreasing"], Word]
-    ) = 1.0
+    sd: Deviations = 1.0
     """One for all, a list, or `equal` (1), `increasing` (i) or `decreasing` (k + 1 − i)."""
+    outputs: dict[str, FurtherOutput] | None = None
+    """Further outputs by name. The first is named `value`."""
     designs: Annotated[Count, Field(le=limits.DESIGNS)] | None = None
     """The number of designs, for `slippage` and `monotone`."""
     gap: Positive | None = None
@@ -55,7 +68,21 @@ class Normal(Model):
             raise ValueError("designs, gap and best do not go with a list of means; remove them")
         if isinstance(self.sd, list) and len(self.sd) != self.size:
             raise ValueError(f"sd has {len(self.sd)} values for {self.size} designs; give one each")
+        for name, further in (self.outputs or {}).items():
+            lists = [each for each in (further.means, further.sd) if isinstance(each, list)]
+            if any(len(each) != self.size for each in lists):
+                raise ValueError(f"outputs.{name}: give one value for each of {self.size} designs")
+        if "value" in (self.outputs or ()):
+            raise ValueError("outputs.value: that is the first output's name; choose another")
         return self
+
+    @property
+    def output_names(self) -> list[str]:
+        return ["value", *(self.outputs or ())]
+
+    @property
+    def _further(self) -> FurtherOutput | None:
+        return (self.outputs or {}).get(self.output or "")
 
     @property
     def size(self) -> int:
@@ -67,6 +94,8 @@ class Normal(Model):
 
     @cached_property
     def _means(self) -> Floats:
+        if self._further:
+            return np.array(self._further.means)
         if isinstance(self.given_means, list):
             return np.array(self.given_means) + self.offset
         steps = np.arange(self.size, dtype=float)
@@ -77,10 +106,11 @@ class Normal(Model):
 
     @cached_property
     def _deviations(self) -> Floats:
-        if not isinstance(self.sd, str):
-            return np.broadcast_to(self.sd, self.size).astype(float)
+        sd = (self._further or self).sd
+        if not isinstance(sd, str):
+            return np.broadcast_to(sd, self.size).astype(float)
         rising = np.arange(1.0, self.size + 1)
-        return {"equal": rising**0, "increasing": rising, "decreasing": rising[::-1]}[self.sd]
+        return {"equal": rising**0, "increasing": rising, "decreasing": rising[::-1]}[sd]
 
     def means(self, designs: Ints) -> Floats:
         return self._means[designs]
@@ -94,12 +124,11 @@ class Normal(Model):
         return 0.0, 0.0
 
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        words = spread(stream, designs, first, counts)
-        noise = _noise(*words, *stream[:2])
+        block = self.output_names.index(self.output) if self.output and self._further else 0
+        noise = _noise(block, *spread(stream, designs, first, counts), *stream[:2])
         if stream.common and self.correlation < 1:
-            own = _noise(
-                *spread(stream._replace(common=False), designs, first, counts), *stream[:2]
-            )
+            apart = stream._replace(common=False)
+            own = _noise(block, *spread(apart, designs, first, counts), *stream[:2])
             noise = math.sqrt(self.correlation) * noise + math.sqrt(1 - self.correlation) * own
         return _outputs(self._means, self._deviations, self._skew, designs, counts, noise)
 
@@ -120,11 +149,13 @@ class Lognormal(Normal):
 
 
 @kernel
-def _noise(observations: Words, streams: Words, seed: int, macroreplication: int) -> Floats:
+def _noise(
+    block: int, observations: Words, streams: Words, seed: int, macroreplication: int
+) -> Floats:
     prefer_wide_vectors()
     values = np.empty(len(observations))
     for i in range(len(values)):
-        values[i] = normal(0, observations[i], streams[i], macroreplication, seed)
+        values[i] = normal(block, observations[i], streams[i], macroreplication, seed)
     return values
 
 

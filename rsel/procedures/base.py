@@ -13,6 +13,7 @@ from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.question import Question
 from rsel.sampling.state import State
 from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
@@ -38,9 +39,20 @@ class Procedure(Settings):
     """Whether its variances come from all runs, and not from the first stage alone."""
     fixed_sizes: ClassVar[bool] = False
     """Whether the sample sizes are settled before any observation."""
+    answers_questions: ClassVar[bool] = False
+    """Whether it takes constraints, a baseline and the like."""
 
     @abstractmethod
     def _stages(self, designs: int) -> list[Stage]: ...
+
+    @property
+    def takes_a_column(self) -> bool:
+        """Whether its one `output` may be a column of the designs."""
+        return False
+
+    @property
+    def has_limit(self) -> bool:
+        return bool(self.max_samples or self.max_time)
 
     def promise(self, designs: int) -> str | None:
         """What is proved of the choice, and on what assumptions."""
@@ -59,9 +71,13 @@ class Procedure(Settings):
         """The probability in the promise."""
         return None
 
-    def stages(self, designs: int) -> list[Stage]:
+    def stages(self, designs: int, question: Question | None = None) -> list[Stage]:
         """The stages for a problem of so many designs, or an error if the settings do not fit."""
-        return [self._capped(stage) for stage in self._stages(designs)]
+        stages = self._stages_for(question) if question else self._stages(designs)
+        return [self._capped(stage) for stage in stages]
+
+    def _stages_for(self, question: Question) -> list[Stage]:
+        raise RselError("cannot select on a column of the designs; use envelope")
 
     def entrants(self, designs: int) -> int:
         """How many designs the procedure starts with."""

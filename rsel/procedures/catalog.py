@@ -1,9 +1,12 @@
 """The procedures, by their names in a study file and in `rsel.select`."""
 
+from typing import Any
+
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.base.registry import resolve
 from rsel.procedures.base import Procedure
+from rsel.questions.keys import QuestionKeys, is_share
 
 PROCEDURES = {
     "envelope": "rsel.procedures.envelope:Envelope",
@@ -27,8 +30,20 @@ PROCEDURES = {
 }
 
 
-def default_procedure(*, common_random_numbers: bool) -> str:
-    return "race" if common_random_numbers else "envelope"
+def default_procedure(*, common_random_numbers: bool, is_plain: bool) -> str:
+    """`is_plain` says that the question is for the one best mean."""
+    return "race" if common_random_numbers and is_plain else "envelope"
+
+
+def procedure_for(
+    name: str, settings: dict[str, Any], keys: QuestionKeys, where: str = ""
+) -> Procedure:
+    kind = procedure_named(name)
+    if keys.asked and not kind.answers_questions:
+        raise RselError(f"{where or 'procedure'}: {name} cannot take {keys.asked[0]}; use envelope")
+    if is_share(keys.delta):  # The question holds it.
+        settings = {key: value for key, value in settings.items() if key != "delta"}
+    return kind.parse(settings, where)
 
 
 def procedure_named(name: object, where: str = "procedure") -> type[Procedure]:

@@ -1,14 +1,18 @@
 """A good selection from confidence sequences. docs/envelope.md has the proof."""
 
 from collections.abc import Callable
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from rsel.base.errors import RselError, suggest
 from rsel.base.settings import Number, Positive
 from rsel.procedures.base import FirstStage, Guaranteed, Ordinal
+from rsel.procedures.stages.answering import Ends, answer, simulate_the_rest
 from rsel.procedures.stages.bounding import Bounds, settle
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.rounding import rounded_up
@@ -21,22 +25,58 @@ class Envelope(Ordinal, Guaranteed):
     """δ, the smallest difference that matters. Without it, as small as a limit allows."""
     n0: FirstStage = 10
     """First-stage observations a design; raise it for skewed outputs."""
-    bounds: tuple[Number, Number] | None = None
-    """[low, high] that no output leaves. With them, normality is not needed."""
+    bounds: tuple[Number, Number] | dict[str, tuple[Number, Number]] | None = None
+    """[low, high] that no output leaves, for all or by name. With them, normality is not needed."""
 
     allows_common_numbers: ClassVar[bool] = True
     updates_variances: ClassVar[bool] = True
+    answers_questions: ClassVar[bool] = True
     _shape: ClassVar[str] = "normal outputs"
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.bounds and self.bounds[0] >= self.bounds[1]:
+        pairs = self.bounds.values() if isinstance(self.bounds, dict) else [self.bounds]
+        if any(pair and pair[0] >= pair[1] for pair in pairs):
             raise ValueError("bounds should be [low, high], with low below high")
-        if not (self.delta or self.max_samples or self.max_time):
-            raise ValueError("delta: is missing; add it, or a limit: max_samples or max_time")
         return self
 
+    @property
+    def takes_a_column(self) -> bool:
+        return not self.sample_size
+
+    def ends(self, question: Question) -> Ends:
+        """The bounds of each of the question's outputs."""
+        if not isinstance(self.bounds, dict):
+            return [self.bounds and list(self.bounds) for _ in question.outputs]
+        if unknown := [name for name in self.bounds if name not in question.outputs]:
+            known = suggest(unknown[0], filter(None, question.outputs))
+            raise RselError(f"bounds: '{unknown[0]}' is no output that the question uses; {known}")
+        given = {name: list(pair) for name, pair in self.bounds.items()}
+        return [given.get(name or "") for name in question.outputs]
+
+    def _stages_for(self, question: Question) -> list[Stage]:
+        if self.sample_size:
+            raise RselError(
+                "sample_size: no promise is proved for it with this question; remove it"
+            )
+        ruled_out = np.flatnonzero(question.is_ruled_out).tolist()
+        runs = (question.designs - len(ruled_out)) * self.n0 * bool(question.outputs)
+        stages = [self._sample(question.designs)]
+        if runs and not question.goes_in_order:
+            options: dict[str, Any] = {"n0": self.n0, "ruled_out": ruled_out}
+            stages.append(Stage("simulate", simulate_the_rest, options, runs, one_batch=True))
+        options = self.model_dump(include={"alpha", "n0"})
+        options |= {"question": question.as_data(), "ends": self.ends(question)}
+        return [
+            *stages,
+            Stage("finish", answer, options, runs and 1000 + 2 * runs, own_seconds=0.01),
+        ]
+
     def _stages(self, designs: int) -> list[Stage]:
+        if not (self.delta or self.has_limit):
+            raise RselError("delta: is missing; add it, or a limit: max_samples or max_time")
+        if isinstance(self.bounds, dict):
+            raise RselError("bounds: with one output, write just [low, high]")
         options = self.model_dump(include={"delta", "alpha", "bounds"})
         finish = Stage("finish", self._finish(), options, 1000 + 20 * self.entrants(designs))
         return [*self._opening(designs, self.n0), finish]
@@ -46,13 +86,14 @@ class Envelope(Ordinal, Guaranteed):
 
     def as_run(self, state: State) -> Self:
         found: dict[str, object] = {"bounds": (0, 1)} if "yes_no" in state.measures else {}
-        if self.delta is None and not state.stopped:
+        if self.delta is None and not state.stopped and "certified_delta" in state.measures:
             certified = state.measures["certified_delta"]
             found["delta"] = certified and rounded_up(certified, 4)
         return self.model_copy(update=found)
 
     def promise(self, designs: int) -> str:
-        shape = "outputs in [{:g}, {:g}]".format(*self.bounds) if self.bounds else self._shape
+        pair = self.bounds if isinstance(self.bounds, tuple) else None
+        shape = "outputs in [{:g}, {:g}]".format(*pair) if pair else self._shape
         return self._good(f"{shape}, independent within a design") + self._sample_note(designs)
 
 

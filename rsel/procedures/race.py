@@ -26,6 +26,7 @@ _UNPAIRED_WASTE = 1.5
 class Race(Envelope):
     """Like `envelope`, but it compares designs run by run, which common random numbers reward."""
 
+    answers_questions: ClassVar[bool] = False
     _shape: ClassVar[str] = "jointly normal outputs"
 
     def _finish(self) -> Callable[..., State]:
@@ -46,11 +47,13 @@ def paired_share(designs: int) -> float:
 class _PairedBounds(Bounds):
     """A rival is cleared by the designs' own bounds, or by one on its gap to the leader."""
 
-    def __init__(self, state: State, sampler: Sampler, alpha: float, width: float) -> None:
+    def __init__(
+        self, state: State, sampler: Sampler, alpha: float, ends: list[float] | None
+    ) -> None:
         k = len(state.designs)
         self._alphas = alpha * paired_share(k), alpha * (1 - paired_share(k))
-        super().__init__(state, sampler, self._alphas[1], width)
-        self._bound = Bound(self._alphas[0] / max(k - 1, 1), 2.0, 2 * width)
+        super().__init__(state, sampler, self._alphas[1], ends)
+        self._bound = Bound(self._alphas[0] / max(k - 1, 1), 2.0, 2 * self.width)
         self._histories = Histories(k)
         self._leader, self._pairs = int(state.means.argmin()), np.zeros((k, 3))
         self._sampled_by_pairs = True

@@ -39,8 +39,10 @@ def run_stage(
 ) -> State:
     """Run a stage unless an earlier one stopped short, and note what it cost."""
     started, samples = time.perf_counter(), state.samples
+    # A question is answered from whatever runs there are, and its answer may be no design.
+    is_answer = "question" in options
     try:
-        if not state.stopped:
+        if is_answer or not state.stopped:
             state = function(state, sampler, **options)
     except OutOfSamples:
         state.stopped = sampler.limit_reached
@@ -48,7 +50,7 @@ def run_stage(
         state.stopped = "more_runs"
         state.lacking = np.asarray(need.lacking[state.designs])
     if name == "finish":
-        if state.selected < 0:
+        if state.selected < 0 and not is_answer:
             state.select_best_mean()
     else:
         state.measures[f"designs_{name}"] = len(state.active)

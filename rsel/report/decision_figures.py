@@ -1,11 +1,37 @@
 """Figures of a single decision. They stay small at any number of designs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from rsel.report.style import COLOURS, GREY, legend, logarithmic, new_figure, plain_numbers, short
+from rsel.report import question_figures
+from rsel.report.style import (
+    COLOURS,
+    GREY,
+    Drawing,
+    legend,
+    logarithmic,
+    new_figure,
+    plain_numbers,
+    short,
+)
+
+
+def drawings(decision: dict[str, Any]) -> Iterator[Drawing]:
+    """The one that answers the question comes first."""
+    if decision["question"]:
+        yield from question_figures.drawings(decision)
+    if decision["selected"] and "behind_low" in decision["leaders"][0]:
+        yield (
+            "leaders",
+            "The leading designs. All the intervals hold together; one that starts at 0 rules its "
+            "design out, and a dotted one has no end yet.",
+            leaders(decision),
+        )
+    if decision["samples"]:
+        yield "samples", "Where the samples went.", spending(decision)
 
 
 def leaders(decision: dict[str, Any]) -> Figure:
@@ -21,7 +47,7 @@ def leaders(decision: dict[str, Any]) -> Figure:
     handles: dict[str, Any] = {}
     for row, (design, (low, high)) in enumerate(zip(designs, ends, strict=True)):
         kind, colour, marker = ("ruled out", GREY, "x")
-        if design["number"] == decision["selected"]:
+        if design["number"] in decision["chosen"]:
             kind, colour, marker = ("chosen", COLOURS[1], "D")
         elif design["may_be_best"]:
             kind, colour, marker = ("may be the best", COLOURS[0], "o")

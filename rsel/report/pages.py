@@ -10,16 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from rsel.base.files import read_json, write_text
 from rsel.jobs import layout
 from rsel.measures.verdicts import RULE
-from rsel.report import decision_figures, study_figures, style, wording
+from rsel.report import answers, decision_figures, study_figures, style, wording
+from rsel.report.style import Drawing
 
 _MOST_DECISIONS = 4
 _LIBRARIES = ("rsel", "numpy", "scipy", "numba", "snakemake")
-Drawing = tuple[str, str, Figure]
 
 
 def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> None:
@@ -30,10 +29,10 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
     decided = [variant for variant in variants if variant["decision"]][:_MOST_DECISIONS]
     files = [folder / "report.html"]
 
-    def embed(drawings: Iterator[Drawing]) -> list[dict[str, str]]:
+    def embed(drawings: Iterator[Drawing], suffix: str = "") -> list[dict[str, str]]:
         embedded = []
         for name, caption, figure in drawings:
-            files.extend(paths := style.save(figure, folder / "figures" / name))
+            files.extend(paths := style.save(figure, folder / "figures" / f"{name}{suffix}"))
             embedded.append(
                 {"caption": caption, "svg": base64.b64encode(paths[0].read_bytes()).decode()}
             )
@@ -41,7 +40,12 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
 
     with style.styled():
         decisions = [
-            variant | {"figures": embed(_decision_drawings(variant["decision"], place))}
+            variant
+            | {
+                "figures": embed(
+                    decision_figures.drawings(variant["decision"]), f"_{place + 1}" * bool(place)
+                )
+            }
             for place, variant in enumerate(decided)
         ]
         figures = embed(_study_drawings(repeated, variants))
@@ -54,7 +58,9 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
             findings=wording.findings(repeated, findings["verdicts"]),
             warnings=wording.distinct_warnings(repeated),
             table=wording.summary_table(variants) if repeated or len(variants) > 1 else None,
-            criteria=list(dict.fromkeys(v["correct"] for v in variants if "costs" in v)),
+            criteria=list(
+                dict.fromkeys(v["correct"] for v in variants if v["summary"]["pcs"] is not None)
+            ),
             verdicts=findings["verdicts"],
             rule=RULE,
             figures=figures,
@@ -80,6 +86,7 @@ def environment() -> jinja2.Environment:
         "number": wording.number,
         "headline": wording.headline,
         "account": wording.account,
+        "answer_table": answers.table,
         "pairs": lambda settings: ", ".join(
             f"{k}: {style.short(v, 120)}" for k, v in settings.items()
         ),
@@ -87,28 +94,17 @@ def environment() -> jinja2.Environment:
     return templates
 
 
-def _decision_drawings(decision: dict[str, Any], place: int) -> Iterator[Drawing]:
-    suffix = f"_{place + 1}" if place else ""
-    if decision["selected"]:
-        yield (
-            f"leaders{suffix}",
-            "The leading designs. All the intervals hold together; one that starts at 0 rules its "
-            "design out, and a dotted one has no end yet.",
-            decision_figures.leaders(decision),
-        )
-        yield f"samples{suffix}", "Where the samples went.", decision_figures.spending(decision)
-
-
 def _study_drawings(repeated: wording.Variants, variants: wording.Variants) -> Iterator[Drawing]:
     def first(shown: int, among: wording.Variants) -> str:
         return f" The first {shown} of {len(among)} variants." if len(among) > shown else ""
 
-    if known := [variant for variant in repeated if "costs" in variant]:
+    if judged := [variant for variant in repeated if variant["summary"]["pcs"] is not None]:
         yield (
             "pcs_cost",
             "P(CS) against cost: up and to the left is better.",
-            study_figures.pcs_against_cost(known),
+            study_figures.pcs_against_cost(judged),
         )
+    if known := [variant for variant in repeated if "costs" in variant]:
         yield (
             "opportunity_cost",
             f"Opportunity cost in the first {len(known[0]['costs'])} macroreplications: how much "

@@ -37,6 +37,8 @@ _SETTINGS: dict[Any, Any] = {
     "text.hinting": "no_hinting",  # So that one layout fits both the SVG's text and the PNG's.
     "text.parse_math": False,  # A $ in a user's name is text.
 }
+Drawing = tuple[str, str, Figure]
+"""A figure with its file name and its caption."""
 _lock = threading.RLock()
 
 

@@ -3,15 +3,10 @@
 from collections import Counter
 from typing import Any
 
+from rsel.report import answers
+from rsel.report.numbers import number
+
 Variants = list[dict[str, Any]]
-
-
-def number(value: Any, digits: int = 3) -> str:
-    if value is None:
-        return "–"
-    if isinstance(value, int) or 10**digits <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
 
 
 def summary_table(variants: Variants) -> tuple[list[str], list[list[str]]]:
@@ -93,6 +88,8 @@ def distinct_readings(variants: Variants) -> list[tuple[tuple[str, str], ...]]:
 def headline(decision: dict[str, Any]) -> str:
     if decision["stopped"] == "more_runs":
         return "More runs are needed before a choice can be defended."
+    if decision["question"]:
+        return answers.headline(decision)
     name = decision["leaders"][0]["name"]
     if len(decision["subset"] or ()) > 1:
         return f"{len(decision['subset']):,} designs may be the best; {name} has the best mean."
@@ -102,7 +99,9 @@ def headline(decision: dict[str, Any]) -> str:
 def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
     """A decision in plain words: what is promised, what it cost, and what is still open."""
     lines = [("Promise", decision["guarantee"])]
-    if decision["selected"]:
+    if decision["question"]:
+        lines += answers.account(decision)
+    elif decision["selected"]:
         unit = (decision["reading"] or {}).get("unit")
         unit = f" {unit}" if unit else ""
         aim = "largest" if decision["goal"] == "max" else "smallest"
@@ -125,7 +124,8 @@ def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
         if names
         else "None: the other designs sampled are all clearly worse."
     )
-    lines.append(("Close rivals", close))
+    if not decision["question"]:
+        lines.append(("Close rivals", close))
     lines += reading_lines(decision["reading"])
     if checked := [*checks["by_running"], *checks["of_outputs"]]:
         lines.append(("Checks", " ".join(checked)))

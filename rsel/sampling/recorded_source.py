@@ -4,7 +4,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.models.streams import Stream
-from rsel.sampling.source import Request, Source
+from rsel.sampling.source import Request, Source, side_by_side
 
 
 class MoreRunsNeeded(Exception):
@@ -15,14 +15,18 @@ class MoreRunsNeeded(Exception):
 
 
 class RecordedSource(Source):
-    def __init__(self, runs: list[list[float]]) -> None:
-        self.size = len(runs)
-        self._runs = [np.array(values, dtype=float) for values in runs]
-        self._held = np.array([len(values) for values in runs])
+    recorded: Ints
+
+    def __init__(self, *outputs: list[list[float]]) -> None:
+        """Each of `outputs` has a list of runs for each design."""
+        self._runs = [
+            side_by_side(list(np.array(own, float))) for own in zip(*outputs, strict=True)
+        ]
+        self.size, self.recorded = len(self._runs), np.array([len(own) for own in self._runs])
 
     def prepare(self, stream: Stream, request: Request) -> None:
         lacking = np.zeros(self.size, np.int64)
-        lacking[request.designs] = request.first + request.counts - self._held[request.designs]
+        lacking[request.designs] = request.first + request.counts - self.recorded[request.designs]
         if (lacking > 0).any():
             raise MoreRunsNeeded(np.maximum(lacking, 0))
 

@@ -42,14 +42,14 @@ class Sampler:
         self._source, self._stream, self._max_samples = source, stream, max_samples
         self.sign = 1.0 if goal == "min" else -1.0
         self.designs, self.look_ahead = source.size, source.look_ahead
+        self.recorded = source.recorded
         self.tell = tell or (lambda kind, text: None)
         """Pass the user a "warning", or the "standing" of a run that may be interrupted."""
         self.last_row = -1
         """The row sampled last. A stage starts afresh, so its first sample is a switch."""
 
-    @property
-    def is_yes_no(self) -> bool:
-        return self._source.is_yes_no
+    def is_yes_no(self, output: int) -> bool:
+        return self._source.is_yes_no(output)
 
     def choose(self, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
         """A random sample of designs; `draw` numbers the samples of a macroreplication."""
@@ -132,7 +132,8 @@ class Sampler:
 
     def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
         """Count peeked `values`, and add them to the moments."""
-        add_batches(state.moments, rows, counts, values)
+        for output, own in enumerate([values] if values.ndim == 1 else values.T.copy()):
+            add_batches(state.moments_of(output), rows, counts, own)
         self.count(state, rows, counts, len(rows) - int(rows[0] == self.last_row), rows[-1])
 
     def count(self, state: State, rows: Ints, counts: Ints, switches: int, last_row: int) -> None:
@@ -165,9 +166,9 @@ class Sampler:
 
 def _check_sizes(designs: Ints, counts: Ints, values: Floats) -> None:
     """A variance that overflows would pass every comparison, and certify any design."""
-    largest = np.abs(values).argmax()
+    largest = np.unravel_index(np.abs(values).argmax(), values.shape)
     if not abs(values[largest]) <= limits.OUTPUT_SIZE:
         raise RselError(
-            f"design {designs.repeat(counts)[largest] + 1} gave {values[largest]:g}, past the "
+            f"design {designs.repeat(counts)[largest[0]] + 1} gave {values[largest]:g}, past the "
             f"limit of ±{limits.OUTPUT_SIZE:g}; rescale the output, or use a smaller penalty"
         )

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from rsel.base.arrays import Floats
+from rsel.base.errors import RselError
 from rsel.models.streams import Stream
-from rsel.sampling.source import Request, Source
+from rsel.sampling.source import Request, Source, side_by_side
 from rsel.simulators.batches import Outcome, Run, Task
 from rsel.simulators.dispatch import Dispatcher, Order
 from rsel.store.held import HeldRuns
@@ -28,20 +29,50 @@ class SimulatedSource(Source):
         workers = dispatcher.workers.count if dispatcher.workers else 1
         self.at_once = workers * (self._experiment.simulator.batch or 1)
         self._progress = progress or (lambda planned, finished: None)
-        task = Task(self._experiment.output, held.folder, has_store=bool(held.folder))
-        self._order = Order(task, self._accept, self._unfinished)
 
-    @property
-    def is_yes_no(self) -> bool:
-        name = self._experiment.output
+    def is_yes_no(self, output: int) -> bool:
+        name = self._experiment.outputs[output]
         kinds = [note.get("yes_no", ()) for note in self.held.notes]
         return bool(kinds) and all(name in names if name else names for names in kinds)
 
     def observe(self, stream: Stream, request: Request) -> Floats:
-        values = array("d")
+        for name in self._experiment.columns:
+            self._require_as_in_column(name, stream, request)
+        return side_by_side(
+            [self._read(name, stream, request) for name in self._experiment.outputs]
+        )
+
+    def try_columns(self, stream: Stream, design: int, *, may_be_outputs: bool) -> int:
+        """Where every name is a column, see by one run whether the simulator gives it as well.
+
+        If so, and they `may_be_outputs`, the experiment's columns are cleared: the output wins.
+        Gives the number of runs that it made and that will be no sample.
+        """
+        request = Request(*np.array([[design], [0], [1]]))
+        if is_new := not self._values(stream, design):
+            self.prepare(stream, request)
+        if may_be_outputs and np.isfinite(self._values(stream, design)).any():
+            self._experiment.columns.clear()
+        for name in self._experiment.columns:
+            self._require_as_in_column(name, stream, request)
+        return int(is_new and bool(self._experiment.columns))
+
+    def _read(self, name: str | None, stream: Stream, request: Request) -> Floats:
+        values, series, keys = array("d"), self.held.series[name], self._experiment.keys
         for design, first, count in zip(*(part.tolist() for part in request), strict=True):
-            values += self._values(stream, design)[first : first + count]
+            values += series[keys[design], stream.macroreplication][first : first + count]
         return np.array(values)
+
+    def _require_as_in_column(self, name: str, stream: Stream, request: Request) -> None:
+        column, designs = self._experiment.columns[name], request.designs.repeat(request.counts)
+        given = self._read(name, stream, request)
+        exact = np.array([column[design] for design in request.designs]).repeat(request.counts)
+        if len(others := np.flatnonzero(np.isfinite(given) & ~np.isclose(given, exact, 1e-9, 0))):
+            raise RselError(
+                f"'{name}' is both a column of the designs and an output, and they differ: design "
+                f"{designs[others[0]] + 1} has {exact[others[0]]:g}, and a run of it gave "
+                f"{given[others[0]]:g}. Rename one of them"
+            )
 
     def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
         """Make the request's missing runs; with `share` (i, n), only every n-th from the i-th."""
@@ -49,7 +80,8 @@ class SimulatedSource(Source):
         if count := sum(len(numbers) for _, numbers in gaps):
             runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
             self._progress(count, 0)
-            self._dispatcher.make(runs, count, self._order)
+            task = Task(self._experiment.needed, self.held.folder, bool(self.held.folder))
+            self._dispatcher.make(runs, count, Order(task, self._accept, self._unfinished))
 
     def _gaps(
         self, stream: Stream, request: Request, share: tuple[int, int]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -54,17 +54,19 @@ class Source(ABC):
     """How many observations take no longer than one."""
     piece: int = _LARGEST_PIECE
     """The most observations to ask for at once."""
+    recorded: Ints | None = None
+    """How many observations each design has, if no more can be made."""
 
-    @property
-    def is_yes_no(self) -> bool:
-        """Whether the outputs so far were booleans."""
+    def is_yes_no(self, output: int) -> bool:
+        """Whether the output in that place has been booleans so far."""
         return False
 
     def prepare(self, stream: Stream, request: Request) -> None:  # noqa: B027
         """Hear of a whole request before its pieces are observed."""
 
     @abstractmethod
-    def observe(self, stream: Stream, request: Request) -> Floats: ...
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        """The values in order; with several outputs, a line for each observation."""
 
     def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
         """A request of any size, piece by piece in order."""
@@ -72,18 +74,22 @@ class Source(ABC):
             yield part, piece.counts, self.observe(stream, piece)
 
 
-class ModelSource(Source):
-    """A built-in model, on one or more threads."""
+def side_by_side(outputs: list[Floats]) -> Floats:
+    return outputs[0] if len(outputs) == 1 else np.column_stack(outputs)
 
-    def __init__(self, model: Model, threads: int = 1) -> None:
-        self._model, self._seconds = model, model.seconds
+
+class ModelSource(Source):
+    """A built-in model, on one or more threads; `further` is the same model, for other outputs."""
+
+    def __init__(self, model: Model, threads: int = 1, further: Sequence[Model] = ()) -> None:
+        self._models, self._seconds = [model, *further], model.seconds
         self._threads = 1 if model.autocorrelated else threads
         self.size = model.size
         self.look_ahead = min(4096, max(2 * LANES, int(2e-4 / self._seconds)))
         self.piece = min(_LARGEST_PIECE, _whole_lanes(_PIECE_SECONDS / self._seconds))
 
     def observe(self, stream: Stream, request: Request) -> Floats:
-        return self._model.simulate(stream, *request)
+        return side_by_side([model.simulate(stream, *request) for model in self._models])
 
     def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
         if self._threads == 1 or request.counts.sum() * self._seconds < _WORTH_THREADS_SECONDS:

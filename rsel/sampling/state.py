@@ -18,6 +18,8 @@ class State:
 
     designs: Ints = field(default_factory=_no_designs)
     moments: Floats = field(default_factory=lambda: running.empty(0))
+    further: Floats = field(default_factory=lambda: np.empty(0))
+    """The moments of any further outputs, one output after another, with the first one's sign."""
     drawn: Ints = field(default_factory=_no_designs)
     """The number of each design's next observation."""
     planning_variances: Floats = field(default_factory=lambda: np.empty(0))
@@ -28,6 +30,8 @@ class State:
     """For each row, the recorded runs still to be made; empty if none are."""
     selected: int = -1
     """The chosen row."""
+    chosen: Ints = field(default_factory=_no_designs)
+    """The rows that answer a question: one, several or none."""
     n0: int = 0
     samples: int = 0
     switches: int = 0
@@ -47,6 +51,14 @@ class State:
     @property
     def variances(self) -> Floats:
         return running.variances(self.moments)
+
+    def moments_of(self, output: int) -> Floats:
+        """Those of the output in that place, to read or to add to."""
+        if output == 0:
+            return self.moments
+        while len(self.further) < output * self.moments.size:
+            self.further = np.append(self.further, running.empty(len(self.designs)))
+        return self.further.reshape(-1, *self.moments.shape)[output - 1]
 
     def admit(self, designs: Ints) -> Ints:
         """The rows of `designs`, with new rows for those not met before."""

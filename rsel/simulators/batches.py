@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rsel.base.errors import suggest
+from rsel.base.errors import brief, suggest
 from rsel.simulators.addresses import Address
 from rsel.simulators.base import Caller, RunFailed
 from rsel.simulators.program import kill_descendants
 from rsel.simulators.shipping import Parcel
 from rsel.simulators.watching import Watch
-from rsel.store.held import Output, Place, pick
+from rsel.store.held import Names, Output, Place, pick
 from rsel.store.parts import Writer
 
 # Watched are a process's first calls, and those of each of the first designs.
@@ -43,7 +43,7 @@ class Run(NamedTuple):
 class Task(NamedTuple):
     """What to do with a batch."""
 
-    output: str | None
+    outputs: Names
     folder: Path | None = None
     """Where to store each run as it ends."""
     has_store: bool = False
@@ -67,7 +67,8 @@ def run_sent_batch(parcel: Parcel, runs: bytes, task: Task) -> Outcome:
 
 
 def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
-    simulator, output, outcome = caller.simulator, task.output, Outcome()
+    simulator, names, outcome = caller.simulator, task.outputs, Outcome()
+    is_named = any(names)
     writer = Writer.of(task.folder) if task.folder else None
     watched_runs, started = _WATCHED_CALLS * (simulator.batch or 1), time.perf_counter()
     try:
@@ -88,18 +89,19 @@ def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
                 outputs = simulator.run(call, run.argument, address, None)
             caller.runs_made += 1
             faulty = [
-                each
+                (each, name)
                 for each in outputs
-                if (output or type(each) is not float or not math.isfinite(each))
-                and fault_in(each, output)
+                if is_named or type(each) is not float or not math.isfinite(each)
+                for name in names
+                if fault_in(each, name)
             ]
-            # A run that only lacks the named output is kept: the name may be the mistake.
-            if not faulty or all(_lacks(each, output) for each in faulty):
+            # A run that only lacks a named output is kept: the name may be the mistake.
+            if not faulty or all(_lacks(*fault) for fault in faulty):
                 outcome.outputs.append(outputs)
                 if writer:
                     writer.add(run.key, run.row, address.macroreplication, address.run, outputs)
             if faulty:
-                raise RunFailed(fault_in(faulty[0], output))
+                raise RunFailed(fault_in(*faulty[0]))
     except RunFailed as failure:
         outcome.failure = str(failure)
     outcome.seconds = time.perf_counter() - started
@@ -122,16 +124,21 @@ def fault_in(output: Output, name: str | None) -> str | None:
     """Why a run gave no number to select on, if it did not."""
     value = pick(output, name) if isinstance(output, dict) else output
     if value is not None and not math.isfinite(value):
-        return f"it returned {'NaN' if math.isnan(value) else value}, not a finite number"
+        shown = "NaN" if math.isnan(value) else value
+        return f"it returned {shown}{f' for {name!r}' if name else ''}, not a finite number"
     if pick(output, name) is not None:
         return None
     if not isinstance(output, dict):
-        return f"it returned one number, so there is no '{name}' to pick; remove `output`"
+        return (
+            f"it returned one number, so there is no '{name}' to pick; "
+            "remove `output`, or return a mapping"
+        )
     if name is None:
         return f"it returned {list(output)}; name one of them in `output`"
     if name in output:
         return f"it returned {output[name]!r} for '{name}', not a number"
-    return f"it returned no '{name}' for `output`; {suggest(name, output)}"
+    hint = close if (close := suggest(name, output)).startswith("did") else "name one of those"
+    return f"it returned no '{name}', but {brief(list(output), 300)}; {hint}"
 
 
 def _lacks(output: Output, name: str | None) -> bool:

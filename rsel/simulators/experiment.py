@@ -10,7 +10,7 @@ from rsel.models.streams import Stream
 from rsel.simulators.addresses import Address
 from rsel.simulators.base import Simulator
 from rsel.simulators.batches import Run
-from rsel.store.held import HeldRuns
+from rsel.store.held import HeldRuns, Names
 from rsel.store.kinds import Binding
 from rsel.store.parts import runs_folder
 
@@ -28,15 +28,22 @@ class Experiment:
     """What picks each design's random streams."""
     keys: Sequence[str]
     """What names each design's stored runs."""
-    output: str | None = None
+    outputs: Names = (None,)
+    columns: dict[str, list[float]] = field(default_factory=dict)
+    """What is taken from the designs' columns, and which no run may contradict."""
     store: Path | None = None
     replay_hint: Callable[[Run], str] = lambda run: ""
     bindings: dict[Binding, Any] = field(default_factory=dict)
     """The settings in modules that workers must share with this process."""
 
+    @property
+    def needed(self) -> Names:
+        """The outputs without which a run has failed."""
+        return tuple(name for name in self.outputs if name not in self.columns)
+
     def held(self, stream: Stream) -> HeldRuns:
         folder = self.store and runs_folder(self.store, stream.seed, stream.common)
-        return HeldRuns(folder, self.output)
+        return HeldRuns(folder, self.outputs, tuple(self.columns))
 
     def run(self, stream: Stream, design: int, number: int) -> Run:
         """The call that gives observation `number` of `design`."""

@@ -43,6 +43,11 @@ def add_batches(moments: Floats, rows: Ints, counts: Ints, values: Floats) -> No
             position += 1
 
 
+def negated(moments: Floats) -> Floats:
+    """Those of the same observations with the other sign."""
+    return moments[:, [COUNT, MEAN, M2, M3, HIGH, LOW]] * [1, -1, 1, -1, -1, -1]
+
+
 def variances(moments: Floats) -> Floats:
     """Sample variances; zero below two observations."""
     return moments[:, M2] / np.maximum(moments[:, COUNT] - 1, 1)

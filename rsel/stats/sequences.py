@@ -55,13 +55,14 @@ class Bound(NamedTuple):
     """The range of the outputs; infinite for normal ones."""
 
 
-def unequal_bounds(alpha: float, designs: int, width: float) -> tuple[Bound, Bound]:
-    """An optimistic bound for the true best alone, and a pessimistic one for all the designs.
+def optimistic_share(designs: int) -> float:
+    """Its share of α. Every design pays for it in samples, and only the leader for the other."""
+    return float(min(0.95, 1 - 0.5 * (max(designs, 2) / 2) ** -0.33))
 
-    Every design pays for the first in samples and only the leader for the
-    second, so the first gets more of α the more designs there are.
-    """
-    share = min(0.95, 1 - 0.5 * (max(designs, 2) / 2) ** -0.33)
+
+def unequal_bounds(alpha: float, designs: int, width: float) -> tuple[Bound, Bound]:
+    """An optimistic bound for the true best alone, and a pessimistic one for all the designs."""
+    share = optimistic_share(designs)
     return Bound(alpha * share, 4.0, width), Bound(alpha * (1 - share) / designs, 2.0, width)
 
 

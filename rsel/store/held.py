@@ -12,6 +12,8 @@ from rsel.base.arrays import Floats
 from rsel.store.parts import Reader
 
 Output = float | dict[str, Any]
+Names = tuple[str | None, ...]
+"""Outputs by name; None is a run's only output."""
 Place = tuple[str, int, int]
 """A run's design key, macroreplication and number."""
 
@@ -26,13 +28,19 @@ def pick(output: Output, name: str | None) -> float | None:
     return value if isinstance(value, float) else None
 
 
-class HeldRuns:
-    """Keeps the value of `output` for each run; NaN stands for a run not yet made."""
+Series = dict[tuple[str, int], "array[float]"]
+"""One output's values by design key and macroreplication; NaN stands for a run not yet made."""
 
-    def __init__(self, folder: Path | None, output: str | None) -> None:
-        self.folder, self._output = folder, output
-        self.values: dict[tuple[str, int], array[float]] = defaultdict(lambda: array("d"))
-        """By design key and macroreplication."""
+
+class HeldRuns:
+    """A run counts as made if it gave all of `outputs`. Of `optional`, what it gave is kept."""
+
+    def __init__(self, folder: Path | None, outputs: Names, optional: Names = ()) -> None:
+        self.folder, self._outputs = folder, outputs
+        self.series: dict[str | None, Series] = {
+            name: defaultdict(lambda: array("d")) for name in (*outputs, *optional)
+        }
+        self.values = self.series[outputs[0]]
         self.notes: list[dict[str, Any]] = []
         """What was seen in the runs that were watched."""
         self._reader = Reader(folder) if folder else None
@@ -47,31 +55,41 @@ class HeldRuns:
                 self.notes.append(record["watched"])
 
     def remember(self, key: str, macroreplication: int, run: int, outputs: list[Output]) -> None:
-        held = self.values[key, macroreplication]
-        if run > len(held):
-            held.extend([math.nan] * (run - len(held)))
-        for output in outputs:
-            value = pick(output, self._output)
-            if value is None or not math.isfinite(value):
-                value = math.nan
-            if run == len(held):
-                held.append(value)
-            elif math.isnan(held[run]):
-                held[run] = value
-            run += 1
+        for name, series in self.series.items():
+            held = series[key, macroreplication]
+            if run > len(held):
+                held.extend([math.nan] * (run - len(held)))
+            for number, output in enumerate(outputs, run):
+                value = pick(output, name)
+                if value is None or not math.isfinite(value) or self._lacks_one(output, name):
+                    value = math.nan
+                if number == len(held):
+                    held.append(value)
+                elif math.isnan(held[number]):
+                    held[number] = value
+
+    def _lacks_one(self, output: Output, beside: str | None) -> bool:
+        if len(self._outputs) == 1 or beside not in self._outputs:
+            return False
+        values = (pick(output, name) for name in self._outputs)
+        return not all(value is not None and math.isfinite(value) for value in values)
 
     def has(self, key: str, macroreplication: int, run: int) -> bool:
         held = self.values.get((key, macroreplication), ())
         return run < len(held) and not math.isnan(held[run])
 
-    def of(self, key: str) -> Floats:
-        """A design's values in the first macroreplication."""
-        return np.array(self.values.get((key, 0), ()))
+    def of(self, key: str, output: int = 0) -> Floats:
+        """A design's values in the first macroreplication, of the output in that place."""
+        return np.array(self.series[self._outputs[output]].get((key, 0), ()))
 
     def selected_outputs(self, place: Place, size: int) -> list[Output]:
         """The outputs of the call at `place`, as far as they are kept here."""
-        values = self.values[place[:2]][place[2] : place[2] + size]
-        return [{self._output: value} if self._output else value for value in values]
+        own = [self.series[name][place[:2]][place[2] : place[2] + size] for name in self._outputs]
+        if self._outputs[0] is None:
+            return list(own[0])
+        return [
+            dict(zip(map(str, self._outputs), run, strict=True)) for run in zip(*own, strict=True)
+        ]
 
     def stored_outputs(self, places: set[Place]) -> dict[Place, list[Output]]:
         """All the outputs of the calls at `places`, read again from disk."""

@@ -6,7 +6,8 @@ from rsel.base.registry import resolve
 from rsel.base.settings import Settings
 from rsel.models.catalog import MODELS
 from rsel.procedures.catalog import PROCEDURES
-from rsel.study.problem_reader import CommandProblem, PythonProblem, RecordedProblem
+from rsel.study.problem_reader import CommandProblem, PythonProblem
+from rsel.study.recorded_problem import RecordedProblem
 from rsel.study.schema import CollectionFile, StudyFile
 
 
@@ -19,6 +20,8 @@ def study_schema() -> dict[str, Any]:
         schema["properties"] |= {key: {"const": value} for key, value in constants.items()}
         if constants:  # A sweep, a case or the top of the file may give what the block lacks.
             schema["required"] = [key for key in constants if key == "model"]
+        if "goal" in schema.get("required", ()):  # `objectives` may give it.
+            schema["required"].remove("goal")
         definitions[kind.__name__] = schema
         return {"$ref": f"#/$defs/{kind.__name__}"}
 

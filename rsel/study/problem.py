@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,19 @@ from rsel.store.archive import Store
 
 # Beside results/ and not in it, so that deleting results costs no run.
 OBSERVATIONS = Path("rsel-observations")
+
+
+class Wanted(NamedTuple):
+    """What a question needs of a problem, besides its `output`."""
+
+    further: tuple[str, ...] = ()
+    takes_columns: bool = False
+    """Whether a name may be a column of the designs."""
+    is_plain: bool = True
+    """Whether it asks for the one best mean, where an output wins over a column of its name."""
+
+    def names(self, output: str | None) -> list[str | None]:
+        return list(dict.fromkeys([output, *self.further]))
 
 
 @dataclass
@@ -30,9 +43,19 @@ class Problem:
     model_class: str | None = None
     rows: list[dict[str, Any]] = field(default_factory=list)
     simulator: dict[str, Any] | None = None
-    runs: list[list[float]] | None = None
+    recorded: list[list[list[float]]] | None = None
+    """For each output, each design's runs."""
     reading: dict[str, Any] | None = None
     """How its table was read."""
+    outputs: list[str | None] = field(default_factory=lambda: [None])
+    """What is asked of the runs."""
+    columns: dict[str, list[float]] = field(default_factory=dict)
+    """What is taken from the designs."""
+
+    @property
+    def runs(self) -> list[list[float]] | None:
+        """The recorded runs of the first output."""
+        return self.recorded[0] if self.recorded else None
 
     @property
     def sign(self) -> float:
@@ -53,11 +76,11 @@ class Problem:
         self.simulator["store"], self.key = store.path.name, digest(self.key, store.id)
         self.simulator["repeats"] = store.about.get("repeats", True)
 
-    def new_model(self) -> Model:
-        """A model for one thread: a long run remembers where it stands."""
+    def new_model(self, output: int = 0) -> Model:
+        """A model of one output, for one thread: a long run remembers where it stands."""
         assert self.model_class
         settings = {key: value for key, value in self.settings.items() if key != "model"}
-        return resolve(self.model_class).parse(settings)
+        return resolve(self.model_class).parse(settings | {"output": self.outputs[output]})
 
     def describe(self, designs: Ints) -> dict[str, Any]:
         """Columns that say what `designs` are."""

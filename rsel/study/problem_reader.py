@@ -12,20 +12,19 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from rsel.base.errors import RselError, suggest
-from rsel.base.hashing import content_digest, digest, source_digest
-from rsel.base.names import plain_key
-from rsel.base.registry import resolve
+from rsel.base.hashing import digest, source_digest
 from rsel.base.settings import Count, Goal, Positive, Text, Texts, Whole, tidy_keys
-from rsel.models.catalog import MODELS
+from rsel.questions.posing import exact_columns, simulated
 from rsel.simulators.program import PLACEHOLDER
 from rsel.store import released
 from rsel.store.source_files import digests, local_modules, program_files
-from rsel.study.problem import Problem
+from rsel.study.model_problem import model_problem
+from rsel.study.problem import Problem, Wanted
+from rsel.study.recorded_problem import RecordedProblem, recorded_problem
 from rsel.tables.design_table import read_designs
 from rsel.tables.designs import Row, rows_of_study
 from rsel.tables.files import is_pattern
-from rsel.tables.options import RunOptions, TableOptions
-from rsel.tables.runs import read_runs
+from rsel.tables.options import TableOptions
 
 
 class Simulated(TableOptions):
@@ -36,7 +35,7 @@ class Simulated(TableOptions):
     goal: Goal
     """Whether the smallest or the largest mean is best."""
     output: Text | None = None
-    """The output to select on, if a run gives several. All are stored."""
+    """The output to select on, if a run gives several; or a column of the designs."""
     depends_on: Texts = Field(default_factory=list)
     """Further files or folders whose change starts new observations."""
     timeout: Annotated[Positive, Field(le=1e8)] | None = None
@@ -65,15 +64,6 @@ class CommandProblem(Simulated):
     """The program and its arguments, with `{column}` and `{seed}` filled in; no shell."""
 
 
-class RecordedProblem(RunOptions):
-    """Runs already made."""
-
-    observations: str
-    """The table's path; or a folder, or a pattern, of tables with the same columns."""
-    goal: Goal
-    """Whether the smallest or the largest mean is best."""
-
-
 @dataclass
 class ProblemReader:
     """Reads the problems of one study file, each once."""
@@ -81,14 +71,14 @@ class ProblemReader:
     study: Path
     _known: dict[str, Problem] = field(default_factory=dict)
 
-    def read(self, given: dict[str, Any]) -> Problem:
-        if (key := repr(given)) not in self._known:
-            self._known[key] = self._read(tidy_keys(given))
+    def read(self, given: dict[str, Any], wanted: Wanted = Wanted()) -> Problem:  # noqa: B008
+        if (key := repr((given, wanted))) not in self._known:
+            self._known[key] = self._read(tidy_keys(given), wanted)
         return self._known[key]
 
-    def _read(self, given: dict[str, Any]) -> Problem:
+    def _read(self, given: dict[str, Any], wanted: Wanted) -> Problem:
         readers = {
-            "model": _model,
+            "model": model_problem,
             "python": self._python,
             "command": self._command,
             "observations": self._recorded,
@@ -98,9 +88,9 @@ class ProblemReader:
                 if (hint := suggest(key, readers)).startswith("did"):
                     raise RselError(f"problem.{key}: unknown key; {hint}")
             raise RselError(f"problem: needs exactly one of the keys {', '.join(readers)}")
-        return readers[kinds[0]](given)
+        return readers[kinds[0]](given, wanted)
 
-    def _python(self, given: dict[str, Any]) -> Problem:
+    def _python(self, given: dict[str, Any], wanted: Wanted) -> Problem:
         settings = PythonProblem.parse(given, "problem")
         file, _, name = settings.python.strip().rpartition(":")
         if not file.endswith(".py") or not name.isidentifier():
@@ -109,13 +99,14 @@ class ProblemReader:
         _check_defines(path.read_bytes(), path, name)
         return self._simulated(
             settings,
+            wanted,
             f"{path.name}:{name}",
             local_modules(path),
             {"path": str(path), "name": name, "batch": settings.batch},
             partial(released.file_store, path, name, settings.batch),
         )
 
-    def _command(self, given: dict[str, Any]) -> Problem:
+    def _command(self, given: dict[str, Any], wanted: Wanted) -> Problem:
         if isinstance(given["command"], str):
             raise RselError('problem.command: write a list, as in [./sim, --seed, "{seed}"]')
         if isinstance(given["command"], list) and any(
@@ -135,6 +126,7 @@ class ProblemReader:
         own = [name for name in names[::-1] if name in {file.name for file in files}]
         problem = self._simulated(
             settings,
+            wanted,
             (own or names)[0],
             files,
             {"arguments": settings.command},
@@ -146,6 +138,7 @@ class ProblemReader:
     def _simulated(
         self,
         settings: Simulated,
+        wanted: Wanted,
         label: str,
         code: set[Path],
         call: dict[str, Any],
@@ -162,7 +155,7 @@ class ProblemReader:
         parts = files | digests((path.resolve() for path in inputs), folder)
         parts["how it is called"] = digest(call | {"path": label})
         fingerprint = digest(parts)
-        simulator = call | settings.model_dump(include={"output", "timeout", "retries", "verify"})
+        simulator = call | settings.model_dump(include={"timeout", "retries", "verify"})
         simulator |= {
             "label": label,
             "parts": parts,
@@ -172,8 +165,17 @@ class ProblemReader:
             "study": os.path.relpath(self.study),
         }
         source = source_digest("rsel.study.simulator")
+        names = wanted.names(settings.output)
+        columns = exact_columns(names, rows) if wanted.takes_columns else {}
         return Problem(
-            key=digest(fingerprint, rows, settings.output, settings.goal, source),
+            key=digest(
+                fingerprint,
+                rows,
+                names,
+                [*columns, wanted.is_plain] if columns else [],
+                settings.goal,
+                source,
+            ),
             goal=settings.goal,
             size=len(rows),
             seconds=settings.run_seconds / (call.get("batch") or 1),
@@ -181,25 +183,14 @@ class ProblemReader:
             rows=rows,
             simulator=simulator,
             reading=reading.as_data() if reading else None,
+            outputs=list(simulated(names, columns)),
+            columns=columns,
         )
 
-    def _recorded(self, given: dict[str, Any]) -> Problem:
+    def _recorded(self, given: dict[str, Any], wanted: Wanted) -> Problem:
         settings = RecordedProblem.parse(given, "problem")
-        (rows, runs, *_), reading = read_runs(
-            self._existing(settings.observations, "observations"), settings
-        )
-        contents = [content_digest(b"\0" + outputs.tobytes()) for outputs in runs]
-        return Problem(
-            key=digest(
-                rows, contents, settings.goal, source_digest("rsel.sampling.recorded_source")
-            ),
-            goal=settings.goal,
-            size=len(rows),
-            seconds=1e-6,
-            settings=settings.model_dump(exclude_defaults=True),
-            rows=rows,
-            runs=[outputs.tolist() for outputs in runs],
-            reading=reading.as_data(),
+        return recorded_problem(
+            self._existing(settings.observations, "observations"), settings, wanted
         )
 
     def _existing(self, name: str, key: str) -> Path:
@@ -209,22 +200,6 @@ class ProblemReader:
         if not path.exists():
             raise RselError(f"problem.{key}: {path} does not exist; paths start at the study file")
         return Path(os.path.relpath(path.resolve()))
-
-
-def _model(given: dict[str, Any]) -> Problem:
-    name = plain_key(given.pop("model"))
-    if name not in MODELS:
-        raise RselError(f"problem.model: unknown model '{name}'; {suggest(name, MODELS)}")
-    model = resolve(MODELS[name]).parse(given, "problem")
-    settings = model.model_dump(mode="json", by_alias=True, exclude_none=True)
-    return Problem(
-        key=digest(name, settings, source_digest(type(model).__module__)),
-        goal=model.goal,
-        size=model.size,
-        seconds=model.seconds,
-        settings={"model": name} | settings,
-        model_class=MODELS[name],
-    )
 
 
 def _check_defines(source: bytes, path: Path, name: str) -> None:

@@ -12,12 +12,12 @@ from rsel.base.settings import (
     Duration,
     Number,
     Percent,
-    Positive,
     Settings,
     Text,
     Whole,
 )
 from rsel.decision.settings import Comparisons
+from rsel.questions.keys import QuestionKeys
 
 
 def _folder_name(name: str) -> str:
@@ -82,7 +82,7 @@ class _File(Settings):
         )
 
 
-class StudyFile(_File):
+class StudyFile(_File, QuestionKeys):
     """One study."""
 
     name: Name | None = None
@@ -101,8 +101,6 @@ class StudyFile(_File):
     """A built-in `model`, or your `python` function, `command` or recorded `observations`."""
     correct: Correct = Correct()
     """What counts as a correct selection; by default, a true best."""
-    delta: Positive | None = None
-    """δ for the procedures that give none; without `procedures`, it runs `envelope` or `race`."""
     alpha: Alpha | None = None
     """α for the procedures that give none."""
     max_samples: Count | None = None

@@ -26,7 +26,8 @@ def experiment_of(problem: Problem) -> Experiment:
         rows=problem.rows,
         identities=identities,
         keys=identities,
-        output=problem.simulator["output"],
+        outputs=tuple(problem.outputs),
+        columns=problem.columns,
         store=problem.store.resolve(),
         replay_hint=lambda run: _replay_hint(study, run),
     )

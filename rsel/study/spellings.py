@@ -28,10 +28,14 @@ def keep_spellings(node: yaml.Node, is_free: bool = False) -> None:
             _keep_names({name: _scalars(value)}, is_grid=True)
         elif name == "designs" and not is_free:
             _keep_design_names(value)
+        elif "baseline" in (*outer, name) and not is_free:
+            values = [v for _, v in value.value] if isinstance(value, yaml.MappingNode) else [value]
+            for scalar in (scalar for each in values for scalar in _scalars(each)):
+                scalar.tag = _NULL if scalar.tag == _NULL else _TEXT
         elif name in _TEXT_KEYS and not is_free and not isinstance(value, yaml.MappingNode):
             for scalar in _scalars(value):
                 scalar.tag = _TEXT if scalar.tag != _NULL or scalar is not value else _NULL
-        keep_spellings(value, is_free or name in ("designs", "rows"))
+        keep_spellings(value, is_free or name in ("designs", "rows", "baseline"))
 
 
 def _scalars(node: yaml.Node) -> list[yaml.ScalarNode]:

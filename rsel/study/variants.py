@@ -9,6 +9,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from rsel.base import limits
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
@@ -17,12 +20,16 @@ from rsel.decision.promise import voided_by
 from rsel.models.base import is_complete
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
-from rsel.procedures.catalog import default_procedure, procedure_named
+from rsel.procedures.catalog import default_procedure, procedure_for, procedure_named
+from rsel.procedures.envelope import Envelope
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.keys import QUESTION_KEYS, delta_of, is_share
+from rsel.questions.posing import aim_of, find_baseline, pose
+from rsel.questions.question import Question
 from rsel.study.first_stage import recorded_n0
-from rsel.study.problem import Problem
+from rsel.study.problem import Problem, Wanted
 from rsel.study.problem_reader import ProblemReader
-from rsel.study.schema import StudyFile
+from rsel.study.schema import Correct, StudyFile
 
 _SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time")
 _STUDY_KEYS = (
@@ -33,6 +40,7 @@ _STUDY_KEYS = (
     "correct",
     "switch_cost",
     "comparisons",
+    *QUESTION_KEYS,
 )
 
 
@@ -46,7 +54,31 @@ class Variant:
     """The study's keys as they stand for this variant."""
     problem: Problem
     procedure: Procedure
-    stages: list[Stage]
+    baseline: int | None = None
+
+    @property
+    def question(self) -> Question | None:
+        """None for the plain one. A trial run may yet show that a column is an output too."""
+        problem = self.problem
+        default = problem.model.output_names[0] if problem.model else None
+        return pose(
+            self.settings,
+            problem.goal,
+            problem.settings.get("output", default),
+            problem.size,
+            problem.columns,
+            baseline=self.baseline,
+            has_limit=self.procedure.has_limit or problem.runs is not None,
+        )
+
+    @property
+    def stages(self) -> list[Stage]:
+        question = self.question
+        try:
+            return self.procedure.stages(self.problem.size, question)
+        except RselError as error:
+            joint = "." if re.match(r"[a-z_]+:", str(error)) else ": "
+            raise RselError(f"procedures.{self.label}{joint}{error}") from None
 
     @property
     def title(self) -> str:
@@ -110,11 +142,13 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
     given = study.procedures
     if not given:
         has_delta = study.delta or "delta" in map(plain_key, study.sweep)
-        if "observations" in tidy_keys(study.problem):
+        is_plain = not _asks_more(study)
+        if "observations" in tidy_keys(study.problem) and is_plain:
             # Two stages, so that one more batch of runs settles it.
             given = {"nsgs" if has_delta else "subset": {}}
-        elif has_delta or study.max_samples or study.max_time:
-            given = {default_procedure(common_random_numbers=study.common_random_numbers): {}}
+        elif has_delta or study.max_samples or study.max_time or not is_plain:
+            common = study.common_random_numbers
+            given = {default_procedure(common_random_numbers=common, is_plain=is_plain): {}}
         else:
             raise RselError("needs `delta`, the smallest difference that matters, or `procedures`")
     procedures = {}
@@ -124,6 +158,15 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
         procedure_named(settings.setdefault("procedure", label), where)
         procedures[label] = settings
     return procedures
+
+
+def _asks_more(study: StudyFile) -> bool:
+    """Whether any variant asks for more than the one best mean."""
+    changes = [(key, value) for key, values in study.sweep.items() for value in values]
+    changes += [change for case in study.cases.values() for change in (case or {}).items()]
+    return bool(study.asked) or any(
+        plain_key(key).split(".")[0] in QUESTION_KEYS or is_share(value) for key, value in changes
+    )
 
 
 def _bearing(
@@ -141,7 +184,9 @@ def _bearing(
             own = key.removeprefix("procedures.").removeprefix(f"{label}.")
             steps = [plain_key(step) for step in own.split(".")]
             if steps[0] in _STUDY_KEYS and own == key:
-                steps[2:] = key.split(".")[2:]  # A grid's columns keep their spelling.
+                # Outputs and a grid's columns keep their spelling.
+                named = 1 if steps[0] in QUESTION_KEYS else 2
+                steps[named:] = key.split(".")[named:]
             elif steps[0] in fields[label]:
                 steps = ["procedures", *steps]
             else:
@@ -167,28 +212,56 @@ def _variant(
     for _, steps, value in changes:
         data = _with(data, steps, value)
     given = dict(data.pop("procedures"))
-    settings = StudyFile.parse(data)
-    problem = reader.read(settings.problem)
-    _check_problem(settings, problem)
-
     name = plain_key(given.pop("procedure"))
     kind = procedure_named(name, f"procedures.{label}.procedure")
+    data["delta"] = delta_of({"delta": study.delta} | given)
+    settings = StudyFile.parse(data)
+    takes_columns = bool(settings.asked) or (
+        issubclass(kind, Envelope) and "sample_size" not in given
+    )
+    wanted = Wanted(
+        (*settings.objectives, *settings.constraints), takes_columns, not settings.asked
+    )
+    problem = reader.read(_aimed(settings), wanted)
+    _check_problem(settings, problem)
+
     defaults = {key: getattr(study, key) for key in _SHARED_KEYS}
     defaults["top_percent"] = settings.correct.top_percent
     if problem.runs is not None:
-        defaults["n0"] = recorded_n0(problem, remembered=not kind.fixed_sizes)
+        defaults["n0"] = recorded_n0(problem, remembered=not (kind.fixed_sizes or settings.asked))
     defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
-    procedure = kind.parse(defaults | given, f"procedures.{label}")
-    _check_order(problem, procedure)
-    try:
-        stages = procedure.stages(problem.size)
-    except RselError as error:
-        names_a_key = re.match(r"[a-z_]+:", str(error))
-        raise RselError(f"procedures.{label}{'.' if names_a_key else ': '}{error}") from None
-    return Variant(label, name, swept, settings, problem, procedure, stages)
+    procedure = procedure_for(name, defaults | given, settings, f"procedures.{label}")
+    if not settings.asked:  # A question takes all the runs.
+        _check_order(problem, procedure)
+    variant = Variant(
+        label, name, swept, settings, problem, procedure, _baseline(settings, problem)
+    )
+    variant.stages  # noqa: B018  # Bad settings stop here, before any run.
+    return variant
+
+
+def _aimed(settings: StudyFile) -> dict[str, Any]:
+    """The problem, with the goal and the output that `objectives` gives it."""
+    given = tidy_keys(settings.problem)
+    goal, output = aim_of(settings, given.get("goal"), given.get("output"), "problem.")
+    return given | {"goal": goal, "output": output} if settings.objectives else given
+
+
+def _baseline(settings: StudyFile, problem: Problem) -> int | None:
+    if (wanted := settings.baseline) is None:
+        return None
+    if not problem.model:
+        return find_baseline(wanted, problem.rows)
+    if isinstance(wanted, dict) and (columns := problem.describe(np.arange(problem.size))):
+        return find_baseline(wanted, pd.DataFrame(columns).to_dict("records"))
+    if not (str(wanted).isdecimal() and 1 <= int(wanted) <= problem.size):
+        raise RselError(f"baseline: should be a design's number, 1 to {problem.size:,}")
+    return int(wanted) - 1
 
 
 def _check_problem(settings: StudyFile, problem: Problem) -> None:
+    if settings.asked and settings.correct != Correct():
+        raise RselError(f"correct: with {settings.asked[0]}, the promise says what is; remove it")
     if problem.runs is not None and settings.macroreplications > 1:
         raise RselError("macroreplications: recorded runs allow only one; remove the key")
     if (settings.comparisons.control or 0) > problem.size:

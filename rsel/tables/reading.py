@@ -30,6 +30,12 @@ class Reading:
         self.roles[name] = role
         self.left_out.setdefault(why, []).append(f"'{name}'")
 
+    def use_column(self, name: str) -> None:
+        """Take back `leave_column`, for a further output."""
+        self.roles[name] = "output"
+        kept = {why: [n for n in what if n != f"'{name}'"] for why, what in self.left_out.items()}
+        self.left_out = {why: what for why, what in kept.items() if what}
+
     def leave_rows(self, rows: list[str], why: str) -> None:
         if rows:
             self.left_out.setdefault(why, []).append(f"row{'s' * (len(rows) > 1)} {listed(rows)}")

@@ -96,9 +96,10 @@ def are_names(column: str, spellings: Iterable[str], *, must_differ: bool) -> bo
     """
     texts = list(dict.fromkeys(spellings))
     spoilt = [text for text in texts if re.fullmatch(r"\d+\.\d*[1-9]0+|\d+[eE]\d+", text)]
-    if not spoilt or not all(re.fullmatch(r"\d+(\.\d+|[eE]\d+)?", text) for text in texts):
-        return False
-    numbers = list(map(float, texts))
+    numerals = [text for text in texts if re.fullmatch(r"\d+(\.\d+|[eE]\d+)?", text)]
+    numbers = list(map(float, numerals)) if spoilt else []
+    if not spoilt or len(numerals) < len(texts):
+        return len(set(numbers)) < len(numbers) and not all(map(is_number, texts))
     if _NAME_LIKE.fullmatch(column) or (must_differ and len(set(numbers)) < len(texts)):
         return True
     versions = [tuple(map(int, re.findall(r"\d+", text))) for text in texts]

@@ -9,12 +9,14 @@ from typing import Any, TypeVar
 from rsel.decision.evidence import Evidence
 from rsel.decision.examination import examine
 from rsel.models.streams import Stream
+from rsel.questions.posing import doubtful_design
+from rsel.sampling.simulator_source import SimulatedSource
 from rsel.simulators.checks.keeper import Keeper
 from rsel.simulators.checks.reruns import Reruns
 from rsel.simulators.dispatch import Dispatcher
 from rsel.simulators.workers import Workers
-from rsel.store.archive import stores_of
-from rsel.study.loading import Programme, Study
+from rsel.store.archive import Store, stores_of
+from rsel.study.loading import Programme, Study, in_file
 from rsel.study.problem import OBSERVATIONS, Problem
 from rsel.study.simulator import experiment_of, version_of
 from rsel.study.variants import Variant
@@ -50,9 +52,7 @@ class Checks:
                 verify=problem.simulator["verify"],
             )
             self._keepers[id(problem)] = keeper
-            problem.use_store(
-                _then_stopped(dispatcher, partial(keeper.open, OBSERVATIONS.resolve()))
-            )
+            problem.use_store(_then_stopped(dispatcher, partial(_opened, keeper, study, problem)))
 
     @property
     def notices(self) -> list[str]:
@@ -84,6 +84,19 @@ class Checks:
 
         with self._lock:
             return _then_stopped(keeper.reruns.dispatcher, examined)
+
+
+def _opened(keeper: Keeper, study: Study, problem: Problem) -> Store:
+    store = keeper.open(OBSERVATIONS.resolve())
+    for variant in (variant for variant in study.variants if variant.problem is problem):
+        if (design := doubtful_design(variant.question)) is not None:
+            source = SimulatedSource(keeper.reruns.dispatcher, keeper.held[variant.stream])
+            with in_file(study.path):
+                keeper.reruns.count += source.try_columns(
+                    variant.stream, design, may_be_outputs=not variant.settings.asked
+                )
+                variant.stages  # noqa: B018  # As an output, it may need a delta.
+    return store
 
 
 def _simulated(programme: Programme) -> list[tuple[Study, Problem, list[Stream]]]:

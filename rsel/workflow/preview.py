@@ -61,6 +61,8 @@ def _reason(node: Node) -> str:
         | {"seed": each.seed, "common_random_numbers": each.common}
         for each in (last, spec)
     )
+    if before.pop("question", None) != now.pop("question", None):
+        return "the question changed"
     if changes := [f"{k} {before.get(k)} → {v}" for k, v in now.items() if before.get(k) != v]:
         return ", ".join(changes)
     if node.parent and _missing(node.parent):

@@ -11,6 +11,7 @@ from rsel.base.files import replacing
 from rsel.base.hashing import digest, source_digest
 from rsel.jobs import layout
 from rsel.jobs.plan import Node, Plan
+from rsel.questions.keys import QUESTION_KEYS
 from rsel.store.source_files import digests
 from rsel.study.loading import Programme, Study
 
@@ -86,7 +87,7 @@ def publish(product: Product, stages: list[Path]) -> None:
 
 def _aggregate_key(study: Study, chains: list[list[Node]]) -> str:
     """The order of a file's keys is cosmetic, unless it says whose decision comes first."""
-    judged = {"macroreplications", "correct", "switch_cost", "comparisons"}
+    judged = {"macroreplications", "correct", "switch_cost", "comparisons", "delta", *QUESTION_KEYS}
     variants = [
         digest(
             variant.label,

@@ -9,6 +9,7 @@ import numpy as np
 from rsel.base.errors import RselError
 from rsel.decision.decision import design_name
 from rsel.models.streams import Stream
+from rsel.questions.question import Question
 from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.source import Request
 from rsel.simulators.base import RunFailed
@@ -20,24 +21,38 @@ from rsel.study.variants import Variant
 
 
 def try_simulator(variant: Variant, keeper: Keeper) -> str:
-    """Make the first design's first run, and store it if it is new: the study will need it."""
+    """Make a design's first run, and store it if it is new: the study will need it."""
     dispatcher, held = keeper.reruns.dispatcher, keeper.held[variant.stream]
-    run, started = dispatcher.experiment.run(variant.stream, 0, 0), time.perf_counter()
+    design, names = _first_to_run(variant.question), dispatcher.experiment.needed
+    if design is None or not names:
+        return "The designs' own columns settle the question."
+    run, started = dispatcher.experiment.run(variant.stream, design, 0), time.perf_counter()
     assert dispatcher.workers
     try:
         if held.has(*run.place):
-            value = pick(keeper.reruns.anew([run])[0].outputs[0], dispatcher.experiment.output)
+            output = keeper.reruns.anew([run])[0].outputs[0]
         else:
-            SimulatedSource(dispatcher, held).prepare(
-                variant.stream, Request(*np.array([[0], [0], [1]]))
+            request, source = (
+                Request(*np.array([[design], [0], [1]])),
+                SimulatedSource(dispatcher, held),
             )
-            value = held.of(run.key)[0]
+            source.prepare(variant.stream, request)
+            source.observe(variant.stream, request)
+            output = held.selected_outputs(run.place, 1)[0]
     finally:
         dispatcher.workers.stop()
+    gave = ", ".join(
+        f"{f'{n} ' * (variant.question is not None and bool(n))}{pick(output, n):.6g}"
+        for n in names
+    )
     return (
-        f"The simulator works: {design_name(1, variant.problem.rows[0])} gave {value:.6g} "
+        f"The simulator works: {design_name(design + 1, variant.problem.rows[design])} gave {gave} "
         f"({time.perf_counter() - started:.1f} s with start-up)."
     )
+
+
+def _first_to_run(question: Question | None) -> int | None:
+    return 0 if question is None else question.first_to_run
 
 
 def replay_run(
@@ -67,6 +82,6 @@ def replay_run(
             traceback.print_exception(failure.__cause__)
         raise experiment.error(call, str(failure)) from None
     output = outputs[run - 1 - call.address.run]
-    if fault := fault_in(output, experiment.output):
+    for fault in filter(None, (fault_in(output, name) for name in experiment.needed)):
         raise experiment.error(call, fault)
     return json.dumps(output)

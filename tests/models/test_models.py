@@ -174,3 +174,20 @@ def test_mirrored_lines_have_the_same_mean(model):
 
 def test_the_thesis_has_these_numbers_of_allocations():
     assert [BufferAllocation(places=places).size for places in (15, 20)] == [3876, 10_626]
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "outputs"),
+    [
+        (MM1, {"designs": 2, "service_rate": (2, 4), "customers": 5000}, ["wait"]),
+        (Inventory, {}, ["backlog", "stock", "orders"]),
+        (Normal, {"means": [0, 1], "outputs": {"b": {"means": [5, 9], "sd": 3}}}, ["b"]),
+    ],
+)
+def test_further_outputs_have_their_exact_means(kind, given, outputs):
+    for output in outputs:
+        model = kind(**given, output=output)
+        values = observe(model, 0, 2000)
+        error = values.std() / np.sqrt(len(values))
+        assert abs(values.mean() - model.means(np.arange(1))[0]) < 4 * error
+        assert abs(values.mean() - kind(**given).means(np.arange(1))[0]) > 20 * error

@@ -234,7 +234,7 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
 @pytest.mark.parametrize(
     ("example", "expected"),
     [
-        ("clinic", {"nurses": 2, "doctors": 3}),
+        ("clinic", {"nurses": 2, "doctors": 3, "wages": 2300}),
         ("network", {"diagnosers": 3}),
         ("program", {"spares": 5}),
         ("recorded", {"design": "cells"}),

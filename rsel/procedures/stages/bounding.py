@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Protocol
 
 import numpy as np
 
@@ -22,30 +23,57 @@ _PATIENCE = 100_000
 _AIM = 0.6
 
 
-class Bounds:
-    """An optimistic and a pessimistic bound on each design's mean, for outputs within `width`."""
+class Inquiry(Protocol):
+    state: State
+    sampler: Sampler
 
-    def __init__(self, state: State, sampler: Sampler, alpha: float, width: float) -> None:
-        self.state, self.sampler = state, sampler
-        self._optimistic, self._pessimistic = unequal_bounds(alpha, len(state.designs), width)
+    def renew(self, rows: Ints) -> None:
+        """Take in the new observations of `rows`."""
+
+    def certify(self) -> tuple[int, float]:
+        """The row that can be certified most closely, and the δ to which it can."""
+
+    def standing(self, gap: float) -> str | None:
+        """That, in words for a user who interrupts the run."""
+
+    def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
+        """The rows to sample, their batches, and the samples needed if the leader is tied."""
+
+    def take(self, rows: Ints, batches: Ints) -> None: ...
+
+
+class Bounds:
+    """An optimistic and a pessimistic bound on each design's mean, for outputs within `ends`."""
+
+    def __init__(
+        self, state: State, sampler: Sampler, alpha: float, ends: list[float] | None
+    ) -> None:
+        self.state, self.sampler, self._ends = state, sampler, ends
+        self.width = ends[1] - ends[0] if ends else math.inf
+        self._optimistic, self._pessimistic = unequal_bounds(alpha, len(state.designs), self.width)
         self._hopes, self.best_cases, self.worst_cases = np.empty((3, len(state.designs)))
 
     def renew(self, rows: Ints) -> None:
         moments = self.state.moments[rows]
+        if self._ends:
+            extremes = self.sampler.sign * moments[:, [LOW, HIGH]]
+            check_ends(self.state.designs[rows], extremes, self._ends, None)
         self._hopes[rows] = radii(moments, self._optimistic)
         self.best_cases[rows] = moments[:, MEAN] - self._hopes[rows]
         self.worst_cases[rows] = moments[:, MEAN] + radii(moments, self._pessimistic)
 
     def certify(self) -> tuple[int, float]:
-        """The row that can be certified most closely, and to within how much of the best."""
         if len(self.best_cases) == 1:
             return 0, 0.0
         gaps = self.worst_cases - least_of_others(self.best_cases)
         row = int(gaps.argmin() if gaps.min() < math.inf else self.state.means.argmin())
         return row, max(0.0, float(gaps[row]))
 
+    def standing(self, gap: float) -> str:
+        leader, within = self.state.designs[self.state.selected] + 1, rounded_up(gap, 3)
+        return f"design {leader} is certified to within {within:g} of the best"
+
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
-        """The rows to sample, their batches, and the samples needed if the leader is tied."""
         state, rounds = self.state, int(self.state.measures["rounds"])
         return next_round(
             state.moments, self._hopes, self._pessimistic, delta, rounds, state.samples
@@ -55,7 +83,7 @@ class Bounds:
         self.sampler.take(self.state, rows, batches)
 
 
-Kind = Callable[[State, Sampler, float, float], Bounds]
+Kind = Callable[[State, Sampler, float, list[float] | None], Bounds]
 
 
 def settle(
@@ -67,27 +95,22 @@ def settle(
     bounds: list[float] | None,
 ) -> State:
     """Without `delta`, it goes on until a limit is reached."""
-    if bounds is None and sampler.is_yes_no:
-        with suppress(_OutOfBounds):  # Some runs give other numbers after all.
-            _in_rounds(kind(state, sampler, alpha, 1), delta, [0, 1])
+    if bounds is None and sampler.is_yes_no(0):
+        with suppress(OutOfBounds):  # Some runs give other numbers after all.
+            in_rounds(kind(state, sampler, alpha, [0, 1]), delta)
             state.measures["yes_no"] = 1
             return state
-    width = bounds[1] - bounds[0] if bounds else math.inf
-    _in_rounds(kind(state, sampler, alpha, width), delta, bounds)
+    in_rounds(kind(state, sampler, alpha, bounds), delta)
     return state
 
 
-def _in_rounds(bounds: Bounds, delta: float | None, ends: list[float] | None) -> None:
+def in_rounds(bounds: Inquiry, delta: float | None) -> None:
     state, sampler = bounds.state, bounds.sampler
     # Only the rows last sampled have new bounds. A round cut short leaves them to the next pass.
     rows = np.arange(len(state.designs))
     state.measures["rounds"] = 0
     while True:
         try:
-            if ends:
-                _check_ends(
-                    state.designs[rows], sampler.sign * state.moments[rows][:, [LOW, HIGH]], *ends
-                )
             bounds.renew(rows)
             state.selected, gap = bounds.certify()
             state.measures["certified_delta"] = gap
@@ -96,9 +119,10 @@ def _in_rounds(bounds: Bounds, delta: float | None, ends: list[float] | None) ->
                 return
             if state.stopped:
                 return
-            _tell_standing(state, sampler, gap)
-            rows, batches, if_tied = bounds.next_round(delta or _aim(state, gap))
-            if delta:
+            if gap < math.inf and (standing := bounds.standing(gap)):
+                sampler.tell("standing", standing)
+            rows, batches, if_tied = bounds.next_round(_aim(state, gap) if delta is None else delta)
+            if delta is not None:
                 _mind_ties(state, sampler, rows, if_tied)
             state.measures["rounds"] += 1
             bounds.take(rows, batches)
@@ -110,12 +134,6 @@ def _in_rounds(bounds: Bounds, delta: float | None, ends: list[float] | None) ->
 
 def _aim(state: State, gap: float) -> float:
     return _AIM * gap if gap < math.inf else math.sqrt(state.variances.max()) or 1.0
-
-
-def _tell_standing(state: State, sampler: Sampler, gap: float) -> None:
-    if gap < math.inf:
-        leader, within = state.designs[state.selected] + 1, rounded_up(gap, 3)
-        sampler.tell("standing", f"design {leader} is certified to within {within:g} of the best")
 
 
 def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> None:
@@ -130,14 +148,18 @@ def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> No
         )
 
 
-class _OutOfBounds(RselError):
+class OutOfBounds(RselError):
     pass
 
 
-def _check_ends(designs: Ints, extremes: Floats, low: float, high: float) -> None:
+def check_ends(designs: Ints, extremes: Floats, ends: list[float], name: str | None) -> None:
+    """`name` is the output's, if there are several."""
+    low, high = ends
     if len(outside := np.argwhere((extremes < low) | (extremes > high))):
         row, side = outside[0]
-        raise _OutOfBounds(
-            f"bounds: design {designs[row] + 1} gave {extremes[row, side]:g}, outside "
-            f"[{low:g}, {high:g}]; widen the bounds to all that an output can be"
+        own = f", or give each output its own, as in {{{name}: [low, high]}}" if name else ""
+        raise OutOfBounds(
+            f"bounds: design {designs[row] + 1} gave {extremes[row, side]:g}"
+            f"{f' for {name}' if name else ''}, outside [{low:g}, {high:g}]; widen the bounds to "
+            f"all that an output can be{own}"
         )

@@ -23,6 +23,24 @@ _DOUBT_A_ROUND = 0.1
 _LEVELS = 24
 
 
+def doubt(rounds: int, designs: int) -> float:
+    """The standard errors that count against a mean.
+
+    In a crowd the best mean is mostly luck, and lucky designs would lead one after another.
+    So they grow as a run lasts, up to the √(2 ln k) that luck gives the best of k.
+    """
+    return min(1 + _DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(designs)))
+
+
+_doubt = inline(doubt)
+
+
+def enlarged(batches: Floats, counts: Ints, samples: int) -> Floats:
+    """The batches of a round, made larger if it is too small."""
+    scale = max(1.0, _LEAST_ROUND * samples / max(batches.sum(), 1))
+    return np.ceil(np.minimum(batches * scale, _MOST_ENLARGED * counts))
+
+
 @kernel
 def next_round(
     moments: Floats, hopes: Floats, pessimistic: Bound, delta: float, rounds: int, samples: int
@@ -62,16 +80,10 @@ def next_round(
 
 @inline
 def _leader(moments: Floats, rounds: int) -> int:
-    """The row that has shown the most.
-
-    In a crowd the best mean is mostly luck, and lucky designs would lead one after another.
-    So the longer a run lasts, the more standard errors count against a mean, up to the
-    √(2 ln k) that luck gives the best of k.
-    """
-    doubt = min(1 + _DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(len(moments))))
-    leader, least = 0, math.inf
+    """The row that has shown the most."""
+    errors, leader, least = _doubt(rounds, len(moments)), 0, math.inf
     for i in range(len(moments)):
-        score = moments[i, MEAN] + doubt * _error(moments, i)
+        score = moments[i, MEAN] + errors * _error(moments, i)
         if score < least:
             leader, least = i, score
     return leader

@@ -111,8 +111,9 @@ class Keeper:
         for each in stored:
             if names := changed_inputs(each.held, self._folder)[0]:
                 return f"reads {names[0]}, which has changed"
-        if self._experiment.output in store.about.get("outdated", ()):
-            return f"no longer gives the stored values of '{self._experiment.output}'"
+        for name in self._experiment.outputs:
+            if name in store.about.get("outdated", ()):
+                return f"no longer gives the stored values of '{name}'"
         return None
 
     def _change_shown_by_running(self, store: Store, stored: list[StoredRuns]) -> str | None:
@@ -168,8 +169,8 @@ class Keeper:
             self.store.note(databases=self.store.about.get("databases", {}) | stamps)
 
     def _use_of(self, stored: StoredRuns) -> str:
-        """Checks speak only for the seed, the designs and the output that they were made on."""
-        return digest(stored.stream, sorted(self._experiment.keys), self._experiment.output)
+        """Checks speak only for the seed, the designs and the outputs that they were made on."""
+        return digest(stored.stream, sorted(self._experiment.keys), *self._experiment.outputs)
 
     def _surroundings(self, store: Store) -> str:
         own = set(store.about.get("own_files", ()))

@@ -84,8 +84,9 @@ class Randomness:
     def _where_it_matters(self, place: str, line: str, designs: list[int]) -> str | None:
         """The line that gives a fixed seed, unless another seed there changes no output."""
         settled = self._store.about.get("seeds", {}) if self._store else {}
-        if place in settled:
-            return line if settled[place] else None
+        # A seed that leaves one output alone may matter to another.
+        if (use := f"{place} {self._experiment.outputs}") in settled:
+            return line if settled[use] else None
         values = self._values(designs[0])
         is_whole = bool((values == values.round()).all())
         if not self._verify or (is_whole and not np.ptp(values)):  # Chance may leave it the same.
@@ -98,7 +99,7 @@ class Randomness:
             if matters := not (is_same and place in rerun.note.get("seeds", ())):
                 break
         if self._store:
-            self._store.note(seeds=settled | {place: matters})
+            self._store.note(seeds=settled | {use: matters})
         return line if matters else None
 
     def _literal_seed(self) -> Flaw | None:
@@ -166,8 +167,10 @@ class Randomness:
         return not any(None in self._reruns.differing(self._stored(run), r.outputs) for r in reruns)
 
     def _values(self, design: int) -> Any:
-        values = self._held.of(self._experiment.keys[design])
-        return values[np.isfinite(values)]
+        """Of the output that tells the runs apart best."""
+        key, outputs = self._experiment.keys[design], range(len(self._experiment.outputs))
+        each = [own[np.isfinite(own)] for own in (self._held.of(key, j) for j in outputs)]
+        return max(each, key=lambda own: len(np.unique(own))) if len(each) > 1 else each[0]
 
     def _run(self, note: dict[str, Any]) -> Run:
         key, macroreplication, number = note["run"]

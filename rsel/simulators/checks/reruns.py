@@ -48,10 +48,10 @@ class Reruns:
         return set().union(*(self.differing(rerun.outputs, each.outputs) for each in again))
 
     def differing(self, then: list[Output], now: list[Output]) -> set[str | None]:
-        """The names of the numbers that differ; None stands for the one selected on."""
+        """The names of the numbers that differ; None stands for any that is in use."""
         names: set[str | None] = set()
         for old, new in zip(then, now, strict=False):
-            if not are_same(pick(old, self.experiment.output), pick(new, self.experiment.output)):
+            if not all(are_same(pick(old, n), pick(new, n)) for n in self.experiment.outputs):
                 names.add(None)
             if isinstance(old, dict) and isinstance(new, dict):
                 names.update(n for n in old if not are_same(pick(old, n), pick(new, n)))
@@ -62,8 +62,8 @@ class Reruns:
             made.extend(map(Rerun, batch, outcome.outputs, outcome.notes))
             self.count += len(outcome.outputs)
 
-        output, has_store = self.experiment.output, bool(self.experiment.store)
-        return Order(Task(output, has_store=has_store, is_check=True, nudged=nudged), accept)
+        outputs, has_store = self.experiment.needed, bool(self.experiment.store)
+        return Order(Task(outputs, has_store=has_store, is_check=True, nudged=nudged), accept)
 
 
 def are_same(then: float | None, now: float | None) -> bool:

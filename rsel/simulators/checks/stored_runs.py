@@ -30,7 +30,7 @@ class Comparison:
     """How it shows that the simulator has changed."""
     repeats: bool = True
     outdated: set[str] = field(default_factory=set)
-    """The outputs that have changed, though not the one selected on."""
+    """The outputs that have changed, though none that is in use."""
 
 
 def seconds_a_run(notes: list[dict[str, Any]]) -> float | None:
@@ -121,8 +121,14 @@ class StoredRuns:
         return comparison
 
     def _runs_of(self, design: int, is_quick: bool) -> list[Run]:
-        values = self.held.of(self._experiment.keys[design])
-        numbers = telling_runs(values, is_leader=design == self.designs[0], is_quick=is_quick)
+        key, is_leader = self._experiment.keys[design], design == self.designs[0]
+        numbers = [
+            number
+            for output in range(len(self._experiment.outputs))
+            for number in telling_runs(
+                self.held.of(key, output), is_leader=is_leader, is_quick=is_quick
+            )
+        ]
         runs = (self._experiment.run(self.stream, design, number) for number in numbers)
         return list({run.address: run for run in runs}.values())
 
@@ -137,27 +143,36 @@ class StoredRuns:
 
     def _is_far(self, rerun: Rerun) -> bool:
         """For a simulator that never repeats: whether it keeps landing far from its runs."""
-        stored = self.held.of(rerun.run.key)
-        stored = stored[np.isfinite(stored)]
-        if len(stored) < 5 or not stored.std():
-            return False
 
-        def is_far(rerun: Rerun) -> bool:
-            value = np.median([self._value(output) for output in rerun.outputs])
+        def is_far(rerun: Rerun, place: int, name: str | None) -> bool:
+            stored = self.held.of(rerun.run.key, place)
+            stored = stored[np.isfinite(stored)]
+            if len(stored) < 5 or not stored.std():
+                return False
+            value = np.median([_value(output, name) for output in rerun.outputs])
             is_outside = not stored.min() <= value <= stored.max()
             return bool(is_outside and abs(value - stored.mean()) > _FAR * stored.std(ddof=1))
 
-        return is_far(rerun) and all(map(is_far, self._reruns.anew([rerun.run] * 2)))
-
-    def _value(self, output: Output) -> float:
-        value = pick(output, self._experiment.output)
-        return math.nan if value is None else value
+        return any(
+            is_far(rerun, *output)
+            and all(is_far(again, *output) for again in self._reruns.anew([rerun.run] * 2))
+            for output in enumerate(self._experiment.outputs)
+        )
 
     def _describe(self, rerun: Rerun, stored: list[Output]) -> str:
-        pairs = zip(map(self._value, stored), map(self._value, rerun.outputs), strict=False)
-        number, (then, now) = next((i, pair) for i, pair in enumerate(pairs) if not are_same(*pair))
+        number, then, now = next(
+            (number, _value(old, name), _value(new, name))
+            for number, (old, new) in enumerate(zip(stored, rerun.outputs, strict=False))
+            for name in self._experiment.outputs
+            if not are_same(_value(old, name), _value(new, name))
+        )
         digits = 5 if f"{then:.5g}" != f"{now:.5g}" else 12
         return (
             f"run {rerun.run.address.run + number + 1} of design {rerun.run.design + 1} "
             f"gave {then:.{digits}g} and now gives {now:.{digits}g}"
         )
+
+
+def _value(output: Output, name: str | None) -> float:
+    value = pick(output, name)
+    return math.nan if value is None else value

@@ -1,0 +1,170 @@
+"""`envelope` for a question: bounds on every output in use, read by the question's rule."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.base.errors import RselError
+from rsel.procedures.stages import envelope_rule as pace
+from rsel.procedures.stages.bounding import OutOfBounds, check_ends, in_rounds
+from rsel.procedures.stages.first import simulate
+from rsel.questions.catalog import rule_of
+from rsel.questions.question import Question
+from rsel.questions.ranges import Ranges
+from rsel.sampling.recorded_source import MoreRunsNeeded
+from rsel.sampling.sampler import Sampler
+from rsel.sampling.state import State
+from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
+from rsel.stats.sequences import Bound, optimistic_share, radii
+
+Ends = list[list[float] | None]
+"""For each output, the least and the most that it can be, if they are known."""
+_C2 = 3.0
+# A round adds this part of a design's forecast need, up to the same part of what it holds.
+_STEP, _LEAST_GROWTH = 0.2, 0.04
+_RUNS_TO_SHOW_A_SIGN = 2000
+_MOST_GROWTH_OF_A_TABLE = 4
+
+
+def simulate_the_rest(state: State, sampler: Sampler, *, n0: int, ruled_out: list[int]) -> State:
+    state.active = np.setdiff1d(state.active, ruled_out)
+    return simulate(state, sampler, n0=n0)
+
+
+def answer(
+    state: State, sampler: Sampler, *, question: dict[str, Any], alpha: float, n0: int, ends: Ends
+) -> State:
+    asked = Question.from_data(question)
+    state.active = np.flatnonzero(~asked.is_ruled_out)
+    if sampler.recorded is not None and asked.outputs and not state.stopped:
+        sampler.top_up(state, state.active, sampler.recorded[state.active].astype(float))
+    try:
+        in_rounds(_Answering(asked, state, sampler, alpha, n0, ends), asked.delta)
+    except MoreRunsNeeded:  # Without a δ, the table's end is the limit.
+        if asked.delta is not None or state.measures["certified_delta"] == math.inf:
+            raise
+    return state
+
+
+def with_yes_no(ends: Ends, state: State) -> Ends:
+    """The measure `yes_no` has a bit for each output that gave booleans."""
+    bits = int(state.measures.get("yes_no", 0))
+    return [[0, 1] if bits >> place & 1 else given for place, given in enumerate(ends)]
+
+
+class Bounding:
+    """Both bounds on each criterion of each design. `sign` is that of the state's moments."""
+
+    def __init__(self, question: Question, sign: float, alpha: float, ends: Ends) -> None:
+        self._question, self._sign = question, sign
+        designs = max(1, int((~question.is_ruled_out).sum()))
+        share = (
+            0.5 if question.is_pareto else 0.6 if question.top > 1 else optimistic_share(designs)
+        )
+        self._lines = np.zeros((4, len(question.criteria), question.designs))
+        self._sampled: list[tuple[int, int, Bound, Bound]] = []
+        each = alpha / max(1, sum(c.name not in question.columns for c in question.criteria))
+        hope, fear = (
+            each * share / max(1, rule_of(question).hoped_for),
+            each * (1 - share) / designs,
+        )
+        for line, criterion in enumerate(question.criteria):
+            if criterion.name in question.columns:
+                self._lines[0, line] = criterion.sign * np.array(question.columns[criterion.name])
+                continue
+            place = question.outputs.index(criterion.name)
+            width = given[1] - given[0] if (given := ends[place]) else math.inf
+            self._sampled.append((line, place, Bound(hope, _C2, width), Bound(fear, _C2, width)))
+
+    def renewed(self, state: State, rows: Ints) -> Ranges:
+        for line, place, optimistic, pessimistic in self._sampled:
+            moments = state.moments_of(place)[rows]
+            self._lines[:, line, rows] = (
+                self._question.criteria[line].sign * self._sign * moments[:, MEAN],
+                np.sqrt(moments[:, M2]) / np.maximum(moments[:, COUNT], 1),
+                radii(moments, optimistic),
+                radii(moments, pessimistic),
+            )
+        return Ranges(self._question, state.counts, *self._lines)
+
+
+class _Answering:
+    def __init__(
+        self, question: Question, state: State, sampler: Sampler, alpha: float, n0: int, ends: Ends
+    ) -> None:
+        self.state, self.sampler, self._question = state, sampler, question
+        self._rule, self._alpha, self._n0, self._given = rule_of(question), alpha, n0, ends
+        self._ends: Ends | None = None
+        self._not_yes_no: set[int] = set()
+
+    def renew(self, rows: Ints) -> None:
+        if (ends := self._checked_ends(rows)) != self._ends:
+            self._bounding = Bounding(self._question, self.sampler.sign, self._alpha, ends)
+            self._ends, rows = ends, np.arange(self._question.designs)
+        self._ranges = self._bounding.renewed(self.state, rows)
+
+    def certify(self) -> tuple[int, float]:
+        self.state.chosen, gap = self._rule.choose(self._ranges)
+        self._require_positive(is_settled=gap <= (self._question.delta or 0))
+        return int(self.state.chosen[0]) if len(self.state.chosen) else -1, gap
+
+    def standing(self, gap: float) -> None:
+        return None
+
+    def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
+        ranges, counts = self._ranges, self._ranges.counts
+        doubt = pace.doubt(int(self.state.measures["rounds"]), len(counts))
+        needs = self._rule.needs(ranges, delta, doubt)
+        if not (is_short := needs > counts).any():  # The forecast is met to the last digit.
+            is_short = (needs > 0) if needs.any() else ranges.is_open | ranges.meets
+        rows = np.flatnonzero(is_short)
+        held, needs = counts[rows], needs[rows]
+        if self.sampler.recorded is None:
+            steps = np.clip(_STEP * (needs - held), _LEAST_GROWTH * held, _STEP * held)
+            batches = pace.enlarged(np.ceil(steps), held, self.state.samples)
+        else:  # Each round is a trip to the user's own tool, so ask for all that looks needed.
+            batches = np.ceil(np.clip(1.2 * needs - held, 1, _MOST_GROWTH_OF_A_TABLE * held))
+        batches = np.where(held == 0, self._n0, batches)
+        return rows, batches.astype(np.int64), float(needs[np.isfinite(needs)].max(initial=0))
+
+    def take(self, rows: Ints, batches: Ints) -> None:
+        self.sampler.take(self.state, rows, batches)
+
+    def _checked_ends(self, rows: Ints) -> Ends:
+        bits = 0
+        for place, (name, given) in enumerate(
+            zip(self._question.outputs, self._given, strict=True)
+        ):
+            if given:
+                self._check(rows, place, given, name)
+            elif place not in self._not_yes_no and self.sampler.is_yes_no(place):
+                try:
+                    self._check(rows, place, [0, 1], name)
+                    bits |= 1 << place
+                except OutOfBounds:  # Some runs give other numbers after all.
+                    self._not_yes_no.add(place)
+        if bits or "yes_no" in self.state.measures:
+            self.state.measures["yes_no"] = bits
+        return with_yes_no(self._given, self.state)
+
+    def _check(self, rows: Ints, place: int, ends: list[float], name: str | None) -> None:
+        moments = self.state.moments_of(place)
+        rows = rows[moments[rows, COUNT] > 0]
+        extremes: Floats = self.sampler.sign * moments[rows][:, [LOW, HIGH]]
+        check_ends(rows, extremes, ends, name if len(self._given) > 1 else None)
+
+    def _require_positive(self, *, is_settled: bool) -> None:
+        """A share of nothing is nothing, and no number of runs could certify it."""
+        ranges = self._ranges
+        for line, criterion in enumerate(self._question.objectives):
+            for row in self.state.chosen.tolist() if criterion.is_share else ():
+                mean, radius = criterion.sign * ranges.means[line, row], ranges.fears[line, row]
+                is_late = ranges.counts[row] >= _RUNS_TO_SHOW_A_SIGN
+                if mean + radius <= 0 or (is_settled and mean <= 0) or (is_late and mean <= radius):
+                    raise RselError(
+                        f"delta: a share needs a positive mean, but that of "
+                        f"{criterion.name or 'the output'} is about {mean:.3g} for design "
+                        f"{row + 1}; give delta in the output's units"
+                    )

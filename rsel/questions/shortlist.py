@@ -1,0 +1,116 @@
+"""The best design, or the best few, among those that meet the constraints."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.questions.ranges import Ranges, need
+from rsel.questions.rule import Rule, in_units
+
+# The shares of its present radius that the last leader might shrink to.
+_SHRINKAGES = 1.05 ** (-(np.arange(20.0) ** 2) / 2)[:, None]
+_MOST_FORECAST = 2000
+# Designs in a known order are tried one by one at first, and later a 32nd more at a time.
+_ONE_BY_ONE = 32
+
+
+class Shortlist(Rule):
+    @property
+    def hoped_for(self) -> int:
+        return self.question.top
+
+    def favourites(self, ranges: Ranges, doubt: float = 0) -> Ints:
+        return _least(self._scores(ranges, doubt), ranges.is_likely & ranges.is_seen, self._top)
+
+    def _candidates(self, ranges: Ranges) -> Iterator[Ints]:
+        for scores in (ranges.means[0], ranges.worst_cases[0], ranges.best_cases[0]):
+            yield _least(scores, ranges.meets & ranges.is_seen, self._top)
+
+    def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
+        if not len(rivals := self._rivals(ranges, chosen)):
+            return 0.0
+        if len(chosen) < self._top:
+            return math.inf
+        hope = ranges.best_cases[0, rivals].min()
+        lead = ranges.worst_cases[0, chosen].max() - hope
+        return float(in_units(lead, hope, is_share=self.question.objectives[0].is_share))
+
+    def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
+        leaders, needs = self.favourites(ranges, doubt), np.zeros(len(ranges.counts))
+        rivals = self._rivals(ranges, leaders)
+        needs[leaders] = ranges.runs_to_meet(leaders)
+        if len(leaders) == self._top:
+            self._part(ranges, leaders, rivals, delta, needs)
+            return needs
+        seen = rivals[ranges.is_seen[rivals]]
+        needs[seen], tried = ranges.runs_to_close(seen), int(ranges.is_seen.sum())
+        if not len(seen) or tried >= _ONE_BY_ONE:
+            more = max(self._top - len(leaders), tried // _ONE_BY_ONE)
+            needs[_least(self._scores(ranges, 0), ranges.is_open & ~ranges.is_seen, more)] = 1
+        return needs
+
+    @property
+    def _top(self) -> int:
+        return self.question.top
+
+    def _scores(self, ranges: Ranges, doubt: float) -> Floats:
+        return ranges.means[0] + doubt * ranges.errors[0]
+
+    def _allowances(self, ranges: Ranges, rivals: Ints, delta: float) -> Floats:
+        """By how much each rival may beat the choice."""
+        if self.question.objectives[0].is_share:
+            return delta * np.abs(ranges.best_cases[0, rivals]).clip(
+                max=abs(ranges.means[0, rivals])
+            )
+        return np.full(len(rivals), delta)
+
+    def _rivals(self, ranges: Ranges, chosen: Ints) -> Ints:
+        is_rival = ranges.is_open.copy()
+        is_rival[chosen] = False
+        return np.flatnonzero(is_rival)
+
+    def _part(
+        self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
+    ) -> None:
+        """Find the level that looks cheapest to put between the leaders and their rivals."""
+        means, fears = ranges.means[0, leaders], ranges.fears[0, leaders]
+        if np.isinf(fears).any():
+            needs[leaders[np.isinf(fears)]] = math.inf
+            return
+        levels = means.max() + (ranges.worst_cases[0, leaders].max() - means.max()) * _SHRINKAGES
+        allowed = self._allowances(ranges, rivals, delta)
+        reaches = ranges.best_cases[0, rivals] + allowed
+        rivals, allowed, reaches = (
+            part[reaches < levels[0]] for part in (rivals, allowed, reaches)
+        )
+        own = np.maximum(need(ranges.counts[leaders], fears, levels - means), needs[leaders])
+        counts, hopes = ranges.counts[rivals], ranges.hopes[0, rivals]
+        closing = ranges.runs_to_close(rivals)
+        # A rival that looks as good as the leaders, and may be chosen, will fall back.
+        floors = np.where(
+            ranges.is_likely[rivals], means.max() + ranges.errors[0, rivals] / 2, -np.inf
+        )
+        outlooks = np.maximum(ranges.means[0, rivals], floors) + allowed
+
+        some = slice(None, None, step := len(rivals) // _MOST_FORECAST + 1)
+        theirs = np.minimum(need(counts[some], hopes[some], outlooks[some] - levels), closing[some])
+        is_forecast = np.isfinite(theirs[-1])
+        costs = np.maximum(own, ranges.counts[leaders]).sum(1)
+        costs += step * np.maximum(theirs, counts[some])[:, is_forecast].sum(1)
+        level = levels[cheapest := costs.argmin()]
+        needs[leaders] = own[cheapest]
+        clearing = need(counts, hopes, ranges.means[0, rivals] + allowed - level)
+        needs[rivals] = np.where(reaches < level, np.minimum(clearing, closing), 0)
+
+
+def _least(scores: Floats, among: Flags, count: int) -> Ints:
+    rows = np.flatnonzero(among)
+    if len(rows) <= count:
+        return rows
+    scores = scores[rows]
+    if count == 1:
+        return rows[[scores.argmin()]]
+    is_near = scores <= np.partition(scores, count - 1)[count - 1]
+    return rows[is_near][np.argsort(scores[is_near], kind="stable")[:count]]

@@ -1,0 +1,56 @@
+"""A problem whose runs are already made."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rsel.base.errors import RselError
+from rsel.base.hashing import content_digest, digest, source_digest
+from rsel.base.settings import Goal
+from rsel.questions.posing import exact_columns
+from rsel.study.problem import Problem, Wanted
+from rsel.tables.options import RunOptions
+from rsel.tables.runs import read_runs
+from rsel.tables.several_outputs import read_outputs
+
+
+class RecordedProblem(RunOptions):
+    """Runs already made."""
+
+    observations: str
+    """The table's path; or a folder, or a pattern, of tables with the same columns."""
+    goal: Goal
+    """Whether the smallest or the largest mean is best."""
+
+
+def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> Problem:
+    names, columns = wanted.names(settings.output), {}
+    if wanted.further and settings.output:
+        runs, by_name, reading = read_outputs(path, settings, list(map(str, names)))
+        columns = exact_columns([name for name in names if name not in by_name], runs.designs)
+        for name, own in by_name.items():
+            firsts = [float(values[0]) for values in own]
+            if np.ptp(firsts) and not any(map(np.ptp, own)):
+                columns[name] = firsts
+                reading.notices.append(f"'{name}' never varies within a design, so it is exact.")
+        if unread := [name for name in names if name not in by_name and name not in columns]:
+            raise RselError(f"{path}: '{unread[0]}' names the designs, and holds no numbers")
+        names = [name for name in names if name not in columns]
+        outputs = [by_name[str(name)] for name in names] or [runs.outputs]
+    else:
+        runs, reading = read_runs(path, settings)
+        outputs = [runs.outputs]
+    contents = [[content_digest(b"\0" + values.tobytes()) for values in own] for own in outputs]
+    source = source_digest("rsel.sampling.recorded_source")
+    return Problem(
+        key=digest(runs.designs, contents, settings.goal, source),
+        goal=settings.goal,
+        size=len(runs.designs),
+        seconds=1e-6,
+        settings=settings.model_dump(exclude_defaults=True),
+        rows=runs.designs,
+        recorded=[[values.tolist() for values in own] for own in outputs],
+        reading=reading.as_data(),
+        outputs=names,
+        columns=columns,
+    )
