@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
 
-.PHONY: run test lint test-release test-slurm audit reproduce large bench bench-scale schema
+.PHONY: run test lint test-release test-outside test-slurm audit reproduce large bench bench-scale schema
 
 run: .venv/.run
 	$(BIN)/rsel run config/config.yaml
@@ -20,6 +20,10 @@ lint: .venv/.dev
 # Installs from a wheel and from git, and runs Hong and Nelson's tables in full.
 test-release: .venv/.dev
 	$(BIN)/pytest --quiet -m release
+
+# Runs the recipes on their real packages, and opens the reports in Chromium.
+test-outside: .venv/.recipes
+	$(BIN)/pytest --quiet --numprocesses 2 -m outside tests/outside
 
 test-slurm: .venv/.dev
 	tests/slurm/cluster.sh $(BIN)/pytest --quiet -m slurm tests/slurm
@@ -62,3 +66,7 @@ $(BIN)/python:
 .venv/.bench: pyproject.toml requirements.txt | $(BIN)/python
 	$(INSTALL) '.[bench]'
 	@touch $@ .venv/.run
+
+.venv/.recipes: .venv/.dev
+	$(INSTALL) '.[recipes]'
+	@touch $@

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=study.schema.json
 name: mm1
-description: Three-stage and four-stage selection among 3,000 M/M/1 queues.
+description: Which of two published procedures more often finds one of the fastest of 3,000 queues?
 seed: 1
 macroreplications: 100
 common_random_numbers: false

@@ -10,6 +10,10 @@ _HOMES = {
     "Result": "rsel.api",
     "RselError": "rsel.base.errors",
     "RselWarning": "rsel.base.errors",
+    "Run": "rsel.api.selection",
+    "Selection": "rsel.api.selection",
+    "Warmup": "rsel.api.warming",
+    "warmup": "rsel.api.warming",
     "SimulatorError": "rsel.base.errors",
     "alignment_probability": "rsel.stats.alignment",
     "alignment_sample_size": "rsel.stats.alignment",
@@ -21,16 +25,22 @@ __all__ = [
     "Result",
     "RselError",
     "RselWarning",
+    "Run",
+    "Selection",
     "SimulatorError",
+    "Warmup",
     "alignment_probability",
     "alignment_sample_size",
     "equicoordinate_quantile",
     "rinott_constant",
     "select",
+    "warmup",
 ]
 
 if TYPE_CHECKING:
     from rsel.api import Result, select
+    from rsel.api.selection import Run, Selection
+    from rsel.api.warming import Warmup, warmup
     from rsel.base.errors import RselError, RselWarning, SimulatorError
     from rsel.stats.alignment import alignment_probability, alignment_sample_size
     from rsel.stats.constants import rinott_constant

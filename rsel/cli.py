@@ -10,6 +10,7 @@ import typer
 
 import rsel
 from rsel.base.errors import RselError, explained
+from rsel.base.names import printable
 
 if TYPE_CHECKING:
     from rsel.study.variants import Variant
@@ -29,7 +30,7 @@ def main() -> None:
     try:
         app(prog_name="rsel")
     except (RselError, OSError) as error:
-        sys.exit(f"rsel: {explained(error)}")
+        sys.exit(printable(f"rsel: {explained(error)}"))
 
 
 def _print_version(asked: bool) -> None:
@@ -165,6 +166,22 @@ def replay(
 
     address: dict[str, Any] = {"design": design, "run": run, "macroreplication": macroreplication}
     print(replay_run(_simulated_variant(study), **address, seed=seed, with_traceback=traceback))
+
+
+@app.command()
+def warmup(
+    table: Annotated[Path, typer.Argument(help="Observations over time, from runs of one design.")],
+    output: Annotated[str | None, typer.Option(help="The column to judge by.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="A .png or .svg for Welch's plot.")] = None,
+) -> None:
+    """Suggest how much of each run of a steady-state model to discard."""
+    from rsel.api.warming import warmup_of_table
+
+    if plot and plot.suffix.lower() not in (".png", ".svg"):
+        raise RselError(f"--plot: {plot} should end in .png or .svg")
+    print(found := warmup_of_table(table, output))
+    if plot:
+        found.plot().savefig(plot)
 
 
 @app.command()

@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from rsel.api.request import Request
 from rsel.base.hashing import digest
 from rsel.decision.evidence import Evidence
 from rsel.decision.examination import examine
-from rsel.models.streams import Stream
 from rsel.sampling.simulator_source import SimulatedSource
+from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Findings, counted
 from rsel.simulators.checks.inheritance import inherit
 from rsel.simulators.checks.keeper import UNREPEATABLE, Keeper
@@ -20,14 +20,14 @@ from rsel.simulators.checks.reruns import Reruns
 from rsel.simulators.checks.stored_runs import SLOW_SECONDS, seconds_a_run
 from rsel.simulators.checks.worker_check import WorkerCheck
 from rsel.simulators.dispatch import Dispatcher
-from rsel.simulators.experiment import Experiment
+from rsel.simulators.forms import Calling
 from rsel.simulators.function import Function
 from rsel.simulators.global_generators import globals_restored
+from rsel.simulators.printing import Log
 from rsel.simulators.workers import Workers
 from rsel.store import released
 from rsel.store.archive import Version, changed_parts
-from rsel.store.design_keys import Unidentified, distinct, identified, identity, is_plain, store_key
-from rsel.store.held import Names
+from rsel.store.design_keys import Unidentified, identified, is_plain, store_key
 from rsel.store.parts import close_writers
 from rsel.store.source_files import digests
 from rsel.store.survey import Survey
@@ -36,26 +36,17 @@ from rsel.store.survey import Survey
 class OwnFunction:
     def __init__(
         self,
-        simulate: Callable[..., Any],
-        designs: list[Any],
-        stream: Stream,
+        function: Function,
+        request: Request,
         workers: Workers | None,
+        log: Log | None,
         *,
-        outputs: Names,
-        columns: dict[str, list[float]],
-        batch: int | None,
         verify: bool,
     ) -> None:
-        self._simulate, self._stream, self._workers, self._verify = (
-            simulate,
-            stream,
-            workers,
-            verify,
-        )
-        rows = [released.as_data(design) for design in designs]
-        streams = distinct([identity(row) for row in rows])
-        simulator = Function(function=simulate, batch=batch)
-        self._experiment = Experiment(simulator, designs, rows, streams, streams, outputs, columns)
+        self._function, self._simulate, self._workers = function, function.function, workers
+        self._stream, self._goal, self._verify = request.stream, request.goal, verify
+        self._experiment = request.experiment(function)
+        self._experiment.log = log
         self._dispatcher = Dispatcher(self._experiment, workers)
         self.reruns = Reruns(self._dispatcher)
         self._keeper: Keeper | None = None
@@ -67,7 +58,6 @@ class OwnFunction:
         self,
         cache: Path | None,
         depends_on: list[Path],
-        goal: str,
         progress: Callable[[int, int], None] | None,
     ) -> Iterator[SimulatedSource]:
         with ExitStack() as cleanup:
@@ -76,17 +66,18 @@ class OwnFunction:
                 cleanup.callback(self._workers.stop)
                 self._prepare_for(self._workers)
             if cache:
-                self._open_cache(cache, depends_on, goal, cleanup)
+                self._open_cache(cache, depends_on, cleanup)
             held = self._keeper.held[self._stream] if self._keeper else None
             self._held = held or self._experiment.held(self._stream)
             yield SimulatedSource(self._dispatcher, self._held, progress)
 
-    def evidence(self, chosen: int | None, *, was_interrupted: bool) -> Evidence:
-        verify, check = self._verify and not was_interrupted, self._worker_check
+    def evidence(self, state: State) -> Evidence:
+        verify, check = self._verify and state.stopped != "interrupted", self._worker_check
+        chosen = int(state.designs[state.selected]) if state.selected >= 0 else 0
         if self._keeper and verify:
             self._keeper.confirm()
         is_quick = (seconds_a_run(self._held.notes) or 0) < SLOW_SECONDS
-        run = self._experiment.run(self._stream, chosen or 0, 0)
+        run = self._experiment.run(self._stream, chosen, 0)
         if check.matched and verify and is_quick and chosen and self._held.has(*run.place):
             size = self._experiment.simulator.batch or 1
             check.compare(run, self._held.selected_outputs(run.place, size))
@@ -112,9 +103,7 @@ class OwnFunction:
         if self._verify:
             self._dispatcher.on_first_run = self._worker_check.compare
 
-    def _open_cache(
-        self, root: Path, depends_on: list[Path], goal: str, cleanup: ExitStack
-    ) -> None:
+    def _open_cache(self, root: Path, depends_on: list[Path], cleanup: ExitStack) -> None:
         experiment, simulate = self._experiment, self._simulate
         try:
             survey = identified(simulate, "simulate")
@@ -127,6 +116,8 @@ class OwnFunction:
             return
         batch, folder = experiment.simulator.batch, Path.cwd()
         inputs = {f"depends_on {k}": v for k, v in digests(depends_on, folder).items()}
+        if (named := self._function.calling._replace(spare=())) != Calling():
+            inputs["how it is called"] = digest(named)
         version = Version(
             getattr(simulate, "__qualname__", type(simulate).__qualname__),
             survey.parts | inputs | {"the batch size": digest(batch)},
@@ -136,7 +127,7 @@ class OwnFunction:
         apart = {Path(function.__code__.co_filename) for function in survey.functions}
         apart.update(Path(name) for name in sys.argv[:1] if name.endswith(".py"))
         keeper = Keeper(
-            self.reruns, version, [self._stream], goal, folder, apart, verify=self._verify
+            self.reruns, version, [self._stream], self._goal, folder, apart, verify=self._verify
         )
         keeper.findings, self._keeper = self.findings, keeper
         cleanup.callback(close_writers, root)

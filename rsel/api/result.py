@@ -1,12 +1,16 @@
 """What `select` gives back."""
 
+import os
+from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from rsel.decision.decision import Decision
+from rsel.decision.exhibits import exhibits
 from rsel.decision.settings import Comparisons
-from rsel.report import wording
+from rsel.report import account
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,9 +30,11 @@ class Result:
         self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
         """The designs that the procedure `subset` kept."""
         self.samples: int = decision.state.samples
+        """The runs that the procedure used."""
         self.checks: int = decision.findings.runs
         """The runs that were made for checks; they are not among the `samples`."""
         self.switches: int = decision.state.switches
+        """How often it changed from one design to another."""
         self.guarantee: str = decision.guarantee
         """What may be claimed, and on what assumptions."""
         self.guaranteed: bool = decision.guaranteed
@@ -36,6 +42,9 @@ class Result:
         self.certified_delta: float | None = decision.certified_delta
         """The δ that `envelope` can certify, also when it was stopped early."""
         self.warnings: list[str] = decision.warnings
+        """What was also raised as `RselWarning`."""
+        self.log: Path | None = Path(decision.findings.log) if decision.findings.log else None
+        """The file with what the simulator printed, if it printed anything."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -64,16 +73,25 @@ class Result:
 
     def plot(self) -> "Figure":
         """The picture that answers the question: by default, the leaders with their intervals."""
-        from rsel.report import decision_figures, style
+        from rsel.report import decision_figures, question_figures, style
 
+        data = self._decision.as_data()
         with style.styled():
-            return next(decision_figures.drawings(self._decision.as_data()))[2]
+            pictures = question_figures.drawings(data) if data["question"] else iter(())
+            return next(chain(pictures, decision_figures.details(data)))[2]
+
+    def report(self, path: str | os.PathLike[str] = "report.html", title: str = "Decision") -> Path:
+        """Write a page that can be forwarded: one file, which needs no network."""
+        from rsel.report.pages import write_decision
+
+        write_decision(title, self._decision.as_data(), exhibits(self._decision), Path(path))
+        return Path(path)
 
     def __repr__(self) -> str:
         data = self._decision.as_data()
-        lines = [*wording.account(data), *(("Warning", text) for text in self.warnings)]
+        lines = [*account.in_full(data), *(("Warning", text) for text in self.warnings)]
         shown = (f"  {term}: {text}" if term else f"    {text}" for term, text in lines)
-        return "\n".join([wording.headline(data), *shown])
+        return "\n".join([account.headline(data), *shown])
 
     def _repr_html_(self) -> str:
         from rsel.report.pages import environment

@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+RESULTS = Path("results")
+
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:

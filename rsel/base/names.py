@@ -18,3 +18,9 @@ def merged(*parts: dict[str, Any]) -> dict[str, Any]:
                 name += "_"
             whole[name] = value
     return whole
+
+
+def printable(text: str) -> str:
+    """Without the codes that steer a terminal, or that XML does not allow."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", text)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)

@@ -135,3 +135,8 @@ def _nested(annotation: Any) -> type[Settings] | None:
     if isinstance(annotation, type) and issubclass(annotation, Settings):
         return annotation
     return next(filter(None, map(_nested, get_args(annotation))), None)
+
+
+class WithUnits(Settings):
+    units: dict[str, Text] | Text | None = None
+    """For the report: the output's unit, or each output's by its name."""

@@ -11,7 +11,8 @@ from rsel.base.arrays import Flags, Floats, Ints
 from rsel.base.names import merged
 from rsel.decision.answer_claim import claim_of_answer
 from rsel.decision.comparing import Comparer, ExactComparer
-from rsel.decision.decision import Decision, finite
+from rsel.decision.decision import Decision
+from rsel.decision.labels import finite
 from rsel.decision.promise import Claim, voided_by
 from rsel.procedures.envelope import Envelope
 from rsel.procedures.stages.answering import Bounding, Ends, with_yes_no
@@ -53,7 +54,7 @@ class Answer(Decision):
                     | {"tolerance": c.slack}
                     for c in question.constraints
                 ],
-                "limits": limits(question) if question.constraints else None,
+                "limits": limits(question, self._units) if question.constraints else None,
                 "columns": list(question.columns),
                 "top": question.top,
                 "baseline": None if baseline is None else baseline + 1,
@@ -62,6 +63,40 @@ class Answer(Decision):
                 "nearest": [] if self.chosen else self._nearest(),
             }
         }
+
+    def leading_rows(self, count: int) -> Ints:
+        rows = self._order[self.state.counts[self._order] > 0][:count]
+        return rows[np.lexsort((self._means[0, rows], ~np.isin(rows, self.chosen)))]
+
+    def intervals(self, rows: Ints) -> Floats:
+        return self._intervals[self.question.objectives[0].name][:, rows]
+
+    @property
+    def has_runs(self) -> bool:
+        return super().has_runs and self.question.objectives[0].name not in self.question.columns
+
+    def _gain(self) -> dict[str, Any] | None:
+        question, ranges, chosen = self.question, self._ranges, self.selected
+        if chosen is None or question.is_pareto or question.top > 1:
+            return None
+        if question.baseline is not None and question.baseline != chosen:
+            return self._gain_over(question.baseline, "baseline", self._gains[:, chosen])
+        rivals = np.flatnonzero(ranges.is_likely | (question.goes_in_order & ranges.is_open))
+        if not len(rivals := rivals[rivals != chosen]):
+            return None
+        rival = int(rivals[ranges.means[0, rivals].argmin()])
+        gain, reach = (
+            ranges.means[0, rival] - ranges.means[0, chosen],
+            ranges.fears[0, [chosen, rival]].sum(),
+        )
+        return self._gain_over(
+            rival,
+            "runner-up" if ranges.is_seen[rival] else "next in line",
+            [gain, gain - reach, gain + reach],
+        )
+
+    def _with_units(self, promise: str) -> str:
+        return promise
 
     def _claimed(self) -> Claim:
         return claim_of_answer(
@@ -72,6 +107,7 @@ class Answer(Decision):
             self._ends,
             voided=voided_by(self.procedure, self.designs, self.common, self.autocorrelated),
             evidence=self.evidence,
+            units=self._units,
         )
 
     def _new_comparer(self) -> Comparer:
@@ -101,6 +137,10 @@ class Answer(Decision):
             keys = [f"{name or 'value'}_{part}" for part in ("mean", "low", "high")]
             statistics = merged(statistics, dict(zip(keys, values, strict=True)))
         return statistics
+
+    @cached_property
+    def _units(self) -> dict[str | None, str]:
+        return {each.name: self.unit_of(each.name) for each in self.question.criteria}
 
     @cached_property
     def _ends(self) -> Ends:
@@ -174,7 +214,7 @@ class Answer(Decision):
         def ends(values: Floats) -> list[float | None]:
             return [finite(value) for value in values[:, design]]
 
-        return self._named(design) | {
+        return self.named(design) | {
             "samples": int(self.state.counts[design]),
             "feasible": str(self._feasibility[design]) if self.question.constraints else None,
             "outputs": {name or "value": ends(own) for name, own in self._intervals.items()},
@@ -196,7 +236,7 @@ class Answer(Decision):
             for each, miss in zip(constraints, misses[:, design].tolist(), strict=True):
                 if miss > -(each.slack or 0):
                     own[each.name] = miss
-            found.append(self._named(design) | {"misses": own})
+            found.append(self.named(design) | {"misses": own})
         return found
 
 

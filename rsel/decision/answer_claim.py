@@ -13,7 +13,7 @@ from rsel.procedures.base import Procedure, chance
 from rsel.procedures.envelope import Envelope
 from rsel.procedures.stages.answering import Ends
 from rsel.questions.baseline import Baseline
-from rsel.questions.promises import answered, promised
+from rsel.questions.promises import Units, answered, promised
 from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
@@ -30,6 +30,7 @@ def claim_of_answer(
     *,
     voided: str | None,
     evidence: Evidence | None,
+    units: Units,
 ) -> Claim:
     question = ranges.question
     if voided:
@@ -55,7 +56,7 @@ def claim_of_answer(
     if claim.flaw or gap == math.inf:
         promise = None
     else:
-        promise = _promise(ranges, state, alpha, ends, gap)
+        promise = _promise(ranges, state, alpha, ends, gap, units)
         if fixed or any(len(outputs.constant_rows) for outputs in checked):
             promise += " Outputs that never varied are taken to be deterministic."
     if state.stopped:
@@ -86,7 +87,9 @@ def _assuming(question: Question, ends: Ends) -> str:
     return f"This assumes {shape}, independent within a design."
 
 
-def _promise(ranges: Ranges, state: State, alpha: float, ends: Ends, gap: float) -> str:
+def _promise(
+    ranges: Ranges, state: State, alpha: float, ends: Ends, gap: float, units: Units
+) -> str:
     question = ranges.question
     is_beaten = question.baseline is None or (
         len(state.chosen) > 0 and Baseline(question).is_beaten(ranges, state.chosen)
@@ -95,6 +98,7 @@ def _promise(ranges: Ranges, state: State, alpha: float, ends: Ends, gap: float)
     text = answered(
         question,
         state.chosen.tolist(),
+        units,
         None if is_as_asked else gap and rounded_up(gap, 4),
         is_beaten=is_beaten or question.baseline in state.chosen,
     )

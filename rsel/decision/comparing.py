@@ -14,6 +14,7 @@ from rsel.procedures.base import Procedure
 from rsel.sampling.state import State
 from rsel.stats import comparisons, sequences
 from rsel.stats.comparisons import Margins, PairTable
+from rsel.stats.numerics import upper_t
 from rsel.stats.pairing import all_pairs
 
 MOST_IN_PAIRS = 2000
@@ -51,12 +52,49 @@ class Comparer:
         margins = self._margins(settings).between(rows, others)
         return self._means[rows] - self._means[others], margins
 
+    def lead(self, row: int, next_best: int) -> list[float]:
+        """By how much `row` beats the best of the others: an estimate, at least, and at most.
+
+        The bounds of the true best and of the true second best both enter, so each gets half of α.
+        """
+        settings = Comparisons(alpha=max(self.alpha(Comparisons()) / 2, 1e-12))
+        others = np.delete(np.arange(len(self.state.designs)), row)
+        own = np.full(len(others), row)
+        if table := self._paired(settings):
+            gaps, below, above = table.gaps[others, own], *[table.widths[others, own]] * 2
+        else:
+            margins, gaps = (
+                self._margins(settings, as_certified=False),
+                self._means[others] - self._means[row],
+            )
+            below, above = margins.between(others, own), margins.between(own, others)
+        low = np.where(np.isnan(gaps), -np.inf, gaps - below).min()
+        return [gaps[others.searchsorted(next_best)], low, max(np.nanmin(gaps + above), 0.0)]
+
+    def own_radii(self, rows: Ints) -> Floats:
+        """For an interval on each row's own mean."""
+        moments, tail = self.state.moments[rows], self.alpha(Comparisons()) / 2
+        if self.autocorrelated:
+            return np.full(len(rows), np.inf)
+        if self._are_sizes_fixed:
+            return upper_t(tail, self.state.n0 - 1) * np.sqrt(
+                self.state.variances[rows] / self.state.n0
+            )
+        n0 = 0 if self._width < math.inf else self.state.n0
+        return comparisons.adaptive_radii(moments, sequences.Bound(tail, 2.0, self._width), n0)
+
+    @property
+    def _are_sizes_fixed(self) -> bool:
+        state = self.state
+        is_fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
+        return bool(is_fixed and state.n0 > 1 and (state.counts == state.n0).all())
+
     def ranks(self) -> tuple[Ints, Ints]:
         """The best and the worst rank that each row may hold, all at once."""
         settings = Comparisons(kind="pairs")
         if table := self._paired(settings):
             return table.ranks()
-        return comparisons.ranks(self.state.means, self._margins(settings))
+        return comparisons.ranks(self.state.means, self._margins(settings, as_certified=False))
 
     @cached_property
     def _means(self) -> Floats:
@@ -84,13 +122,12 @@ class Comparer:
         bound = sequences.Bound(self.alpha(settings) / sides, 2.0, 2 * self._width)
         return PairTable(*all_pairs(*self._histories, bound))
 
-    def _margins(self, settings: Comparisons) -> Margins:
+    def _margins(self, settings: Comparisons, *, as_certified: bool = True) -> Margins:
         """Classical margins for fixed sample sizes; else ones that hold under any stopping."""
         state, alpha, k = self.state, self.alpha(settings), len(self.state.designs)
         if self.autocorrelated:
             return Margins(np.full(k, np.inf), np.full(k, np.inf))
-        fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
-        if fixed and state.n0 > 1 and (state.counts == state.n0).all() and not self.common:
+        if self._are_sizes_fixed and not self.common:
             if settings.equal_variances:
                 return comparisons.equal_variance_margins(state.moments, alpha, settings.kind)
             margins = comparisons.unequal_variance_margins(state.moments, alpha, settings.kind)
@@ -107,7 +144,7 @@ class Comparer:
             among = self.designs if self.procedure.replaces_designs else k
             own = other = own._replace(alpha=alpha / (2 * among))
         # A procedure that certifies a δ keeps its own bounds, so that the intervals agree with it.
-        n0 = 0 if "certified_delta" in state.measures or bounds else state.n0
+        n0 = 0 if (as_certified and "certified_delta" in state.measures) or bounds else state.n0
         radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
         return Margins(own=radii[0], other=radii[1])
 
@@ -115,5 +152,5 @@ class Comparer:
 class ExactComparer(Comparer):
     """For a column of the designs."""
 
-    def _margins(self, settings: Comparisons) -> Margins:
+    def _margins(self, settings: Comparisons, *, as_certified: bool = True) -> Margins:
         return Margins(*np.zeros((2, self.designs)))

@@ -1,7 +1,7 @@
 """One finished run, read as a decision: the choice, its guarantee and the comparisons."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from rsel.base.errors import RselError
 from rsel.base.names import merged
 from rsel.decision.comparing import MOST_IN_PAIRS, Comparer
 from rsel.decision.evidence import Evidence
+from rsel.decision.labels import Labels, finite
 from rsel.decision.promise import Claim, claim_of
 from rsel.decision.settings import Comparisons
 from rsel.procedures.base import Procedure
@@ -21,29 +22,28 @@ from rsel.procedures.stages.stage import STAGES
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Findings
 
-_LEADERS = 15
+_LEADERS, _MOST_COMPARED = 15, 30
 
 
 @dataclass
-class Decision:
+class Decision(Labels):
     procedure_name: str
     procedure: Procedure
     state: State
     goal: str
     designs: int
-    describe: Callable[[Ints], dict[str, Any]]
     common: bool = False
     autocorrelated: bool = False
     evidence: Evidence | None = None
-    reading: dict[str, Any] | None = None
-    """How the table of designs or runs was read."""
     replay: Callable[[int, int], Floats] | None = None
     """For a built-in model, so many of a design's first outputs."""
+    comparisons: Comparisons | None = None
+    """Those that the study asks for."""
 
     def __post_init__(self) -> None:
         self._sign = 1.0 if self.goal == "min" else -1.0
         self._claim, self._comparer = self._claimed(), self._new_comparer()
-        self.guarantee, self.guaranteed = self._claim.text, self._claim.is_whole
+        self.guarantee, self.guaranteed = self._with_units(self._claim.text), self._claim.is_whole
         self.findings = self.evidence.findings if self.evidence else Findings()
         self.remarks: list[str] = []
         """Further warnings, from whoever knows more of the runs."""
@@ -133,14 +133,71 @@ class Decision:
             "confidence": 1 - self._comparer.alpha(Comparisons()),
             "leaders": leaders,
             "rivals": len(rivals),
-            "nearest_rivals": [self._named(number - 1) for number in rivals[:5]],
+            "nearest_rivals": [self.named(number - 1) for number in rivals[:5]],
             "more_runs": [
-                self._named(int(state.designs[row])) | {"runs": int(state.lacking[row])}
+                self.named(int(state.designs[row])) | {"runs": int(state.lacking[row])}
                 for row in np.flatnonzero(state.lacking)[:100]
             ],
             **_spending(state),
             "question": None,
+            "output": self.output,
+            "units": self.known_units,
+            "gain": self._gain(),
+            "comparisons": self._compared(),
+            "called": self.findings.called,
+            "log": self.findings.log,
         }
+
+    def leading_rows(self, count: int) -> Ints:
+        """The choice, and then the best means."""
+        state = self.state
+        rows = np.flatnonzero(state.counts > 0)
+        return rows[np.lexsort((state.means[rows], rows != state.selected))[:count]]
+
+    def intervals(self, rows: Ints) -> Floats:
+        """The means, lows and highs. Each interval holds on its own."""
+        radii = self._comparer.own_radii(rows)
+        return self._sign * self.state.means[rows] + np.array([0 * rows, -radii, radii])
+
+    @property
+    def has_runs(self) -> bool:
+        return bool(self.evidence or self.replay)
+
+    def runs(self, row: int) -> Floats:
+        return self._sign * self._runs_of(row)
+
+    def _gain(self) -> dict[str, Any] | None:
+        """What the choice gains over the control, or else over the best of the rest."""
+        state, control = self.state, self.comparisons and self.comparisons.control
+        if self.selected is None or len(rows := self.leading_rows(2)) < 2:
+            return None
+        if self.comparisons and control and control != self.selected + 1:
+            (row,) = (
+                self.compare(self.comparisons).query(f"number == {self.selected + 1}").itertuples()
+            )
+            gain, low, high = -self._sign * np.array([row.difference, row.low, row.high])
+            return self._gain_over(control - 1, "control", [gain, min(low, high), max(low, high)])
+        lead = self._comparer.lead(state.selected, int(rows[1]))
+        if self.certified_delta is not None:  # The promise rules out a greater loss.
+            lead[1] = min(max(lead[1], -self.certified_delta), lead[0])
+        return self._gain_over(int(state.designs[rows[1]]), "runner-up", lead)
+
+    def _gain_over(self, design: int, role: str, values: Iterable[float]) -> dict[str, Any]:
+        gain, low, high = map(finite, values)
+        return {"over": self.named(design), "role": role, "gain": gain, "low": low, "high": high}
+
+    def _compared(self) -> list[dict[str, Any]]:
+        if not self.comparisons or self.comparisons.kind == "best":
+            return []
+        table = self.compare(self.comparisons)
+        return [
+            {
+                "name": self.named(row.number - 1)["name"],
+                "versus": self.named(row.versus - 1)["name"],
+            }
+            | {"difference": [finite(value) for value in (row.difference, row.low, row.high)]}
+            for row in table[:_MOST_COMPARED].itertuples()
+        ]
 
     def _claimed(self) -> Claim:
         return claim_of(
@@ -160,7 +217,7 @@ class Decision:
             self.designs,
             self.common,
             self.autocorrelated,
-            self._runs_of if self.evidence or self.replay else None,
+            self._runs_of if self.has_runs else None,
         )
 
     @cached_property
@@ -193,19 +250,11 @@ class Decision:
         shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
         shown = [key for key in (*shown, "rank_best", "rank_worst") if key in self._columns]
         leaders = [
-            self._named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
+            self.named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
             for row in self.table.iloc[order[:_LEADERS]].to_dict("records")
         ]
         is_rival = (self.table["may_be_best"] & ~self.table["selected"]).to_numpy()
         return leaders, self.table["number"].to_numpy()[order[is_rival[order]]].tolist()
-
-    def _row(self, design: int) -> dict[str, Any]:
-        return {
-            name: finite(column[0]) for name, column in self.describe(np.array([design])).items()
-        }
-
-    def _named(self, design: int) -> dict[str, Any]:
-        return {"number": design + 1, "name": design_name(design + 1, self._row(design))}
 
     def _pairs(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
         if settings.kind == "pairs":
@@ -239,21 +288,3 @@ def _spending(state: State) -> dict[str, Any]:
         "samples_by_stage": {stage: count for stage, count in by_stage.items() if count},
         "samples_by_rank": [ranks.tolist(), counts[ranks - 1].tolist()],
     }
-
-
-def design_name(number: int, row: dict[str, Any]) -> str:
-    if not row:
-        return f"design {number}"
-    words = {
-        key: f"{value:.10g}" if isinstance(value, float) else str(value)
-        for key, value in row.items()
-    }
-    if len(row) == 1 and (isinstance(next(iter(row.values())), str) or "design" in row):
-        return next(iter(words.values()))
-    return ", ".join(f"{key}={word}" for key, word in words.items())
-
-
-def finite(value: Any) -> Any:
-    """A plain Python value for JSON, which has no NaN or infinity."""
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value

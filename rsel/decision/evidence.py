@@ -19,6 +19,8 @@ class Evidence:
     flaw: Flaw | None = None
     """What is wrong with the runs' randomness."""
     findings: Findings = field(default_factory=Findings)
+    all_outputs: Callable[[int], dict[str, Floats]] = lambda design: {}
+    """A design's values of every output that has a name, in use or not."""
 
     def runs(self, design: int) -> Floats:
         return self.outputs[0](design)
@@ -30,11 +32,11 @@ class Evidence:
 def of_recorded(outputs: list[list[list[float]]], *, is_sorted: bool) -> Evidence:
     """Each of `outputs` has a list of runs for each design."""
     tables = [[np.array(values) for values in runs] for runs in outputs]
-    flaws = (_dependence(arrays, is_sorted=is_sorted) for arrays in tables)
+    flaws = (dependence(arrays, is_sorted=is_sorted) for arrays in tables)
     return Evidence([arrays.__getitem__ for arrays in tables], flaw=next(filter(None, flaws), None))
 
 
-def _dependence(arrays: list[Floats], *, is_sorted: bool) -> Flaw | None:
+def dependence(arrays: list[Floats], *, is_sorted: bool) -> Flaw | None:
     if is_sorted:  # Sorting puts equal runs side by side.
         shuffle = np.random.default_rng(0).permutation
         arrays = [shuffle(values) for values in arrays]

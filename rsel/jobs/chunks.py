@@ -34,6 +34,8 @@ def run_chunk(
         exact_means.solve(problem.new_model(), span, path)
         return
     source = source or _own_source(problem, threads)
+    if spec.uses_simulator:  # A forecast speaks of one decision.
+        source.least_forecast = 0.0 if span == (0, 1) else None
     states = _advanced(spec, chunk, problem, source, tell)
     if spec.stage == "finish":
         write_states(path, (_outcome(spec, problem, source, *each) for each in states))

@@ -5,10 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from rsel.base.files import read_json, write_json
+from rsel.base.files import RESULTS, read_json, write_json
 
 FORMAT = 1
-RESULTS = Path("results")
 CACHE = RESULTS / "_stages"
 MANIFEST = "manifest.json"
 FINDINGS = "findings.json"

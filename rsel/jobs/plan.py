@@ -103,7 +103,11 @@ class Plan:
         if not (problem.model and problem.model.solved):
             return None
         # The means do not depend on how long an observation runs.
-        shape = {k: v for k, v in problem.settings.items() if k not in ("warmup", "jobs", "output")}
+        shape = {
+            k: v
+            for k, v in problem.settings.items()
+            if k not in ("warmup", "jobs", "output", "units")
+        }
         key = digest(shape, source_digest(type(problem.model).__module__, "rsel.jobs.exact_means"))
         spec = Spec(
             "truth", key, problem.key, seconds=problem.model.solving_seconds, megabytes=2000

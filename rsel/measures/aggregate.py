@@ -17,8 +17,10 @@ from rsel.base.files import replacing, write_json
 from rsel.base.names import merged
 from rsel.decision.answer import decision_of
 from rsel.decision.answer_claim import statement_of
-from rsel.decision.decision import Decision, design_name, finite
+from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence, of_recorded
+from rsel.decision.exhibits import exhibits
+from rsel.decision.labels import finite
 from rsel.decision.promise import statement
 from rsel.jobs import layout
 from rsel.jobs.plan import Node
@@ -136,6 +138,10 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     evidence = examine(variant) if problem.simulator and examine else None
     if problem.recorded and problem.reading:
         evidence = of_recorded(problem.recorded, is_sorted=problem.reading["is_sorted"])
+        evidence.all_outputs = lambda design: {
+            name: np.array(own[design], float) for name, own in problem.others.items()
+        }
+    settings = variant.settings
     decision = decision_of(
         variant.question,
         variant.procedure_name,
@@ -143,12 +149,16 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
         state,
         problem.goal,
         problem.size,
-        problem.describe,
         variant.settings.common_random_numbers,
         bool(problem.model and problem.model.autocorrelated),
         evidence,
-        problem.reading,
         partial(_replayed, problem.model, variant.stream) if problem.model else None,
+        settings.comparisons if "comparisons" in settings.model_fields_set else None,
+        describe=problem.describe,
+        reading=problem.reading,
+        names=problem.names,
+        output=problem.output,
+        units=problem.settings.get("units"),
     )
     if (
         problem.runs
@@ -241,6 +251,7 @@ def _findings(
         "warnings": decision.warnings[len(decision.findings.notices) :],
         "summary": {name: finite(value) for name, value in summary.items()},
         "decision": decision.as_data() if len(runs) == 1 else None,
+        "exhibits": exhibits(decision) if len(runs) == 1 else None,
         "region": continuation_region(variant, decision.state.samples),
     }
     if question := variant.question:
@@ -258,7 +269,7 @@ def _findings(
         )
     if wins is not None and len(wins):
         findings["wins"] = [
-            {"name": design_name(number, problem.rows[number - 1]), "share": share}
+            {"name": decision.named(number - 1)["name"], "share": share}
             for number, share in zip(wins["number"][:_WINNERS_SHOWN], wins["share"], strict=False)
         ]
     return findings

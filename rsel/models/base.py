@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.settings import Goal, Settings, Text
+from rsel.base.settings import Goal, Text, WithUnits
 from rsel.models.streams import Stream
 
 _MOST_SOLVED = 60_000
 
 
-class Model(Settings):
+class Model(WithUnits):
     """A compiled simulator with exact means. Its fields are the keys of `problem`."""
 
     goal: Goal

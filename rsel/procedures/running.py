@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsel.models.streams import Stream
+from rsel.procedures.forecast import rehearse
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.recorded_source import MoreRunsNeeded
 from rsel.sampling.sampler import OutOfSamples, Sampler, Tell
@@ -42,6 +43,8 @@ def run_stage(
     # A question is answered from whatever runs there are, and its answer may be no design.
     is_answer = "question" in options
     try:
+        if name == "finish" and sampler.wants_forecast and not state.stopped:
+            rehearse(function, options, state, sampler)
         if is_answer or not state.stopped:
             state = function(state, sampler, **options)
     except OutOfSamples:

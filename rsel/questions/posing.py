@@ -126,8 +126,10 @@ def doubtful_design(question: Question | None) -> int | None:
     return None if question is None or question.outputs else question.first_to_run
 
 
-def find_baseline(wanted: Any, designs: Sequence[Any]) -> int:
+def find_baseline(wanted: Any, designs: Sequence[Any], names: list[str] | None = None) -> int:
     """The design that is `wanted`, has its columns' values, or has it for a name."""
+    if names and isinstance(wanted, str | int) and str(wanted) in names:
+        return names.index(str(wanted))
     for matches in (_is, _has_columns, _is_named):
         if len(found := [i for i, design in enumerate(designs) if matches(design, wanted)]) == 1:
             return found[0]
@@ -137,7 +139,7 @@ def find_baseline(wanted: Any, designs: Sequence[Any]) -> int:
             )
     raise RselError(
         f"baseline: {brief(wanted)} is not among the designs; add it to them, or write one of "
-        f"them, such as {brief(designs[0], 120)}"
+        f"them, such as {brief((names or designs)[0], 120)}"
     )
 
 

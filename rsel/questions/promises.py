@@ -1,34 +1,44 @@
 """A question's promise, in its own words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rsel.questions.question import Criterion, Question
 
+Units = Mapping[str | None, str]
 
-def promised(question: Question, gap: float | None = None) -> str:
-    """Whatever the answer turns out to be. `gap` stands in for the question's δ."""
+
+def promised(question: Question) -> str:
+    """Whatever the answer turns out to be."""
     if question.baseline is None:
-        text = answered(question, range(question.top), gap)
+        text = answered(question, range(question.top), {})
     else:
-        text = answered(question, [question.baseline], gap).replace("the baseline", "the choice", 1)
+        text = answered(question, [question.baseline], {}).replace("the baseline", "the choice", 1)
         text += ", and the baseline is replaced only by a design that truly beats it"
         text += " or if it is not one of those" * bool(question.constraints)
     return text + ", unless there is no such design" * bool(question.constraints)
 
 
 def answered(
-    question: Question, chosen: Sequence[int], gap: float | None = None, *, is_beaten: bool = True
+    question: Question,
+    chosen: Sequence[int],
+    units: Units,
+    gap: float | None = None,
+    *,
+    is_beaten: bool = True,
 ) -> str:
-    """Of the designs `chosen`. `is_beaten` says whether they truly beat the baseline."""
-    spare = f" with {limits(question, spare=True)}" if question.constraints else ""
+    """`gap` stands in for δ, and `is_beaten` says whether `chosen` truly beats the baseline."""
+    spare = f" with {limits(question, units, spare=True)}" if question.constraints else ""
     if not chosen:
         return f"there is no design{spare}"
     is_one = question.top == 1 and not question.is_pareto
     who = "each chosen design"
     if is_one:
         who = "the baseline" if question.baseline in chosen else "the choice"
-    parts = [f"{who} has {limits(question)}"] if question.constraints else []
-    margins = [_margin(each, gap, of_several=question.is_pareto) for each in question.objectives]
+    parts = [f"{who} has {limits(question, units)}"] if question.constraints else []
+    margins = [
+        _margin(each, gap, units.get(each.name, ""), of_several=question.is_pareto)
+        for each in question.objectives
+    ]
     if question.is_pareto:
         return "; ".join(
             [
@@ -42,7 +52,7 @@ def answered(
         parts.append(
             f"{'it' if parts else who} truly beats the baseline"
             if is_beaten
-            else f"the baseline does not have {limits(question, spare=True)}"
+            else f"the baseline does not have {limits(question, units, spare=True)}"
         )
     by = f"by more than {margins[0]}"
     if question.objectives[0].slack == 0 and not gap:
@@ -57,23 +67,24 @@ def answered(
     return ", ".join(parts[:-1]) + ", and " * (len(parts) > 1) + parts[-1]
 
 
-def limits(question: Question, *, spare: bool = False) -> str:
+def limits(question: Question, units: Units, *, spare: bool = False) -> str:
     """With `spare`, each is tightened by its tolerance."""
     return _all(
         [
             f"{'' if each.name in question.columns else 'mean '}{each.name} "
             f"{'≤' if each.sign > 0 else '≥'} "
             f"{each.sign * (each.limit - spare * (each.slack or 0)) + 0.0:,.10g}"
+            f" {units.get(each.name, '')}".rstrip()
             for each in question.constraints
         ]
     )
 
 
-def _margin(objective: Criterion, gap: float | None, *, of_several: bool) -> str:
+def _margin(objective: Criterion, gap: float | None, unit: str, *, of_several: bool) -> str:
     size = objective.slack if gap is None else gap * (objective.slack or 0) if of_several else gap
     amount = "the δ that is reported"
     if size is not None:
-        amount = f"{100 * size:.4g}%" if objective.is_share else f"{size:,.10g}"
+        amount = f"{100 * size:.4g}%" if objective.is_share else f"{size:,.10g} {unit}".rstrip()
     return f"{amount} in {objective.name}" if objective.name else amount
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rsel.report.numbers import estimate, number
+from rsel.report.numbers import estimate, heading, number, unit_in
 
 _MOST_NAMED, _MOST_LINES, _MOST_ROWS = 5, 10, 20
 
@@ -31,20 +31,20 @@ def headline(decision: dict[str, Any]) -> str:
 
 def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
     question, count = decision["question"], len(decision["chosen"])
+    units = decision["units"]
     lines = [
-        ("Estimate", f"{design['name']}: {_outputs(design)}{_runs(design)}.")
+        ("Estimate", f"{design['name']}: {_outputs(design, units)}{_runs(design)}.")
         for design in question["designs"][: min(count, _MOST_LINES)]
     ]
     if count > _MOST_LINES:
         lines.append(("Estimate", f"The table of designs has all {count:,}."))
     if question["baseline"] not in (None, *decision["chosen"]):
         baseline = baseline_of(question)
-        lines.append(("Baseline", f"{baseline['name']}: {_outputs(baseline)}{_runs(baseline)}."))
-        if count and (gain := question["designs"][0]["gain"])[0] is not None:
-            output = question["objectives"][0]["output"] or "the output"
-            lines.append(("Gain", f"{estimate(gain)} in {output}, over the baseline."))
+        lines.append(
+            ("Baseline", f"{baseline['name']}: {_outputs(baseline, units)}{_runs(baseline)}.")
+        )
     lines += [
-        ("Nearest", f"{design['name']}: {_misses(design['misses'])}.")
+        ("Nearest", f"{design['name']}: {_misses(design['misses'], units)}.")
         for design in question["nearest"]
     ]
     if question["ruled_out"]:
@@ -66,7 +66,8 @@ def table(decision: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
         "runs": [number(design["samples"]) for design in designs],
     }
     parts = [
-        (name, [estimate(d["outputs"][name]) for d in designs]) for name in designs[0]["outputs"]
+        (heading(name, decision["units"]), [estimate(d["outputs"][name]) for d in designs])
+        for name in designs[0]["outputs"]
     ]
     if question["constraints"]:
         parts.append(("meets the limits", [design["feasible"] for design in designs]))
@@ -80,9 +81,12 @@ def baseline_of(question: dict[str, Any]) -> dict[str, Any]:
     return next(each for each in question["designs"] if each["number"] == question["baseline"])
 
 
-def _outputs(design: dict[str, Any]) -> str:
+def _outputs(design: dict[str, Any], units: dict[str, str]) -> str:
     known = {name: own for name, own in design["outputs"].items() if own[0] is not None}
-    return ", ".join(f"{name} {estimate(own)}" for name, own in known.items()) or "not run"
+    return (
+        ", ".join(f"{name} {estimate(own, unit_in(units, name))}" for name, own in known.items())
+        or "not run"
+    )
 
 
 def _runs(design: dict[str, Any]) -> str:
@@ -93,9 +97,9 @@ def _worst_misses(question: dict[str, Any]) -> list[float]:
     return [max(design["misses"].values(), default=0) for design in question["nearest"]]
 
 
-def _misses(misses: dict[str, float]) -> str:
+def _misses(misses: dict[str, float], units: dict[str, str]) -> str:
     parts = [
-        f"{name} misses its limit by {number(miss)}"
+        f"{name} misses its limit by {number(miss)} {unit_in(units, name)}".rstrip()
         if miss > 0
         else f"{name} is only {number(round(-miss, 12) + 0.0)} inside its limit"
         for name, miss in misses.items()

@@ -6,37 +6,56 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rsel.report import question_figures
+from rsel.report import output_figures, question_figures
 from rsel.report.style import (
     COLOURS,
     GREY,
     Drawing,
     legend,
     logarithmic,
-    new_figure,
+    name_rows,
+    narrow_figure,
     plain_numbers,
-    short,
 )
 
 
-def drawings(decision: dict[str, Any]) -> Iterator[Drawing]:
-    """The one that answers the question comes first."""
+def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Drawing]:
+    """Those that explain the choice."""
     if decision["question"]:
         yield from question_figures.drawings(decision)
+    is_exact = decision["question"] and decision["output"] in decision["question"]["columns"]
+    if exhibits["means"] and not is_exact:
+        level = f"{decision['confidence']:.4g}"
+        caption = f"The leading designs' means. Each interval holds with probability {level}."
+        yield "means", caption, output_figures.means(decision, exhibits["means"])
+    if exhibits["spreads"]:
+        yield (
+            "single_runs",
+            "Risk beside error. About nine in ten single runs fall within the box, however many "
+            "are made; more runs narrow only the intervals.",
+            output_figures.single_runs(decision, exhibits["spreads"]),
+        )
+    if grid := exhibits["grid"]:
+        held = ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
+        caption = f"Each design's mean{f' at {held}' if held else ''}; darker is better."
+        yield "grid", caption, output_figures.heat_map(decision, grid)
+
+
+def details(decision: dict[str, Any]) -> Iterator[Drawing]:
     if decision["selected"] and "behind_low" in decision["leaders"][0]:
         yield (
             "leaders",
-            "The leading designs. All the intervals hold together; one that starts at 0 rules its "
-            "design out, and a dotted one has no end yet.",
+            "How far each design may be behind the best of the others. All the intervals hold "
+            "together; one that starts at 0 rules its design out, and a dotted one has no end yet.",
             leaders(decision),
         )
     if decision["samples"]:
-        yield "samples", "Where the samples went.", spending(decision)
+        yield "samples", "Where the runs went.", spending(decision)
 
 
 def leaders(decision: dict[str, Any]) -> Figure:
     designs = [design for design in decision["leaders"] if design["mean"] is not None]
-    figure = new_figure(1.4 + 0.3 * len(designs))
+    figure = narrow_figure(1.1 + 0.36 * len(designs))
     axes = figure.subplots()
     means = np.array([d["mean"] for d in designs]) * (1 if decision["goal"] == "min" else -1)
     ends = np.array([[d["behind_low"], d["behind_high"]] for d in designs], dtype=float)
@@ -56,15 +75,14 @@ def leaders(decision: dict[str, Any]) -> Figure:
         axes.hlines(row, *span, color=colour, linestyle=":" if unbounded else "-")
         (handles[kind],) = axes.plot(gaps[row], row, marker, color=colour)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(range(len(designs)), [short(design["name"]) for design in designs])
-    axes.set_ylim(len(designs) - 0.4, -0.6)
+    name_rows(axes, [design["name"] for design in designs])
     axes.set_xlabel(f"behind the best of the others, with {decision['confidence']:.4g} confidence")
     legend(figure, list(handles.values()), list(handles))
     return figure
 
 
 def spending(decision: dict[str, Any]) -> Figure:
-    figure = new_figure(3.0)
+    figure = narrow_figure(2.4)
     by_design, by_stage = figure.subplots(1, 2, width_ratios=(3, 2))
     ranks, samples = decision["samples_by_rank"]
     by_design.plot(ranks, samples, marker="o" if len(ranks) <= 30 else "", color=COLOURS[0])

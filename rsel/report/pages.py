@@ -3,8 +3,8 @@
 import base64
 import platform
 import re
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,10 @@ from typing import Any
 import jinja2
 
 from rsel.base.files import read_json, write_text
+from rsel.base.names import printable
 from rsel.jobs import layout
 from rsel.measures.verdicts import RULE
-from rsel.report import answers, decision_figures, study_figures, style, wording
+from rsel.report import account, decision_figures, study_figures, style, wording
 from rsel.report.style import Drawing
 
 _MOST_DECISIONS = 4
@@ -33,44 +34,65 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
         embedded = []
         for name, caption, figure in drawings:
             files.extend(paths := style.save(figure, folder / "figures" / f"{name}{suffix}"))
-            embedded.append(
-                {"caption": caption, "svg": base64.b64encode(paths[0].read_bytes()).decode()}
-            )
+            embedded.append(_picture(caption, paths[0].read_bytes()))
         return embedded
 
     with style.styled():
         decisions = [
-            variant
-            | {
-                "figures": embed(
-                    decision_figures.drawings(variant["decision"]), f"_{place + 1}" * bool(place)
-                )
-            }
+            variant | _pictures(variant, partial(embed, suffix=f"_{place + 1}" * bool(place)))
             for place, variant in enumerate(decided)
         ]
         figures = embed(_study_drawings(repeated, variants))
-    page = (
-        environment()
-        .get_template("report.html")
-        .render(
-            **about,
-            decisions=decisions,
-            findings=wording.findings(repeated, findings["verdicts"]),
-            warnings=wording.distinct_warnings(repeated),
-            table=wording.summary_table(variants) if repeated or len(variants) > 1 else None,
-            criteria=list(
-                dict.fromkeys(v["correct"] for v in variants if v["summary"]["pcs"] is not None)
-            ),
-            verdicts=findings["verdicts"],
-            rule=RULE,
-            figures=figures,
-            variants=variants,
-            versions={"Python": platform.python_version()}
-            | {name: version(name) for name in _LIBRARIES},
-        )
+    judged = [variant for variant in variants if variant["summary"]["pcs"] is not None]
+    _write_page(
+        files[0],
+        **about,
+        decisions=decisions,
+        asked=wording.asked(repeated) if repeated else None,
+        findings=wording.findings(repeated, findings["verdicts"]),
+        notes=wording.on_the_bound(repeated),
+        warnings=wording.distinct_warnings(repeated),
+        table=wording.summary_table(variants) if repeated or len(variants) > 1 else None,
+        criteria=list(dict.fromkeys(variant["correct"] for variant in judged)),
+        verdicts=findings["verdicts"],
+        rule=RULE,
+        figures=figures,
+        variants=variants,
     )
-    write_text(files[0], page)
     layout.write_manifest(folder / layout.MANIFEST, files)
+
+
+def write_decision(
+    title: str, decision: dict[str, Any], exhibits: dict[str, Any], path: Path
+) -> None:
+    """The page of one decision, with no file beside it."""
+
+    def embed(drawings: Iterator[Drawing]) -> list[dict[str, str]]:
+        return [_picture(caption, style.as_svg(figure)) for _, caption, figure in drawings]
+
+    variant: dict[str, Any] = {"decision": decision, "exhibits": exhibits, "summary": {"eoc": None}}
+    with style.styled():
+        _write_page(
+            path, "one_decision.html", name=title, variant=variant | _pictures(variant, embed)
+        )
+
+
+def _pictures(variant: dict[str, Any], embed: Callable[[Iterator[Drawing]], Any]) -> dict[str, Any]:
+    return {
+        "figures": embed(decision_figures.drawings(variant["decision"], variant["exhibits"])),
+        "details": embed(decision_figures.details(variant["decision"])),
+    }
+
+
+def _picture(caption: str, svg: bytes) -> dict[str, str]:
+    return {"caption": caption, "svg": base64.b64encode(svg).decode()}
+
+
+def _write_page(path: Path, template: str = "report.html", **content: Any) -> None:
+    versions = {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    write_text(
+        path, printable(environment().get_template(template).render(**content, versions=versions))
+    )
 
 
 @cache
@@ -84,9 +106,11 @@ def environment() -> jinja2.Environment:
     )
     templates.filters |= {
         "number": wording.number,
-        "headline": wording.headline,
-        "account": wording.account,
-        "answer_table": answers.table,
+        "headline": account.headline,
+        "outcome": account.outcome,
+        "method": account.method,
+        "leaders_table": account.leaders_table,
+        "outputs_table": account.outputs_table,
         "pairs": lambda settings: ", ".join(
             f"{k}: {style.short(v, 120)}" for k, v in settings.items()
         ),

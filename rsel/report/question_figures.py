@@ -10,7 +10,17 @@ from matplotlib.figure import Figure
 
 from rsel.base.arrays import Floats
 from rsel.report.answers import baseline_of
-from rsel.report.style import COLOURS, GREY, Drawing, legend, new_figure, plain_numbers, short
+from rsel.report.style import (
+    COLOURS,
+    GREY,
+    Drawing,
+    legend,
+    name_rows,
+    narrow_figure,
+    plain_numbers,
+    short,
+    with_unit,
+)
 
 Design = dict[str, Any]
 _MOST_PANELS, _MOST_LABELS, _MOST_ROWS, _LONGEST_LABEL = 4, 20, 20, 12
@@ -58,7 +68,7 @@ def drawings(decision: dict[str, Any]) -> Iterator[Drawing]:
 
 def planes(decision: dict[str, Any], pairs: list[tuple[str, str]]) -> Figure:
     question = decision["question"]
-    figure = new_figure(0.6 + 3.9 * len(pairs))
+    figure = narrow_figure(0.5 + 3.1 * len(pairs))
     handles: dict[str, Any] = {}
     for axes, names in zip(figure.subplots(len(pairs), squeeze=False)[:, 0], pairs, strict=True):
         designs = [
@@ -80,7 +90,9 @@ def planes(decision: dict[str, Any], pairs: list[tuple[str, str]]) -> Figure:
         for design, *place in list(zip(labelled, x[0], y[0], strict=False))[:_MOST_LABELS]:
             name = short(design["name"] if _has_short_names(question) else design["number"])
             axes.annotate(name, tuple(place), (5, 5), textcoords="offset points", size=8)
-        axes.set(xlabel=short(names[0]), ylabel=short(names[1]))
+        axes.set_xlabel(with_unit(names[0], decision["units"]))
+        axes.set_ylabel(with_unit(names[1], decision["units"]))
+        axes.locator_params("x", nbins=5)
         axes.margins(0.1)
         plain_numbers(axes.xaxis)
         plain_numbers(axes.yaxis)
@@ -93,7 +105,7 @@ def gains(decision: dict[str, Any]) -> Figure:
     question, baseline = decision["question"], baseline_of(decision["question"])
     designs = [d for d in question["designs"] if d is not baseline and d["gain"][0] is not None]
     designs = sorted(designs[:_MOST_ROWS], key=lambda design: -design["gain"][0])
-    figure = new_figure(1.5 + 0.3 * len(designs))
+    figure = narrow_figure(1.3 + 0.36 * len(designs))
     axes, values = figure.subplots(), _array([design["gain"] for design in designs])
     handles = {
         f"baseline: {short(baseline['name'])}": axes.axvline(0, color="black", linewidth=0.8)
@@ -103,10 +115,9 @@ def gains(decision: dict[str, Any]) -> Figure:
         handles[kind] = axes.errorbar(values[0, row], row, xerr=bars, linestyle="", **_KINDS[kind])[
             0
         ]
-    axes.set_yticks(range(len(designs)), [short(design["name"]) for design in designs])
-    axes.set_ylim(len(designs) - 0.4, -0.6)
-    output = short(question["objectives"][0]["output"] or "the output")
-    axes.set_xlabel(f"gain in {output}: to the right of the line is better")
+    name_rows(axes, [design["name"] for design in designs])
+    axes.set_xlabel(f"gain in {with_unit(decision['output'], decision['units'])}")
+    axes.locator_params("x", nbins=5)
     plain_numbers(axes.xaxis)
     legend(figure, list(handles.values()), list(handles))
     return figure

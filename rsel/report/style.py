@@ -6,19 +6,32 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from rsel.base.files import replacing
+from rsel.base.names import printable
+from rsel.report.numbers import heading
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8a8f98"
+_WIDER_FONTS: tuple[str, ...] = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "PingFang SC",
+)
+_WIDER_FONTS += ("Arial Unicode MS", "WenQuanYi Zen Hei", "Droid Sans Fallback")
 _MARKERS = "osD^vPX"
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9.5,
@@ -33,6 +46,7 @@ _SETTINGS: dict[Any, Any] = {
     "grid.color": "#e6e8eb",
     "legend.frameon": False,
     "lines.markersize": 5,
+    "svg.fonttype": "none",  # So that the browser finds a font for any script.
     "svg.hashsalt": "rsel",
     "text.hinting": "no_hinting",  # So that one layout fits both the SVG's text and the PNG's.
     "text.parse_math": False,  # A $ in a user's name is text.
@@ -47,7 +61,15 @@ def styled() -> Iterator[None]:
     """Draw and save within this: matplotlib's settings are shared by all threads."""
     with _lock, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        mpl.rcParams["font.family"] = ["DejaVu Sans", *_wider_fonts(), "sans-serif"]
         yield
+
+
+@cache
+def _wider_fonts() -> list[str]:
+    """Installed fonts with Chinese, Japanese and Korean, for the pictures that hold no text."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return [name for name in _WIDER_FONTS if name in installed][:2]
 
 
 class _SelfShowing(Figure):
@@ -57,8 +79,31 @@ class _SelfShowing(Figure):
         return picture.getvalue()
 
 
-def new_figure(height: float) -> Figure:
-    return _SelfShowing(figsize=(8.6, height), layout="constrained")
+def new_figure(height: float, width: float = 8.6) -> Figure:
+    return _SelfShowing(figsize=(width, height), layout="constrained")
+
+
+def narrow_figure(height: float) -> Figure:
+    """For a decision, whose reader may hold a phone."""
+    return new_figure(height, 5.2)
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    """Each name stands above its row, so that long ones take no width from the plot."""
+    axes.set_yticks(np.arange(len(names)) - 0.24, [short(name, 60) for name in names])
+    axes.tick_params("y", length=0, pad=-2, labelsize=9)
+    for label in axes.get_yticklabels():
+        label.set(ha="left", va="bottom", in_layout=False)
+    axes.set_ylim(len(names) - 0.55, -0.8)
+    axes.grid(False, axis="y")
+    axes.set_yticks(np.arange(len(names)), minor=True)
+    axes.tick_params("y", which="minor", length=0)
+    axes.grid(True, "minor", "y")
+    axes.spines["left"].set_visible(False)
+
+
+def with_unit(name: str | None, units: dict[str, str]) -> str:
+    return short(heading(name, units), 50)
 
 
 def mark(index: int) -> dict[str, Any]:
@@ -68,7 +113,7 @@ def mark(index: int) -> dict[str, Any]:
 
 
 def short(name: object, width: int = 44) -> str:
-    text = " ".join(str(name).split())
+    text = " ".join(printable(str(name)).split())
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
@@ -77,7 +122,13 @@ def wrapped(name: object, width: int = 44) -> str:
 
 
 def legend(figure: Figure, handles: list[Any], names: list[str]) -> None:
-    columns = max(1, min(7, 125 // (max(len(short(name, 60)) for name in names) + 8)))
+    columns = max(
+        1,
+        min(
+            7,
+            int(14.6 * figure.get_figwidth()) // (max(len(short(name, 60)) for name in names) + 8),
+        ),
+    )
     figure.legend(handles, [short(n, 60) for n in names], loc="outside lower center", ncols=columns)
 
 
@@ -95,6 +146,11 @@ def logarithmic(axis: Axis) -> None:
 
 def plain_numbers(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def as_svg(figure: Figure) -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return picture.getvalue()
 
 
 def save(figure: Figure, stem: Path) -> list[Path]:

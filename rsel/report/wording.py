@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Any
 
-from rsel.report import answers
 from rsel.report.numbers import number
 
 Variants = list[dict[str, Any]]
@@ -45,6 +44,25 @@ def summary_table(variants: Variants) -> tuple[list[str], list[list[str]]]:
     return ["variant", *shown], rows
 
 
+def asked(variants: Variants) -> str:
+    """What a study of many macroreplications set out to measure."""
+    first, labels = variants[0], list(dict.fromkeys(variant["label"] for variant in variants))
+    sizes, repeats = (
+        {v["designs"] for v in variants},
+        {v["summary"]["macroreplications"] for v in variants},
+    )
+    among = f"{min(sizes):,}" + f" to {max(sizes):,}" * (len(sizes) > 1)
+    times = f"{min(repeats):,}" + f" to {max(repeats):,}" * (len(repeats) > 1)
+    who = f"The procedure {labels[0]}" if len(labels) == 1 else f"Each of {len(labels)} procedures"
+    text = f"{who} chose among {among} designs, {times} times over"
+    text += ", in each of its settings." if first["swept"] else "."
+    if kinds := list(
+        dict.fromkeys(v["correct"] for v in variants if v["summary"]["pcs"] is not None)
+    ):
+        text += f" The true means are known, and a choice is right if it is {', or '.join(kinds)}."
+    return text
+
+
 def findings(variants: Variants, verdicts: list[dict[str, Any]]) -> list[str]:
     sentences = _ranking([v for v in variants if v["summary"]["pcs"] is not None])
     for variant in [v for v in variants if "wins" in v][:5]:
@@ -55,7 +73,6 @@ def findings(variants: Variants, verdicts: list[dict[str, Any]]) -> list[str]:
         )
     if any("wins" in variant for variant in variants):
         sentences.append("The true means are unknown, so there is no P(CS).")
-    sentences += _bound([variant for variant in variants if "pcs_bound" in variant["summary"]])
     if stopped := [v for v in variants if v["summary"].get("stopped_early")]:
         sentences.append(
             f"A limit ended runs before their guarantee in {len(stopped)} of {len(variants)} "
@@ -81,74 +98,13 @@ def distinct_warnings(variants: Variants) -> list[str]:
     return list(first.values())
 
 
-def distinct_readings(variants: Variants) -> list[tuple[tuple[str, str], ...]]:
-    return list(dict.fromkeys(tuple(reading_lines(v["reading"])) for v in variants if v["reading"]))
-
-
-def headline(decision: dict[str, Any]) -> str:
-    if decision["stopped"] == "more_runs":
-        return "More runs are needed before a choice can be defended."
-    if decision["question"]:
-        return answers.headline(decision)
-    name = decision["leaders"][0]["name"]
-    if len(decision["subset"] or ()) > 1:
-        return f"{len(decision['subset']):,} designs may be the best; {name} has the best mean."
-    return f"The best so far is {name}." if decision["stopped"] else f"Choose {name}."
-
-
-def account(decision: dict[str, Any]) -> list[tuple[str, str]]:
-    """A decision in plain words: what is promised, what it cost, and what is still open."""
-    lines = [("Promise", decision["guarantee"])]
-    if decision["question"]:
-        lines += answers.account(decision)
-    elif decision["selected"]:
-        unit = (decision["reading"] or {}).get("unit")
-        unit = f" {unit}" if unit else ""
-        aim = "largest" if decision["goal"] == "max" else "smallest"
-        lines.append(
-            (
-                "Estimate",
-                f"Design {decision['selected']:,} averaged {number(decision['mean'], 6)}{unit} in "
-                f"{decision['leaders'][0]['samples']:,} runs; {aim} is best.",
-            )
-        )
-    cost = f"{decision['samples']:,} runs of {decision['designs_sampled']:,} designs"
-    checks = decision["checks"]
-    extra = f", and {checks['runs']:,} more for checks" if checks["runs"] else ""
-    lines.append(("Cost", f"{cost}, by the procedure {decision['procedure']}{extra}."))
-    names = "; ".join(rival["name"] for rival in decision["nearest_rivals"])
-    if (more := decision["rivals"] - len(decision["nearest_rivals"])) > 0:
-        names += f"; and {more:,} more"
-    close = (
-        f"Cannot be told apart from it: {names}."
-        if names
-        else "None: the other designs sampled are all clearly worse."
-    )
-    if not decision["question"]:
-        lines.append(("Close rivals", close))
-    lines += reading_lines(decision["reading"])
-    if checked := [*checks["by_running"], *checks["of_outputs"]]:
-        lines.append(("Checks", " ".join(checked)))
-    if decision["more_runs"]:
-        lines.append(("Next", "Make the runs in more_runs.csv, append them and run again."))
-    return lines
-
-
-def reading_lines(reading: dict[str, Any] | None) -> list[tuple[str, str]]:
-    if reading is None:
-        return []
-    lines = [("Read", f"{reading['file']}: {reading['summary']}")]
-    lines += [("Left out", f"{reading['left_out']}.")] if reading["left_out"] else []
-    return lines + [("Note", notice) for notice in reading["notices"]]
-
-
 def _ranking(variants: Variants) -> list[str]:
     def result(variant: dict[str, Any]) -> str:
         summary = variant["summary"]
         return (
             f"{variant['title']} selects {variant['correct']} in {summary['pcs']:.1%} of "
-            f"{summary['macroreplications']:,} macroreplications, from "
-            f"{number(summary['samples'])} samples on average."
+            f"{summary['macroreplications']:,} repeats, from "
+            f"{number(summary['samples'])} runs on average."
         )
 
     ranked = sorted(variants, key=lambda v: (-v["summary"]["pcs"], v["summary"]["samples"]))
@@ -167,14 +123,14 @@ def _ranking(variants: Variants) -> list[str]:
     return sentences
 
 
-def _bound(variants: Variants) -> list[str]:
-    if not variants:
+def on_the_bound(variants: Variants) -> list[str]:
+    if not (variants := [variant for variant in variants if "pcs_bound" in variant["summary"]]):
         return []
     shares = [variant["summary"].get("lead_share") or 0.0 for variant in variants]
     lead = f"in {min(shares):.0%} to {max(shares):.0%} of" if max(shares) else "in none of"
     sentence = (
-        "The papers' bound on P(CS) needs the sample's best design to lead the others by delta; "
-        f"here it does {lead} the macroreplications."
+        "Almomani and Abdul Rahman (2012) give a lower bound on P(CS). It needs the best design in "
+        f"the random sample to lead the others by delta, which it does {lead} the repeats."
     )
     if any(variant["procedure"] == "four_stage" for variant in variants):
         sentence += " For four_stage the bound is unproved even with that lead."

@@ -12,6 +12,7 @@ from rsel.base.errors import RselError
 from rsel.models.streams import Stream, choose
 from rsel.sampling.source import Delivery, Request, Source
 from rsel.sampling.state import State
+from rsel.sampling.wording import forecast
 from rsel.stats.moments import add_batches
 from rsel.stats.rounding import apportion
 
@@ -39,12 +40,16 @@ class Sampler:
     ) -> None:
         self._deadline = math.inf if seconds_left is None else time.monotonic() + seconds_left
         self._slice = source.at_once
-        self._source, self._stream, self._max_samples = source, stream, max_samples
+        self._source, self._max_samples = source, max_samples
+        self.stream, self.goal = stream, goal
+        self.is_rehearsal = False
+        """Whether the outputs only stand in for the real ones, and need not keep their bounds."""
+        self.wants_forecast = bool(tell) and source.least_forecast is not None
         self.sign = 1.0 if goal == "min" else -1.0
         self.designs, self.look_ahead = source.size, source.look_ahead
         self.recorded = source.recorded
         self.tell = tell or (lambda kind, text: None)
-        """Pass the user a "warning", or the "standing" of a run that may be interrupted."""
+        """Pass the user a "warning", a "forecast", or a run's "standing" in case of Ctrl-C."""
         self.last_row = -1
         """The row sampled last. A stage starts afresh, so its first sample is a switch."""
 
@@ -53,7 +58,7 @@ class Sampler:
 
     def choose(self, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
         """A random sample of designs; `draw` numbers the samples of a macroreplication."""
-        seed, macroreplication, _ = self._stream
+        seed, macroreplication, _ = self.stream
         return choose(self.designs, count, excluded, draw, macroreplication, seed)
 
     @property
@@ -78,6 +83,22 @@ class Sampler:
                 f"delta: this run would need about {samples:.1e} samples, past the limit of "
                 f"{limits.SAMPLES_UNASKED:.0e}; raise delta, or set max_samples to allow or cap it"
             )
+
+    def unmade(self, designs: Ints, counts: Ints) -> int:
+        """How many of the designs' first so many observations would take a run."""
+        return int(np.maximum(counts - self._source.stored(self.stream, designs), 0).sum())
+
+    def forecast(self, runs: list[int], *, is_open: bool = False) -> None:
+        """Say what is to come. `runs` are equally likely; if `is_open`, they were cut."""
+        each = self._source.seconds_a_run
+        if self._deadline < math.inf:
+            runs = [
+                min(count, int((self._deadline - time.monotonic()) / max(each, 1e-9)))
+                for count in runs
+            ]
+        low, middle, high = np.quantile(runs, [0.1, 0.5, 0.9])
+        if middle >= 1 and middle * each >= (self._source.least_forecast or 0):
+            self.tell("forecast", forecast(low, middle, high, each, is_open=is_open))
 
     def top_up(self, state: State, rows: Ints, targets: Floats) -> None:
         """Bring each of `rows` to at least its target number of observations."""
@@ -157,8 +178,8 @@ class Sampler:
                 f"one design would need over {limits.OBSERVATIONS_OF_A_DESIGN:,} observations; "
                 "raise delta or lower max_samples"
             )
-        self._source.prepare(self._stream, request)
-        for part, delivered, values in self._source.deliver(self._stream, request):
+        self._source.prepare(self.stream, request)
+        for part, delivered, values in self._source.deliver(self.stream, request):
             interrupt.check()
             _check_sizes(request.designs[part], delivered, values)
             yield part, delivered, self.sign * values

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from rsel.base.arrays import Floats
+from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.models.streams import Stream
 from rsel.sampling.source import Request, Source, side_by_side
-from rsel.simulators.batches import Outcome, Run, Task
+from rsel.simulators.batches import Outcome, Run
+from rsel.simulators.checks.stored_runs import seconds_a_run
 from rsel.simulators.dispatch import Dispatcher, Order
 from rsel.store.held import HeldRuns
 
@@ -29,6 +30,14 @@ class SimulatedSource(Source):
         workers = dispatcher.workers.count if dispatcher.workers else 1
         self.at_once = workers * (self._experiment.simulator.batch or 1)
         self._progress = progress or (lambda planned, finished: None)
+
+    @property
+    def seconds_a_run(self) -> float:
+        each = self._dispatcher.seconds_a_run or seconds_a_run(self.held.notes) or 0.0
+        return each / self.at_once
+
+    def stored(self, stream: Stream, designs: Ints) -> Ints:
+        return np.array([len(self._values(stream, design)) for design in designs.tolist()])
 
     def is_yes_no(self, output: int) -> bool:
         name = self._experiment.outputs[output]
@@ -80,7 +89,7 @@ class SimulatedSource(Source):
         if count := sum(len(numbers) for _, numbers in gaps):
             runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
             self._progress(count, 0)
-            task = Task(self._experiment.needed, self.held.folder, bool(self.held.folder))
+            task = self._experiment.task(folder=self.held.folder)
             self._dispatcher.make(runs, count, Order(task, self._accept, self._unfinished))
 
     def _gaps(

@@ -56,6 +56,17 @@ class Source(ABC):
     """The most observations to ask for at once."""
     recorded: Ints | None = None
     """How many observations each design has, if no more can be made."""
+    least_forecast: float | None = None
+    """The shortest wait, in seconds, of which the user wants a forecast, if of any."""
+
+    @property
+    def seconds_a_run(self) -> float:
+        """What an observation adds to the wait."""
+        return 0.0
+
+    def stored(self, stream: Stream, designs: Ints) -> Ints:
+        """How many observations of each design cost nothing."""
+        return 0 * designs
 
     def is_yes_no(self, output: int) -> bool:
         """Whether the output in that place has been booleans so far."""

@@ -1,27 +1,21 @@
-"""What every simulator of a user's does, and the outputs that it may give."""
+"""What every simulator of a user's does."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rsel.base.errors import brief
 from rsel.simulators.addresses import Address
+from rsel.simulators.outputs import RunFailed, plain, yes_no_names
 from rsel.simulators.watching import Watch
 from rsel.store.held import Output
 from rsel.store.source_files import file_digest, stamp
 
 Call = Callable[[Any, Address, Watch | None], Any]
 """One attempt at a run of a design; it gives whatever the simulator returns."""
-
-
-class RunFailed(Exception):
-    """What went wrong in a run, in the simulator's own words."""
 
 
 class Caller(ABC):
@@ -61,10 +55,9 @@ class Simulator(ABC):
 
     def _outputs(self, returned: Any, watch: Watch | None) -> list[Output]:
         each_run = [returned] if self.batch is None else self._unbatched(returned)
-        outputs = [_plain(output) for output in each_run]
+        outputs = [plain(output) for output in each_run]
         if watch:
-            named = each_run[0].items() if isinstance(outputs[0], dict) else [("", each_run[0])]
-            watch.yes_no = [str(name) for name, value in named if _is_boolean(value)]
+            watch.yes_no = yes_no_names(each_run[0])
         return outputs
 
     def _unbatched(self, returned: Any) -> list[Any]:
@@ -98,21 +91,3 @@ class PlannedCode:
 
 def overdue(timeout: float | None) -> str:
     return f"it passed the timeout of {timeout:g} s; mend it, or raise problem.timeout"
-
-
-def _plain(output: Any) -> Output:
-    if isinstance(output, float) or _is_number(output):
-        return float(output)
-    if isinstance(output, Mapping) or hasattr(output, "to_dict"):
-        return {str(name): float(v) if _is_number(v) else str(v) for name, v in output.items()}
-    raise RunFailed(f"it returned {brief(output)}, not a number or a mapping of numbers")
-
-
-def _is_boolean(value: Any) -> bool:
-    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
-
-
-def _is_number(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim == 0 and value.dtype.kind in "biuf"
-    return isinstance(value, Real | np.bool_) or type(value).__name__ == "Decimal"

@@ -7,13 +7,16 @@ import signal
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rsel.base.errors import brief, suggest
 from rsel.simulators.addresses import Address
-from rsel.simulators.base import Caller, RunFailed
+from rsel.simulators.base import Caller
+from rsel.simulators.outputs import RunFailed
+from rsel.simulators.printing import Printed, catching
 from rsel.simulators.program import kill_descendants
 from rsel.simulators.shipping import Parcel
 from rsel.simulators.watching import Watch
@@ -49,6 +52,7 @@ class Task(NamedTuple):
     has_store: bool = False
     is_check: bool = False
     nudged: Sequence[str] = ()
+    has_log: bool = False
 
 
 @dataclass
@@ -60,6 +64,7 @@ class Outcome:
     failure: str | None = None
     failed: int = 0
     seconds: float = 0.0
+    printed: str = ""
 
 
 def run_sent_batch(parcel: Parcel, runs: bytes, task: Task) -> Outcome:
@@ -67,6 +72,14 @@ def run_sent_batch(parcel: Parcel, runs: bytes, task: Task) -> Outcome:
 
 
 def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
+    printed = Printed()
+    with catching(printed) if task.has_log else nullcontext():
+        outcome = _run_each(caller, runs, task, printed)
+    outcome.printed = str(printed)
+    return outcome
+
+
+def _run_each(caller: Caller, runs: list[Run], task: Task, printed: Printed) -> Outcome:
     simulator, names, outcome = caller.simulator, task.outputs, Outcome()
     is_named = any(names)
     writer = Writer.of(task.folder) if task.folder else None
@@ -74,7 +87,7 @@ def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
     try:
         call = caller.for_batch()
         for place, run in enumerate(runs):
-            outcome.failed, address = place, run.address
+            outcome.failed, address, printed.run = place, run.address, run
             is_early = caller.runs_made < _WATCHED_CALLS or task.is_check
             is_first = address.run < watched_runs and not address.macroreplication
             if is_early or (is_first and run.design < WATCHED_DESIGNS):
@@ -110,7 +123,7 @@ def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
 
 def is_notable(note: dict[str, Any]) -> bool:
     """Whether a watched run did anything but draw, as most do, from what rsel seeds."""
-    return "drew" not in note or bool(note.keys() - {"run", "seconds", "drew"})
+    return "drew" not in note or bool(note.keys() - {"run", "seconds", "drew", "called"})
 
 
 def store(writer: Writer, runs: list[Run], outcome: Outcome) -> None:

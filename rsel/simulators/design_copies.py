@@ -3,7 +3,7 @@
 import copy
 from typing import Any, NamedTuple
 
-from rsel.simulators.base import RunFailed
+from rsel.simulators.outputs import RunFailed
 from rsel.store.survey import ATOMS, GLOBAL_GENERATORS, Survey
 from rsel.tables.designs import Row
 

@@ -3,10 +3,12 @@
 import math
 import re
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from functools import cached_property
 from itertools import islice
+from statistics import median
 from typing import NamedTuple
 
 from rsel.base.errors import RselError
@@ -39,6 +41,12 @@ class Dispatcher:
         self.on_first_run: Callable[[Run, list[Output]], None] | None = None
         """Called once a worker has made a run, while the workers go on."""
         self._seconds_a_run = math.inf
+        self._recent: deque[tuple[float, int]] = deque(maxlen=50)
+
+    @property
+    def seconds_a_run(self) -> float | None:
+        """In the median batch of late, as a first one also pays for imports."""
+        return median(seconds / runs for seconds, runs in self._recent) if self._recent else None
 
     @cached_property
     def _caller(self) -> Caller:
@@ -141,8 +149,11 @@ class Dispatcher:
 
     def _accept(self, batch: list[Run], outcome: Outcome, order: Order) -> None:
         order.accept(batch, outcome)
+        if outcome.printed and self.experiment.log:
+            self.experiment.log.add(outcome.printed)
         if outcome.failure is not None:
             raise self.experiment.error(batch[outcome.failed], outcome.failure)
+        self._recent.append((outcome.seconds, len(batch)))
         # Growing by steps guards against a few quick runs that are not typical.
         self._seconds_a_run = max(outcome.seconds / len(batch), _BATCH_SECONDS / (4 * len(batch)))
 

@@ -9,7 +9,8 @@ from rsel.base.errors import SimulatorError, brief
 from rsel.models.streams import Stream
 from rsel.simulators.addresses import Address
 from rsel.simulators.base import Simulator
-from rsel.simulators.batches import Run
+from rsel.simulators.batches import Run, Task
+from rsel.simulators.printing import Log
 from rsel.store.held import HeldRuns, Names
 from rsel.store.kinds import Binding
 from rsel.store.parts import runs_folder
@@ -32,6 +33,8 @@ class Experiment:
     columns: dict[str, list[float]] = field(default_factory=dict)
     """What is taken from the designs' columns, and which no run may contradict."""
     store: Path | None = None
+    log: Log | None = None
+    """For what the simulator prints; without one, that is left alone."""
     replay_hint: Callable[[Run], str] = lambda run: ""
     bindings: dict[Binding, Any] = field(default_factory=dict)
     """The settings in modules that workers must share with this process."""
@@ -40,6 +43,9 @@ class Experiment:
     def needed(self) -> Names:
         """The outputs without which a run has failed."""
         return tuple(name for name in self.outputs if name not in self.columns)
+
+    def task(self, **options: Any) -> Task:
+        return Task(self.needed, has_store=bool(self.store), has_log=bool(self.log), **options)
 
     def held(self, stream: Stream) -> HeldRuns:
         folder = self.store and runs_folder(self.store, stream.seed, stream.common)
@@ -56,6 +62,8 @@ class Experiment:
         if run.address.macroreplication:
             where += f" of macroreplication {run.address.macroreplication + 1}"
         seed = self.simulator.seed_of(run.address)
+        if self.log and self.log.is_used:
+            cause += f"\n  What it printed is in {self.log.path}"
         return SimulatorError(
             f"the simulator failed on {where}, {seed}:\n  {cause}{self.replay_hint(run)}"
         )

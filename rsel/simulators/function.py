@@ -2,22 +2,25 @@
 
 import os
 import traceback
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from rsel.simulators.addresses import Address, Generators
-from rsel.simulators.base import Call, Caller, RunFailed, Simulator, overdue
+from rsel.simulators.base import Call, Caller, Simulator, overdue
 from rsel.simulators.design_copies import DesignCopies
-from rsel.simulators.global_generators import GlobalSeeding
+from rsel.simulators.fitting import fitted
+from rsel.simulators.forms import Calling, Form, forms_of
+from rsel.simulators.global_generators import GlobalSeeding, seed_globals
 from rsel.simulators.literal_seeds import literal_seed_in
 from rsel.simulators.model_file import ModelFile
+from rsel.simulators.outputs import RunFailed
 from rsel.simulators.time_limit import Overdue, time_limit
 from rsel.simulators.watching import Watch
 from rsel.store.code import is_library
-from rsel.store.survey import Survey
+from rsel.store.survey import ATOMS, Survey
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,7 @@ class Function(Simulator):
     function: Callable[..., Any] | ModelFile
     folder: Path | None = None
     """Where each run starts; by default, wherever its process is at first."""
+    calling: Calling = field(default_factory=Calling)
 
     def start(self) -> Caller:
         return _FunctionCaller(self)
@@ -37,6 +41,9 @@ class _FunctionCaller(Caller):
         self._file = self._given if isinstance(self._given, ModelFile) else None
         self._seeding = GlobalSeeding()
         self._sizes = () if simulator.batch is None else (simulator.batch,)
+        self._calling = simulator.calling
+        self._forms: dict[tuple[Any, ...], Form] = {}
+        """By the designs' columns, in which scenarios may differ."""
 
     def for_batch(self) -> Call:
         self._enter_folder()
@@ -45,7 +52,7 @@ class _FunctionCaller(Caller):
 
     @cached_property
     def _function(self) -> Any:
-        return self._guarded(self._file.load, ()) if self._file else self._given
+        return self._guarded(self._file.load, (), {}) if self._file else self._given
 
     @cached_property
     def _survey(self) -> Survey:
@@ -63,21 +70,50 @@ class _FunctionCaller(Caller):
         address: Address,
         watch: Watch | None,
     ) -> Any:
-        arguments = (copies.of(design), generators.at(address), *self._sizes)
-        try:
-            if watch is None:
-                returned = self._guarded(self._function, arguments)
-            else:
-                own = [*self._survey.generators, *copies.generators_in(design)]
-                with watch.over_a_function(Path(self._folder), own):
-                    returned = self._guarded(self._function, arguments)
-                self._describe(watch, generators)
-        finally:
-            self._enter_folder()
+        columns = () if type(design) in ATOMS or not isinstance(design, Mapping) else tuple(design)
+        if form := self._forms.get(columns):
+            returned = self._run(
+                generators, copies, design, address, watch, form, copies.of(design)
+            )
+        else:
+            forms = [Form()] if self._sizes else forms_of(self._function, design, self._calling)
+
+            def attempt(form: Form, given: Any) -> Any:
+                if form is not forms[0]:  # An earlier try may have drawn.
+                    seed_globals(address)
+                return self._run(generators, copies, design, address, watch, form, given)
+
+            form, returned = fitted(forms, partial(copies.of, design), attempt)
+            self._forms[columns] = form
+        if watch and self.runs_made == 0:
+            name = self._file.name if self._file else getattr(self._function, "__name__", "")
+            watch.called = form.shown(name if name.isidentifier() else "f")
         copies.require_unaltered(design, address.run // (self.simulator.batch or 1))
         if self._file:
             self._file.code.require_unedited()
         return returned
+
+    def _run(
+        self,
+        generators: Generators,
+        copies: DesignCopies,
+        design: Any,
+        address: Address,
+        watch: Watch | None,
+        form: Form,
+        given: Any,
+    ) -> Any:
+        arguments, keywords = form.arguments(given, generators.at(address), address)
+        try:
+            if watch is None:
+                return self._guarded(self._function, arguments + self._sizes, keywords)
+            own = [*self._survey.generators, *copies.generators_in(design)]
+            with watch.over_a_function(Path(self._folder), own):
+                returned = self._guarded(self._function, arguments + self._sizes, keywords)
+            self._describe(watch, generators)
+            return returned
+        finally:
+            self._enter_folder()
 
     def _describe(self, watch: Watch, generators: Generators) -> None:
         if generators.were_used:
@@ -95,13 +131,15 @@ class _FunctionCaller(Caller):
             pass
         os.chdir(self._folder)
 
-    def _guarded(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _guarded(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]
+    ) -> Any:
         timeout = self.simulator.timeout
         try:
             if timeout is None:
-                return function(*arguments)
+                return function(*arguments, **keywords)
             with time_limit(timeout):
-                return function(*arguments)
+                return function(*arguments, **keywords)
         except Overdue:
             raise RunFailed(overdue(timeout)) from None
         except RunFailed:

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.random import mtrand
 
 from rsel.simulators.addresses import Address, global_seeds
-from rsel.simulators.base import Call, RunFailed
+from rsel.simulators.base import Call
+from rsel.simulators.outputs import RunFailed
 from rsel.simulators.watching import Watch
 from rsel.store.survey import GLOBAL_GENERATORS
 

@@ -20,7 +20,7 @@ _imported: set[str] = set()
 class ModelFile:
     def __init__(self, path: Path, name: str, folder: Path, digests: dict[Path, str]) -> None:
         """`digests` are those of the file and its helpers when the run was planned."""
-        self._path, self._name, self._folder = path, name, folder
+        self._path, self.name, self._folder = path, name, folder
         self._own = {str(file) for file in digests}
         self.code = PlannedCode(digests)
         self.read_on_import: dict[str, str] = {}
@@ -40,7 +40,7 @@ class ModelFile:
             files = {name: _file_of(sys.modules[name]) for name in set(sys.modules) - before}
             _imported.update(name for name, file in files.items() if not is_library(file))
             self.code.require_unedited()
-        return getattr(module, self._name)
+        return getattr(module, self.name)
 
     def _forget_helpers(self) -> None:
         """A long-lived worker may hold them as they were in an earlier run."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rsel.simulators.base import RunFailed
+from rsel.simulators.outputs import RunFailed
 
 _GRACE_SECONDS = 5
 

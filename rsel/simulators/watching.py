@@ -43,6 +43,7 @@ class Watch:
         self.databases: set[str] = set()
         self.read: dict[str, str] = {}
         self.yes_no: list[str] = []
+        self.called: str | None = None
         self.literal_seed: str | None = None
         self.literal_seed_rules = False
 
@@ -78,6 +79,7 @@ class Watch:
             "read": self.read | self.inputs(),
             "databases": sorted(relative(name, self.folder) for name in self.databases),
             "yes_no": self.yes_no,
+            "called": self.called,
             "literal_seed": self.literal_seed,
             "literal_seed_rules": self.literal_seed_rules,
         }

@@ -11,6 +11,7 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.store.parts import Reader
 
+_MOST_OUTPUTS = 24
 Output = float | dict[str, Any]
 Names = tuple[str | None, ...]
 """Outputs by name; None is a run's only output."""
@@ -22,9 +23,10 @@ def pick(output: Output, name: str | None) -> float | None:
     """The number to select on, if the run gave it."""
     if not isinstance(output, dict):
         return output if name is None else None
-    value = (
-        next(iter(output.values())) if name is None and len(output) == 1 else output.get(name or "")
-    )
+    if name is None:  # Text is passed over.
+        numbers = [value for value in output.values() if isinstance(value, float)]
+        return numbers[0] if len(numbers) == 1 else None
+    value = output.get(name)
     return value if isinstance(value, float) else None
 
 
@@ -33,7 +35,7 @@ Series = dict[tuple[str, int], "array[float]"]
 
 
 class HeldRuns:
-    """A run counts as made if it gave all of `outputs`. Of `optional`, what it gave is kept."""
+    """A run counts as made if it gave all of `outputs`. It keeps `optional`, and some more."""
 
     def __init__(self, folder: Path | None, outputs: Names, optional: Names = ()) -> None:
         self.folder, self._outputs = folder, outputs
@@ -55,6 +57,14 @@ class HeldRuns:
                 self.notes.append(record["watched"])
 
     def remember(self, key: str, macroreplication: int, run: int, outputs: list[Output]) -> None:
+        if type(first := outputs[0]) is dict:
+            for new, given in first.items():
+                if (
+                    new not in self.series
+                    and type(given) is float
+                    and len(self.series) < _MOST_OUTPUTS
+                ):
+                    self.series[new] = defaultdict(lambda: array("d"))
         for name, series in self.series.items():
             held = series[key, macroreplication]
             if run > len(held):
@@ -81,6 +91,10 @@ class HeldRuns:
     def of(self, key: str, output: int = 0) -> Floats:
         """A design's values in the first macroreplication, of the output in that place."""
         return np.array(self.series[self._outputs[output]].get((key, 0), ()))
+
+    def all_of(self, key: str) -> dict[str, Floats]:
+        named = {name: series.get((key, 0), ()) for name, series in self.series.items() if name}
+        return {name: np.array(values) for name, values in named.items()}
 
     def selected_outputs(self, place: Place, size: int) -> list[Output]:
         """The outputs of the call at `place`, as far as they are kept here."""

@@ -28,7 +28,9 @@ def model_problem(given: dict[str, Any], wanted: Wanted) -> Problem:
         columns[unknown] = model.describe(np.arange(model.size))[unknown].astype(float).tolist()
     outputs = [each for each in names if each not in columns] or model.output_names[:1]
     return Problem(
-        key=digest(name, settings, outputs, source_digest(type(model).__module__)),
+        key=digest(
+            name, settings | {"units": None}, outputs, source_digest(type(model).__module__)
+        ),
         goal=model.goal,
         size=model.size,
         seconds=model.seconds * len(outputs),

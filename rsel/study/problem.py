@@ -5,13 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from rsel.base.arrays import Ints
 from rsel.base.hashing import digest
 from rsel.base.registry import resolve
 from rsel.models.base import Model
 from rsel.store.archive import Store
+from rsel.tables.designs import as_columns
 
 # Beside results/ and not in it, so that deleting results costs no run.
 OBSERVATIONS = Path("rsel-observations")
@@ -42,9 +41,13 @@ class Problem:
     settings: dict[str, Any]
     model_class: str | None = None
     rows: list[dict[str, Any]] = field(default_factory=list)
+    names: list[str] | None = None
+    """Those of the designs, if they are scenarios."""
     simulator: dict[str, Any] | None = None
     recorded: list[list[list[float]]] | None = None
     """For each output, each design's runs."""
+    others: dict[str, list[list[float | None]]] = field(default_factory=dict)
+    """The same of every named output, to be shown."""
     reading: dict[str, Any] | None = None
     """How its table was read."""
     outputs: list[str | None] = field(default_factory=lambda: [None])
@@ -56,6 +59,13 @@ class Problem:
     def runs(self) -> list[list[float]] | None:
         """The recorded runs of the first output."""
         return self.recorded[0] if self.recorded else None
+
+    @property
+    def output(self) -> str | None:
+        """The name of what is selected on, if it has one."""
+        if name := self.settings.get("output"):
+            return str(name)
+        return self.model.output_names[0] if self.model else (self.reading or {}).get("output")
 
     @property
     def sign(self) -> float:
@@ -86,7 +96,4 @@ class Problem:
         """Columns that say what `designs` are."""
         if self.model:
             return self.model.describe(designs)
-        return {
-            name: np.fromiter((self.rows[design][name] for design in designs), object)
-            for name in self.rows[0]
-        }
+        return as_columns(self.rows, self.names, designs)

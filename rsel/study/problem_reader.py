@@ -13,25 +13,26 @@ from pydantic import Field
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
-from rsel.base.settings import Count, Goal, Positive, Text, Texts, Whole, tidy_keys
+from rsel.base.settings import Count, Goal, Positive, Text, Texts, Whole, WithUnits, tidy_keys
 from rsel.questions.posing import exact_columns, simulated
 from rsel.simulators.program import PLACEHOLDER
 from rsel.store import released
 from rsel.store.source_files import digests, local_modules, program_files
+from rsel.study.command_check import check_command
 from rsel.study.model_problem import model_problem
 from rsel.study.problem import Problem, Wanted
 from rsel.study.recorded_problem import RecordedProblem, recorded_problem
 from rsel.tables.design_table import read_designs
-from rsel.tables.designs import Row, rows_of_study
+from rsel.tables.designs import rows_of_study, scenarios_of
 from rsel.tables.files import is_pattern
 from rsel.tables.options import TableOptions
 
 
-class Simulated(TableOptions):
+class Simulated(TableOptions, WithUnits):
     """A problem with the user's own simulator."""
 
     designs: str | dict[str, Any] | list[dict[str, Any]]
-    """A table's path, a grid of each column's values, or a list of rows."""
+    """A table's path, a grid of each column's values, a list of rows, or rows by name."""
     goal: Goal
     """Whether the smallest or the largest mean is best."""
     output: Text | None = None
@@ -52,7 +53,11 @@ class PythonProblem(Simulated):
     """A Python function."""
 
     python: str
-    """`file.py:function`, called as `function(design, rng)`."""
+    """`file.py:function`. It takes `(design, rng)`, or the designs' columns and a seed by name."""
+    seed_argument: str | None = None
+    """The function's argument for a run's seed, if not seed, random_seed, random_state or rng."""
+    ignore: Texts = Field(default_factory=list)
+    """Columns of the designs that the function need not take."""
     batch: Annotated[Count, Field(le=10**6)] | None = None
     """Call `function(design, rng, batch)` for this many observations at once."""
 
@@ -62,6 +67,10 @@ class CommandProblem(Simulated):
 
     command: Annotated[list[Text], Field(min_length=1)]
     """The program and its arguments, with `{column}` and `{seed}` filled in; no shell."""
+    template: str | None = None
+    """An input file in which `{column}` and `{seed}` are filled in for each run."""
+    result: str | None = None
+    """The file that the program writes its result to, in place of printing it."""
 
 
 @dataclass
@@ -102,7 +111,8 @@ class ProblemReader:
             wanted,
             f"{path.name}:{name}",
             local_modules(path),
-            {"path": str(path), "name": name, "batch": settings.batch},
+            {"path": str(path), "name": name, "batch": settings.batch}
+            | settings.model_dump(include={"seed_argument", "ignore"}, exclude_defaults=True),
             partial(released.file_store, path, name, settings.batch),
         )
 
@@ -124,15 +134,21 @@ class ProblemReader:
         files = program_files(settings.command, folder, PLACEHOLDER)
         names = [Path(word).name for word in settings.command]
         own = [name for name in names[::-1] if name in {file.name for file in files}]
+        call = {"arguments": settings.command} | settings.model_dump(
+            include={"result"}, exclude_none=True
+        )
+        if template := self._existing(settings.template, "template") if settings.template else None:
+            files.add(template)
+            call["template"] = os.path.relpath(template, folder)
         problem = self._simulated(
             settings,
             wanted,
             (own or names)[0],
             files,
-            {"arguments": settings.command},
+            call,
             partial(released.command_store, settings.command, folder),
         )
-        _check_placeholders(settings.command, problem.rows[0])
+        check_command(settings.command, template, settings.result, problem)
         return problem
 
     def _simulated(
@@ -144,9 +160,11 @@ class ProblemReader:
         call: dict[str, Any],
         released_store: Callable[[list[Path]], str],
     ) -> Problem:
-        reading = None
+        reading, scenarios = None, None
         if isinstance(settings.designs, str):
             rows, reading = read_designs(self._existing(settings.designs, "designs"), settings)
+        elif named := scenarios_of(settings.designs):
+            scenarios, rows = list(named), list(named.values())
         else:
             rows = rows_of_study(settings.designs)
         inputs = [self._existing(name, "depends_on") for name in settings.depends_on]
@@ -162,6 +180,7 @@ class ProblemReader:
             "fingerprint": fingerprint,
             "released": released_store(inputs),
             "code": {os.path.relpath(folder / name): content for name, content in files.items()},
+            "depends_on": list(map(str, inputs)),
             "study": os.path.relpath(self.study),
         }
         source = source_digest("rsel.study.simulator")
@@ -181,6 +200,7 @@ class ProblemReader:
             seconds=settings.run_seconds / (call.get("batch") or 1),
             settings=settings.model_dump(exclude_defaults=True, exclude={"designs", "run_seconds"}),
             rows=rows,
+            names=scenarios,
             simulator=simulator,
             reading=reading.as_data() if reading else None,
             outputs=list(simulated(names, columns)),
@@ -211,15 +231,3 @@ def _check_defines(source: bytes, path: Path, name: str) -> None:
     others = {getattr(n, field, None) for n in nodes for field in ("id", "name", "asname")}
     if name not in others and "*" not in others:
         raise RselError(f"problem.python: {path} defines no '{name}'; {suggest(name, functions)}")
-
-
-def _check_placeholders(command: list[str], row: dict[str, Any]) -> None:
-    if "seed" in Row(row):
-        raise RselError("problem.designs: a column named 'seed' would hide {seed}; rename it")
-    known = Row(row, seed=0)
-    names = [match[1] for word in command for match in PLACEHOLDER.finditer(word) if match[1]]
-    if unknown := [name for name in names if name not in known]:
-        raise RselError(
-            f"problem.command: {{{unknown[0]}}} is no column; {suggest(unknown[0], known)} "
-            "(write {{ and }} for plain braces)"
-        )

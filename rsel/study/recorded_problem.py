@@ -1,12 +1,13 @@
 """A problem whose runs are already made."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.base.hashing import content_digest, digest, source_digest
-from rsel.base.settings import Goal
+from rsel.base.settings import Goal, WithUnits
 from rsel.questions.posing import exact_columns
 from rsel.study.problem import Problem, Wanted
 from rsel.tables.options import RunOptions
@@ -14,7 +15,7 @@ from rsel.tables.runs import read_runs
 from rsel.tables.several_outputs import read_outputs
 
 
-class RecordedProblem(RunOptions):
+class RecordedProblem(RunOptions, WithUnits):
     """Runs already made."""
 
     observations: str
@@ -39,7 +40,7 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
         outputs = [by_name[str(name)] for name in names] or [runs.outputs]
     else:
         runs, reading = read_runs(path, settings)
-        outputs = [runs.outputs]
+        outputs, by_name = [runs.outputs], {reading.keys.get("output", ""): runs.outputs}
     contents = [[content_digest(b"\0" + values.tobytes()) for values in own] for own in outputs]
     source = source_digest("rsel.sampling.recorded_source")
     return Problem(
@@ -50,6 +51,10 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
         settings=settings.model_dump(exclude_defaults=True),
         rows=runs.designs,
         recorded=[[values.tolist() for values in own] for own in outputs],
+        others={
+            name: [[v if math.isfinite(v) else None for v in values.tolist()] for values in own]
+            for name, own in (by_name | runs.others if runs.others else {}).items()
+        },
         reading=reading.as_data(),
         outputs=names,
         columns=columns,

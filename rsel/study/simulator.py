@@ -1,14 +1,18 @@
 """A problem's simulator, made ready to run."""
 
+import re
 import shlex
 from pathlib import Path
 from typing import Any
 
+from rsel.base.files import RESULTS
 from rsel.simulators.base import Simulator
 from rsel.simulators.batches import Run
 from rsel.simulators.experiment import Experiment
+from rsel.simulators.forms import Calling
 from rsel.simulators.function import Function
 from rsel.simulators.model_file import ModelFile
+from rsel.simulators.printing import Log
 from rsel.simulators.program import Command
 from rsel.store.archive import Version
 from rsel.store.design_keys import distinct, identity
@@ -21,7 +25,7 @@ def experiment_of(problem: Problem) -> Experiment:
     study = Path(problem.simulator["study"])
     identities = distinct([identity(row) for row in problem.rows])
     return Experiment(
-        _simulator(problem.simulator, study.parent.resolve()),
+        _simulator(problem.simulator, study.parent.resolve(), list(problem.columns)),
         arguments=[Row(row) for row in problem.rows],
         rows=problem.rows,
         identities=identities,
@@ -29,8 +33,14 @@ def experiment_of(problem: Problem) -> Experiment:
         outputs=tuple(problem.outputs),
         columns=problem.columns,
         store=problem.store.resolve(),
+        log=Log(log_of(problem)),
         replay_hint=lambda run: _replay_hint(study, run),
     )
+
+
+def log_of(problem: Problem) -> Path:
+    assert problem.simulator
+    return RESULTS / "_logs" / (re.sub(r"[^\w.-]", "-", problem.simulator["label"]) + ".log")
 
 
 def version_of(problem: Problem) -> Version:
@@ -39,13 +49,22 @@ def version_of(problem: Problem) -> Version:
     return Version(given["label"], given["parts"], lambda: given["released"])
 
 
-def _simulator(given: dict[str, Any], folder: Path) -> Simulator:
+def _simulator(given: dict[str, Any], folder: Path, columns: list[str]) -> Simulator:
     shared = {"timeout": given["timeout"], "retries": given["retries"], "folder": folder}
     code = {Path(name).resolve(): content for name, content in given["code"].items()}
     if "arguments" in given:
-        return Command(arguments=tuple(given["arguments"]), code=code, **shared)
+        return Command(
+            arguments=tuple(given["arguments"]),
+            code=code,
+            template=(folder / given["template"]).resolve() if "template" in given else None,
+            result=given.get("result"),
+            depends_on=tuple(Path(name).resolve() for name in given["depends_on"]),
+            scratch=(RESULTS / "_runs").resolve(),
+            **shared,
+        )
     file = ModelFile(Path(given["path"]).resolve(), given["name"], folder, code)
-    return Function(function=file, batch=given["batch"], **shared)
+    calling = Calling(given.get("seed_argument"), tuple(given.get("ignore", ())), tuple(columns))
+    return Function(function=file, batch=given["batch"], calling=calling, **shared)
 
 
 def _replay_hint(study: Path, run: Run) -> str:

@@ -60,11 +60,10 @@ class Variant:
     def question(self) -> Question | None:
         """None for the plain one. A trial run may yet show that a column is an output too."""
         problem = self.problem
-        default = problem.model.output_names[0] if problem.model else None
         return pose(
             self.settings,
             problem.goal,
-            problem.settings.get("output", default),
+            problem.output,
             problem.size,
             problem.columns,
             baseline=self.baseline,
@@ -251,7 +250,7 @@ def _baseline(settings: StudyFile, problem: Problem) -> int | None:
     if (wanted := settings.baseline) is None:
         return None
     if not problem.model:
-        return find_baseline(wanted, problem.rows)
+        return find_baseline(wanted, problem.rows, problem.names)
     if isinstance(wanted, dict) and (columns := problem.describe(np.arange(problem.size))):
         return find_baseline(wanted, pd.DataFrame(columns).to_dict("records"))
     if not (str(wanted).isdecimal() and 1 <= int(wanted) <= problem.size):

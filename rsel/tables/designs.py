@@ -1,13 +1,19 @@
 """A user's designs, as rows."""
 
 import math
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from rsel.base import limits
+from rsel.base.arrays import Ints
 from rsel.base.errors import RselError, brief
-from rsel.base.names import plain_key
+from rsel.base.names import merged, plain_key
 from rsel.tables.spelling import whole_if_possible
+
+SCENARIO = "scenario"
 
 
 class Row(dict[str, Any]):
@@ -42,6 +48,30 @@ def rows_of_study(designs: dict[str, Any] | list[dict[str, Any]]) -> list[dict[s
     if repeat := first_repeat(rows):
         raise RselError(f"problem.designs: {brief(rows[repeat[0]])} is there twice; remove one")
     return rows
+
+
+def scenarios_of(designs: Any) -> dict[str, dict[str, Any]] | None:
+    """Rows by name, as in {today: {tills: 2}, lean: {tills: 1}}; None for a grid or a list."""
+    if not (isinstance(designs, dict) and len(designs) > 1):
+        return None
+    rows = list(designs.values())
+    if not (any(rows) and all(isinstance(row, dict | None) for row in rows)):
+        return None
+    return {n: {k: _whole(v) for k, v in (row or {}).items()} for n, row in designs.items()}
+
+
+def as_columns(
+    rows: Sequence[Mapping[Any, Any]], names: list[str] | None, designs: Ints
+) -> dict[str, Any]:
+    """The columns of `designs`. Scenarios' `names` come first."""
+    own = [rows[design] for design in designs]
+    keys = dict.fromkeys(key for row in own for key in row)
+    columns = {str(key): np.fromiter((row.get(key) for row in own), object) for key in keys}
+    return (
+        merged({SCENARIO: np.array([names[d] for d in designs], object)}, columns)
+        if names
+        else columns
+    )
 
 
 def _whole(value: Any) -> Any:

@@ -1,5 +1,7 @@
 """A table with a row per run, or several."""
 
+from functools import partial
+
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
@@ -13,6 +15,8 @@ from rsel.tables.outputs import Runs, designs_in, outputs_of
 from rsel.tables.reading import quoted, toss_up
 from rsel.tables.roles import Roles, leave_the_rest
 from rsel.tables.table import FILE, Table
+
+_MOST_CELLS_SHOWN = 500_000
 
 
 def read_long(table: Table, roles: Roles, options: RunOptions) -> Runs:
@@ -42,11 +46,11 @@ def read_long(table: Table, roles: Roles, options: RunOptions) -> Runs:
         if options.reduce is None:
             raise _several_rows(table, roles, design, marks, step, order, starts)
         _require_one_row_a_step(table, roles, [*design, *marks], step)
-        values = _reduced(values, step, order, starts, options.reduce)
+        by_run = partial(_reduced, step=step, order=order, starts=starts, how=options.reduce)
         groups, reading.keys["reduce"] = groups[order][starts], options.reduce
         each = f"of '{output.name}' ({options.reduce} of each run's rows)"
     else:
-        values = values.take(order)
+        by_run = partial(np.take, indices=order)
     if step is not None:
         roles.settle(step)
         reading.leave_column(step.name, "step", "steps")
@@ -60,8 +64,13 @@ def read_long(table: Table, roles: Roles, options: RunOptions) -> Runs:
             reading.leave_column(column.name, "design", "the same within each design")
     leave_the_rest(table, roles)
     reading.roles |= dict.fromkeys(reading.keys["design"], "design") | {output.name: "output"}
-    runs = np.split(values, np.bincount(groups).cumsum()[:-1])
-    return Runs(designs, runs, f"named by {quoted(reading.keys['design'])}", each)
+    ends = np.bincount(groups).cumsum()[:-1]
+    shown = [c for c in roles.open if reading.roles[c.name] == "output"][
+        : _MOST_CELLS_SHOWN // len(table)
+    ]
+    others = {column.name: np.split(by_run(column.numbers), ends) for column in shown}
+    named = f"named by {quoted(reading.keys['design'])}"
+    return Runs(designs, np.split(by_run(values), ends), named, each, others)
 
 
 def _run_marks(table: Table, roles: Roles, groups: Ints) -> list[Column]:

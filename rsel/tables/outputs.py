@@ -17,6 +17,8 @@ class Runs(NamedTuple):
     named: str
     """How the designs are named, and `each` what their runs are, in words."""
     each: str
+    others: dict[str, list[Floats]] | None = None
+    """Further outputs, to be shown."""
 
 
 def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str, Any]]:

@@ -47,6 +47,7 @@ class Reading:
             "summary": self.summary,
             "left_out": left_out,
             "notices": self.notices,
+            "output": self.keys.get("output"),
             "unit": self.unit,
             "roles": dict(list(self.roles.items())[:200]),
             "is_sorted": self.is_sorted,

@@ -19,6 +19,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 from rsel.base import interrupt
 from rsel.base.errors import RselError, explained
 from rsel.base.files import read_json
+from rsel.base.names import printable
 from rsel.base.registry import resolve
 from rsel.jobs import chunks, layout
 from rsel.jobs.plan import Plan
@@ -313,4 +314,4 @@ def _stopping_on_error() -> Iterator[None]:
     try:
         yield
     except (RselError, OSError) as error:
-        sys.exit(f"rsel: {explained(error)}")
+        sys.exit(printable(f"rsel: {explained(error)}"))

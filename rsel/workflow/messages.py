@@ -34,7 +34,7 @@ class Messages(logging.Filter):
         if text not in self._said:
             self._said.add(text)
             if self._progress:
-                self._progress.console.print(text, soft_wrap=True)
+                self._progress.say(text)
             else:
                 print(text, file=sys.stderr)
 
@@ -51,7 +51,7 @@ class Messages(logging.Filter):
         if kind == "standing":
             self.standing = text
         else:
-            self.say(f"Warning: {text}")
+            self.say(text if kind == "forecast" else f"Warning: {text}")
 
     def count_runs(self, planned: int, finished: int) -> None:
         if self._progress:

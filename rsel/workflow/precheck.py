@@ -26,7 +26,7 @@ def check_table(path: Path) -> None:
 
 
 def _print_reading(reading: dict[str, Any] | None) -> None:
-    from rsel.report.wording import reading_lines
+    from rsel.report.account import reading_lines
 
     for term, text in reading_lines(reading):
         print(f"{term}: {text}")

@@ -97,6 +97,8 @@ def _aggregate_key(study: Study, chains: list[list[Node]]) -> str:
             variant.procedure.model_dump(mode="json"),
             variant.problem.settings,
             variant.problem.reading,
+            variant.problem.names,
+            variant.problem.others,
             (variant.problem.simulator or {}).get("repeats"),
             variant.settings.model_dump(include=judged),
             "comparisons" in variant.settings.model_fields_set,

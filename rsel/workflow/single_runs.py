@@ -7,14 +7,15 @@ import traceback
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.decision.decision import design_name
+from rsel.base.names import printable
+from rsel.decision.labels import design_name
 from rsel.models.streams import Stream
 from rsel.questions.question import Question
 from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.source import Request
-from rsel.simulators.base import RunFailed
 from rsel.simulators.batches import fault_in
 from rsel.simulators.checks.keeper import Keeper
+from rsel.simulators.outputs import RunFailed
 from rsel.store.held import pick
 from rsel.study.simulator import experiment_of
 from rsel.study.variants import Variant
@@ -30,7 +31,8 @@ def try_simulator(variant: Variant, keeper: Keeper) -> str:
     assert dispatcher.workers
     try:
         if held.has(*run.place):
-            output = keeper.reruns.anew([run])[0].outputs[0]
+            (rerun,) = keeper.reruns.anew([run])
+            output, notes = rerun.outputs[0], [rerun.note]
         else:
             request, source = (
                 Request(*np.array([[design], [0], [1]])),
@@ -38,15 +40,17 @@ def try_simulator(variant: Variant, keeper: Keeper) -> str:
             )
             source.prepare(variant.stream, request)
             source.observe(variant.stream, request)
-            output = held.selected_outputs(run.place, 1)[0]
+            output, notes = held.selected_outputs(run.place, 1)[0], held.notes
     finally:
         dispatcher.workers.stop()
     gave = ", ".join(
         f"{f'{n} ' * (variant.question is not None and bool(n))}{pick(output, n):.6g}"
         for n in names
     )
-    return (
-        f"The simulator works: {design_name(design + 1, variant.problem.rows[design])} gave {gave} "
+    problem, called = variant.problem, [note["called"] for note in notes if "called" in note]
+    name = problem.names[design] if problem.names else design_name(design + 1, problem.rows[design])
+    return "".join(f"It is called as {each}.\n" for each in called[-1:]) + (
+        f"The simulator works: {printable(name)} gave {gave} "
         f"({time.perf_counter() - started:.1f} s with start-up)."
     )
 

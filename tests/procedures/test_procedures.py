@@ -275,7 +275,7 @@ def test_intervals_cover_after_adaptive_sampling(name):
     truth, covered = MEANS - least_of_others(MEANS), 0
     for run in range(100):
         state = run_model(model, name, run, **SETTINGS[name])
-        table = Decision(name, procedure, state, "min", 5, model.describe).table
+        table = Decision(name, procedure, state, "min", 5, describe=model.describe).table
         covered += ((table["behind_low"] <= truth) & (truth <= table["behind_high"])).all()
     assert covered >= 95
 

@@ -243,7 +243,7 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
 def test_the_examples_decide(folder, example, expected):
     folder.rsel("run", ROOT / "examples" / example / "study.yaml")
     assert folder.decision(example)["design"] == expected
-    assert folder.result("report.html", example).read_text().count("<img") == 2
+    assert folder.result("report.html", example).read_text().count("<img") >= 3
 
 
 def test_init_writes_a_study_that_works_and_overwrites_nothing(folder):

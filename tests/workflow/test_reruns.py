@@ -74,7 +74,10 @@ def test_a_run_leaves_its_tables_logs_and_an_offline_report(finished):
     assert "results/study/report.html" in finished.printed
     page = finished.result("report.html").read_text()
     assert (
-        page.index("Findings") < page.index("Summary") < page.index("<img") < page.index("Settings")
+        page.index("What was found")
+        < page.index("Summary")
+        < page.index("<img")
+        < page.index("Settings")
     )
     assert "http" not in page
     assert page.count("<img") == len(list(finished.result("figures").glob("*.png"))) == 4

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
+from rsel.procedures.forecast import rehearse
 from rsel.procedures.stages import envelope_rule as pace
 from rsel.procedures.stages.bounding import OutOfBounds, check_ends, in_rounds
 from rsel.procedures.stages.first import simulate
@@ -126,11 +127,23 @@ class _Answering:
             batches = pace.enlarged(np.ceil(steps), held, self.state.samples)
         else:  # Each round is a trip to the user's own tool, so ask for all that looks needed.
             batches = np.ceil(np.clip(1.2 * needs - held, 1, _MOST_GROWTH_OF_A_TABLE * held))
+        if self._question.goes_in_order and self.sampler.wants_forecast:
+            self._forecast()
         batches = np.where(held == 0, self._n0, batches)
         return rows, batches.astype(np.int64), float(needs[np.isfinite(needs)].max(initial=0))
 
     def take(self, rows: Ints, batches: Ints) -> None:
         self.sampler.take(self.state, rows, batches)
+
+    def _forecast(self) -> None:
+        """There is no first stage to go by, so wait until enough designs look fit to choose."""
+        favourites = self._rule.favourites(self._ranges)
+        if (
+            len(favourites) == self._question.top
+            and self.state.counts[favourites].max() > 3 * self._n0
+        ):
+            options = {"question": self._question.as_data(), "alpha": self._alpha, "n0": self._n0}
+            rehearse(answer, options | {"ends": self._given}, self.state, self.sampler)
 
     def _checked_ends(self, rows: Ints) -> Ends:
         bits = 0
@@ -150,6 +163,8 @@ class _Answering:
         return with_yes_no(self._given, self.state)
 
     def _check(self, rows: Ints, place: int, ends: list[float], name: str | None) -> None:
+        if self.sampler.is_rehearsal:
+            return
         moments = self.state.moments_of(place)
         rows = rows[moments[rows, COUNT] > 0]
         extremes: Floats = self.sampler.sign * moments[rows][:, [LOW, HIGH]]

@@ -55,7 +55,7 @@ class Bounds:
 
     def renew(self, rows: Ints) -> None:
         moments = self.state.moments[rows]
-        if self._ends:
+        if self._ends and not self.sampler.is_rehearsal:
             extremes = self.sampler.sign * moments[:, [LOW, HIGH]]
             check_ends(self.state.designs[rows], extremes, self._ends, None)
         self._hopes[rows] = radii(moments, self._optimistic)

@@ -22,6 +22,10 @@ class Findings:
     lines: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What a user should hear of, though it leaves the promise whole."""
+    called: str | None = None
+    """How the simulator's function was called."""
+    log: str | None = None
+    """The file that has what it printed."""
 
     def as_data(self) -> dict[str, Any]:
         return {"runs": self.runs, "by_running": self.lines, "notices": self.notices}

@@ -74,9 +74,10 @@ class Randomness:
                     "Fixed seed",
                     f"the simulator {'never drew from rng, and ' if ignores else ''}seeds a "
                     f"generator alike in every run, at {line}, so its runs are not independent",
-                    "Draw from rng, or seed it with int(rng.integers(2**31)); rsel seeds random "
-                    "and numpy.random itself. What should be the same in all runs belongs "
-                    "outside the function",
+                    "Draw from rng, or seed it with int(rng.integers(2**31)); or if an argument "
+                    "gives that seed, name it in `seed_argument`. rsel seeds random and "
+                    "numpy.random itself. What should be the same in all runs belongs outside "
+                    "the function",
                 )
             self._harmless.add(place)
         return None

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rsel.simulators.batches import Outcome, Run, Task
+from rsel.simulators.batches import Outcome, Run
 from rsel.simulators.dispatch import Dispatcher, Order
 from rsel.store.held import Output, pick
 
@@ -62,8 +62,7 @@ class Reruns:
             made.extend(map(Rerun, batch, outcome.outputs, outcome.notes))
             self.count += len(outcome.outputs)
 
-        outputs, has_store = self.experiment.needed, bool(self.experiment.store)
-        return Order(Task(outputs, has_store=has_store, is_check=True, nudged=nudged), accept)
+        return Order(self.experiment.task(is_check=True, nudged=nudged), accept)
 
 
 def are_same(then: float | None, now: float | None) -> bool:

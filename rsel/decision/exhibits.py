@@ -1,0 +1,63 @@
+"""What the report shows of the leading designs: their means, single runs and outputs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from rsel.base.arrays import Floats
+from rsel.decision.decision import Decision
+from rsel.decision.grid import grid_of
+from rsel.decision.labels import finite
+
+_MOST_SHOWN, _MOST_SPREADS, _MOST_DOTS = 12, 6, 60
+_LIKELY = (0.05, 0.95)
+
+
+def exhibits(decision: Decision) -> dict[str, Any]:
+    rows = decision.leading_rows(_MOST_SHOWN)
+    designs = decision.state.designs[rows].tolist()
+    intervals = decision.intervals(rows).T.tolist()
+    means = [
+        decision.named(design) | {"mean": list(map(finite, own))}
+        for design, own in zip(designs, intervals, strict=True)
+    ]
+    has_runs = decision.has_runs and not decision.autocorrelated
+    return {
+        "means": means,
+        "spreads": [
+            each | spread
+            for row, each in zip(rows.tolist(), means[: _MOST_SPREADS * has_runs], strict=False)
+            if (spread := _spread(decision.runs(row)))
+        ],
+        "outputs": [each | _outputs(decision, row) for row, each in zip(rows, means, strict=True)],
+        "grid": grid_of(decision),
+    }
+
+
+def _spread(runs: Floats) -> dict[str, Any] | None:
+    """Nelson's (2008) MORE plot: the range of likely runs, and an interval for each end."""
+    runs = np.sort(runs[np.isfinite(runs)])
+    if (n := len(runs)) < 2:
+        return None
+    shares = np.array(_LIKELY)
+    reach = 1.96 * np.sqrt(shares * (1 - shares) / (n - 1))
+    ranks = np.array([np.floor(n * (shares - reach)), np.ceil(n * (shares + reach))], np.int64)
+    has_ends = bool((ranks >= 1).all() and (ranks <= n).all())
+    return {
+        "likely": np.quantile(runs, shares).tolist(),
+        "ends": runs[ranks - 1].T.tolist() if has_ends else [],
+        "dots": runs[np.unique(np.linspace(0, n - 1, _MOST_DOTS).round().astype(int))].tolist(),
+    }
+
+
+def _outputs(decision: Decision, row: int) -> dict[str, Any]:
+    """Every output's mean, with a plain t interval."""
+    state, found = decision.state, {}
+    design, count = int(state.designs[row]), int(state.drawn[row])
+    for name, runs in decision.evidence.all_outputs(design).items() if decision.evidence else ():
+        if len(own := pd.Series(runs[:count]).dropna()):
+            half = special.stdtrit(len(own) - 1, 0.975) * own.sem() if own.nunique() > 1 else 0.0
+            found[name] = [finite(own.mean() + side * half) for side in (0, -1, 1)]
+    return {"samples": int(state.counts[row]), "outputs": found}

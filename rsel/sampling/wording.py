@@ -1,0 +1,24 @@
+"""A forecast of the wait, in words."""
+
+
+def forecast(low: float, middle: float, high: float, seconds: float, *, is_open: bool) -> str:
+    """Of so many runs, each of which adds `seconds`."""
+    about = "over" if is_open else "about"
+    wait = _time(middle * seconds)
+    text = f"Forecast: {about} {_rough(middle)} more runs, which take {about} {wait}."
+    if high > 1.2 * low and not is_open:
+        text += (
+            f" Likely {_rough(low)} to {_rough(high)} runs, depending on how close the best are."
+        )
+    return text
+
+
+def _rough(count: float) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}"
+
+
+def _time(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60), ("seconds", 1)):
+        if seconds >= 2 * size:
+            return f"{_rough(seconds / size)} {unit}"
+    return "a second"

@@ -1,0 +1,93 @@
+import io
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import rsel
+from rsel.decision.exhibits import exhibits
+from rsel.report.numbers import estimate
+
+
+def select(means, **keys):
+    return rsel.select(lambda m, rng: rng.normal(m), means, **{"goal": "min", "delta": 0.5} | keys)
+
+
+@pytest.mark.filterwarnings("ignore:delta = ")
+@pytest.mark.parametrize("procedure", ["envelope", "nsgs", "subset"])
+@pytest.mark.parametrize("means", [[0, 0.1, 0.2, 0.3], [0, 5, 5, 9]])
+def test_the_interval_of_the_gain_holds_the_true_one(procedure, means):
+    held = 0
+    for seed in range(40):
+        result = select(means, procedure=procedure, seed=seed)
+        gain = result._decision.as_data()["gain"]
+        truth = np.delete(means, result.index).min() - result.best
+        held += gain["low"] <= truth <= gain["high"]
+        assert gain["low"] > 0 or means[1] < 1
+    assert held >= 38
+
+
+def test_the_gain_is_told_in_its_units_and_direction():
+    assert " kg (" in repr(select([1, 9], units="kg")).split("lower than the runner-up, 9.")[0]
+    assert "higher than the runner-up, 1." in repr(select([1, 9], goal="max"))
+
+
+def test_the_box_of_single_runs_stays_while_the_error_shrinks():
+    def shown(budget):
+        result = select([0, 5], procedure="equal", budget=budget)
+        return exhibits(result._decision)["spreads"][0]
+
+    few, many = shown(200), shown(20_000)
+    assert many["likely"] == pytest.approx([-1.645, 1.645], abs=0.06)
+    assert many["ends"][0][0] < -1.645 < many["ends"][0][1]
+    assert np.ptp(few["mean"]) / np.ptp(many["mean"]) == pytest.approx(10, rel=0.2)
+
+
+def test_a_grid_is_found_beside_names_prices_and_further_columns():
+    def grid(designs):
+        def simulate(design, rng):
+            return rng.normal(10 * design["a"] + design["b"] + design.get("c", 0), 0.01)
+
+        return exhibits(rsel.select(simulate, designs, goal="max", delta=1)._decision)["grid"]
+
+    rows = [{"a": a, "b": b} for a in (3, 1, 2) for b in (1, 2, 3)]
+    found = grid(
+        [{"name": f"{r} {c}", **r, "c": c, "price": r["a"] * c} for r in rows for c in (1, 2)]
+    )
+    assert [axis["name"] for axis in found["axes"]] == ["a", "b"]
+    assert (found["chosen"], found["held"]) == ([2, 2], {"c": "2"})
+    assert np.round(found["means"]).tolist() == [[13, 23, 33], [14, 24, 34], [15, 25, 35]]
+    assert grid([{"a": i, "b": i} for i in range(9)]) is None
+
+
+def test_any_name_gives_a_sound_figure_and_a_quiet_terminal(folder):
+    rows = [
+        f"{name},{cost},{-cost}" for name, cost in (("门诊", 1.1), ("\x1b[32mB\x1b[0m\x08", 2.1))
+    ]
+    folder.write(
+        "runs.csv", "\n".join(["design,cost,profit", *rows, *(r.replace(".1", ".4") for r in rows)])
+    )
+    problem = {"observations": "runs.csv", "goal": "min", "output": "cost"}
+    folder.write(
+        "study.yaml", {"problem": problem, "comparisons": {"kind": "control", "control": 2}}
+    )
+    printed = folder.run()
+    assert not set(printed) & {"\x1b", "\x08"}
+    assert "门诊 versus B" in printed
+    for name in ("leaders", "means", "single_runs"):
+        svg = io.BytesIO(folder.result(f"figures/{name}.svg").read_bytes())
+        assert "门诊" in ElementTree.parse(svg).getroot().itertext()
+    assert "<th>profit</th>" in folder.result("report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [
+        ([2756.3, 2677.4, 2836.1], "2,756 (2,677 to 2,836)"),
+        ([0.23812, 0.1761, 0.3], "0.238 (0.176 to 0.300)"),
+        ([500, 500, 500], "500"),
+        ([1.5, None, None], "1.5 (too few runs for an interval)"),
+    ],
+)
+def test_estimates_have_the_digits_that_their_intervals_warrant(values, text):
+    assert estimate(values) == text
