@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
 
-.PHONY: run test lint test-release test-outside test-slurm audit reproduce large bench bench-scale schema
+.PHONY: run test lint test-release test-outside test-slurm audit reproduce large bench bench-scale schema api
 
 run: .venv/.run
 	$(BIN)/rsel run config/config.yaml
@@ -50,6 +50,9 @@ bench-scale: .venv/.run
 
 schema: .venv/.run
 	$(BIN)/rsel schema > config/study.schema.json
+
+api: .venv/.run
+	$(BIN)/python docs/make_api.py > docs/api.md
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rsel needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -53,7 +53,7 @@ def figures() -> Iterator[Figure]:
         partial(numpy_queues, 2000, 10_000), observe(QUEUES, 1, 2000), observe(QUEUES, 200, 10)
     )
     for shape, time in zip(("2,000 of one design", "10 each of 200 designs"), ours, strict=True):
-        detail = f"{time * 50:.2f} against {plain * 50:.1f} ns a customer"
+        detail = f"{time * 50:.2f} against {plain * 50:.1f} ns per customer"
         yield Figure(f"M/M/1 kernel over NumPy, {shape}", plain / time, detail, at_least=8)
 
     one, two = race(observe(QUEUES, 200, 200), observe(QUEUES, 200, 200, threads=2))
@@ -65,5 +65,5 @@ def figures() -> Iterator[Figure]:
     rates, sizes = np.hsplit(np.column_stack(list(columns.values())), [3])
     scalar = partial(scalar_lines, np.random.default_rng(1), rates, sizes)
     plain, time = race(scalar, observe(line, 1000, 10), rounds=9)
-    detail = f"{time * 100:.1f} against {plain * 100:.1f} µs an observation"
+    detail = f"{time * 100:.1f} against {plain * 100:.1f} µs per observation"
     yield Figure("flow-line kernel over a scalar numba loop", plain / time, detail, at_least=4)

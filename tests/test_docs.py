@@ -1,6 +1,7 @@
 """The manual's examples run, and what it lists is what there is."""
 
 import re
+import runpy
 import shlex
 import shutil
 
@@ -81,3 +82,8 @@ def test_the_stated_limits_and_verdicts_are_the_real_ones():
         r"\d+ of \d+ published figures agree", (ROOT / "docs" / "reproduction.md").read_text()
     )
     assert tally[0] in " ".join((ROOT / "README.md").read_text().split())
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    page = runpy.run_path(ROOT / "docs" / "make_api.py")["page"]()
+    assert page == (ROOT / "docs" / "api.md").read_text()

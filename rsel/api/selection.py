@@ -32,11 +32,13 @@ class Run:
     """A run to make. It can be pickled, and its `id` can stand for it."""
 
     id: str
+    """A text that names it, also in another process."""
     design: Any = field(compare=False)
     """An element of `designs`; for scenarios, the one whose key is `name`."""
     seed: int
     """From 1 to 2³¹ − 2. No other run of the design gets it."""
     name: str | None = None
+    """Its scenario's."""
 
 
 class Selection:

@@ -1,4 +1,4 @@
-"""States in Parquet, a row a macroreplication. docs/formats.md lists the columns."""
+"""States in Parquet, one row per macroreplication. docs/formats.md lists the columns."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

@@ -27,7 +27,7 @@ _UNAVERAGED = {
 
 
 def runs_of(variant: Variant, files: list[Path], truth: Truth | None) -> pd.DataFrame:
-    """A row a macroreplication."""
+    """One row per macroreplication."""
     groups = read_groups(files, (0, variant.settings.macroreplications), _OUTCOME)
     question = variant.question
     judge = judge_of(question, variant.problem, truth) if question else None

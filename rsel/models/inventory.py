@@ -24,7 +24,7 @@ _PRICES = {
 
 
 class Inventory(Model):
-    """(s, S) policies under Poisson demand; the output is the mean cost a month."""
+    """(s, S) policies under Poisson demand; the output is the mean cost per month."""
 
     goal: Goal = "min"
     """Whether the smallest or the largest mean is best."""
@@ -33,7 +33,7 @@ class Inventory(Model):
     )
     """[s, S] pairs: a level below s is raised to S at the start of a month."""
     demand: Annotated[Positive, Field(le=1000)] = 25.0
-    """The mean demand a month."""
+    """The mean demand per month."""
     months: Annotated[Count, Field(le=10_000)] = 30
     """The length of a run, which starts at level S."""
     order_cost: Cost = 32.0

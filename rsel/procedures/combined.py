@@ -19,7 +19,7 @@ class ThreeStage(Ordinal):
     """A random sample of the designs, a screen, then Rinott's second stage."""
 
     n0: FirstStage | Auto = 20
-    """t0, first-stage observations a design, or `auto` for a pilot to choose."""
+    """t0, first-stage observations per design, or `auto` for a pilot to choose."""
     delta: Positive
     """δ*, the smallest difference that matters, in the output's units."""
     alpha_screen: Alpha = 0.005

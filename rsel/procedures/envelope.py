@@ -24,7 +24,7 @@ class Envelope(Ordinal, Guaranteed):
     delta: Positive | None = None  # type: ignore[assignment]
     """δ, the smallest difference that matters. Without it, as small as a limit allows."""
     n0: FirstStage = 10
-    """First-stage observations a design; raise it for skewed outputs."""
+    """First-stage observations per design; raise it for skewed outputs."""
     bounds: tuple[Number, Number] | dict[str, tuple[Number, Number]] | None = None
     """[low, high] that no output leaves, for all or by name. With them, normality is not needed."""
 

@@ -21,7 +21,7 @@ class GSP(Guaranteed):
     """Rounds of batches and screening, then Rinott's second stage, for many designs."""
 
     n0: FirstStage = 50
-    """n1, first-stage observations a design."""
+    """n1, first-stage observations per design."""
     batch_size: Count = 100
     """β, the mean batch of a round; a design's is in proportion to its deviation."""
     max_rounds: Count = 10

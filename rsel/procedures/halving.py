@@ -27,7 +27,7 @@ class Halving(Ordinal):
 def halve(state: State, sampler: Sampler, *, budget: int) -> State:
     sizes = _field_sizes(len(state.active))
     for done, size in enumerate(sizes):
-        # A round takes at least one observation a design, and leaves the same to later rounds.
+        # A round takes at least one observation per design, and leaves the same to later rounds.
         spare = budget - state.samples
         share = min(spare // (len(sizes) - done), spare - sum(sizes[done + 1 :]))
         sampler.take(state, state.active, max(1, share // size))

@@ -20,7 +20,7 @@ class KN(Guaranteed):
     """Observe every contender once a step, and drop each as soon as it is clearly worse."""
 
     n0: FirstStage | Auto = 20
-    """First-stage observations a design, or `auto` for a pilot to choose."""
+    """First-stage observations per design, or `auto` for a pilot to choose."""
     c: TriangleShape = 1
     """1 or 2; the triangle's sides have slope δ/2c."""
 

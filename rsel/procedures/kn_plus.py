@@ -26,7 +26,7 @@ class KNPlus(Guaranteed):
     """KN on long runs, with variances from the first stage's batch means."""
 
     n0: FirstStage = 1000
-    """First-stage observations a design; many times the run's memory."""
+    """First-stage observations per design; many times the run's memory."""
     batch_size: Count | None = None
     """m0, the observations in a batch; by default a tenth of `n0`."""
     estimator: Annotated[Literal["batch_means", "overlapping"], Word] = "batch_means"

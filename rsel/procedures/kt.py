@@ -19,7 +19,7 @@ class KT(Guaranteed):
     """Knockout rounds of KN in small groups, for many designs."""
 
     n0: FirstStage = 20
-    """First-stage observations a design, in every round."""
+    """First-stage observations per design, in every round."""
     group_size: Annotated[Count, Field(ge=2)] = 20
     """The designs in a match."""
 

@@ -18,7 +18,7 @@ class MSS(Guaranteed):
     """Sequential like KN, but it turns to each design at most twice."""
 
     n0: FirstStage | Auto = 20
-    """Zeroth-stage observations a design, or `auto` for a pilot to choose."""
+    """Zeroth-stage observations per design, or `auto` for a pilot to choose."""
     bound: Annotated[Literal["fabian", "paulson"], Word] = "fabian"
     """Fabian's (λ = δ/2) takes fewer samples; only Paulson's (λ = δ/4) is proved."""
 

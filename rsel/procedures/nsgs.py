@@ -44,7 +44,7 @@ class NSGS(Guaranteed):
     """Screen out clear losers, then run Rinott's second stage on the rest."""
 
     n0: FirstStage | Auto = 20
-    """First-stage observations a design, or `auto` for a pilot to choose."""
+    """First-stage observations per design, or `auto` for a pilot to choose."""
 
     def _stages(self, designs: int) -> list[Stage]:
         half = {"delta": self.delta, "alpha": self.alpha / 2}

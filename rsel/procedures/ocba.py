@@ -53,7 +53,7 @@ class OCBA(Budgeted):
     """Spend a fixed budget, round by round, where it most helps to find the best."""
 
     n0: FirstStage = 10
-    """First-stage observations a design."""
+    """First-stage observations per design."""
     delta: Positive | None = None
     """What counts as good for the `pgs` rule."""
 

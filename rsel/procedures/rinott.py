@@ -9,7 +9,7 @@ class Rinott(Guaranteed):
     """Two stages: the first one's variances say how much more each design needs."""
 
     n0: FirstStage | Auto = 20
-    """First-stage observations a design, or `auto` for a pilot to choose."""
+    """First-stage observations per design, or `auto` for a pilot to choose."""
 
     def _stages(self, designs: int) -> list[Stage]:
         level = {"delta": self.delta, "alpha": self.alpha}

@@ -120,7 +120,8 @@ def _estimate(decision: dict[str, Any]) -> str:
     mean = f"{number(decision['mean'], 5)} {unit}".rstrip()
     aim = "largest" if decision["goal"] == "max" else "smallest"
     runs = decision["leaders"][0]["samples"]
-    return f"It is design {decision['selected']:,}, and averaged {mean} in {runs:,} runs; {aim} is best."
+    which = f"It is design {decision['selected']:,}"
+    return f"{which}, and averaged {mean} in {runs:,} runs; {aim} is best."
 
 
 def _rivals(decision: dict[str, Any]) -> str:

@@ -53,7 +53,7 @@ def pcs_against_cost(variants: Variants) -> Figure:
         place = variant["summary"]["samples"], variant["summary"]["pcs"]
         details = short(", ".join(map(str, variant["swept"].values())), 20)
         axes.annotate(details, place, (6, -3), textcoords="offset points", size=8)
-    axes.set(xlabel="samples a macroreplication", ylabel="P(CS), with its 95% interval")
+    axes.set(xlabel="samples per macroreplication", ylabel="P(CS), with its 95% interval")
     samples = _measure(variants, "samples")
     if samples.max() > 20 * samples.min():
         logarithmic(axes.xaxis)

@@ -165,7 +165,7 @@ class Sampler:
         self.last_row = int(last_row)
 
     def recall(self, state: State, rows: Ints, count: int) -> Floats:
-        """The last `count` observations of each of `rows`, a line a row, at no cost."""
+        """The last `count` observations of each of `rows`, one line per row, at no cost."""
         values = self.peek(state, rows, np.full(len(rows), count), back=count)
         return values.reshape(len(rows), count)
 

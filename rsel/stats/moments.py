@@ -1,4 +1,4 @@
-"""Running moments, a row a design, by Welford's updates.
+"""Running moments, one row per design, by Welford's updates.
 
 They stay accurate at huge means, and taking the observations one by one
 makes the bits independent of how they were batched.

@@ -120,7 +120,7 @@ class StudyFile(_File, QuestionKeys):
     published: list[Published] = Field(default_factory=list)
     """Figures from papers, which are only ever compared with."""
     chunk_size: Count | None = None
-    """Macroreplications a job; by default sized from the work. It changes no result."""
+    """macroreplications per job; by default sized from the work. It changes no result."""
     shards: Annotated[Count, Field(le=10_000)] | None = None
     """Jobs that share a batch of your simulator; by default sized from the work on a cluster."""
     dask_scheduler: str | None = None

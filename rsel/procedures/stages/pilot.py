@@ -58,7 +58,7 @@ def _in_units_of_delta(means: Floats, variances: Floats, delta: float) -> tuple[
 def _expected_samples(
     shape: Shape, n0: int, k: int, alpha: float, gaps: Floats, variances: Floats
 ) -> float:
-    """The forecast observations a design; the first design is the pilot's best."""
+    """The forecast observations per design; the first design is the pilot's best."""
     pairs = variances + variances[0]
     if shape in ("kn", "mss"):
         # A rival falls when its drift meets the triangle's side.
