@@ -36,11 +36,12 @@ audit: .venv/.run
 
 reproduce: .venv/.run
 	$(BIN)/rsel run config/reproduce.yaml
-	cp results/reproduce/verdicts.md docs/reproduction.md
+	cp results/reproduce/verdicts.md docs/verdicts.md
 	cp results/reproduce/figures/*.png docs/figures/
 
 large: .venv/.run
 	for study in config/large/*.yaml; do $(BIN)/rsel run $$study || exit; done
+	$(BIN)/python benchmarks/budgets.py
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/run.py kernels peers simulators tables overhead

@@ -1,22 +1,14 @@
 """Put the audit's results into docs/audit.md, and fail if a proved promise is refuted."""
 
 import sys
-from collections.abc import Sequence
 
 import audit_outputs
 import pandas as pd
-from measure import ROOT
+from measure import ROOT, publish
 from scipy import stats
 
 ASYMPTOTIC = ("kn_plus", "kn_plus_plus")
 FALSE_ALARM = 0.01
-
-
-def publish(mark: str, lines: Sequence[str]) -> None:
-    page = ROOT / "docs" / "audit.md"
-    before, _, after = page.read_text().split(mark)
-    page.write_text("\n".join([before + mark, *lines, mark + after]))
-    print("\n".join(lines), flush=True)
 
 
 def judged(*studies: str) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -36,6 +36,14 @@ class Figure:
         target += f"≤ {self.at_most:g}" if self.at_most else ""
         verdict = "" if self.is_met else ", **missed**"
         return f"| {self.what} | {self.value:.3g} | {target}{verdict} | {self.detail} |"
+
+
+def publish(mark: str, lines: Sequence[str], name: str = "audit.md") -> None:
+    """Put `lines` between the two marks on that page of the manual."""
+    page = ROOT / "docs" / name
+    before, _, after = page.read_text().split(mark)
+    page.write_text("\n".join([before + mark, *lines, mark + after]))
+    print("\n".join(lines), flush=True)
 
 
 def seconds(task: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:

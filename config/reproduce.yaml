@@ -1,10 +1,11 @@
 description: |
-  # Reproduction of the published studies
+  # Verdicts on the published figures
 
   `make reproduce` writes this page from the study files in `config/published/`, in one run over one
   cache. Each file also runs alone, and has its own report in `results/<name>/`. Published numbers
   are only compared with; they steer no computation. Times in the papers are not compared.
-  [Procedures](procedures.md#how-the-papers-are-read) says how the papers are read.
+  [The summary](reproduction.md) says what to conclude, and
+  [procedures](procedures.md#how-the-papers-are-read) how the papers are read.
 studies:
   - published/three_stage_2010.yaml
   - published/initial_sample_2011.yaml
@@ -12,6 +13,8 @@ studies:
   - published/hong_nelson_tables.yaml
   - published/hong_nelson_costs.yaml
   - published/hong_nelson_region.yaml
+  - published/hong_jiang_zhong_2022.yaml
+  - published/li_fan_hong_2023.yaml
   - published/thesis_cases.yaml
   - published/thesis_t0.yaml
   - published/thesis_increment.yaml

@@ -31,12 +31,13 @@ published:
       - {label: one round, case: t0=30, pcs: 0.78, held: 3765, finish_samples: 2680, eoc: 0.008618, eoc_sample_abs: 0.009004}
       - {label: one round, case: t0=50, pcs: 0.76, held: 5600, finish_samples: 2553, eoc: 0.009390, eoc_sample_abs: 0.006562}
       - {label: one round, case: t0=100, pcs: 0.75, held: 10282, finish_samples: 2750, eoc: 0.008959, eoc_sample_abs: 0.005445}
-    causes:
+    impossible:
       held: >
         The published sums are 2 to 3.8 times B, which the loop as printed cannot give: it stops at
         once, holding exactly B. One round nearly doubles the sum, so the authors' program probably
         ran one. What is left is close to 1,000 at every t0, which is g times the increment: they may
         have added the increment to each design.
+    causes:
       pcs: &outliers >
         The published E(OC), 0.005 to 0.009, is the cost of a design 80 to 140 places below the best.
         With three choices in four among the top 50, the others must lie hundreds of places down.

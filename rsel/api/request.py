@@ -16,7 +16,12 @@ from rsel.decision.answer import decision_of
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
 from rsel.models.streams import Stream
-from rsel.procedures.catalog import default_procedure, procedure_for, procedure_named
+from rsel.procedures.catalog import (
+    default_for_a_budget,
+    default_procedure,
+    procedure_for,
+    procedure_named,
+)
 from rsel.procedures.running import run_procedure
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of
@@ -65,6 +70,8 @@ class Request:
         """What a result calls the designs: scenarios go by their keys."""
 
         default = default_procedure(common_random_numbers=common, is_plain=not keys.asked)
+        if "budget" in given:
+            default = default_for_a_budget(given, len(self.designs), is_plain=not keys.asked)
         self._name = plain_key(given.pop("procedure", default))
         if "budget" in (fields := procedure_named(self._name).model_fields):
             for key in {"delta", "alpha"} - fields.keys():  # It promises nothing.
@@ -89,6 +96,7 @@ class Request:
             self.columns,
             baseline=self._baseline,
             has_limit=self._procedure.has_limit,
+            is_promised=self._procedure.confidence is not None,
         )
 
     @property

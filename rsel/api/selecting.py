@@ -65,7 +65,7 @@ def select(
         designs: A list of anything; a DataFrame, with a row for each; or scenarios by name.
         goal: "min" or "max".
         procedure: See `rsel list`. The default promises a choice within `delta` of the
-            best with probability 1 − `alpha`.
+            best with probability 1 − `alpha`; given a `budget`, it makes the most of that.
         seed: The same seed gives the same result, whatever the workers.
         output: The key to select on, if `simulate` returns a mapping; or a column of the
             designs, which is exact and costs no runs.
@@ -87,7 +87,8 @@ def select(
         verify: Make a few runs again, to check the cache and the workers.
         progress: Show progress and a forecast; by default, if it is slow and someone is watching.
         log: The file for what `simulate` prints; by default a temporary one. False lets it print.
-        settings: The procedure's own, such as `delta`, `alpha`, `n0`, `max_samples`, `max_time`.
+        settings: The procedure's own, such as `delta`, `alpha`, `budget`, `max_samples`,
+            `max_time`.
 
     >>> result = select(lambda mean, rng: rng.normal(mean), [3.0, 1.0, 2.0], goal="min", delta=0.5)
     >>> result.best

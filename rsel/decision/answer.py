@@ -13,8 +13,7 @@ from rsel.decision.answer_claim import claim_of_answer
 from rsel.decision.comparing import Comparer, ExactComparer
 from rsel.decision.decision import Decision
 from rsel.decision.labels import finite
-from rsel.decision.promise import Claim, voided_by
-from rsel.procedures.envelope import Envelope
+from rsel.decision.promise import Claim, statement, voided_by
 from rsel.procedures.stages.answering import Bounding, Ends, with_yes_no
 from rsel.questions.promises import limits
 from rsel.questions.question import Question
@@ -28,7 +27,6 @@ _MOST_SHOWN, _MOST_NEAREST = 400, 3
 class Answer(Decision):
     """A row of the state is the design of that number."""
 
-    procedure: Envelope
     question: Question = field(kw_only=True)
 
     @property
@@ -99,11 +97,15 @@ class Answer(Decision):
         return promise
 
     def _claimed(self) -> Claim:
+        if self.procedure.confidence is None:
+            flaw = self.evidence.flaw if self.evidence else None
+            text = statement(self.procedure, self.designs, None)
+            return Claim(text, flaw=flaw, warnings=[str(flaw)] if flaw else [])
         return claim_of_answer(
             self._ranges,
             self.state,
             self._sign,
-            self.procedure.alpha,
+            self._alpha,
             self._ends,
             voided=voided_by(self.procedure, self.designs, self.common, self.autocorrelated),
             evidence=self.evidence,
@@ -138,6 +140,10 @@ class Answer(Decision):
             statistics = merged(statistics, dict(zip(keys, values, strict=True)))
         return statistics
 
+    @property
+    def _alpha(self) -> float:
+        return float(getattr(self.procedure, "alpha", 0.05))
+
     @cached_property
     def _units(self) -> dict[str | None, str]:
         return {each.name: self.unit_of(each.name) for each in self.question.criteria}
@@ -148,7 +154,7 @@ class Answer(Decision):
 
     @cached_property
     def _ranges(self) -> Ranges:
-        bounding = Bounding(self.question, self._sign, self.procedure.alpha, self._ends)
+        bounding = Bounding(self.question, self._sign, self._alpha, self._ends)
         return bounding.renewed(self.state, np.arange(self.designs))
 
     @cached_property

@@ -8,9 +8,8 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.decision.assumptions import Outputs
 from rsel.decision.evidence import Evidence
-from rsel.decision.promise import STOPS, Claim
+from rsel.decision.promise import STOPS, Claim, statement
 from rsel.procedures.base import Procedure, chance
-from rsel.procedures.envelope import Envelope
 from rsel.procedures.stages.answering import Ends
 from rsel.questions.baseline import Baseline
 from rsel.questions.promises import Units, answered, promised
@@ -70,7 +69,8 @@ def claim_of_answer(
 
 def statement_of(question: Question, procedure: Procedure) -> str:
     """The promise of a run that goes to its end."""
-    assert isinstance(procedure, Envelope)
+    if procedure.confidence is None:
+        return statement(procedure, question.designs, None)
     assumed = _assuming(question, procedure.ends(question))
     return f"{chance(procedure.confidence)}, {promised(question)}. {assumed}"
 

@@ -23,6 +23,7 @@ from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Findings
 
 _LEADERS, _MOST_COMPARED = 15, 30
+_FEW_RUNS = 10
 
 
 @dataclass
@@ -122,7 +123,7 @@ class Decision(Labels):
             "certified_delta": self.certified_delta,
             "subset": self.subset and [design + 1 for design in self.subset],
             "designs": self.designs,
-            "designs_sampled": int((state.counts > 0).sum()),
+            "designs_sampled": int(state.measures.get("searched", (state.counts > 0).sum())),
             "n0": state.n0 or None,
             "samples": state.samples,
             "switches": state.switches,
@@ -149,10 +150,14 @@ class Decision(Labels):
         }
 
     def leading_rows(self, count: int) -> Ints:
-        """The choice, and then the best means."""
+        """The choice, and then the best means; last, those that a few lucky runs may explain."""
         state = self.state
-        rows = np.flatnonzero(state.counts > 0)
-        return rows[np.lexsort((state.means[rows], rows != state.selected))[:count]]
+        counts, means, rows = state.counts, state.means, np.flatnonzero(state.counts > 0)
+        is_thin = np.zeros(len(counts), bool)
+        if state.selected >= 0:
+            is_thin = counts * _FEW_RUNS < counts[state.selected]
+            is_thin &= (counts < _FEW_RUNS) | (means < means[state.selected])
+        return rows[np.lexsort((means[rows], is_thin[rows], rows != state.selected))[:count]]
 
     def intervals(self, rows: Ints) -> Floats:
         """The means, lows and highs. Each interval holds on its own."""
@@ -246,7 +251,9 @@ class Decision(Labels):
 
     def _standings(self) -> tuple[list[dict[str, Any]], list[int]]:
         """The choice and the best of the rest, and the numbers of all others that may be best."""
-        order = np.lexsort((self._sign * self.table["mean"], ~self.table["selected"]))
+        state = self.state
+        rows = np.append(self.leading_rows(len(state.designs)), np.flatnonzero(state.counts == 0))
+        order = self.table["number"].to_numpy().searchsorted(state.designs[rows] + 1)
         shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
         shown = [key for key in (*shown, "rank_best", "rank_worst") if key in self._columns]
         leaders = [

@@ -16,6 +16,7 @@ from rsel.stats.rounding import rounded_up
 
 STOPS = {
     "max_samples": "max_samples was reached first",
+    "budget": "the budget was spent first",
     "max_time": "max_time was reached first",
     "interrupted": "the run was interrupted",
     "more_runs": "more runs are needed",

@@ -222,6 +222,7 @@ def _verdicts(
         return [
             {"variant": variant.title, "source": sources, "measure": measure, "published": None}
             | {"reproduced": ours, "allowed": None, "verdict": "nothing published", "cause": ""}
+            | {"p": None}
         ]
     return verdicts
 
@@ -255,7 +256,7 @@ def _findings(
         "region": continuation_region(variant, decision.state.samples),
     }
     if question := variant.question:
-        findings["correct"] = "an answer that keeps the promise"
+        findings["correct"] = "a right answer to the question"
         findings["settings"] |= settings.model_dump(
             include={"delta", *QUESTION_KEYS}, exclude_defaults=True
         )

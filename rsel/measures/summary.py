@@ -69,7 +69,9 @@ def _runs(
         runs["chosen"] = np.split(members + 1, starts[1:])
         runs["chosen_count"] = np.diff(starts, append=len(members))
     if judge:
-        runs["correct"] = pd.array(list(map(judge, lists, measures["certified_delta"])), "boolean")
+        runs["correct"] = pd.array(
+            list(map(judge, lists, measures.get("certified_delta", unknown))), "boolean"
+        )
     return pd.concat([pd.DataFrame(runs), measures], axis=1)
 
 

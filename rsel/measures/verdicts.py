@@ -1,39 +1,86 @@
 """Published figures beside reproduced ones. They are compared with, and steer nothing."""
 
 import math
-from typing import Any
+from bisect import bisect_left
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from rsel.base.arrays import Floats
 from rsel.study.claims import Claim
 
-STANDARD_ERRORS = 3
+LEVEL = 2 * stats.norm.sf(3)
+LOOSE_SHARE, LOOSE_MEAN = 0.25, 0.5
 RULE = (
-    f"A figure agrees if the two values are within {STANDARD_ERRORS} standard errors of their "
-    "difference, which counts the runs on both sides. For P(CS) the error comes from the pooled "
-    "proportion; for a mean, from the spread of the reproduced runs. An exact figure must match to "
-    "its printed digits."
+    f"A figure differs if a two-sided test, which counts the runs on both sides, gives p below "
+    f"{LEVEL:.4f}, the level of three standard errors. P(CS) takes Fisher's exact test. A mean "
+    "takes Welch's, with the spread of the published runs where they are printed, and else with "
+    "ours. A figure that passes agrees, unless the test would also have passed a gap of "
+    f"{LOOSE_SHARE} in P(CS), or of {LOOSE_MEAN:.0%} of a mean: then it is inconclusive. One "
+    "that the printed algorithm cannot produce is impossible, and counted apart. An exact "
+    "figure must match to its printed digits."
 )
+
+
+class Comparison(NamedTuple):
+    p: float | None
+    allowed: float
+    """The widest gap that the test would pass, on the published figure's side."""
+    is_loose: bool
 
 
 def judge(claim: Claim, values: Floats) -> dict[str, Any]:
     """The verdict on `claim`, from the measure's value in each reproduced run."""
-    ours, runs = float(values.mean()), len(values)
-    if claim.measure == "pcs":
-        pooled = (values.sum() + claim.value * claim.runs) / (runs + claim.runs)
-        variance = pooled * (1 - pooled)
+    ours = float(values.mean())
+    test = _of_shares(claim, values) if claim.measure == "pcs" else _of_means(claim, values)
+    if claim.impossible:
+        verdict, cause = "impossible", claim.impossible
+    elif abs(ours - claim.value) > test.allowed + 1e-12 * abs(ours):
+        verdict, cause = "differs", claim.cause
     else:
-        variance = float(np.var(values, ddof=1)) if runs > 1 else 0.0
-    error = math.sqrt(variance * (1 / runs + 1 / claim.runs))
-    allowed = STANDARD_ERRORS * error + claim.rounding
-    agrees = abs(ours - claim.value) <= allowed + 1e-12 * abs(ours)
+        verdict, cause = "inconclusive" if test.is_loose else "agrees", ""
     return {
         "source": claim.source,
         "measure": f"mean of design {claim.design}" if claim.design else claim.measure,
         "published": claim.value,
         "reproduced": ours,
-        "allowed": allowed,
-        "verdict": "agrees" if agrees else "differs",
-        "cause": "" if agrees else claim.cause,
+        "allowed": test.allowed,
+        "verdict": verdict,
+        "cause": cause,
+        "p": test.p,
     }
+
+
+def _of_shares(claim: Claim, values: Floats) -> Comparison:
+    hits, ours, runs = int(values.sum()), float(values.mean()), claim.runs
+
+    def p_of(count: int) -> float:
+        table = [[count, runs - count], [hits, len(values) - hits]]
+        return float(stats.fisher_exact(table).pvalue)
+
+    def widest(counts: range) -> float:
+        passed = bisect_left(counts, True, key=lambda count: p_of(count) < LEVEL)
+        # Half a count more, as the printed share is rounded.
+        return abs(counts[max(passed - 1, 0)] / runs - ours) + 0.5 / runs
+
+    middle = round(ours * runs)
+    below, above = widest(range(middle, -1, -1)), widest(range(middle, runs + 1))
+    allowed = (below if claim.value < ours else above) + claim.rounding
+    return Comparison(p_of(round(claim.value * runs)), allowed, max(below, above) > LOOSE_SHARE)
+
+
+def _of_means(claim: Claim, values: Floats) -> Comparison:
+    ours, printed = float(values.mean()), np.array(claim.each_run)
+    # A side with no spread of its own borrows the other's.
+    if not (samples := [own for own in (printed, values) if len(own) > 1]):
+        return Comparison(None, claim.rounding, False)
+    parts = np.array([samples[0].var(ddof=1) / claim.runs, samples[-1].var(ddof=1) / len(values)])
+    if not (variance := parts.sum()):
+        return Comparison(None, claim.rounding, False)
+    freedoms = np.array([len(own) - 1 for own in samples])
+    freedom = variance**2 / (parts**2 / freedoms).sum() if len(samples) > 1 else freedoms[0]
+    law = stats.t(freedom, scale=math.sqrt(variance))
+    allowed = float(law.isf(LEVEL / 2)) + claim.rounding
+    p = 2 * float(law.sf(max(abs(ours - claim.value) - claim.rounding, 0)))
+    return Comparison(p, allowed, allowed > LOOSE_MEAN * max(abs(ours), abs(claim.value)))

@@ -39,8 +39,8 @@ class Procedure(Settings):
     """Whether its variances come from all runs, and not from the first stage alone."""
     fixed_sizes: ClassVar[bool] = False
     """Whether the sample sizes are settled before any observation."""
-    answers_questions: ClassVar[bool] = False
-    """Whether it takes constraints, a baseline and the like."""
+    questions: ClassVar[tuple[str, ...]] = ()
+    """What it takes of constraints, a baseline and the like."""
 
     @abstractmethod
     def _stages(self, designs: int) -> list[Stage]: ...
@@ -49,6 +49,10 @@ class Procedure(Settings):
     def takes_a_column(self) -> bool:
         """Whether its one `output` may be a column of the designs."""
         return False
+
+    def ends(self, question: Question) -> list[list[float] | None]:
+        """The least and the most that each of the question's outputs can be, if they are known."""
+        return [None] * len(question.outputs)
 
     @property
     def has_limit(self) -> bool:
@@ -188,8 +192,12 @@ def chance(confidence: float) -> str:
 
 
 def check_budget(budget: int, designs: int, n0: int) -> None:
-    if budget < designs * n0:
+    require_budget(budget, designs * n0, f"n0 = {n0} observations of {designs} designs")
+
+
+def require_budget(budget: int, least: int, what: str) -> None:
+    if budget < least:
         raise RselError(
-            f"budget: {budget} does not cover n0 = {n0} observations of {designs} designs; "
-            f"raise it to at least {designs * n0}"
+            f"budget: {budget} does not cover {what}; raise it to at least {least}, or use "
+            "guided, which can do with fewer runs than designs"
         )

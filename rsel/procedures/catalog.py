@@ -26,8 +26,14 @@ PROCEDURES = {
     "four_stage": "rsel.procedures.combined:FourStage",
     "ocba": "rsel.procedures.ocba:OCBA",
     "halving": "rsel.procedures.halving:Halving",
+    "guided": "rsel.procedures.guided:Guided",
+    "fbkt": "rsel.procedures.fbkt:FBKT",
+    "efg": "rsel.procedures.efg:EFG",
+    "kg": "rsel.procedures.kg:KG",
+    "bi_pass": "rsel.procedures.bi_pass:BiPASS",
     "equal": "rsel.procedures.equal:Equal",
 }
+_FEW, _AMPLE = 20, 30
 
 
 def default_procedure(*, common_random_numbers: bool, is_plain: bool) -> str:
@@ -35,12 +41,21 @@ def default_procedure(*, common_random_numbers: bool, is_plain: bool) -> str:
     return "race" if common_random_numbers and is_plain else "envelope"
 
 
+def default_for_a_budget(settings: dict[str, Any], designs: int, *, is_plain: bool) -> str:
+    """docs/budgets.md has the measurements."""
+    if not is_plain:
+        return "ocba"
+    budget = settings["budget"]
+    is_ample = isinstance(budget, int | float) and budget >= _AMPLE * designs
+    return "ocba" if is_ample and designs <= _FEW and not settings.get("delta") else "guided"
+
+
 def procedure_for(
     name: str, settings: dict[str, Any], keys: QuestionKeys, where: str = ""
 ) -> Procedure:
     kind = procedure_named(name)
-    if keys.asked and not kind.answers_questions:
-        raise RselError(f"{where or 'procedure'}: {name} cannot take {keys.asked[0]}; use envelope")
+    for key in (key for key in keys.asked if key not in kind.questions):
+        raise RselError(f"{where or 'procedure'}: {name} cannot take {key}; use envelope")
     if is_share(keys.delta):  # The question holds it.
         settings = {key: value for key, value in settings.items() if key != "delta"}
     return kind.parse(settings, where)

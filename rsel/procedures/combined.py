@@ -1,6 +1,6 @@
 """The combined procedures of Almomani and co-authors (2010, 2011, 2012)."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -112,6 +112,8 @@ class FourStage(Replacing, ThreeStage):
 
 class TwoStage(Replacing, OCBA):
     """A random sample, the OCBA loop (with replacement if `keep` is given), then the best mean."""
+
+    questions: ClassVar[tuple[str, ...]] = ()
 
     def _loop(self, designs: int) -> Stage:
         if self.keep is None:

@@ -1,17 +1,17 @@
 """A good selection from confidence sequences. docs/envelope.md has the proof."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.settings import Number, Positive
 from rsel.procedures.base import FirstStage, Guaranteed, Ordinal
-from rsel.procedures.stages.answering import Ends, answer, simulate_the_rest
+from rsel.procedures.stages.answering import Ends, answer, opening_for
 from rsel.procedures.stages.bounding import Bounds, settle
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.keys import QUESTION_KEYS, SHARE
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -30,7 +30,7 @@ class Envelope(Ordinal, Guaranteed):
 
     allows_common_numbers: ClassVar[bool] = True
     updates_variances: ClassVar[bool] = True
-    answers_questions: ClassVar[bool] = True
+    questions: ClassVar[tuple[str, ...]] = (*QUESTION_KEYS, SHARE)
     _shape: ClassVar[str] = "normal outputs"
 
     @model_validator(mode="after")
@@ -45,7 +45,6 @@ class Envelope(Ordinal, Guaranteed):
         return not self.sample_size
 
     def ends(self, question: Question) -> Ends:
-        """The bounds of each of the question's outputs."""
         if not isinstance(self.bounds, dict):
             return [self.bounds and list(self.bounds) for _ in question.outputs]
         if unknown := [name for name in self.bounds if name not in question.outputs]:
@@ -59,12 +58,7 @@ class Envelope(Ordinal, Guaranteed):
             raise RselError(
                 "sample_size: no promise is proved for it with this question; remove it"
             )
-        ruled_out = np.flatnonzero(question.is_ruled_out).tolist()
-        runs = (question.designs - len(ruled_out)) * self.n0 * bool(question.outputs)
-        stages = [self._sample(question.designs)]
-        if runs and not question.goes_in_order:
-            options: dict[str, Any] = {"n0": self.n0, "ruled_out": ruled_out}
-            stages.append(Stage("simulate", simulate_the_rest, options, runs, one_batch=True))
+        stages, runs = opening_for(question, self.n0, is_lazy=question.goes_in_order)
         options = self.model_dump(include={"alpha", "n0"})
         options |= {"question": question.as_data(), "ends": self.ends(question)}
         return [

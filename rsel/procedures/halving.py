@@ -1,11 +1,11 @@
-"""Sequential halving (Karnin, Koren and Somekh 2013), keeping old observations."""
+"""Sequential halving (Karnin, Koren and Somekh 2013), by default keeping old runs."""
 
-from rsel.base.errors import RselError
 from rsel.base.settings import Count
-from rsel.procedures.base import Ordinal
+from rsel.procedures.base import Ordinal, require_budget
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
+from rsel.stats import moments
 
 
 class Halving(Ordinal):
@@ -13,30 +13,38 @@ class Halving(Ordinal):
 
     budget: Count
     """The most observations to take."""
+    keep_runs: bool = True
+    """Whether earlier rounds' observations still count. As published, they do not."""
 
     def _stages(self, designs: int) -> list[Stage]:
         size = self.entrants(designs)
-        if self.budget < (least := sum(_field_sizes(size))):
-            raise RselError(
-                f"budget: {self.budget} is too small to halve {size} designs; "
-                f"raise it to at least {least}, or lower sample_size"
-            )
-        return [self._sample(designs), Stage("finish", halve, {"budget": self.budget}, self.budget)]
+        require_budget(self.budget, sum(field_sizes(size)), f"halving {size:,} designs")
+        options = self.model_dump(include={"budget", "keep_runs"})
+        return [self._sample(designs), Stage("finish", halve, options, self.budget)]
 
 
-def halve(state: State, sampler: Sampler, *, budget: int) -> State:
-    sizes = _field_sizes(len(state.active))
-    for done, size in enumerate(sizes):
-        # A round takes at least one observation per design, and leaves the same to later rounds.
-        spare = budget - state.samples
-        share = min(spare // (len(sizes) - done), spare - sum(sizes[done + 1 :]))
-        sampler.take(state, state.active, max(1, share // size))
-        state.active = state.best_rows((size + 1) // 2)
+def halve(state: State, sampler: Sampler, *, budget: int, keep_runs: bool) -> State:
+    halve_to(state, sampler, budget, 1, keep_runs=keep_runs)
     state.select_best_mean()
     return state
 
 
-def _field_sizes(designs: int) -> list[int]:
+def halve_to(
+    state: State, sampler: Sampler, budget: int, finalists: int, *, keep_runs: bool = True
+) -> None:
+    sizes = field_sizes(len(state.active))
+    sizes = [size for size in sizes if size > finalists] or sizes[:1]
+    for done, size in enumerate(sizes):
+        # A round takes at least one observation per design, and leaves the same to later rounds.
+        spare = budget - state.samples
+        share = min(spare // (len(sizes) - done), spare - sum(sizes[done + 1 :]))
+        if not keep_runs:
+            state.moments[state.active] = moments.empty(size)
+        sampler.take(state, state.active, max(1, share // size))
+        state.active = state.best_rows(max((size + 1) // 2, finalists))
+
+
+def field_sizes(designs: int) -> list[int]:
     """The designs in each of the ⌈log2 g⌉ rounds."""
     sizes = [designs]
     while sizes[-1] > 2:

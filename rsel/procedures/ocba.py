@@ -1,14 +1,20 @@
 """Chen, Lin, Yücesan and Chick (2000), with the stopping rules of Almomani (2012)."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rsel.base.errors import RselError
 from rsel.base.settings import Count, Number, Positive, Settings, Word
 from rsel.procedures.base import FirstStage, Procedure, check_budget
 from rsel.procedures.stages.allocate import allocate
+from rsel.procedures.stages.allocate_for import allocate_for
+from rsel.procedures.stages.answering import opening_for
 from rsel.procedures.stages.choose import best_mean
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.question import Question
+
+_MOST_ON_A_FRONT = 2000
 
 
 class Stop(Settings):
@@ -56,6 +62,31 @@ class OCBA(Budgeted):
     """First-stage observations per design."""
     delta: Positive | None = None
     """What counts as good for the `pgs` rule."""
+
+    questions: ClassVar[tuple[str, ...]] = ("constraints", "top", "objectives")
+
+    def _stages_for(self, question: Question) -> list[Stage]:
+        is_limited = any(each.name not in question.columns for each in question.constraints)
+        if is_limited and (question.top > 1 or question.is_pareto):
+            raise RselError("takes a limit on an output only for the one best; use envelope")
+        if self.stop.rule != "budget":
+            raise RselError("stop: its rules are for the one best mean; remove it")
+        if question.is_pareto and question.designs > _MOST_ON_A_FRONT:
+            raise RselError(
+                f"takes up to {_MOST_ON_A_FRONT:,} designs with objectives; use envelope"
+            )
+        stages, runs = opening_for(question, self.n0, is_lazy=False)
+        check_budget(self.budget, runs // self.n0, self.n0)
+        options = {
+            "question": question.as_data(),
+            "budget": self.budget,
+            "increment": self.increment,
+        }
+        seconds = 2e-4 * self.budget / self.increment
+        return [
+            *stages,
+            Stage("finish", allocate_for, options, runs and self.budget, own_seconds=seconds),
+        ]
 
     def _loop(self, designs: int) -> Stage:
         return Stage("allocate", allocate, self._loop_options(self.delta), self.budget)

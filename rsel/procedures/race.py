@@ -26,7 +26,7 @@ _UNPAIRED_WASTE = 1.5
 class Race(Envelope):
     """Like `envelope`, but it compares designs run by run, which common random numbers reward."""
 
-    answers_questions: ClassVar[bool] = False
+    questions: ClassVar[tuple[str, ...]] = ()
     _shape: ClassVar[str] = "jointly normal outputs"
 
     def _finish(self) -> Callable[..., State]:

@@ -55,7 +55,7 @@ def run_stage(
     if name == "finish":
         if state.selected < 0 and not is_answer:
             state.select_best_mean()
-    else:
+    elif len(state.designs):
         state.measures[f"designs_{name}"] = len(state.active)
     if name != "sample":
         state.measures[f"samples_{name}"] = state.samples - samples

@@ -10,6 +10,7 @@ from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 from rsel.base.settings import Count, Goal, Number, Positive, Settings
 
 QUESTION_KEYS = ("constraints", "top", "baseline", "objectives")
+SHARE = "delta as a share"
 
 
 def is_share(delta: object) -> bool:
@@ -91,7 +92,7 @@ class QuestionKeys(Settings):
             "top": (self.top or 1) > 1,
             "baseline": self.baseline is not None,
             "objectives": self.objectives,
-            "delta as a share": is_share(self.delta),
+            SHARE: is_share(self.delta),
         }
         return [key for key, is_given in given.items() if is_given]
 

@@ -57,10 +57,13 @@ def pose(
     *,
     baseline: int | None,
     has_limit: bool,
+    is_promised: bool = True,
 ) -> Question | None:
     """None for the plain question, of the one best mean of an output."""
     if not (keys.asked or columns):
         return None
+    if not is_promised:
+        keys = _without_slack(keys)
     if len(apart := [key for key in keys.asked if key in ("top", "baseline", "objectives")]) > 1:
         raise RselError(
             f"{apart[0]}: no promise is proved for it together with {apart[1]}; remove one of them"
@@ -78,9 +81,17 @@ def pose(
     constraints = [
         criterion
         for name, each in keys.constraints.items()
-        for criterion in _limits(name, each, is_exact=name in columns)
+        for criterion in _limits(name, each, is_exact=name in columns, is_promised=is_promised)
     ]
     return Question(designs, objectives, constraints, keys.top or 1, baseline, columns)
+
+
+def _without_slack(keys: QuestionKeys) -> QuestionKeys:
+    """A δ then serves only to judge the answer, and may be left out."""
+    objectives = {
+        n: each.model_copy(update={"delta": each.delta or 0}) for n, each in keys.objectives.items()
+    }
+    return keys.model_copy(update={"delta": keys.delta or 0, "objectives": objectives})
 
 
 def _objective(
@@ -100,9 +111,9 @@ def _objective(
     return Criterion(name, sign, delta)
 
 
-def _limits(name: str, given: Constraint, *, is_exact: bool) -> list[Criterion]:
-    tolerance = 0.0 if is_exact else given.tolerance
-    if tolerance is None or not (tolerance or is_exact):
+def _limits(name: str, given: Constraint, *, is_exact: bool, is_promised: bool) -> list[Criterion]:
+    tolerance = 0.0 if is_exact else given.tolerance or 0.0
+    if is_promised and not (tolerance or is_exact):
         raise RselError(
             f"constraints.{name}.tolerance: add one above 0, such as a twentieth of the limit. No "
             "number of runs can show on which side a mean lies that is right at the limit"

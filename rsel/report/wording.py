@@ -83,9 +83,15 @@ def findings(variants: Variants, verdicts: list[dict[str, Any]]) -> list[str]:
 
 def tally(verdicts: list[dict[str, Any]]) -> str:
     counts = Counter(verdict["verdict"] for verdict in verdicts)
-    if not (compared := counts["agrees"] + counts["differs"]):
-        return "Nothing is published to compare with."
-    return f"{counts['agrees']} of {compared} published figures agree; {counts['differs']} differ."
+    if not (compared := counts["agrees"] + counts["differs"] + counts["inconclusive"]):
+        text = "Nothing is published to compare with."
+    else:
+        text = (
+            f"{counts['agrees']} of {compared} published figures agree; {counts['differs']} differ"
+        )
+        text += f"; {loose} are too loose to test." if (loose := counts["inconclusive"]) else "."
+    apart = counts["impossible"]
+    return text + f" The printed algorithms cannot produce {apart} more." * bool(apart)
 
 
 def distinct_warnings(variants: Variants) -> list[str]:

@@ -41,7 +41,7 @@ class Sampler:
         self._deadline = math.inf if seconds_left is None else time.monotonic() + seconds_left
         self._slice = source.at_once
         self._source, self._max_samples = source, max_samples
-        self.stream, self.goal = stream, goal
+        self.stream, self.goal, self._limit = stream, goal, "max_samples"
         self.is_rehearsal = False
         """Whether the outputs only stand in for the real ones, and need not keep their bounds."""
         self.wants_forecast = bool(tell) and source.least_forecast is not None
@@ -61,10 +61,23 @@ class Sampler:
         seed, macroreplication, _ = self.stream
         return choose(self.designs, count, excluded, draw, macroreplication, seed)
 
+    def dice(self) -> np.random.Generator:
+        """For a procedure's own draws."""
+        return np.random.default_rng(self.stream[:2])
+
+    def features(self) -> Floats:
+        """The designs' columns as numbers, with a line for each design."""
+        return self._source.features()
+
+    def end_at(self, budget: int) -> None:
+        """Take that for a limit too."""
+        if budget <= (self._max_samples or budget):
+            self._max_samples, self._limit = budget, "budget"
+
     @property
     def limit_reached(self) -> str:
-        """Which of the two it was, once one is."""
-        return "max_time" if time.monotonic() >= self._deadline else "max_samples"
+        """Which it was, once one is."""
+        return "max_time" if time.monotonic() >= self._deadline else self._limit
 
     def allowance(self, state: State) -> int:
         """The observations that the limits still allow."""

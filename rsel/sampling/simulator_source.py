@@ -9,6 +9,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.models.streams import Stream
+from rsel.sampling.features import features_of
 from rsel.sampling.source import Request, Source, side_by_side
 from rsel.simulators.batches import Outcome, Run
 from rsel.simulators.checks.stored_runs import seconds_a_run
@@ -35,6 +36,9 @@ class SimulatedSource(Source):
     def seconds_a_run(self) -> float:
         each = self._dispatcher.seconds_a_run or seconds_a_run(self.held.notes) or 0.0
         return each / self.at_once
+
+    def features(self) -> Floats:
+        return features_of(self._experiment.rows)
 
     def stored(self, stream: Stream, designs: Ints) -> Ints:
         return np.array([len(self._values(stream, design)) for design in designs.tolist()])

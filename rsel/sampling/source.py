@@ -11,6 +11,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.models.base import Model
 from rsel.models.streams import LANES, Stream
+from rsel.sampling.features import varying
 
 _LARGEST_PIECE = 2**20
 # Short, so that Ctrl-C is heard and a request's threads end together.
@@ -64,6 +65,9 @@ class Source(ABC):
         """What an observation adds to the wait."""
         return 0.0
 
+    def features(self) -> Floats:
+        return np.empty((self.size, 0))
+
     def stored(self, stream: Stream, designs: Ints) -> Ints:
         """How many observations of each design cost nothing."""
         return 0 * designs
@@ -101,6 +105,9 @@ class ModelSource(Source):
 
     def observe(self, stream: Stream, request: Request) -> Floats:
         return side_by_side([model.simulate(stream, *request) for model in self._models])
+
+    def features(self) -> Floats:
+        return varying(list(self._models[0].describe(np.arange(self.size)).values()), self.size)
 
     def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
         if self._threads == 1 or request.counts.sum() * self._seconds < _WORTH_THREADS_SECONDS:

@@ -73,6 +73,12 @@ class State:
         order = np.argsort(self.designs, kind="stable")
         return order[np.searchsorted(self.designs, designs, sorter=order)]
 
+    def keep_only(self, rows: Ints, first: int) -> None:
+        """Forget the other designs, and all runs: the next are those from number `first` on."""
+        self.designs, self.moments = self.designs[rows], running.empty(len(rows))
+        self.drawn, self.planning_variances = np.full(len(rows), first), np.zeros(len(rows))
+        self.active = np.arange(len(rows))
+
     def best_rows(self, count: int) -> Ints:
         """The `count` active rows with the best means, best first."""
         return self.active[np.argsort(self.means[self.active], kind="stable")[:count]]

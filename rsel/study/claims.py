@@ -40,6 +40,10 @@ class Claim:
     cause: str
     design: int | None = None
     """For the measure `mean`, the design whose exact mean it is."""
+    each_run: tuple[float, ...] = ()
+    """Single runs of the published experiment, where they are printed."""
+    impossible: str = ""
+    """Why the printed algorithm cannot produce it."""
 
 
 def claims(published: list[Published], variants: list[Variant]) -> list[Claim]:
@@ -50,6 +54,7 @@ def claims(published: list[Published], variants: list[Variant]) -> list[Claim]:
             where = f"published.{number}.rows.{line}"
             figures = {key: value for key, value in row.items() if key not in selectors}
             design = figures.pop("design", None)
+            each_run = _single_runs(f"{where}.each_run", figures.pop("each_run", {}))
             chosen = _matches({key: row[key] for key in selectors & row.keys()}, variants)
             if len(chosen) != 1 and not (design and chosen):
                 raise RselError(
@@ -68,9 +73,20 @@ def claims(published: list[Published], variants: list[Variant]) -> list[Claim]:
                         entry.rounding,
                         cause,
                         design,
+                        each_run.get(measure, ()),
+                        entry.impossible.get(measure, ""),
                     )
                 )
     return found
+
+
+def _single_runs(where: str, given: Any) -> dict[str, tuple[float, ...]]:
+    for measure, values in given.items() if isinstance(given, dict) else [("", None)]:
+        if not (isinstance(values, list) and all(type(value) in (int, float) for value in values)):
+            raise RselError(f"{where}: should give a list of numbers per measure: {{eoc: [1, 3]}}")
+        if measure not in MEASURES:
+            raise RselError(f"{where}.{measure}: unknown key; {suggest(measure, MEASURES)}")
+    return {measure: tuple(values) for measure, values in given.items()}
 
 
 def _matches(wanted: dict[str, Any], variants: list[Variant]) -> list[int]:

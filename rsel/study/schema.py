@@ -63,9 +63,14 @@ class Published(Settings):
     rounding: Annotated[Number, Field(ge=0)] = 0.0
     """How far printing may have moved an exact figure."""
     rows: list[dict[str, Any]] = Field(default_factory=list)
-    """Each names a variant (`label`, `case`, swept keys) and gives its measures."""
+    """Each names a variant (`label`, `case`, swept keys) and gives its measures.
+
+    `each_run` lists a measure's single runs, where the paper prints them.
+    """
     causes: dict[str, Text] = Field(default_factory=dict)
     """For a measure, the likely cause to show where it differs."""
+    impossible: dict[str, Text] = Field(default_factory=dict)
+    """For a measure, the evidence that the printed algorithm cannot produce its figures."""
 
 
 class _File(Settings):
@@ -107,6 +112,8 @@ class StudyFile(_File, QuestionKeys):
     """A cap on the observations of the procedures that give none."""
     max_time: Duration | None = None
     """A cap on their time: seconds, or a text such as `90min` or `1h30m`."""
+    budget: Count | None = None
+    """The most observations to take; without `procedures`, it picks a procedure for that."""
     procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """Settings by label; `procedure` defaults to the label."""
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)

@@ -20,7 +20,12 @@ from rsel.decision.promise import voided_by
 from rsel.models.base import is_complete
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
-from rsel.procedures.catalog import default_procedure, procedure_for, procedure_named
+from rsel.procedures.catalog import (
+    default_for_a_budget,
+    default_procedure,
+    procedure_for,
+    procedure_named,
+)
 from rsel.procedures.envelope import Envelope
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, delta_of, is_share
@@ -31,7 +36,7 @@ from rsel.study.problem import Problem, Wanted
 from rsel.study.problem_reader import ProblemReader
 from rsel.study.schema import Correct, StudyFile
 
-_SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time")
+_SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time", "budget")
 _STUDY_KEYS = (
     "seed",
     "macroreplications",
@@ -68,6 +73,7 @@ class Variant:
             problem.columns,
             baseline=self.baseline,
             has_limit=self.procedure.has_limit or problem.runs is not None,
+            is_promised=self.procedure.confidence is not None,
         )
 
     @property
@@ -142,14 +148,18 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
     if not given:
         has_delta = study.delta or "delta" in map(plain_key, study.sweep)
         is_plain = not _asks_more(study)
-        if "observations" in tidy_keys(study.problem) and is_plain:
+        if study.budget or "budget" in map(plain_key, study.sweep):
+            given = {"guided": {}}  # It stands in until each variant's designs are known.
+        elif "observations" in tidy_keys(study.problem) and is_plain:
             # Two stages, so that one more batch of runs settles it.
             given = {"nsgs" if has_delta else "subset": {}}
         elif has_delta or study.max_samples or study.max_time or not is_plain:
             common = study.common_random_numbers
             given = {default_procedure(common_random_numbers=common, is_plain=is_plain): {}}
         else:
-            raise RselError("needs `delta`, the smallest difference that matters, or `procedures`")
+            raise RselError(
+                "needs `delta`, the smallest difference that matters; `budget`; or `procedures`"
+            )
     procedures = {}
     for label, settings in given.items():
         settings = tidy_keys(settings or {})
@@ -225,6 +235,13 @@ def _variant(
     _check_problem(settings, problem)
 
     defaults = {key: getattr(study, key) for key in _SHARED_KEYS}
+    if name == "guided" and not study.procedures:
+        label = name = default_for_a_budget(
+            defaults | given, problem.size, is_plain=not settings.asked
+        )
+        kind = procedure_named(name)
+    if name == "guided" and problem.runs is not None:
+        raise RselError("budget: guided needs a simulator; with recorded runs, remove the key")
     defaults["top_percent"] = settings.correct.top_percent
     if problem.runs is not None:
         defaults["n0"] = recorded_n0(problem, remembered=not (kind.fixed_sizes or settings.asked))

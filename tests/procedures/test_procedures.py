@@ -32,7 +32,7 @@ SETTINGS = {name: DELTA | {"n0": 10} for name in PROCEDURES} | {
     "two_stage": {"budget": 150, "keep": 1},
     "ocba": {"budget": 333},
     "halving": {"budget": 333},
-    "equal": {"budget": 333},
+    **{name: {"budget": 333} for name in ("equal", "guided", "fbkt", "efg", "kg", "bi_pass")},
 }
 CASES = [
     *SETTINGS.items(),
@@ -58,6 +58,7 @@ def test_shifting_scaling_and_negating_change_nothing(name, options, run, shift,
         def observe(self, stream, request):
             return (super().observe(stream, request) + shift) * scale * (-1 if negate else 1)
 
+    scale = 1 if name == "bi_pass" else scale  # Its published boundary depends on the units.
     model = Normal(means=MEANS.tolist(), sd=DEVIATIONS.tolist())
     scaled = options | {key: options[key] * scale for key in ("delta", "sd") if key in options}
     flipped = model.model_copy(update={"goal": "min" if negate else "max"})

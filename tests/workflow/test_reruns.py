@@ -235,7 +235,7 @@ def test_a_collection_shares_one_cache_and_gives_verdicts(tmp_path):
     folder.write("study.yaml", {"studies": ["a.yaml", "b.yaml"], "figures": {"a/leaders": "Look."}})
     assert "1 of 2 published figures agree" in folder.run()
     page = folder.result("verdicts.md").read_text()
-    assert "| `a` | 1 | 1 | 0 |  |\n| `b` | 0 | 0 | 1 |  |" in page
+    assert "| `a` | 1 | 1 | 0 | 0 | 0 |  |\n| `b` | 0 | 0 | 0 | 0 | 1 |  |" in page
     assert "1. Who knows." in page
     stages = folder.path / "results" / "_stages"
     assert len(list(stages.glob("finish/*"))) == len(list(stages.glob("truth/*"))) == 1

@@ -11,6 +11,8 @@ from rsel.procedures.forecast import rehearse
 from rsel.procedures.stages import envelope_rule as pace
 from rsel.procedures.stages.bounding import OutOfBounds, check_ends, in_rounds
 from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.sample import sample
+from rsel.procedures.stages.stage import Stage
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
@@ -27,6 +29,17 @@ _C2 = 3.0
 _STEP, _LEAST_GROWTH = 0.2, 0.04
 _RUNS_TO_SHOW_A_SIGN = 2000
 _MOST_GROWTH_OF_A_TABLE = 4
+
+
+def opening_for(question: Question, n0: int, *, is_lazy: bool) -> tuple[list[Stage], int]:
+    """The stages up to the first runs, unless those are made as needed; and their number."""
+    ruled_out = np.flatnonzero(question.is_ruled_out).tolist()
+    runs = (question.designs - len(ruled_out)) * n0 * bool(question.outputs)
+    stages = [Stage("sample", sample, {"size": question.designs})]
+    if runs and not is_lazy:
+        options = {"n0": n0, "ruled_out": ruled_out}
+        stages.append(Stage("simulate", simulate_the_rest, options, runs, one_batch=True))
+    return stages, runs
 
 
 def simulate_the_rest(state: State, sampler: Sampler, *, n0: int, ruled_out: list[int]) -> State:

@@ -1,0 +1,47 @@
+"""bi-PASS (Pei, Nelson and Hunter 2022): drop what falls behind the survivors' average."""
+
+import numpy as np
+
+from rsel.base.arrays import Flags, Floats
+from rsel.base.settings import Count, Positive
+from rsel.procedures.base import FirstStage, Procedure, check_budget
+from rsel.procedures.stages.choose import whole_subset
+from rsel.procedures.stages.stage import Stage
+from rsel.sampling.sampler import Sampler
+from rsel.sampling.state import State
+
+
+class BiPASS(Procedure):
+    """Spend a fixed budget on thinning many designs down to a subset."""
+
+    budget: Count
+    """The most observations to take."""
+    n0: FirstStage = 10
+    """First-stage observations per design."""
+    c: Positive = 8.6
+    """The boundary's constant. At n0 = 10, 8.6 drops about 5% of the best designs, or fewer."""
+    increment: Count = 10
+    """What each survivor gets in a round."""
+
+    def _stages(self, designs: int) -> list[Stage]:
+        check_budget(self.budget, designs, self.n0)
+        options = self.model_dump(include={"budget", "c", "increment"})
+        return [*self._opening(designs, self.n0), Stage("finish", thin, options, self.budget)]
+
+
+def thin(state: State, sampler: Sampler, *, budget: int, c: float, increment: int) -> State:
+    while True:
+        rows = state.active
+        with np.errstate(divide="ignore"):
+            times = state.counts[rows] / state.planning_variances[rows]
+        rows = state.active = rows[~is_behind(state.means[rows], times, c)]
+        if len(rows) == 1 or (runs := min(increment, (budget - state.samples) // len(rows))) < 1:
+            return whole_subset(state, sampler)
+        sampler.take(state, rows, runs)
+
+
+def is_behind(means: Floats, times: Floats, c: float) -> Flags:
+    """Whether t(ȳ − μ*) ≥ √((c + ln(t + 1))(t + 1)), with t = n/S² and μ* the average mean."""
+    with np.errstate(invalid="ignore"):
+        margins = np.sqrt((c + np.log1p(times)) * (times + 1)) / times
+    return (means - means.mean() >= np.nan_to_num(margins)) & (means > means.min())
