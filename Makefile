@@ -17,15 +17,17 @@ lint: .venv/.dev
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports --no-cache
 
-# Installs from a wheel and from git, and runs Hong and Nelson's tables in full.
+# Installs from a wheel, from git and with the lowest versions; kills 100 runs; and runs Hong and
+# Nelson's tables in full.
 test-release: .venv/.dev
-	$(BIN)/pytest --quiet -m release
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m release
 
 # Runs the recipes on their real packages, and opens the reports in Chromium.
 test-outside: .venv/.recipes
 	$(BIN)/pytest --quiet --numprocesses 2 -m outside tests/outside
 
 test-slurm: .venv/.dev
+	rm -rf dist && $(BIN)/python -m build --wheel >/dev/null
 	tests/slurm/cluster.sh $(BIN)/pytest --quiet -m slurm tests/slurm
 
 audit: .venv/.run
@@ -44,7 +46,7 @@ large: .venv/.run
 	$(BIN)/python benchmarks/budgets.py
 
 bench: .venv/.bench
-	$(BIN)/python benchmarks/run.py kernels peers simulators tables overhead
+	$(BIN)/python benchmarks/run.py start_up kernels peers simulators tables overhead
 
 bench-scale: .venv/.run
 	$(BIN)/python benchmarks/run.py scale

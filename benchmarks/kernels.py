@@ -7,10 +7,12 @@ import numba
 import numpy as np
 from measure import Figure, race
 
+from rsel.base.intrinsics import prefer_wide_vectors
 from rsel.models.base import Model
 from rsel.models.lines import FlowLine
 from rsel.models.mm1 import MM1
-from rsel.models.streams import Stream
+from rsel.models.streams import LANES, Stream
+from rsel.models.variates import exponential, fill_words
 from rsel.sampling.source import ModelSource, Request
 
 QUEUES = MM1(designs=3000, service_rate=(7, 8))
@@ -48,6 +50,22 @@ def scalar_lines(rng: np.random.Generator, rates: np.ndarray, sizes: np.ndarray)
     return result
 
 
+@numba.njit
+def draws_alone(observations: int, customers: int) -> float:
+    """The queue kernel's random numbers, one exponential variate per customer, and no queue."""
+    prefer_wide_vectors()
+    words, draws = np.empty(32 * LANES, np.uint32), np.empty(32 * LANES, np.float32)
+    total = 0.0
+    for start in range(0, observations, LANES):
+        numbers = np.arange(start, start + LANES).astype(np.uint32)
+        for served in range(0, customers, 32):
+            fill_words(words, served // 4, numbers, numbers, 0, 1)
+            for i in range(len(words)):
+                draws[i] = exponential(words[i])
+            total += draws[served % len(draws)]
+    return total
+
+
 def figures() -> Iterator[Figure]:
     plain, *ours = race(
         partial(numpy_queues, 2000, 10_000), observe(QUEUES, 1, 2000), observe(QUEUES, 200, 10)
@@ -55,6 +73,10 @@ def figures() -> Iterator[Figure]:
     for shape, time in zip(("2,000 of one design", "10 each of 200 designs"), ours, strict=True):
         detail = f"{time * 50:.2f} against {plain * 50:.1f} ns per customer"
         yield Figure(f"M/M/1 kernel over NumPy, {shape}", plain / time, detail, at_least=8)
+
+    alone, time = race(partial(draws_alone, 2048, 10_000), observe(QUEUES, 1, 2048), rounds=9)
+    detail = f"{time / 0.02048:.2f} against {alone / 0.02048:.2f} ns per customer"
+    yield Figure("M/M/1 kernel over its random numbers alone", time / alone, detail, at_most=1.5)
 
     one, two = race(observe(QUEUES, 200, 200), observe(QUEUES, 200, 200, threads=2))
     detail = f"{one:.2f} against {two:.2f} s"

@@ -27,7 +27,7 @@ def figures() -> Iterator[Figure]:
         "main job, less start-up, over its kernels",
         (whole - start_up) / kernels,
         detail,
-        at_most=1.3,
+        at_most=1.1,
     )
 
     study = {"problem": SLIPPAGE | {"designs": 100}, "procedures": {"nsgs": {"delta": 0.3}}}

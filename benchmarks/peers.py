@@ -38,9 +38,9 @@ def theirs(name: str, means: list[float], runs: int) -> None:
 
 def figures() -> Iterator[Figure]:
     for name, k, settings, runs, target in (
-        ("kn", 10, {"delta": DELTA, "n0": 10}, 30, 30),
-        ("kn", 100, {"delta": DELTA, "n0": 10}, 1, 200),
-        ("ocba", 10, {"budget": 1000, "increment": 10, "n0": 10}, 20, 15),
+        ("kn", 10, {"delta": DELTA, "n0": 10}, 30, 100),
+        ("kn", 100, {"delta": DELTA, "n0": 10}, 1, 1000),
+        ("ocba", 10, {"budget": 1000, "increment": 10, "n0": 10}, 20, 100),
     ):
         means = [1.0] * (k - 1) + [1 + DELTA]
         slow, fast = race(

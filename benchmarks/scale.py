@@ -109,5 +109,5 @@ def figures() -> Iterator[Figure]:
         "% of its simulation time spent on all else",
         100 * (whole / simulating - 1),
         detail,
-        at_most=15,
+        at_most=6,
     )

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rsel.cli import main
-from rsel.workflow.launch import GC_THRESHOLD
+from rsel.cli import GC_THRESHOLD, main
 
 spent: list[float] = []
 

@@ -1,5 +1,6 @@
 """The `rsel` command. Commands import what they need, so that `--help` is instant."""
 
+import gc
 import io
 import json
 import sys
@@ -15,6 +16,8 @@ from rsel.base.names import printable
 if TYPE_CHECKING:
     from rsel.study.variants import Variant
 
+# At Python's default, collections take a fifth of the time that the large imports do.
+GC_THRESHOLD = 100_000
 app = typer.Typer(
     help="Which simulated design is best, how sure, and from how few runs.",
     add_completion=False,
@@ -25,6 +28,7 @@ StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=
 
 
 def main() -> None:
+    gc.set_threshold(GC_THRESHOLD)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack a name's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -10,6 +10,8 @@ gc.disable()
 for name in (
     "scipy.optimize",
     "rsel.cli",
+    "rsel.models.normal",
+    "rsel.tables.runs",
     "rsel.report.verdicts",
     "rsel.measures.aggregate",
     "rsel.workflow.driver",
@@ -19,6 +21,7 @@ for name in (
 import_module("snakemake.cli").get_argument_parser()
 import_module("rsel.report.pages").environment().get_template("report.html")
 
+import_module("rsel.base.kernels").Eventual.seconds_left = 0
 style = import_module("rsel.report.style")
 with tempfile.TemporaryDirectory() as folder, style.styled(), warnings.catch_warnings():
     warnings.simplefilter("ignore")

@@ -1,8 +1,10 @@
 """The slow checks of a release. `make test-release` runs them."""
 
 import os
+import shutil
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
@@ -41,6 +43,21 @@ def test_rsel_runs_when_installed_from_a_wheel_or_from_git(tmp_path):
     call(rsel, "run", "--config", "macroreplications=2", cwd=empty, env=clean)
     call(rsel, "init", cwd=empty, env=clean)
     assert "Choose stock=50." in call(rsel, "run", "study.yaml", cwd=empty, env=clean)
+
+
+def test_the_lowest_versions_allowed_work(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lowest = [need.split(",")[0].replace(">=", "==") for need in project["dependencies"]]
+    call(sys.executable, "-m", "venv", tmp_path / "venv")
+    python = tmp_path / "venv" / "bin" / "python"
+    call(python, "-m", "pip", "install", "--no-compile", ROOT, "pytest", "hypothesis", *lowest)
+    shutil.copytree(ROOT / "tests", tmp_path / "tests")
+    tests = ["portable", "api/test_selection.py", "tables/test_runs.py", "report", "measures"]
+    tests += [
+        "procedures/test_budgets.py::test_guided_finds_the_bottom_with_fewer_runs_than_designs"
+    ]
+    tests += ["test_compatibility.py::test_the_random_streams_are_the_released_ones"]
+    call(python, "-m", "pytest", "--quiet", *(f"tests/{each}" for each in tests), cwd=tmp_path)
 
 
 def test_the_tables_of_hong_and_nelson_come_out(folder):

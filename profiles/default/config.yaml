@@ -1,4 +1,4 @@
-cores: all
+# No `cores` here: under plain Snakemake this profile would overrule the user's. The default is all.
 # A job in a thread starts in milliseconds; a new process would import numba for seconds.
 force-use-threads: true
 scheduler: greedy

@@ -4,7 +4,5 @@ jobs: 200
 # Each retry doubles the memory and the run time.
 retries: 3
 latency-wait: 60
-# sacct needs an accounting database, and squeue does not.
-slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 5
 seconds-between-status-checks: 5

@@ -15,12 +15,12 @@ from rsel.api.own_function import OwnFunction
 from rsel.api.request import Request
 from rsel.api.result import Result
 from rsel.base.errors import RselError, RselWarning, brief
+from rsel.base.files import OBSERVATIONS
 from rsel.base.settings import Count, Settings, Texts
 from rsel.simulators.forms import Calling
 from rsel.simulators.function import Function
 from rsel.simulators.printing import Log
 from rsel.simulators.workers import Workers
-from rsel.study.problem import OBSERVATIONS
 
 
 class _Running(Settings):
@@ -106,7 +106,7 @@ def select(
     )
     pool = None
     if executor or (running.workers or 1) > 1:
-        pool = Workers(running.workers or _capacity(executor), executor)
+        pool = Workers(running.workers, executor)
     calling = Calling(running.seed_argument, tuple(running.ignore), tuple(request.columns))
     function = OwnFunction(
         Function(function=simulate, batch=running.batch, calling=calling),
@@ -132,10 +132,3 @@ def select(
     for warning in (warning for warning in decision.warnings if warning not in said):
         warnings.warn(warning, RselWarning, stacklevel=2)
     return Result(decision, request.elements)
-
-
-def _capacity(executor: Any) -> int:
-    """How many tasks an executor runs at once; the interface has no way to ask."""
-    if client := getattr(executor, "_client", None):
-        return sum(client.nthreads().values()) or 1
-    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ _MARKS = (
 )
 
 RESULTS = Path("results")
+OBSERVATIONS = Path("rsel-observations")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -76,14 +78,25 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         yield scratch
-        scratch.replace(path)
+        _replace(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
+def _replace(scratch: Path, path: Path) -> None:
+    """Windows refuses while a program has the file open; a virus scanner soon lets go."""
+    for pause in (0.01, 0.1, 0.5, 1.5):
+        try:
+            scratch.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    raise RselError(f"{path}: cannot be replaced; close it in other programs, and run again")
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_json(path: Path, value: Any, indent: int | None = None) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^\s*from (rsel\.[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(rb"from (rsel\.[\w.]+) import (\([^)]*\)|.*)")
 
 
 def digest(*values: Any) -> str:

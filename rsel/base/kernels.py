@@ -1,16 +1,17 @@
-"""The one way in which rsel compiles a function."""
+"""The one way in which rsel compiles a function. numba is imported only once that is needed."""
 
+import time
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from functools import cached_property, update_wrapper
+from typing import Any, ClassVar, TypeVar, cast
 
-import numba
-from llvmlite import ir
-from numba.extending import intrinsic
+import numpy as np
 
-from rsel.base.hashing import source_digest
+from rsel.base.hashing import digest, source_digest
 
-VECTOR = 16
 Function = TypeVar("Function", bound=Callable[..., Any])
+_MOST_INTERPRETED_VALUES = 4000
 
 
 def kernel(function: Function) -> Function:
@@ -18,68 +19,84 @@ def kernel(function: Function) -> Function:
 
     Fastmath would let processors of different kinds give different bits.
     """
-    # numba checks only the function's own file, so an edit to a helper would
-    # leave a stale kernel. Its cache files are named after the qualified name.
-    function.__qualname__ += f"_{source_digest(function.__module__)}"
-    try:
-        compiled = numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # No folder for the cache is writable.
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
-    return cast(Function, compiled)
+    return cast(Function, _Kernel(function))
+
+
+def eventual_kernel(function: Function) -> Function:
+    """A kernel that runs as plain Python until that has cost about as much as numba's start.
+
+    It must give the same bits either way: no `**`, no sum of an array of floats.
+    """
+    return cast(Function, Eventual(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it, so that their loops vectorise."""
-    return cast(Function, numba.njit(function, forceinline=True, error_model="numpy"))
+    return cast(Function, _Helper(function))
 
 
-@intrinsic
-def prefer_wide_vectors(context: Any) -> Any:
-    """Let the calling kernel use 512-bit registers, which LLVM shuns by default."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # llvmlite's own `add` accepts only the attributes without a value.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-        return context.get_dummy_value()
-
-    return numba.void(), generate
+def eventual_inline(function: Function) -> Function:
+    """Such a helper for eventual kernels."""
+    return cast(Function, _PlainHelper(function))
 
 
-@intrinsic
-def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c with a single rounding, on every processor."""
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        update_wrapper(self, function)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.compiled(*arguments, **keywords)
 
-    return a(a, a, a), generate
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        Eventual.seconds_left = 0  # numba's start is paid for.
+        compiled = numba.njit(self.function, nogil=True, error_model="numpy")
+        # numba's cache files are named after the qualified name. It checks only the function's
+        # own file for edits, and two kinds of node that write at once can swap their code.
+        processor = compiled.targetctx.codegen().magic_tuple()
+        key = digest(source_digest(self.function.__module__), processor)
+        self.function.__qualname__ = f"{self.function.__name__}_{key}"
+        with suppress(RuntimeError):  # No folder for the cache is writable.
+            compiled.enable_caching()
+        return compiled
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba sees it, when another kernel calls it."""
+        return self.compiled._numba_type_
 
 
-@intrinsic
-def copy_vector(context: Any, target: Any, start: Any, source: Any, origin: Any) -> Any:
-    """`target[start:][:VECTOR] = source[origin:][:VECTOR]` in one move, on flat indices."""
+class Eventual(_Kernel):
+    seconds_left: ClassVar[float] = 0.4
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(context.get_value_type(target.dtype), VECTOR)
-        into, out_of = (
-            builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-            for kind, array, index in ((target, *arguments[:2]), (source, *arguments[2:]))
-        )
-        values = builder.load(builder.bitcast(out_of, vector.as_pointer()), align=1)
-        builder.store(values, builder.bitcast(into, vector.as_pointer()), align=1)
-        return context.get_dummy_value()
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if Eventual.seconds_left <= 0 or keywords or not _is_small(arguments):
+            return self.compiled(*arguments, **keywords)
+        started, left = time.perf_counter(), Eventual.seconds_left
+        try:
+            with np.errstate(all="ignore"):
+                return self.function(*arguments)
+        except (ArithmeticError, ValueError):  # Where compiled code has an infinity or NaN.
+            return self.compiled(*arguments)
+        finally:
+            Eventual.seconds_left = left - (time.perf_counter() - started)
 
-    return numba.void(target, numba.int64, source, numba.int64), generate
+
+def _is_small(arguments: tuple[Any, ...]) -> bool:
+    return max(getattr(each, "size", 0) for each in arguments) <= _MOST_INTERPRETED_VALUES
 
 
-def reinterpret(source: Any, target: Any) -> Any:
-    """A compiled function that reads the bits of a `source` number as a `target` number."""
+class _Helper(_Kernel):
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
 
-    @intrinsic
-    def convert(context: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(target))
+        return numba.njit(self.function, forceinline=True, error_model="numpy")
 
-        return target(source), generate
 
-    return convert
+class _PlainHelper(_Helper):
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)

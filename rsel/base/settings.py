@@ -54,9 +54,7 @@ Goal = Annotated[Literal["min", "max"], Word]
 class Settings(BaseModel):
     """A block of a study file. Keys may come in any letter case; unknown keys are errors."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from rsel.base.arrays import Floats
 from rsel.decision.decision import Decision
 from rsel.decision.grid import grid_of
 from rsel.decision.labels import finite
+from rsel.stats import special
 
 _MOST_SHOWN, _MOST_SPREADS, _MOST_DOTS = 12, 6, 60
 _LIKELY = (0.05, 0.95)

@@ -62,14 +62,11 @@ def is_whole(manifest: Path) -> bool:
     try:
         sizes = read_json(manifest)["files"]
         return all((manifest.parent / name).stat().st_size == size for name, size in sizes.items())
-    except (OSError, ValueError, KeyError):
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
         return False
 
 
 def _ends_as_parquet(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            file.seek(-4, os.SEEK_END)
-            return file.read() == b"PAR1"
-    except OSError:
-        return False
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 4, 0))
+        return file.read() == b"PAR1"

@@ -70,9 +70,9 @@ class Plan:
         if sum(len(node.spans) * node.spec.shards for node in self.nodes.values()) > limits.JOBS:
             raise _too_many_jobs(studies[0].path)
         for node in self.nodes.values():
-            node.spec.truth = [str(path) for path in node.truth.paths()] if node.truth else []
+            node.spec.truth = [p.as_posix() for p in node.truth.paths()] if node.truth else []
             node.spec.inputs = {
-                layout.chunk_name(span): [str(p) for p in node.parent.paths(span)]
+                layout.chunk_name(span): [p.as_posix() for p in node.parent.paths(span)]
                 if node.parent
                 else []
                 for span in node.spans

@@ -1,5 +1,6 @@
 """States in Parquet, one row per macroreplication. docs/formats.md lists the columns."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -105,9 +106,29 @@ def readable(path: Path) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             yield file
-    except (pa.ArrowException, OSError):
-        path.unlink(missing_ok=True)
-        raise RselError(f"{path}: was damaged or missing; run again to make it anew") from None
+    except (pa.ArrowException, OSError) as error:
+        if _is_damaged(path):
+            path.unlink(missing_ok=True)
+            raise RselError(f"{path}: was damaged or missing; run again to make it anew") from None
+        cause = "memory ran out" if isinstance(error, MemoryError) else "the fault may pass"
+        if isinstance(error, OSError) and error.errno:
+            cause = os.strerror(error.errno)
+        raise RselError(f"{path}: could not be read just now ({cause}); run again") from None
+
+
+def _is_damaged(path: Path) -> bool:
+    """Only bytes that were read in full, and make no sense, condemn a file."""
+    try:
+        content = path.read_bytes()
+    except (OSError, MemoryError) as error:
+        return isinstance(error, FileNotFoundError)
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        for group in range(file.num_row_groups):
+            file.read_row_group(group, use_threads=False)
+    except (pa.ArrowException, OSError) as error:
+        return not isinstance(error, MemoryError)
+    return False
 
 
 def _table(entries: list[Entry]) -> pa.Table:

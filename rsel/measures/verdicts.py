@@ -5,12 +5,13 @@ from bisect import bisect_left
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from rsel.base.arrays import Floats
+from rsel.stats import special
+from rsel.stats.numerics import upper_t
 from rsel.study.claims import Claim
 
-LEVEL = 2 * stats.norm.sf(3)
+LEVEL = math.erfc(3 / math.sqrt(2))
 LOOSE_SHARE, LOOSE_MEAN = 0.25, 0.5
 RULE = (
     f"A figure differs if a two-sided test, which counts the runs on both sides, gives p below "
@@ -53,6 +54,8 @@ def judge(claim: Claim, values: Floats) -> dict[str, Any]:
 
 
 def _of_shares(claim: Claim, values: Floats) -> Comparison:
+    from scipy import stats  # Slow to import, and most studies compare with nothing.
+
     hits, ours, runs = int(values.sum()), float(values.mean()), claim.runs
 
     def p_of(count: int) -> float:
@@ -80,7 +83,7 @@ def _of_means(claim: Claim, values: Floats) -> Comparison:
         return Comparison(None, claim.rounding, False)
     freedoms = np.array([len(own) - 1 for own in samples])
     freedom = variance**2 / (parts**2 / freedoms).sum() if len(samples) > 1 else freedoms[0]
-    law = stats.t(freedom, scale=math.sqrt(variance))
-    allowed = float(law.isf(LEVEL / 2)) + claim.rounding
-    p = 2 * float(law.sf(max(abs(ours - claim.value) - claim.rounding, 0)))
+    error, gap = math.sqrt(variance), max(abs(ours - claim.value) - claim.rounding, 0)
+    allowed = upper_t(LEVEL / 2, freedom) * error + claim.rounding
+    p = 2 * float(special.stdtr(freedom, -gap / error))
     return Comparison(p, allowed, allowed > LOOSE_MEAN * max(abs(ours), abs(claim.value)))

@@ -6,13 +6,13 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
 from rsel.base.arrays import Floats, Ints, Words
 from rsel.base.kernels import inline, kernel
 from rsel.base.settings import Count, Goal, Number, Positive, Whole
 from rsel.models.base import Model
 from rsel.models.streams import Stream, philox, spread
+from rsel.stats import special
 
 Level = Annotated[Whole, Field(ge=0, le=10_000)]
 Cost = Annotated[Number, Field(ge=0)]

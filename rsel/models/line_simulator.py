@@ -4,9 +4,10 @@ import numpy as np
 from numpy import float32, uint32, uint64
 
 from rsel.base.arrays import Floats, Ints, Singles, Words
-from rsel.base.kernels import VECTOR, copy_vector, fma, kernel, prefer_wide_vectors
-from rsel.models.streams import LANES, fill_words
-from rsel.models.variates import exponential
+from rsel.base.intrinsics import VECTOR, fma, larger, load, prefer_wide_vectors, store
+from rsel.base.kernels import kernel
+from rsel.models.streams import LANES
+from rsel.models.variates import exponential, fill_words
 
 _JOBS_A_FILL = 8
 # Times are single precision, so the clocks restart before they grow coarse.
@@ -36,7 +37,7 @@ def throughputs(
     words = np.empty(_JOBS_A_FILL * machines * LANES, uint32)
     draws = np.empty(len(words), float32)
     service, elapsed = np.empty((machines, LANES), float32), np.empty(LANES)
-    served, left = np.empty(LANES, float32), np.empty(LANES + VECTOR, float32)
+    served, ahead = np.empty(LANES, float32), np.empty((machines, LANES + VECTOR), float32)
     for start in range(0, len(owners), LANES):
         lines = owners[start : start + LANES]
         reach = np.empty((machines - 1, LANES), np.int64)
@@ -53,32 +54,32 @@ def throughputs(
         departures = np.zeros((machines, ring + LANES), float32)
         observation, design = observations[start : start + LANES], designs[start : start + LANES]
         elapsed[:] = 0
-        lanes = len(design)  # LLVM unrolls loops of a constant length, and vectorises them less.
+        row = ring + LANES
         for job in range(warmup + jobs):
             if job % _JOBS_A_FILL == 0:
                 fill_words(words, job * machines // 4, observation, design, macroreplication, seed)
                 for i in range(len(words)):
                     draws[i] = exponential(words[i])
-            draw = uint64(job % _JOBS_A_FILL * machines * LANES)
-            here, before = job * LANES & (ring - 1), uint64((job - 1) * LANES & (ring - 1))
-            for lane in range(lanes):
-                ready = departures[0, before + uint64(lane)]
-                served[lane] = fma(draws[draw + uint64(lane)], service[0, lane], ready)
+            draw = job % _JOBS_A_FILL * machines * LANES
+            here, before = job * LANES & (ring - 1), (job - 1) * LANES & (ring - 1)
             for machine in range(1, machines):
-                draw += uint64(LANES)
                 for lane in stretches:  # Each copy's excess is overwritten by the next.
-                    ahead = (here - reach[machine - 1, uint64(lane)]) & (ring - 1)
-                    copy_vector(left, lane, departures, machine * (ring + LANES) + ahead + lane)
-                for lane in range(lanes):
-                    left[lane] = max(served[lane], left[lane])
-                    ready = max(left[lane], departures[machine, before + uint64(lane)])
-                    served[lane] = fma(draws[draw + uint64(lane)], service[machine, lane], ready)
-                for lane in range(lanes):
-                    departures[machine - 1, uint64(here + lane)] = left[lane]
-            for lane in range(lanes):
-                departures[machines - 1, uint64(here + lane)] = served[lane]
+                    place = (here - reach[uint64(machine - 1), uint64(lane)]) & (ring - 1)
+                    times = load(departures, machine * row + place + lane)
+                    store(ahead, machine * (LANES + VECTOR) + lane, times)
+            for lane in range(0, LANES, VECTOR):
+                ready = load(departures, before + lane)
+                done = fma(load(draws, draw + lane), load(service, lane), ready)
+                for machine in range(1, machines):
+                    left = larger(done, load(ahead, machine * (LANES + VECTOR) + lane))
+                    store(departures, (machine - 1) * row + here + lane, left)
+                    ready = larger(left, load(departures, machine * row + before + lane))
+                    own = machine * LANES + lane
+                    done = fma(load(draws, draw + own), load(service, own), ready)
+                store(departures, (machines - 1) * row + here + lane, done)
+                store(served, lane, done)
             if (warmup - job - 1) % _JOBS_AN_EPOCH == 0:
-                for lane in range(lanes):
+                for lane in range(LANES):
                     elapsed[lane] += served[lane] if job >= warmup else 0
                 _restart_clocks(departures.reshape(-1, LANES), served)
                 served[:] = 0

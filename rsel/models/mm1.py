@@ -3,16 +3,17 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy import float32, uint32
+from numpy import float32, uint32, uint64
 from pydantic import Field, PrivateAttr, model_validator
 
 from rsel.base import limits
 from rsel.base.arrays import Floats, Ints, Words
-from rsel.base.kernels import fma, kernel, prefer_wide_vectors
+from rsel.base.intrinsics import VECTOR, added, fma, larger, load, prefer_wide_vectors, store
+from rsel.base.kernels import kernel
 from rsel.base.settings import Count, Goal, Positive, Word
 from rsel.models.base import Model
-from rsel.models.streams import LANES, Stream, fill_words, philox, spread
-from rsel.models.variates import exponential, gamma, log
+from rsel.models.streams import LANES, Stream, philox, spread
+from rsel.models.variates import exponential, fill_words, gamma, log
 
 _CUSTOMERS_A_FILL = 32
 
@@ -129,9 +130,12 @@ def _replicate(
     exponential at rate λ + μ and independent of X, so its sum is one gamma variate.
     """
     prefer_wide_vectors()
-    result, served_share = np.empty(len(service_rates)), float32(with_service)
+    result, recent = np.empty(len(service_rates)), np.zeros(LANES, float32)
+    zero = load(recent, 0)
+    recent[:] = with_service
+    served_share = load(recent, 0)
     words = np.empty(_CUSTOMERS_A_FILL * LANES, uint32)
-    draws = np.empty(len(words), float32)
+    steps = np.empty(len(words), float32)
     # X is positive for words below `split`; each side is an exponential tail.
     split, tails = np.empty(LANES, uint32), np.empty(4 * LANES, float32)
     for start in range(0, len(result), LANES):
@@ -144,26 +148,28 @@ def _replicate(
             tails[2 * LANES + lane] = -1 / arrival_rate
             tails[3 * LANES + lane] = -log(1 - rises) / arrival_rate
         wait, total = np.zeros(LANES, float32), np.zeros(LANES)
-        recent = np.zeros(LANES, float32)
         for served in range(0, customers, _CUSTOMERS_A_FILL):
             fill_words(words, served // 4, observation, design, macroreplication, seed)
             for customer in range(_CUSTOMERS_A_FILL):
-                for lane in range(LANES):
-                    word = words[customer * LANES + lane]
-                    draws[customer * LANES + lane] = exponential(
-                        word if word < split[lane] else uint32(~word)
+                for lane in range(len(design)):  # A constant length would be unrolled instead.
+                    word = words[uint64(customer * LANES + lane)]
+                    is_up = word < split[lane]
+                    draw = exponential(word if is_up else uint32(~word))
+                    up = fma(draw, tails[lane], tails[uint64(LANES + lane)])
+                    down = fma(
+                        draw, tails[uint64(2 * LANES + lane)], tails[uint64(3 * LANES + lane)]
                     )
-            for customer in range(min(_CUSTOMERS_A_FILL, customers - served)):
-                for lane in range(LANES):
-                    draw = draws[customer * LANES + lane]
-                    up = fma(draw, tails[lane], tails[LANES + lane])
-                    down = fma(draw, tails[2 * LANES + lane], tails[3 * LANES + lane])
-                    step = up if words[customer * LANES + lane] < split[lane] else down
-                    recent[lane] += fma(max(step, float32(0)), served_share, wait[lane])
-                    wait[lane] = max(wait[lane] + step, float32(0))
+                    steps[uint64(customer * LANES + lane)] = up if is_up else down
+            for lane in range(0, LANES, VECTOR):
+                waiting, summed = load(wait, lane), zero
+                for customer in range(min(_CUSTOMERS_A_FILL, customers - served)):
+                    step = load(steps, customer * LANES + lane)
+                    summed = added(summed, fma(larger(step, zero), served_share, waiting))
+                    waiting = larger(added(waiting, step), zero)
+                store(wait, lane, waiting)
+                store(recent, lane, summed)
             for lane in range(LANES):
                 total[lane] += recent[lane]
-                recent[lane] = 0
         for lane in range(LANES):
             rest = gamma(customers, 2**31, observation[lane], design[lane], macroreplication, seed)
             rest *= with_service

@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 
 from rsel.base import limits
 from rsel.base.arrays import Floats, Ints, Words
-from rsel.base.kernels import kernel, prefer_wide_vectors
+from rsel.base.intrinsics import prefer_wide_vectors
+from rsel.base.kernels import kernel
 from rsel.base.settings import Count, Goal, Number, Positive, Settings, Word
 from rsel.models.base import Model
-from rsel.models.streams import Stream, spread
+from rsel.models.streams import Stream, address_words
 from rsel.models.variates import exp, normal
 
 Deviation = Annotated[Number, Field(ge=0, le=1e100)]
@@ -125,12 +126,8 @@ class Normal(Model):
 
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
         block = self.output_names.index(self.output) if self.output and self._further else 0
-        noise = _noise(block, *spread(stream, designs, first, counts), *stream[:2])
-        if stream.common and self.correlation < 1:
-            apart = stream._replace(common=False)
-            own = _noise(block, *spread(apart, designs, first, counts), *stream[:2])
-            noise = math.sqrt(self.correlation) * noise + math.sqrt(1 - self.correlation) * own
-        return _outputs(self._means, self._deviations, self._skew, designs, counts, noise)
+        shape, request = (self._means, self._deviations, *self._skew), (designs, first, counts)
+        return _simulate(*shape, self.correlation, block, *request, *stream)
 
 
 class Lognormal(Normal):
@@ -160,23 +157,36 @@ def _noise(
 
 
 @kernel
-def _outputs(
+def _simulate(
     means: Floats,
     deviations: Floats,
-    skew: tuple[float, float],
+    sigma: float,
+    variation: float,
+    correlation: float,
+    block: int,
     designs: Ints,
+    first: Ints,
     counts: Ints,
-    values: Floats,
+    seed: int,
+    macroreplication: int,
+    common: bool,
 ) -> Floats:
-    """Turn the noise in `values` into outputs."""
+    """One call does it all, as a call costs as much as hundreds of observations."""
     prefer_wide_vectors()
-    sigma, variation = skew
+    observations, streams = address_words(designs, first, counts, common)
+    values = _noise(block, observations, streams, seed, macroreplication)
+    if common and correlation < 1:
+        streams = address_words(designs, first, counts, False)[1]
+        own = _noise(block, observations, streams, seed, macroreplication)
+        for i in range(len(values)):
+            values[i] = math.sqrt(correlation) * values[i] + math.sqrt(1 - correlation) * own[i]
     if sigma:
         for i in range(len(values)):
             values[i] = (exp(sigma * (values[i] - sigma / 2)) - 1) / variation
     done = 0
     for entry, design in enumerate(designs):
-        for i in range(done, done + counts[entry]):
-            values[i] = means[design] + deviations[design] * values[i]
+        mean, deviation, part = means[design], deviations[design], values[done:]
+        for i in range(counts[entry]):
+            part[i] = mean + deviation * part[i]
         done += counts[entry]
     return values[:done]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import uint32, uint64
 
 from rsel.base.arrays import Ints, Scalar, Words
-from rsel.base.kernels import inline, kernel, prefer_wide_vectors
+from rsel.base.kernels import inline, kernel
 
 LANES = 64
 _COMMON = 0xFFFFFFFF  # In place of the design, under common random numbers.
@@ -42,44 +42,21 @@ def philox(
     return uint32(c0), uint32(c1), uint32(c2), uint32(c3)
 
 
-@kernel
-def fill_words(
-    out: Words, block: int, observations: Words, designs: Words, macroreplication: int, seed: int
-) -> None:
-    """Fill `out` from `block` on: rows of LANES observations, four a block, in pairs of blocks."""
-    prefer_wide_vectors()
-    for step in range(0, len(out) // (4 * LANES), 2):
-        for lane in range(len(observations)):
-            # One block's rounds wait on each other; a second block fills the gaps.
-            one = philox(block + step, observations[lane], designs[lane], macroreplication, seed)
-            two = philox(
-                block + step + 1, observations[lane], designs[lane], macroreplication, seed
-            )
-            _put(out, 4 * LANES * step + lane, one)
-            _put(out, 4 * LANES * (step + 1) + lane, two)
-
-
-@inline
-def _put(out: Words, position: int, block: tuple[uint32, uint32, uint32, uint32]) -> None:
-    out[uint64(position)], out[uint64(position + LANES)] = block[0], block[1]
-    out[uint64(position + 2 * LANES)], out[uint64(position + 3 * LANES)] = block[2], block[3]
-
-
 def spread(stream: Stream, designs: Ints, first: Ints, counts: Ints) -> tuple[Words, Words]:
     """The observation and design words of each address in a request, padded to whole lanes."""
-    return _spread(designs, first, counts, stream.common)
+    return address_words(designs, first, counts, stream.common)
 
 
 @kernel
-def _spread(designs: Ints, first: Ints, counts: Ints, common: bool) -> tuple[Words, Words]:
+def address_words(designs: Ints, first: Ints, counts: Ints, common: bool) -> tuple[Words, Words]:
     size = (counts.sum() + LANES - 1) // LANES * LANES
     observations, streams = np.zeros(size, uint32), np.zeros(size, uint32)
     position = 0
     for i in range(len(designs)):
+        start, stream = first[i], _COMMON if common else designs[i]
         for j in range(counts[i]):
-            observations[position] = first[i] + j
-            streams[position] = _COMMON if common else designs[i]
-            position += 1
+            observations[uint64(position + j)], streams[uint64(position + j)] = start + j, stream
+        position += counts[i]
     return observations, streams
 
 

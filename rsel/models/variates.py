@@ -1,4 +1,4 @@
-"""Variates from random words, by branch-free polynomials.
+"""Random words in bulk, and variates from them by branch-free polynomials.
 
 They vectorise, and unlike the C library's functions they give the same bits
 on every processor.
@@ -8,11 +8,12 @@ import math
 
 import numba
 import numpy as np
-from numpy import float32, int32
+from numpy import float32, int32, uint32, uint64
 
-from rsel.base.arrays import Scalar
-from rsel.base.kernels import fma, inline, kernel, reinterpret
-from rsel.models.streams import philox
+from rsel.base.arrays import Scalar, Words
+from rsel.base.intrinsics import fma, prefer_wide_vectors, reinterpret
+from rsel.base.kernels import inline, kernel
+from rsel.models.streams import LANES, philox
 
 _bits32, _float32 = reinterpret(numba.float32, numba.int32), reinterpret(numba.int32, numba.float32)
 _bits64, _float64 = reinterpret(numba.float64, numba.int64), reinterpret(numba.int64, numba.float64)
@@ -23,6 +24,29 @@ _SQRT_HALF_32, _SQRT_HALF_64 = 0x3F3504F3, 0x3FE6A09E667F3BCD
 _ATANH = tuple(2 / (2 * n + 1) for n in reversed(range(10)))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(11)))
 _EXP = tuple(1 / math.factorial(n) for n in reversed(range(14)))
+
+
+@kernel
+def fill_words(
+    out: Words, block: int, observations: Words, designs: Words, macroreplication: int, seed: int
+) -> None:
+    """Fill `out` from `block` on: rows of LANES observations, four a block, in pairs of blocks."""
+    prefer_wide_vectors()
+    for step in range(0, len(out) // (4 * LANES), 2):
+        for lane in range(len(observations)):
+            # One block's rounds wait on each other; a second block fills the gaps.
+            one = philox(block + step, observations[lane], designs[lane], macroreplication, seed)
+            two = philox(
+                block + step + 1, observations[lane], designs[lane], macroreplication, seed
+            )
+            _put(out, 4 * LANES * step + lane, one)
+            _put(out, 4 * LANES * (step + 1) + lane, two)
+
+
+@inline
+def _put(out: Words, position: int, block: tuple[uint32, uint32, uint32, uint32]) -> None:
+    out[uint64(position)], out[uint64(position + LANES)] = block[0], block[1]
+    out[uint64(position + 2 * LANES)], out[uint64(position + 3 * LANES)] = block[2], block[3]
 
 
 @inline

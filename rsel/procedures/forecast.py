@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rsel.base.arrays import Floats
+from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
-from rsel.models.normal import Normal
+from rsel.models.streams import Stream
 from rsel.sampling.sampler import OutOfSamples, Sampler
-from rsel.sampling.source import ModelSource
+from rsel.sampling.source import Request, Source, side_by_side
 from rsel.sampling.state import State
 from rsel.stats import moments
 from rsel.stats.moments import MEAN
@@ -32,7 +32,7 @@ def rehearse(
     cap = state.samples + min(sampler.allowance(state), _MOST_SAMPLES)
     while len(totals) < _REHEARSALS and time.monotonic() - started < _SECONDS:
         stage, source = copy.deepcopy(state), _Lookalike(state, sampler, dice)
-        trial = Sampler(source, sampler.stream._replace(seed=len(totals)), sampler.goal, cap)
+        trial = Sampler(source, sampler.stream, sampler.goal, cap)
         trial.is_rehearsal = True
         source.restart(stage, trial)
         try:
@@ -46,21 +46,33 @@ def rehearse(
     sampler.forecast(totals, is_open=bool(np.median(totals) >= 0.99 * _MOST_SAMPLES))
 
 
-class _Lookalike(ModelSource):
-    """Its true means are drawn from what the first stage leaves plausible."""
+class _Lookalike(Source):
+    """Normal designs, whose true means are drawn from what the first stage leaves plausible."""
+
+    look_ahead = 2048
 
     def __init__(self, state: State, sampler: Sampler, dice: np.random.Generator) -> None:
-        self._real = sampler
-        correlation, outputs = _correlation(state, sampler), {}
-        for place in range(1 + len(state.further) // state.moments.size):
-            own = state.moments_of(place)[is_seen := state.counts > 0]
-            means, deviations = np.zeros((2, sampler.designs))
-            means[state.designs[is_seen]] = sampler.sign * _plausible_means(own, correlation, dice)
-            deviations[state.designs[is_seen]] = np.sqrt(moments.variances(own))
-            outputs[str(place)] = {"means": means.tolist(), "sd": deviations.tolist()}
-        given = outputs["0"] | {"outputs": outputs, "correlation": correlation}
-        first, *further = (Normal.parse(given | {"output": name}) for name in outputs)
-        super().__init__(first, 1, further)
+        self._real, self.size = sampler, sampler.designs
+        self._correlation, is_seen = _correlation(state, sampler), state.counts > 0
+        outputs = 1 + len(state.further) // state.moments.size
+        self._means, self._deviations = np.zeros((2, outputs, self.size))
+        self._keys = dice.integers(2**63, size=outputs, dtype=np.uint64)
+        for place in range(outputs):
+            own, designs = state.moments_of(place)[is_seen], state.designs[is_seen]
+            means = _plausible_means(own, self._correlation, dice)
+            self._means[place, designs] = sampler.sign * means
+            self._deviations[place, designs] = np.sqrt(moments.variances(own))
+
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        designs, counts = request.designs.repeat(request.counts), request.counts
+        runs = np.arange(len(designs)) + (request.first - counts.cumsum() + counts).repeat(counts)
+        columns = []
+        for means, deviations, key in zip(self._means, self._deviations, self._keys, strict=True):
+            noise = math.sqrt(1 - self._correlation) * _normals((designs + 1 << 32) + runs, key)
+            if self._correlation:
+                noise += math.sqrt(self._correlation) * _normals(runs, key)
+            columns.append(means[designs] + deviations[designs] * noise)
+        return side_by_side(columns)
 
     def is_yes_no(self, output: int) -> bool:
         return self._real.is_yes_no(output)
@@ -71,6 +83,15 @@ class _Lookalike(ModelSource):
         state.drawn, state.samples = state.drawn - counts, state.samples - int(counts.sum())
         state.moments, state.further = moments.empty(len(rows)), np.empty(0)
         sampler.take(state, rows, counts)
+
+
+def _normals(addresses: Ints, key: np.uint64) -> Floats:
+    """A function of the address that needs no compiling: SplitMix64, then Box and Muller."""
+    bits = addresses.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + key
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    high, low = np.divmod(bits ^ bits >> np.uint64(31), np.uint64(2**32))
+    return np.sqrt(-2 * np.log((high + 0.5) / 2**32)) * np.cos(math.tau / 2**32 * low)
 
 
 def _plausible_means(own: Floats, correlation: float, dice: np.random.Generator) -> Floats:

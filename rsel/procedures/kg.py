@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Floats
 from rsel.base.settings import Count
@@ -12,6 +11,7 @@ from rsel.procedures.stages.singly import Singly
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
+from rsel.stats import special
 from rsel.stats.moments import COUNT
 
 

@@ -40,24 +40,19 @@ class KN(Guaranteed):
 
 def kn(state: State, sampler: Sampler, *, delta: float, alpha: float, c: int) -> State:
     first_stage = sampler.recall(state, state.active, state.n0)
-    state.selected = winner(state, sampler, state.active, first_stage, delta, alpha, c)
+    contest = contest_of(sampler, state.active, first_stage, delta, alpha, c)
+    contest.run(state, sampler)
+    state.selected = int(contest.survivors[0])
     return state
 
 
-def winner(
-    state: State,
-    sampler: Sampler,
-    rows: Ints,
-    first_stage: Floats,
-    delta: float,
-    alpha: float,
-    c: int = 1,
-) -> int:
-    """The row that is left when KN runs on `rows`."""
+def contest_of(
+    sampler: Sampler, rows: Ints, first_stage: Floats, delta: float, alpha: float, c: int = 1
+) -> Contest:
+    """KN on `rows`, as far as its first screen."""
     h_squared = kn_h_squared(alpha / max(len(rows) - 1, 1), first_stage.shape[1] - 1, c)
     contest = Contest(
         rows, first_stage, residuals(first_stage), h_squared / (2 * c * delta), delta / (2 * c)
     )
     sampler.expect(contest.forecast())
-    contest.run(state, sampler)
-    return int(contest.survivors[0])
+    return contest

@@ -9,6 +9,7 @@ import numpy as np
 from rsel.base import interrupt, limits
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
+from rsel.base.kernels import eventual_kernel
 from rsel.models.streams import Stream, choose
 from rsel.sampling.source import Delivery, Request, Source
 from rsel.sampling.state import State
@@ -20,6 +21,7 @@ Tell = Callable[[str, str], None]
 Keep = Callable[[Ints, Ints, Floats], None]
 """Hears of observations as they are counted: their rows, the count of each, and the values."""
 _NONE = np.empty(0, np.int64)
+_LARGEST_OUTPUT = float(limits.OUTPUT_SIZE)
 
 
 class OutOfSamples(Exception):
@@ -68,6 +70,11 @@ class Sampler:
     def features(self) -> Floats:
         """The designs' columns as numbers, with a line for each design."""
         return self._source.features()
+
+    @property
+    def wants_large_batches(self) -> bool:
+        """Whether each run is paid for, and no cap makes their order matter."""
+        return self.recorded is None and not (self.look_ahead or self._max_samples)
 
     def end_at(self, budget: int) -> None:
         """Take that for a limit too."""
@@ -160,9 +167,8 @@ class Sampler:
 
     def peek(self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0) -> Floats:
         """The observations from `back` before each row's next, row after row, not counted."""
-        return np.concatenate(
-            [values for *_, values in self._deliveries(state, rows, counts, back)]
-        )
+        pieces = [values for _, _, values in self._deliveries(state, rows, counts, back)]
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
     def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
         """Count peeked `values`, and add them to the moments."""
@@ -172,8 +178,7 @@ class Sampler:
 
     def count(self, state: State, rows: Ints, counts: Ints, switches: int, last_row: int) -> None:
         """Count peeked observations that a compiled loop has added to the moments itself."""
-        state.drawn[rows] += counts
-        state.samples += int(counts.sum())
+        state.samples += int(_advance(state.drawn, rows, counts))
         state.switches += switches
         self.last_row = int(last_row)
 
@@ -186,7 +191,7 @@ class Sampler:
         self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0
     ) -> Iterator[Delivery]:
         request = Request(state.designs[rows], state.drawn[rows] - back, counts)
-        if (request.first + counts).max() > limits.OBSERVATIONS_OF_A_DESIGN:
+        if _furthest(request.first, counts) > limits.OBSERVATIONS_OF_A_DESIGN:
             raise RselError(
                 f"one design would need over {limits.OBSERVATIONS_OF_A_DESIGN:,} observations; "
                 "raise delta or lower max_samples"
@@ -194,15 +199,44 @@ class Sampler:
         self._source.prepare(self.stream, request)
         for part, delivered, values in self._source.deliver(self.stream, request):
             interrupt.check()
-            _check_sizes(request.designs[part], delivered, values)
-            yield part, delivered, self.sign * values
+            signed = self.sign * values
+            if not _are_moderate(signed.ravel()):
+                _refuse_largest(request.designs[part], delivered, values)
+            yield part, delivered, signed
 
 
-def _check_sizes(designs: Ints, counts: Ints, values: Floats) -> None:
+# Among few designs, NumPy's reductions would cost more than the observations themselves.
+
+
+@eventual_kernel
+def _furthest(first: Ints, counts: Ints) -> int:
+    furthest = 0
+    for i in range(len(first)):
+        furthest = max(furthest, first[i] + counts[i])
+    return furthest
+
+
+@eventual_kernel
+def _advance(drawn: Ints, rows: Ints, counts: Ints) -> int:
+    total = 0
+    for i in range(len(rows)):
+        drawn[rows[i]] += counts[i]
+        total += counts[i]
+    return total
+
+
+@eventual_kernel
+def _are_moderate(values: Floats) -> bool:
     """A variance that overflows would pass every comparison, and certify any design."""
+    moderate = 0
+    for i in range(len(values)):
+        moderate += int(abs(values[i]) <= _LARGEST_OUTPUT)
+    return moderate == len(values)
+
+
+def _refuse_largest(designs: Ints, counts: Ints, values: Floats) -> None:
     largest = np.unravel_index(np.abs(values).argmax(), values.shape)
-    if not abs(values[largest]) <= limits.OUTPUT_SIZE:
-        raise RselError(
-            f"design {designs.repeat(counts)[largest[0]] + 1} gave {values[largest]:g}, past the "
-            f"limit of ±{limits.OUTPUT_SIZE:g}; rescale the output, or use a smaller penalty"
-        )
+    raise RselError(
+        f"design {designs.repeat(counts)[largest[0]] + 1} gave {values[largest]:g}, past the "
+        f"limit of ±{_LARGEST_OUTPUT:g}; rescale the output, or use a smaller penalty"
+    )

@@ -28,10 +28,10 @@ class Request(NamedTuple):
 
     def pieces(self, size: int) -> Iterator[tuple[slice, "Request"]]:
         """The same observations in order, at most `size` at a time, with the entries they cover."""
-        ends = self.counts.cumsum()
-        if ends[-1] <= size:
+        if len(self.counts) < 200 and sum(self.counts.tolist()) <= size:  # Quicker than NumPy.
             yield slice(None), self
             return
+        ends = self.counts.cumsum()
         starts = ends - self.counts
         for low in range(0, ends[-1], size):
             part = slice(ends.searchsorted(low, "right"), starts.searchsorted(low + size))

@@ -62,22 +62,26 @@ class State:
 
     def admit(self, designs: Ints) -> Ints:
         """The rows of `designs`, with new rows for those not met before."""
-        is_first = len(self.designs) == 0
-        new = designs if is_first else np.setdiff1d(designs, self.designs)
+        if not len(self.designs):
+            self._start_over(designs.astype(np.int64))
+            return np.arange(len(designs))
+        new = np.setdiff1d(designs, self.designs)
         self.designs = np.concatenate([self.designs, new])
         self.moments = np.concatenate([self.moments, running.empty(len(new))])
         self.drawn = np.concatenate([self.drawn, np.zeros(len(new), np.int64)])
         self.planning_variances = np.concatenate([self.planning_variances, np.zeros(len(new))])
-        if is_first:
-            return np.arange(len(new))
         order = np.argsort(self.designs, kind="stable")
         return order[np.searchsorted(self.designs, designs, sorter=order)]
 
     def keep_only(self, rows: Ints, first: int) -> None:
         """Forget the other designs, and all runs: the next are those from number `first` on."""
-        self.designs, self.moments = self.designs[rows], running.empty(len(rows))
-        self.drawn, self.planning_variances = np.full(len(rows), first), np.zeros(len(rows))
+        self._start_over(self.designs[rows])
+        self.drawn += first
         self.active = np.arange(len(rows))
+
+    def _start_over(self, designs: Ints) -> None:
+        self.designs, self.moments = designs, running.empty(size := len(designs))
+        self.drawn, self.planning_variances = np.zeros(size, np.int64), np.zeros(size)
 
     def best_rows(self, count: int) -> Ints:
         """The `count` active rows with the best means, best first."""

@@ -13,6 +13,7 @@ from rsel.base.hashing import digest
 _JUMPED = 1
 _SEEDS = 2**31
 _RUNS_OF_LATER_MACROREPLICATIONS = 2**17
+COMMAND_MACROREPLICATIONS = _SEEDS // 2 // _RUNS_OF_LATER_MACROREPLICATIONS
 
 
 class Address(NamedTuple):

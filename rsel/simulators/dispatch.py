@@ -16,7 +16,7 @@ from rsel.simulators.base import Caller, overdue
 from rsel.simulators.batches import Outcome, Run, Task, run_batch, run_sent_batch, store
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.shipping import Shipper, Unlike, dumps
-from rsel.simulators.workers import Workers, first_done
+from rsel.simulators.workers import SECONDS_BETWEEN_COUNTS, Workers, first_done
 from rsel.store.held import Output
 from rsel.store.parts import Writer
 
@@ -84,7 +84,8 @@ class Dispatcher:
                     self.on_first_run = None
                     hear(*first)
                 first = None
-                for future in first_done(pending) if pending else ():
+                # Not for ever: workers may join meanwhile.
+                for future in first_done(pending, SECONDS_BETWEEN_COUNTS) if pending else ():
                     if isinstance(future.exception(), BrokenExecutor) and workers.is_local:
                         workers.stop()
                         # One run at a time shows whether a run, or chance, killed the worker.

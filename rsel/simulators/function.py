@@ -17,7 +17,7 @@ from rsel.simulators.global_generators import GlobalSeeding, seed_globals
 from rsel.simulators.literal_seeds import literal_seed_in
 from rsel.simulators.model_file import ModelFile
 from rsel.simulators.outputs import RunFailed
-from rsel.simulators.time_limit import Overdue, time_limit
+from rsel.simulators.time_limit import Overdue, within
 from rsel.simulators.watching import Watch
 from rsel.store.code import is_library
 from rsel.store.survey import ATOMS, Survey
@@ -138,8 +138,7 @@ class _FunctionCaller(Caller):
         try:
             if timeout is None:
                 return function(*arguments, **keywords)
-            with time_limit(timeout):
-                return function(*arguments, **keywords)
+            return within(timeout, partial(function, *arguments, **keywords))
         except Overdue:
             raise RunFailed(overdue(timeout)) from None
         except RunFailed:

@@ -20,24 +20,24 @@ from rsel.store.survey import GLOBAL_GENERATORS
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/")
 _NEW_STYLE, _AS_WORDS = np.random.bit_generator, "_coerce_to_uint32_array"
 _LEGACY = sys.modules[np.random.MT19937.__module__]
-_thread = threading.local()
+of_thread = threading.local()
 
 
 @contextmanager
 def reporting_to(watch: Any, *, files: bool) -> Iterator[None]:
     if files:
         _listen_for_files()
-    outer = getattr(_thread, "watch", None)
+    outer = getattr(of_thread, "watch", None)
     with _hooks.installed():
-        _thread.watch = watch
+        of_thread.watch = watch
         try:
             yield
         finally:
-            _thread.watch = outer
+            of_thread.watch = outer
 
 
 def _passed_on(kind: str, seed: Any, nudge: Callable[[Any], Any]) -> Any:
-    watch = getattr(_thread, "watch", None)
+    watch = getattr(of_thread, "watch", None)
     return nudge(seed) if watch and watch.seeded(kind, seed) else seed
 
 
@@ -97,7 +97,7 @@ class _Hooks:
         pythons_seed, as_words = random.Random.seed, getattr(_NEW_STYLE, _AS_WORDS, None)
 
         def seed(generator: random.Random, a: Any = None, version: int = 2) -> None:
-            if (watch := getattr(_thread, "watch", None)) and (
+            if (watch := getattr(of_thread, "watch", None)) and (
                 type(generator).random is not random.Random.random
             ):
                 watch.drew.add("own")  # It draws in its own way, from seeds that are not seen.
@@ -132,7 +132,7 @@ def _listen_for_files() -> None:
     def listen(event: str, arguments: tuple[Any, ...]) -> None:
         if event not in ("open", "sqlite3.connect"):
             return
-        watch = getattr(_thread, "watch", None)
+        watch = getattr(of_thread, "watch", None)
         if watch and isinstance(arguments[0], str | bytes | os.PathLike):
             with suppress(OSError, ValueError):
                 name = os.path.abspath(os.fsdecode(arguments[0]))  # noqa: PTH100

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 _MOST_A_BATCH, _LARGEST_LOG = 2**20, 2**25
-_here = threading.local()
+of_thread = threading.local()
 _lock = threading.Lock()
 _listening: list["Printed"] = []
 
@@ -74,7 +74,7 @@ class _Switch:
         self.stream = stream
 
     def write(self, text: str) -> int:
-        (getattr(_here, "printed", None) or self.stream).write(text)
+        (getattr(of_thread, "printed", None) or self.stream).write(text)
         return len(text)
 
     def __getattr__(self, name: str) -> Any:
@@ -87,11 +87,11 @@ def _rerouted(printed: Printed) -> Iterator[None]:
         if not _listening:
             sys.stdout, sys.stderr = _Switch(sys.stdout), _Switch(sys.stderr)
         _listening.append(printed)
-    outer, _here.printed = getattr(_here, "printed", None), printed
+    outer, of_thread.printed = getattr(of_thread, "printed", None), printed
     try:
         yield
     finally:
-        _here.printed = outer
+        of_thread.printed = outer
         with _lock:
             _listening.remove(printed)
             for name in () if _listening else ("stdout", "stderr"):

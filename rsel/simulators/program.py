@@ -30,6 +30,7 @@ from rsel.tables.designs import Row
 
 PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}\"':$]+)\}")
 _LARGEST_SCRIPT = 2**20
+_SHELL_SIGNS = re.compile(r'[&|<>^%!"\r\n]')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,6 +153,10 @@ class _CommandCaller(Caller):
         return ScriptReading(self._command.code)
 
     def _execute(self, arguments: list[str], folder: Path) -> str:
+        # Windows gives such a script's arguments to its shell, whatever the quoting.
+        is_for_a_shell = arguments[0].lower().endswith((".bat", ".cmd"))
+        if is_for_a_shell and (word := next(filter(_SHELL_SIGNS.search, arguments[1:]), None)):
+            raise RunFailed(f"a .bat or .cmd file would read {word!r} as code; use a template")
         try:
             process = subprocess.Popen(
                 arguments,

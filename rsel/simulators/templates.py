@@ -3,9 +3,9 @@
 import json
 import re
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
 from rsel.base.errors import RselError, brief
 
@@ -44,7 +44,7 @@ class Template:
                 else json.dumps(value)
             )
         if kind in (".xml", ".html"):
-            return escape(value, {'"': "&quot;", "'": "&apos;"})
+            return escape(value).replace("&#x27;", "&apos;")
         before = self.text[self.text.rfind("\n", 0, place) + 1 : place].replace('\\"', "")
         quote = next((mark for mark in "\"'" if before.count(mark) % 2), None)
         if kind in _WITH_BACKSLASHES and quote != "'":

@@ -1,7 +1,9 @@
 """Worker processes, which survive a crash of one of them and end with their parent."""
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable
 from concurrent import futures
 from concurrent.futures import Executor, Future
@@ -11,14 +13,36 @@ from typing import Any
 from rsel.base import interrupt
 from rsel.simulators.batches import start_worker
 
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+SECONDS_BETWEEN_COUNTS = 0.5
+
 
 class Workers:
-    """`count` local processes, started on first use, or the user's own `executor`."""
+    """`count` local processes that share `cores`, started on first use; or the user's `executor`.
 
-    def __init__(self, count: int, executor: Executor | None = None) -> None:
-        self.count, self.is_local = count, executor is None
+    Without a `count`, it follows the executor's capacity as that changes.
+    """
+
+    def __init__(
+        self, count: int | None, executor: Executor | None = None, cores: int | None = None
+    ) -> None:
+        self.is_local, self._given, self._cores = executor is None, count, cores
         self.executor: Any = executor
-        self._lock = threading.Lock()
+        self._lock, self._capacity, self._counted = threading.Lock(), 1, -math.inf
+
+    @property
+    def count(self) -> int:
+        if not self._given and time.monotonic() - self._counted > SECONDS_BETWEEN_COUNTS:
+            self._capacity, self._counted = _capacity(self.executor), time.monotonic()
+        return self._given or self._capacity
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         with self._lock:
@@ -28,12 +52,13 @@ class Workers:
                         return self.executor.submit(function, *arguments)
                 import loky
 
+                share = (self._cores or loky.cpu_count()) // self.count
                 # Unlike the standard pool, loky's does not run the user's script again.
                 self.executor = loky.ProcessPoolExecutor(
                     self.count,
                     initializer=start_worker,
                     initargs=(os.getpid(),),
-                    env={"PYTHONFAULTHANDLER": ""},
+                    env={"PYTHONFAULTHANDLER": ""} | _thread_limits(share),
                 )
             return self.executor.submit(function, *arguments)
 
@@ -45,9 +70,25 @@ class Workers:
                 self.executor = None
 
 
-def first_done(pending: Iterable[Future[Any]]) -> set[Future[Any]]:
-    """Wait for at least one task, or for Ctrl-C."""
+def first_done(pending: Iterable[Future[Any]], patience: float = math.inf) -> set[Future[Any]]:
+    """Wait for at least one task, for so many seconds, or for Ctrl-C."""
+    started = time.monotonic()
     while True:
         interrupt.check()
-        if done := futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done:
+        done = futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done
+        if done or time.monotonic() - started > patience:
             return done
+
+
+def _capacity(executor: Any) -> int:
+    """How many tasks an executor runs at once; the interface has no way to ask."""
+    if client := getattr(executor, "_client", None):
+        return sum(client.nthreads().values()) or 1
+    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+
+def _thread_limits(share: int) -> dict[str, str]:
+    """A limit that the user has set stands, and OpenMP's speaks for all."""
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    limit = limit if limit.isdigit() else str(max(share, 1))
+    return {name: limit for name in _THREAD_LIMITS if name not in os.environ}

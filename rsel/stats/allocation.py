@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.kernels import kernel
+from rsel.base.kernels import eventual_kernel
+from rsel.stats.exact import square, sum_of
 from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.rounding import apportion
 
 
-@kernel
+@eventual_kernel
 def ocba_shares(moments: Floats) -> Floats:
     """Each design's share of the budget: Ti ∝ (si/di)² and Tb = sb·√Σ(Ti/si)².
 
@@ -31,18 +32,22 @@ def ocba_shares(moments: Floats) -> Floats:
     for i in range(k):
         if i != best and moments[i, M2] > 0:
             gap = moments[i, MEAN] - moments[best, MEAN]
-            closeness = 1.0 if gap == nearest else (nearest / gap) ** 2
+            closeness = 1.0 if gap == nearest else square(nearest / gap)
             shares[i] = moments[i, M2] / (moments[i, COUNT] - 1) * closeness
             pull += shares[i] * closeness
     shares[best] = math.sqrt(moments[best, M2] / (moments[best, COUNT] - 1)) * math.sqrt(pull)
-    if shares.sum() == 0:
+    if sum_of(shares) == 0:
         shares[best] = 1.0
-    return shares / shares.sum()
+    whole = sum_of(shares)
+    for i in range(k):
+        shares[i] /= whole
+    return shares
 
 
-@kernel
+@eventual_kernel
 def ocba_round(moments: Floats, increment: int) -> Ints:
     """Spend exactly `increment`, in proportion to how far each design is below its share."""
-    held = moments[:, COUNT]
-    lacking = ocba_shares(moments) * (held.sum() + increment) - held
-    return apportion(np.maximum(lacking, 0.0), increment)
+    lacking, goal = ocba_shares(moments), sum_of(moments[:, COUNT]) + increment
+    for i in range(len(lacking)):
+        lacking[i] = max(lacking[i] * goal - moments[i, COUNT], 0.0)
+    return apportion(lacking, increment)

@@ -4,9 +4,9 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.stats import special
 from rsel.stats.equicoordinate import equicoordinate_quantile
 from rsel.stats.moments import COUNT, variances
 from rsel.stats.numerics import per_comparison, upper_t

@@ -4,9 +4,9 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from rsel.base.errors import RselError
+from rsel.stats import special
 from rsel.stats.numerics import chi_squared_grid, per_comparison, solve_decreasing
 
 

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Floats
+from rsel.stats import special
 
 _LEAST_BULK = 5
 

@@ -7,7 +7,7 @@ makes the bits independent of how they were batched.
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.kernels import inline, kernel
+from rsel.base.kernels import eventual_inline, eventual_kernel
 
 COLUMNS = ("count", "mean", "m2", "m3", "low", "high")
 COUNT, MEAN, M2, M3, LOW, HIGH = range(len(COLUMNS))
@@ -19,7 +19,7 @@ def empty(designs: int) -> Floats:
     return moments
 
 
-@inline
+@eventual_inline
 def add(moments: Floats, row: int, value: float) -> None:
     count = moments[row, COUNT] + 1
     deviation = value - moments[row, MEAN]
@@ -33,7 +33,7 @@ def add(moments: Floats, row: int, value: float) -> None:
     moments[row, HIGH] = max(moments[row, HIGH], value)
 
 
-@kernel
+@eventual_kernel
 def add_batches(moments: Floats, rows: Ints, counts: Ints, values: Floats) -> None:
     """Add `values`, which hold `counts[i]` observations for `rows[i]`, one row after another."""
     position = 0

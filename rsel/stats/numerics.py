@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Floats
+from rsel.stats import special
 
 
 def solve_decreasing(function: Callable[[float], float], target: float) -> float:

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Floats
+from rsel.stats import special
 
 _EXAMINED_DESIGNS, _EXAMINED_RUNS = 200, 1000
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.kernels import inline, kernel
+from rsel.base.kernels import eventual_inline, eventual_kernel
+from rsel.stats.exact import sum_of
 from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.sequences import Bound, radius
 
@@ -13,7 +14,7 @@ _FLOOR_RUNS = 5
 _SKEWED = 1.5
 
 
-@inline
+@eventual_inline
 def floored(n: float, variance: float, apart: float) -> float:
     """A difference's variance, but at least 5/n of the two designs' own, `apart`.
 
@@ -22,7 +23,7 @@ def floored(n: float, variance: float, apart: float) -> float:
     return max(variance, min(1.0, _FLOOR_RUNS / n) * apart)
 
 
-@kernel
+@eventual_kernel
 def extend_pairs(pairs: Floats, values: Floats, starts: Ints, counts: Ints, leader: int) -> None:
     """Bring `pairs`, the moments of the leader less each row, up to the runs that both have."""
     for row in range(len(starts)):
@@ -34,7 +35,7 @@ def extend_pairs(pairs: Floats, values: Floats, starts: Ints, counts: Ints, lead
             pairs[row, M2] += deviation * (difference - pairs[row, MEAN])
 
 
-@kernel
+@eventual_kernel
 def pair_radii(pairs: Floats, own: Floats, leader: int, bound: Bound) -> Floats:
     """`own` are the designs' variances. Bounded outputs need no floor."""
     radii = np.empty(len(pairs))
@@ -45,7 +46,7 @@ def pair_radii(pairs: Floats, own: Floats, leader: int, bound: Bound) -> Floats:
     return radii
 
 
-@kernel
+@eventual_kernel
 def all_pairs(values: Floats, starts: Ints, counts: Ints, bound: Bound) -> tuple[Floats, Floats]:
     """The mean of i less j over the runs that both have, and its radius; NaN is a run left out.
 
@@ -61,11 +62,17 @@ def all_pairs(values: Floats, starts: Ints, counts: Ints, bound: Bound) -> tuple
             one, two, n = one[both], two[both], float(both.sum())
             radii[i, j] = radii[j, i] = math.inf
             if n > 1:
-                gaps[i, j] = (one - two).mean()
-                centred, apart = one - two - gaps[i, j], one.var() + two.var()
-                variance, third = (centred**2).mean(), abs((centred**3).mean())
-                if variance <= 1e-18 * apart or third > _SKEWED * variance**1.5:
+                gaps[i, j] = sum_of(one - two) / n
+                centred, apart = one - two - gaps[i, j], _variance(one) + _variance(two)
+                variance, third = _variance(centred), abs(sum_of(centred * centred * centred)) / n
+                if variance <= 1e-18 * apart or third > _SKEWED * variance * math.sqrt(variance):
                     variance = floored(n, variance, apart)
                 gaps[j, i] = -gaps[i, j]
                 radii[i, j] = radii[j, i] = radius(n, variance, bound)
     return gaps, radii
+
+
+@eventual_inline
+def _variance(values: Floats) -> float:
+    centred = values - sum_of(values) / len(values)
+    return sum_of(centred * centred) / len(values)

@@ -1,9 +1,9 @@
 """Posterior bounds for stopping an OCBA loop, after Branke, Chick and Schmidt (2007)."""
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Floats
+from rsel.stats import special
 from rsel.stats.moments import COUNT, MEAN, variances
 
 

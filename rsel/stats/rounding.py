@@ -6,14 +6,15 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.kernels import kernel
+from rsel.base.kernels import eventual_kernel
+from rsel.stats.exact import sum_of
 
 
-@kernel
+@eventual_kernel
 def apportion(claims: Floats, total: int) -> Ints:
     """Split `total` in proportion to `claims`, each part within one of its due."""
     parts = np.zeros(len(claims), np.int64)
-    whole = claims.sum()
+    whole = sum_of(claims)
     claimed, given = 0.0, 0
     for i in range(len(claims)):
         claimed += claims[i]

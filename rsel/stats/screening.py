@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats
-from rsel.base.kernels import kernel
+from rsel.base.kernels import eventual_kernel
 
 
 def survivors(means: Floats, errors: Floats, t: float, delta: float, printed: bool) -> Flags:
@@ -20,7 +20,7 @@ def survivors(means: Floats, errors: Floats, t: float, delta: float, printed: bo
     return _unbeaten(means, errors, means[rivals], errors[rivals], t, delta, printed)
 
 
-@kernel
+@eventual_kernel
 def _unbeaten(
     means: Floats,
     errors: Floats,

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rsel.base.arrays import Floats
-from rsel.base.kernels import inline, kernel
+from rsel.base.kernels import eventual_inline, eventual_kernel
+from rsel.stats.exact import square
 from rsel.stats.moments import COUNT, M2
 
 _EQUAL_OUTPUTS_TO_TRUST = 30
@@ -17,7 +18,7 @@ _BETS = 0.8 * 0.6 ** np.arange(20)
 _BET_COSTS = -np.log1p(-_BETS) - _BETS
 
 
-@inline
+@eventual_inline
 def normal_radius(n: float, variance: float, alpha: float, c2: float) -> float:
     """For normal data (Lai 1976; Wang and Ramdas 2023); `variance` has the divisor n.
 
@@ -31,15 +32,15 @@ def normal_radius(n: float, variance: float, alpha: float, c2: float) -> float:
     return math.sqrt(variance * (n + c2) * shortfall / divisor) if divisor > 0 else math.inf
 
 
-@inline
+@eventual_inline
 def bounded_radius(n: float, variance: float, alpha: float, width: float) -> float:
     """For any data within a range of `width`: an empirical Bernstein bound over a grid of bets."""
     if n < 1:
         return math.inf
     smallest, threshold = 1.0, math.log(len(_BETS) / alpha) / n
     for j in range(len(_BETS)):
-        constant = _BET_COSTS[j] * variance / width**2 + threshold
-        discriminant = _BETS[j] ** 2 - 4 * _BET_COSTS[j] * constant
+        constant = _BET_COSTS[j] * variance / square(width) + threshold
+        discriminant = square(_BETS[j]) - 4 * _BET_COSTS[j] * constant
         if discriminant >= 0:
             smallest = min(smallest, 2 * constant / (_BETS[j] + math.sqrt(discriminant)))
     return smallest * width
@@ -66,7 +67,7 @@ def unequal_bounds(alpha: float, designs: int, width: float) -> tuple[Bound, Bou
     return Bound(alpha * share, 4.0, width), Bound(alpha * (1 - share) / designs, 2.0, width)
 
 
-@inline
+@eventual_inline
 def radius(n: float, variance: float, bound: Bound) -> float:
     """The distribution-free radius if the outputs have a finite range, else the normal one."""
     if bound.width < math.inf:
@@ -76,7 +77,7 @@ def radius(n: float, variance: float, bound: Bound) -> float:
     return normal_radius(n, variance, bound.alpha, bound.c2)
 
 
-@kernel
+@eventual_kernel
 def radii(moments: Floats, bound: Bound) -> Floats:
     result = np.empty(len(moments))
     for i in range(len(moments)):

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from rsel.base.files import OBSERVATIONS
 from rsel.base.hashing import digest
-from rsel.study.problem import OBSERVATIONS, Problem
+from rsel.study.problem import Problem
 
 _FOLDER = OBSERVATIONS / "first-stages"
 

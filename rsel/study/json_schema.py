@@ -1,6 +1,12 @@
 """The study file's JSON Schema, for editors."""
 
+import ast
+import inspect
+from functools import cache
+from itertools import pairwise
 from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema
 
 from rsel.base.registry import resolve
 from rsel.base.settings import Settings
@@ -11,11 +17,36 @@ from rsel.study.recorded_problem import RecordedProblem
 from rsel.study.schema import CollectionFile, StudyFile
 
 
+class _WithDocstrings(GenerateJsonSchema):
+    """pydantic can read the fields' docstrings itself, but then does so at every import."""
+
+    def model_schema(self, schema: Any) -> dict[str, Any]:
+        described, kind = super().model_schema(schema), schema["cls"]
+        texts = {name: text for base in kind.__mro__[::-1] for name, text in _docstrings(base)}
+        for name, field in kind.model_fields.items():
+            if name in texts:
+                described["properties"][field.alias or name]["description"] = texts[name]
+        return described
+
+
+@cache
+def _docstrings(kind: type) -> list[tuple[str, str]]:
+    if not issubclass(kind, Settings):
+        return []
+    (definition,) = ast.parse(inspect.getsource(kind)).body
+    assert isinstance(definition, ast.ClassDef)
+    return [
+        (ast.unparse(field.target), inspect.cleandoc(ast.literal_eval(text.value)))
+        for field, text in pairwise(definition.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr)
+    ]
+
+
 def study_schema() -> dict[str, Any]:
     definitions: dict[str, Any] = {}
 
     def define(kind: type[Settings], **constants: str) -> dict[str, Any]:
-        schema = kind.model_json_schema()
+        schema = kind.model_json_schema(schema_generator=_WithDocstrings)
         definitions.update(schema.pop("$defs", {}))
         schema["properties"] |= {key: {"const": value} for key, value in constants.items()}
         if constants:  # A sweep, a case or the top of the file may give what the block lacks.

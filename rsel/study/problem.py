@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rsel.base.arrays import Ints
+from rsel.base.files import OBSERVATIONS
 from rsel.base.hashing import digest
 from rsel.base.registry import resolve
 from rsel.models.base import Model
@@ -13,7 +14,6 @@ from rsel.store.archive import Store
 from rsel.tables.designs import as_columns
 
 # Beside results/ and not in it, so that deleting results costs no run.
-OBSERVATIONS = Path("rsel-observations")
 
 
 class Wanted(NamedTuple):

@@ -22,9 +22,8 @@ from rsel.study.command_check import check_command
 from rsel.study.model_problem import model_problem
 from rsel.study.problem import Problem, Wanted
 from rsel.study.recorded_problem import RecordedProblem, recorded_problem
-from rsel.tables.design_table import read_designs
+from rsel.study.remembered_designs import designs_in
 from rsel.tables.designs import rows_of_study, scenarios_of
-from rsel.tables.files import is_pattern
 from rsel.tables.options import TableOptions
 
 
@@ -125,7 +124,7 @@ class ProblemReader:
             raise RselError('problem.command: put placeholders in quotes, as in "{seed}"')
         settings = CommandProblem.parse(given, "problem")
         program, folder = settings.command[0], self.study.parent
-        if "/" in program and not PLACEHOLDER.search(program):
+        if ("/" in program or os.sep in program) and not PLACEHOLDER.search(program):
             self._existing(program, "command")
         elif not PLACEHOLDER.search(program) and not shutil.which(program):
             raise RselError(
@@ -162,7 +161,7 @@ class ProblemReader:
     ) -> Problem:
         reading, scenarios = None, None
         if isinstance(settings.designs, str):
-            rows, reading = read_designs(self._existing(settings.designs, "designs"), settings)
+            rows, reading = designs_in(self._existing(settings.designs, "designs"), settings)
         elif named := scenarios_of(settings.designs):
             scenarios, rows = list(named), list(named.values())
         else:
@@ -202,7 +201,7 @@ class ProblemReader:
             rows=rows,
             names=scenarios,
             simulator=simulator,
-            reading=reading.as_data() if reading else None,
+            reading=reading,
             outputs=list(simulated(names, columns)),
             columns=columns,
         )
@@ -215,8 +214,11 @@ class ProblemReader:
 
     def _existing(self, name: str, key: str) -> Path:
         path = self.study.parent / Path(name.strip().replace("\\", "/")).expanduser()
-        if key == "observations" and is_pattern(path):
-            return path
+        if key == "observations":
+            from rsel.tables.files import is_pattern  # With it comes pyarrow, which is slow.
+
+            if is_pattern(path):
+                return path
         if not path.exists():
             raise RselError(f"problem.{key}: {path} does not exist; paths start at the study file")
         return Path(os.path.relpath(path.resolve()))

@@ -11,8 +11,6 @@ from rsel.base.settings import Goal, WithUnits
 from rsel.questions.posing import exact_columns
 from rsel.study.problem import Problem, Wanted
 from rsel.tables.options import RunOptions
-from rsel.tables.runs import read_runs
-from rsel.tables.several_outputs import read_outputs
 
 
 class RecordedProblem(RunOptions, WithUnits):
@@ -25,6 +23,10 @@ class RecordedProblem(RunOptions, WithUnits):
 
 
 def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> Problem:
+    # Slow to import, and only this kind of problem needs them.
+    from rsel.tables.runs import read_runs
+    from rsel.tables.several_outputs import read_outputs
+
     names, columns = wanted.names(settings.output), {}
     if wanted.further and settings.output:
         runs, by_name, reading = read_outputs(path, settings, list(map(str, names)))

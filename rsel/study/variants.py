@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from rsel.base import limits
 from rsel.base.errors import RselError, suggest
@@ -31,6 +30,7 @@ from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, delta_of, is_share
 from rsel.questions.posing import aim_of, find_baseline, pose
 from rsel.questions.question import Question
+from rsel.simulators.addresses import COMMAND_MACROREPLICATIONS
 from rsel.study.first_stage import recorded_n0
 from rsel.study.problem import Problem, Wanted
 from rsel.study.problem_reader import ProblemReader
@@ -269,6 +269,8 @@ def _baseline(settings: StudyFile, problem: Problem) -> int | None:
     if not problem.model:
         return find_baseline(wanted, problem.rows, problem.names)
     if isinstance(wanted, dict) and (columns := problem.describe(np.arange(problem.size))):
+        import pandas as pd  # Slow, and an unchanged study is answered without it.
+
         return find_baseline(wanted, pd.DataFrame(columns).to_dict("records"))
     if not (str(wanted).isdecimal() and 1 <= int(wanted) <= problem.size):
         raise RselError(f"baseline: should be a design's number, 1 to {problem.size:,}")
@@ -280,6 +282,11 @@ def _check_problem(settings: StudyFile, problem: Problem) -> None:
         raise RselError(f"correct: with {settings.asked[0]}, the promise says what is; remove it")
     if problem.runs is not None and settings.macroreplications > 1:
         raise RselError("macroreplications: recorded runs allow only one; remove the key")
+    if "command" in problem.settings and settings.macroreplications > COMMAND_MACROREPLICATIONS:
+        raise RselError(
+            f"macroreplications: a command's 31-bit seeds cover {COMMAND_MACROREPLICATIONS:,}; "
+            "lower it"
+        )
     if (settings.comparisons.control or 0) > problem.size:
         raise RselError(f"comparisons.control: should be a design's number, 1 to {problem.size}")
     if settings.correct.top_percent and problem.model and not is_complete(problem.model):

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from rsel.base.files import OBSERVATIONS
 from rsel.decision.evidence import Evidence
 from rsel.decision.examination import examine
 from rsel.models.streams import Stream
@@ -17,12 +18,13 @@ from rsel.simulators.dispatch import Dispatcher
 from rsel.simulators.workers import Workers
 from rsel.store.archive import Store, stores_of
 from rsel.study.loading import Programme, Study, in_file
-from rsel.study.problem import OBSERVATIONS, Problem
+from rsel.study.problem import Problem
 from rsel.study.simulator import experiment_of, version_of
 from rsel.study.variants import Variant
 
 T = TypeVar("T")
-WorkersFor = Callable[[Study], Workers]
+WorkersFor = Callable[[Study, bool], Workers]
+"""Gives a study's workers; it is told whether the runs are known to be quick."""
 
 
 def assume_last_stores(programme: Programme) -> None:
@@ -40,7 +42,9 @@ class Checks:
         self._lock = threading.Lock()
         for study, problem, streams in _simulated(programme):
             assert problem.simulator
-            dispatcher = Dispatcher(experiment_of(problem), workers_for(study))
+            stores = stores_of(OBSERVATIONS, version_of(problem))
+            is_quick = bool(stores and stores[0].about.get("quick"))
+            dispatcher = Dispatcher(experiment_of(problem), workers_for(study, is_quick))
             folder = study.path.parent
             keeper = Keeper(
                 Reruns(dispatcher),

@@ -1,28 +1,34 @@
 """The folder's lock, and freeing old stage files."""
 
-import fcntl
 import shutil
-from contextlib import suppress
+import warnings
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import IO
 
 from rsel.base.errors import RselError
 from rsel.base.files import read_json
 from rsel.jobs import layout
 
 
-def lock_folder() -> IO[str]:
+def lock_folder() -> ExitStack:
     """Held until it is closed or its process ends, so that a killed run leaves no lock behind."""
     layout.CACHE.mkdir(parents=True, exist_ok=True)
-    lock = (layout.CACHE / "lock").open("a")
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        lock.close()
-        raise RselError("another run is at work in this folder; wait for it, or stop it") from None
-    except OSError:  # A file system without locks: every file is still written atomically.
-        pass
-    return lock
+    held = ExitStack()
+    with warnings.catch_warnings(action="ignore"):  # Of a system that has no locks.
+        import filelock
+    if filelock.FileLock is not filelock.SoftFileLock:  # A kill would leave a soft one behind.
+        lock = filelock.FileLock(
+            layout.CACHE / "lock", timeout=0, thread_local=False, fallback_to_soft=False
+        )
+        try:
+            held.enter_context(lock)
+        except filelock.Timeout:
+            raise RselError(
+                "another run is at work in this folder; wait for it, or stop it"
+            ) from None
+        except (NotImplementedError, OSError):  # Every file is still written atomically.
+            pass
+    return held
 
 
 def clean(*, everything: bool) -> tuple[int, int]:

@@ -1,23 +1,46 @@
 """Snakemake, started on rsel's workflow from any folder."""
 
-import gc
 import io
+import os
 import sys
 from contextlib import redirect_stderr
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import rsel
 from rsel.base.errors import RselError
+from rsel.base.files import OBSERVATIONS, RESULTS
 
 _PACKAGE = Path(rsel.__file__).parent
 # A wheel carries the workflow inside the package; a checkout has it beside.
 HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
-# At Python's default, collections take a fifth of the time that the large imports do.
-GC_THRESHOLD = 100_000
 
 
 def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
-    gc.set_threshold(GC_THRESHOLD)
+    planning = None
+    is_plain = quiet and not (options or os.environ.get("SNAKEMAKE_PROFILE"))
+    if is_plain and study and any(RESULTS.glob("*/.stamp-*")):
+        planning = _planning(study)
+        if planning.answer_if_done():  # Snakemake would take seconds to find nothing to do.
+            return True
+    return _in_snakemake(study, options, planning, quiet=quiet)
+
+
+def _planning(study: Path) -> Any:
+    from rsel.simulators.workers import Workers
+
+    worker = Workers(1, cores=1)
+    if OBSERVATIONS.is_dir():  # It starts for the checks while the rest is imported.
+        worker.submit(import_module, "rsel.simulators.function")
+    from rsel.workflow.planning import Planning, usable_cores
+
+    planning = Planning([study], [], usable_cores(), quiet=True)
+    planning.lone_worker = worker
+    return planning
+
+
+def _in_snakemake(study: Path | None, options: list[str], planning: Any, *, quiet: bool) -> bool:
     from snakemake.cli import args_to_api, parse_args
 
     from rsel.base import interrupt
@@ -27,7 +50,7 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
     try:
         with redirect_stderr(chatter if quiet else sys.stderr):
             parser, arguments = parse_args(
-                ["--snakefile", str(HOME / "Snakefile"), *_located(options)]
+                ["--snakefile", str(HOME / "Snakefile"), *with_profiles(options)]
             )
     except SystemExit:
         print(*chatter.getvalue().splitlines()[-1:], file=sys.stderr)  # Without pages of usage.
@@ -37,6 +60,7 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
         raise RselError(f"--config {faulty[0]}: write key=value, such as problem.goal=min")
     Driver.requested = {
         "config": entries,
+        "planning": planning,
         "study": study.resolve() if study and arguments.directory else study,
         "quiet": quiet and not (arguments.verbose or arguments.dryrun or arguments.report),
     }
@@ -48,13 +72,23 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
     return bool(succeeded)
 
 
-def _located(options: list[str]) -> list[str]:
-    """Let `--profile slurm` mean the profile that comes with rsel, unless there is a nearer one."""
-    located = []
+def with_profiles(options: list[str]) -> list[str]:
+    """Put rsel's defaults below the user's profiles, and let `slurm` mean rsel's own if need be.
+
+    Left to itself, Snakemake would put them on top, or take any folder named `default` for them.
+    """
+    from snakemake.cli import get_profile_dir
+
+    words: list[str] = []
     for option in options:
-        located += option.split("=", 1) if option.startswith("--profile=") else [option]
-    for place, word in enumerate(located[1:], start=1):
-        own = HOME / "profiles" / Path(word).name
-        if located[place - 1] == "--profile" and own.is_dir() and not Path(word).exists():
-            located[place] = str(own)
-    return located
+        words += option.split("=", 1) if option.startswith("--profile=") else [option]
+    profiles = []
+    while "--profile" in words[:-1]:
+        profiles.append(words.pop((place := words.index("--profile")) + 1))
+        del words[place]
+    first = ["--workflow-profile", "none", "--profile", str(HOME / "profiles" / "default")]
+    for name in profiles or [os.environ.get("SNAKEMAKE_PROFILE") or "none"]:
+        own = HOME / "profiles" / Path(name).name
+        is_users = not own.is_dir() or get_profile_dir(name)
+        first += ["--profile", name if is_users else str(own)] if name != "none" else []
+    return [*first, *words]

@@ -18,8 +18,10 @@ class Messages(logging.Filter):
         self._said: set[str] = set()
         self._explained = False
         self.standing: str | None = None
+
+    def stand_in_for_snakemake(self) -> None:
         logging.raiseExceptions = False  # On a full disk, each line of the log would fail aloud.
-        for handler in logging.getLogger("snakemake.logging").handlers if quiet else ():
+        for handler in logging.getLogger("snakemake.logging").handlers if self._progress else ():
             if handler.name == "DefaultStreamHandler":
                 handler.addFilter(self)
 

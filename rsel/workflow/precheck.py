@@ -46,7 +46,7 @@ def check_study(study: Path) -> None:
     print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
     for problem in {variant.problem.key: variant.problem for variant in variants}.values():
         _print_reading(problem.reading)
-    checks = Checks(programme, lambda _: Workers(1))
+    checks = Checks(programme, lambda *_: Workers(1))
     for notice in [*notices(programme), *checks.notices]:
         print(notice)
     for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():

@@ -20,7 +20,7 @@ _TRIES = 3
 class WorkerPools:
     def __init__(self, cores: int, count_runs: Callable[[int, int], None]) -> None:
         self._count_runs = count_runs
-        self._processes = Workers(cores)
+        self._processes = Workers(cores, cores=cores)
         self._clients: dict[str, Any] = {}
         self._serving: tuple[Any, SimulatedSource, Workers] | None = None
         self.simulator_lock = threading.Lock()
@@ -37,7 +37,8 @@ class WorkerPools:
     def simulator(self, spec: Spec, threads: int) -> SimulatedSource:
         """The source for a job. The last one is kept, as the next job mostly wants the same."""
         wanted = (spec.problem, spec.seed, spec.common, spec.dask_scheduler)
-        if self._serving and self._serving[0] == wanted and self._serving[2].count >= threads:
+        needed = 1 if spec.dask_scheduler else threads
+        if self._serving and self._serving[0] == wanted and self._serving[2].count >= needed:
             self._serving[1].held.refresh()
         else:
             self._stop_serving()
@@ -63,11 +64,11 @@ class WorkerPools:
     def workers(self, count: int, scheduler: str | None, study: str) -> Workers:
         """So many local processes, or those of a Dask `scheduler`."""
         if scheduler is None:
-            return Workers(count)
+            return Workers(count, cores=count)
         if scheduler not in self._clients:
             self._clients[scheduler] = _dask_client(scheduler, study)
         client = self._clients[scheduler]
-        return Workers(sum(client.nthreads().values()) or 1, client.get_executor(pure=False))
+        return Workers(None, client.get_executor(pure=False))
 
 
 def _dask_client(scheduler: str, study: str) -> Any:

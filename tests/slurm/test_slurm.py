@@ -1,6 +1,11 @@
-"""Studies through a real sbatch. `make test-slurm` starts the cluster."""
+"""Studies through a real sbatch, with rsel from its wheel. `make test-slurm` starts the cluster."""
 
+import os
+import signal
 import subprocess
+import sys
+import sysconfig
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,49 +13,85 @@ import pytest
 from tests.support import ROOT, Folder, wait_until
 
 pytestmark = pytest.mark.slurm
-QUICKLY = ["--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1]
+RUN = ["-m", "rsel", "run", "study.yaml", "--profile", "slurm", "--latency-wait", "3"]
 
 
-def slurm_jobs(states):
+@pytest.fixture(scope="module")
+def start(tmp_path_factory):
+    """The cluster has no network, so the wheel borrows the libraries from here."""
+    home = tmp_path_factory.mktemp("installed")
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", home], check=True)
+    python, (site,) = home / "bin" / "python", home.glob("lib/*/site-packages")
+    (wheel,) = (ROOT / "dist").glob("*.whl")
+    install = ["--python", python, "install", "--quiet", "--no-deps", "--no-index", wheel]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+
+    def start(folder, seconds, **more):
+        polls = ["--slurm-init-seconds-before-status-checks", "--seconds-between-status-checks"]
+        command = [python, *RUN, *(f"{flag}={seconds}" for flag in polls), "--cores", "2"]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen(command, cwd=folder.path, env=os.environ | more, **pipes)
+
+    start.site = site
+    return start
+
+
+def finish(process):
+    text = process.communicate(timeout=900)[0]
+    assert process.returncode == 0, text
+
+
+def queued(states):
     command = ["squeue", "--noheader", "--states", states, "--format", "%i"]
-    return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
 
 
-def test_results_equal_the_local_ones_though_the_study_is_edited_meanwhile(tmp_path):
+def ended():
+    path = Path("/run/slurm/finished")
+    lines = path.read_text().splitlines() if path.exists() else []
+    return [dict(word.split("=", 1) for word in line.split() if "=" in word) for line in lines]
+
+
+def test_results_equal_the_local_ones_though_jobs_leave_the_queue_unseen(tmp_path, start):
     local, cluster = Folder(tmp_path / "local"), Folder(tmp_path / "cluster")
-    four_stage = {"sample_size": 20, "n0": 5, "keep": 4, "budget": 300, "delta": 0.1}
     problem = {"model": "mm1", "designs": 100, "service_rate": [2, 3], "customers": 100}
     for folder, chunk_size in ((local, 8), (cluster, 4)):
-        study = {"problem": problem, "procedures": {"four_stage": four_stage}}
+        study = {"problem": problem, "procedures": {"envelope": {"delta": 0.1}}}
         folder.write("study.yaml", study | {"macroreplications": 8, "chunk_size": chunk_size})
     local.run()
 
-    before = slurm_jobs("all")
-    options = ["--snakefile", ROOT / "Snakefile", "--profile", ROOT / "profiles" / "slurm"]
-    process = cluster.start(*options, *QUICKLY, "--configfile", "study.yaml", program="snakemake")
-    wait_until(lambda: slurm_jobs("all") - before or not process.is_alive())
+    before, process = len(ended()), start(cluster, seconds=2)
+    wait_until(lambda: queued("all") or process.poll() is not None)
     cluster.write("study.yaml", "seed: [half typed")
-    finished = cluster.finish(process, timeout=900)
+    process.send_signal(signal.SIGSTOP)  # As if its polls were far apart.
+    wait_until(lambda: not queued("all"), seconds=600)
+    process.send_signal(signal.SIGCONT)
+    finish(process)
 
-    assert finished.code == 0, finished.text
-    assert len(slurm_jobs("all") - before) == 8  # Two chunks of four stages, none retried.
+    jobs = ended()[before:]
+    assert len(jobs) == 4  # Two chunks of two stages, none retried.
+    assert {job["NodeList"] for job in jobs} == {"one", "two"}
     pd.testing.assert_frame_equal(cluster.runs(), local.runs(), check_exact=True)
+    assert len(list(start.site.glob("rsel/models/__pycache__/mm1._replicate*.nbi"))) == 2
 
 
-def test_a_cancelled_shard_is_retried_and_repeats_no_stored_run(tmp_path):
+def test_two_nodes_share_a_store_and_a_cancelled_shard_repeats_no_stored_run(tmp_path, start):
     local, cluster = Folder(tmp_path / "local"), Folder(tmp_path / "cluster")
     for folder in (local, cluster):
         folder.counting_study(procedures={"rinott": {"delta": 0.5, "n0": 30}}, shards=2)
     local.run()
 
-    process = cluster.start("run", "study.yaml", "--profile", "slurm", *QUICKLY, PAUSE="0.15")
-    wait_until(lambda: len(cluster.calls()) >= 30 or not process.is_alive(), seconds=300)
-    victim = min(slurm_jobs("running"))
+    before, process = len(ended()), start(cluster, seconds=1, PAUSE="0.15")
+    wait_until(lambda: len(cluster.calls()) >= 30 or process.poll() is not None, seconds=300)
+    victim = min(queued("running"))
     subprocess.run(["scancel", victim], check=True)
-    finished = cluster.finish(process, timeout=900)
+    finish(process)
 
-    assert finished.code == 0, finished.text
-    assert victim in slurm_jobs("cancelled")
+    jobs = ended()[before:]
+    assert [job["JobState"] for job in jobs if job["JobId"] == victim] == ["CANCELLED"]
+    assert {job["NodeList"] for job in jobs} == {"one", "two"}
+    assert len(list(cluster.path.glob("rsel-observations/*/seed-1"))) == 1
     assert cluster.result("designs.csv").read_text() == local.result("designs.csv").read_text()
     assert set(cluster.calls()) == set(local.calls())
-    assert len(cluster.calls()) <= len(local.calls()) + 1  # The run that was under way.
+    assert len(cluster.calls()) <= len(local.calls()) + 2  # The runs that were under way.

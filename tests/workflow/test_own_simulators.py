@@ -230,6 +230,12 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
         ]
         pd.testing.assert_frame_equal(*tables, check_exact=True)
 
+        problem = {"python": "slow.py:f", "designs": {"x": [0, 1]}, "goal": "min", "timeout": 0.2}
+        folder.write("slow.py", "import time\ndef f(design, rng):\n    time.sleep(600)\n")
+        address = cluster.scheduler_address
+        folder.write("study.yaml", {"problem": problem, "delta": 1, "dask_scheduler": address})
+        assert "passed the timeout of 0.2 s" in folder.run(ok=False)
+
 
 @pytest.mark.parametrize(
     ("example", "expected"),

@@ -18,12 +18,14 @@ def allocate(
 ) -> State:
     """Spend `increment` a round where it helps most, and never more than `budget` in all."""
     rows = state.active
-    while len(rows) > 1 and state.samples < budget and not _confident(state.moments[rows], **stop):
-        extra = ocba_round(state.moments[rows], min(increment, budget - state.samples))
+    while len(rows) > 1 and state.samples < budget:
+        if stop["rule"] != "budget" and _confident(state.moments[rows], **stop):
+            break
         spare = min(budget - state.samples, sampler.allowance(state))
-        if stop["rule"] == "budget" and sampler.look_ahead > 4 * increment <= spare:
-            _rounds_ahead(state, sampler, extra, increment, spare)
+        if stop["rule"] == "budget" and sampler.look_ahead > 4 * increment and increment <= spare:
+            _rounds_ahead(state, sampler, increment, spare)
         else:
+            extra = ocba_round(state.moments[rows], min(increment, budget - state.samples))
             sampler.take(state, rows, extra)
     return state
 
@@ -66,33 +68,53 @@ def _confident(moments: Floats, *, rule: str, threshold: float = 0, delta: float
     return rule == "eoc" and posterior.opportunity_cost(moments) <= threshold
 
 
-def _rounds_ahead(state: State, sampler: Sampler, extra: Ints, increment: int, spare: int) -> None:
-    """Run as many whole rounds as one look-ahead feeds; `extra` is the next round."""
-    rows, ahead = state.active, min(sampler.look_ahead, spare)
-    offered = extra * (ahead // increment) + ahead // len(rows)
-    values = sampler.peek(state, rows[offered > 0], offered[offered > 0])
-    moments = state.moments[rows]
-    last = next(iter(np.flatnonzero(rows == sampler.last_row).tolist()), -1)
-    used, switches, last = _rounds(moments, values, offered, increment, spare // increment, last)
-    state.moments[rows] = moments
-    sampler.count(state, rows, used, switches, rows[last])
+def _rounds_ahead(state: State, sampler: Sampler, increment: int, spare: int) -> None:
+    """Run as many whole rounds as one look-ahead feeds."""
+    rows = state.active
+    offered = _offer(state.moments, rows, increment, sampler.look_ahead, spare)
+    if len(rows) <= sampler.look_ahead // 2:
+        values = sampler.peek(state, rows, offered)
+    else:
+        values = sampler.peek(state, rows[offered > 0], offered[offered > 0])
+    used = np.zeros(len(rows), np.int64)
+    rounds, last = spare // increment, sampler.last_row
+    switches, last = _rounds(state.moments, rows, values, offered, used, increment, rounds, last)
+    sampler.count(state, rows, used, switches, last)
+
+
+@kernel
+def _offer(moments: Floats, rows: Ints, increment: int, ahead: int, spare: int) -> Ints:
+    """Half goes by the next round, and half evenly, as the shares will change."""
+    extra = ocba_round(moments[rows], increment)
+    return np.minimum(extra * (ahead // (2 * increment)) + ahead // (2 * len(rows)), spare)
 
 
 @kernel
 def _rounds(
-    moments: Floats, values: Floats, offered: Ints, increment: int, rounds: int, last: int
-) -> tuple[Ints, int, int]:
-    starts = np.cumsum(offered) - offered
-    used = np.zeros(len(offered), np.int64)
-    switches = 0
+    all_moments: Floats,
+    rows: Ints,
+    values: Floats,
+    offered: Ints,
+    used: Ints,
+    increment: int,
+    rounds: int,
+    last: int,
+) -> tuple[int, int]:
+    moments, starts = all_moments[rows], np.cumsum(offered) - offered
+    switches, is_fed = 0, True
     for _ in range(rounds):
         extra = ocba_round(moments, increment)
-        if (used + extra > offered).any():
+        for i in range(len(extra)):
+            is_fed &= used[i] + extra[i] <= offered[i]
+        if not is_fed:
             break
         for i in range(len(extra)):
             for _ in range(extra[i]):
                 add(moments, i, values[starts[i] + used[i]])
                 used[i] += 1
-                switches += i != last
-                last = i
-    return used, switches, last
+                switches += rows[i] != last
+                last = rows[i]
+    for i in range(len(rows)):
+        for column in range(moments.shape[1]):
+            all_moments[rows[i], column] = moments[i, column]
+    return switches, last

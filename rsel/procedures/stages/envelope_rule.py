@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.base.kernels import inline, kernel
+from rsel.base.kernels import eventual_inline, eventual_kernel
+from rsel.stats.exact import power, square
 from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.sequences import Bound, radius
 
@@ -20,7 +21,8 @@ _STEP, _LEAST_GROWTH, _MOST_GROWTH = 0.5, 0.05, 0.5
 # holds. That costs little, and spares dozens of rounds too small to keep workers busy.
 _LEAST_ROUND, _MOST_ENLARGED = 0.015, 3
 _DOUBT_A_ROUND = 0.1
-_LEVELS = 24
+# The multiples of its present runs at which the leader's bound is tried.
+_GROWTHS = np.array([power(1.05, step * step) for step in range(24)])
 
 
 def doubt(rounds: int, designs: int) -> float:
@@ -32,7 +34,7 @@ def doubt(rounds: int, designs: int) -> float:
     return min(1 + _DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(designs)))
 
 
-_doubt = inline(doubt)
+_doubt = eventual_inline(doubt)
 
 
 def enlarged(batches: Floats, counts: Ints, samples: int) -> Floats:
@@ -41,7 +43,7 @@ def enlarged(batches: Floats, counts: Ints, samples: int) -> Floats:
     return np.ceil(np.minimum(batches * scale, _MOST_ENLARGED * counts))
 
 
-@kernel
+@eventual_kernel
 def next_round(
     moments: Floats, hopes: Floats, pessimistic: Bound, delta: float, rounds: int, samples: int
 ) -> tuple[Ints, Ints, float]:
@@ -78,7 +80,7 @@ def next_round(
     return rows, batches[rows], if_tied
 
 
-@inline
+@eventual_inline
 def _leader(moments: Floats, rounds: int) -> int:
     """The row that has shown the most."""
     errors, leader, least = _doubt(rounds, len(moments)), 0, math.inf
@@ -89,7 +91,7 @@ def _leader(moments: Floats, rounds: int) -> int:
     return leader
 
 
-@inline
+@eventual_inline
 def _cheapest_level(
     moments: Floats, hopes: Floats, leader: int, rivals: Ints, pessimistic: Bound, delta: float
 ) -> tuple[float, float]:
@@ -102,8 +104,8 @@ def _cheapest_level(
         outlooks[j] = max(moments[i, MEAN], moments[leader, MEAN] + _error(moments, i) / 2)
     n = moments[leader, COUNT]
     least, level, size = math.inf, moments[leader, MEAN] - delta / 2, 2 * n
-    for step in range(_LEVELS):
-        cost = trial_size = n * 1.05 ** (step * step)
+    for growth in _GROWTHS:
+        cost = trial_size = n * growth
         if trial_size > least:
             break
         trial_level = _level(moments, leader, trial_size, pessimistic, delta)
@@ -115,24 +117,24 @@ def _cheapest_level(
     return level, size
 
 
-@inline
+@eventual_inline
 def _level(moments: Floats, leader: int, size: float, pessimistic: Bound, delta: float) -> float:
     """What all rivals must clear if the leader has `size` observations like its present ones."""
     variance = moments[leader, M2] / moments[leader, COUNT]
     return moments[leader, MEAN] + radius(size, variance, pessimistic) - delta
 
 
-@inline
+@eventual_inline
 def _error(moments: Floats, row: int) -> float:
     return math.sqrt(moments[row, M2]) / moments[row, COUNT]
 
 
-@inline
+@eventual_inline
 def _need(n: float, radius: float, room: float) -> float:
     """The observations at which a radius, shrinking as 1/√n, fits into `room`."""
-    return n * (radius / room) ** 2 if room > 0 else math.inf
+    return n * square(radius / room) if room > 0 else math.inf
 
 
-@inline
+@eventual_inline
 def _batch(n: float, need: float) -> int:
     return math.ceil(min(max(_STEP * (need - n), _LEAST_GROWTH * n), _MOST_GROWTH * n))

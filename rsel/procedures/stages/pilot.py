@@ -7,13 +7,12 @@ all that the procedure sees, and its guarantee holds as it does for a fixed n0.
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from rsel.base.arrays import Floats
 from rsel.procedures.stages.first import simulate
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
-from rsel.stats import moments
+from rsel.stats import moments, special
 from rsel.stats.constants import kn_h_squared, rinott_constant
 from rsel.stats.numerics import per_comparison, upper_t
 

@@ -9,22 +9,26 @@ import math
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.base.kernels import inline, kernel
+from rsel.base.kernels import eventual_inline, eventual_kernel
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
+from rsel.stats.exact import square
 from rsel.stats.moments import add
+
+_MOST_IN_A_TABLE = 200
 
 
 def residuals(values: Floats) -> Floats:
     """Points whose squared distances are the sample variances of the designs' differences."""
-    return (values - values.mean(axis=1, keepdims=True)) / math.sqrt(values.shape[1] - 1)
+    means = np.add.reduce(values, 1, keepdims=True) / values.shape[1]
+    return (values - means) / math.sqrt(values.shape[1] - 1)
 
 
 class Contest:
     """The designs in `rows`, level after the observations in `values`, a line each.
 
     Heights are `factor` times the squared distances between `points`, worked
-    out as needed: a table of all pairs would not fit for many designs.
+    out as needed where a table of all pairs would be too large.
     """
 
     def __init__(
@@ -32,13 +36,15 @@ class Contest:
     ) -> None:
         self._rows, self._slope = rows, slope
         # Sums of huge values would lose their differences, so they are taken from near the best.
-        self._origin = values[values.mean(axis=1).argmin(), 0]
-        self._sums = (values - self._origin).sum(axis=1)
+        self._origin = values[(np.add.reduce(values, 1) / values.shape[1]).argmin(), 0]
+        self._sums = np.add.reduce(values - self._origin, 1)
         self._points = points * math.sqrt(factor)
-        self.steps = values.shape[1]
+        self.steps, self.last_row = values.shape[1], int(rows[-1])
         self._lowest, self._partners = np.zeros(len(rows)), np.full(len(rows), -1)
-        self._alive = np.ones(len(rows), np.bool_)
-        _screen(*self._arrays(), np.argsort(self._sums, kind="stable"), slope * self.steps)
+        self._alive = self._partners < 0
+        self._table = np.zeros((len(rows) * (len(rows) <= _MOST_IN_A_TABLE),) * 2)
+        _tabulate(self._points, self._table, self._lowest)
+        _screen(*self._arrays(), self._sums.argsort(kind="stable"), slope * self.steps)
 
     @property
     def survivors(self) -> Ints:
@@ -50,10 +56,7 @@ class Contest:
 
     def forecast(self) -> float:
         """The observations needed if the present differences of means are the true ones."""
-        sums = self._sums[self._alive]
-        heights = self.heights(self.survivors[sums.argmin()])[self._alive]
-        steps = heights / ((sums - sums.min()) / self.steps + self._slope)
-        return float(steps.sum() + steps.max())
+        return _forecast(self._alive, self._sums, self._points, self.steps, self._slope)
 
     def run(self, state: State, sampler: Sampler, until: float = math.inf) -> None:
         """Observe each survivor once a step and screen, until one is left or step `until`."""
@@ -61,33 +64,82 @@ class Contest:
             block = max(1, min(sampler.look_ahead // len(rows), 20 * self.steps))
             block = int(min(block, until - self.steps, sampler.allowance(state) // len(rows)))
             if block == 0:
-                state.active = np.setdiff1d(state.active, self._rows[~self._alive])
+                self.strike_out_the_fallen(state)
                 raise OutOfSamples
-            values = sampler.peek(state, rows, np.full(len(rows), block)).reshape(-1, block)
-            progress = self._sums[self._alive].argsort(), self._slope, self.steps, self._origin
-            used = _steps(*self._arrays(), *progress, values, state.moments, rows)
-            last = len(used) - 1 - used[::-1].argmax()
-            self.steps += int(used[last])
-            switches = int(used.sum()) - int(rows[0] == sampler.last_row)
-            sampler.count(state, rows, used, switches, rows[last])
+            self.step(state, sampler, sampler.peek(state, rows, np.full(len(rows), block)))
 
-    def _arrays(self) -> tuple[Flags, Floats, Floats, Floats, Ints]:
-        return self._alive, self._sums, self._points, self._lowest, self._partners
+    def step(self, state: State, sampler: Sampler, values: Floats) -> None:
+        """Go through the survivors' next observations, and count those that were needed."""
+        rows = self.survivors
+        progress = self._sums[self._alive].argsort(), self._slope, self.steps, self._origin
+        values, used = values.reshape(len(rows), -1), np.zeros(len(rows), np.int64)
+        total, last = _steps(*self._arrays(), *progress, values, state.moments, rows, used)
+        self.steps, self.last_row = self.steps + int(used[last]), int(rows[last])
+        switches = int(total) - int(rows[0] == sampler.last_row)
+        sampler.count(state, rows, used, switches, self.last_row)
+
+    def strike_out_the_fallen(self, state: State) -> None:
+        state.active = np.setdiff1d(state.active, self._rows[~self._alive])
+
+    def _arrays(self) -> tuple[Flags, Floats, Floats, Floats, Floats, Ints]:
+        return self._alive, self._sums, self._points, self._table, self._lowest, self._partners
 
 
-@inline
+@eventual_inline
 def _height(points: Floats, i: int, other: int) -> float:
     total = 0.0
     for j in range(points.shape[1]):
-        total += (points[i, j] - points[other, j]) ** 2
+        total += square(points[i, j] - points[other, j])
     return total
 
 
-@kernel
+@eventual_kernel
+def _tabulate(points: Floats, table: Floats, lowest: Floats) -> None:
+    for i in range(len(table)):
+        lowest[i] = math.inf
+        for other in range(i):
+            table[i, other] = table[other, i] = height = _height(points, i, other)
+            lowest[i], lowest[other] = min(lowest[i], height), min(lowest[other], height)
+
+
+@eventual_kernel
+def _screen_by_table(
+    alive: Flags, sums: Floats, table: Floats, lowest: Floats, closed: float
+) -> int:
+    """`_screen` among few designs, where trying every rival is quicker than keeping an order."""
+    rivals, least, left = np.empty(len(sums)), math.inf, 0
+    for i in range(len(sums)):
+        rivals[i] = sums[i] if alive[i] else math.inf
+        least = min(least, rivals[i])
+    for i in range(len(sums)):
+        if alive[i] and sums[i] - least >= lowest[i] - closed:
+            own, heights, beaten, level = sums[i], table[i], 0, 0
+            for other in range(len(rivals)):
+                gap, side = own - rivals[other], heights[other] - closed
+                beaten += int((gap > 0) & (gap > side))
+            for other in range(i if lowest[i] <= closed else 0):
+                level += int(own == rivals[other] and heights[other] <= closed)
+            alive[i] = beaten + level == 0
+        left += int(alive[i])
+    return left
+
+
+@eventual_kernel
+def _forecast(alive: Flags, sums: Floats, points: Floats, done: int, slope: float) -> float:
+    best, total, most = int(np.where(alive, sums, math.inf).argmin()), 0.0, 0.0
+    for i in range(len(sums)):
+        if alive[i]:
+            steps = _height(points, i, best) / ((sums[i] - sums[best]) / done + slope)
+            total, most = total + steps, max(most, steps)
+    return total + most
+
+
+@eventual_kernel
 def _screen(
     alive: Flags,
     sums: Floats,
     points: Floats,
+    table: Floats,
     lowest: Floats,
     partners: Ints,
     order: Ints,
@@ -99,6 +151,8 @@ def _screen(
     `lowest[i]` is i's smallest height, met at `partners[i]`; it spares most pairs.
     An exact tie at a triangle's tip goes to the earlier design.
     """
+    if len(table):
+        return _screen_by_table(alive, sums, table, lowest, closed)
     for rank in range(1, len(order)):  # Insertion suits an order that a step barely changes.
         i = order[rank]
         while rank and (sums[order[rank - 1]], order[rank - 1]) > (sums[i], i):
@@ -124,15 +178,16 @@ def _screen(
     left = 0
     for i in order:
         order[left] = i
-        left += alive[i]
+        left += int(alive[i])
     return left
 
 
-@kernel
+@eventual_kernel
 def _steps(
     alive: Flags,
     sums: Floats,
     points: Floats,
+    table: Floats,
     lowest: Floats,
     partners: Ints,
     ranking: Ints,
@@ -142,10 +197,11 @@ def _steps(
     values: Floats,
     moments: Floats,
     rows: Ints,
-) -> Ints:
-    """Step through a block of `values`; give how many of them each of `rows` used."""
+    used: Ints,
+) -> tuple[int, int]:
+    """Step through a block of `values`; give how many were `used`, and the line used last."""
     entrants = np.flatnonzero(alive)
-    used = np.zeros(len(entrants), np.int64)
+    total = last = 0
     order, left = entrants[ranking], len(entrants)
     for step in range(values.shape[1]):
         for line in range(len(entrants)):
@@ -153,8 +209,9 @@ def _steps(
                 sums[entrants[line]] += values[line, step] - origin
                 add(moments, rows[line], values[line, step])
                 used[line] += 1
+                total, last = total + 1, line
         closed = slope * (done + step + 1)
-        left = _screen(alive, sums, points, lowest, partners, order[:left], closed)
+        left = _screen(alive, sums, points, table, lowest, partners, order[:left], closed)
         if left == 1:
             break
-    return used
+    return total, last

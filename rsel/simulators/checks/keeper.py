@@ -12,6 +12,7 @@ from rsel.simulators.checks.findings import Findings, counted
 from rsel.simulators.checks.picking import FEW
 from rsel.simulators.checks.reruns import Reruns
 from rsel.simulators.checks.stored_runs import (
+    QUICK_SECONDS,
     SLOW_SECONDS,
     StoredRuns,
     changed_inputs,
@@ -90,6 +91,7 @@ class Keeper:
         for stream, held in self.held.items() if self.verify else ():
             held.refresh()
             self._note_databases(held)
+            self.store.note(quick=(seconds_a_run(held.notes) or 0) < QUICK_SECONDS)
             edited, unsteady = changed_inputs(held, self._folder)
             if names := edited + unsteady + changed:
                 stored = StoredRuns(self.reruns, held, stream, self._goal)

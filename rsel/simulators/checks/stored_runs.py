@@ -16,7 +16,7 @@ from rsel.store.parts import Writer
 from rsel.store.source_files import file_digest
 
 SLOW_SECONDS = 1.0
-_QUICK_SECONDS = 0.02
+QUICK_SECONDS = 0.02
 _SECONDS_FOR_ALL_DESIGNS = 10
 _FAR = 5
 
@@ -72,7 +72,7 @@ class StoredRuns:
             run
             for rank, design in enumerate(self.designs[:most])
             for run in self._runs_of(
-                design, seconds < _QUICK_SECONDS and (widely or rank < FEW // 4)
+                design, seconds < QUICK_SECONDS and (widely or rank < FEW // 4)
             )
         ]
         return self.compare(self._reruns.once(runs), comparison)

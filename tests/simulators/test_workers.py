@@ -1,0 +1,80 @@
+import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import rsel
+from rsel.simulators.time_limit import Overdue, within
+from rsel.simulators.workers import Workers
+from tests.support import wait_until
+
+cluster = SimpleNamespace(size=1, everyone=threading.Barrier(6, timeout=60), has_met=False)
+
+
+def simulate_in_company(design, rng):
+    cluster.size = 6
+    if not cluster.has_met:
+        cluster.everyone.wait()  # Only six runs at once get past.
+        cluster.has_met = True
+    return rng.normal(design)
+
+
+def test_workers_that_join_late_are_used_at_once():
+    with ThreadPoolExecutor(6) as executor:
+        executor._client = SimpleNamespace(nthreads=lambda: dict.fromkeys(range(cluster.size), 1))
+        result = rsel.select(simulate_in_company, [0, 9], goal="min", budget=40, executor=executor)
+    assert result.best == 0
+
+
+@pytest.mark.parametrize(("given", "expected"), [({}, "4"), ({"OMP_NUM_THREADS": "3"}, "3")])
+def test_each_worker_gets_its_share_of_threads_unless_the_user_has_said(
+    given, expected, monkeypatch
+):
+    for name in [name for name in os.environ if name.endswith("_THREADS")]:
+        monkeypatch.delenv(name)
+    for name, value in given.items():
+        monkeypatch.setenv(name, value)
+    workers = Workers(2, cores=9)
+    try:
+        assert workers.submit(os.getenv, "OPENBLAS_NUM_THREADS").result() == expected
+    finally:
+        workers.stop()
+
+
+def test_a_timeout_holds_in_any_thread_and_ends_the_run():
+    ended = threading.Event()
+
+    def for_ever():
+        try:
+            while True:
+                time.sleep(0.001)
+        finally:
+            ended.set()
+
+    with ThreadPoolExecutor(1) as pool:
+        helpers = {pool.submit(within, 60, threading.get_ident).result() for _ in range(3)}
+        assert len(helpers) == 1
+        assert isinstance(pool.submit(within, 0.05, for_ever).exception(), Overdue)
+        wait_until(ended.is_set)
+        assert isinstance(pool.submit(within, 60, lambda: 1 / 0).exception(), ZeroDivisionError)
+
+
+def test_kt_asks_for_all_matches_at_once_and_its_result_is_the_same():
+    def decide(**limit):
+        options = {"procedure": "kt", "delta": 0.5, "group_size": 3, "n0": 5}
+        selection, sizes = rsel.Selection(range(30), goal="min", **options | limit), []
+        while runs := selection.ask():
+            sizes.append(len(runs))
+            for run in runs:
+                selection.tell(run, run.design / 10 + run.seed % 1000 / 300)
+        return selection.result, sizes
+
+    (together, large), (in_turn, small) = decide(), decide(max_samples=10**6)
+    pd.testing.assert_frame_equal(together.table, in_turn.table, check_exact=True)
+    assert together.switches == in_turn.switches
+    assert (large[0], small[0]) == (150, 15)
+    assert large[1] > 20 > max(small)

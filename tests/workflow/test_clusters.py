@@ -1,0 +1,113 @@
+"""What differs on other people's clusters, without one."""
+
+import asyncio
+import errno
+import logging
+import shutil
+from pathlib import Path
+
+import pyarrow as pa
+import pytest
+import snakemake_executor_plugin_slurm as plugin
+from snakemake.cli import parse_args
+
+from rsel import RselError
+from rsel.jobs import layout, stage_files
+from rsel.sampling.state import State
+from rsel.workflow import slurm
+from rsel.workflow.launch import HOME, with_profiles
+from tests.support import COUNTING_PROBLEM
+
+
+def settings(*options):
+    return parse_args(["--snakefile", str(HOME / "Snakefile"), *with_profiles(list(options))])[1]
+
+
+def test_the_users_profile_wins_over_the_defaults(here, monkeypatch):
+    here.write("mine/config.yaml", {"cores": 1, "rerun-triggers": "code"})
+    monkeypatch.setenv("SNAKEMAKE_PROFILE", "mine")
+    for chosen in (settings(), settings("--profile", "mine"), settings("--profile=mine")):
+        assert (chosen.cores, chosen.nolock) == (1, True)
+        assert [trigger.name for trigger in chosen.rerun_triggers] == ["CODE"]
+    assert settings("--profile", "none").cores is None
+    assert parse_args(["--snakefile", str(HOME / "Snakefile")])[1].cores == 1
+
+
+def test_folders_named_like_profiles_change_nothing(here):
+    for name in ("default/notes.txt", "slurm/job.sh"):
+        here.write(name, "")
+    here.write("profiles/default/config.yaml", {"cores": 7})
+    assert (settings().cores, settings().force_use_threads) == (None, True)
+    assert settings("--profile", "slurm").executor == "slurm"
+    here.write("slurm/config.yaml", {"jobs": 3})
+    assert settings("--profile", "slurm").jobs == 3
+
+
+@pytest.mark.parametrize(
+    ("sacct", "squeue", "lag", "expected"),
+    [
+        ("echo '1|COMPLETED'; echo '2|RUNNING'", "exit 1", 120, {"1": "COMPLETED", "2": "RUNNING"}),
+        ("exit 1", "echo '2|RUNNING'", 120, {"1": "UNKNOWN", "2": "RUNNING"}),
+        ("true", "echo '2|PENDING'", 120, {"2": "PENDING"}),
+        ("true", "echo '2|PENDING'", 0, {"1": "UNKNOWN", "2": "PENDING"}),
+        ("true", "exit 1", 0, {}),
+        ("exit 1", "exit 1", 0, None),
+    ],
+    ids=["accounts", "no accounts", "late", "never", "no controller", "nothing answers"],
+)
+def test_a_job_is_given_up_only_when_slurm_answers_and_does_not_know_it(
+    here, monkeypatch, sacct, squeue, lag, expected
+):
+    for name, script in (("sacct", sacct), ("squeue", squeue)):
+        here.write(name, f"#!/bin/sh\n{script}\n")
+        (here.path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(here.path))
+    monkeypatch.setattr(slurm, "_ACCOUNTING_LAG_SECONDS", lag)
+    watch = slurm.Watch(plugin)
+    watch.run, watch.jobs = "run", ["1", "2"]
+    assert asyncio.run(watch.statuses("", logging.getLogger()))[0] == expected
+
+
+@pytest.mark.parametrize(
+    "fault", [OSError(errno.ESTALE, ""), pa.ArrowMemoryError(), pa.ArrowInvalid("a short read")]
+)
+def test_only_a_damaged_stage_file_is_deleted(here, monkeypatch, fault):
+    path = layout.chunk_path("sample", "key", (0, 1))
+    stage_files.write_states(path, [(0, State(), [])])
+    with pytest.raises(RselError, match="just now"), stage_files.readable(path):
+        raise fault
+    with monkeypatch.context() as failing, pytest.raises(OSError, match="Stale"):
+        failing.setattr(Path, "open", lambda *_: _raise(OSError(errno.ESTALE, "Stale")))
+        layout.whole_chunks("sample", "key")
+    assert len(list(stage_files.read_states([path], (0, 1)))) == 1
+
+    path.write_bytes(path.read_bytes()[:-30] + b"PAR1")
+    with pytest.raises(RselError, match="damaged"):
+        list(stage_files.read_states([path], (0, 1)))
+    assert not path.exists()
+
+
+def _raise(error):
+    raise error
+
+
+def test_too_many_macroreplications_of_a_command_are_refused_at_once(folder):
+    problem = {"command": ["echo", "{a}", "{seed}"], "designs": {"a": [1, 2]}, "goal": "min"}
+    folder.write("study.yaml", {"problem": problem, "delta": 1, "macroreplications": 8193})
+    assert "cover 8,192" in folder.rsel("check", "study.yaml", ok=False)
+
+
+def test_an_unchanged_study_is_checked_and_answered_without_snakemake(folder):
+    folder.counting_study(delta=0.5)
+    first = folder.run()
+    shutil.rmtree(folder.path / ".snakemake")
+    assert "made again, with the same results" in (again := folder.run())
+    assert again.splitlines()[0] in first
+    assert not (folder.path / ".snakemake").exists()
+
+
+def test_a_remembered_table_of_designs_is_read_again_once_it_changes(folder):
+    folder.counting_study(delta=0.5, problem=COUNTING_PROBLEM | {"designs": "designs.csv"})
+    for table, best in (("x\n1\n4\n", 1), ("x\n8\n4\n", 4), ("x\n1\n4\n", 1)):
+        folder.write("designs.csv", table)
+        assert f"Choose x={best}." in folder.run()
