@@ -1,6 +1,6 @@
 """The two promises: programs written against a release keep working, and stored data still opens.
 
-tests/released/ holds what release 1.0 wrote. Add to it; never regenerate it.
+tests/released/ holds what the releases wrote. Add to it; never regenerate it.
 """
 
 import inspect
@@ -138,3 +138,27 @@ def test_released_programs_print_what_they_did_from_their_stores_and_without(tmp
 
     shutil.rmtree(folder.path / "runs")
     assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
+
+
+def test_released_questions_and_budgets_answer_alike_from_their_stores_and_without(tmp_path):
+    shutil.copytree(RELEASED / "format_1_questions", tmp_path / "work")
+    folder = Folder(tmp_path / "work")
+    script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
+    stored = runs_in(folder)
+    assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
+    folder.run()
+    assert runs_in(folder) == stored
+    then = pd.read_csv(folder.path / "expected" / "designs.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(folder.result("designs.csv"))[then.columns], then)
+    then, now = json.loads((folder.path / "expected/decision.json").read_text()), folder.decision()
+    assert then.keys() <= now.keys()
+    assert all(now[key] == then[key] for key in ("chosen", "samples", "guaranteed"))
+
+    for name in ("runs", "told"):
+        shutil.rmtree(folder.path / name)
+    assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
+
+
+def runs_in(folder):
+    records = (r for each in folder.path.glob("*/*/seed-*") for r in Reader(each).new_records())
+    return sorted(repr(record) for record in records if isinstance(record, list))

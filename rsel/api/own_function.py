@@ -50,7 +50,8 @@ class OwnFunction:
         self._dispatcher = Dispatcher(self._experiment, workers)
         self.reruns = Reruns(self._dispatcher)
         self._keeper: Keeper | None = None
-        self._worker_check = WorkerCheck(self._experiment, self._set_store_aside)
+        threads = workers.threads if workers else None
+        self._worker_check = WorkerCheck(self._experiment, self._set_store_aside, threads)
         self.findings = Findings()
 
     @contextmanager

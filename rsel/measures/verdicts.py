@@ -12,15 +12,15 @@ from rsel.stats.numerics import upper_t
 from rsel.study.claims import Claim
 
 LEVEL = math.erfc(3 / math.sqrt(2))
-LOOSE_SHARE, LOOSE_MEAN = 0.25, 0.5
+DOUBT, LOOSE_SHARE, LOOSE_MEAN = 0.01, 0.25, 0.5
 RULE = (
-    f"A figure differs if a two-sided test, which counts the runs on both sides, gives p below "
+    "A figure differs if a two-sided test, which counts the runs on both sides, gives p below "
     f"{LEVEL:.4f}, the level of three standard errors. P(CS) takes Fisher's exact test. A mean "
     "takes Welch's, with the spread of the published runs where they are printed, and else with "
-    "ours. A figure that passes agrees, unless the test would also have passed a gap of "
-    f"{LOOSE_SHARE} in P(CS), or of {LOOSE_MEAN:.0%} of a mean: then it is inconclusive. One "
-    "that the printed algorithm cannot produce is impossible, and counted apart. An exact "
-    "figure must match to its printed digits."
+    f"ours. A figure is inconclusive if it passes narrowly, with p below {DOUBT}, or if the test "
+    f"would also have passed a gap of {LOOSE_SHARE} in P(CS) or of {LOOSE_MEAN:.0%} of a mean. One "
+    "that the printed algorithm cannot produce is impossible, and counted apart. An exact figure "
+    "must match to its printed digits."
 )
 
 
@@ -40,7 +40,8 @@ def judge(claim: Claim, values: Floats) -> dict[str, Any]:
     elif abs(ours - claim.value) > test.allowed + 1e-12 * abs(ours):
         verdict, cause = "differs", claim.cause
     else:
-        verdict, cause = "inconclusive" if test.is_loose else "agrees", ""
+        is_open = test.is_loose or (test.p is not None and test.p < DOUBT)
+        verdict, cause = "inconclusive" if is_open else "agrees", ""
     return {
         "source": claim.source,
         "measure": f"mean of design {claim.design}" if claim.design else claim.measure,

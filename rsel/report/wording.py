@@ -89,7 +89,7 @@ def tally(verdicts: list[dict[str, Any]]) -> str:
         text = (
             f"{counts['agrees']} of {compared} published figures agree; {counts['differs']} differ"
         )
-        text += f"; {loose} are too loose to test." if (loose := counts["inconclusive"]) else "."
+        text += f"; {loose} are inconclusive." if (loose := counts["inconclusive"]) else "."
     apart = counts["impossible"]
     return text + f" The printed algorithms cannot produce {apart} more." * bool(apart)
 

@@ -44,6 +44,20 @@ class Workers:
             self._capacity, self._counted = _capacity(self.executor), time.monotonic()
         return self._given or self._capacity
 
+    @property
+    def threads(self) -> int | None:
+        """What BLAS and OpenMP may use in a local worker. A limit that the user has set stands."""
+        if not self.is_local:
+            return None
+        import loky
+
+        given = os.environ.get("OMP_NUM_THREADS", "")
+        return (
+            int(given)
+            if given.isdigit()
+            else max((self._cores or loky.cpu_count()) // self.count, 1)
+        )
+
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         with self._lock:
             if self.is_local:
@@ -52,13 +66,14 @@ class Workers:
                         return self.executor.submit(function, *arguments)
                 import loky
 
-                share = (self._cores or loky.cpu_count()) // self.count
+                threads = str(self.threads)
+                limits = {name: threads for name in _THREAD_LIMITS if name not in os.environ}
                 # Unlike the standard pool, loky's does not run the user's script again.
                 self.executor = loky.ProcessPoolExecutor(
                     self.count,
                     initializer=start_worker,
                     initargs=(os.getpid(),),
-                    env={"PYTHONFAULTHANDLER": ""} | _thread_limits(share),
+                    env={"PYTHONFAULTHANDLER": ""} | limits,
                 )
             return self.executor.submit(function, *arguments)
 
@@ -85,10 +100,3 @@ def _capacity(executor: Any) -> int:
     if client := getattr(executor, "_client", None):
         return sum(client.nthreads().values()) or 1
     return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-
-
-def _thread_limits(share: int) -> dict[str, str]:
-    """A limit that the user has set stands, and OpenMP's speaks for all."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    limit = limit if limit.isdigit() else str(max(share, 1))
-    return {name: limit for name in _THREAD_LIMITS if name not in os.environ}

@@ -23,6 +23,7 @@ def hits(count, runs):
         (0.0, 10, 46, "inconclusive"),
         (0.0, 10, 80, "differs"),
         (0.83, 100, 88, "agrees"),
+        (0.91, 100, 100, "inconclusive"),
         (0.75, 100, 97, "differs"),
         (1.0, 500, 100, "agrees"),
     ],

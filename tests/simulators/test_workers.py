@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info
 
 import rsel
 from rsel.simulators.time_limit import Overdue, within
@@ -43,6 +44,13 @@ def test_each_worker_gets_its_share_of_threads_unless_the_user_has_said(
         assert workers.submit(os.getenv, "OPENBLAS_NUM_THREADS").result() == expected
     finally:
         workers.stop()
+
+
+def test_the_check_of_a_worker_uses_as_many_threads_as_the_worker():
+    def simulate(design, rng):
+        return max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
+
+    assert rsel.select(simulate, [0, 1], goal="min", budget=8, workers=2).checks
 
 
 def test_a_timeout_holds_in_any_thread_and_ends_the_run():

@@ -13,13 +13,20 @@ from rsel.store.held import Output
 class WorkerCheck:
     """Makes a worker's run again here. A setting inside a library shows in no other way."""
 
-    def __init__(self, experiment: Experiment, on_mismatch: Callable[[], None]) -> None:
+    def __init__(
+        self, experiment: Experiment, on_mismatch: Callable[[], None], threads: int | None
+    ) -> None:
         self.reruns, self._on_mismatch = Reruns(Dispatcher(experiment)), on_mismatch
-        self.matched, self.repeats = 0, True
+        self.matched, self.repeats, self._threads = 0, True, threads
 
     def compare(self, run: Run, outputs: list[Output]) -> None:
-        if not self.repeats:
-            return
+        from threadpoolctl import threadpool_limits
+
+        if self.repeats:
+            with threadpool_limits(self._threads):  # As in a worker; they change the round-off.
+                self._compare(run, outputs)
+
+    def _compare(self, run: Run, outputs: list[Output]) -> None:
         try:
             (here,) = self.reruns.anew([run])
         except SimulatorError:  # The workers may have a licence or a device that this lacks.
