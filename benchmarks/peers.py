@@ -46,7 +46,7 @@ def figures() -> Iterator[Figure]:
         slow, fast = race(
             partial(theirs, name, means, runs),
             partial(ours, name, means, 30 * runs, settings),
-            rounds=3,
+            rounds=9,
         )
         slow, fast = 1000 * slow / runs, 1000 * fast / (30 * runs)
         detail = f"{fast:.2f} against {slow:,.0f} ms"

@@ -87,6 +87,19 @@ def added(context: Any, a: Any, b: Any) -> Any:
     return _vector(_vector, _vector), generate
 
 
+@intrinsic
+def if_below(context: Any, words: Any, limits: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane; the first two were loaded from unsigned words."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = (
+            builder.bitcast(each, ir.VectorType(ir.IntType(32), VECTOR)) for each in arguments[:2]
+        )
+        return builder.select(builder.icmp_unsigned("<", *bits), *arguments[2:])
+
+    return _vector(*[_vector] * 4), generate
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
     return builder.bitcast(first, _SINGLES.as_pointer())

@@ -72,9 +72,9 @@ class _Kernel:
 class Eventual(_Kernel):
     seconds_left: ClassVar[float] = 0.4
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if Eventual.seconds_left <= 0 or keywords or not _is_small(arguments):
-            return self.compiled(*arguments, **keywords)
+    def __call__(self, *arguments: Any) -> Any:
+        if Eventual.seconds_left <= 0 or not _is_small(arguments):
+            return self.compiled(*arguments)
         started, left = time.perf_counter(), Eventual.seconds_left
         try:
             with np.errstate(all="ignore"):

@@ -3,12 +3,21 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy import float32, uint32, uint64
+from numpy import float32, uint32
 from pydantic import Field, PrivateAttr, model_validator
 
 from rsel.base import limits
 from rsel.base.arrays import Floats, Ints, Words
-from rsel.base.intrinsics import VECTOR, added, fma, larger, load, prefer_wide_vectors, store
+from rsel.base.intrinsics import (
+    VECTOR,
+    added,
+    fma,
+    if_below,
+    larger,
+    load,
+    prefer_wide_vectors,
+    store,
+)
 from rsel.base.kernels import kernel
 from rsel.base.settings import Count, Goal, Positive, Word
 from rsel.models.base import Model
@@ -135,35 +144,31 @@ def _replicate(
     recent[:] = with_service
     served_share = load(recent, 0)
     words = np.empty(_CUSTOMERS_A_FILL * LANES, uint32)
-    steps = np.empty(len(words), float32)
-    # X is positive for words below `split`; each side is an exponential tail.
-    split, tails = np.empty(LANES, uint32), np.empty(4 * LANES, float32)
+    draws = np.empty(len(words), float32)
+    # X is positive for words below their split; each side is an exponential tail.
+    splits, tails = np.empty_like(words), np.empty(4 * LANES, float32)
     for start in range(0, len(result), LANES):
         lanes = slice(start, start + LANES)
         rate, observation, design = service_rates[lanes], observations[lanes], designs[lanes]
         for lane in range(LANES):
             rises = arrival_rate / (arrival_rate + rate[lane])
-            split[lane] = rises * 2.0**32
+            splits[lane::LANES] = rises * 2.0**32
             tails[lane], tails[LANES + lane] = 1 / rate[lane], log(rises) / rate[lane]
             tails[2 * LANES + lane] = -1 / arrival_rate
             tails[3 * LANES + lane] = -log(1 - rises) / arrival_rate
         wait, total = np.zeros(LANES, float32), np.zeros(LANES)
         for served in range(0, customers, _CUSTOMERS_A_FILL):
             fill_words(words, served // 4, observation, design, macroreplication, seed)
-            for customer in range(_CUSTOMERS_A_FILL):
-                for lane in range(len(design)):  # A constant length would be unrolled instead.
-                    word = words[uint64(customer * LANES + lane)]
-                    is_up = word < split[lane]
-                    draw = exponential(word if is_up else uint32(~word))
-                    up = fma(draw, tails[lane], tails[uint64(LANES + lane)])
-                    down = fma(
-                        draw, tails[uint64(2 * LANES + lane)], tails[uint64(3 * LANES + lane)]
-                    )
-                    steps[uint64(customer * LANES + lane)] = up if is_up else down
+            for i in range(len(words)):
+                draws[i] = exponential(words[i] if words[i] < splits[i] else uint32(~words[i]))
             for lane in range(0, LANES, VECTOR):
                 waiting, summed = load(wait, lane), zero
-                for customer in range(min(_CUSTOMERS_A_FILL, customers - served)):
-                    step = load(steps, customer * LANES + lane)
+                up = load(tails, lane), load(tails, LANES + lane)
+                down = load(tails, 2 * LANES + lane), load(tails, 3 * LANES + lane)
+                for i in range(lane, min(_CUSTOMERS_A_FILL, customers - served) * LANES, LANES):
+                    draw = load(draws, i)
+                    rise, fall = fma(draw, up[0], up[1]), fma(draw, down[0], down[1])
+                    step = if_below(load(words, i), load(splits, lane), rise, fall)
                     summed = added(summed, fma(larger(step, zero), served_share, waiting))
                     waiting = larger(added(waiting, step), zero)
                 store(wait, lane, waiting)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rsel.base import interrupt, limits
-from rsel.base.arrays import Floats, Ints
+from rsel.base.arrays import Floats, Ints, filled
 from rsel.base.errors import RselError
 from rsel.base.kernels import eventual_kernel
 from rsel.models.streams import Stream, choose
@@ -21,6 +21,7 @@ Tell = Callable[[str, str], None]
 Keep = Callable[[Ints, Ints, Floats], None]
 """Hears of observations as they are counted: their rows, the count of each, and the values."""
 _NONE = np.empty(0, np.int64)
+_UNLIMITED = 2**62
 _LARGEST_OUTPUT = float(limits.OUTPUT_SIZE)
 
 
@@ -90,7 +91,7 @@ class Sampler:
         """The observations that the limits still allow."""
         if self._deadline < math.inf and time.monotonic() >= self._deadline:
             return 0
-        return (self._max_samples or 2**62) - state.samples
+        return (self._max_samples or _UNLIMITED) - state.samples
 
     def is_excessive(self, samples: float) -> bool:
         is_limited = self._max_samples is not None or self._deadline < math.inf
@@ -131,8 +132,8 @@ class Sampler:
 
     def take(self, state: State, rows: Ints, counts: Ints | int, keep: Keep | None = None) -> None:
         """Observe each of `rows` `counts` more times. `keep` hears of them in the rows' order."""
-        counts, allowed = np.full(len(rows), counts), self.allowance(state)
-        if short := counts.sum() > allowed:
+        counts, allowed = filled(len(rows), counts), self.allowance(state)
+        if short := allowed < _UNLIMITED // 2 and counts.sum() > allowed:
             counts = apportion(counts.astype(float), allowed)
         if self._deadline < math.inf:
             self._take_in_slices(state, rows, counts, keep)
@@ -142,7 +143,7 @@ class Sampler:
             raise OutOfSamples
 
     def _take(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
-        if not counts.all():
+        if np.count_nonzero(counts) < len(counts):
             rows, counts = rows[counts > 0], counts[counts > 0]
         for part, delivered, values in self._deliveries(state, rows, counts) if len(rows) else ():
             self.consume(state, rows[part], delivered, values)
@@ -184,7 +185,7 @@ class Sampler:
 
     def recall(self, state: State, rows: Ints, count: int) -> Floats:
         """The last `count` observations of each of `rows`, one line per row, at no cost."""
-        values = self.peek(state, rows, np.full(len(rows), count), back=count)
+        values = self.peek(state, rows, filled(len(rows), count), back=count)
         return values.reshape(len(rows), count)
 
     def _deliveries(

@@ -88,6 +88,6 @@ class State:
         return self.active[np.argsort(self.means[self.active], kind="stable")[:count]]
 
     def select_best_mean(self) -> None:
-        observed = self.active[self.counts[self.active] > 0]
+        observed = self.active[self.moments[self.active, running.COUNT] > 0]
         if len(observed):
             self.selected = int(observed[self.means[observed].argmin()])

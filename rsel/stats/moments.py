@@ -11,12 +11,11 @@ from rsel.base.kernels import eventual_inline, eventual_kernel
 
 COLUMNS = ("count", "mean", "m2", "m3", "low", "high")
 COUNT, MEAN, M2, M3, LOW, HIGH = range(len(COLUMNS))
+_NONE = np.array([[0, 0, 0, 0, np.inf, -np.inf]])
 
 
 def empty(designs: int) -> Floats:
-    moments = np.zeros((designs, len(COLUMNS)))
-    moments[:, LOW], moments[:, HIGH] = np.inf, -np.inf
-    return moments
+    return _NONE.repeat(designs, axis=0)
 
 
 @eventual_inline
