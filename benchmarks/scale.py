@@ -111,3 +111,9 @@ def figures() -> Iterator[Figure]:
         detail,
         at_most=6,
     )
+
+    with scratch_study({"problem": million["problem"], "budget": 200_000}) as folder:
+        whole, peak = run_workflow(folder, "--cores", "2")
+        (own,) = pd.read_csv(folder / "results" / "study" / "summary.csv")["seconds"]
+    detail = f"{own:.0f} s for its runs and fits, {whole:.0f} s in all"
+    yield Figure("MB for `guided` among them, with 200,000 runs", peak, detail, at_most=2048)
