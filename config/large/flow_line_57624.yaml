@@ -11,3 +11,10 @@ cases: # A run of kt or gsp takes minutes.
   standard: {only: [kt, gsp], macroreplications: 2}
   ours, common: {only: [race], common_random_numbers: true, macroreplications: 8}
   standard, common: {only: [kt], common_random_numbers: true, macroreplications: 2}
+  tuned: {only: [gsp], gsp.n0: 30, gsp.batch_size: 20, macroreplications: 2}
+  tuned, common:
+    only: [kt]
+    kt.n0: 12
+    kt.group_size: 20000
+    common_random_numbers: true
+    macroreplications: 8

@@ -13,8 +13,8 @@ from rsel.stats.moments import M2
 from rsel.stats.surface import Surface, one_thread
 
 _LEAST_FITTED, _LEAST_A_ROUND = 24, 40
-# The last few designs are told apart by their own means, with this share of the budget.
-_PLAIN_BELOW, _PLAIN_SHARE = 16, 0.2
+# The last few designs differ least. Their own means tell them apart, with this share of the budget.
+_PLAIN_BELOW, _PLAIN_SHARE = 16, 0.4
 # Fewer rounds than halvings give each fit more runs.
 _ROUNDS_A_HALVING = 0.7
 # With this many runs per design in every round, plain halving does as well.
@@ -64,10 +64,14 @@ class _Guide:
             self._spread(pool, (share - self._state.samples) // (rounds - done))
             scores, is_useless = self._scores(pool, wider)
             if is_useless and done == 0:
-                state = self._state
-                return state.designs[np.argsort(state.means)[: _affordable(budget - state.samples)]]
+                return self._blind(pool, _affordable(budget - self._state.samples))
             pool, wider = pool[np.lexsort((self._dice.random(len(pool)), scores))[:size]], pool
         return pool
+
+    def _blind(self, pool: Ints, size: int) -> Ints:
+        """The best of the designs that were run, and then others at random."""
+        seen = self._state.designs[np.argsort(self._state.means)]
+        return np.concatenate([seen, self._dice.permutation(np.setdiff1d(pool, seen))])[:size]
 
     def _spread(self, pool: Ints, runs: int) -> None:
         """At random over the pool; some get two runs or more, which shows the noise."""
