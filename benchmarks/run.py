@@ -1,9 +1,13 @@
 """Print the figures of the named benchmarks as a Markdown table; fail if one misses its target."""
 
+import compileall
 import importlib
 import sys
 
+from measure import ROOT
+
 if __name__ == "__main__":
+    compileall.compile_dir(ROOT / "rsel", quiet=1)  # As pip has done for the other libraries.
     print("| what | figure | target | detail |\n|---|--:|---|---|")
     missed = False
     for name in sys.argv[1:]:

@@ -47,6 +47,7 @@ def figures() -> Iterator[Figure]:
         tenth, ours, theirs = race(
             *(partial(read_runs, path, RunOptions()) for path in (small, large)),
             partial(pd.read_csv, large),
+            rounds=15,
         )
         detail = f"{ours:.2f} against {theirs:.2f} s"
         yield Figure(

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import time
 import uuid
 from collections.abc import Iterator
@@ -26,7 +27,10 @@ OBSERVATIONS = Path("rsel-observations")
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            # Asking for more than there is costs a copy. A pipe does not know its size.
+            size = os.fstat(file.fileno()).st_size
+            content = file.read(min(size, limit))
+            content += file.read(limit + 1 - len(content))
     except OSError as error:
         raise RselError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(content) > limit:

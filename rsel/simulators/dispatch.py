@@ -20,7 +20,8 @@ from rsel.simulators.workers import SECONDS_BETWEEN_COUNTS, Workers, first_done
 from rsel.store.held import Output
 from rsel.store.parts import Writer
 
-_BATCH_SECONDS = 0.1
+# A worker's batches are short so that all end together. In this process nothing waits for one.
+_SENT_BATCH_SECONDS, _LOCAL_BATCH_SECONDS = 0.1, 0.3
 _LARGEST_BATCH = 2000
 _LARGEST_LOCAL_BATCH = 100  # Runs that live longer set off full garbage collections.
 
@@ -156,10 +157,14 @@ class Dispatcher:
             raise self.experiment.error(batch[outcome.failed], outcome.failure)
         self._recent.append((outcome.seconds, len(batch)))
         # Growing by steps guards against a few quick runs that are not typical.
-        self._seconds_a_run = max(outcome.seconds / len(batch), _BATCH_SECONDS / (4 * len(batch)))
+        self._seconds_a_run = max(outcome.seconds, self._batch_seconds / 4) / len(batch)
+
+    @property
+    def _batch_seconds(self) -> float:
+        return _SENT_BATCH_SECONDS if self.workers else _LOCAL_BATCH_SECONDS
 
     def _batch_size(self, most: float) -> int:
-        return max(1, int(min(_BATCH_SECONDS / self._seconds_a_run, most, _LARGEST_BATCH)))
+        return max(1, int(min(self._batch_seconds / self._seconds_a_run, most, _LARGEST_BATCH)))
 
 
 def _store(batch: list[Run], outcome: Outcome, task: Task) -> None:

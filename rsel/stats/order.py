@@ -19,7 +19,9 @@ def is_sorted(runs: list[Floats]) -> bool:
         orders = special.gammaln(np.count_nonzero(steps) + 2)  # ln of the ways to order them.
         rising += orders if (steps >= 0).all() else -math.inf
         falling += orders if (steps <= 0).all() else -math.inf
-        trend += np.corrcoef(np.arange(len(values)), values)[0, 1] * math.sqrt(len(values) - 1)
+        places, centred = np.arange(len(values)) - (len(values) - 1) / 2, values - values.mean()
+        centred /= np.abs(centred).max()  # Squares of tiny outputs would round to 0.
+        trend += places @ centred * math.sqrt(len(steps) / (places @ places) / (centred @ centred))
     return bool(max(rising, falling) > math.log(2e4) or abs(trend) > 4.5 * math.sqrt(len(varying)))
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,10 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.tables.groups import numbered
+from rsel.tables.groups import numbered, renumbered
 from rsel.tables.spelling import MISSING, NUMBERS, are_names, as_values, quantity, tidy
 
 SAMPLE = 1000
+_CAST_AT_ONCE = 2**16
 
 
 @dataclass(eq=False)
@@ -61,7 +63,7 @@ class Column:
         if self.cells.null_count or not all(re.fullmatch(r"0|-?[1-9]\d*", cell) for cell in head):
             return None
         try:
-            return self.cells.cast(pa.int64()).to_numpy()
+            return _cast(self.cells, np.int64)
         except pa.ArrowInvalid:
             return None
 
@@ -77,7 +79,7 @@ class Column:
             cells = pc.replace_substring(cells, ",", ".")
         try:
             cells[:20].cast(pa.float64())  # A cast that fails goes through all cells first.
-            return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            return _cast(cells, np.float64)
         except pa.ArrowInvalid:
             return None
 
@@ -148,7 +150,8 @@ class Column:
             value if type(value) is int else _plain(text or "")
             for text, value in zip(spellings, typed, strict=True)
         )
-        return np.array([known.setdefault(key, len(known)) for key in keys], np.int64).take(codes)
+        numbers = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
+        return renumbered(codes, numbers)
 
     @cached_property
     def levels(self) -> int:
@@ -177,6 +180,22 @@ class Column:
             lambda t: t and mark in t and all(n.fullmatch(t) for n in NUMBERS.values())
         )
         return int(rows.argmax()) if rows.any() else None
+
+
+def _cast(cells: pa.Array, kind: type) -> Any:
+    """pyarrow casts on one core, so a long column is shared out."""
+    values: Any = np.empty(len(cells), kind)
+
+    def fill(start: int) -> None:
+        part = cells[start : start + _CAST_AT_ONCE].cast(pa.from_numpy_dtype(kind))
+        values[start : start + _CAST_AT_ONCE] = part.to_numpy(zero_copy_only=False)
+
+    if len(cells) <= _CAST_AT_ONCE:
+        fill(0)
+        return values
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        list(pool.map(fill, range(0, len(cells), _CAST_AT_ONCE)))
+    return values
 
 
 def _plain(text: str) -> str:

@@ -129,7 +129,7 @@ def _in_two_parts(content: bytes, head: str, delimiter: str) -> Grid | None:
             return None
         rest = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(content)[len(head[: stream.tell()].encode()) :]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**20),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
             ),
@@ -148,5 +148,7 @@ def _in_two_parts(content: bytes, head: str, delimiter: str) -> Grid | None:
     grid.columns = [
         pa.concat_arrays([a, *b.chunks]) for a, b in zip(grid.columns, later, strict=True)
     ]
-    grid.lines = np.concatenate([grid.lines, np.arange(1, len(rest) + 1) + grid.lines[-1]])
+    lines = np.arange(grid.lines[-1] + 1 - len(first), grid.lines[-1] + 1 + len(rest))
+    lines[: len(first)] = grid.lines
+    grid.lines = lines
     return grid

@@ -158,7 +158,7 @@ def _needed_by_the_counter(groups: Ints, rivals: list[Column], roles: Roles) -> 
     if not roles.counters or not _repeats(groups, marks):
         return []
     planned = [c for c in rivals if c.name != FILE and is_planned(c, groups)]
-    return planned if planned and not _repeats(joint_groups(planned, groups), marks) else []
+    return planned if planned and not _repeats(groups, planned + marks) else []
 
 
 def _may_be_a_setting(column: Column, groups: Ints, roles: Roles) -> bool:

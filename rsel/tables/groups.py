@@ -10,6 +10,7 @@ from rsel.base.arrays import Ints
 
 # Up to so many possible keys a row, a table of them is faster than hashing.
 _DENSE = 4
+_HEAD = 10_000
 
 
 class Grouped(Protocol):
@@ -26,12 +27,18 @@ def numbered(values: Any) -> Ints:
         and values.min() >= 0
         and (most := values.max()) < _DENSE * len(values)
     ):
-        firsts = np.full(most + 1, len(values), np.int32)
-        firsts[values[::-1]] = np.arange(len(values) - 1, -1, -1, dtype=np.int32)
+        firsts = _firsts(values, most + 1)
         numbers = np.empty(most + 1, np.int64)
         numbers[np.argsort(firsts, kind="stable")] = np.arange(most + 1)
-        return numbers.take(values)
+        return renumbered(values, numbers)
     return pc.dictionary_encode(pa.array(values)).indices.to_numpy().astype(np.int64)
+
+
+def renumbered(codes: Ints, numbers: Ints) -> Ints:
+    """`numbers[codes]`, which is often `codes` itself."""
+    if (numbers == np.arange(len(numbers))).all():
+        return codes.astype(np.int64, copy=False)
+    return numbers[codes]
 
 
 def joint_groups(columns: list[Any], within: Ints | None = None) -> Ints:
@@ -49,8 +56,17 @@ def count_groups(columns: list[Any], within: Ints | None = None) -> int:
 
 
 def first_rows(groups: Ints) -> Ints:
-    firsts = np.empty(groups.max() + 1, np.int64)
-    firsts[groups[::-1]] = np.arange(len(groups) - 1, -1, -1)
+    return _firsts(groups, groups.max() + 1)
+
+
+def _firsts(values: Ints, size: int) -> Ints:
+    """The first row of each value; one past the last row for a value that never comes up."""
+    firsts = np.full(size, len(values))
+    if len(values) > _HEAD:  # Most tables show all their values early.
+        firsts[values[:_HEAD][::-1]] = np.arange(_HEAD - 1, -1, -1)
+        if firsts[values.min() :].max() < _HEAD:
+            return firsts
+    firsts[values[::-1]] = np.arange(len(values) - 1, -1, -1)
     return firsts
 
 

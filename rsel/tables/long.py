@@ -100,8 +100,11 @@ def _in_run_order(groups: Ints, marks: list[Column]) -> Ints:
     """Sorting a sheet by its outputs must not change which runs came first."""
     order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")
     keys = [_ranks(column) for column in marks]
-    if len(keys) == 1 and ((np.diff(keys[0][order]) >= 0) | (np.diff(groups[order]) > 0)).all():
-        return order
+    if len(keys) == 1:
+        ranks = keys[0][order]
+        falls = np.flatnonzero(ranks[1:] < ranks[:-1])
+        if (groups[order[falls]] != groups[order[falls + 1]]).all():
+            return order
     return np.lexsort([*keys[::-1], groups]) if keys else order
 
 
@@ -113,8 +116,11 @@ def _ranks(column: Column) -> Floats | Ints:
 def _run_starts(groups: Ints, marks: list[Column], order: Ints) -> Ints:
     is_new = np.full(len(order), not marks)
     is_new[0] = True
-    for key in (groups, *map(_ranks, marks)):
-        is_new[1:] |= np.diff(key[order]) != 0
+    for key in (*map(_ranks, marks), groups):
+        if is_new.all():
+            break
+        ordered = key[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
     return np.flatnonzero(is_new)
 
 
