@@ -129,7 +129,7 @@ def _in_two_parts(content: bytes, head: str, delimiter: str) -> Grid | None:
             return None
         rest = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(content)[len(head[: stream.tell()].encode()) :]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=2**20),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
             ),
