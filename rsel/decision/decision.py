@@ -168,8 +168,8 @@ class Decision(Labels):
     def has_runs(self) -> bool:
         return bool(self.evidence or self.replay)
 
-    def runs(self, row: int) -> Floats:
-        return self._sign * self._runs_of(row)
+    def first_runs(self, row: int, most: int) -> Floats:
+        return self._sign * self._runs_of(row, most)
 
     def _gain(self) -> dict[str, Any] | None:
         """What the choice gains over the control, or else over the best of the rest."""
@@ -278,8 +278,8 @@ class Decision(Labels):
             )
         return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
 
-    def _runs_of(self, row: int) -> Floats:
-        design, count = int(self.state.designs[row]), int(self.state.drawn[row])
+    def _runs_of(self, row: int, most: float = np.inf) -> Floats:
+        design, count = int(self.state.designs[row]), int(min(self.state.drawn[row], most))
         if self.evidence:
             return self._sign * self.evidence.runs(design)[:count]
         assert self.replay

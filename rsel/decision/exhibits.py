@@ -12,6 +12,8 @@ from rsel.decision.labels import finite
 from rsel.stats import special
 
 _MOST_SHOWN, _MOST_SPREADS, _MOST_DOTS = 12, 6, 60
+# A built-in model's runs are not kept, and are made again to be shown.
+MOST_RUNS_SHOWN = 10_000
 _LIKELY = (0.05, 0.95)
 
 
@@ -29,7 +31,7 @@ def exhibits(decision: Decision) -> dict[str, Any]:
         "spreads": [
             each | spread
             for row, each in zip(rows.tolist(), means[: _MOST_SPREADS * has_runs], strict=False)
-            if (spread := _spread(decision.runs(row)))
+            if (spread := _spread(decision.first_runs(row, MOST_RUNS_SHOWN)))
         ],
         "outputs": [each | _outputs(decision, row) for row, each in zip(rows, means, strict=True)],
         "grid": grid_of(decision),
@@ -46,6 +48,7 @@ def _spread(runs: Floats) -> dict[str, Any] | None:
     ranks = np.array([np.floor(n * (shares - reach)), np.ceil(n * (shares + reach))], np.int64)
     has_ends = bool((ranks >= 1).all() and (ranks <= n).all())
     return {
+        "runs": n,
         "likely": np.quantile(runs, shares).tolist(),
         "ends": runs[ranks - 1].T.tolist() if has_ends else [],
         "dots": runs[np.unique(np.linspace(0, n - 1, _MOST_DOTS).round().astype(int))].tolist(),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from rsel.decision.exhibits import MOST_RUNS_SHOWN
 from rsel.report import output_figures, question_figures
 from rsel.report.style import (
     COLOURS,
@@ -28,13 +29,14 @@ def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Dra
         level = f"{decision['confidence']:.4g}"
         caption = f"The leading designs' means. Each interval holds with probability {level}."
         yield "means", caption, output_figures.means(decision, exhibits["means"])
-    if exhibits["spreads"]:
-        yield (
-            "single_runs",
+    if spreads := exhibits["spreads"]:
+        caption = (
             "Risk beside error. About nine in ten single runs fall within the box, however many "
-            "are made; more runs narrow only the intervals.",
-            output_figures.single_runs(decision, exhibits["spreads"]),
+            "are made; more runs narrow only the intervals."
         )
+        if any(spread["runs"] == MOST_RUNS_SHOWN for spread in spreads):
+            caption += f" A box is drawn from its design's first {MOST_RUNS_SHOWN:,} runs at most."
+        yield "single_runs", caption, output_figures.single_runs(decision, spreads)
     if grid := exhibits["grid"]:
         held = ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
         caption = f"Each design's mean{f' at {held}' if held else ''}; darker is better."

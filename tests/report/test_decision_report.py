@@ -43,6 +43,13 @@ def test_the_box_of_single_runs_stays_while_the_error_shrinks():
     assert np.ptp(few["mean"]) / np.ptp(many["mean"]) == pytest.approx(10, rel=0.2)
 
 
+def test_a_box_needs_only_the_first_of_very_many_runs():
+    result = select([0, 5], procedure="equal", budget=50_000)
+    spread = exhibits(result._decision)["spreads"][0]
+    assert spread["runs"] == 10_000
+    assert spread["likely"] == pytest.approx([-1.645, 1.645], abs=0.06)
+
+
 def test_a_grid_is_found_beside_names_prices_and_further_columns():
     def grid(designs):
         def simulate(design, rng):
