@@ -19,9 +19,8 @@ def is_sorted(runs: list[Floats]) -> bool:
         orders = special.gammaln(np.count_nonzero(steps) + 2)  # ln of the ways to order them.
         rising += orders if (steps >= 0).all() else -math.inf
         falling += orders if (steps <= 0).all() else -math.inf
-        places, centred = np.arange(len(values)) - (len(values) - 1) / 2, values - values.mean()
-        centred /= np.abs(centred).max()  # Squares of tiny outputs would round to 0.
-        trend += places @ centred * math.sqrt(len(steps) / (places @ places) / (centred @ centred))
+        scaled = values / np.ptp(values)  # Squares of tiny outputs would round to 0.
+        trend += np.corrcoef(np.arange(len(values)), scaled)[0, 1] * math.sqrt(len(steps))
     return bool(max(rising, falling) > math.log(2e4) or abs(trend) > 4.5 * math.sqrt(len(varying)))
 
 

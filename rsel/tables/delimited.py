@@ -148,7 +148,5 @@ def _in_two_parts(content: bytes, head: str, delimiter: str) -> Grid | None:
     grid.columns = [
         pa.concat_arrays([a, *b.chunks]) for a, b in zip(grid.columns, later, strict=True)
     ]
-    lines = np.arange(grid.lines[-1] + 1 - len(first), grid.lines[-1] + 1 + len(rest))
-    lines[: len(first)] = grid.lines
-    grid.lines = lines
+    grid.lines = np.concatenate([grid.lines, np.arange(1, len(rest) + 1) + grid.lines[-1]])
     return grid
