@@ -21,8 +21,8 @@ from rsel.cli import app
 from rsel.models.catalog import MODELS
 from rsel.models.streams import Stream, choose
 from rsel.simulators.addresses import Address, Generators, program_seed
-from rsel.store.design_keys import identity
-from rsel.store.parts import Reader, Writer
+from rsel.store.identity.design_keys import identity
+from rsel.store.run_files import Reader, Writer
 from rsel.study.json_schema import study_schema
 from tests.support import ROOT, Folder, observe
 
@@ -115,7 +115,7 @@ def cached_selection(cache):
 
 def test_a_later_format_is_refused_rather_than_misread(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr("rsel.store.parts.FORMAT", 2)
+        later.setattr("rsel.store.run_files.FORMAT", 2)
         Writer(tmp_path).close()
     with pytest.raises(rsel.RselError, match="upgrade rsel"):
         list(Reader(tmp_path).new_records())

@@ -35,12 +35,12 @@ from rsel.questions.posing import (
 )
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Tell
-from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.state import State
-from rsel.simulators.base import Simulator
+from rsel.simulators.calling.interface import Simulator
 from rsel.simulators.experiment import Experiment
-from rsel.store import released
-from rsel.store.design_keys import distinct, identity
+from rsel.simulators.simulated_source import SimulatedSource
+from rsel.store.identity import released
+from rsel.store.identity.design_keys import distinct, identity
 from rsel.study.schema import Seed
 from rsel.tables.designs import Row, as_columns
 

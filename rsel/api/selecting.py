@@ -11,16 +11,18 @@ from typing import Any
 from pydantic import Field
 
 from rsel.api.display import Display
-from rsel.api.own_function import OwnFunction
 from rsel.api.request import Request
 from rsel.api.result import Result
 from rsel.base.errors import RselError, RselWarning, brief
 from rsel.base.files import OBSERVATIONS
 from rsel.base.settings import Count, Settings, Texts
-from rsel.simulators.forms import Calling
-from rsel.simulators.function import Function
-from rsel.simulators.printing import Log
-from rsel.simulators.workers import Workers
+from rsel.decision.examination import examine
+from rsel.simulators.calling.function import Function
+from rsel.simulators.calling.signatures import Calling
+from rsel.simulators.entry import Entry
+from rsel.simulators.loaded_function import entered
+from rsel.simulators.patches.printing import Log
+from rsel.simulators.running.workers import Workers
 
 
 class _Running(Settings):
@@ -108,26 +110,26 @@ def select(
     if executor or (running.workers or 1) > 1:
         pool = Workers(running.workers, executor)
     calling = Calling(running.seed_argument, tuple(running.ignore), tuple(request.columns))
-    function = OwnFunction(
-        Function(function=simulate, batch=running.batch, calling=calling),
-        request,
-        pool,
-        Log(None if log is True else Path(log).resolve()) if log else None,
-        verify=running.verify,
+    experiment = request.experiment(
+        Function(function=simulate, batch=running.batch, calling=calling)
     )
+    experiment.log = Log(None if log is True else Path(log).resolve()) if log else None
+    entry = Entry(experiment, pool, verify=running.verify)
     root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None
     inputs = map(Path, [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on)
     with (
         closing(Display(progress)) as display,
-        function.source(root, list(inputs), display.count_runs) as source,
+        entered(entry, request.stream, request.goal, root, list(inputs)),
     ):
-        said = list(function.findings.notices)
+        said = list(entry.findings.notices)
         for notice in said:  # Before the wait, not after it.
             warnings.warn(notice, RselWarning, stacklevel=2)
+        source = entry.source(request.stream, display.count_runs)
         source.least_forecast = display.least_forecast
-        function.reruns.count += request.try_columns(source)
+        entry.reruns.count += request.try_columns(source)
         state = request.run(source, display.tell)
-        evidence = function.evidence(state)
+        chosen = int(state.designs[state.selected]) if state.selected >= 0 else 0
+        evidence = examine(entry, request.stream, chosen, may_run=state.stopped != "interrupted")
     decision = request.decision(state, evidence)
     for warning in (warning for warning in decision.warnings if warning not in said):
         warnings.warn(warning, RselWarning, stacklevel=2)

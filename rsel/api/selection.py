@@ -14,17 +14,17 @@ from rsel.api.result import Result
 from rsel.base import limits
 from rsel.base.errors import RselError, RselWarning, brief
 from rsel.decision.examination import examine_told
-from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.state import State
 from rsel.simulators.addresses import program_seed
-from rsel.simulators.asking import Asker, Elsewhere
-from rsel.simulators.batches import Run as Call
 from rsel.simulators.experiment import Experiment
-from rsel.store.archive import Store, Version, stores_of
-from rsel.store.design_keys import Unidentified, store_key
-from rsel.store.parts import close_writers
+from rsel.simulators.running.ask_and_tell import AskTellDispatcher, ExternalSimulator
+from rsel.simulators.running.batches import Run as Call
+from rsel.simulators.simulated_source import SimulatedSource
+from rsel.store.identity.design_keys import Unidentified, store_key
+from rsel.store.run_files import close_writers
+from rsel.store.stores import Fingerprint, Store, stores_of
 
-_VERSION = Version("ask and tell", {"how it is called": "ask and tell"}, lambda: "")
+_VERSION = Fingerprint("ask and tell", {"how it is called": "ask and tell"}, lambda: "")
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,13 @@ class Selection:
         **settings: Any,
     ) -> None:
         self._request = request = Request(designs, settings)
-        experiment = request.experiment(Elsewhere())
+        experiment = request.experiment(ExternalSimulator())
         if cache:
             _open_cache(experiment, cache)
-        self._experiment, self._held = experiment, experiment.held(request.stream)
-        self._asker = Asker(experiment, self._held)
+        self._experiment, self._loaded = experiment, experiment.load_runs(request.stream)
+        self._asker = AskTellDispatcher(experiment, self._loaded)
         self._result: Result | None = None
-        source = SimulatedSource(self._asker, self._held)
+        source = SimulatedSource(self._asker, self._loaded)
         source.at_once = limits.SAMPLES_UNASKED
         self._warnings: list[str] = []
         self._asker.task = partial(_decide, request, source, self._warnings)
@@ -97,7 +97,7 @@ class Selection:
         if waiting := self._asker.waiting():
             raise RselError(f"result: {len(waiting):,} runs are still to be told; ask() gives them")
         if self._result is None:
-            evidence = examine_told(self._experiment, self._held, self._asker.told)
+            evidence = examine_told(self._experiment, self._loaded, self._asker.told)
             decision = self._request.decision(self._asker.outcome, evidence)
             for warning in decision.warnings:
                 warnings.warn(warning, RselWarning, stacklevel=2)
@@ -129,7 +129,7 @@ def _open_cache(experiment: Experiment, cache: Any) -> None:
     experiment.store = (stores_of(root, _VERSION) or [Store.create(root, _VERSION)])[0].path
 
 
-def _close(asker: Asker, store: Path | None) -> None:
+def _close(asker: AskTellDispatcher, store: Path | None) -> None:
     asker.abandon()
     if store:
         close_writers(store)

@@ -8,41 +8,26 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.decision.evidence import Evidence, dependence
 from rsel.models.streams import Stream
-from rsel.simulators.checks.findings import Findings, counted
-from rsel.simulators.checks.randomness import Randomness
-from rsel.simulators.checks.reruns import Reruns
+from rsel.simulators.checks.findings import counted
+from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
-from rsel.store.archive import Store
-from rsel.store.held import HeldRuns
+from rsel.store.loaded_runs import LoadedRuns
 
 
-def examine(
-    reruns: Reruns,
-    held: HeldRuns,
-    stream: Stream,
-    store: Store | None,
-    findings: Findings,
-    *,
-    verify: bool,
-) -> Evidence:
-    experiment = reruns.experiment
-    randomness = Randomness(reruns, held, stream, store, verify=verify)
-    findings.runs = reruns.count
-    findings.called = next((note["called"] for note in held.notes[::-1] if "called" in note), None)
-    if experiment.log and experiment.log.path and experiment.log.path.exists():
-        findings.log = str(experiment.log.path)
-    evidence = _of_held(experiment, held, set(store.about.get("outdated", ()) if store else ()))
+def examine(entry: Entry, stream: Stream, chosen: int = 0, *, may_run: bool = True) -> Evidence:
+    seeds = entry.conclude(stream, chosen, may_run=may_run)
+    outdated = set(entry.store.about.get("outdated", ()) if entry.store else ())
     return replace(
-        evidence,
-        is_deterministic=randomness.is_deterministic,
-        flaw=randomness.flaw,
-        findings=findings,
+        _of_loaded(entry.experiment, entry.loaded(stream), outdated),
+        is_deterministic=seeds.is_deterministic,
+        flaw=seeds.flaw,
+        findings=entry.findings,
     )
 
 
-def examine_told(experiment: Experiment, held: HeldRuns, told: int) -> Evidence:
+def examine_told(experiment: Experiment, loaded: LoadedRuns, told: int) -> Evidence:
     """Runs made elsewhere can be judged only by their outputs."""
-    evidence, designs = _of_held(experiment, held, set()), range(len(experiment.keys))
+    evidence, designs = _of_loaded(experiment, loaded, set()), range(len(experiment.keys))
     each = [
         [runs[np.isfinite(runs)] for runs in map(output, designs)] for output in evidence.outputs
     ]
@@ -55,13 +40,13 @@ def examine_told(experiment: Experiment, held: HeldRuns, told: int) -> Evidence:
     return evidence
 
 
-def _of_held(experiment: Experiment, held: HeldRuns, outdated: set[str]) -> Evidence:
+def _of_loaded(experiment: Experiment, loaded: LoadedRuns, outdated: set[str]) -> Evidence:
     def runs(output: int, design: int) -> Floats:
-        return held.of(experiment.keys[design], output)
+        return loaded.of(experiment.keys[design], output)
 
     def all_outputs(design: int) -> dict[str, Floats]:
         return {
-            n: own for n, own in held.all_of(experiment.keys[design]).items() if n not in outdated
+            n: own for n, own in loaded.all_of(experiment.keys[design]).items() if n not in outdated
         }
 
     outputs = [partial(runs, place) for place in range(len(experiment.outputs))]

@@ -6,8 +6,8 @@ from rsel.base.arrays import Floats
 from rsel.jobs.chunks import advance, parent_states
 from rsel.jobs.specs import Spec, read_problem
 from rsel.models.streams import Stream
-from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.source import Request, Source
+from rsel.simulators.simulated_source import SimulatedSource
 
 
 def run_shard(spec: Spec, chunk: str, shard: int, source: SimulatedSource) -> None:

@@ -1,1 +1,1 @@
-"""Calling a user's function or program: its forms, streams, workers and checks."""
+"""A user's function or program, from its call to its checked runs. Start at `entry`."""

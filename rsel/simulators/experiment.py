@@ -8,12 +8,12 @@ from typing import Any
 from rsel.base.errors import SimulatorError, brief
 from rsel.models.streams import Stream
 from rsel.simulators.addresses import Address
-from rsel.simulators.base import Simulator
-from rsel.simulators.batches import Run, Task
-from rsel.simulators.printing import Log
-from rsel.store.held import HeldRuns, Names
-from rsel.store.kinds import Binding
-from rsel.store.parts import runs_folder
+from rsel.simulators.calling.interface import Simulator
+from rsel.simulators.patches.printing import Log
+from rsel.simulators.running.batches import Run, Task
+from rsel.store.identity.object_kinds import Binding
+from rsel.store.loaded_runs import LoadedRuns, Names
+from rsel.store.run_files import runs_folder
 
 
 @dataclass
@@ -47,9 +47,9 @@ class Experiment:
     def task(self, **options: Any) -> Task:
         return Task(self.needed, has_store=bool(self.store), has_log=bool(self.log), **options)
 
-    def held(self, stream: Stream) -> HeldRuns:
+    def load_runs(self, stream: Stream) -> LoadedRuns:
         folder = self.store and runs_folder(self.store, stream.seed, stream.common)
-        return HeldRuns(folder, self.outputs, tuple(self.columns))
+        return LoadedRuns(folder, self.outputs, tuple(self.columns))
 
     def run(self, stream: Stream, design: int, number: int) -> Run:
         """The call that gives observation `number` of `design`."""

@@ -9,7 +9,7 @@ import pandas as pd
 from rsel.base.errors import RselError
 from rsel.base.files import replacing
 from rsel.base.names import merged
-from rsel.store.parts import Reader
+from rsel.store.run_files import Reader
 from rsel.tables.writing import write_csv
 
 

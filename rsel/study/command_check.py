@@ -4,8 +4,8 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from rsel.base.errors import RselError, brief, suggest
 from rsel.base.names import plain_key
-from rsel.simulators.program import PLACEHOLDER, filled
-from rsel.simulators.templates import Template
+from rsel.simulators.calling.program import PLACEHOLDER, filled
+from rsel.simulators.calling.templates import Template
 from rsel.study.problem import Problem
 from rsel.tables.designs import Row
 

@@ -10,7 +10,7 @@ from rsel.base.files import OBSERVATIONS
 from rsel.base.hashing import digest
 from rsel.base.registry import resolve
 from rsel.models.base import Model
-from rsel.store.archive import Store
+from rsel.store.stores import Store
 from rsel.tables.designs import as_columns
 
 # Beside results/ and not in it, so that deleting results costs no run.

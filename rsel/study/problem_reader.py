@@ -15,9 +15,9 @@ from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
 from rsel.base.settings import Count, Goal, Positive, Text, Texts, Whole, WithUnits, tidy_keys
 from rsel.questions.posing import exact_columns, simulated
-from rsel.simulators.program import PLACEHOLDER
-from rsel.store import released
-from rsel.store.source_files import digests, local_modules, program_files
+from rsel.simulators.calling.program import PLACEHOLDER
+from rsel.store.identity import released
+from rsel.store.identity.source_files import digests, local_modules, program_files
 from rsel.study.command_check import check_command
 from rsel.study.model_problem import model_problem
 from rsel.study.problem import Problem, Wanted

@@ -6,18 +6,25 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.files import RESULTS
-from rsel.simulators.base import Simulator
-from rsel.simulators.batches import Run
+from rsel.simulators.calling.function import Function
+from rsel.simulators.calling.interface import Simulator
+from rsel.simulators.calling.model_file import ModelFile
+from rsel.simulators.calling.program import Command
+from rsel.simulators.calling.signatures import Calling
+from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.forms import Calling
-from rsel.simulators.function import Function
-from rsel.simulators.model_file import ModelFile
-from rsel.simulators.printing import Log
-from rsel.simulators.program import Command
-from rsel.store.archive import Version
-from rsel.store.design_keys import distinct, identity
+from rsel.simulators.patches.printing import Log
+from rsel.simulators.running.batches import Run
+from rsel.simulators.running.workers import Workers
+from rsel.store.identity.design_keys import distinct, identity
+from rsel.store.stores import Fingerprint
 from rsel.study.problem import Problem
 from rsel.tables.designs import Row
+
+
+def entry_to(problem: Problem, workers: Workers) -> Entry:
+    assert problem.simulator
+    return Entry(experiment_of(problem), workers, verify=problem.simulator["verify"])
 
 
 def experiment_of(problem: Problem) -> Experiment:
@@ -43,10 +50,10 @@ def log_of(problem: Problem) -> Path:
     return RESULTS / "_logs" / (re.sub(r"[^\w.-]", "-", problem.simulator["label"]) + ".log")
 
 
-def version_of(problem: Problem) -> Version:
+def fingerprint_of(problem: Problem) -> Fingerprint:
     given = problem.simulator
     assert given
-    return Version(given["label"], given["parts"], lambda: given["released"])
+    return Fingerprint(given["label"], given["parts"], lambda: given["released"])
 
 
 def _simulator(given: dict[str, Any], folder: Path, columns: list[str]) -> Simulator:

@@ -29,8 +29,6 @@ from rsel.workflow.planning import Planning, usable_cores
 from rsel.workflow.publishing import Product, products_of, publish
 from rsel.workflow.slurm import mind_forgotten_jobs
 
-_CHECKING_WORKERS = 4
-
 
 class Driver:
     """The main process plans from the study; a cluster job knows only its spec file."""

@@ -28,11 +28,11 @@ def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
 
 
 def _planning(study: Path) -> Any:
-    from rsel.simulators.workers import Workers
+    from rsel.simulators.running.workers import Workers
 
     worker = Workers(1, cores=1)
     if OBSERVATIONS.is_dir():  # It starts for the checks while the rest is imported.
-        worker.submit(import_module, "rsel.simulators.function")
+        worker.submit(import_module, "rsel.simulators.calling.function")
     from rsel.workflow.planning import Planning, usable_cores
 
     planning = Planning([study], [], usable_cores(), quiet=True)

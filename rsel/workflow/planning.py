@@ -11,7 +11,7 @@ from rsel.base.files import read_json
 from rsel.jobs import layout
 from rsel.jobs.plan import Plan
 from rsel.report import terminal, wording
-from rsel.simulators.workers import Workers
+from rsel.simulators.running.workers import Workers
 from rsel.study.loading import Programme, Study, load
 from rsel.study.remembered_designs import remember_designs
 from rsel.study.yaml_reader import overlaid, read_override

@@ -37,7 +37,7 @@ def check_study(study: Path) -> None:
 
     programme = load([study])  # A bad study is refused before the slow imports.
     from rsel.report.terminal import print_table
-    from rsel.simulators.workers import Workers
+    from rsel.simulators.running.workers import Workers
     from rsel.workflow.checking import Checks
     from rsel.workflow.preview import preview
     from rsel.workflow.single_runs import try_simulator
@@ -50,6 +50,6 @@ def check_study(study: Path) -> None:
     for notice in [*notices(programme), *checks.notices]:
         print(notice)
     for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():
-        keeper = checks.keeper_of(variant.problem)
-        print(try_simulator(variant, keeper), *keeper.findings.lines)
+        entry = checks.entry_of(variant.problem)
+        print(try_simulator(variant, entry), *entry.findings.lines)
     print_table(["stage", "of", "would"], preview(programme), numbers=False)

@@ -12,7 +12,7 @@ from rsel.base.hashing import digest, source_digest
 from rsel.jobs import layout
 from rsel.jobs.plan import Node, Plan
 from rsel.questions.keys import QUESTION_KEYS
-from rsel.store.source_files import digests
+from rsel.store.identity.source_files import digests
 from rsel.study.loading import Programme, Study
 
 _TEMPLATES = Path(rsel.__file__).parent / "report" / "templates"

@@ -11,36 +11,36 @@ from rsel.base.names import printable
 from rsel.decision.labels import design_name
 from rsel.models.streams import Stream
 from rsel.questions.question import Question
-from rsel.sampling.simulator_source import SimulatedSource
 from rsel.sampling.source import Request
-from rsel.simulators.batches import fault_in
-from rsel.simulators.checks.keeper import Keeper
-from rsel.simulators.outputs import RunFailed
-from rsel.store.held import pick
+from rsel.simulators.calling.return_values import RunFailed
+from rsel.simulators.entry import Entry
+from rsel.simulators.running.batches import fault_in
+from rsel.simulators.simulated_source import SimulatedSource
+from rsel.store.loaded_runs import pick
 from rsel.study.simulator import experiment_of
 from rsel.study.variants import Variant
 
 
-def try_simulator(variant: Variant, keeper: Keeper) -> str:
+def try_simulator(variant: Variant, entry: Entry) -> str:
     """Make a design's first run, and store it if it is new: the study will need it."""
-    dispatcher, held = keeper.reruns.dispatcher, keeper.held[variant.stream]
+    dispatcher, loaded = entry.reruns.dispatcher, entry.loaded(variant.stream)
     design, names = _first_to_run(variant.question), dispatcher.experiment.needed
     if design is None or not names:
         return "The designs' own columns settle the question."
     run, started = dispatcher.experiment.run(variant.stream, design, 0), time.perf_counter()
     assert dispatcher.workers
     try:
-        if held.has(*run.place):
-            (rerun,) = keeper.reruns.anew([run])
+        if loaded.has(*run.place):
+            (rerun,) = entry.reruns.anew([run])
             output, notes = rerun.outputs[0], [rerun.note]
         else:
             request, source = (
                 Request(*np.array([[design], [0], [1]])),
-                SimulatedSource(dispatcher, held),
+                SimulatedSource(dispatcher, loaded),
             )
             source.prepare(variant.stream, request)
             source.observe(variant.stream, request)
-            output, notes = held.selected_outputs(run.place, 1)[0], held.notes
+            output, notes = loaded.selected_outputs(run.place, 1)[0], loaded.notes
     finally:
         dispatcher.workers.stop()
     gave = ", ".join(

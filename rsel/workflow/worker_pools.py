@@ -8,11 +8,10 @@ from typing import Any
 from rsel.base.errors import RselError
 from rsel.jobs.specs import Spec, read_problem
 from rsel.models.streams import Stream
-from rsel.sampling.simulator_source import SimulatedSource
-from rsel.simulators.dispatch import Dispatcher
-from rsel.simulators.workers import Workers, first_done
-from rsel.store.parts import close_writers
-from rsel.study.simulator import experiment_of
+from rsel.simulators.running.workers import Workers, first_done
+from rsel.simulators.simulated_source import SimulatedSource
+from rsel.store.run_files import close_writers
+from rsel.study.simulator import entry_to
 
 _TRIES = 3
 
@@ -39,13 +38,12 @@ class WorkerPools:
         wanted = (spec.problem, spec.seed, spec.common, spec.dask_scheduler)
         needed = 1 if spec.dask_scheduler else threads
         if self._serving and self._serving[0] == wanted and self._serving[2].count >= needed:
-            self._serving[1].held.refresh()
+            self._serving[1].loaded.refresh()
         else:
             self._stop_serving()
             workers = self.workers(threads, spec.dask_scheduler, spec.study)
-            experiment = experiment_of(read_problem(spec.problem))
-            held = experiment.held(Stream(spec.seed, 0, spec.common))
-            source = SimulatedSource(Dispatcher(experiment, workers), held, self._count_runs)
+            entry = entry_to(read_problem(spec.problem), workers)
+            source = entry.source(Stream(spec.seed, 0, spec.common), self._count_runs)
             self._serving = wanted, source, workers
         return self._serving[1]
 

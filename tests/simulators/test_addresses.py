@@ -15,7 +15,7 @@ import pytest
 from scipy import stats
 
 import rsel
-from rsel.simulators import global_generators
+from rsel.simulators.patches import global_generators
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
 select = partial(rsel.select, goal="min", procedure="subset")

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rsel.base.errors import RselError
-from rsel.simulators.outputs import RunFailed
-from rsel.simulators.program_results import file_result, printed_result
-from rsel.simulators.templates import Template
+from rsel.simulators.calling.program_results import file_result, printed_result
+from rsel.simulators.calling.return_values import RunFailed
+from rsel.simulators.calling.templates import Template
 from rsel.study.loading import load
 
 BOTH = {"wait": 3.2, "cost": 5}

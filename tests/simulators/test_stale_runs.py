@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import rsel
-from rsel.simulators.checks import keeper
-from rsel.simulators.checks.picking import FEW
+from rsel.simulators.checks import store_check
+from rsel.simulators.checks.run_choice import FEW
 from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
@@ -96,7 +96,7 @@ def test_a_file_that_a_run_writes_and_reads_is_no_input(here):
 
 @pytest.mark.parametrize("are_slow", [False, True])
 def test_a_database_is_checked_by_running(here, tmp_path, monkeypatch, are_slow):
-    monkeypatch.setattr(keeper, "SLOW_SECONDS", 0 if are_slow else 100)
+    monkeypatch.setattr(store_check, "SLOW_SECONDS", 0 if are_slow else 100)
     path = tmp_path / "costs.db"
 
     def simulate(design, rng):
@@ -109,7 +109,7 @@ def test_a_database_is_checked_by_running(here, tmp_path, monkeypatch, are_slow)
 
 
 def test_slow_runs_are_checked_only_after_a_change_nearby(here, monkeypatch):
-    monkeypatch.setattr(keeper, "SLOW_SECONDS", 0)
+    monkeypatch.setattr(store_check, "SLOW_SECONDS", 0)
 
     def simulate(design, rng):
         with Path("trace.csv").open("a") as trace:
@@ -155,7 +155,7 @@ def test_a_simulator_that_never_repeats_keeps_its_runs_until_it_clearly_changes(
     first, second = run(), run()
     assert second.table.equals(first.table)
     assert second.guaranteed
-    assert second.warnings == [keeper.UNREPEATABLE]
+    assert second.warnings == [store_check.UNREPEATABLE]
     monkeypatch.setenv("SHIFT", "100")
     assert run().table["mean"].min() > 100
 

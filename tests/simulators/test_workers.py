@@ -9,8 +9,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import rsel
-from rsel.simulators.time_limit import Overdue, within
-from rsel.simulators.workers import Workers
+from rsel.simulators.patches.time_limit import Overdue, within
+from rsel.simulators.running.workers import Workers
 from tests.support import wait_until
 
 cluster = SimpleNamespace(size=1, everyone=threading.Barrier(6, timeout=60), has_met=False)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rsel.store.design_keys import Unidentified, identified
-from rsel.store.survey import Survey
+from rsel.store.identity.design_keys import Unidentified, identified
+from rsel.store.identity.object_graph import ObjectGraph
 
 # In each, @ is a value that the simulator's outputs depend on.
 SETTINGS = {
@@ -87,7 +87,7 @@ def test_comments_docstrings_and_formatting_do_not_count(here):
 def test_a_function_is_known_as_it_was_loaded_and_not_by_its_edited_file(here):
     loaded = here.module("model", "def sim(d, rng): return 41.5").sim
     edited = here.module("model", "def sim(d, rng): return -41.5").sim
-    assert Survey(loaded, "sim").digest != Survey(edited, "sim").digest
+    assert ObjectGraph(loaded, "sim").digest != ObjectGraph(edited, "sim").digest
 
 
 def test_tools_and_the_state_of_generators_are_no_content(here):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from rsel import RselError
-from rsel.store.design_keys import identity
+from rsel.store.identity.design_keys import identity
 from rsel.tables.design_table import read_designs
 from rsel.tables.designs import Row
 from rsel.tables.options import TableOptions

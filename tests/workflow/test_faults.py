@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from rsel.store.parts import Reader
+from rsel.store.run_files import Reader
 from tests.support import CHECKS, ROOT, Folder, all_ended, wait_until
 
 SLOWLY = {"PAUSE": "0.01"}

@@ -8,7 +8,7 @@ import time
 import psutil
 import pytest
 
-from rsel.store.parts import Reader
+from rsel.store.run_files import Reader
 from tests.support import COUNTING_PROBLEM, Folder, all_ended, wait_until
 
 pytestmark = pytest.mark.release

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rsel.simulators.batches import Outcome, Run
-from rsel.simulators.dispatch import Dispatcher, Order
-from rsel.store.held import Output, pick
+from rsel.simulators.running.batches import Outcome, Run
+from rsel.simulators.running.dispatch import Dispatcher, Order
+from rsel.store.loaded_runs import Output, pick
 
 # Threads add numbers up in varying order.
 _ROUND_OFF = 1e-9

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from rsel.models.streams import Stream
-from rsel.simulators.batches import Run, is_notable
-from rsel.simulators.checks.picking import FEW, designs_in_order, telling_runs
 from rsel.simulators.checks.reruns import Rerun, Reruns, are_same
-from rsel.store.held import HeldRuns, Output, pick
-from rsel.store.parts import Writer
-from rsel.store.source_files import file_digest
+from rsel.simulators.checks.run_choice import FEW, designs_in_order, telling_runs
+from rsel.simulators.running.batches import Run, is_notable
+from rsel.store.identity.source_files import file_digest
+from rsel.store.loaded_runs import LoadedRuns, Output, pick
+from rsel.store.run_files import Writer
 
 SLOW_SECONDS = 1.0
 QUICK_SECONDS = 0.02
@@ -38,10 +38,10 @@ def seconds_a_run(notes: list[dict[str, Any]]) -> float | None:
     return min((note["seconds"] for note in notes), default=None)
 
 
-def changed_inputs(held: HeldRuns, folder: Path) -> tuple[list[str], list[str]]:
+def changed_inputs(loaded: LoadedRuns, folder: Path) -> tuple[list[str], list[str]]:
     """The files that runs read and that differ now; and those that differed from run to run."""
     seen: dict[str, set[str]] = {}
-    for note in held.notes:
+    for note in loaded.notes:
         for name, content in note.get("read", {}).items():
             seen.setdefault(name, set()).add(content)
     changed = []
@@ -56,10 +56,10 @@ def changed_inputs(held: HeldRuns, folder: Path) -> tuple[list[str], list[str]]:
 class StoredRuns:
     """The runs of one seed in one store."""
 
-    def __init__(self, reruns: Reruns, held: HeldRuns, stream: Stream, goal: str) -> None:
+    def __init__(self, reruns: Reruns, loaded: LoadedRuns, stream: Stream, goal: str) -> None:
         self._reruns, self._experiment = reruns, reruns.experiment
-        self.held, self.stream = held, stream
-        self.designs = designs_in_order(held, self._experiment.keys, 1 if goal == "min" else -1)
+        self.loaded, self.stream = loaded, stream
+        self.designs = designs_in_order(loaded, self._experiment.keys, 1 if goal == "min" else -1)
 
     def spot_check(self, *, widely: bool) -> Comparison:
         """Compare a few runs; if `widely`, one of each design, as far as that is quick."""
@@ -84,7 +84,7 @@ class StoredRuns:
         return self.compare(self._reruns.once(runs))
 
     def run_of(self, design: int) -> Run:
-        first = np.isfinite(self.held.of(self._experiment.keys[design])).argmax()
+        first = np.isfinite(self.loaded.of(self._experiment.keys[design])).argmax()
         return self._experiment.run(self.stream, design, int(first))
 
     def keep_notes(self, reruns: list[Rerun]) -> None:
@@ -93,13 +93,13 @@ class StoredRuns:
         def gist(note: dict[str, Any]) -> str:
             return repr([note["run"][0], sorted(note.keys() - {"seconds"}), note.get("read")])
 
-        known = set(map(gist, self.held.notes))
+        known = set(map(gist, self.loaded.notes))
         for note in (rerun.note for rerun in reruns):
             is_news = is_notable(note) or (note["seconds"] >= SLOW_SECONDS and not known)
-            if is_news and gist(note) not in known and self.held.folder:
-                self.held.notes.append(note)
+            if is_news and gist(note) not in known and self.loaded.folder:
+                self.loaded.notes.append(note)
                 try:
-                    Writer.of(self.held.folder).note(note)
+                    Writer.of(self.loaded.folder).note(note)
                 except OSError:  # A store that is only read.
                     continue
 
@@ -126,7 +126,7 @@ class StoredRuns:
             number
             for output in range(len(self._experiment.outputs))
             for number in telling_runs(
-                self.held.of(key, output), is_leader=is_leader, is_quick=is_quick
+                self.loaded.of(key, output), is_leader=is_leader, is_quick=is_quick
             )
         ]
         runs = (self._experiment.run(self.stream, design, number) for number in numbers)
@@ -134,18 +134,18 @@ class StoredRuns:
 
     def _stored(self, reruns: list[Rerun]) -> dict[Any, list[Output]]:
         stored = {
-            r.run.place: self.held.selected_outputs(r.run.place, len(r.outputs)) for r in reruns
+            r.run.place: self.loaded.selected_outputs(r.run.place, len(r.outputs)) for r in reruns
         }
         several = {
             r.run.place for r in reruns if isinstance(r.outputs[0], dict) and len(r.outputs[0]) > 1
         }
-        return stored | (self.held.stored_outputs(several) if several else {})
+        return stored | (self.loaded.stored_outputs(several) if several else {})
 
     def _is_far(self, rerun: Rerun) -> bool:
         """For a simulator that never repeats: whether it keeps landing far from its runs."""
 
         def is_far(rerun: Rerun, place: int, name: str | None) -> bool:
-            stored = self.held.of(rerun.run.key, place)
+            stored = self.loaded.of(rerun.run.key, place)
             stored = stored[np.isfinite(stored)]
             if len(stored) < 5 or not stored.std():
                 return False

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from rsel.base.errors import RselError, SimulatorError
-from rsel.simulators.batches import Run
 from rsel.simulators.checks.reruns import Reruns
-from rsel.simulators.dispatch import Dispatcher
 from rsel.simulators.experiment import Experiment
-from rsel.store.held import Output
+from rsel.simulators.running.batches import Run
+from rsel.simulators.running.dispatch import Dispatcher
+from rsel.store.loaded_runs import Output
 
 
 class WorkerCheck:

@@ -1,0 +1,1 @@
+"""Calling a simulator once: a function by its signature, a program by its command."""

@@ -1,0 +1,1 @@
+"""Every change that rsel makes to the process in which a simulator runs."""

@@ -1,0 +1,1 @@
+"""Getting many runs made: in batches, by workers, or by the user through ask and tell."""

@@ -1,0 +1,126 @@
+"""A user's simulator as a source: it makes the runs that are not stored yet, and only those."""
+
+import math
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.base.errors import RselError
+from rsel.models.streams import Stream
+from rsel.sampling.features import features_of
+from rsel.sampling.source import Request, Source, side_by_side
+from rsel.simulators.checks.stored_runs import seconds_a_run
+from rsel.simulators.running.batches import Outcome, Run
+from rsel.simulators.running.dispatch import Dispatcher, Order
+from rsel.store.loaded_runs import LoadedRuns
+
+
+class SimulatedSource(Source):
+    """Serves the seed whose runs are `loaded`."""
+
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        loaded: LoadedRuns,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> None:
+        self._dispatcher, self._experiment, self.loaded = dispatcher, dispatcher.experiment, loaded
+        self.size = len(self._experiment.arguments)
+        workers = dispatcher.workers.count if dispatcher.workers else 1
+        self.at_once = workers * (self._experiment.simulator.batch or 1)
+        self._progress = progress or (lambda planned, finished: None)
+
+    @property
+    def seconds_a_run(self) -> float:
+        each = self._dispatcher.seconds_a_run or seconds_a_run(self.loaded.notes) or 0.0
+        return each / self.at_once
+
+    def features(self) -> Floats:
+        return features_of(self._experiment.rows)
+
+    def stored(self, stream: Stream, designs: Ints) -> Ints:
+        return np.array([len(self._values(stream, design)) for design in designs.tolist()])
+
+    def is_yes_no(self, output: int) -> bool:
+        name = self._experiment.outputs[output]
+        kinds = [note.get("yes_no", ()) for note in self.loaded.notes]
+        return bool(kinds) and all(name in names if name else names for names in kinds)
+
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        for name in self._experiment.columns:
+            self._require_as_in_column(name, stream, request)
+        return side_by_side(
+            [self._read(name, stream, request) for name in self._experiment.outputs]
+        )
+
+    def try_columns(self, stream: Stream, design: int, *, may_be_outputs: bool) -> int:
+        """Where every name is a column, see by one run whether the simulator gives it as well.
+
+        If so, and they `may_be_outputs`, the experiment's columns are cleared: the output wins.
+        Gives the number of runs that it made and that will be no sample.
+        """
+        request = Request(*np.array([[design], [0], [1]]))
+        if is_new := not self._values(stream, design):
+            self.prepare(stream, request)
+        if may_be_outputs and np.isfinite(self._values(stream, design)).any():
+            self._experiment.columns.clear()
+        for name in self._experiment.columns:
+            self._require_as_in_column(name, stream, request)
+        return int(is_new and bool(self._experiment.columns))
+
+    def _read(self, name: str | None, stream: Stream, request: Request) -> Floats:
+        values, series, keys = array("d"), self.loaded.series[name], self._experiment.keys
+        for design, first, count in zip(*(part.tolist() for part in request), strict=True):
+            values += series[keys[design], stream.macroreplication][first : first + count]
+        return np.array(values)
+
+    def _require_as_in_column(self, name: str, stream: Stream, request: Request) -> None:
+        column, designs = self._experiment.columns[name], request.designs.repeat(request.counts)
+        given = self._read(name, stream, request)
+        exact = np.array([column[design] for design in request.designs]).repeat(request.counts)
+        if len(others := np.flatnonzero(np.isfinite(given) & ~np.isclose(given, exact, 1e-9, 0))):
+            raise RselError(
+                f"'{name}' is both a column of the designs and an output, and they differ: design "
+                f"{designs[others[0]] + 1} has {exact[others[0]]:g}, and a run of it gave "
+                f"{given[others[0]]:g}. Rename one of them"
+            )
+
+    def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
+        """Make the request's missing runs; with `share` (i, n), only every n-th from the i-th."""
+        gaps = list(self._gaps(stream, request, share))
+        if count := sum(len(numbers) for _, numbers in gaps):
+            runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
+            self._progress(count, 0)
+            task = self._experiment.task(folder=self.loaded.folder)
+            self._dispatcher.make(runs, count, Order(task, self._accept, self._unfinished))
+
+    def _gaps(
+        self, stream: Stream, request: Request, share: tuple[int, int]
+    ) -> Iterator[tuple[int, Sequence[int]]]:
+        """For each design, the first observation of each call that is still to be made."""
+        step = self._experiment.simulator.batch or 1
+        index, shares = share
+        for design, first, count in zip(*(part.tolist() for part in request), strict=True):
+            loaded = self._values(stream, design)
+            start = first // step + (index - design - first // step) % shares
+            calls = range(start * step, first + count, step * shares)
+            known = len(range(calls.start, min(calls.stop, len(loaded)), calls.step))
+            yield design, [j for j in calls[:known] if math.isnan(sum(loaded[j : j + step]))]
+            yield design, calls[known:]
+
+    def _accept(self, batch: list[Run], outcome: Outcome) -> None:
+        self.loaded.notes += outcome.notes
+        for (_, address, _, _, key), outputs in zip(batch, outcome.outputs, strict=False):
+            self.loaded.remember(key, address.macroreplication, address.run, outputs)
+        self._progress(0, len(outcome.outputs))
+
+    def _unfinished(self, runs: list[Run]) -> list[Run]:
+        self.loaded.refresh()
+        unfinished = [run for run in runs if not self.loaded.has(*run.place)]
+        self._progress(0, len(runs) - len(unfinished))
+        return unfinished
+
+    def _values(self, stream: Stream, design: int) -> "array[float]":
+        return self.loaded.values[self._experiment.keys[design], stream.macroreplication]

@@ -1,0 +1,1 @@
+"""What makes two simulators, or two designs, the same."""
