@@ -35,6 +35,7 @@ audit: .venv/.run
 	$(BIN)/rsel run config/audit_defaults.yaml
 	$(BIN)/rsel run config/audit_questions.yaml
 	$(BIN)/python benchmarks/audit.py
+	$(BIN)/python benchmarks/audit_simulators.py
 
 reproduce: .venv/.run
 	$(BIN)/rsel run config/reproduce.yaml

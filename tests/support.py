@@ -1,6 +1,7 @@
 """Ways to run rsel that the tests share."""
 
 import importlib
+import importlib.util
 import json
 import multiprocessing
 import os
@@ -42,12 +43,21 @@ def simulate(design, rng):
 """
 # A stored run of each of its four designs, and a second of the leader.
 CHECKS = 5
+# With two workers, the trial makes two runs again at its start and two at its end.
+TRIAL = 4
 COUNTING_PROBLEM = {
     "python": "model.py:simulate",
     "designs": {"x": [0, 0.5, 1, 2]},
     "goal": "min",
     "output": "cost",
 }
+
+
+def benchmark_module(name):
+    """The audit's own generators serve the tests too."""
+    spec = importlib.util.spec_from_file_location(name, ROOT / "benchmarks" / f"{name}.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
 
 
 def run_model(model, name, run=0, *, common=False, source=None, **settings):

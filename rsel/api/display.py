@@ -1,9 +1,12 @@
 """What `select` shows while it works."""
 
+import inspect
 import sys
 import time
+import traceback
 import warnings
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from rsel.base.errors import RselWarning
@@ -22,15 +25,22 @@ class Display:
         self.is_on = is_watched if progress is None else progress
         self._patience = 0 if progress else _PATIENCE_SECONDS
         self._started, self._planned, self._finished = time.monotonic(), 0, 0
+        self._warned: set[str] = set()
 
     def count_runs(self, planned: int, finished: int) -> None:
         self._planned, self._finished = self._planned + planned, self._finished + finished
         if self.is_on and time.monotonic() - self._started >= self._patience:
             self._bar.show("runs", self._finished, self._planned)
 
+    def warn(self, text: str) -> None:
+        """Once for each text."""
+        if text not in self._warned:
+            self._warned.add(text)
+            warnings.warn(text, RselWarning, stacklevel=_depth_in_rsel() + 1)
+
     def tell(self, kind: str, text: str) -> None:
         if kind == "warning":
-            warnings.warn(text, RselWarning, stacklevel=2)
+            self.warn(text)
         elif kind == "forecast":
             self._bar.say(text)
 
@@ -48,3 +58,10 @@ class Display:
         from rsel.report.terminal import Progress
 
         return Progress()
+
+
+def _depth_in_rsel() -> int:
+    """So that a warning points at the user's own line."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    names = (str(frame.f_globals.get("__name__")) for frame in frames)
+    return len(list(takewhile(lambda name: name.startswith("rsel."), names))) - 1

@@ -11,7 +11,7 @@ import pandas as pd
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
-from rsel.base.settings import Goal, WithUnits
+from rsel.base.settings import AboutOwnRuns, Goal, Text
 from rsel.decision.answer import decision_of
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
@@ -45,9 +45,9 @@ from rsel.study.schema import Seed
 from rsel.tables.designs import Row, as_columns
 
 
-class _Aim(WithUnits):
+class _Aim(AboutOwnRuns):
     goal: Goal
-    output: str | None = None
+    output: Text | None = None
     seed: Seed = 1
     common_random_numbers: bool = False
 
@@ -107,7 +107,14 @@ class Request:
         rows = [released.as_data(design) for design in self.designs]
         streams = distinct([identity(row) for row in rows])
         return Experiment(
-            simulator, self.designs, rows, streams, streams, self.outputs, self.columns
+            simulator,
+            self.designs,
+            rows,
+            streams,
+            streams,
+            self.outputs,
+            self.columns,
+            allowed=self._aim.allow,
         )
 
     def try_columns(self, source: SimulatedSource) -> int:

@@ -33,6 +33,8 @@ class Result:
         """The runs that the procedure used."""
         self.checks: int = decision.findings.runs
         """The runs that were made for checks; they are not among the `samples`."""
+        self.allowed: list[str] = decision.findings.allowed
+        """The doubts that were ended with `allow`."""
         self.switches: int = decision.state.switches
         """How often it changed from one design to another."""
         self.guarantee: str = decision.guarantee

@@ -1,7 +1,6 @@
 """`rsel.select`: a whole procedure in memory, with the same results as the workflow."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
@@ -13,15 +12,16 @@ from pydantic import Field
 from rsel.api.display import Display
 from rsel.api.request import Request
 from rsel.api.result import Result
-from rsel.base.errors import RselError, RselWarning, brief
+from rsel.base.errors import RselError, brief
 from rsel.base.files import OBSERVATIONS
 from rsel.base.settings import Count, Settings, Texts
 from rsel.decision.examination import examine
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
+from rsel.simulators.checks.stored_runs import SLOW_SECONDS
 from rsel.simulators.entry import Entry
 from rsel.simulators.loaded_function import entered
-from rsel.simulators.patches.printing import Log
+from rsel.simulators.running.log import Log
 from rsel.simulators.running.workers import Workers
 
 
@@ -40,7 +40,7 @@ def select(
     goal: str | None = None,
     procedure: str | None = None,
     seed: int = 1,
-    output: str | None = None,
+    output: str | int | None = None,
     constraints: Mapping[str, Mapping[str, float]] | None = None,
     top: int | None = None,
     baseline: Any = None,
@@ -55,6 +55,7 @@ def select(
     cache: str | os.PathLike[str] | bool | None = None,
     depends_on: Iterable[str | os.PathLike[str]] = (),
     verify: bool = True,
+    allow: Iterable[str] = (),
     progress: bool | None = None,
     log: str | os.PathLike[str] | bool = True,
     **settings: Any,
@@ -69,8 +70,8 @@ def select(
         procedure: See `rsel list`. The default promises a choice within `delta` of the
             best with probability 1 − `alpha`; given a `budget`, it makes the most of that.
         seed: The same seed gives the same result, whatever the workers.
-        output: The key to select on, if `simulate` returns a mapping; or a column of the
-            designs, which is exact and costs no runs.
+        output: The key to select on, if `simulate` returns a mapping, or the index if it returns
+            a tuple; or a column of the designs, which is exact and costs no runs.
         constraints: Limits on outputs or columns, as `{"wait": {"max": 10, "tolerance": 0.5}}`.
         top: Choose this many designs.
         baseline: The element of `designs` in use today. Only a truly better one replaces it.
@@ -86,7 +87,8 @@ def select(
         executor: Any `concurrent.futures` executor to run on. It is left open.
         cache: A folder that keeps every run, so that none is made twice; True for the usual one.
         depends_on: Files whose change should start new observations in `cache`.
-        verify: Make a few runs again, to check the cache and the workers.
+        verify: Make a few runs again, to check the simulator, the cache and the workers.
+        allow: What is meant, and no fault: "deterministic", "fixed_seed" or "unrepeatable".
         progress: Show progress and a forecast; by default, if it is slow and someone is watching.
         log: The file for what `simulate` prints; by default a temporary one. False lets it print.
         settings: The procedure's own, such as `delta`, `alpha`, `budget`, `max_samples`,
@@ -100,7 +102,7 @@ def select(
         raise RselError(f"simulate: should be a function (got {brief(simulate)})")
     settings |= {"goal": goal, "output": output, "procedure": procedure, "units": units}
     settings |= {"constraints": constraints, "top": top, "baseline": baseline}
-    settings |= {"objectives": objectives, "seed": seed}
+    settings |= {"objectives": objectives, "seed": seed, "allow": allow}
     request = Request(designs, settings | {"common_random_numbers": common_random_numbers})
     running = _Running.parse(
         {"workers": workers, "batch": batch, "verify": verify}
@@ -114,23 +116,23 @@ def select(
         Function(function=simulate, batch=running.batch, calling=calling)
     )
     experiment.log = Log(None if log is True else Path(log).resolve()) if log else None
-    entry = Entry(experiment, pool, verify=running.verify)
+    display = Display(progress)
+    entry = Entry(experiment, pool, verify=running.verify, warn=display.warn)
     root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None
     inputs = map(Path, [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on)
-    with (
-        closing(Display(progress)) as display,
-        entered(entry, request.stream, request.goal, root, list(inputs)),
-    ):
-        said = list(entry.findings.notices)
-        for notice in said:  # Before the wait, not after it.
-            warnings.warn(notice, RselWarning, stacklevel=2)
+    with closing(display), entered(entry, request.stream, request.goal, root, list(inputs)):
+        for notice in entry.findings.notices:  # Before the wait, not after it.
+            display.warn(notice)
         source = entry.source(request.stream, display.count_runs)
         source.least_forecast = display.least_forecast
-        entry.reruns.count += request.try_columns(source)
+        entry.findings.runs += request.try_columns(source)
         state = request.run(source, display.tell)
-        chosen = int(state.designs[state.selected]) if state.selected >= 0 else 0
-        evidence = examine(entry, request.stream, chosen, may_run=state.stopped != "interrupted")
+        chosen = int(state.designs[state.selected]) if state.selected >= 0 else None
+        # The user has stopped waiting, and slow runs for checks would keep them longer.
+        is_late = state.stopped == "max_time" and source.seconds_a_run >= SLOW_SECONDS
+        may_run = not (is_late or state.stopped == "interrupted")
+        evidence = examine(entry, request.stream, chosen, may_run=may_run)
     decision = request.decision(state, evidence)
-    for warning in (warning for warning in decision.warnings if warning not in said):
-        warnings.warn(warning, RselWarning, stacklevel=2)
+    for warning in decision.warnings:
+        display.warn(warning)
     return Result(decision, request.elements)

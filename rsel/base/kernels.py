@@ -1,5 +1,6 @@
 """The one way in which rsel compiles a function. numba is imported only once that is needed."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,10 +9,12 @@ from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
+from rsel.base.errors import RselError
 from rsel.base.hashing import digest, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _MOST_INTERPRETED_VALUES = 4000
+_IS_JIT_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
 def kernel(function: Function) -> Function:
@@ -50,8 +53,7 @@ class _Kernel:
 
     @cached_property
     def compiled(self) -> Any:
-        import numba
-
+        numba = _numba()
         Eventual.seconds_left = 0  # numba's start is paid for.
         compiled = numba.njit(self.function, nogil=True, error_model="numpy")
         # numba's cache files are named after the qualified name. It checks only the function's
@@ -73,7 +75,7 @@ class Eventual(_Kernel):
     seconds_left: ClassVar[float] = 0.4
 
     def __call__(self, *arguments: Any) -> Any:
-        if Eventual.seconds_left <= 0 or not _is_small(arguments):
+        if (Eventual.seconds_left <= 0 or not _is_small(arguments)) and not _IS_JIT_OFF:
             return self.compiled(*arguments)
         started, left = time.perf_counter(), Eventual.seconds_left
         try:
@@ -85,6 +87,14 @@ class Eventual(_Kernel):
             Eventual.seconds_left = left - (time.perf_counter() - started)
 
 
+def _numba() -> Any:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        raise RselError("NUMBA_DISABLE_JIT is set, and this study needs compiled code; unset it")
+    return numba
+
+
 def _is_small(arguments: tuple[Any, ...]) -> bool:
     return max(getattr(each, "size", 0) for each in arguments) <= _MOST_INTERPRETED_VALUES
 
@@ -92,9 +102,7 @@ def _is_small(arguments: tuple[Any, ...]) -> bool:
 class _Helper(_Kernel):
     @cached_property
     def compiled(self) -> Any:
-        import numba
-
-        return numba.njit(self.function, forceinline=True, error_model="numpy")
+        return _numba().njit(self.function, forceinline=True, error_model="numpy")
 
 
 class _PlainHelper(_Helper):

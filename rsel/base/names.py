@@ -24,3 +24,7 @@ def printable(text: str) -> str:
     """Without the codes that steer a terminal, or that XML does not allow."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", text)
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -49,6 +49,10 @@ Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float
 Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Duration = Annotated[Positive, BeforeValidator(_seconds, json_schema_input_type=float | str)]
 Goal = Annotated[Literal["min", "max"], Word]
+Allowed = Annotated[
+    list[Annotated[Literal["deterministic", "fixed_seed", "unrepeatable"], Word]],
+    BeforeValidator(lambda v: [v] if isinstance(v, str) else v),
+]
 
 
 class Settings(BaseModel):
@@ -136,5 +140,12 @@ def _nested(annotation: Any) -> type[Settings] | None:
 
 
 class WithUnits(Settings):
-    units: dict[str, Text] | Text | None = None
+    units: dict[Text, Text] | Text | None = None
     """For the report: the output's unit, or each output's by its name."""
+
+
+class AboutOwnRuns(WithUnits):
+    """What a user may say of their own simulator or runs, however those are given."""
+
+    allow: Allowed = Field(default_factory=list)
+    """What is meant, and no fault: `deterministic`, `fixed_seed` or `unrepeatable`."""

@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.decision.assumptions import Outputs
 from rsel.decision.evidence import Evidence
-from rsel.decision.promise import STOPS, Claim, statement
+from rsel.decision.promise import STOPS, Claim, no_sign, statement
 from rsel.procedures.base import Procedure, chance
 from rsel.procedures.stages.answering import Ends
 from rsel.questions.baseline import Baseline
@@ -48,8 +48,7 @@ def claim_of_answer(
     elif warning := next(filter(None, (outputs.skew_warning() for outputs in checked)), None):
         claim.warnings.append(warning)
     elif evidence and state.samples:
-        sought = ", copied runs, rare jumps or heavy skew" if checked else " or copied runs"
-        claim.checked.append(f"No sign of fixed seeds{sought}.")
+        claim.checked.append(no_sign(state, of_shape=bool(checked)))
 
     gap = state.measures.get("certified_delta", math.inf)
     if claim.flaw or gap == math.inf:

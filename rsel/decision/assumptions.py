@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.base.names import counted
 from rsel.decision.evidence import Evidence
 from rsel.sampling.state import State
-from rsel.simulators.checks.findings import Flaw, counted
+from rsel.simulators.checks.findings import Flaw
 from rsel.stats.jumps import Jump, unseen_share, upward_jump
 from rsel.stats.moments import HIGH, LOW, skewness
 
@@ -120,7 +121,8 @@ class Outputs:
                     f"design {state.designs[row] + 1} gave the same output in all "
                     f"{state.counts[row]:,} runs, though it may be random; a rare event may not "
                     "have come up yet, or every run may have had the same seed",
-                    f"Check the seeds; for rare events, {_USE_BOUNDS}",
+                    f"Check the seeds; for rare events, {_USE_BOUNDS}. If it is not random, set "
+                    "`allow: [deterministic]`",
                 )
         return None
 

@@ -1,6 +1,6 @@
 """What is known of a user's runs beyond their moments. A built-in model needs none of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -28,26 +28,37 @@ class Evidence:
     def of_output(self, place: int) -> "Evidence":
         return replace(self, outputs=[self.outputs[place]])
 
+    def judge_by_outputs(
+        self, runs: list[list[Floats]], allowed: Sequence[str], *, is_sorted: bool
+    ) -> None:
+        """For runs that rsel did not make. Each of `runs` has one output's values, by design."""
+        flaws = (_dependence(arrays, allowed, is_sorted=is_sorted) for arrays in runs)
+        self.flaw, self.findings.allowed = next(filter(None, flaws), None), list(allowed)
+        self.is_deterministic = lambda design: "deterministic" in allowed
 
-def of_recorded(outputs: list[list[list[float]]], *, is_sorted: bool) -> Evidence:
+
+def of_recorded(
+    outputs: list[list[list[float]]], allowed: Sequence[str], *, is_sorted: bool
+) -> Evidence:
     """Each of `outputs` has a list of runs for each design."""
     tables = [[np.array(values) for values in runs] for runs in outputs]
-    flaws = (dependence(arrays, is_sorted=is_sorted) for arrays in tables)
-    return Evidence([arrays.__getitem__ for arrays in tables], flaw=next(filter(None, flaws), None))
+    evidence = Evidence([arrays.__getitem__ for arrays in tables])
+    evidence.judge_by_outputs(tables, allowed, is_sorted=is_sorted)
+    return evidence
 
 
-def dependence(arrays: list[Floats], *, is_sorted: bool) -> Flaw | None:
+def _dependence(arrays: list[Floats], allowed: Sequence[str], *, is_sorted: bool) -> Flaw | None:
     if is_sorted:  # Sorting puts equal runs side by side.
         shuffle = np.random.default_rng(0).permutation
         arrays = [shuffle(values) for values in arrays]
-    if correlation := serial_correlation(arrays):
+    if "unrepeatable" not in allowed and (correlation := serial_correlation(arrays)):
         return Flaw(
             "Runs that follow each other",
             f"each run is like the one before (correlation {correlation:.2f}), so they are not "
             "independent",
             "If the rows are steps of a run, add a column `run`, and set problem.reduce",
         )
-    if copies := sum(map(copies_among, arrays)):
+    if "fixed_seed" not in allowed and (copies := sum(map(copies_among, arrays))):
         return Flaw(
             "Repeated runs",
             f"{copies:,} runs look like copies of others, so they are not independent",

@@ -6,23 +6,21 @@ from functools import partial
 import numpy as np
 
 from rsel.base.arrays import Floats
-from rsel.decision.evidence import Evidence, dependence
+from rsel.base.names import counted
+from rsel.decision.evidence import Evidence
 from rsel.models.streams import Stream
-from rsel.simulators.checks.findings import counted
 from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
 from rsel.store.loaded_runs import LoadedRuns
 
 
-def examine(entry: Entry, stream: Stream, chosen: int = 0, *, may_run: bool = True) -> Evidence:
-    seeds = entry.conclude(stream, chosen, may_run=may_run)
-    outdated = set(entry.store.about.get("outdated", ()) if entry.store else ())
-    return replace(
-        _of_loaded(entry.experiment, entry.loaded(stream), outdated),
-        is_deterministic=seeds.is_deterministic,
-        flaw=seeds.flaw,
-        findings=entry.findings,
-    )
+def examine(
+    entry: Entry, stream: Stream, chosen: int | None = None, *, may_run: bool = True
+) -> Evidence:
+    flaw, is_deterministic = entry.conclude(stream, chosen, may_run=may_run)
+    outdated = set(entry.facts.about.get("outdated", ()))
+    evidence = _of_loaded(entry.experiment, entry.loaded(stream), outdated)
+    return replace(evidence, is_deterministic=is_deterministic, flaw=flaw, findings=entry.findings)
 
 
 def examine_told(experiment: Experiment, loaded: LoadedRuns, told: int) -> Evidence:
@@ -31,8 +29,10 @@ def examine_told(experiment: Experiment, loaded: LoadedRuns, told: int) -> Evide
     each = [
         [runs[np.isfinite(runs)] for runs in map(output, designs)] for output in evidence.outputs
     ]
-    if flaw := next(filter(None, (dependence(runs, is_sorted=False) for runs in each)), None):
-        evidence.flaw = flaw._replace(remedy="Start each run afresh, and seed it with run.seed")
+    evidence.judge_by_outputs(each, experiment.allowed, is_sorted=False)
+    if evidence.flaw:
+        remedy = "Start each run afresh, and seed it with run.seed"
+        evidence.flaw = evidence.flaw._replace(remedy=remedy)
     if (stored := sum(map(len, each[0])) - told) > 0:
         evidence.findings.lines.append(
             f"{counted(stored, 'run')} came from the cache, and cannot be checked."

@@ -14,6 +14,7 @@ from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.rounding import rounded_up
 
+_RUNS_TO_SHOW_A_SHAPE = 10
 STOPS = {
     "max_samples": "max_samples was reached first",
     "budget": "the budget was spent first",
@@ -90,16 +91,24 @@ def claim_of(
     elif needs_normality and (warning := outputs.skew_warning()):
         claim.warnings.append(warning)
     elif evidence and state.selected >= 0:
-        sought = "fixed seeds or copied runs"
-        if promises and needs_normality:
-            sought = "fixed seeds, copied runs, rare jumps or heavy skew"
-        claim.checked.append(f"No sign of {sought}.")
+        claim.checked.append(no_sign(state, of_shape=promises and needs_normality))
     if claim.is_whole and not is_bounded and len(outputs.constant_rows):
         claim.text += " Designs whose outputs never varied are taken to be deterministic."
     if state.stopped:
         claim.text = _cut_short(procedure, state, designs, is_sound=not (voided or claim.flaw))
     claim.warnings += _delta_warnings(state, delta) if is_asked else []
     return claim
+
+
+def no_sign(state: State, *, of_shape: bool) -> str:
+    """What the checks on outputs can claim: only what so many runs could have shown."""
+    if (most := state.counts.max(initial=0)) < 2:
+        return "There are too few runs to check the seeds or the outputs."
+    if not of_shape:
+        return "No sign of fixed seeds or copied runs."
+    if most < _RUNS_TO_SHOW_A_SHAPE:
+        return "No sign of fixed seeds or copied runs; too few runs to check for jumps or skew."
+    return "No sign of fixed seeds, copied runs, rare jumps or heavy skew."
 
 
 def _slack(state: State, delta: float) -> Floats:

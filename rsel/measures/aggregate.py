@@ -137,7 +137,11 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
     evidence = examine(variant) if problem.simulator and examine else None
     if problem.recorded and problem.reading:
-        evidence = of_recorded(problem.recorded, is_sorted=problem.reading["is_sorted"])
+        evidence = of_recorded(
+            problem.recorded,
+            problem.settings.get("allow", ()),
+            is_sorted=problem.reading["is_sorted"],
+        )
         evidence.all_outputs = lambda design: {
             name: np.array(own[design], float) for name, own in problem.others.items()
         }

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
-from rsel.base.settings import Count, Goal, Number, Positive, Settings
+from rsel.base.settings import Count, Goal, Number, Positive, Settings, Text
 
 QUESTION_KEYS = ("constraints", "top", "baseline", "objectives")
 SHARE = "delta as a share"
@@ -75,13 +75,13 @@ class Objective(Settings):
 class QuestionKeys(Settings):
     delta: Delta | None = None
     """δ, the smallest difference that matters; or a share of the best mean, such as "2%"."""
-    constraints: dict[str, Constraint] = Field(default_factory=dict)
+    constraints: dict[Text, Constraint] = Field(default_factory=dict)
     """Limits that the choice must meet, by output."""
     top: Count | None = None
     """Choose this many designs."""
     baseline: Any = None
     """The design in use today. It is replaced only by one that is truly better."""
-    objectives: dict[str, Objective] = Field(default_factory=dict)
+    objectives: dict[Text, Objective] = Field(default_factory=dict)
     """Outputs to trade against each other, in place of `output`, `goal` and `delta`."""
 
     @property

@@ -134,7 +134,8 @@ def simulated(names: list[str | None], columns: dict[str, list[float]]) -> tuple
 
 def doubtful_design(question: Question | None) -> int | None:
     """If the columns alone settle the question: a design to run, to see that they are meant."""
-    return None if question is None or question.outputs else question.first_to_run
+    is_settled = question is not None and not question.outputs
+    return next(iter(question.first_to_run(1)), None) if question and is_settled else None
 
 
 def find_baseline(wanted: Any, designs: Sequence[Any], names: list[str] | None = None) -> int:

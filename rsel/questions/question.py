@@ -74,11 +74,8 @@ class Question:
                 is_out |= each.sign * np.array(self.columns[each.name]) > each.limit
         return is_out
 
-    @property
-    def first_to_run(self) -> int | None:
-        """A design that the columns do not rule out, and that comes first if they give an order."""
+    def first_to_run(self, count: int) -> list[int]:
+        """Designs that the columns do not rule out, and that come first if they give an order."""
         rows, first = np.flatnonzero(~self.is_ruled_out), self.objectives[0]
-        if not len(rows):
-            return None
         order = first.sign * np.array(self.columns.get(first.name or "", [0] * self.designs))
-        return int(rows[order[rows].argmin()])
+        return rows[np.argsort(order[rows], kind="stable")[:count]].tolist()

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rsel.base.names import counted
 from rsel.report import answers
 from rsel.report.numbers import estimate, heading, number, unit_in
 
@@ -43,15 +44,21 @@ def outcome(decision: dict[str, Any]) -> Lines:
 
 def method(decision: dict[str, Any]) -> Lines:
     """What it cost, how the inputs were read, and what was checked."""
-    cost = f"{decision['samples']:,} runs of {decision['designs_sampled']:,} designs"
-    checks = decision["checks"]
+    sampled, checks = decision["designs_sampled"], decision["checks"]
+    cost = f"{counted(decision['samples'], 'run')} of {counted(sampled, 'design')}"
     extra = f", and {checks['runs']:,} more for checks" if checks["runs"] else ""
-    lines = [("Cost", f"{cost}, by the procedure {decision['procedure']}{extra}.")]
+    cost += f", by the procedure {decision['procedure']}{extra}."
+    if decision["stopped"] and (unrun := decision["designs"] - sampled):
+        were = "was" if unrun == 1 else "were"
+        cost += f" {unrun:,} of {decision['designs']:,} designs {were} never run."
+    lines = [("Cost", cost)]
     lines += reading_lines(decision["reading"])
-    if (called := decision["called"]) and not called.endswith("(design, rng)"):
+    if called := decision["called"]:
         lines.append(("Called", f"{called}."))
     if checked := [*checks["by_running"], *checks["of_outputs"]]:
         lines.append(("Checks", " ".join(checked)))
+    if checks["allowed"]:
+        lines.append(("Allowed", f"You have allowed: {', '.join(checks['allowed'])}."))
     return lines
 
 

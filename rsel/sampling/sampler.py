@@ -162,6 +162,8 @@ class Sampler:
             self._take(state, rows, taken, keep)
             counts, now = counts - taken, time.monotonic()
             affordable = size * (self._deadline - now) / max(now - started, 1e-9) / 2
+            if affordable < self._source.at_once / 4:  # More than half of a run would be late.
+                self._deadline = now
             self._slice = int(
                 max(self._source.at_once, min(affordable, max(4 * size, self._slice)))
             )

@@ -97,11 +97,11 @@ class Philox(np.random.Philox):
         return np.random.Philox(apart, counter=np.array(counter, np.uint64)).advance(jumps << 128)
 
 
-def global_seeds(address: Address) -> tuple[int, list[int]]:
+def global_seeds(address: Address) -> tuple[int, tuple[int, ...]]:
     """Seeds for `random` and `numpy.random`. Given the same one, they would draw alike."""
     text = f"{address.seed} {address.stream} {address.macroreplication} {address.run}"
     bits = hashlib.sha256(text.encode()).digest()
-    return int.from_bytes(bits[:16], "little"), list(struct.unpack("<4I", bits[16:]))
+    return int.from_bytes(bits[:16], "little"), struct.unpack("<4I", bits[16:])
 
 
 def program_seed(address: Address) -> int:

@@ -1,5 +1,6 @@
 """A simulator together with its designs."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,16 +10,18 @@ from rsel.base.errors import SimulatorError, brief
 from rsel.models.streams import Stream
 from rsel.simulators.addresses import Address
 from rsel.simulators.calling.interface import Simulator
-from rsel.simulators.patches.printing import Log
 from rsel.simulators.running.batches import Run, Task
+from rsel.simulators.running.log import Log
 from rsel.store.identity.object_kinds import Binding
 from rsel.store.loaded_runs import LoadedRuns, Names
 from rsel.store.run_files import runs_folder
 
+_CLOCK_SLACK_NS = 20_000_000  # A file's time comes from a coarser clock than ours.
+
 
 @dataclass
 class Experiment:
-    """A simulator and its designs."""
+    """A simulator, the designs to run it on, the outputs that are wanted, and where runs go."""
 
     simulator: Simulator
     arguments: Sequence[Any]
@@ -36,8 +39,18 @@ class Experiment:
     log: Log | None = None
     """For what the simulator prints; without one, that is left alone."""
     replay_hint: Callable[[Run], str] = lambda run: ""
-    bindings: dict[Binding, Any] = field(default_factory=dict)
-    """The settings in modules that workers must share with this process."""
+    allowed: Sequence[str] = ()
+    """The doubts that the user has ended."""
+    is_loaded_here: bool = False
+    """Whether the simulator is a function in this process, and not a file that workers load."""
+    at_the_start: bytes | None = None
+    """Such a function, pickled before its first run."""
+    bindings: Callable[[], dict[Binding, Any]] = dict
+    """Gives the settings in modules that workers must share with this process."""
+    started: int = field(default_factory=lambda: time.time_ns() - _CLOCK_SLACK_NS)
+
+    def __post_init__(self) -> None:
+        self.folder = self.simulator.folder or Path.cwd()
 
     @property
     def needed(self) -> Names:

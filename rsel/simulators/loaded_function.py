@@ -1,56 +1,58 @@
 """The entry to a function that is loaded in this process, as one given to `select` is."""
 
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rsel.base.hashing import digest
 from rsel.models.streams import Stream
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
+from rsel.simulators.checks.extra_runs import pickled_now
 from rsel.simulators.entry import Entry
-from rsel.simulators.patches.global_generators import globals_restored
+from rsel.simulators.patches.turns import as_a_guest
 from rsel.store.identity import released
 from rsel.store.identity.design_keys import Unidentified, identified, is_plain, store_key
 from rsel.store.identity.object_graph import ObjectGraph
+from rsel.store.identity.object_kinds import Binding
 from rsel.store.identity.source_files import digests
 from rsel.store.run_files import close_writers
-from rsel.store.stores import Fingerprint, changed_parts
+from rsel.store.stores import Fingerprint
 
 
 @contextmanager
 def entered(
     entry: Entry, stream: Stream, goal: str, cache: Path | None, depends_on: list[Path]
 ) -> Iterator[None]:
+    """Open `cache` for it, if there is one. Afterwards the process is left as it was."""
     experiment, function = entry.experiment, entry.experiment.simulator
     assert isinstance(function, Function)
+    experiment.is_loaded_here, experiment.at_the_start = True, pickled_now(function)
+    experiment.bindings = partial(_settings_in_modules, function, experiment.arguments)
     with ExitStack() as cleanup:
-        cleanup.enter_context(globals_restored())
+        cleanup.enter_context(as_a_guest())
         cleanup.callback(entry.stop)
-        if entry.workers and not isinstance(entry.workers.executor, ThreadPoolExecutor):
-            objects = [design for design in experiment.arguments if not is_plain(design)]
-            reached = ObjectGraph([function.function, *objects[:100]], "", "objects")
-            experiment.bindings = reached.bindings
-            entry.compare_workers()
         if cache and (graph := _identified(entry, function)):
             # Their code has been read, so an edit to a comment in them is no reason to look.
             apart = {Path(each.__code__.co_filename) for each in graph.functions}
             apart.update(Path(name) for name in sys.argv[:1] if name.endswith(".py"))
-            cleanup.callback(close_writers, cache)
             fingerprint = _fingerprint(function, graph, depends_on)
-            store = entry.open_store(cache, fingerprint, [stream], goal, Path.cwd(), apart)
+            store = entry.open_store(cache, fingerprint, [stream], goal, apart)
+            cleanup.callback(close_writers, store.path)
             cleanup.callback(
-                lambda: store.extend(
-                    "changing",
-                    set(
-                        changed_parts(graph.parts, ObjectGraph(function.function, "simulate").parts)
-                    ),
+                lambda: store.note_what_runs_left(
+                    graph.parts, ObjectGraph(function.function, "simulate").parts
                 )
             )
         yield
+
+
+def _settings_in_modules(function: Function, designs: Sequence[Any]) -> dict[Binding, Any]:
+    objects = [design for design in designs if not is_plain(design)]
+    return ObjectGraph([function.function, *objects[:100]], "", "objects").bindings
 
 
 def _identified(entry: Entry, function: Function) -> ObjectGraph | None:

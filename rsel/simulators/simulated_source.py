@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -12,20 +13,23 @@ from rsel.models.streams import Stream
 from rsel.sampling.features import features_of
 from rsel.sampling.source import Request, Source, side_by_side
 from rsel.simulators.checks.stored_runs import seconds_a_run
+from rsel.simulators.checks.trial import Trial
 from rsel.simulators.running.batches import Outcome, Run
 from rsel.simulators.running.dispatch import Dispatcher, Order
 from rsel.store.loaded_runs import LoadedRuns
 
 
 class SimulatedSource(Source):
-    """Serves the seed whose runs are `loaded`."""
+    """Serves the seed whose runs are `loaded`. A `trial` gets to make the first few."""
 
     def __init__(
         self,
         dispatcher: Dispatcher,
         loaded: LoadedRuns,
         progress: Callable[[int, int], None] | None = None,
+        trial: Trial | None = None,
     ) -> None:
+        self._trial = trial
         self._dispatcher, self._experiment, self.loaded = dispatcher, dispatcher.experiment, loaded
         self.size = len(self._experiment.arguments)
         workers = dispatcher.workers.count if dispatcher.workers else 1
@@ -90,11 +94,41 @@ class SimulatedSource(Source):
     def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
         """Make the request's missing runs; with `share` (i, n), only every n-th from the i-th."""
         gaps = list(self._gaps(stream, request, share))
-        if count := sum(len(numbers) for _, numbers in gaps):
-            runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
-            self._progress(count, 0)
-            task = self._experiment.task(folder=self.loaded.folder)
-            self._dispatcher.make(runs, count, Order(task, self._accept, self._unfinished))
+        if not (count := sum(len(numbers) for _, numbers in gaps)):
+            return
+        self._progress(count, 0)
+        trial = self._trial
+        if trial and share[0] == 0:
+            trial.expect_new_runs()
+        if trial and share[1] == 1 and trial.is_due:
+            trial.start(*self._opening(stream, gaps), self._make)
+            gaps = list(self._gaps(stream, request, share))
+            count = sum(len(numbers) for _, numbers in gaps)
+        runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
+        self._dispatcher.make(runs, count, self._order())
+        if trial and share[1] == 1:
+            trial.after_a_batch(request.designs[:20].tolist())
+
+    def _opening(
+        self, stream: Stream, gaps: list[tuple[int, Sequence[int]]]
+    ) -> tuple[list[Run], list[Run]]:
+        """Two runs of the first design; and two of the next ones, enough for all workers."""
+        workers = self._dispatcher.workers.count if self._dispatcher.workers else 1
+        by_design: dict[int, list[Run]] = {}
+        for design, numbers in (gap for gap in gaps if len(gap[1])):
+            if design not in by_design and len(by_design) >= max(2, workers // 2):
+                break
+            runs = by_design.setdefault(design, [])
+            runs += [self._experiment.run(stream, design, j) for j in numbers[: 2 - len(runs)]]
+        own, *others = by_design.values()
+        return own, [run for runs in others for run in runs]
+
+    def _make(self, runs: list[Run], meeting: Path | None) -> None:
+        self._dispatcher.make(iter(runs), len(runs), self._order(meeting))
+
+    def _order(self, meeting: Path | None = None) -> Order:
+        task = self._experiment.task(folder=self.loaded.folder, meeting=meeting)
+        return Order(task, self._accept, self._unfinished)
 
     def _gaps(
         self, stream: Stream, request: Request, share: tuple[int, int]

@@ -24,13 +24,14 @@ def is_sorted(runs: list[Floats]) -> bool:
     return bool(max(rising, falling) > math.log(2e4) or abs(trend) > 4.5 * math.sqrt(len(varying)))
 
 
-def serial_correlation(runs: list[Floats]) -> float:
+def serial_correlation(runs: list[Floats], deviations: float = 4.0) -> float:
     """The correlation of each run with the next, if it is both large and beyond chance; else 0."""
     centred = [v - v.mean() for v in runs[:_EXAMINED_DESIGNS] if len(v) > 4 and np.ptp(v)]
     pairs = sum(len(values) - 1 for values in centred)
     total = sum((v[1:] @ v[:-1] / (v @ v) + 1 / len(v)) * (len(v) - 1) for v in centred)
     correlation = total / max(pairs, 1)
-    return float(correlation) if correlation > max(0.2, 4 / math.sqrt(max(pairs, 1))) else 0.0
+    least = max(0.2, deviations / math.sqrt(max(pairs, 1)))
+    return float(correlation) if correlation > least else 0.0
 
 
 def _thinned(runs: list[Floats]) -> list[Floats]:

@@ -35,7 +35,10 @@ Series = dict[tuple[str, int], "array[float]"]
 
 
 class LoadedRuns:
-    """A run counts as made if it gave all of `outputs`. It keeps `optional`, and some more."""
+    """The values of each design's runs. A run counts as made if it gave all of `outputs`.
+
+    The `optional` outputs are kept too, and a few more for the report.
+    """
 
     def __init__(self, folder: Path | None, outputs: Names, optional: Names = ()) -> None:
         self.folder, self._outputs = folder, outputs
@@ -45,6 +48,8 @@ class LoadedRuns:
         self.values = self.series[outputs[0]]
         self.notes: list[dict[str, Any]] = []
         """What was seen in the runs that were watched."""
+        self.rows: dict[str, Any] = {}
+        """The stored designs, by their keys."""
         self._reader = Reader(folder) if folder else None
         self.refresh()
 
@@ -55,6 +60,8 @@ class LoadedRuns:
                 self.remember(*record)
             elif "watched" in record:
                 self.notes.append(record["watched"])
+            elif "row" in record:
+                self.rows[record["design"]] = record["row"]
 
     def remember(self, key: str, macroreplication: int, run: int, outputs: list[Output]) -> None:
         if type(first := outputs[0]) is dict:
@@ -66,17 +73,17 @@ class LoadedRuns:
                 ):
                     self.series[new] = defaultdict(lambda: array("d"))
         for name, series in self.series.items():
-            held = series[key, macroreplication]
-            if run > len(held):
-                held.extend([math.nan] * (run - len(held)))
+            values = series[key, macroreplication]
+            if run > len(values):
+                values.extend([math.nan] * (run - len(values)))
             for number, output in enumerate(outputs, run):
                 value = pick(output, name)
                 if value is None or not math.isfinite(value) or self._lacks_one(output, name):
                     value = math.nan
-                if number == len(held):
-                    held.append(value)
-                elif math.isnan(held[number]):
-                    held[number] = value
+                if number == len(values):
+                    values.append(value)
+                elif math.isnan(values[number]):
+                    values[number] = value
 
     def _lacks_one(self, output: Output, beside: str | None) -> bool:
         if len(self._outputs) == 1 or beside not in self._outputs:
@@ -85,12 +92,17 @@ class LoadedRuns:
         return not all(value is not None and math.isfinite(value) for value in values)
 
     def has(self, key: str, macroreplication: int, run: int) -> bool:
-        held = self.values.get((key, macroreplication), ())
-        return run < len(held) and not math.isnan(held[run])
+        values = self.values.get((key, macroreplication), ())
+        return run < len(values) and not math.isnan(values[run])
 
-    def of(self, key: str, output: int = 0) -> Floats:
-        """A design's values in the first macroreplication, of the output in that place."""
-        return np.array(self.series[self._outputs[output]].get((key, 0), ()))
+    def of(self, key: str, output: int = 0, macroreplication: int = 0) -> Floats:
+        """A design's values by run number, of the output in that place."""
+        return np.array(self.series[self._outputs[output]].get((key, macroreplication), ()))
+
+    def finite(self, key: str, macroreplication: int = 0) -> list[Floats]:
+        """The values of the design's runs that have been made, for each output in use."""
+        each = (self.of(key, place, macroreplication) for place in range(len(self._outputs)))
+        return [values[np.isfinite(values)] for values in each]
 
     def all_of(self, key: str) -> dict[str, Floats]:
         named = {name: series.get((key, 0), ()) for name, series in self.series.items() if name}

@@ -1,6 +1,6 @@
-"""The observation store: every finished run of a user's simulator, on disk.
+"""Writing and reading the files that hold every finished run of a user's simulator.
 
-Each writing process appends to a part of its own, so writers need no locks, also
+Each writing process appends to a file of its own, so writers need no locks, also
 on a shared file system. Each line has a checksum, so a torn or damaged one costs
 that run alone. docs/formats.md describes the files.
 """
@@ -28,15 +28,15 @@ def runs_folder(store: Path, seed: int, common: bool) -> Path:
 
 
 class Writer:
-    """Appends to one new part. A line is with the operating system when `add` returns."""
+    """Appends to a file of its own. A line is with the operating system when `add` returns.
+
+    Threads share it. One that writes after another has closed it starts a new file.
+    """
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        self._path = folder / f"{uuid.uuid4().hex}.runs"
-        self._file = self._path.open("ab", buffering=0)
-        self._described: set[str] = set()
+        self._folder, self._lock = folder, threading.Lock()
         self._sync: threading.Timer | None = None
-        self._write({"format": FORMAT})
+        self._open()
 
     @classmethod
     def of(cls, folder: Path) -> "Writer":
@@ -47,29 +47,43 @@ class Writer:
         return writer
 
     def add(self, design: str, row: Any, macroreplication: int, run: int, outputs: Any) -> None:
-        if design not in self._described:
-            self._write({"design": design, "row": row})
-            self._described.add(design)
-        if len(outputs) == 1 and type(outputs[0]) is float:  # The usual case, five times as fast.
-            self._append(f'["{design}",{macroreplication},{run},[{outputs[0]!r}]]'.encode())
-        else:
-            self._write([design, macroreplication, run, outputs])
-        if self._sync is None:
-            self._sync = threading.Timer(_SYNC_SECONDS, self._flush)
-            self._sync.daemon = True
-            self._sync.start()
+        with self._lock:
+            if self._file.closed:
+                self._open()
+            if design not in self._described:
+                self._write({"design": design, "row": row})
+                self._described.add(design)
+            if len(outputs) == 1 and type(outputs[0]) is float:  # Five times as fast.
+                self._append(f'["{design}",{macroreplication},{run},[{outputs[0]!r}]]'.encode())
+            else:
+                self._write([design, macroreplication, run, outputs])
+            if self._sync is None:
+                self._sync = timer = threading.Timer(_SYNC_SECONDS, self._flush)
+                timer.name, timer.daemon = "rsel-sync", True
+                timer.start()
 
     def note(self, note: dict[str, Any]) -> None:
         """What was seen as a run was watched. Release 1.0 skips a line that has a `format`."""
-        self._write({"format": FORMAT, "watched": note})
+        with self._lock:
+            if self._file.closed:
+                self._open()
+            self._write({"format": FORMAT, "watched": note})
 
     def close(self) -> None:
-        self._flush()
-        self._file.close()
+        with self._lock:
+            self._flush()
+            self._file.close()
+
+    def _open(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._path = self._folder / f"{uuid.uuid4().hex}.runs"
+        self._file = self._path.open("ab", buffering=0)
+        self._described: set[str] = set()
+        self._write({"format": FORMAT})
 
     def _is_whole(self) -> bool:
-        """False once the part was closed, deleted or cut short."""
-        with suppress(OSError):
+        """False once the file was closed, deleted or cut short."""
+        with suppress(OSError), self._lock:
             return not self._file.closed and self._path.stat().st_size == self._file.tell()
         return False
 
@@ -92,14 +106,15 @@ class Writer:
 
 
 def close_writers(root: Path | None = None) -> None:
-    """Close this process's parts of the stores in `root`, or of all."""
+    """Close this process's files in the stores in `root`, or of all."""
     for owner, folder in list(_writers):
-        if root is None or folder.is_relative_to(root):
-            _writers.pop((owner, folder)).close()
+        is_meant = root is None or folder.is_relative_to(root)
+        if is_meant and (writer := _writers.pop((owner, folder), None)):
+            writer.close()
 
 
 class Reader:
-    """Reads a folder's parts, and on later calls only what was added to them."""
+    """Reads a folder's files, and on later calls only what was added to them."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

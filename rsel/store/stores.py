@@ -13,14 +13,19 @@ from typing import Any
 from rsel.base.errors import RselError
 from rsel.base.files import read_json, write_json
 from rsel.base.hashing import digest
+from rsel.store.identity.object_graph import changed_parts, empty_digests
 from rsel.store.run_files import FORMAT
 
 _ABOUT = "simulator.json"
+_MOST_LEFT = 8
 
 
 @dataclass
 class Fingerprint:
-    """A simulator, as far as reading it can tell."""
+    """Hashes of the code, settings and data files that a simulator uses.
+
+    If one changes, its stored runs are not reused.
+    """
 
     label: str
     parts: dict[str, str]
@@ -29,14 +34,30 @@ class Fingerprint:
     """The name that release 1.0 gave its store."""
 
 
-class Store:
-    """A folder of runs, and what is known of the simulator that made them."""
+class Facts:
+    """What the checks have learnt of a simulator whose runs are not stored."""
+
+    def __init__(self) -> None:
+        self.about: dict[str, Any] = {}
+
+    def reload(self) -> None:
+        """Take in what other jobs have noted."""
+
+    def note(self, **facts: Any) -> None:
+        self.about |= facts
+
+    def extend(self, fact: str, names: set[str]) -> None:
+        if not names <= set(known := self.about.get(fact, [])):
+            self.note(**{fact: sorted(names.union(known))})
+
+
+class Store(Facts):
+    """A folder of runs, and the facts that are known `about` the simulator that made them."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._is_writable = path, True
         self.about: dict[str, Any] = {"format": FORMAT}
-        with suppress(OSError, ValueError, TypeError):  # Its runs can be checked without it.
-            self.about |= read_json(path / _ABOUT)
+        self.reload()
 
     @classmethod
     def create(cls, root: Path, fingerprint: Fingerprint) -> "Store":
@@ -47,8 +68,7 @@ class Store:
                 path.mkdir()
                 break
         store = cls(path)
-        store.about["id"] = uuid.uuid4().hex
-        store.claim(fingerprint)
+        store.start_over(fingerprint)
         return store
 
     @property
@@ -60,35 +80,57 @@ class Store:
     def is_empty(self) -> bool:
         return not any(self.path.glob("*/*.runs"))
 
+    def start_over(self, fingerprint: Fingerprint) -> None:
+        """Forget all facts. The new id keeps stages that rest on lost runs from being used."""
+        self.about = {"format": FORMAT, "id": uuid.uuid4().hex}
+        self.about |= {"simulator": fingerprint.label, "parts": fingerprint.parts}
+        self._save()
+
     def claim(self, fingerprint: Fingerprint) -> None:
         """Say whose runs these are, and that they were the last to be used."""
-        self.about.setdefault("simulator", fingerprint.label)
-        self.about.setdefault("parts", fingerprint.parts)
-        self.note(used=time.time())
+        first = {"simulator": fingerprint.label, "parts": fingerprint.parts}
+        self.note(**{k: v for k, v in first.items() if k not in self.about}, used=time.time())
+
+    def reload(self) -> None:
+        with suppress(OSError, ValueError, TypeError):  # Its runs can be checked without it.
+            self.about |= read_json(self.path / _ABOUT) if self._is_writable else {}
 
     def note(self, **facts: Any) -> None:
+        self.reload()
         self.about |= facts
-        with suppress(OSError):  # A store that is only read needs no notes.
-            write_json(self.path / _ABOUT, self.about)
+        self._save()
 
-    def extend(self, fact: str, names: set[str]) -> None:
-        if not names <= set(known := self.about.get(fact, [])):
-            self.note(**{fact: sorted(names.union(known))})
+    def note_what_runs_left(self, before: dict[str, str], after: dict[str, str]) -> None:
+        """A later selection in this process finds the values so, and may still use these runs."""
+        if names := changed_parts(before, after):
+            left = self.about.get("left", {})
+            for name in names:
+                left[name] = list(dict.fromkeys([after.get(name), *left.get(name, [])]))[
+                    :_MOST_LEFT
+                ]
+            self.note(left=left, changing=sorted({*names, *self.about.get("changing", [])}))
 
-    def differences(self, fingerprint: Fingerprint) -> list[str]:
-        """The parts that differ, but for counters and logs that runs change."""
-        then, now, changing = self.about["parts"], fingerprint.parts, self.about.get("changing", [])
+    def differences(self, fingerprint: Fingerprint) -> tuple[list[str], list[str]]:
+        """The parts that have been changed, and those that may only be logs or counters.
+
+        A value that runs modify is compared as it was at the start, or as they left it. If it
+        starts empty it is likely a log, and making runs again must tell.
+        """
+        then, now, left = self.about["parts"], fingerprint.parts, self.about.get("left", {})
+        changing = self.about.get("changing", [])
         within = tuple(name + mark for name in changing for mark in ".[")
-        return [
-            name
-            for name in changed_parts(then, now)
-            if name not in changing
-            and ((name in then and name in now) or not name.startswith(within))
-        ]
+        changed, doubtful = list[str](), list[str]()
+        for name in (n for n in changed_parts(then, now) if now.get(n) not in left.get(n, [])):
+            is_modified = name in changing or name.startswith(within)
+            starts_empty = {then.get(name), now.get(name)} & {None, *empty_digests()}
+            (doubtful if is_modified and starts_empty else changed).append(name)
+        return changed, doubtful
 
-
-def changed_parts(then: dict[str, str], now: dict[str, str]) -> list[str]:
-    return [name for name in now | then if then.get(name) != now.get(name)]
+    def _save(self) -> None:
+        try:
+            write_json(self.path / _ABOUT, self.about)
+        except OSError:  # A store that is only read keeps its facts in memory.
+            self._is_writable = False
 
 
 def stores_in(root: Path) -> list[Store]:
@@ -100,7 +142,7 @@ def stores_in(root: Path) -> list[Store]:
 def stores_of(root: Path, fingerprint: Fingerprint) -> list[Store]:
     """The stores that, by reading alone, may hold the runs of `fingerprint`."""
     stores = [store for store in stores_in(root) if not store.about.get("mixed")]
-    found = [s for s in stores if "parts" in s.about and not s.differences(fingerprint)]
+    found = [s for s in stores if "parts" in s.about and not s.differences(fingerprint)[0]]
     if unclaimed := [store for store in stores if "parts" not in store.about]:
         names = digest(fingerprint.parts), fingerprint.released()
         found += [store for store in unclaimed if store.path.name[:16] in names]
@@ -113,7 +155,7 @@ def edit_notice(root: Path, fingerprint: Fingerprint) -> str | None:
     """What to say if only earlier versions of the simulator have stores."""
     for store in stores_in(root):
         if store.about.get("simulator") == fingerprint.label and not store.is_empty:
-            changes = store.differences(fingerprint) if "parts" in store.about else []
+            changes = store.differences(fingerprint)[0] if "parts" in store.about else []
             named = ", ".join(name.rstrip("'") for name in changes[:3])
             return restart_notice(root, fingerprint, f"has changed{f' ({named})' if named else ''}")
     return None

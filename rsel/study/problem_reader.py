@@ -13,7 +13,7 @@ from pydantic import Field
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
-from rsel.base.settings import Count, Goal, Positive, Text, Texts, Whole, WithUnits, tidy_keys
+from rsel.base.settings import AboutOwnRuns, Count, Goal, Positive, Text, Texts, Whole, tidy_keys
 from rsel.questions.posing import exact_columns, simulated
 from rsel.simulators.calling.program import PLACEHOLDER
 from rsel.store.identity import released
@@ -27,7 +27,7 @@ from rsel.tables.designs import rows_of_study, scenarios_of
 from rsel.tables.options import TableOptions
 
 
-class Simulated(TableOptions, WithUnits):
+class Simulated(TableOptions, AboutOwnRuns):
     """A problem with the user's own simulator."""
 
     designs: str | dict[str, Any] | list[dict[str, Any]]
@@ -43,7 +43,7 @@ class Simulated(TableOptions, WithUnits):
     retries: Annotated[Whole, Field(ge=0, le=100)] = 0
     """How often to try a failed run again, with the same seed."""
     verify: bool = True
-    """Make a few stored runs again before they are trusted."""
+    """Make a few runs again, to check the simulator and its stored runs."""
     run_seconds: Positive = 1.0
     """Roughly how long a run takes. It only sizes cluster jobs."""
 
@@ -101,6 +101,8 @@ class ProblemReader:
     def _python(self, given: dict[str, Any], wanted: Wanted) -> Problem:
         settings = PythonProblem.parse(given, "problem")
         file, _, name = settings.python.strip().rpartition(":")
+        if (self.study.parent / (module := f"{file.replace('.', '/')}.py")).is_file():
+            file = module
         if not file.endswith(".py") or not name.isidentifier():
             raise RselError(f"problem.python: write 'file.py:function' (got {settings.python!r})")
         path = self._existing(file, "python")
@@ -109,7 +111,7 @@ class ProblemReader:
             settings,
             wanted,
             f"{path.name}:{name}",
-            local_modules(path),
+            local_modules(path, self.study.parent),
             {"path": str(path), "name": name, "batch": settings.batch}
             | settings.model_dump(include={"seed_argument", "ignore"}, exclude_defaults=True),
             partial(released.file_store, path, name, settings.batch),
@@ -172,7 +174,7 @@ class ProblemReader:
         parts = files | digests((path.resolve() for path in inputs), folder)
         parts["how it is called"] = digest(call | {"path": label})
         fingerprint = digest(parts)
-        simulator = call | settings.model_dump(include={"timeout", "retries", "verify"})
+        simulator = call | settings.model_dump(include={"timeout", "retries", "verify", "allow"})
         simulator |= {
             "label": label,
             "parts": parts,

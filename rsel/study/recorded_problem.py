@@ -7,13 +7,13 @@ import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.base.hashing import content_digest, digest, source_digest
-from rsel.base.settings import Goal, WithUnits
+from rsel.base.settings import AboutOwnRuns, Goal
 from rsel.questions.posing import exact_columns
 from rsel.study.problem import Problem, Wanted
 from rsel.tables.options import RunOptions
 
 
-class RecordedProblem(RunOptions, WithUnits):
+class RecordedProblem(RunOptions, AboutOwnRuns):
     """Runs already made."""
 
     observations: str

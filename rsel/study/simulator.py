@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ from rsel.simulators.calling.program import Command
 from rsel.simulators.calling.signatures import Calling
 from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.patches.printing import Log
 from rsel.simulators.running.batches import Run
+from rsel.simulators.running.log import Log
 from rsel.simulators.running.workers import Workers
 from rsel.store.identity.design_keys import distinct, identity
 from rsel.store.stores import Fingerprint
@@ -22,9 +23,9 @@ from rsel.study.problem import Problem
 from rsel.tables.designs import Row
 
 
-def entry_to(problem: Problem, workers: Workers) -> Entry:
+def entry_to(problem: Problem, workers: Workers, warn: Callable[[str], None]) -> Entry:
     assert problem.simulator
-    return Entry(experiment_of(problem), workers, verify=problem.simulator["verify"])
+    return Entry(experiment_of(problem), workers, verify=problem.simulator["verify"], warn=warn)
 
 
 def experiment_of(problem: Problem) -> Experiment:
@@ -40,6 +41,7 @@ def experiment_of(problem: Problem) -> Experiment:
         outputs=tuple(problem.outputs),
         columns=problem.columns,
         store=problem.store.resolve(),
+        allowed=problem.simulator["allow"],
         log=Log(log_of(problem)),
         replay_hint=lambda run: _replay_hint(study, run),
     )

@@ -32,7 +32,9 @@ def assume_last_stores(programme: Programme) -> None:
 class Checks:
     """Ties each of the user's simulators to a store that has passed its checks."""
 
-    def __init__(self, programme: Programme, workers_for: WorkersFor) -> None:
+    def __init__(
+        self, programme: Programme, workers_for: WorkersFor, warn: Callable[[str], None]
+    ) -> None:
         self._entries: dict[int, Entry] = {}
         self._lock = threading.Lock()
         for study, problem, streams in _simulated(programme):
@@ -40,12 +42,13 @@ class Checks:
             fingerprint = fingerprint_of(problem)
             stores = stores_of(OBSERVATIONS, fingerprint)
             is_quick = bool(stores and stores[0].about.get("quick"))
-            entry = self._entries[id(problem)] = entry_to(problem, workers_for(study, is_quick))
-            folder = study.path.parent.resolve()
+            entry = self._entries[id(problem)] = entry_to(
+                problem, workers_for(study, is_quick), warn
+            )
             apart = [*programme.files, *map(Path, problem.simulator["code"])]
             try:
                 store = entry.open_store(
-                    OBSERVATIONS.resolve(), fingerprint, streams, problem.goal, folder, apart
+                    OBSERVATIONS.resolve(), fingerprint, streams, problem.goal, apart
                 )
                 _try_columns(entry, study, problem)
             finally:
@@ -65,9 +68,7 @@ class Checks:
         for each in findings:
             entry = self._entries.get(id(by_title.get(each["title"])))
             if entry and each["decision"]:
-                each["decision"]["checks"] |= entry.findings.as_data() | {
-                    "runs": entry.reruns.count
-                }
+                each["decision"]["checks"] |= entry.findings.as_data()
 
     def evidence(self, variant: Variant) -> Evidence:
         entry = self.entry_of(variant.problem)
@@ -82,7 +83,7 @@ def _try_columns(entry: Entry, study: Study, problem: Problem) -> None:
     for variant in (variant for variant in study.variants if variant.problem is problem):
         if (design := doubtful_design(variant.question)) is not None:
             with in_file(study.path):
-                entry.reruns.count += entry.source(variant.stream).try_columns(
+                entry.findings.runs += entry.source(variant.stream).try_columns(
                     variant.stream, design, may_be_outputs=not variant.settings.asked
                 )
                 variant.stages  # noqa: B018  # As an output, it may need a delta.

@@ -52,8 +52,13 @@ class Messages(logging.Filter):
     def tell(self, kind: str, text: str) -> None:
         if kind == "standing":
             self.standing = text
+        elif kind == "forecast":
+            self.say(text)
         else:
-            self.say(text if kind == "forecast" else f"Warning: {text}")
+            self.warn(text)
+
+    def warn(self, text: str) -> None:
+        self.say(f"Warning: {text}")
 
     def count_runs(self, planned: int, finished: int) -> None:
         if self._progress:

@@ -30,7 +30,7 @@ class Planning:
     def __init__(self, paths: list[Path], entries: list[str], cores: int, *, quiet: bool) -> None:
         self._paths, self._entries, self.cores = paths, entries, cores
         self.messages = Messages(quiet=quiet)
-        self.pools = WorkerPools(cores, self.messages.count_runs)
+        self.pools = WorkerPools(cores, self.messages.count_runs, self.messages.warn)
         self.lone_worker = Workers(1, cores=1)
         """It serves the checks of quick runs, which take less than starting more."""
         self.checks: Checks | None = None
@@ -54,7 +54,7 @@ class Planning:
             assume_last_stores(self.programme)
         elif self.checks is None:
             self.lock()  # Before a check is paid for.
-            self.checks = Checks(self.programme, self._checking_workers)
+            self.checks = Checks(self.programme, self._checking_workers, self.messages.warn)
             for notice in self.checks.notices:
                 self.messages.say(notice)
         self.lone_worker.stop()

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from rsel.base.names import printable
+
 
 def check_table(path: Path) -> None:
     from rsel.tables.options import RunOptions
@@ -39,6 +41,7 @@ def check_study(study: Path) -> None:
     from rsel.report.terminal import print_table
     from rsel.simulators.running.workers import Workers
     from rsel.workflow.checking import Checks
+    from rsel.workflow.planning import usable_cores
     from rsel.workflow.preview import preview
     from rsel.workflow.single_runs import try_simulator
 
@@ -46,10 +49,10 @@ def check_study(study: Path) -> None:
     print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
     for problem in {variant.problem.key: variant.problem for variant in variants}.values():
         _print_reading(problem.reading)
-    checks = Checks(programme, lambda *_: Workers(1))
-    for notice in [*notices(programme), *checks.notices]:
-        print(notice)
+    checks = Checks(programme, lambda *_: Workers(min(usable_cores(), 2)), lambda text: None)
+    lines = []
     for variant in {v.problem.key: v for v in variants if v.problem.simulator}.values():
-        entry = checks.entry_of(variant.problem)
-        print(try_simulator(variant, entry), *entry.findings.lines)
+        lines += try_simulator(variant, checks.entry_of(variant.problem))
+    for line in [*notices(programme), *checks.notices, *lines]:
+        print(printable(line))
     print_table(["stage", "of", "would"], preview(programme), numbers=False)

@@ -7,56 +7,49 @@ import traceback
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.base.names import printable
 from rsel.decision.labels import design_name
 from rsel.models.streams import Stream
-from rsel.questions.question import Question
 from rsel.sampling.source import Request
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.entry import Entry
 from rsel.simulators.running.batches import fault_in
-from rsel.simulators.simulated_source import SimulatedSource
 from rsel.store.loaded_runs import pick
 from rsel.study.simulator import experiment_of
 from rsel.study.variants import Variant
 
 
-def try_simulator(variant: Variant, entry: Entry) -> str:
-    """Make a design's first run, and store it if it is new: the study will need it."""
-    dispatcher, loaded = entry.reruns.dispatcher, entry.loaded(variant.stream)
-    design, names = _first_to_run(variant.question), dispatcher.experiment.needed
-    if design is None or not names:
-        return "The designs' own columns settle the question."
-    run, started = dispatcher.experiment.run(variant.stream, design, 0), time.perf_counter()
-    assert dispatcher.workers
+def try_simulator(variant: Variant, entry: Entry) -> list[str]:
+    """Make the trial alone, and say how it went. Its runs are stored: the study will need them."""
+    stream, names, problem = variant.stream, entry.experiment.needed, variant.problem
+    designs = variant.question.first_to_run(2) if variant.question else [0, 1][: problem.size]
+    if not designs or not names:
+        return ["The designs' own columns settle the question."]
+    run, loaded = entry.experiment.run(stream, designs[0], 0), entry.loaded(stream)
+    started = time.perf_counter()
     try:
-        if loaded.has(*run.place):
-            (rerun,) = entry.reruns.anew([run])
-            output, notes = rerun.outputs[0], [rerun.note]
-        else:
-            request, source = (
-                Request(*np.array([[design], [0], [1]])),
-                SimulatedSource(dispatcher, loaded),
-            )
-            source.prepare(variant.stream, request)
-            source.observe(variant.stream, request)
-            output, notes = loaded.selected_outputs(run.place, 1)[0], loaded.notes
+        if loaded.has(*run.place) and not entry.findings.runs:  # Show that it still runs.
+            entry.run_again(run)
+        calls = 2 * (entry.experiment.simulator.batch or 1)
+        request = Request(np.array(designs), *np.array([[0, calls]] * len(designs)).T)
+        source = entry.source(stream)
+        source.prepare(stream, request)
+        source.observe(stream, request)
+        flaw = entry.conclude(stream, is_final=False).flaw
     finally:
-        dispatcher.workers.stop()
+        entry.stop()
+    output, design = loaded.selected_outputs(run.place, 1)[0], designs[0]
     gave = ", ".join(
         f"{f'{n} ' * (variant.question is not None and bool(n))}{pick(output, n):.6g}"
         for n in names
     )
-    problem, called = variant.problem, [note["called"] for note in notes if "called" in note]
     name = problem.names[design] if problem.names else design_name(design + 1, problem.rows[design])
-    return "".join(f"It is called as {each}.\n" for each in called[-1:]) + (
-        f"The simulator works: {printable(name)} gave {gave} "
-        f"({time.perf_counter() - started:.1f} s with start-up)."
-    )
-
-
-def _first_to_run(question: Question | None) -> int | None:
-    return 0 if question is None else question.first_to_run
+    seconds, called = time.perf_counter() - started, entry.findings.called
+    return [
+        *([f"It is called as {called}."] if called else []),
+        f"The simulator {'runs' if flaw else 'works'}: {name} gave {gave} ({seconds:.1f} s).",
+        *entry.findings.lines,
+        *([f"Warning: {flaw}"] if flaw else []),
+    ]
 
 
 def replay_run(
@@ -79,8 +72,8 @@ def replay_run(
     call = experiment.run(stream, design - 1, run - 1)
     experiment.replay_hint = lambda _: "" if with_traceback else "\n  Add --traceback to see more."
     try:
-        simulator = experiment.simulator
-        outputs = simulator.run(simulator.start().for_batch(), call.argument, call.address, None)
+        with experiment.simulator.start().for_batch() as attempt:
+            outputs = experiment.simulator.run(attempt, call.argument, call.address, None)
     except RunFailed as failure:
         if with_traceback and failure.__cause__:
             traceback.print_exception(failure.__cause__)

@@ -17,8 +17,10 @@ _TRIES = 3
 
 
 class WorkerPools:
-    def __init__(self, cores: int, count_runs: Callable[[int, int], None]) -> None:
-        self._count_runs = count_runs
+    def __init__(
+        self, cores: int, count_runs: Callable[[int, int], None], warn: Callable[[str], None]
+    ) -> None:
+        self._count_runs, self._warn = count_runs, warn
         self._processes = Workers(cores, cores=cores)
         self._clients: dict[str, Any] = {}
         self._serving: tuple[Any, SimulatedSource, Workers] | None = None
@@ -42,7 +44,7 @@ class WorkerPools:
         else:
             self._stop_serving()
             workers = self.workers(threads, spec.dask_scheduler, spec.study)
-            entry = entry_to(read_problem(spec.problem), workers)
+            entry = entry_to(read_problem(spec.problem), workers, self._warn)
             source = entry.source(Stream(spec.seed, 0, spec.common), self._count_runs)
             self._serving = wanted, source, workers
         return self._serving[1]

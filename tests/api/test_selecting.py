@@ -117,7 +117,7 @@ def test_a_batch_form_is_called_in_whole_batches(tmp_path):
     result = select(simulate, MEANS, batch=50, cache=tmp_path)
     select(simulate, MEANS, batch=50, cache=tmp_path, verify=False)
     assert result.best == 1
-    assert sizes == [50] * np.ceil(result.table["samples"] / 50).sum().astype(int)
+    assert sizes == [50] * int(np.ceil(result.table["samples"] / 50).sum() + result.checks)
 
 
 def test_bounds_serve_rare_events_where_zero_variance_would_mislead():

@@ -28,7 +28,7 @@ def slow_model(monkeypatch):
 def test_max_time_ends_a_run_soon_after_it(slow_model, procedure, seconds):
     asked = {"goal": "min", "delta": 0.001, "procedure": procedure, "max_time": seconds}
     result = rsel.select(slow_model, [0, 0.001, 3], **asked)
-    assert seconds <= result.samples <= seconds + 3
+    assert seconds <= result.samples + result.checks <= seconds + 3 + 2  # Two at the trial's end.
     assert not result.guaranteed
     assert "max_time was reached" in result.guarantee
     assert bool(result.certified_delta) == (seconds == 500 and procedure in ("envelope", "race"))

@@ -15,7 +15,6 @@ import pytest
 from scipy import stats
 
 import rsel
-from rsel.simulators.patches import global_generators
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
 select = partial(rsel.select, goal="min", procedure="subset")
@@ -35,9 +34,9 @@ def test_jumped_streams_and_the_seed_sequence_belong_to_one_run():
         firsts.extend(np.random.default_rng(source).random() for source in sources)
         return firsts[-1]
 
-    select(simulate, [0, 1], n0=100)
+    select(simulate, [0, 1], n0=100, verify=False)
     assert len(set(firsts)) == len(firsts) == 6 * 200
-    select(simulate, [0, 1], n0=100)
+    select(simulate, [0, 1], n0=100, verify=False)
     assert firsts[1200:] == firsts[:1200]
 
 
@@ -71,13 +70,6 @@ def test_the_two_global_generators_differ_and_common_numbers_reach_them():
     )
     assert result.table["sd"].min() > 0.2
     assert result.table["mean"].nunique() == 1
-
-
-def test_a_model_that_ignores_the_global_generators_is_seeded_once(monkeypatch):
-    seeded = []
-    monkeypatch.setattr(global_generators, "seed_globals", seeded.append)
-    select(lambda design, rng: rng.normal(design), [0, 1])
-    assert len(seeded) == 1
 
 
 @pytest.mark.parametrize("workers", [None, 2])

@@ -1,3 +1,5 @@
+import copy
+import json
 import random
 import subprocess
 import sys
@@ -212,3 +214,68 @@ def test_so_does_what_its_programs_print_unless_asked_not_to(tmp_path, capfd):
     assert capfd.readouterr().out == ""
     assert select(simulate, [1, 9], log=False).log is None
     assert "from a program" in capfd.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[False, True], ["", "b"], [[], [1]], [{}, {"a": 1}]],
+    ids=lambda v: type(v[0]).__name__,
+)
+@pytest.mark.parametrize("use", [copy.deepcopy, json.dumps, repr])
+def test_an_argument_named_as_a_column_gets_that_column_whatever_it_does_with_it(values, use):
+    given = []
+
+    def cost(overtime, seed):
+        given.append(overtime)
+        use({"overtime": overtime})
+        return random.Random(seed).gauss(20 if overtime else 10, 1)
+
+    assert select(cost, [{"overtime": value} for value in values]).index == 0
+    assert all(each in values for each in given)
+
+
+def test_a_column_reaches_its_argument_beside_the_whole_design():
+    result = select(lambda config, pace=0, rng=None: rng.normal(config["Tills"] * pace))
+    assert result.table["mean"].tolist() == pytest.approx([4.5, 1.5, 3], abs=1)
+
+
+def annotated_int(config, seed: int):
+    assert type(seed) is int
+    return random.Random(seed).gauss(config["Tills"], 1)
+
+
+def seed_as_text(config, seed):
+    return random.Random(f"--seed={seed}".partition("=")[2]).gauss(config["Tills"], 1)
+
+
+@pytest.mark.parametrize("simulate", [annotated_int, seed_as_text])
+def test_a_seed_that_is_annotated_or_used_as_text_is_a_whole_number(simulate):
+    result = select(simulate)
+    assert (result.best, result.guaranteed) == (DESIGNS[1], True)
+    assert "(design, seed), with a whole number" in repr(result)
+
+
+def test_the_outputs_of_a_tuple_go_by_their_index():
+    def simulate(mean, rng):
+        return rng.normal(mean), rng.normal(-mean)
+
+    assert [select(simulate, [1, 5], output=index).best for index in (0, 1)] == [1, 5]
+    assert (
+        select(simulate, [1, 5], output=0, constraints={1: {"max": -3, "tolerance": 1}}).best == 5
+    )
+    with pytest.raises(rsel.SimulatorError, match=r"{'0': .*, '1': .*}; name one of them"):
+        select(simulate, [1, 5])
+
+
+@pytest.mark.parametrize("python", ["src/clinic/model.py:cost", "src.clinic.model:cost"])
+def test_a_model_inside_a_package_runs_and_its_edits_are_seen(folder, python):
+    source = (
+        "from clinic.a import A\nfrom .b import B\ndef cost(x, rng): return rng.normal(A * B * x)"
+    )
+    for name, text in {"model": source, "__init__": "", "a": "A = 1", "b": "B = 1"}.items():
+        folder.write(f"src/clinic/{name}.py", text)
+    problem = {"python": python, "designs": {"x": [1, 9]}, "goal": "min"}
+    folder.write("study.yaml", {"problem": problem, "delta": 1})
+    assert "The simulator works" in folder.rsel("check", "study.yaml")
+    folder.write("src/clinic/b.py", "B = -1")
+    assert "has changed (src/clinic/b.py)" in folder.rsel("check", "study.yaml")

@@ -29,6 +29,9 @@ BOTH = {"wait": 3.2, "cost": 5}
         ),
         ('[1] "{\\"wait\\": 3.2, \\"cost\\": 5}"', BOTH),
         ("wait cost \n 3.2  5.0 \n", BOTH),
+        ("day: 1\nday: 2\nwait: 3.2 minutes\ncost = $5\nDone.", BOTH),
+        ('[1] "Mean wait: 3.2"', {"Mean wait": 3.2}),
+        ("wait=3.2, cost=5e0", BOTH),
         ("  wait cost\n1  3.2    5\n", BOTH),
     ],
 )
@@ -37,7 +40,19 @@ def test_printed_results(printed, expected):
 
 
 @pytest.mark.parametrize(
-    "printed", ["", "[1] 3.2 4.5", "[11] 3.2", "3.2\ndone", '{"a": 1', "1 2\n3 4"]
+    "printed",
+    [
+        "",
+        "[1] 3.2 4.5",
+        "[11] 3.2",
+        "3.2\ndone",
+        '{"a": 1',
+        "1 2\n3 4",
+        "wait: 3,2",
+        "n: 1 200",
+        "at: 10:30",
+        "a: 1\na: 2",
+    ],
 )
 def test_what_is_no_result_is_refused(printed):
     with pytest.raises(RunFailed, match="its last line was"):

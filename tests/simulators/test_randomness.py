@@ -122,6 +122,8 @@ def test_a_deterministic_model_of_many_designs_keeps_its_promise():
 
 def test_copies_are_found_in_the_outputs_alone():
     calls, values = count(), np.sqrt(np.arange(2, 30)) % 1
-    result = select(lambda design, rng: design + values[next(calls) % 17], n0=40)
+    result = select(
+        lambda design, rng: design + values[next(calls) % 17], n0=40, allow="unrepeatable"
+    )
     assert not result.guaranteed
     assert "runs are exact copies of others" in result.warnings[0]

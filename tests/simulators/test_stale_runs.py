@@ -4,6 +4,7 @@ import os
 import shutil
 import sqlite3
 import time
+import uuid
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 import rsel
 from rsel.simulators.checks import store_check
 from rsel.simulators.checks.run_choice import FEW
+from rsel.simulators.entry import UNREPEATABLE
 from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
@@ -30,7 +32,7 @@ def age(path):
     os.utime(path, (time.time() - 5,) * 2)
 
 
-def test_a_first_run_makes_no_check_and_a_second_makes_few(here):
+def test_a_first_run_makes_only_the_trials_checks_and_a_second_makes_few(here):
     calls = []
 
     def simulate(design, rng):
@@ -38,10 +40,11 @@ def test_a_first_run_makes_no_check_and_a_second_makes_few(here):
         return rng.normal(design)
 
     first = select(simulate, range(200))
-    assert (first.checks, len(calls)) == (0, first.samples)
+    assert (first.checks, len(calls)) == (2, first.samples + 2)
+    calls.clear()
     second = select(simulate, range(200))
-    assert second.checks == len(calls) - first.samples == FEW + 1
-    assert {0, 1} <= set(calls[first.samples :])
+    assert second.checks == len(calls) == FEW + 1
+    assert {0, 1} <= set(calls)
     assert (second.samples, second.warnings) == (first.samples, [])
     assert "13 stored runs made again, with the same results" in repr(second)
     assert select(simulate, range(200), verify=False).checks == 0
@@ -117,7 +120,7 @@ def test_slow_runs_are_checked_only_after_a_change_nearby(here, monkeypatch):
         return rng.normal(design)
 
     checks = partial(select, simulate, [1, 5])
-    assert [checks().checks, checks().checks, checks(delta=0.2).checks] == [0, 0, 0]
+    assert [checks().checks, checks().checks, checks(delta=0.2).checks] == [2, 0, 0]
     here.write("inputs/rates.bin", "new")
     assert [checks().checks, checks().checks] == [3, 0]
     monkeypatch.setenv("RATE", "2")
@@ -155,7 +158,7 @@ def test_a_simulator_that_never_repeats_keeps_its_runs_until_it_clearly_changes(
     first, second = run(), run()
     assert second.table.equals(first.table)
     assert second.guaranteed
-    assert second.warnings == [store_check.UNREPEATABLE]
+    assert second.warnings == [UNREPEATABLE]
     monkeypatch.setenv("SHIFT", "100")
     assert run().table["mean"].min() > 100
 
@@ -225,3 +228,49 @@ def test_runs_that_release_1_stored_for_another_object_are_set_aside(here):
     assert result.best is analysis.Shift.LATE
     assert "stored for 1 design are set aside" in result.warnings[0]
     assert "1 run stored by rsel 1.0 made again" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("start", "use"),
+    [
+        ("pd.DataFrame({'rate': [@]})", "T['gap'] = 1 / T['rate']; rate = T['rate'].sum()"),
+        ("[@, 0]", "T[1] += 1; rate = T[0]"),
+        ("np.array([@, 0.0])", "T[1] = x; rate = T[0]"),
+    ],
+)
+def test_a_value_that_runs_modify_is_compared_as_it_was_at_the_start(here, start, use):
+    source = f"import numpy as np, pandas as pd\nT = {start}\n"
+    source += f"def run(x, rng):\n    {use}\n    return rng.normal(rate * x)"
+    model = here.module("model", source.replace("@", "1"))
+    for _ in range(2):  # As in a notebook, the second finds what the first has left.
+        assert select(model.run, [1, 5], verify=False).warnings == []
+    edited = select(here.module("model", source.replace("@", "-1")).run, [1, 5], verify=False)
+    assert (edited.best, "has changed (T)" in edited.warnings[0]) == (5, True)
+
+
+@pytest.mark.parametrize("leftover", ["(n for n in [x])", "sqlite3.connect(':memory:')", "[x]"])
+def test_what_an_earlier_run_left_blocks_neither_the_cache_nor_the_workers(here, leftover):
+    cell = {}
+    source = f"import sqlite3\ndef run(x, rng):\n    global env\n    env = {leftover}\n"
+    exec(source + "    return rng.normal(x) + (env is None)", cell)
+    first = select(cell["run"], [1, 5])
+    cell["run"](7, np.random.default_rng())
+    assert "stored runs made again, with the same" in repr(select(cell["run"], [1, 5]))
+    assert len(list(here.path.glob("runs/*"))) == 1
+    assert select(cell["run"], [1, 5], cache=None, workers=2).table.equals(first.table)
+
+
+def test_an_object_that_cannot_be_sent_is_named_if_a_run_uses_it():
+    database = sqlite3.connect(":memory:")
+    with pytest.raises(rsel.RselError, match=r"cannot be sent to workers .*Connection"):
+        select(lambda x, rng: rng.normal(x + database.total_changes), [1, 5], cache=None, workers=2)
+
+
+@pytest.mark.parametrize("fresh", [np.random.SeedSequence, uuid.uuid4, time.time_ns])
+def test_a_design_that_holds_fresh_entropy_is_named(here, fresh):
+    def decide(*tills):
+        designs = [{"tills": n, "tag": fresh()} for n in tills]
+        return select(lambda design, rng: rng.normal(design["tills"]), designs).warnings
+
+    assert decide(1, 5) == decide(2, 6) == []
+    assert "`design.tag` looks like fresh entropy" in decide(1, 5)[0]

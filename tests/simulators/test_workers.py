@@ -13,12 +13,13 @@ from rsel.simulators.patches.time_limit import Overdue, within
 from rsel.simulators.running.workers import Workers
 from tests.support import wait_until
 
-cluster = SimpleNamespace(size=1, everyone=threading.Barrier(6, timeout=60), has_met=False)
+cluster = SimpleNamespace(size=1, everyone=threading.Barrier(6, timeout=60), has_met=False, runs=[])
 
 
 def simulate_in_company(design, rng):
-    cluster.size = 6
-    if not cluster.has_met:
+    cluster.runs.append(design)
+    if len(cluster.runs) > 4 and not cluster.has_met:  # The trial's come first.
+        cluster.size = 6
         cluster.everyone.wait()  # Only six runs at once get past.
         cluster.has_met = True
     return rng.normal(design)
@@ -27,7 +28,9 @@ def simulate_in_company(design, rng):
 def test_workers_that_join_late_are_used_at_once():
     with ThreadPoolExecutor(6) as executor:
         executor._client = SimpleNamespace(nthreads=lambda: dict.fromkeys(range(cluster.size), 1))
-        result = rsel.select(simulate_in_company, [0, 9], goal="min", budget=40, executor=executor)
+        result = rsel.select(
+            simulate_in_company, [0, 9], goal="min", budget=40, executor=executor, verify=False
+        )
     assert result.best == 0
 
 
@@ -50,7 +53,8 @@ def test_the_check_of_a_worker_uses_as_many_threads_as_the_worker():
     def simulate(design, rng):
         return max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
 
-    assert rsel.select(simulate, [0, 1], goal="min", budget=8, workers=2).checks
+    result = rsel.select(simulate, [0, 1], goal="min", budget=8, workers=2, allow="deterministic")
+    assert "of the workers made again here" in repr(result)
 
 
 def test_a_timeout_holds_in_any_thread_and_ends_the_run():

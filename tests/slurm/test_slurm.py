@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from rsel.simulators.checks.extra_runs import MOST_EXTRA_RUNS
 from tests.support import ROOT, Folder, wait_until
 
 pytestmark = pytest.mark.slurm
@@ -94,4 +95,5 @@ def test_two_nodes_share_a_store_and_a_cancelled_shard_repeats_no_stored_run(tmp
     assert len(list(cluster.path.glob("rsel-observations/*/seed-1"))) == 1
     assert cluster.result("designs.csv").read_text() == local.result("designs.csv").read_text()
     assert set(cluster.calls()) == set(local.calls())
-    assert len(cluster.calls()) <= len(local.calls()) + 2  # The runs that were under way.
+    under_way = 2
+    assert len(cluster.calls()) <= len(set(local.calls())) + under_way + MOST_EXTRA_RUNS

@@ -20,11 +20,11 @@ def study(folder, source, designs=("A", "B"), **problem):
 def test_a_comment_repeats_no_sample_and_no_stage(folder):
     folder.counting_study(procedures=SUBSET)
     assert "Warning" not in folder.run()
-    assert len(folder.calls()) == 32
+    assert len(folder.calls()) == (paid := 32 + folder.decision()["checks"]["runs"])
     folder.write("model.py", f'"""A model."""\n{COUNTING_MODEL}\n# A note.\n')
     printed = []
     assert not folder.written_by(lambda: printed.append(folder.run()))
-    assert len(folder.calls()) == 32 + CHECKS
+    assert len(folder.calls()) == paid + CHECKS
     assert f"32 runs of 4 designs, by the procedure subset, and {CHECKS} more" in printed[0]
 
 
@@ -54,7 +54,7 @@ def test_check_really_makes_its_run_and_a_data_file_is_watched(folder):
     folder.write("c.json", '{"A": 1, "B": 50}')
     folder.rsel("check", "study.yaml")
     folder.rsel("check", "study.yaml")
-    assert len(folder.calls()) == 2
+    assert len(folder.calls()) == 4 + 1  # Two samples of two designs, and then one again.
     folder.write("c.json", '{"A": 100, "B": 50}')
     text = folder.run()
     assert "reads c.json, which has changed" in text
@@ -83,14 +83,19 @@ def test_a_programs_input_is_checked_by_running(folder):
     ("source", "expected"),
     [
         (PROGRAM.replace("int(sys.argv[2])", "42"), "model.py, line 3 (`random.seed(42)`)"),
-        ("import sys\nprint(ord(sys.argv[1]))", "taken to be deterministic"),
+        ("import sys\nprint(ord(sys.argv[1]))", "The seed makes no difference"),
     ],
 )
-def test_a_program_with_a_fixed_seed_is_told_from_a_deterministic_one(folder, source, expected):
+def test_a_program_that_ignores_its_seed_is_promised_only_on_the_users_word(
+    folder, source, expected
+):
     study(folder, source, command=COMMAND)
     folder.write("slope.txt", "1")
     assert expected in folder.run()
-    assert folder.decision()["guaranteed"] == ("deterministic" in expected)
+    assert not folder.decision()["guaranteed"]
+    study(folder, source, command=COMMAND, allow=["deterministic"])
+    assert "You have allowed: deterministic" in folder.run()
+    assert folder.decision()["guaranteed"]
 
 
 def test_a_stream_made_at_import_earns_no_promise_in_any_result(folder):

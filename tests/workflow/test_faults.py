@@ -54,7 +54,7 @@ def stored(folder):
 def assert_recovers(folder, undisturbed, in_flight=0):
     folder.run()
     assert folder.result("designs.csv").read_text() == undisturbed.result("designs.csv").read_text()
-    assert len(stored(folder)) == len(undisturbed.calls())
+    assert len(stored(folder)) == len(stored(undisturbed))
     assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight + CHECKS
 
 
@@ -126,7 +126,7 @@ def test_damaged_store_parts_cost_only_their_own_runs(tmp_path, undisturbed):
     largest.write_bytes(content[:900] + content[900:-25].replace(b'"cost":0', b'"cost":7', 1))
     for part in others[:1]:
         part.unlink()
-    lost = len(undisturbed.calls()) - len(stored(folder))
+    lost = len(stored(undisturbed)) - len(stored(folder))
     assert lost >= 2
     assert_recovers(folder, undisturbed, in_flight=lost)
 

@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 
 import rsel
 from rsel.simulators.addresses import Address, program_seed
-from tests.support import CHECKS, COUNTING_MODEL, COUNTING_PROBLEM, ROOT
+from rsel.simulators.checks.extra_runs import MOST_EXTRA_RUNS
+from tests.support import CHECKS, COUNTING_MODEL, COUNTING_PROBLEM, ROOT, TRIAL
+
+TWO = ("--cores", "2")
 
 
 def test_no_run_is_paid_for_twice(folder):
@@ -56,13 +59,13 @@ def test_an_edit_starts_new_observations_and_keeps_the_old(folder):
     folder.write("model.py", model)
     folder.write("helper.py", "")
     folder.write("data.txt", "1")
-    assert "new observations" not in folder.run()
+    assert "new observations" not in folder.run(*TWO)
     for count, (name, text) in enumerate(
         [("data.txt", "2"), ("helper.py", "x = 1"), ("model.py", model + "x = 1")], 2
     ):
         folder.write(name, text)
-        assert "new observations start" in folder.run()
-        assert len(folder.calls()) == 12 * count
+        assert "new observations start" in folder.run(*TWO)
+        assert len(folder.calls()) == (12 + TRIAL) * count
     for name, text in (
         ("data.txt", "1"),
         ("helper.py", ""),
@@ -71,7 +74,7 @@ def test_an_edit_starts_new_observations_and_keeps_the_old(folder):
         folder.write(name, text)
     shutil.rmtree(folder.path / "results")
     folder.run()
-    assert len(folder.calls()) == 48 + CHECKS
+    assert len(folder.calls()) == 4 * (12 + TRIAL) + CHECKS
 
 
 @pytest.mark.parametrize(
@@ -206,7 +209,9 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
         folder.run()
         # Dask itself draws from `random`, which can make a worker repeat one run with seeds.
         assert len(set(folder.calls())) == folder.decision()["samples"]
-        assert len(folder.calls()) <= folder.decision()["samples"] + ("dask_scheduler" in keys)
+        assert len(folder.calls()) <= len(set(folder.calls())) + MOST_EXTRA_RUNS + (
+            "dask_scheduler" in keys
+        )
         return folder.result("designs.csv").read_text()
 
     local = afresh()

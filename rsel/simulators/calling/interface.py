@@ -1,11 +1,11 @@
-"""What every simulator of a user's does."""
+"""What a function and a program have in common: one run, tried again if it fails."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from rsel.base.errors import brief
 from rsel.simulators.addresses import Address
@@ -26,16 +26,21 @@ class Caller(ABC):
         self.runs_made = 0
 
     @abstractmethod
-    def for_batch(self) -> Call:
-        """A way to call it, for one thread."""
+    def for_batch(self) -> AbstractContextManager[Call]:
+        """A way to call it, for one thread, until the context ends."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator(ABC):
+    """How to run a model. It can be pickled, and `start` sets it to work in a process."""
+
     batch: int | None = None
     """How many observations a call gives, in the batch form."""
     timeout: float | None = None
     retries: int = 0
+    folder: Path | None = None
+    """Where each run starts; by default, wherever its process is."""
+    is_a_program: ClassVar[bool] = False
 
     @abstractmethod
     def start(self) -> Caller: ...
@@ -57,11 +62,13 @@ class Simulator(ABC):
         each_run = [returned] if self.batch is None else self._unbatched(returned)
         outputs = [plain(output) for output in each_run]
         if watch:
-            watch.yes_no = yes_no_names(each_run[0])
+            watch.facts["yes_no"] = yes_no_names(each_run[0])
         return outputs
 
     def _unbatched(self, returned: Any) -> list[Any]:
         with suppress(TypeError, ValueError):
+            if type(returned) is tuple and len(returned) != self.batch:  # An array an output.
+                returned = dict(enumerate(returned))
             if hasattr(returned, "keys"):
                 names = list(returned.keys())
                 rows = zip(*(returned[name] for name in names), strict=True)

@@ -8,19 +8,18 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import psutil
 
 from rsel.base.errors import brief
-from rsel.base.names import plain_key
 from rsel.simulators.addresses import Address, program_seed
 from rsel.simulators.calling.interface import Call, Caller, PlannedCode, Simulator, overdue
-from rsel.simulators.calling.literal_seeds import ScriptReading
+from rsel.simulators.calling.literal_seeds import literal_seed_in_scripts
 from rsel.simulators.calling.program_results import file_result, printed_result
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.calling.run_folders import RunFolders, from_anywhere, mentioned_files
@@ -35,8 +34,10 @@ _SHELL_SIGNS = re.compile(r'[&|<>^%!"\r\n]')
 
 @dataclass(frozen=True, kw_only=True)
 class Command(Simulator):
+    """A program and its arguments, in which `{column}` and `{seed}` are filled in."""
+
     arguments: tuple[str, ...]
-    folder: Path
+    folder: Path = field()
     code: dict[Path, str]
     """The digests of the program and its scripts when the run was planned."""
     template: Path | None = None
@@ -45,6 +46,7 @@ class Command(Simulator):
     depends_on: tuple[Path, ...] = ()
     scratch: Path = Path()
     """Where the runs that use such files get their folders."""
+    is_a_program: ClassVar[bool] = True
 
     def seed_of(self, address: Address) -> str:
         return f"seed {program_seed(address)}"
@@ -58,8 +60,8 @@ class _CommandCaller(Caller):
         super().__init__(command)
         self._command, self._code = command, PlannedCode(command.code)
 
-    def for_batch(self) -> Call:
-        return self._call
+    def for_batch(self) -> AbstractContextManager[Call]:
+        return nullcontext(self._call)
 
     def _call(self, design: Any, address: Address, watch: Watch | None) -> Any:
         command, values = self._command, Row(design, seed=program_seed(address))
@@ -85,7 +87,7 @@ class _CommandCaller(Caller):
             shutil.rmtree(folder, ignore_errors=True)
         self._code.require_unedited()
         if watch:
-            self._describe(watch, arguments)
+            self._describe(watch, arguments, returned)
         return returned
 
     def _prepared(self, label: str, values: Row) -> Path:
@@ -135,22 +137,23 @@ class _CommandCaller(Caller):
         data = [*self._data, *command.depends_on]
         return RunFolders(command.scratch, command.folder, command.code, data)
 
-    def _describe(self, watch: Watch, arguments: list[str]) -> None:
+    def _describe(self, watch: Watch, arguments: list[str], returned: Any) -> None:
         """A program cannot be watched from within, so go by its arguments and its scripts."""
         named = {self._command.folder / word.rpartition("=")[2] for word in arguments[1:]}
         if self._command.template or self._command.result:
             named = self._data
         watch.opened |= {str(path) for path in named - self._command.code.keys()}
-        watch.folder, scripts = self._command.folder, self._scripts
-        is_seeded = any("{seed}" in plain_key(word) for word in self._command.arguments)
-        is_seeded |= bool(self._template and "seed" in self._template.slots)
-        if scripts.may_draw if scripts.exist else is_seeded:
-            watch.drew.add("program")
-        watch.literal_seed, watch.literal_seed_rules = scripts.literal_seed, scripts.it_rules
+        watch.folder = self._command.folder
+        watch.drew.add("program")
+        watch.facts["literal_seed"], watch.facts["literal_seed_rules"] = self._literal_seed
+        if self.runs_made == 0:
+            words = [Path(self._command.arguments[0]).name, *self._command.arguments[1:]]
+            gives = f", which gives {', '.join(returned)}" if isinstance(returned, dict) else ""
+            watch.facts["called"] = f"{' '.join(words)}{gives}"[:300]
 
     @cached_property
-    def _scripts(self) -> ScriptReading:
-        return ScriptReading(self._command.code)
+    def _literal_seed(self) -> tuple[str | None, bool]:
+        return literal_seed_in_scripts(self._command.code)
 
     def _execute(self, arguments: list[str], folder: Path) -> str:
         # Windows gives such a script's arguments to its shell, whatever the quoting.

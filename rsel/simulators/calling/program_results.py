@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from collections import Counter
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +11,13 @@ from rsel.base.errors import brief
 from rsel.simulators.calling.return_values import RunFailed
 
 _PAIR = re.compile(r"\s*([^\W\d][^:=,;\t]*?)\s*[:=,;\t]\s*([^,;\t]*?)\s*")
+# `Mean wait: 3.2`, perhaps with a unit. Numbers such as 3,2 and 1 200 do not match.
+_LABELLED = re.compile(
+    r'(?:\[1\] )?"?\s*([^\W\d][^:=]{0,79}?)\s*[:=]\s*[$€£]?'
+    r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan?|[-+]?inf|true|false)"
+    r'(?:\s*%|\s+[^\d\s:=][^:=]*|\.)?"?',
+    re.IGNORECASE,
+)
 _R_VECTOR = re.compile(r"\[1\]\s+(.*)")
 
 
@@ -34,7 +42,20 @@ def printed_result(printed: str) -> tuple[Any, str]:
     are_names = all(re.fullmatch(r"[^\W\d][\w.]*", name) for name in names)
     if are_names and len(names) == len(values) > 0 and None not in values:
         return dict(zip(names, values, strict=True)), earlier  # R's named vector, or a frame's row.
-    raise RunFailed(f"its last line was {brief(line)}, not a number or the end of a JSON object")
+    if labelled := _labelled(text):
+        return labelled, text
+    raise RunFailed(
+        f"its last line was {brief(line)}; print a number or a JSON object last, or lines such as "
+        "`Mean wait: 3.2`"
+    )
+
+
+def _labelled(text: str) -> dict[str, Any]:
+    """The values of lines such as `Mean wait: 3.2`. A label that comes again is no result."""
+    parts = (part for line in text.splitlines() for part in re.split(r"[,;|]\s+|\t(?=\D)", line))
+    found = [match for part in parts if (match := _LABELLED.fullmatch(part.strip()))]
+    counts = Counter(match[1] for match in found)
+    return {match[1]: _value(match[2]) for match in found if counts[match[1]] == 1}
 
 
 def file_result(content: bytes, name: str) -> Any:

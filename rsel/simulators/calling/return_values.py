@@ -18,6 +18,13 @@ class RunFailed(Exception):
     """What went wrong in a run, in the simulator's own words."""
 
 
+class NotSent(BaseException):
+    """A run in a worker used an object that could not be sent there.
+
+    It is not an Exception, so that a simulator's own handlers let it through.
+    """
+
+
 def plain(returned: Any) -> Output:
     if isinstance(returned, float) or _is_number(returned):
         return float(returned)
@@ -55,7 +62,11 @@ def _named(returned: Any) -> Any:
         return returned._asdict()
     if isinstance(returned, SimpleNamespace):
         return vars(returned)
-    raise RunFailed(f"it returned {brief(returned)}, not a number or a mapping of numbers")
+    if isinstance(returned, tuple) and returned:
+        return dict(enumerate(returned))
+    raise RunFailed(
+        f"it returned {brief(returned)}, not a number, or a mapping or tuple of numbers"
+    )
 
 
 def _is_number(value: Any) -> bool:

@@ -17,23 +17,28 @@ class Flaw(NamedTuple):
 
 @dataclass
 class Findings:
+    """What was checked, and what the user should know."""
+
     runs: int = 0
     """The runs made for checks, which are not among the samples."""
     lines: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What a user should hear of, though it leaves the promise whole."""
+    allowed: list[str] = field(default_factory=list)
+    """The doubts that the user has ended with `allow`."""
     called: str | None = None
     """How the simulator's function was called."""
     log: str | None = None
     """The file that has what it printed."""
 
     def as_data(self) -> dict[str, Any]:
-        return {"runs": self.runs, "by_running": self.lines, "notices": self.notices}
+        return {
+            "runs": self.runs,
+            "by_running": self.lines,
+            "notices": self.notices,
+            "allowed": self.allowed,
+        }
 
     def notice(self, text: str) -> None:
         if text not in self.notices:
             self.notices.append(text)
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rsel.base.names import counted
 from rsel.models.streams import Stream
-from rsel.simulators.checks.findings import Findings, counted
+from rsel.simulators.checks.findings import Findings
 from rsel.simulators.checks.reruns import Reruns
 from rsel.store.loaded_runs import LoadedRuns
 from rsel.store.run_files import Reader, Writer

@@ -1,9 +1,11 @@
 """Making a run again, and comparing it with what it gave before."""
 
 import math
-from collections.abc import Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
+from rsel.simulators.calling.tape import Tape
+from rsel.simulators.calling.watch import Probe
 from rsel.simulators.running.batches import Outcome, Run
 from rsel.simulators.running.dispatch import Dispatcher, Order
 from rsel.store.loaded_runs import Output, pick
@@ -16,6 +18,7 @@ class Rerun(NamedTuple):
     run: Run
     outputs: list[Output]
     note: dict[str, Any]
+    tape: Tape | None = None
 
 
 class Reruns:
@@ -29,14 +32,19 @@ class Reruns:
     def once(self, runs: list[Run]) -> list[Rerun]:
         """Each of `runs`, unless it has been made for an earlier check."""
         new = {run.address: run for run in runs if run.address not in self._made}
-        made: list[Rerun] = []
-        self.dispatcher.make(iter(new.values()), len(new), self._order(made))
-        self._made |= {rerun.run.address: rerun for rerun in made}
+        self._made |= {rerun.run.address: rerun for rerun in self.side_by_side([*new.values()])}
         return [self._made[run.address] for run in runs]
 
-    def anew(self, runs: list[Run], nudged: Sequence[str] = ()) -> list[Rerun]:
+    def side_by_side(self, runs: list[Run]) -> list[Rerun]:
+        """On all workers, and so in any order."""
         made: list[Rerun] = []
-        self.dispatcher.make_together(runs, self._order(made, nudged))
+        self.dispatcher.make(iter(runs), len(runs), self._order(made, Probe()))
+        return made
+
+    def in_turn(self, runs: list[Run], probe: Probe | None = None) -> list[Rerun]:
+        """One after another in one process, while no other run is made."""
+        made: list[Rerun] = []
+        self.dispatcher.make_together(runs, self._order(made, probe or Probe()))
         return made
 
     def forget(self) -> None:
@@ -44,7 +52,7 @@ class Reruns:
 
     def unsteady(self, rerun: Rerun) -> set[str | None]:
         """The outputs that differ when a run is made twice more in one process."""
-        again = self.anew([rerun.run] * 2)
+        again = self.in_turn([rerun.run] * 2)
         return set().union(*(self.differing(rerun.outputs, each.outputs) for each in again))
 
     def differing(self, then: list[Output], now: list[Output]) -> set[str | None]:
@@ -57,12 +65,12 @@ class Reruns:
                 names.update(n for n in old if not are_same(pick(old, n), pick(new, n)))
         return names
 
-    def _order(self, made: list[Rerun], nudged: Sequence[str] = ()) -> Order:
+    def _order(self, made: list[Rerun], probe: Probe) -> Order:
         def accept(batch: list[Run], outcome: Outcome) -> None:
-            made.extend(map(Rerun, batch, outcome.outputs, outcome.notes))
+            made.extend(map(Rerun, batch, outcome.outputs, outcome.notes, repeat(outcome.tape)))
             self.count += len(outcome.outputs)
 
-        return Order(self.experiment.task(is_check=True, nudged=nudged), accept)
+        return Order(self.experiment.task(probe=probe), accept)
 
 
 def are_same(then: float | None, now: float | None) -> bool:

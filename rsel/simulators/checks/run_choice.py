@@ -1,11 +1,14 @@
-"""Which stored runs to make again."""
+"""Choosing the runs to make again: those in which a fault is likeliest to show."""
 
+import heapq
+import math
 import random
 from collections.abc import Sequence
 
 import numpy as np
 
 from rsel.base.arrays import Floats
+from rsel.simulators.running.batches import WATCHED_DESIGNS
 from rsel.store.loaded_runs import LoadedRuns
 
 FEW = 12
@@ -43,3 +46,27 @@ def telling_runs(values: Floats, *, is_leader: bool, is_quick: bool) -> list[int
     if is_quick and lowest < highest and len(np.unique(values[stored])) <= len(stored) / 3:
         count = min(max(2, len(stored) // 10), _MOST_OF_A_COARSE_DESIGN)
     return list(dict.fromkeys(ends.ravel()[:count].tolist()))
+
+
+def most_sampled(loaded: LoadedRuns, designs: dict[str, int]) -> list[int]:
+    """Of `designs`, by key, those with the most runs, and at most as many as are watched."""
+    counts = {
+        designs[key]: len(values)
+        for (key, macroreplication), values in loaded.values.items()
+        if key in designs and not macroreplication and not all(map(math.isnan, values))
+    }
+    return heapq.nlargest(WATCHED_DESIGNS, counts, counts.__getitem__)
+
+
+def oddest_run(loaded: LoadedRuns, keys: Sequence[str], designs: list[int]) -> tuple[int, int]:
+    """The design, and the place among its runs, of the run that lies furthest from its fellows.
+
+    A run that took another design's input is mostly that one.
+    """
+    oddest = (0.0, designs[0], 0)
+    for design in designs:
+        values = loaded.finite(keys[design])[0]
+        distances = np.abs(values - np.median(values))
+        if scale := np.median(distances) or distances.mean():
+            oddest = max(oddest, (distances.max() / scale, design, int(distances.argmax())))
+    return oddest[1:]

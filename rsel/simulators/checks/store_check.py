@@ -1,14 +1,14 @@
-"""Finding the store whose runs are the simulator's, and minding that they stay so."""
+"""Opening the stored runs that match the simulator, and stopping if it changes meanwhile."""
 
-import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from rsel.base.errors import RselError
 from rsel.base.hashing import digest
+from rsel.base.names import counted
 from rsel.models.streams import Stream
-from rsel.simulators.checks.findings import Findings, counted
+from rsel.simulators.checks.findings import Findings
 from rsel.simulators.checks.reruns import Reruns
 from rsel.simulators.checks.run_choice import FEW
 from rsel.simulators.checks.stored_runs import (
@@ -23,17 +23,16 @@ from rsel.store.identity.surroundings import Stamps, files_near, machine_digest
 from rsel.store.loaded_runs import LoadedRuns
 from rsel.store.stores import Fingerprint, Store, edit_notice, restart_notice, stores_of
 
-UNREPEATABLE = (
-    "The simulator gives another result each time a run is repeated (a clock, threads, or an "
-    "unseeded generator). Its runs are kept, but a seed will not reproduce them, and a change to "
-    "what it reads may go unseen: list its data in depends_on."
-)
+_DEPENDENT = "gave runs that depend on each other"
 _MOST_STORES_TRIED = 4
 _MOST_REMEMBERED = 50
 
 
 class StoreCheck:
-    """`folder` is where the runs start, and `apart` are the files in it that are no input."""
+    """`apart` are the files in the simulator's folder that are no input.
+
+    `is_dependent` tries a store whose runs do not repeat, and says if they depend on each other.
+    """
 
     def __init__(
         self,
@@ -41,15 +40,16 @@ class StoreCheck:
         fingerprint: Fingerprint,
         streams: list[Stream],
         goal: str,
-        folder: Path,
         apart: Iterable[Path],
+        findings: Findings,
+        is_dependent: Callable[[Store, StoredRuns], bool],
         *,
         verify: bool,
     ) -> None:
         self.reruns, self._experiment = reruns, reruns.experiment
         self._fingerprint, self._streams, self._goal = fingerprint, streams, goal
-        self._folder, self._apart, self.verify = folder, list(apart), verify
-        self.findings = Findings()
+        self._folder, self._apart, self.verify = reruns.experiment.folder, list(apart), verify
+        self.findings, self._is_dependent = findings, is_dependent
         self.loaded: dict[Stream, LoadedRuns] = {}
         self.store: Store
 
@@ -61,6 +61,9 @@ class StoreCheck:
         causes: list[str] = []
         untouched: list[Store] = []
         for store in candidates:
+            if store.about.get("dependence") and "unrepeatable" not in self._experiment.allowed:
+                causes += [_DEPENDENT] * (_DEPENDENT not in causes)
+                continue
             if len(causes) >= _MOST_STORES_TRIED:
                 break
             stored = self._read(store)
@@ -76,14 +79,14 @@ class StoreCheck:
             self.findings.notice(restart_notice(root, self._fingerprint, causes[0]))
         elif not candidates and (notice := edit_notice(root, self._fingerprint)):
             self.findings.notice(notice)
-        for store in [store for store in untouched if store.is_empty]:
-            shutil.rmtree(store.path, ignore_errors=True)  # Stages may rest on runs that it lost.
-            untouched.remove(store)
         store = untouched[0] if untouched else Store.create(root, self._fingerprint)
+        if untouched and store.is_empty:
+            store.start_over(self._fingerprint)
         return self._use(store, self._read(store))
 
     def confirm(self) -> None:
         """After the runs: if a file has changed meanwhile, see whether the simulator has."""
+        self.store.reload()
         now, own = self._stamps(), self.store.about.get("own_files", [])
         self.store.extend("own_files", now.keys() - self._files.keys())
         changed = [name for name in self._files if now.get(name) != self._files[name]]
@@ -93,17 +96,15 @@ class StoreCheck:
             self._note_databases(loaded)
             self.store.note(quick=(seconds_a_run(loaded.notes) or 0) < QUICK_SECONDS)
             edited, unsteady = changed_inputs(loaded, self._folder)
-            if names := edited + unsteady + changed:
+            is_flawed = self.store.about.get("dependence")
+            if (names := edited + unsteady + changed) and not is_flawed:
                 stored = StoredRuns(self.reruns, loaded, stream, self._goal)
                 if change := stored.check_first_runs(FEW).change:
-                    self.set_aside()
+                    self.store.note(mixed=True)
                     raise RselError(
                         f"the simulator changed during the run, perhaps through {names[0]}: "
                         f"{change}; run again, and new observations start"
                     )
-
-    def set_aside(self) -> None:
-        self.store.note(mixed=True)
 
     def _read(self, store: Store) -> list[StoredRuns]:
         there = replace(self._experiment, store=store.path)
@@ -119,6 +120,9 @@ class StoreCheck:
         return None
 
     def _change_shown_by_running(self, store: Store, stored: list[StoredRuns]) -> str | None:
+        doubtful = store.differences(self._fingerprint)[1] if "parts" in store.about else []
+        if doubtful and not self.verify:
+            return f"may have changed ({doubtful[0]})"
         if not self.verify:
             self.findings.lines.append("Stored runs were not checked, as verify is off.")
             return None
@@ -128,11 +132,14 @@ class StoreCheck:
                 list(stamp(self._folder / name) or ()) == then
                 for name, then in store.about.get("databases", {}).items()
             )
+            is_quiet = is_quiet and not doubtful
             if is_quiet and (seconds_a_run(each.loaded.notes) or 0) >= SLOW_SECONDS:
                 continue
             comparison = each.spot_check(widely=not is_quiet)
             if comparison.change:
                 return f"no longer gives its stored runs ({comparison.change})"
+            if not comparison.repeats and self._is_dependent(store, each):
+                return _DEPENDENT
             each.keep_notes(comparison.reruns)
             store.extend("outdated", comparison.outdated)
             compared, repeats = compared + len(comparison.reruns), repeats and comparison.repeats
@@ -151,8 +158,6 @@ class StoreCheck:
     def _use(self, store: Store, stored: list[StoredRuns]) -> Store:
         self.store, self._experiment.store = store, store.path
         self.loaded = {each.stream: each.loaded for each in stored}
-        if store.about.get("repeats") is False:
-            self.findings.notice(UNREPEATABLE)
         before, self._files = self._files, self._stamps()
         store.extend("own_files", {n for n in self._files if before.get(n) != self._files[n]})
         if self.verify or not any(each.designs for each in stored):
@@ -160,7 +165,7 @@ class StoreCheck:
                 self._note_databases(loaded)
             known = store.about.get("surroundings", {})
             known |= {self._use_of(each): self._surroundings(store) for each in stored}
-            store.about["surroundings"] = dict(list(known.items())[-_MOST_REMEMBERED:])
+            store.note(surroundings=dict(list(known.items())[-_MOST_REMEMBERED:]))
         store.claim(self._fingerprint)
         return store
 

@@ -155,7 +155,7 @@ class StoredRuns:
 
         return any(
             is_far(rerun, *output)
-            and all(is_far(again, *output) for again in self._reruns.anew([rerun.run] * 2))
+            and all(is_far(again, *output) for again in self._reruns.in_turn([rerun.run] * 2))
             for output in enumerate(self._experiment.outputs)
         )
 

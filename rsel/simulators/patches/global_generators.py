@@ -1,118 +1,104 @@
-"""Seeding `random` and `numpy.random` for each run, for the models that use them."""
+"""Seeding, saving and restoring the generators that a model can use without being given them."""
 
-import _random
-import ctypes
 import random
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.random import mtrand
 
 from rsel.simulators.addresses import Address, global_seeds
-from rsel.simulators.calling.interface import Call
-from rsel.simulators.calling.return_values import RunFailed
-from rsel.simulators.calling.watch import Watch
+from rsel.simulators.patches.patch import passes
 from rsel.store.identity.object_graph import GLOBAL_GENERATORS
 
 _PYTHONS, _NUMPYS = GLOBAL_GENERATORS
-_TWISTER_BYTES = 625 * 4
 
 
 def seed_globals(address: Address) -> None:
+    """Seed `random` and `numpy.random`, which all threads share, and this thread's numba."""
     pythons, numpys = global_seeds(address)
     _PYTHONS.seed(pythons)
     np.random.seed(numpys)  # noqa: NPY002
+    _seed_numba(numpys)
 
 
-@contextmanager
-def globals_restored() -> Iterator[None]:
-    """Leave the caller's generators as they were."""
+def global_states() -> tuple[Any, ...]:
+    """A value that changes whenever either of them draws or is seeded."""
+    state = _NUMPYS.get_state(legacy=False)
+    words = [np.asarray(value).tobytes() for value in state["state"].values()]
+    return random.getstate(), words, state["has_gauss"]
+
+
+def saved_globals() -> Callable[[], None]:
+    """A function that puts both back as they are now."""
     bits = mtrand.get_bit_generator()
     pythons, numpys = random.getstate(), _NUMPYS.get_state(legacy=False)
-    try:
-        yield
-    finally:
+
+    def restore() -> None:
         random.setstate(pythons)
         if mtrand.get_bit_generator() is not bits:
             mtrand.set_bit_generator(bits)
         _NUMPYS.set_state(numpys)
 
-
-class GlobalSeeding:
-    """Seeding takes longer than a trivial run, so it is left out once a run has not needed it.
-
-    If a later run does draw, it is made again with seeds. Every result is thus as if all
-    runs had been seeded.
-    """
-
-    # Threads share the generators, so a seeded run waits until it is alone.
-    _turns, _unseeded_runs = threading.Condition(), 0
-
-    def __init__(self) -> None:
-        self._is_used: bool | None = None
-        self._bits = mtrand.get_bit_generator()
-        # Views of their states, since asking for those costs as much as seeding.
-        start, end = object.__basicsize__, _random.Random.__basicsize__
-        self._pythons = _view(id(_PYTHONS) + start, end - start)
-        if type(self._bits) is np.random.MT19937:
-            self._numpys = _view(self._bits.ctypes.state_address, _TWISTER_BYTES)
-        else:
-            self._numpys, self._is_used = memoryview(b""), True
-
-    def run(self, attempt: Call, design: Any, address: Address, watch: Watch | None) -> Any:
-        is_alone = threading.current_thread() is threading.main_thread()
-        if self._is_used is False or (self._is_used is None and not is_alone):
-            unseeded = self._unseeded if is_alone else self._unseeded_among_threads
-            if (returned := unseeded(attempt, design, address, watch)) is not _DREW:
-                return returned
-            self._is_used = True
-        if is_alone:
-            return self._seeded(attempt, design, address, watch)
-        with self._turns:
-            self._turns.wait_for(lambda: GlobalSeeding._unseeded_runs == 0)
-            return self._seeded(attempt, design, address, watch)
-
-    def _states(self) -> tuple[bytes, bytes]:
-        return self._pythons.tobytes(), self._numpys.tobytes()
-
-    def _seeded(self, attempt: Call, design: Any, address: Address, watch: Watch | None) -> Any:
-        seed_globals(address)
-        before = self._states()
-        returned = attempt(design, address, watch)
-        drew = self._states() != before or not self._numpys
-        self._is_used = bool(self._is_used or drew)
-        if watch and drew:
-            watch.drew.add("global")
-        return returned
-
-    def _unseeded(self, attempt: Call, design: Any, address: Address, watch: Watch | None) -> Any:
-        before = self._states()
-        try:
-            returned = attempt(design, address, watch)
-        except RunFailed:
-            if self._states() == before:
-                raise
-            return _DREW
-        return returned if self._states() == before else _DREW
-
-    def _unseeded_among_threads(self, *call: Any) -> Any:
-        with self._turns:
-            if self._is_used:
-                return _DREW
-            GlobalSeeding._unseeded_runs += 1
-        try:
-            return self._unseeded(*call)
-        finally:
-            with self._turns:
-                GlobalSeeding._unseeded_runs -= 1
-                self._turns.notify_all()
+    return restore
 
 
-_DREW = object()
+# numba has two generators of its own for each thread. Its public way to seed them is a compiled
+# function, which would add a second to every process's start.
 
 
-def _view(address: int, size: int) -> memoryview:
-    return memoryview((ctypes.c_char * size).from_address(address)).toreadonly()
+def seed_numba(address: Address) -> None:
+    _seed_numba(global_seeds(address)[1])
+
+
+def _seed_numba(words: tuple[int, ...]) -> None:
+    """One word seeds in another way than a list, so the streams differ from NumPy's."""
+    if helpers := _numba_helpers():
+        helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), words[0])
+        helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), words[1])
+
+
+def saved_numba() -> Callable[[], None]:
+    """A function that puts this thread's numba generators back as they are now."""
+    helpers = _numba_helpers()
+    states = {at: helpers.rnd_get_state(at) for at in _pointers(helpers)} if helpers else {}
+
+    def restore() -> None:
+        for pointer, state in states.items():
+            helpers.rnd_set_state(pointer, state)
+
+    return restore
+
+
+def is_numba_loaded() -> bool:
+    """False also while another thread is still importing it."""
+    return hasattr(sys.modules.get("numba"), "__version__") and "numba.np" in sys.modules
+
+
+def numba_checks_off() -> list[str]:
+    is_off = is_numba_loaded() and not passes(_numba_can_be_seeded)
+    return ["the seeding of numba's generator"] if is_off else []
+
+
+def _numba_helpers() -> Any:
+    if is_numba_loaded() and passes(_numba_can_be_seeded):
+        return sys.modules["numba._helperlib"]
+    return None
+
+
+def _pointers(helpers: Any) -> tuple[int, int]:
+    return helpers.rnd_get_py_state_ptr(), helpers.rnd_get_np_state_ptr()
+
+
+def _numba_can_be_seeded() -> bool:
+    helpers = sys.modules["numba._helperlib"]
+    expected = np.random.RandomState(7).get_state(legacy=False)["state"]["key"].tolist()
+    for pointer in _pointers(helpers):
+        before = helpers.rnd_get_state(pointer)
+        helpers.rnd_seed(pointer, 7)
+        seeded = helpers.rnd_get_state(pointer)[1]
+        helpers.rnd_set_state(pointer, before)
+        if list(seeded) != expected:
+            return False
+    return True

@@ -1,4 +1,4 @@
-"""What a simulator prints goes to a log, and not over the progress bar."""
+"""Catching what a simulator prints, so that it goes to a log and not over the progress bar."""
 
 import atexit
 import io
@@ -7,15 +7,15 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
-from pathlib import Path
 from typing import IO, Any
 
-_MOST_A_BATCH, _LARGEST_LOG = 2**20, 2**25
-of_thread = threading.local()
-_lock = threading.Lock()
-_listening: list["Printed"] = []
+from rsel.simulators.patches.patch import Patch, this_thread
+
+_MOST_A_BATCH = 2**20
+# The threads that rsel starts through these print nothing to the standard streams.
+_OWN_THREADS = ("rsel", "rich", "loky", "QueueFeederThread")
 
 
 class Printed:
@@ -37,34 +37,26 @@ class Printed:
         return self._text.getvalue()
 
 
-class Log:
-    """A file that is made once there is something to put in it; by default a temporary one."""
-
-    def __init__(self, path: Path | None = None) -> None:
-        self.path, self.is_used = path, False
-
-    def add(self, text: str) -> None:
-        with suppress(OSError):  # No run should be lost for want of its log.
-            if self.path is None:
-                handle, name = tempfile.mkstemp(".log", "rsel-")
-                os.close(handle)
-                self.path = Path(name)
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            if self.path.exists() and self.path.stat().st_size > _LARGEST_LOG:
-                self.path.replace(self.path.with_name(f"{self.path.name}.old"))
-            with self.path.open("a", encoding="utf-8", errors="replace") as file:
-                file.write(text)
-            self.is_used = True
-
-
 @contextmanager
 def catching(printed: Printed) -> Iterator[None]:
-    """Catch what this thread prints; in the main thread, also what libraries and programs do."""
-    with ExitStack() as cleanup:
-        cleanup.enter_context(_rerouted(printed))
-        if threading.current_thread() is threading.main_thread():
-            cleanup.enter_context(_descriptors_into(printed))
-        yield
+    """Catch what this thread prints; if it has no company, also what libraries and programs do."""
+    outer = this_thread.printed
+    with _switches, _descriptors_into(printed) if not outer and is_alone() else nullcontext():
+        this_thread.printed = printed
+        try:
+            yield
+        finally:
+            this_thread.printed = outer
+
+
+def is_alone() -> bool:
+    """Whether the process has no other thread of the user's."""
+    return all(
+        thread is threading.current_thread()
+        or thread.name.startswith(_OWN_THREADS)
+        or type(thread).__module__.startswith(_OWN_THREADS)
+        for thread in threading.enumerate()
+    )
 
 
 class _Switch:
@@ -72,31 +64,29 @@ class _Switch:
 
     def __init__(self, stream: Any) -> None:
         self.stream = stream
+        # Without a console the stream is None, and what other threads print is dropped.
+        self._target = stream or io.StringIO()
 
     def write(self, text: str) -> int:
-        (getattr(of_thread, "printed", None) or self.stream).write(text)
+        if target := this_thread.printed or self.stream:
+            target.write(text)
         return len(text)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.stream, name)
+        return getattr(self._target, name)
 
 
-@contextmanager
-def _rerouted(printed: Printed) -> Iterator[None]:
-    with _lock:
-        if not _listening:
-            sys.stdout, sys.stderr = _Switch(sys.stdout), _Switch(sys.stderr)
-        _listening.append(printed)
-    outer, of_thread.printed = getattr(of_thread, "printed", None), printed
-    try:
-        yield
-    finally:
-        of_thread.printed = outer
-        with _lock:
-            _listening.remove(printed)
-            for name in () if _listening else ("stdout", "stderr"):
-                if isinstance(switch := getattr(sys, name), _Switch):
-                    setattr(sys, name, switch.stream)
+def _install(undo: ExitStack) -> None:
+    def put_back(name: str) -> None:
+        if isinstance(switch := getattr(sys, name), _Switch):  # Else someone has replaced it.
+            setattr(sys, name, switch.stream)
+
+    for name in ("stdout", "stderr"):
+        setattr(sys, name, _Switch(getattr(sys, name)))
+        undo.callback(put_back, name)
+
+
+_switches = Patch(_install)
 
 
 @cache

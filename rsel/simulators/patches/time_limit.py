@@ -1,4 +1,4 @@
-"""A timeout on a Python function."""
+"""A time limit on a Python function: by an alarm signal, or else by a helper thread."""
 
 import ctypes
 import faulthandler
@@ -13,11 +13,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from rsel.simulators.patches import hooks, printing
+from rsel.simulators.calling.return_values import NotSent
+from rsel.simulators.patches.patch import this_thread
 
 _GRACE_SECONDS = 5
 _own = threading.local()
-_INHERITED = hooks.of_thread, printing.of_thread
 
 
 class Overdue(BaseException):
@@ -46,12 +46,13 @@ def _until_the_alarm(seconds: float, call: Callable[[], Any]) -> Any:
     def ring(*_: Any) -> None:
         raise Overdue
 
-    signal.signal(signal.SIGALRM, ring)
+    handler = signal.signal(signal.SIGALRM, ring)
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         return call()
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
 
 
 def _in_a_helper(seconds: float, call: Callable[[], Any]) -> Any:
@@ -68,13 +69,13 @@ def _in_a_helper(seconds: float, call: Callable[[], Any]) -> Any:
 
 class _Helper(threading.Thread):
     def __init__(self) -> None:
-        super().__init__(daemon=True)
+        super().__init__(name="rsel-timed-run", daemon=True)
         self._calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.start()
 
     def submit(self, call: Callable[[], Any]) -> futures.Future[Any]:
         result: futures.Future[Any] = futures.Future()
-        self._calls.put((call, result, [(own, dict(vars(own))) for own in _INHERITED]))
+        self._calls.put((call, result, dict(vars(this_thread))))
         return result
 
     def abandon(self) -> None:
@@ -86,9 +87,8 @@ class _Helper(threading.Thread):
     def run(self) -> None:
         with suppress(Overdue):
             for call, result, inherited in iter(self._calls.get, None):
-                for own, values in inherited:
-                    vars(own).update(values)
+                vars(this_thread).update(inherited)
                 try:
                     result.set_result(call())
-                except (Exception, SystemExit) as error:
+                except (Exception, SystemExit, NotSent) as error:
                     result.set_exception(error)

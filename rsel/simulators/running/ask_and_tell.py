@@ -98,7 +98,9 @@ class AskTellDispatcher(Dispatcher):
         """Let the task work until it needs runs, or ends."""
         if self._ending is None:
             self._ending = Future()
-            threading.Thread(target=self._work, args=(self._ending,), daemon=True).start()
+            threading.Thread(
+                name="rsel-procedure", target=self._work, args=(self._ending,), daemon=True
+            ).start()
         ending = self._ending
         self._turn.notify_all()
         self._turn.wait_for(lambda: self._waiting or ending.done())

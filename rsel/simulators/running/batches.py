@@ -6,7 +6,6 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,10 +15,11 @@ import psutil
 
 from rsel.base.errors import brief, suggest
 from rsel.simulators.addresses import Address
-from rsel.simulators.calling.interface import Caller
+from rsel.simulators.calling.interface import Call, Caller
 from rsel.simulators.calling.program import kill_descendants
 from rsel.simulators.calling.return_values import RunFailed
-from rsel.simulators.calling.watch import Watch
+from rsel.simulators.calling.tape import Tape
+from rsel.simulators.calling.watch import Probe, Watch
 from rsel.simulators.patches.printing import Printed, catching
 from rsel.simulators.running.payload import Payload
 from rsel.store.loaded_runs import Names, Output, Place, pick
@@ -27,6 +27,7 @@ from rsel.store.run_files import Writer
 
 # Watched are a process's first calls, and those of each of the first designs.
 _WATCHED_CALLS, WATCHED_DESIGNS = 2, 1000
+_LONGEST_MEETING_SECONDS = 10
 
 
 class Run(NamedTuple):
@@ -52,9 +53,11 @@ class Task(NamedTuple):
     folder: Path | None = None
     """Where to store each run as it ends."""
     has_store: bool = False
-    is_check: bool = False
-    nudged: Sequence[str] = ()
+    probe: Probe | None = None
+    """Given if the runs are made for a check."""
     has_log: bool = False
+    meeting: Path | None = None
+    """A folder in which two workers wait for each other, so that their runs surely overlap."""
 
 
 @dataclass
@@ -67,6 +70,7 @@ class Outcome:
     failed: int = 0
     seconds: float = 0.0
     printed: str = ""
+    tape: Tape | None = None
 
 
 def run_sent_batch(payload: Payload, runs: bytes, task: Task) -> Outcome:
@@ -74,53 +78,62 @@ def run_sent_batch(payload: Payload, runs: bytes, task: Task) -> Outcome:
 
 
 def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
-    printed = Printed()
-    with catching(printed) if task.has_log else nullcontext():
-        outcome = _run_each(caller, runs, task, printed)
+    printed, outcome = Printed(), Outcome(tape=task.probe.tape if task.probe else None)
+    try:
+        with catching(printed) if task.has_log else nullcontext(), caller.for_batch() as call:
+            if task.meeting:
+                _meet(task.meeting)
+            started = time.perf_counter()
+            _run_each(caller, call, runs, task, printed, outcome)
+            outcome.seconds = time.perf_counter() - started
+    except RunFailed as failure:
+        outcome.failure = str(failure)
     outcome.printed = str(printed)
     return outcome
 
 
-def _run_each(caller: Caller, runs: list[Run], task: Task, printed: Printed) -> Outcome:
-    simulator, names, outcome = caller.simulator, task.outputs, Outcome()
-    is_named = any(names)
+def _run_each(
+    caller: Caller, call: Call, runs: list[Run], task: Task, printed: Printed, outcome: Outcome
+) -> None:
+    simulator, names, is_named = caller.simulator, task.outputs, any(task.outputs)
     writer = Writer.of(task.folder) if task.folder else None
-    watched_runs, started = _WATCHED_CALLS * (simulator.batch or 1), time.perf_counter()
-    try:
-        call = caller.for_batch()
-        for place, run in enumerate(runs):
-            outcome.failed, address, printed.run = place, run.address, run
-            is_early = caller.runs_made < _WATCHED_CALLS or task.is_check
-            is_first = address.run < watched_runs and not address.macroreplication
-            if is_early or (is_first and run.design < WATCHED_DESIGNS):
-                watch, began = Watch(files=task.has_store, nudged=task.nudged), time.perf_counter()
-                outputs = simulator.run(call, run.argument, address, watch)
-                note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.findings()
-                if is_early or is_notable(note):
-                    outcome.notes.append(note)
-                    if writer:
-                        writer.note(note)
-            else:
-                outputs = simulator.run(call, run.argument, address, None)
-            caller.runs_made += 1
-            faulty = [
-                (each, name)
-                for each in outputs
-                if is_named or type(each) is not float or not math.isfinite(each)
-                for name in names
-                if fault_in(each, name)
-            ]
-            # A run that only lacks a named output is kept: the name may be the mistake.
-            if not faulty or all(_lacks(*fault) for fault in faulty):
-                outcome.outputs.append(outputs)
+    watched_runs = _WATCHED_CALLS * (simulator.batch or 1)
+    for place, run in enumerate(runs):
+        outcome.failed, address, printed.run = place, run.address, run
+        is_early = caller.runs_made < _WATCHED_CALLS or task.probe is not None
+        is_first = address.run < watched_runs and not address.macroreplication
+        if is_early or (is_first and run.design < WATCHED_DESIGNS):
+            watch, began = Watch(files=task.has_store, probe=task.probe), time.perf_counter()
+            outputs = simulator.run(call, run.argument, address, watch)
+            note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.findings()
+            if is_early or is_notable(note):
+                outcome.notes.append(note)
                 if writer:
-                    writer.add(run.key, run.row, address.macroreplication, address.run, outputs)
-            if faulty:
-                raise RunFailed(fault_in(*faulty[0]))
-    except RunFailed as failure:
-        outcome.failure = str(failure)
-    outcome.seconds = time.perf_counter() - started
-    return outcome
+                    writer.note(note)
+        else:
+            outputs = simulator.run(call, run.argument, address, None)
+        caller.runs_made += 1
+        faulty = [
+            (each, name)
+            for each in outputs
+            if is_named or type(each) is not float or not math.isfinite(each)
+            for name in names
+            if fault_in(each, name)
+        ]
+        # A run that only lacks a named output is kept: the name may be the mistake.
+        if not faulty or all(_lacks(*fault) for fault in faulty):
+            outcome.outputs.append(outputs)
+            if writer:
+                writer.add(run.key, run.row, address.macroreplication, address.run, outputs)
+        if faulty:
+            raise RunFailed(fault_in(*faulty[0]))
+
+
+def _meet(folder: Path) -> None:
+    deadline = time.monotonic() + _LONGEST_MEETING_SECONDS
+    (folder / str(os.getpid())).touch()
+    while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
+        time.sleep(0.0002)
 
 
 def is_notable(note: dict[str, Any]) -> bool:
@@ -149,7 +162,7 @@ def fault_in(output: Output, name: str | None) -> str | None:
             "remove `output`, or return a mapping"
         )
     if name is None:
-        return f"it returned {list(output)}; name one of them in `output`"
+        return f"it returned {brief(output, 300)}; name one of them in `output`"
     if name in output:
         return f"it returned {output[name]!r} for '{name}', not a number"
     hint = close if (close := suggest(name, output)).startswith("did") else "name one of those"
@@ -173,4 +186,4 @@ def start_worker(parent: int) -> None:
         kill_descendants(os.getpid())
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, name="rsel-parent-watch", daemon=True).start()

@@ -15,9 +15,9 @@ from rsel.base.errors import RselError
 from rsel.simulators.calling.interface import Caller, overdue
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import Outcome, Run, Task, run_batch, run_sent_batch, store
-from rsel.simulators.running.payload import Sender, SettingsDiffer, dumps
+from rsel.simulators.running.payload import Sender, SettingsDiffer
+from rsel.simulators.running.pickling import dumps
 from rsel.simulators.running.workers import SECONDS_BETWEEN_COUNTS, Workers, first_done
-from rsel.store.loaded_runs import Output
 from rsel.store.run_files import Writer
 
 # A worker's batches are short so that all end together. In this process nothing waits for one.
@@ -27,6 +27,8 @@ _LARGEST_LOCAL_BATCH = 100  # Runs that live longer set off full garbage collect
 
 
 class Order(NamedTuple):
+    """What to do with some runs, and whom to tell of them."""
+
     task: Task
     accept: Callable[[list[Run], Outcome], None]
     """Hears of each batch as it ends, also of one that failed."""
@@ -35,12 +37,14 @@ class Order(NamedTuple):
 
 
 class Dispatcher:
-    """Without `workers`, the runs are made in this process."""
+    """Cuts runs into batches, and hands those to `workers`; without any, makes them here."""
 
-    def __init__(self, experiment: Experiment, workers: Workers | None = None) -> None:
+    def __init__(
+        self, experiment: Experiment, workers: Workers | None = None, sender: Sender | None = None
+    ) -> None:
         self.experiment, self.workers = experiment, workers
-        self.on_first_run: Callable[[Run, list[Output]], None] | None = None
-        """Called once a worker has made a run, while the workers go on."""
+        if sender:
+            self._sender = sender
         self._seconds_a_run = math.inf
         self._recent: deque[tuple[float, int]] = deque(maxlen=50)
 
@@ -55,7 +59,7 @@ class Dispatcher:
 
     @cached_property
     def _sender(self) -> Sender:
-        return Sender(self.experiment.simulator, self.experiment.bindings)
+        return Sender(self.experiment.simulator, self.experiment.bindings())
 
     def make(self, runs: Iterator[Run], count: int, order: Order) -> None:
         if self.workers:
@@ -73,25 +77,21 @@ class Dispatcher:
 
     def _farm_out(self, workers: Workers, runs: Iterator[Run], count: int, order: Order) -> None:
         pending: dict[Future[Outcome], list[Run]] = {}
-        first: tuple[Run, list[Output]] | None = None
         try:
-            while count or pending or first:
+            while count or pending:
                 while count and len(pending) < 2 * workers.count:
                     # Ever smaller batches towards the end, so that all workers finish together.
                     batch = list(islice(runs, self._batch_size(count / (2 * workers.count))))
                     count -= len(batch)
                     pending[self._submit(workers, batch, order)] = batch
-                if first and (hear := self.on_first_run):
-                    self.on_first_run = None
-                    hear(*first)
-                first = None
                 # Not for ever: workers may join meanwhile.
-                for future in first_done(pending, SECONDS_BETWEEN_COUNTS) if pending else ():
+                for future in first_done(pending, SECONDS_BETWEEN_COUNTS):
                     if isinstance(future.exception(), BrokenExecutor) and workers.is_local:
                         workers.stop()
+                        alone = order._replace(task=order.task._replace(meeting=None))
                         # One run at a time shows whether a run, or chance, killed the worker.
                         for run in order.unfinished([r for b in pending.values() for r in b]):
-                            self._await(workers, [run], order)
+                            self._await(workers, [run], alone)
                         pending.clear()
                         break
                     batch = pending.pop(future)
@@ -99,8 +99,6 @@ class Dispatcher:
                         pending[self._submit(workers, batch, order)] = batch
                         continue
                     self._collect(workers, batch, future, order)
-                    if self.on_first_run and not order.task.is_check:
-                        first = batch[0], future.result().outputs[0]
         except BaseException:
             workers.stop()
             for future, batch in pending.items() if not workers.is_local else ():

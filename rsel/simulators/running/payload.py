@@ -1,4 +1,4 @@
-"""A simulator sent to workers, as the parent has it.
+"""Sending a simulator to workers, with the settings that it has in this process.
 
 Pickling names a module's functions, and a worker imports them afresh: without the settings that
 the parent has changed, and with edits that it has not loaded. So a digest of each setting goes
@@ -6,10 +6,8 @@ along, and a worker asks for those that it finds otherwise.
 """
 
 import importlib
-import io
 import os
 import pickle
-import re
 import tempfile
 import threading
 import uuid
@@ -17,11 +15,10 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from rsel.base.errors import RselError
 from rsel.simulators.calling.interface import Caller, Simulator
-from rsel.store.identity.object_graph import GLOBAL_GENERATORS, ObjectGraph
+from rsel.simulators.running.pickling import dumps
+from rsel.store.identity.object_graph import ObjectGraph
 from rsel.store.identity.object_kinds import Binding, member_of
 
 _PROCESS = uuid.uuid4().hex
@@ -35,6 +32,8 @@ class SettingsDiffer(Exception):
 
 
 class Payload(NamedTuple):
+    """A pickled simulator, the digests of its settings, and those that a worker asked for."""
+
     name: str
     sender: tuple[str, int]
     simulator: bytes
@@ -69,18 +68,18 @@ class Payload(NamedTuple):
 
 
 class Sender:
-    """`bindings` are the settings that the simulator and its designs read from modules."""
+    """Makes the payload. `bindings` are the settings that the simulator reads from modules."""
 
-    def __init__(self, simulator: Simulator, bindings: dict[Binding, Any]) -> None:
-        self._bindings = {key: value for key, value in bindings.items() if not _is_private(value)}
+    def __init__(self, simulator: Simulator | bytes, bindings: dict[Binding, Any]) -> None:
+        self._bindings = bindings
         self._values: dict[Binding, Any] = {}
         try:
-            pickled = dumps(simulator)
+            pickled = simulator if isinstance(simulator, bytes) else dumps(simulator)
         except Exception as error:  # Whatever the function's captured objects raise.
             raise RselError(
                 f"simulate: cannot be sent to workers ({error}); use workers=1"
             ) from None
-        digests = {binding: _digest(value) for binding, value in self._bindings.items()}
+        digests = {binding: _digest(value) for binding, value in bindings.items()}
         self.payload = Payload(uuid.uuid4().hex, _this_process(), pickled, digests, dumps({}))
 
     def include(self, unlike: SettingsDiffer) -> None:
@@ -93,29 +92,18 @@ class Sender:
         self.payload = self.payload._replace(values=dumps(self._values))
 
 
-def dumps(value: Any) -> bytes:
-    _Pickler(file := io.BytesIO()).dump(value)
-    return file.getvalue()
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """A worker's copy of a global generator would never be seeded, and all would be alike."""
-        for number, generator in enumerate(GLOBAL_GENERATORS):
-            if value is generator:
-                return _global_generator, (number,)
-        return super().reducer_override(value)
-
-
-def _global_generator(number: int) -> Any:
-    return GLOBAL_GENERATORS[number]
-
-
 def _this_process() -> tuple[str, int]:
     return _PROCESS, os.getpid()
 
 
 def _digest(value: Any) -> str:
+    """A scratch folder is meant to differ between processes, so all count as the same."""
+    if isinstance(value, tempfile.TemporaryDirectory):
+        return "scratch"
+    if isinstance(value, str | os.PathLike):
+        path = Path(value)
+        if path.parent == Path(tempfile.gettempdir()) and path.name.startswith("tmp"):
+            return "scratch"
     return ObjectGraph(value, "", "data").digest
 
 
@@ -131,15 +119,6 @@ def _found(binding: Binding) -> str | None:
         return None
     except AttributeError:
         return ""
-
-
-def _is_private(value: Any) -> bool:
-    """Whether a value is meant to differ between processes, as a scratch folder is."""
-    if not isinstance(value, str | os.PathLike):
-        return isinstance(value, tempfile.TemporaryDirectory)
-    path = Path(value)
-    is_scratch = path.parent == Path(tempfile.gettempdir()) and path.name.startswith("tmp")
-    return is_scratch or str(os.getpid()) in re.findall(r"\d+", str(value))
 
 
 def _refusal(binding: Binding, error: Exception) -> RselError:

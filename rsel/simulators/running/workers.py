@@ -45,6 +45,10 @@ class Workers:
         return self._given or self._capacity
 
     @property
+    def are_threads(self) -> bool:
+        return isinstance(self.executor, futures.ThreadPoolExecutor)
+
+    @property
     def threads(self) -> int | None:
         """What BLAS and OpenMP may use in a local worker. A limit that the user has set stands."""
         if not self.is_local:

@@ -1,4 +1,4 @@
-"""Code, known by what it does: comments, docstrings and formatting do not count."""
+"""Digests of source code and loaded functions. Comments and formatting do not count."""
 
 import ast
 import dis
@@ -80,6 +80,15 @@ def names_used(code: types.CodeType) -> tuple[list[str], list[str], list[str]]:
         named_by("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"),
         named_by("IMPORT_NAME"),
     )
+
+
+@lru_cache(maxsize=4096)
+def names_assigned(code: types.CodeType) -> set[str]:
+    """The outer names and the attributes that `code` sets, unless it is a constructor."""
+    if code.co_name in ("__init__", "__post_init__"):
+        return set()
+    steps = (step for part in _nested(code) for step in dis.get_instructions(part))
+    return {s.argval for s in steps if s.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")}
 
 
 def parsed(source: str | bytes) -> ast.Module:

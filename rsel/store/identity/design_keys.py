@@ -1,5 +1,6 @@
 """What names a design's random streams and stored runs: its content, not its place."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -17,8 +18,11 @@ class Unidentified(Exception):
 
 
 def identified(value: Any, name: str) -> ObjectGraph:
+    """What cannot be read is refused, unless runs set it: then an earlier run has left it there."""
     graph = ObjectGraph(value, name)
     for where, part in graph.unreadable:
+        if callable(value) and graph.assigned.intersection(re.findall(r"\w+", where)):
+            continue
         kind = type(part)
         raise Unidentified(
             f"rsel cannot read what `{where}` holds (a {kind.__module__}.{kind.__qualname__})"

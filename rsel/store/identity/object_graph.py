@@ -1,4 +1,4 @@
-"""A value in memory, known by its content: for a function, its code and all that it reads."""
+"""Digests of a value in memory: for a function, of its code and of all that it can reach."""
 
 import copyreg
 import functools
@@ -7,16 +7,18 @@ import inspect
 import random
 import sys
 import types
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
 
 from rsel.base.hashing import digest
-from rsel.store.identity.code import function_digest, is_library, names_used
+from rsel.store.identity.code import function_digest, is_library, names_assigned, names_used
 from rsel.store.identity.object_kinds import (
     Binding,
     cells_of,
+    defaults_of,
     home_of,
     is_third_party,
     is_tool,
@@ -29,14 +31,15 @@ from rsel.store.identity.object_kinds import (
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range})
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 GLOBAL_GENERATORS = (random.seed.__self__, np.random.normal.__self__)  # type: ignore[attr-defined]
+_MEMOISED = type(functools.cache(len))
 _NAMED_LEVELS, _MOST_NAMED, _MOST_SEARCHED = 3, 64, 1000
 
 
 class ObjectGraph:
-    """Walks from `value` to all that it reaches.
+    """Everything that can be reached from `value`, with a digest for each named part.
 
-    With the `scope` "data", functions and classes count by name only. With "objects", large
-    contents are passed over, and `parts` means nothing.
+    With the `scope` "data", functions and classes count by name only. "objects" is quick: code is
+    passed over, and a large container counts by its length.
     """
 
     def __init__(
@@ -49,6 +52,8 @@ class ObjectGraph:
         self.generators: list[tuple[str, Any]] = []
         """Random generators other than the global ones. Their state is no part of the content."""
         self.unreadable: list[tuple[str, Any]] = []
+        self.assigned: set[str] = set()
+        """The globals and attributes that its functions set, other than in a constructor."""
         self.tools: list[Any] = []
         self.functions: list[types.FunctionType] = []
         self.objects: dict[int, Any] = {}
@@ -100,11 +105,13 @@ class ObjectGraph:
         if isinstance(value, type):
             return self._class(value)
         if (members := members_that_count(value)) is not None:
+            if self._scope == "objects" and isinstance(value, _MEMOISED):
+                members.append(value.cache_info().currsize)
             return f"{kind.__name__}({self._items(members, name, levels)})"
         return self._instance(value, name, levels)
 
     def _searched(self, items: Any) -> Any:
-        return () if self._scope == "objects" and len(items) > _MOST_SEARCHED else items
+        return [len(items)] if self._scope == "objects" and len(items) > _MOST_SEARCHED else items
 
     def _items(self, items: Any, name: str, levels: int = 0) -> str:
         items = self._searched(items)
@@ -113,7 +120,7 @@ class ObjectGraph:
         return _hashed(ascii([self._token(item, name, levels) for item in items]).encode())
 
     def _array(self, array: np.ndarray, name: str) -> str:
-        if self._scope == "objects":
+        if self._scope == "objects" and (array.size > _MOST_SEARCHED or array.dtype.hasobject):
             return ""
         if array.dtype.hasobject:
             return self._items(array.ravel().tolist(), name)
@@ -182,9 +189,14 @@ class ObjectGraph:
             self._named(key, value, attributes)
         for each in filter(None, map(users_module, imported)):
             self._module(each, attributes)
+        self.assigned.update(names_assigned(code))
+        if self._scope == "objects":
+            for key, value in defaults_of(function).items():
+                self._named(key, value, attributes)
+            self._mapping(vars(function), function.__name__, 1, "{}.{}")
+            return "function"
         defaults = self._items([function.__defaults__, function.__kwdefaults__], code.co_name)
-        own = "" if self._scope == "objects" else function_digest(code)
-        return f"function({own}, {defaults})"
+        return f"function({function_digest(code)}, {defaults})"
 
     def _setting(self, owner: Any, scope: dict[str, Any], key: str, attributes: list[str]) -> None:
         """The global `key`. Of a module, only the `attributes` that the reader names count."""
@@ -225,6 +237,18 @@ class ObjectGraph:
     def _bind(self, owner: Any, key: str) -> None:
         if home := home_of(owner):
             self.bindings[home[0], (*home[1], key)] = member_of(owner, key)
+
+
+def changed_parts(then: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [name for name in now | then if then.get(name) != now.get(name)]
+
+
+@functools.cache
+def empty_digests() -> set[str]:
+    """Those of the values that a log or a counter starts from."""
+    starts: list[Any] = [None, False, 0, 0.0, "", [], {}, set(), deque(), Counter()]
+    starts += [defaultdict(kind) for kind in (int, float, list)]
+    return {ObjectGraph(start, "").parts[""] for start in starts}
 
 
 def _hashed(content: bytes) -> str:

@@ -1,5 +1,6 @@
 """What sort of thing an object is: the user's or a library's, part of a model or a tool."""
 
+import ctypes
 import enum
 import functools
 import importlib
@@ -10,14 +11,16 @@ import os
 import sys
 import types
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from rsel.store.identity.code import function_digest, is_library
+from rsel.store.identity.source_files import file_digest
 
 # The packages whose objects are tools, such as locks and logs, and hold no part of a model.
 _TOOLS = {
     *("_thread", "threading", "queue", "_queue", "concurrent", "multiprocessing", "itertools"),
-    *("logging", "loguru", "tqdm", "rich", "weakref", "_weakrefset", "_csv"),
+    *("logging", "loguru", "tqdm", "rich", "weakref", "_weakrefset", "_csv", "greenlet"),
 }
 Binding = tuple[str, tuple[str, ...]]
 """A module's name, and the attributes that lead from it to a value."""
@@ -38,6 +41,9 @@ def members_that_count(value: Any) -> list[Any] | None:
     if isinstance(value, types.BuiltinFunctionType):
         is_bound = not isinstance(value.__self__, types.ModuleType)
         return [value.__qualname__, value.__self__ if is_bound else None]
+    if isinstance(value, ctypes.CDLL):
+        path = Path(value._name or "")
+        return [value._name, file_digest(path) if path.is_file() else None]
     if isinstance(value, types.CodeType):
         return [function_digest(value)]
     if isinstance(value, property):
@@ -62,6 +68,8 @@ def members_that_count(value: Any) -> list[Any] | None:
 def is_tool(value: Any) -> bool:
     if isinstance(value, io.IOBase):
         return value.closed or value.writable()
+    if isinstance(value, types.GeneratorType | types.CoroutineType):  # A suspended process.
+        return True
     return value is os.environ or type(value).__module__.split(".")[0] in _TOOLS
 
 
@@ -110,3 +118,9 @@ def cells_of(function: types.FunctionType) -> dict[str, Any]:
         with suppress(ValueError):  # Not assigned yet.
             values[name] = cell.cell_contents
     return values
+
+
+def defaults_of(function: types.FunctionType) -> dict[str, Any]:
+    names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    positional = zip(names[::-1], (function.__defaults__ or ())[::-1], strict=False)
+    return dict(positional) | (function.__kwdefaults__ or {})

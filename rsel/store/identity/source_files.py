@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 
 from rsel.base.errors import RselError
@@ -57,14 +58,32 @@ def relative(path: Path | str, folder: Path) -> str:
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
-def local_modules(script: Path) -> set[Path]:
-    """`script`, and the modules and packages beside it that it imports, directly or not."""
-    found, waiting = set(), [script]
+def local_modules(script: Path, study: Path | None = None) -> set[Path]:
+    """`script`, and the user's modules and packages that it imports, directly or not."""
+    found, waiting, roots = set(), [script], import_roots(script, study)
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)
-            waiting += [file for name in _imports(path) for file in _module(name, script.parent)]
+            for name in _imports(path, package_of(script) if study else ""):
+                waiting += next(filter(None, (_module(name, root) for root in roots)), [])
     return found
+
+
+def import_roots(script: Path, study: Path | None) -> list[Path]:
+    """Where a model's imports are looked for: beside it, above its package, and by its study."""
+    if study is None:
+        return [script.parent]
+    depth = len(package_of(script).split(".")) if package_of(script) else 0
+    return list(dict.fromkeys([script.parent, script.resolve().parents[depth], study]))
+
+
+def package_of(script: Path) -> str:
+    """The dotted name of the package that holds `script`; empty if none does."""
+    folders = takewhile(
+        lambda folder: folder.name.isidentifier() and (folder / "__init__.py").is_file(),
+        script.resolve().parents,
+    )
+    return ".".join(reversed([folder.name for folder in folders]))
 
 
 def program_files(command: list[str], folder: Path, placeholder: re.Pattern[str]) -> set[Path]:
@@ -103,13 +122,14 @@ def _is_text(file: Path) -> bool:
     return False
 
 
-def _imports(path: Path) -> Iterator[str]:
+def _imports(path: Path, package: str) -> Iterator[str]:
+    """A relative import stands for the whole `package`."""
     with suppress(SyntaxError, ValueError, OSError):  # Running it will report these.
         for node in ast.walk(parsed(path.read_bytes())):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module:
-                yield node.module
+            elif isinstance(node, ast.ImportFrom):
+                yield from filter(None, [node.module, package if node.level else None])
 
 
 def _module(name: str, folder: Path) -> list[Path]:

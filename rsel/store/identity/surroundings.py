@@ -1,4 +1,4 @@
-"""What lies near a simulator. A change there is a reason to check its runs."""
+"""The files and settings near a simulator. A change there is a reason to check its runs."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from rsel.base.hashing import digest
+from rsel.base.hashing import digest, source_digest
 from rsel.store.identity.source_files import is_clutter, relative, stamp
 
 _MOST_FILES = 3000
@@ -42,9 +42,9 @@ def files_near(folder: Path, apart: Iterable[Path]) -> Stamps:
 
 
 def machine_digest() -> str:
-    """The environment variables and the installed libraries."""
+    """The environment variables, the installed libraries, and rsel's rules for a call."""
     variables = {name: value for name, value in os.environ.items() if not _FLEETING.fullmatch(name)}
     installed: list[str] = []
     with suppress(OSError):
         installed = sorted(p.name for p in Path(sysconfig.get_path("purelib")).glob("*.dist-info"))
-    return digest(variables, installed)
+    return digest(variables, installed, source_digest("rsel.simulators.calling.fitting"))
