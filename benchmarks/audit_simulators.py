@@ -6,7 +6,7 @@ from collections import Counter
 from generated_models import generated, is_promised, is_wrong, select_with
 from measure import publish
 
-MODELS, SEED = 600, 2026
+MODELS, SEED = 600, 2027
 MOST_LOST = 0.02
 
 if __name__ == "__main__":

@@ -119,6 +119,8 @@ FAULTY_DRAWS = {
     "fixed compiled code": (_LIBC, "", _IN_C.replace("SEED", "(int(x * 1e4) + 77)")),
     "a fixed thread": ("", "", _IN_A_THREAD.replace("SEED", "int(10 * x)")),
 }
+# In threads, these are made one at a time.
+_GLOBAL_DRAWS = ("random", "numpy.random", "np.random.seed(seed)")
 # Sound in one process, and faulty in several.
 SHARED_DRAWS = {
     "a seeded global": ("own = random.Random(1)", "", "noise = own.gauss(0, 1)"),
@@ -148,10 +150,11 @@ class Model(NamedTuple):
 
     @property
     def is_faulty(self) -> bool:
+        takes_turns = self.workers == "threads" and self.draw in _GLOBAL_DRAWS
         return (
             self.state in FAULTY_STATES
             or self.draw in FAULTY_DRAWS
-            or (self.state in SHARED_STATES and self.workers != "this process")
+            or (self.state in SHARED_STATES and self.workers != "this process" and not takes_turns)
             or (self.draw in SHARED_DRAWS and self.workers == "processes")
         )
 

@@ -25,7 +25,7 @@ def copies_among(values: Floats) -> int:
         return 0
     # One value may be a cap or a floor, such as a stock that sells out.
     repeated = distinct[counts > 1][:_EXAMINED]
-    if sum(not _is_ratio(value) for value in repeated) >= 3 and not _on_a_grid(distinct):
+    if sum(not is_ratio(value) for value in repeated) >= 3 and not _on_a_grid(distinct):
         return copies
     # Else they may follow each other, or come again in the same order.
     chance = float((counts * (counts - 1)).sum() / (len(values) * (len(values) - 1)))
@@ -36,7 +36,8 @@ def copies_among(values: Floats) -> int:
     return _in_a_repeated_stretch(values, counts.max() / len(values))
 
 
-def _is_ratio(value: float) -> bool:
+def is_ratio(value: float) -> bool:
+    """Whether it could be a count, or a share of one."""
     nearest = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
     return math.isclose(value, nearest, rel_tol=1e-13)
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from rsel.store.run_files import Reader
-from tests.support import CHECKS, ROOT, Folder, all_ended, wait_until
+from tests.support import CHECKS, ROOT, TRIAL, Folder, all_ended, wait_until
 
 SLOWLY = {"PAUSE": "0.01"}
 WORKERS = 2
@@ -55,7 +55,7 @@ def assert_recovers(folder, undisturbed, in_flight=0):
     folder.run()
     assert folder.result("designs.csv").read_text() == undisturbed.result("designs.csv").read_text()
     assert len(stored(folder)) == len(stored(undisturbed))
-    assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight + CHECKS
+    assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight + CHECKS + TRIAL
 
 
 def test_kill_9_at_many_moments(folder, undisturbed):

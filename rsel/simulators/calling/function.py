@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rsel.simulators.addresses import Address, Generators
+from rsel.simulators.calling.carried_variables import carried
 from rsel.simulators.calling.design_copies import DesignCopies
 from rsel.simulators.calling.fitting import fitted
 from rsel.simulators.calling.interface import Call, Caller, Simulator, overdue
@@ -93,6 +94,8 @@ class _FunctionCaller(Caller):
                 changed = changed_parts(before, self._variables())
                 generators_made = {name for name, _ in self._graph.generators}
                 watch.facts["changed"] = [n for n in changed if n not in generators_made][:20]
+                if watch.tape:
+                    watch.facts["carried"] = carried(watch.facts["changed"], self._graph.functions)
         copies.require_unaltered(design, address.run // (self.simulator.batch or 1))
         if self._file:
             self._file.code.require_unedited()

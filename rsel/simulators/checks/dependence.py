@@ -13,6 +13,7 @@ from rsel.simulators.checks.reruns import Rerun
 from rsel.simulators.checks.written_files import Writes, WrittenFiles
 from rsel.simulators.patches.tracing import PLAIN
 from rsel.simulators.running.batches import Run
+from rsel.store.loaded_runs import Output
 
 _IF_MEANT = "If it does no harm, set `allow: [unrepeatable]`"
 
@@ -47,7 +48,7 @@ def dependence(extra: ExtraRuns, run: Run, seen: str) -> Flaw | None:
             is_shown = _agrees_from_one_state(extra, recorded, changed, writes)
         else:
             is_shown = is_in_sight
-        if is_shown or set(writes.appended) & set(writes.read):
+        if is_shown or replayed.note.get("carried") or set(writes.appended) & set(writes.read):
             return remembers(seen, _names(changed, writes))
     extra.facts.note(hidden_randomness=not (agree and is_unseeded))
     if extra.are_parallel and writes.shared:  # Runs that never repeat cannot be tried for this.
@@ -55,27 +56,32 @@ def dependence(extra: ExtraRuns, run: Run, seen: str) -> Flaw | None:
     return None
 
 
-def first_run_matters(extra: ExtraRuns, made: Rerun, latest: Rerun) -> Flaw | None:
+def first_run_matters(
+    extra: ExtraRuns, made: Rerun, latest: Rerun, other: Run | None = None
+) -> Flaw | None:
     """Where a process's first run set a variable for good, try another design's as the first.
 
-    A model that is built once, from the first design that it gets, repeats all its runs.
+    A model that is built once, from the first design that it gets, repeats all its runs. `other`
+    is a sample of another design than `made`, and may have been the very first.
     """
-    if not (names := _set_once(extra, latest)) or extra.left < 1:
+    if not (names := _set_once(extra, latest)):
         return None
-    probe = Probe(tape=made.tape)
-    fresh = extra.in_a_new_process(made.run, probe, names)
-    if not (fresh and (values := extra.difference(made.run, made.outputs, fresh.outputs))):
+
+    def as_the_first(run: Run, outputs: list[Output]) -> str | None:
+        """Empty if it gives the same, and None if that cannot be tried."""
+        fresh = extra.left and extra.in_a_new_process(run, Probe(tape=made.tape), names)
+        if not (fresh and (values := extra.difference(run, outputs, fresh.outputs))):
+            return "" if fresh else None
+        return f"{named(run)} gave {values[0]}, but {values[1]} as the first run of a process"
+
+    seen = as_the_first(made.run, made.outputs)
+    if other and (seen or (seen == "" and extra.are_parallel)):
+        # If both differ, the new process lacks something else, such as a setting in a library.
+        also = as_the_first(other, extra.sample(other))
+        seen = None if seen and also != "" else seen or also
+    elif not (is_plain(made) or extra.is_telling(made.run, made.outputs)):
         return None
-    # The new process may lack something else, such as a setting inside a library.
-    control = next(iter(_first_runs(extra)), None)
-    if control and not made.tape and extra.left:
-        again = extra.in_a_new_process(control, probe, names)
-        if not again or extra.difference(control, extra.sample(control), again.outputs):
-            return None
-    if made.tape and not (is_plain(made) or extra.is_telling(made.run, made.outputs)):
-        return None
-    seen = f"{named(made.run)} gave {values[0]}, but {values[1]} as the first run of a process"
-    return remembers(seen, _names(names, Writes()))
+    return remembers(seen, _names(names, Writes())) if seen else None
 
 
 def took_other_randomness(replayed: Rerun) -> bool:
@@ -125,11 +131,6 @@ def _set_once(extra: ExtraRuns, latest: Rerun) -> list[str]:
     """The variables that a process's first run changed, and that `latest` left as they were."""
     names = (name for note in extra.loaded.notes for name in note.get("changed", ()))
     return [name for name in dict.fromkeys(names) if name not in latest.note.get("changed", ())]
-
-
-def _first_runs(extra: ExtraRuns) -> list[Run]:
-    places = (tuple(note["run"]) for note in extra.loaded.notes if "changed" in note)
-    return [run for place in places if (run := extra.run_at(place))]
 
 
 def _names(variables: list[str], writes: Writes) -> str:

@@ -21,6 +21,7 @@ from rsel.simulators.running.dispatch import Dispatcher
 from rsel.simulators.running.payload import Sender
 from rsel.simulators.running.pickling import dumps
 from rsel.simulators.running.workers import Workers
+from rsel.stats.ties import is_ratio
 from rsel.store.loaded_runs import LoadedRuns, Output, pick
 from rsel.store.stores import Facts
 
@@ -135,7 +136,7 @@ class ExtraRuns:
             (value := pick(output, name)) is not None
             and value != float(f"{value:.{_TELLING_DIGITS - 1}g}")
             and (values == value).sum() <= 1
-            and len(np.unique(values)) >= 0.9 * len(values)
+            and (len(np.unique(values)) >= 0.9 * len(values) or not is_ratio(value))
             for name, values in zip(self.experiment.outputs, samples, strict=True)
             for output in outputs[:100]
         )

@@ -136,7 +136,7 @@ class Trial:
             # Each of several processes has had a first run of its own already.
             is_tried = self._extra.are_parallel and self._extra.workers.is_local  # type: ignore[union-attr]
             sample = Rerun(second, self._extra.sample(second), {})
-            if not is_tried and (flaw := first_run_matters(self._extra, sample, again[-1])):
+            if not is_tried and (flaw := first_run_matters(self._extra, sample, again[-1], first)):
                 self._facts.note(dependence=flaw)
         self._facts.extend("tried", {use})
 
