@@ -35,6 +35,8 @@ audit: .venv/.run
 	$(BIN)/rsel run config/audit_defaults.yaml
 	$(BIN)/rsel run config/audit_questions.yaml
 	$(BIN)/python benchmarks/audit.py
+	$(BIN)/python benchmarks/audit_adaptive.py
+	$(BIN)/python benchmarks/audit_forecast.py
 	$(BIN)/python benchmarks/audit_simulators.py
 
 reproduce: .venv/.run

@@ -31,8 +31,11 @@ if __name__ == "__main__":
     lines = [f"| procedure | {' | '.join(cases)} |", "|---|" + "--:|" * len(cases)]
     lines += [f"| `{label}` | {' | '.join(row)} |" for label, row in cells.iterrows()]
     publish("<!-- table -->", lines)
-    lines = ["| question | promise kept | mean samples |", "|---|--:|--:|"]
-    lines += [f"| {row.case} | {row.cell} | {row.samples:,.0f} |" for row in asked.itertuples()]
+    lines = ["| question | `adaptive` | mean samples | `envelope` | mean samples |"]
+    lines.append("|---|--:|--:|--:|--:|")
+    for case, rows in asked.groupby("case", sort=False):
+        own = (f"{row.cell} | {row.samples:,.0f}" for row in rows.itertuples())
+        lines.append(f"| {case} | {' | '.join(own)} |")
     publish("<!-- questions -->", lines)
     lines, are_met = zip(*audit_outputs.table(), strict=True)
     publish("<!-- outputs -->", lines)

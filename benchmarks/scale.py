@@ -38,7 +38,11 @@ def crowded(k: int) -> dict[str, Any]:
 
 
 def monotone(k: int) -> dict[str, Any]:
-    return {"problem": {"model": "normal"} | crowded(k), "delta": 0.1}
+    return {
+        "problem": {"model": "normal"} | crowded(k),
+        "delta": 0.1,
+        "procedures": {"envelope": {}},
+    }
 
 
 def envelope_alone() -> Figure:

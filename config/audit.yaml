@@ -6,6 +6,7 @@ problem: {model: normal, means: slippage, designs: 5, gap: 0.5}
 delta: 0.5
 alpha: 0.05
 procedures:
+  adaptive:
   envelope: {n0: 10}
   race: {n0: 10}
   rinott: {n0: 10}
@@ -27,15 +28,15 @@ cases:
   negative: {problem.goal: min, problem.best: 1, problem.sd: [0.5, 1, 1.5, 2, 2], problem.offset: -1000}
   huge: {problem.goal: max, problem.best: 3, problem.sd: [1, 0.5, 2, 1.5, 1], problem.offset: 1.0e+9}
   mixed:
-    only: [envelope, race, rinott, hayter, gsp]
+    only: [adaptive, envelope, race, rinott, hayter, gsp]
     problem: {model: normal, goal: min, means: [0.505, 0.25, 0, 0.505, 0.505], sd: [2, 1, 2, 0.5, 2]}
     correct: {within: 0.5}
   crowd:
-    only: [envelope, race]
+    only: [adaptive, envelope, race]
     problem: {model: normal, goal: min, means: slippage, designs: 200, gap: 0.505, best: 77}
     correct: {within: 0.5}
   common:
-    only: [envelope, race, kn, kt]
+    only: [adaptive, envelope, race, kn, kt]
     common_random_numbers: true
     problem.best: 2
     problem.sd: [0.5, 4, 1, 0.2, 1.5]

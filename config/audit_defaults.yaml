@@ -5,6 +5,7 @@ macroreplications: 10000
 problem: {model: normal, means: slippage, designs: 10, gap: 0.3162}
 delta: 0.3162
 procedures:
+  adaptive:
   envelope:
   race:
   rinott:
@@ -22,7 +23,7 @@ cases:
   defaults:
   defaults, small δ: {only: [kn, kn_plus, kn_plus_plus], problem.gap: 0.07, delta: 0.07}
   defaults, correlated:
-    only: [envelope, race, kn]
+    only: [adaptive, envelope, race, kn]
     common_random_numbers: true
     problem.correlation: 0.5
     problem.sd: [1, 2, 0.5, 1, 1.5, 1, 0.5, 1, 1.5, 2]

@@ -10,6 +10,7 @@ problem:
     service:
       means: [0.505, 0.505, 0.505, 0.505, -0.005, -0.005, -0.005, -0.005]
       sd: [1.5, 1, 2, 0.5, 2, 1, 0.5, 1.5]
+procedures: {adaptive: {}, envelope: {}}
 cases:
   constraint: &constraint
     problem.goal: min

@@ -4,6 +4,7 @@ description: >
 macroreplications: 1000
 problem: {model: lognormal, means: [0, 0, 0, 0, 0.15], sd: [0.1, 0.1, 0.1, 0.1, 1], skewness: 0}
 delta: 0.1
+procedures: {envelope: {}}
 correct: {within: 0.1}
 sweep:
   problem.skewness: [-6, 0, 2, 4, 6, 12]

@@ -1,6 +1,7 @@
 description: The samples that each question takes. The deviations are 1, and a step is just over delta.
 macroreplications: 1000
 problem: {model: normal, means: monotone, designs: 10, gap: 0.3165}
+procedures: {envelope: {}}
 cases:
   constraint, hardest, 10:
     delta: 0.3162

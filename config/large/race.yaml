@@ -3,7 +3,7 @@ macroreplications: 1000
 common_random_numbers: true
 problem: {model: normal, means: slippage, designs: 10, gap: 0.3165}
 delta: 0.3162
-procedures: {race: {}, envelope: {}}
+procedures: {adaptive: {}, race: {}, envelope: {}}
 cases:
   correlation 0.9: {problem.correlation: 0.9}
   correlation 0.5: {problem.correlation: 0.5}

@@ -12,13 +12,12 @@ from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
 from rsel.base.settings import AboutOwnRuns, Goal, Text
-from rsel.decision.answer import decision_of
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
 from rsel.models.streams import Stream
 from rsel.procedures.catalog import (
+    DEFAULT,
     default_for_a_budget,
-    default_procedure,
     procedure_for,
     procedure_named,
 )
@@ -69,7 +68,7 @@ class Request:
         self.elements = list(designs) if self.names else self.designs
         """What a result calls the designs: scenarios go by their keys."""
 
-        default = default_procedure(common_random_numbers=common, is_plain=not keys.asked)
+        default = DEFAULT
         if "budget" in given:
             default = default_for_a_budget(given, len(self.designs), is_plain=not keys.asked)
         self._name = plain_key(given.pop("procedure", default))
@@ -87,7 +86,7 @@ class Request:
         self.stages  # noqa: B018  # Bad settings stop here, before any run.
 
     @property
-    def question(self) -> Question | None:
+    def question(self) -> Question:
         return pose(
             self.keys,
             self.goal,
@@ -101,7 +100,7 @@ class Request:
 
     @property
     def stages(self) -> list[Stage]:
-        return self._procedure.stages(len(self.designs), self.question)
+        return self._procedure.stages(self.question)
 
     def experiment(self, simulator: Simulator) -> Experiment:
         rows = [released.as_data(design) for design in self.designs]
@@ -127,13 +126,11 @@ class Request:
 
     def decision(self, state: State, evidence: Evidence) -> Decision:
         rows = [each if isinstance(each, Mapping) else {"design": each} for each in self.designs]
-        return decision_of(
+        return Decision(
             self.question,
             self._name,
             self._procedure,
             state,
-            self.goal,
-            len(rows),
             self.stream.common,
             describe=partial(as_columns, rows, self.names),
             evidence=evidence,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rsel.decision.decision import Decision
 from rsel.decision.exhibits import exhibits
+from rsel.decision.record import record_of
 from rsel.decision.settings import Comparisons
 from rsel.report import account
 
@@ -37,12 +38,12 @@ class Result:
         """The doubts that were ended with `allow`."""
         self.switches: int = decision.state.switches
         """How often it changed from one design to another."""
-        self.guarantee: str = decision.guarantee
+        self.guarantee: str = decision.claim.text
         """What may be claimed, and on what assumptions."""
-        self.guaranteed: bool = decision.guaranteed
+        self.guaranteed: bool = decision.claim.is_whole
         """Whether the procedure has a promise, reached it, and no check contradicts it."""
         self.certified_delta: float | None = decision.certified_delta
-        """The δ that `envelope` can certify, also when it was stopped early."""
+        """The δ that the bounds certify, also when it was stopped early."""
         self.warnings: list[str] = decision.warnings
         """What was also raised as `RselWarning`."""
         self.log: Path | None = Path(decision.findings.log) if decision.findings.log else None
@@ -77,20 +78,20 @@ class Result:
         """The picture that answers the question: by default, the leaders with their intervals."""
         from rsel.report import decision_figures, question_figures, style
 
-        data = self._decision.as_data()
+        data = record_of(self._decision)
         with style.styled():
-            pictures = question_figures.drawings(data) if data["question"] else iter(())
+            pictures = question_figures.drawings(data)
             return next(chain(pictures, decision_figures.details(data)))[2]
 
     def report(self, path: str | os.PathLike[str] = "report.html", title: str = "Decision") -> Path:
         """Write a page that can be forwarded: one file, which needs no network."""
         from rsel.report.pages import write_decision
 
-        write_decision(title, self._decision.as_data(), exhibits(self._decision), Path(path))
+        write_decision(title, record_of(self._decision), exhibits(self._decision), Path(path))
         return Path(path)
 
     def __repr__(self) -> str:
-        data = self._decision.as_data()
+        data = record_of(self._decision)
         lines = [*account.in_full(data), *(("Warning", text) for text in self.warnings)]
         shown = (f"  {term}: {text}" if term else f"    {text}" for term, text in lines)
         return "\n".join([account.headline(data), *shown])
@@ -98,4 +99,6 @@ class Result:
     def _repr_html_(self) -> str:
         from rsel.report.pages import environment
 
-        return environment().get_template("decision.html").render(decision=self._decision.as_data())
+        return (
+            environment().get_template("decision.html").render(decision=record_of(self._decision))
+        )

@@ -1,7 +1,7 @@
 """Where the outputs contradict the normality of a promise. docs/checks.md has the rules."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.names import counted
 from rsel.decision.evidence import Evidence
+from rsel.procedures.stages.ends import Ends, are_both_known
+from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.jumps import Jump, unseen_share, upward_jump
-from rsel.stats.moments import HIGH, LOW, skewness
+from rsel.stats.moments import HIGH, LOW, negated, skewness
 
 _FALSE_ALARM = 0.002
 _SKEW_TO_MENTION, _SKEW_TO_DOUBT = 2.5, 4.0
@@ -20,7 +23,7 @@ _SKEW_TO_MENTION, _SKEW_TO_DOUBT = 2.5, 4.0
 _RUNS_FOR_SKEW = 25
 _JUMPS_TO_TRUST = 10
 _MOST_SEARCHED = 1000
-_USE_BOUNDS = "use envelope with `bounds`, the least and the most that an output can be"
+_USE_ADAPTIVE = "use adaptive, which allows for such outputs"
 
 
 @dataclass
@@ -73,8 +76,8 @@ class Outputs:
             return None
         return (
             f"Heavy skew: the skewness of {self.name or 'the outputs'} is about ±{self.skew:.1f}, "
-            "and the promise assumes normal outputs. Raise n0, average more in each run, or use "
-            "envelope with `bounds`."
+            "and the promise assumes normal outputs. Raise n0, average more in each run, or "
+            f"{_USE_ADAPTIVE}."
         )
 
     @cached_property
@@ -100,13 +103,10 @@ class Outputs:
         if not all(np.isin(self._sorted(row), ends).all() for row in rows):
             return None
         low, high = sorted(self.sign * ends + 0.0)
-        ends_as_key = (
-            f"{{{self.name}: [{low:g}, {high:g}]}}" if self.name else f"[{low:g}, {high:g}]"
-        )
         return Flaw(
             "Yes/no outputs",
             f"every run gave {low:g} or {high:g}, and the promise assumes normal outputs",
-            f"Use envelope with `bounds: {ends_as_key}`, if no other value can occur",
+            _USE_ADAPTIVE.capitalize(),
         )
 
     def _never_varied(self) -> Flaw | None:
@@ -121,7 +121,7 @@ class Outputs:
                     f"design {state.designs[row] + 1} gave the same output in all "
                     f"{state.counts[row]:,} runs, though it may be random; a rare event may not "
                     "have come up yet, or every run may have had the same seed",
-                    f"Check the seeds; for rare events, {_USE_BOUNDS}. If it is not random, set "
+                    f"Check the seeds; for rare events, {_USE_ADAPTIVE}. If it is not random, set "
                     "`allow: [deterministic]`",
                 )
         return None
@@ -161,7 +161,7 @@ class Outputs:
             f"design {numbers[0]} jumped by about {jump.size:.3g} in {counted(jump.runs, 'run')}, "
             f"and {len(values):,} runs of design {numbers[1]} are too few to show how often it "
             "does so",
-            f"Set n0 to {enough:,} or more, or {_USE_BOUNDS}",
+            f"Set n0 to {enough:,} or more, or {_USE_ADAPTIVE}",
         )
 
     @property
@@ -176,5 +176,77 @@ class Outputs:
         return Flaw(
             "Heavy skew",
             f"the outputs' skewness is about ±{self.skew:.1f}, too much for so few runs",
-            f"Set n0 to {enough:,} or more, average more in each run, or {_USE_BOUNDS}",
+            f"Set n0 to {enough:,} or more, average more in each run, or {_USE_ADAPTIVE}",
         )
+
+
+def outputs_of(run: FinishedRun, ranges: Ranges, line: int, evidence: Evidence | None) -> Outputs:
+    """Those of the criterion in that line."""
+    question, criterion = run.question, run.question.criteria[line]
+    moments = run.state.moments_of(place := question.outputs.index(criterion.name))
+    is_objective = line < len(question.objectives)
+    return Outputs(
+        replace(run.state, moments=moments if criterion.sign == run.sign else negated(moments)),
+        criterion.sign,
+        (_slack_behind if is_objective else _slack_to_the_limit)(ranges, line, run),
+        run.chosen,
+        run.alpha,
+        evidence and evidence.of_output(place),
+        name=criterion.name if len(question.outputs) > 1 else None,
+        is_objective=is_objective,
+    )
+
+
+def follows_from_the_design(run: FinishedRun, name: str | None) -> bool:
+    """As a price does: each design has one value of its own, while another output varies.
+
+    A zero is what an event gives until it first comes up, so it speaks against that.
+    """
+
+    def spans(place: int) -> Floats:
+        return run.state.moments_of(place)[run.state.counts > 0][:, [LOW, HIGH]]
+
+    own = spans(run.question.outputs.index(name))
+    others_vary = any(np.diff(spans(place)).any() for place in range(len(run.question.outputs)))
+    return bool(others_vary and not np.diff(own).any() and np.ptp(own) and own.all())
+
+
+def flaw_if_nothing_varies(run: FinishedRun, ends: Ends) -> Flaw | None:
+    """Each design has an output of its own and keeps to it, as it would with a fixed seed."""
+    state, places = run.state, range(len(ends))
+    if run.trusts_constants or all(map(are_both_known, ends)) or state.stopped:
+        return None
+    spans = np.array([state.moments_of(p)[state.counts > 0][:, [LOW, HIGH]] for p in places])
+    if np.diff(spans).any() or not np.ptp(spans, axis=1).any():
+        return None
+    return Flaw(
+        "Zero variance",
+        "no design's output has varied, so every run may have had the same seed",
+        "Give each run a seed of its own. If nothing is random, set `allow: [deterministic]`",
+    )
+
+
+def _slack_behind(ranges: Ranges, line: int, run: FinishedRun) -> Floats:
+    means, criterion, chosen = ranges.means[line], ranges.question.criteria[line], run.chosen
+    if not len(chosen):
+        return np.full(len(means), math.inf)
+    behind = np.where(ranges.is_open & ranges.is_seen, means - means[chosen].max(), math.inf)
+    behind[chosen] = math.inf
+    behind[chosen] = behind.min() + means[chosen].max() - means[chosen]
+    delta = (
+        run.state.measures.get("certified_delta", 0) if criterion.slack is None else criterion.slack
+    )
+    return delta * (np.abs(means) if criterion.is_share else 1) + np.maximum(behind, 0)
+
+
+def _slack_to_the_limit(ranges: Ranges, line: int, run: FinishedRun) -> Floats:
+    """It matters for the choice, and for the designs that only this limit keeps from winning."""
+    question, means, chosen = ranges.question, ranges.means[line], run.chosen
+    criterion = question.criteria[line]
+    inner = criterion.limit - (criterion.slack or 0)
+    matters = ranges.best_cases[line] > inner
+    if len(chosen) >= question.top and not question.is_pareto:
+        matters &= ranges.means[0] < ranges.means[0, chosen].max()
+    slack = np.where(matters, means - inner, math.inf)
+    slack[chosen] = np.maximum(criterion.limit - means[chosen], 0)
+    return slack

@@ -1,133 +1,132 @@
-"""Simultaneous intervals for a finished run: which kind its sample sizes allow, and the ranks."""
+"""The bounds of a finished run: the procedure's own, or else those that its sample sizes allow."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
-from rsel.base.arrays import Flags, Floats, Ints
+from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.decision.settings import Comparisons
 from rsel.procedures.base import Procedure
-from rsel.sampling.state import State
+from rsel.procedures.stages.answering import Bounding
+from rsel.procedures.stages.ends import Ends, with_yes_no
+from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.questions.catalog import rule_of
+from rsel.questions.ranges import MOST_ROWS_OF_PAIRS, Differences, Ranges
 from rsel.stats import comparisons, sequences
-from rsel.stats.comparisons import Margins, PairTable
-from rsel.stats.numerics import upper_t
+from rsel.stats.comparisons import Margins
 from rsel.stats.pairing import all_pairs
 
 MOST_IN_PAIRS = 2000
-_MOST_PAIRED = 200
+_SHARE_FOR_PAIRS = 0.8
 
 
 @dataclass
 class Comparer:
-    """Rows are those of `state`, in which smallest is best."""
+    """`designs` counts them all, also those that the run never met."""
 
     procedure: Procedure
-    state: State
+    run: FinishedRun
     designs: int
-    common: bool
     autocorrelated: bool
-    runs: Callable[[int], Floats] | None
-    """A row's outputs by run number, if they can be had."""
 
-    def alpha(self, settings: Comparisons) -> float:
-        return settings.alpha or getattr(self.procedure, "alpha", 0.05)
+    @cached_property
+    def ranges(self) -> Ranges:
+        """The one set of bounds behind all the figures of a result."""
+        return self.ranges_for(Comparisons())
 
-    def with_the_best(self, settings: Comparisons) -> tuple[Floats, Floats, Floats, Flags]:
-        """Each row less the best of the others, its bounds, and whether the row may be best."""
-        if table := self._paired(settings):
-            others = np.where(np.eye(len(table.gaps)) + np.isinf(table.widths), -np.inf, table.gaps)
-            gaps = others.max(axis=1)
-            return np.where(np.isfinite(gaps), gaps, np.nan), *table.with_the_best()
-        gaps = self._means - comparisons.least_of_others(np.nan_to_num(self._means, nan=np.inf))
-        return gaps, *comparisons.with_the_best(self.state.means, self._margins(settings))
+    @cached_property
+    def two_sided_ranges(self) -> Ranges:
+        """The same, unless there is a single pair: then each side has had all of α."""
+        question = self.run.question
+        if rule_of(question).witnesses * (question.designs - 1) != 1:
+            return self.ranges
+        return self.ranges_for(Comparisons().model_copy(update={"alpha": self.run.alpha / 2}))
 
-    def between(self, settings: Comparisons, rows: Ints, others: Ints) -> tuple[Floats, Floats]:
-        """The differences of means, and their margins."""
-        if table := self._paired(settings):
-            return table.gaps[rows, others], table.widths[rows, others]
-        margins = self._margins(settings).between(rows, others)
-        return self._means[rows] - self._means[others], margins
+    @cached_property
+    def ends(self) -> Ends:
+        return with_yes_no(self.procedure.ends(self.run.question), self.run.state)
 
-    def lead(self, row: int, next_best: int) -> list[float]:
-        """By how much `row` beats the best of the others: an estimate, at least, and at most.
+    def ranges_for(self, settings: Comparisons) -> Ranges:
+        run = replace(self.run, alpha=settings.alpha or self.run.alpha)
+        if not (self.autocorrelated or settings.equal_variances) and (
+            own := self.procedure.ranges(run)
+        ):
+            return own
+        if not (run.question.is_plain or settings.equal_variances):
+            bounding = Bounding(run.question, run.sign, run.alpha, self.ends)
+            ranges = bounding.renewed(run.state, np.arange(run.question.designs))
+            if self.autocorrelated:
+                ranges.hopes, ranges.fears = np.where([ranges.hopes, ranges.fears], math.inf, 0)
+            return ranges
+        return self._plain_ranges(settings, run.alpha)
 
-        The bounds of the true best and of the true second best both enter, so each gets half of α.
-        """
-        settings = Comparisons(alpha=max(self.alpha(Comparisons()) / 2, 1e-12))
-        others = np.delete(np.arange(len(self.state.designs)), row)
-        own = np.full(len(others), row)
-        if table := self._paired(settings):
-            gaps, below, above = table.gaps[others, own], *[table.widths[others, own]] * 2
+    def between(self, settings: Comparisons, rows: Ints, others: Ints) -> Floats:
+        """The differences of means, their lows and their highs, which hold all together."""
+        alpha, k = settings.alpha or self.run.alpha, self.run.question.designs
+        means = np.where(self.ranges.is_seen | self._is_exact, self.ranges.means[0], np.nan)
+        gaps = means[rows] - means[others]
+        if (self.procedure.has_safeguards or self._is_exact) and not settings.equal_variances:
+            # Each design in turn stands where the true best stands in the proof.
+            leads = self.ranges_for(settings.model_copy(update={"alpha": alpha / k})).all_leads()
+            low, high = -leads.between(others, rows), leads.between(rows, others)
+            return np.array([np.clip(gaps, low, high), low, np.maximum(low, high)])
+        if self._is_paired(settings):
+            sides = 2 * (k - 1) if settings.kind == "control" else k * (k - 1)
+            gaps, margins = (part[rows, others] for part in self._pairs(alpha / sides))
         else:
-            margins, gaps = (
-                self._margins(settings, as_certified=False),
-                self._means[others] - self._means[row],
-            )
-            below, above = margins.between(others, own), margins.between(own, others)
-        low = np.where(np.isnan(gaps), -np.inf, gaps - below).min()
-        return [gaps[others.searchsorted(next_best)], low, max(np.nanmin(gaps + above), 0.0)]
+            margins = self._margins(settings, alpha).between(rows, others)
+        return np.array([gaps, gaps - margins, gaps + margins])
 
-    def own_radii(self, rows: Ints) -> Floats:
-        """For an interval on each row's own mean."""
-        moments, tail = self.state.moments[rows], self.alpha(Comparisons()) / 2
-        if self.autocorrelated:
-            return np.full(len(rows), np.inf)
-        if self._are_sizes_fixed:
-            return upper_t(tail, self.state.n0 - 1) * np.sqrt(
-                self.state.variances[rows] / self.state.n0
-            )
-        n0 = 0 if self._width < math.inf else self.state.n0
-        return comparisons.adaptive_radii(moments, sequences.Bound(tail, 2.0, self._width), n0)
+    @property
+    def _is_exact(self) -> bool:
+        return self.run.question.objectives[0].name in self.run.question.columns
+
+    def _plain_ranges(self, settings: Comparisons, alpha: float) -> Ranges:
+        state, k, is_paired = self.run.state, self.run.question.designs, self._is_paired(settings)
+        margins = self._margins(settings, alpha * (1 - _SHARE_FOR_PAIRS * is_paired))
+        pairs, shown = None, margins
+        if is_paired:
+            pairs = _Table(lambda: self._pairs(alpha * _SHARE_FOR_PAIRS / (k - 1)))
+        elif margins.in_quadrature:
+            rows = np.arange(k)
+            widths = margins.between(rows[:, None], rows)
+            pairs = _Table(lambda: (state.means[:, None] - state.means, widths))
+            # With one rival a margin has all of α, but the interval of a mean has two ends.
+            shown = self._margins(settings, alpha / 2) if k <= 2 else margins
+        errors = np.sqrt(state.variances / np.maximum(state.counts, 1))
+        lines = np.array([[state.means], [errors], [shown.own], [shown.other]])
+        return Ranges(self.run.question, state.counts, *lines, pairs=pairs)
 
     @property
     def _are_sizes_fixed(self) -> bool:
-        state = self.state
+        state = self.run.state
         is_fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
         return bool(is_fixed and state.n0 > 1 and (state.counts == state.n0).all())
 
-    def ranks(self) -> tuple[Ints, Ints]:
-        """The best and the worst rank that each row may hold, all at once."""
-        settings = Comparisons(kind="pairs")
-        if table := self._paired(settings):
-            return table.ranks()
-        return comparisons.ranks(self.state.means, self._margins(settings, as_certified=False))
-
-    @cached_property
-    def _means(self) -> Floats:
-        return np.where(self.state.counts > 0, self.state.means, np.nan)
-
     @property
     def _width(self) -> float:
-        bounds = getattr(self.procedure, "bounds", None)
-        return bounds[1] - bounds[0] if bounds else math.inf
+        return ends[1] - ends[0] if (ends := self.ends[0]) else math.inf
 
-    @cached_property
-    def _histories(self) -> tuple[Floats, Ints, Ints]:
-        assert self.runs
-        runs = [self.runs(row) for row in range(len(self.state.designs))]
-        counts = np.array([len(values) for values in runs])
-        return np.concatenate(runs), counts.cumsum() - counts, counts
+    def _is_paired(self, settings: Comparisons) -> bool:
+        is_fit = self.run.common and self.run.runs and not self.procedure.replaces_designs
+        is_fit = is_fit and not (self.autocorrelated or settings.equal_variances)
+        return bool(is_fit) and 1 < self.run.question.designs <= MOST_ROWS_OF_PAIRS
 
-    def _paired(self, settings: Comparisons) -> PairTable | None:
-        """Under common random numbers, sequences on the differences of the runs that both have."""
-        k = len(self.state.designs)
-        is_fit = self.common and self.runs and not (self.autocorrelated or settings.equal_variances)
-        if not (is_fit and 1 < k <= _MOST_PAIRED) or self.procedure.replaces_designs:
-            return None
-        sides = {"best": k - 1, "control": 2 * (k - 1), "pairs": k * (k - 1)}[settings.kind]
-        bound = sequences.Bound(self.alpha(settings) / sides, 2.0, 2 * self._width)
-        return PairTable(*all_pairs(*self._histories, bound))
+    def _pairs(self, alpha: float) -> tuple[Floats, Floats]:
+        """Sequences on the differences of the runs that both designs have."""
+        runs, bound = self.run.histories()[0], sequences.Bound(alpha, 2.0, 2 * self._width)
+        return all_pairs(runs.values, runs.starts, runs.counts, bound)
 
-    def _margins(self, settings: Comparisons, *, as_certified: bool = True) -> Margins:
+    def _margins(self, settings: Comparisons, alpha: float) -> Margins:
         """Classical margins for fixed sample sizes; else ones that hold under any stopping."""
-        state, alpha, k = self.state, self.alpha(settings), len(self.state.designs)
+        state, k = self.run.state, self.run.question.designs
         if self.autocorrelated:
             return Margins(np.full(k, np.inf), np.full(k, np.inf))
-        if self._are_sizes_fixed and not self.common:
+        if self._are_sizes_fixed and not self.run.common:
             if settings.equal_variances:
                 return comparisons.equal_variance_margins(state.moments, alpha, settings.kind)
             margins = comparisons.unequal_variance_margins(state.moments, alpha, settings.kind)
@@ -138,19 +137,26 @@ class Comparer:
                 "comparisons.equal_variances: needs fixed, equal and independent samples; "
                 "use equal, subset or hayter, or remove the key"
             )
-        bounds = getattr(self.procedure, "bounds", None)
         own, other = sequences.unequal_bounds(alpha, k, self._width)
         if settings.kind != "best" or self.procedure.replaces_designs:
             among = self.designs if self.procedure.replaces_designs else k
             own = other = own._replace(alpha=alpha / (2 * among))
-        # A procedure that certifies a δ keeps its own bounds, so that the intervals agree with it.
-        n0 = 0 if (as_certified and "certified_delta" in state.measures) or bounds else state.n0
+        n0 = 0 if "certified_delta" in state.measures else state.n0
         radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
         return Margins(own=radii[0], other=radii[1])
 
 
-class ExactComparer(Comparer):
-    """For a column of the designs."""
+class _Table:
+    """Bounds on all pairs, from their differences and margins. It is made when first read."""
 
-    def _margins(self, settings: Comparisons, *, as_certified: bool = True) -> Margins:
-        return Margins(*np.zeros((2, self.designs)))
+    are_cheaper, most_rows = True, MOST_IN_PAIRS
+
+    def __init__(self, make: Callable[[], tuple[Floats, Floats]]) -> None:
+        self._made = cache(make)
+
+    def of(self, line: int, rows: Ints) -> Differences:
+        gaps, margins = (part[rows] for part in self._made())
+        return Differences(1.0 * np.isfinite(margins), gaps, margins)
+
+    def levels(self, line: int) -> None:
+        return None

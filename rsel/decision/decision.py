@@ -1,8 +1,8 @@
-"""One finished run, read as a decision: the choice, its guarantee and the comparisons."""
+"""One finished run, read as a decision: one design, several or none; and what may be claimed."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,59 +14,70 @@ from rsel.base.errors import RselError
 from rsel.base.names import merged
 from rsel.decision.comparing import MOST_IN_PAIRS, Comparer
 from rsel.decision.evidence import Evidence
-from rsel.decision.labels import Labels, finite
-from rsel.decision.promise import Claim, claim_of
+from rsel.decision.labels import Labels
+from rsel.decision.promise import claim_of
 from rsel.decision.settings import Comparisons
+from rsel.decision.standings import Standings
 from rsel.procedures.base import Procedure
-from rsel.procedures.stages.stage import STAGES
+from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.questions.question import Question
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Findings
-
-_LEADERS, _MOST_COMPARED = 15, 30
-_FEW_RUNS = 10
 
 
 @dataclass
 class Decision(Labels):
+    question: Question
     procedure_name: str
     procedure: Procedure
     state: State
-    goal: str
-    designs: int
     common: bool = False
     autocorrelated: bool = False
     evidence: Evidence | None = None
-    replay: Callable[[int, int], Floats] | None = None
-    """For a built-in model, so many of a design's first outputs."""
+    replay: Callable[[int, int, int], Floats] | None = None
+    """For a built-in model: of the output in a place, a design's first so many runs."""
     comparisons: Comparisons | None = None
     """Those that the study asks for."""
 
     def __post_init__(self) -> None:
-        self._sign = 1.0 if self.goal == "min" else -1.0
-        self._claim, self._comparer = self._claimed(), self._new_comparer()
-        self.guarantee, self.guaranteed = self._with_units(self._claim.text), self._claim.is_whole
         self.findings = self.evidence.findings if self.evidence else Findings()
+        self.sign = self.question.objectives[0].sign
+        self.run = FinishedRun(
+            replace(self.question, designs=len(self.state.designs)),
+            self.state,
+            self.sign,
+            getattr(self.procedure, "alpha", 0.05),
+            self.common,
+            trusts_constants="deterministic" in self.findings.allowed,
+            runs=self._runs_of if self.evidence or self.replay else None,
+        )
+        self.comparer = Comparer(
+            self.procedure, self.run, self.question.designs, self.autocorrelated
+        )
+        self.criteria_units = {c.name: self.unit_of(c.name) for c in self.question.criteria}
+        self.claim = claim_of(self.comparer, self.evidence, self.criteria_units)
         self.remarks: list[str] = []
         """Further warnings, from whoever knows more of the runs."""
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.findings.notices, *self._claim.warnings, *self.remarks]
-
-    @property
-    def selected(self) -> int | None:
-        """The chosen design, from 0; None if no design has been observed."""
-        return int(self.state.designs[self.state.selected]) if self.state.selected >= 0 else None
+        return [*self.findings.notices, *self.claim.warnings, *self.remarks]
 
     @property
     def chosen(self) -> list[int]:
-        return [] if self.selected is None else [self.selected]
+        """The designs, from 0."""
+        return self.state.designs[self.run.chosen].tolist()
+
+    @property
+    def selected(self) -> int | None:
+        return next(iter(self.chosen), None)
 
     @property
     def certified_delta(self) -> float | None:
         certified = self.state.measures.get("certified_delta", math.inf)
-        is_sound = not (self.autocorrelated or self._claim.flaw)
-        return certified if certified < math.inf and is_sound else None
+        is_sound = not (self.autocorrelated or self.claim.flaw)
+        is_one_figure = self.chosen and not self.question.is_pareto
+        return certified if certified < math.inf and is_sound and is_one_figure else None
 
     @property
     def subset(self) -> list[int] | None:
@@ -74,9 +85,13 @@ class Decision(Labels):
         return self.state.designs[self.state.active].tolist() if is_subset else None
 
     @cached_property
+    def standings(self) -> Standings:
+        return Standings(self.comparer.ranges, self.run.chosen, self.comparer.ends, self.common)
+
+    @cached_property
     def table(self) -> pd.DataFrame:
         """Every design met, in the order of their numbers."""
-        state, statistics = self.state, self._columns
+        state, statistics = self.state, self.statistics
         table = pd.DataFrame(
             merged({"number": state.designs + 1} | statistics, self.describe(state.designs))
         )
@@ -84,19 +99,47 @@ class Decision(Labels):
         table = table[["number", *described, *statistics]]
         return table.sort_values("number", ignore_index=True)
 
+    @cached_property
+    def statistics(self) -> dict[str, Any]:
+        """The columns of `table`, in the order of the state's rows."""
+        state, standings, question = self.state, self.standings, self.question
+        rows, sds = np.arange(len(state.designs)), np.sqrt(state.variances)
+        is_exact = question.objectives[0].name in question.columns
+        statistics = {
+            "samples": state.counts,
+            "mean": self.sign * standings.means[0] + 0.0,
+            "sd": 0.0 * rows if is_exact else np.where(state.counts > 1, sds, np.nan),
+            "selected": np.isin(rows, self.run.chosen),
+            "may_be_best": standings.may_be_best,
+        }
+        if standings.are_ranked:
+            statistics |= {"behind_low": standings.behind[1], "behind_high": standings.behind[2]}
+            statistics |= {"in_subset": np.isin(rows, state.active)} if self.subset else {}
+            statistics |= dict(zip(("rank_best", "rank_worst"), standings.ranks, strict=True))
+        if question.constraints:
+            statistics["feasible"] = standings.feasibility
+        if question.baseline is not None:
+            gains = standings.gains_over(question.baseline)
+            statistics |= dict(zip(("gain", "gain_low", "gain_high"), gains, strict=True))
+        for name, values in () if question.is_plain else standings.intervals.items():
+            keys = [f"{name or 'value'}_{part}" for part in ("mean", "low", "high")]
+            statistics = merged(statistics, dict(zip(keys, values, strict=True)))
+        return statistics
+
     def compare(self, settings: Comparisons) -> pd.DataFrame:
         """Simultaneous intervals for each design's mean less that of what it is compared with."""
-        state, rows = self.state, np.argsort(self.state.designs)
+        designs, rows = self.state.designs, np.argsort(self.state.designs)
         if settings.kind == "best":
-            gaps, low, high = (part[rows] for part in self._comparer.with_the_best(settings)[:3])
+            standings = replace(self.standings, ranges=self.comparer.ranges_for(settings))
+            gaps, low, high = standings.behind[:, rows]
             versus: Any = "best of the others"
         else:
             rows, others = self._pairs(settings, rows)
-            gaps, margins = self._comparer.between(settings, rows, others)
-            versus, low, high = state.designs[others] + 1, gaps - margins, gaps + margins
-        if self._sign < 0:
+            gaps, low, high = self.comparer.between(settings, rows, others)
+            versus = designs[others] + 1
+        if self.sign < 0:
             gaps, low, high = 0.0 - gaps, 0.0 - high, 0.0 - low
-        columns = {"number": state.designs[rows] + 1, "versus": versus, "difference": gaps}
+        columns = {"number": designs[rows] + 1, "versus": versus, "difference": gaps}
         return pd.DataFrame(columns | {"low": low, "high": high})
 
     def more_runs(self) -> pd.DataFrame:
@@ -105,163 +148,18 @@ class Decision(Labels):
         counts = {"more_runs": self.state.lacking[rows]}
         return pd.DataFrame(merged(self.describe(designs), counts))
 
-    def as_data(self) -> dict[str, Any]:
-        """What decision.json holds, and the report shows."""
-        state, selected = self.state, self.selected
-        leaders, rivals = self._standings()
-        return {
-            "procedure": self.procedure_name,
-            "goal": self.goal,
-            "selected": None if selected is None else selected + 1,
-            "design": None if selected is None else self._row(selected),
-            "chosen": [design + 1 for design in self.chosen],
-            "chosen_designs": [self._row(design) for design in self.chosen],
-            "mean": leaders[0]["mean"] if self.chosen else None,
-            "guarantee": self.guarantee,
-            "guaranteed": self.guaranteed,
-            "stopped": state.stopped or None,
-            "certified_delta": self.certified_delta,
-            "subset": self.subset and [design + 1 for design in self.subset],
-            "designs": self.designs,
-            "designs_sampled": int(state.measures.get("searched", (state.counts > 0).sum())),
-            "n0": state.n0 or None,
-            "samples": state.samples,
-            "switches": state.switches,
-            "seconds": state.seconds,
-            "warnings": self._claim.warnings + self.remarks,
-            "reading": self.reading,
-            "checks": self.findings.as_data() | {"of_outputs": self._claim.checked},
-            "confidence": 1 - self._comparer.alpha(Comparisons()),
-            "leaders": leaders,
-            "rivals": len(rivals),
-            "nearest_rivals": [self.named(number - 1) for number in rivals[:5]],
-            "more_runs": [
-                self.named(int(state.designs[row])) | {"runs": int(state.lacking[row])}
-                for row in np.flatnonzero(state.lacking)[:100]
-            ],
-            **_spending(state),
-            "question": None,
-            "output": self.output,
-            "units": self.known_units,
-            "gain": self._gain(),
-            "comparisons": self._compared(),
-            "called": self.findings.called,
-            "log": self.findings.log,
-        }
-
     def leading_rows(self, count: int) -> Ints:
-        """The choice, and then the best means; last, those that a few lucky runs may explain."""
-        state = self.state
-        counts, means, rows = state.counts, state.means, np.flatnonzero(state.counts > 0)
-        is_thin = np.zeros(len(counts), bool)
-        if state.selected >= 0:
-            is_thin = counts * _FEW_RUNS < counts[state.selected]
-            is_thin &= (counts < _FEW_RUNS) | (means < means[state.selected])
-        return rows[np.lexsort((means[rows], is_thin[rows], rows != state.selected))[:count]]
-
-    def intervals(self, rows: Ints) -> Floats:
-        """The means, lows and highs. Each interval holds on its own."""
-        radii = self._comparer.own_radii(rows)
-        return self._sign * self.state.means[rows] + np.array([0 * rows, -radii, radii])
-
-    @property
-    def has_runs(self) -> bool:
-        return bool(self.evidence or self.replay)
+        """Of the designs with runs: the chosen ones, and those that came nearest."""
+        standings = self.standings
+        rows = standings.order[self.state.counts[standings.order] > 0][:count]
+        if standings.are_ranked:
+            return rows
+        return rows[np.lexsort((standings.means[0, rows], ~np.isin(rows, self.run.chosen)))]
 
     def first_runs(self, row: int, most: int) -> Floats:
-        return self._sign * self._runs_of(row, most)
-
-    def _gain(self) -> dict[str, Any] | None:
-        """What the choice gains over the control, or else over the best of the rest."""
-        state, control = self.state, self.comparisons and self.comparisons.control
-        if self.selected is None or len(rows := self.leading_rows(2)) < 2:
-            return None
-        if self.comparisons and control and control != self.selected + 1:
-            (row,) = (
-                self.compare(self.comparisons).query(f"number == {self.selected + 1}").itertuples()
-            )
-            gain, low, high = -self._sign * np.array([row.difference, row.low, row.high])
-            return self._gain_over(control - 1, "control", [gain, min(low, high), max(low, high)])
-        lead = self._comparer.lead(state.selected, int(rows[1]))
-        if self.certified_delta is not None:  # The promise rules out a greater loss.
-            lead[1] = min(max(lead[1], -self.certified_delta), lead[0])
-        return self._gain_over(int(state.designs[rows[1]]), "runner-up", lead)
-
-    def _gain_over(self, design: int, role: str, values: Iterable[float]) -> dict[str, Any]:
-        gain, low, high = map(finite, values)
-        return {"over": self.named(design), "role": role, "gain": gain, "low": low, "high": high}
-
-    def _compared(self) -> list[dict[str, Any]]:
-        if not self.comparisons or self.comparisons.kind == "best":
-            return []
-        table = self.compare(self.comparisons)
-        return [
-            {
-                "name": self.named(row.number - 1)["name"],
-                "versus": self.named(row.versus - 1)["name"],
-            }
-            | {"difference": [finite(value) for value in (row.difference, row.low, row.high)]}
-            for row in table[:_MOST_COMPARED].itertuples()
-        ]
-
-    def _claimed(self) -> Claim:
-        return claim_of(
-            self.procedure,
-            self.state,
-            self._sign,
-            self.designs,
-            common=self.common,
-            autocorrelated=self.autocorrelated,
-            evidence=self.evidence,
-        )
-
-    def _new_comparer(self) -> Comparer:
-        return Comparer(
-            self.procedure.as_run(self.state),
-            self.state,
-            self.designs,
-            self.common,
-            self.autocorrelated,
-            self._runs_of if self.has_runs else None,
-        )
-
-    @cached_property
-    def _columns(self) -> dict[str, Any]:
-        return self._statistics()
-
-    def _summaries(self) -> dict[str, Any]:
-        state = self.state
-        return {
-            "samples": state.counts,
-            "mean": np.where(state.counts > 0, self._sign * state.means + 0.0, np.nan),
-            "sd": np.where(state.counts > 1, np.sqrt(state.variances), np.nan),
-            "selected": np.isin(state.designs, self.chosen),
-        }
-
-    def _statistics(self) -> dict[str, Any]:
-        """The columns of `table`, in the order of the state's rows."""
-        _, low, high, may_be_best = self._comparer.with_the_best(Comparisons())
-        statistics = self._summaries()
-        statistics |= {"may_be_best": may_be_best, "behind_low": low, "behind_high": high}
-        if self.subset is not None:
-            statistics["in_subset"] = np.isin(np.arange(len(low)), self.state.active)
-        return statistics | dict(
-            zip(("rank_best", "rank_worst"), self._comparer.ranks(), strict=True)
-        )
-
-    def _standings(self) -> tuple[list[dict[str, Any]], list[int]]:
-        """The choice and the best of the rest, and the numbers of all others that may be best."""
-        state = self.state
-        rows = np.append(self.leading_rows(len(state.designs)), np.flatnonzero(state.counts == 0))
-        order = self.table["number"].to_numpy().searchsorted(state.designs[rows] + 1)
-        shown = ["samples", "mean", "sd", "may_be_best", "behind_low", "behind_high"]
-        shown = [key for key in (*shown, "rank_best", "rank_worst") if key in self._columns]
-        leaders = [
-            self.named(row["number"] - 1) | {key: finite(row[key]) for key in shown}
-            for row in self.table.iloc[order[:_LEADERS]].to_dict("records")
-        ]
-        is_rival = (self.table["may_be_best"] & ~self.table["selected"]).to_numpy()
-        return leaders, self.table["number"].to_numpy()[order[is_rival[order]]].tolist()
+        """Of the first objective; none if it is a column, or if they cannot be had."""
+        has_runs = self.run.runs and self.question.objectives[0].name not in self.question.columns
+        return self.sign * self._runs_of(row, 0, most) if has_runs else np.empty(0)
 
     def _pairs(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
         if settings.kind == "pairs":
@@ -278,20 +176,9 @@ class Decision(Labels):
             )
         return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
 
-    def _runs_of(self, row: int, most: float = np.inf) -> Floats:
+    def _runs_of(self, row: int, place: int, most: float = math.inf) -> Floats:
         design, count = int(self.state.designs[row]), int(min(self.state.drawn[row], most))
         if self.evidence:
-            return self._sign * self.evidence.runs(design)[:count]
+            return self.sign * self.evidence.outputs[place](design)[:count]
         assert self.replay
-        return self._sign * self.replay(design, count) if count else np.empty(0)
-
-
-def _spending(state: State) -> dict[str, Any]:
-    """The samples by stage, and those of the most sampled design, the next and so on, thinned."""
-    by_stage = {stage: int(state.measures.get(f"samples_{stage}", 0)) for stage in STAGES}
-    counts = np.sort(state.counts)[::-1]
-    ranks = np.unique(np.geomspace(1, len(counts), 200).round().astype(int))
-    return {
-        "samples_by_stage": {stage: count for stage, count in by_stage.items() if count},
-        "samples_by_rank": [ranks.tolist(), counts[ranks - 1].tolist()],
-    }
+        return self.sign * self.replay(place, design, count) if count else np.empty(0)

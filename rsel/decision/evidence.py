@@ -22,6 +22,9 @@ class Evidence:
     all_outputs: Callable[[int], dict[str, Floats]] = lambda design: {}
     """A design's values of every output that has a name, in use or not."""
 
+    are_seeds_seen: bool = True
+    """Whether rsel made the runs, and so could check how they were seeded."""
+
     def runs(self, design: int) -> Floats:
         return self.outputs[0](design)
 
@@ -34,6 +37,7 @@ class Evidence:
         """For runs that rsel did not make. Each of `runs` has one output's values, by design."""
         flaws = (_dependence(arrays, allowed, is_sorted=is_sorted) for arrays in runs)
         self.flaw, self.findings.allowed = next(filter(None, flaws), None), list(allowed)
+        self.are_seeds_seen = False
         self.is_deterministic = lambda design: "deterministic" in allowed
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rsel.base.arrays import Floats
+from rsel.base.names import plain_key
 from rsel.decision.decision import Decision
 from rsel.decision.grid import grid_of
 from rsel.decision.labels import finite
@@ -20,17 +21,19 @@ _LIKELY = (0.05, 0.95)
 def exhibits(decision: Decision) -> dict[str, Any]:
     rows = decision.leading_rows(_MOST_SHOWN)
     designs = decision.state.designs[rows].tolist()
-    intervals = decision.intervals(rows).T.tolist()
+    intervals = decision.standings.intervals[decision.question.objectives[0].name][
+        :, rows
+    ].T.tolist()
     means = [
         decision.named(design) | {"mean": list(map(finite, own))}
         for design, own in zip(designs, intervals, strict=True)
     ]
-    has_runs = decision.has_runs and not decision.autocorrelated
+    with_spreads = [] if decision.autocorrelated else means[:_MOST_SPREADS]
     return {
         "means": means,
         "spreads": [
             each | spread
-            for row, each in zip(rows.tolist(), means[: _MOST_SPREADS * has_runs], strict=False)
+            for row, each in zip(rows.tolist(), with_spreads, strict=False)
             if (spread := _spread(decision.first_runs(row, MOST_RUNS_SHOWN)))
         ],
         "outputs": [each | _outputs(decision, row) for row, each in zip(rows, means, strict=True)],
@@ -56,11 +59,15 @@ def _spread(runs: Floats) -> dict[str, Any] | None:
 
 
 def _outputs(decision: Decision, row: int) -> dict[str, Any]:
-    """Every output's mean, with a plain t interval."""
+    """Every output's mean, with its bounds if the question uses it; else with a t interval."""
     state, found = decision.state, {}
     design, count = int(state.designs[row]), int(state.drawn[row])
     for name, runs in decision.evidence.all_outputs(design).items() if decision.evidence else ():
         if len(own := pd.Series(runs[:count]).dropna()):
             half = special.stdtrit(len(own) - 1, 0.975) * own.sem() if own.nunique() > 1 else 0.0
             found[name] = [finite(own.mean() + side * half) for side in (0, -1, 1)]
+    spelt = {plain_key(name): name for name in found}
+    for used, values in decision.standings.intervals.items():
+        if used and plain_key(used) in spelt:
+            found[spelt[plain_key(used)]] = list(map(finite, values[:, row]))
     return {"samples": int(state.counts[row]), "outputs": found}

@@ -1,7 +1,6 @@
 """What the designs and the outputs are called."""
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +23,9 @@ class Labels:
     units: dict[str, str] | str | None = None
 
     def named(self, design: int) -> dict[str, Any]:
-        name = self.names[design] if self.names else design_name(design + 1, self._row(design))
+        name = (
+            self.names[design] if self.names else design_name(design + 1, self.columns_of(design))
+        )
         return {"number": design + 1, "name": printable(name)}
 
     @property
@@ -40,18 +41,7 @@ class Labels:
         units = {plain_key(name): unit for name, unit in self.known_units.items()}
         return units.get(plain_key(output or ""), "")
 
-    def _with_units(self, promise: str) -> str:
-        unit, found = (
-            self.unit_of(self.output),
-            re.search(r"(within|leads by) \d[\d.e+-]*", promise),
-        )
-        return (
-            f"{promise[: found.end()]} {unit}{promise[found.end() :]}"
-            if found and unit
-            else promise
-        )
-
-    def _row(self, design: int) -> dict[str, Any]:
+    def columns_of(self, design: int) -> dict[str, Any]:
         columns = self.describe(np.array([design]))
         return {name: finite(column[0]) for name, column in columns.items()}
 

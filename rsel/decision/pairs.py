@@ -41,7 +41,7 @@ def flaw_in_pairs(outputs: Outputs, delta: float) -> Flaw | None:
             "Not jointly normal",
             f"under common random numbers, designs {first} and {second} {found}, so a rare run "
             "in which they differ otherwise may have been missed",
-            "Use race, or turn common_random_numbers off",
+            "Use adaptive, or turn common_random_numbers off",
         )
     return None
 

@@ -15,6 +15,7 @@ from rsel.jobs.specs import Spec, read_problem
 from rsel.jobs.stage_files import Entry, read_states, write_states
 from rsel.models.streams import Stream
 from rsel.procedures.running import run_stage, time_left
+from rsel.questions.question import Question
 from rsel.sampling.recorded_source import RecordedSource
 from rsel.sampling.sampler import Sampler, Tell
 from rsel.sampling.source import ModelSource, Request, Source
@@ -47,7 +48,12 @@ def _own_source(problem: Problem, threads: int) -> Source:
     if problem.model_class:
         first, *further = map(problem.new_model, range(len(problem.outputs)))
         return ModelSource(first, threads, further)
-    return RecordedSource(*problem.recorded) if problem.recorded else _Unobserved(problem.size)
+    if not problem.recorded:
+        return _Unobserved(problem.size)
+    source = RecordedSource(*problem.recorded)
+    source.can_pair = not (problem.reading or {}).get("is_sorted")
+    source.trusts_constants = "deterministic" in problem.settings.get("allow", ())
+    return source
 
 
 class _Unobserved(Source):
@@ -92,9 +98,9 @@ def advance(
 def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: State) -> Entry:
     """A finished state with its choice. Only the first macroreplication keeps its designs."""
     choice = [int(state.designs[state.selected])] if state.selected >= 0 else []
-    if "question" in spec.options:
+    if (asked := spec.options.get("question")) and not Question.from_data(asked).is_plain:
         choice = state.chosen.tolist()
-    elif problem.model_class:
+    elif problem.model_class and choice:
         exact = _truth(spec.problem, tuple(spec.truth))
         best = _sample_mean(
             exact.best, state, source, Stream(spec.seed, number, spec.common), problem.sign

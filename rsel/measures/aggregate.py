@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,12 @@ from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.base.files import replacing, write_json
 from rsel.base.names import merged
-from rsel.decision.answer import decision_of
-from rsel.decision.answer_claim import statement_of
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence, of_recorded
 from rsel.decision.exhibits import exhibits
 from rsel.decision.labels import finite
 from rsel.decision.promise import statement
+from rsel.decision.record import as_published, record_of
 from rsel.jobs import layout
 from rsel.jobs.plan import Node
 from rsel.jobs.stage_files import METADATA, read_states
@@ -79,6 +78,7 @@ def aggregate(study: Study, finishes: list[Node], folder: Path, examine: Examine
         for f in findings
         if f["decision"]
     ]:
+        decisions = list(map(as_published, decisions))
         others = {"others": decisions[1:]} if decisions[1:] else {}
         write_json(
             folder / "decision.json", {"format": layout.FORMAT} | decisions[0] | others, indent=1
@@ -146,17 +146,15 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
             name: np.array(own[design], float) for name, own in problem.others.items()
         }
     settings = variant.settings
-    decision = decision_of(
+    decision = Decision(
         variant.question,
         variant.procedure_name,
         variant.procedure,
         state,
-        problem.goal,
-        problem.size,
         variant.settings.common_random_numbers,
         bool(problem.model and problem.model.autocorrelated),
         evidence,
-        partial(_replayed, problem.model, variant.stream) if problem.model else None,
+        partial(_replayed, cache(problem.new_model), variant.stream) if problem.model else None,
         settings.comparisons if "comparisons" in settings.model_fields_set else None,
         describe=problem.describe,
         reading=problem.reading,
@@ -166,7 +164,8 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     )
     if (
         problem.runs
-        and not (state.stopped or variant.question)
+        and variant.question.is_plain
+        and not state.stopped
         and (unused := sum(map(len, problem.runs)) - state.samples)
     ):
         decision.remarks.append(
@@ -175,8 +174,10 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     return decision
 
 
-def _replayed(model: Model, stream: Stream, design: int, count: int) -> Floats:
-    return model.simulate(stream, *np.array([[design], [0], [count]]))
+def _replayed(
+    model_of: Callable[[int], Model], stream: Stream, place: int, design: int, count: int
+) -> Floats:
+    return model_of(place).simulate(stream, *np.array([[design], [0], [count]]))
 
 
 def _tables(
@@ -252,20 +253,18 @@ def _findings(
         "seed": settings.seed,
         "common_random_numbers": settings.common_random_numbers,
         "correct": str(settings.correct) + ("" if not truth or truth.is_complete else " known"),
-        "promise": statement(variant.procedure, problem.size, variant.voided),
+        "promise": statement(variant.procedure, variant.question, variant.voided),
         "warnings": decision.warnings[len(decision.findings.notices) :],
         "summary": {name: finite(value) for name, value in summary.items()},
-        "decision": decision.as_data() if len(runs) == 1 else None,
+        "decision": record_of(decision) if len(runs) == 1 else None,
         "exhibits": exhibits(decision) if len(runs) == 1 else None,
         "region": continuation_region(variant, decision.state.samples),
     }
-    if question := variant.question:
+    if not variant.question.is_plain:
         findings["correct"] = "a right answer to the question"
         findings["settings"] |= settings.model_dump(
             include={"delta", *QUESTION_KEYS}, exclude_defaults=True
         )
-        if not variant.voided:
-            findings["promise"] = statement_of(question, variant.procedure)
     elif truth:
         findings["costs"] = runs["opportunity_cost"][:_RUNS_PLOTTED].tolist()
         findings["sample_costs"] = runs["sample_opportunity_cost"][:_RUNS_PLOTTED].tolist()

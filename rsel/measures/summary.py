@@ -29,15 +29,12 @@ _UNAVERAGED = {
 def runs_of(variant: Variant, files: list[Path], truth: Truth | None) -> pd.DataFrame:
     """One row per macroreplication."""
     groups = read_groups(files, (0, variant.settings.macroreplications), _OUTCOME)
-    question = variant.question
-    judge = judge_of(question, variant.problem, truth) if question else None
-    return pd.concat(
-        [
-            _runs(variant, table, None if question else truth, bool(question), judge)
-            for table in groups
-        ],
-        ignore_index=True,
-    )
+    if is_answer := not variant.question.is_plain:
+        truth, judge = None, judge_of(variant.question, variant.problem, truth)
+    else:
+        judge = None
+    runs = [_runs(variant, table, truth, is_answer, judge) for table in groups]
+    return pd.concat(runs, ignore_index=True)
 
 
 def _runs(

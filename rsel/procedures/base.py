@@ -1,24 +1,28 @@
 """What a procedure is: validated settings, a list of stages and a promise."""
 
-from abc import abstractmethod
+import re
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Duration, Percent, Positive, Settings, Word
+from rsel.procedures.stages.finished_run import FinishedRun
 from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.question import Question
+from rsel.questions.phrases import Answer
+from rsel.questions.question import Criterion, Question
+from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
 from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
 FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
 Auto = Annotated[Literal["auto"], Word]
+_DELTA = re.compile(r"(within|leads by) \d[\d.e+-]*")
 NORMAL = "independent, normal observations"
 JOINTLY_NORMAL = f"{NORMAL}; designs that share random numbers must be jointly normal"
 
@@ -41,9 +45,14 @@ class Procedure(Settings):
     """Whether the sample sizes are settled before any observation."""
     questions: ClassVar[tuple[str, ...]] = ()
     """What it takes of constraints, a baseline and the like."""
+    takes_whole_tables: ClassVar[bool] = False
+    """Whether it uses every recorded run at once, so that their order does not matter."""
+    has_safeguards: ClassVar[bool] = False
+    """Whether it allows for outputs that are not normal, so that their shape voids no promise."""
 
-    @abstractmethod
-    def _stages(self, designs: int) -> list[Stage]: ...
+    def _stages(self, designs: int) -> list[Stage]:
+        """Those for the plain question. A procedure that takes others overrides `_stages_for`."""
+        raise NotImplementedError
 
     @property
     def takes_a_column(self) -> bool:
@@ -66,22 +75,35 @@ class Procedure(Settings):
         """Why the settings take the promise away, and what to change."""
         return None
 
-    def as_run(self, state: State) -> Self:
-        """The procedure with the settings that it found for itself on the way to `state`."""
-        return self
-
     @property
     def confidence(self) -> float | None:
         """The probability in the promise."""
         return None
 
-    def stages(self, designs: int, question: Question | None = None) -> list[Stage]:
-        """The stages for a problem of so many designs, or an error if the settings do not fit."""
-        stages = self._stages_for(question) if question else self._stages(designs)
-        return [self._capped(stage) for stage in stages]
+    def stages(self, question: Question | int) -> list[Stage]:
+        """The stages, or an error if the settings do not fit. A number of designs will do."""
+        if isinstance(question, int):
+            question = Question(question, [Criterion(None, 1.0, getattr(self, "delta", None))])
+        return [self._capped(stage) for stage in self._stages_for(question)]
 
     def _stages_for(self, question: Question) -> list[Stage]:
-        raise RselError("cannot select on a column of the designs; use envelope")
+        if not question.is_plain:
+            raise RselError("cannot select on a column of the designs; use adaptive")
+        return self._stages(question.designs)
+
+    def promise_for(self, answer: Answer, state: State) -> str | None:
+        """`promise`, for a run that has ended in `state`."""
+        run = self if answer.gap is None else self.model_copy(update={"delta": answer.gap})
+        text = run.promise(answer.question.designs)
+        unit = answer.units.get(answer.question.objectives[0].name)
+        return _DELTA.sub(lambda found: f"{found[0]} {unit}", text, 1) if text and unit else text
+
+    def promise_in_advance(self, question: Question) -> str | None:
+        return self.promise(question.designs)
+
+    def ranges(self, run: FinishedRun) -> Ranges | None:
+        """The bounds by which it settled the question; None if it has none."""
+        return None
 
     def entrants(self, designs: int) -> int:
         """How many designs the procedure starts with."""

@@ -9,6 +9,7 @@ from rsel.procedures.base import Procedure
 from rsel.questions.keys import QuestionKeys, is_share
 
 PROCEDURES = {
+    "adaptive": "rsel.procedures.adaptive:Adaptive",
     "envelope": "rsel.procedures.envelope:Envelope",
     "race": "rsel.procedures.race:Race",
     "rinott": "rsel.procedures.rinott:Rinott",
@@ -33,12 +34,8 @@ PROCEDURES = {
     "bi_pass": "rsel.procedures.bi_pass:BiPASS",
     "equal": "rsel.procedures.equal:Equal",
 }
+DEFAULT = "adaptive"
 _FEW, _AMPLE = 20, 30
-
-
-def default_procedure(*, common_random_numbers: bool, is_plain: bool) -> str:
-    """`is_plain` says that the question is for the one best mean."""
-    return "race" if common_random_numbers and is_plain else "envelope"
 
 
 def default_for_a_budget(settings: dict[str, Any], designs: int, *, is_plain: bool) -> str:
@@ -55,7 +52,7 @@ def procedure_for(
 ) -> Procedure:
     kind = procedure_named(name)
     for key in (key for key in keys.asked if key not in kind.questions):
-        raise RselError(f"{where or 'procedure'}: {name} cannot take {key}; use envelope")
+        raise RselError(f"{where or 'procedure'}: {name} cannot take {key}; use adaptive")
     if is_share(keys.delta):  # The question holds it.
         settings = {key: value for key, value in settings.items() if key != "delta"}
     return kind.parse(settings, where)

@@ -8,10 +8,13 @@ from pydantic import Field
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Positive
 from rsel.procedures.base import Procedure, chance
-from rsel.procedures.stages.bounding import Bounds, settle
+from rsel.procedures.stages.bounding import Bounds, own_ranges, settle
+from rsel.procedures.stages.ends import with_yes_no
+from rsel.procedures.stages.finished_run import FinishedRun
 from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.search import search
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.ranges import Ranges
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import M2
@@ -51,6 +54,11 @@ class Guided(Procedure):
             "finalists, which are the designs in the table. Nothing is promised of the others. "
             "This assumes normal outputs, independent within a design."
         )
+
+    def ranges(self, run: FinishedRun) -> Ranges | None:
+        if self.delta is None or "certified_delta" not in run.state.measures:
+            return None
+        return own_ranges(run.question, run.state, run.alpha, with_yes_no([None], run.state)[0])
 
     def settings_in_use(self) -> dict[str, Any]:
         idle = () if self.delta else ("alpha", "finalists")

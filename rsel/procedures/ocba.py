@@ -66,14 +66,16 @@ class OCBA(Budgeted):
     questions: ClassVar[tuple[str, ...]] = ("constraints", "top", "objectives")
 
     def _stages_for(self, question: Question) -> list[Stage]:
+        if question.is_plain:
+            return self._stages(question.designs)
         is_limited = any(each.name not in question.columns for each in question.constraints)
         if is_limited and (question.top > 1 or question.is_pareto):
-            raise RselError("takes a limit on an output only for the one best; use envelope")
+            raise RselError("takes a limit on an output only for the one best; use adaptive")
         if self.stop.rule != "budget":
             raise RselError("stop: its rules are for the one best mean; remove it")
         if question.is_pareto and question.designs > _MOST_ON_A_FRONT:
             raise RselError(
-                f"takes up to {_MOST_ON_A_FRONT:,} designs with objectives; use envelope"
+                f"takes up to {_MOST_ON_A_FRONT:,} designs with objectives; use adaptive"
             )
         stages, runs = opening_for(question, self.n0, is_lazy=False)
         check_budget(self.budget, runs // self.n0, self.n0)

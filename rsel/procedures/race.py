@@ -8,7 +8,10 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.procedures.envelope import Envelope
-from rsel.procedures.stages.bounding import Bounds, settle
+from rsel.procedures.stages.bounding import Bounds, own_ranges, settle
+from rsel.procedures.stages.ends import with_yes_no
+from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.questions.ranges import MOST_ROWS_OF_PAIRS, Differences, Ranges
 from rsel.sampling.histories import Histories
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -32,6 +35,15 @@ class Race(Envelope):
     def _finish(self) -> Callable[..., State]:
         return race
 
+    def ranges(self, run: FinishedRun) -> Ranges:
+        ends, k = with_yes_no(self.ends(run.question), run.state)[0], run.question.designs
+        if not (run.question.is_plain and run.runs):
+            return super().ranges(run)
+        ranges = own_ranges(run.question, run.state, run.alpha * (1 - paired_share(k)), ends)
+        bound = _pair_bound(run.alpha, k, ends[1] - ends[0] if ends else math.inf)
+        ranges.pairs = _RacePairs(run.state, run.histories()[0], bound)
+        return ranges
+
 
 def race(
     state: State, sampler: Sampler, *, delta: float | None, alpha: float, bounds: list[float] | None
@@ -44,6 +56,32 @@ def paired_share(designs: int) -> float:
     return min(0.95, max(0.3, 1.7 - 0.8 * math.log10(designs)))
 
 
+def _pair_bound(alpha: float, designs: int, width: float) -> Bound:
+    return Bound(alpha * paired_share(designs) / max(designs - 1, 1), 2.0, 2 * width)
+
+
+class _RacePairs:
+    """The pairs' bounds at the end of a run, with any row as the leader."""
+
+    are_cheaper, most_rows = True, MOST_ROWS_OF_PAIRS
+
+    def __init__(self, state: State, runs: Histories, bound: Bound) -> None:
+        self._runs, self._bound = runs, bound
+        self._own = state.moments[:, M2] / np.maximum(state.counts, 1)
+
+    def of(self, line: int, rows: Ints) -> Differences:
+        runs, found = self._runs, np.zeros((3, len(rows), len(self._own)))
+        for place, row in enumerate(rows.tolist()):
+            extend_pairs(
+                pairs := np.zeros((len(self._own), 3)), runs.values, runs.starts, runs.counts, row
+            )
+            found[:, place] = *pairs.T[:2], pair_radii(pairs, self._own, row, self._bound)
+        return Differences(*found)
+
+    def levels(self, line: int) -> None:
+        return None
+
+
 class _PairedBounds(Bounds):
     """A rival is cleared by the designs' own bounds, or by one on its gap to the leader."""
 
@@ -53,7 +91,7 @@ class _PairedBounds(Bounds):
         k = len(state.designs)
         self._alphas = alpha * paired_share(k), alpha * (1 - paired_share(k))
         super().__init__(state, sampler, self._alphas[1], ends)
-        self._bound = Bound(self._alphas[0] / max(k - 1, 1), 2.0, 2 * self.width)
+        self._bound = _pair_bound(alpha, k, self.width)
         self._histories = Histories(k)
         self._leader, self._pairs = int(state.means.argmin()), np.zeros((k, 3))
         self._sampled_by_pairs = True

@@ -5,18 +5,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rsel.base.arrays import Floats, Ints
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.questions.best import Best
+from rsel.questions.phrases import Answer, limits
+from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
-from rsel.questions.shortlist import Shortlist
 
 
-class Baseline(Shortlist):
+class Baseline(Best):
+    key = "baseline"
+
+    @classmethod
+    def is_asked(cls, question: Question) -> bool:
+        return question.baseline is not None
+
     @property
-    def hoped_for(self) -> int:
+    def witnesses(self) -> int:
         return 2
 
     def is_beaten(self, ranges: Ranges, chosen: Ints) -> bool:
-        return bool(ranges.worst_cases[0, chosen].max() < ranges.best_cases[0, self._row])
+        return bool(ranges.leads(0, chosen, np.array([self._row])).max() < 0)
 
     @property
     def _row(self) -> int:
@@ -48,3 +56,44 @@ class Baseline(Shortlist):
         return np.where(
             rivals == self._row, less_than_none, super()._allowances(ranges, rivals, delta)
         )
+
+    def _is_in_the_way(self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float) -> Flags:
+        is_unbeaten = (rivals == self._row) & (ranges.leads(0, leaders, rivals) >= 0)
+        return is_unbeaten | super()._is_in_the_way(ranges, leaders, rivals, delta)
+
+    def headline(self, names: str, chosen: list[int]) -> str:
+        if self._row in chosen:
+            return f"Keep the baseline, {names}."
+        return f"Choose {names} in place of the baseline."
+
+    def promise_in_advance(self) -> str:
+        text = self.promise(Answer(self.question, [self._row]))
+        text = text.replace("the baseline", "the choice", 1)
+        text += ", and the baseline is replaced only by a design that truly beats it"
+        unless = " or if it is not one of those, unless there is no such design"
+        return text + unless * bool(self.question.constraints)
+
+    def _who(self, answer: Answer) -> str:
+        return "the baseline" if self._row in answer.chosen else self.who
+
+    def _claims(self, answer: Answer) -> list[str]:
+        if self._row in answer.chosen:
+            return super()._claims(answer)
+        nobody = f"no design{answer.with_spare} beats"
+        if answer.ranges and not self.is_beaten(answer.ranges, np.array(answer.chosen)):
+            unfit = f"the baseline does not have {limits(self.question, answer.units, spare=True)}"
+            return [unfit, f"{nobody} {self.who} {answer.by_more}"]
+        who = "it" if self.question.constraints else self.who
+        return [f"{who} truly beats the baseline", f"{nobody} it {answer.by_more}"]
+
+    def reference(self, chosen: list[int]) -> tuple[int, str] | None:
+        return None if self._row in chosen else (self._row, "baseline")
+
+    def why_not(self, row: int, chosen: list[int]) -> str:
+        if self._row in chosen:
+            return "it is not shown to beat the baseline"
+        return super().why_not(row, chosen)
+
+    @property
+    def pictures(self) -> list[str]:
+        return ["gains", *super().pictures]

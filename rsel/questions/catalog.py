@@ -1,13 +1,14 @@
-"""The rule that settles each kind of question."""
+"""The kinds of question. The first that is asked applies; `Best` always is."""
 
 from rsel.questions.baseline import Baseline
+from rsel.questions.best import Best
 from rsel.questions.pareto import Pareto
 from rsel.questions.question import Question
 from rsel.questions.rule import Rule
-from rsel.questions.shortlist import Shortlist
+from rsel.questions.top import Top
+
+RULES: list[type[Rule]] = [Top, Baseline, Pareto, Best]
 
 
 def rule_of(question: Question) -> Rule:
-    if question.is_pareto:
-        return Pareto(question)
-    return Shortlist(question) if question.baseline is None else Baseline(question)
+    return next(rule for rule in RULES if rule.is_asked(question))(question)

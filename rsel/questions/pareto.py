@@ -5,24 +5,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rsel.base.arrays import Floats, Ints
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.questions.phrases import Answer, listed
+from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges, need
 from rsel.questions.rule import Rule
 
 _PAIRS_AT_ONCE = 2**18
 _MOST_ERRORS = 8
+# In δ: a member that is behind another by at most the first is pruned, and one that surely beats
+# it by the second stays. Between the two, either is right.
+_MATCHED, _APART = 0.75, 0.4
 
 
 class Pareto(Rule):
     """Arrays of pairs go by objective, then member, then design."""
 
+    key = "objectives"
+
+    @classmethod
+    def is_asked(cls, question: Question) -> bool:
+        return question.is_pareto
+
     @property
-    def hoped_for(self) -> int:
+    def witnesses(self) -> int:
         return int((~self.question.is_ruled_out).sum())
 
     def favourites(self, ranges: Ranges, doubt: float = 0) -> Ints:
+        front = self._front(ranges)
+        return self._pruned(ranges, front) if self.question.is_pruned else front
+
+    def is_final(self, ranges: Ranges, chosen: Ints) -> bool:
+        return not (self.question.is_pruned and self._doubtful(ranges, chosen).any())
+
+    def _front(self, ranges: Ranges) -> Ints:
         rows = np.flatnonzero(ranges.is_likely & ranges.is_seen)
-        means = ranges.means[self._objectives, rows]
+        means = ranges.levels[0][:, rows]
         order = np.lexsort(means[::-1])
         rows, means, front = rows[order], means[:, order], []
         while len(rows):
@@ -30,6 +48,33 @@ class Pareto(Rule):
             is_left = (means < means[:, :1]).any(0)
             rows, means = rows[is_left], means[:, is_left]
         return np.array(front, np.int64)
+
+    def _pruned(self, ranges: Ranges, front: Ints) -> Ints:
+        """Without the members that another clearly beats, as far as the rest still match all."""
+        beats = (self._leads(ranges, front, front) < -1).any(0)
+        if not beats.any():
+            return front
+        matches = np.asarray((self._behind(ranges, front) <= _MATCHED).all(0))
+        is_kept, can_replace = np.ones(len(front), bool), np.asarray(beats & matches)
+        for member in np.argsort(-can_replace.sum(0), kind="stable")[: can_replace.any(0).sum()]:
+            is_kept[member] = False
+            is_kept[member] = not (
+                can_replace[is_kept, member].any() and matches[is_kept].any(0).all()
+            )
+        return front[is_kept]
+
+    def _behind(self, ranges: Ranges, front: Ints) -> Floats:
+        """By how many δ each member looks worse than each other."""
+        levels = ranges.levels[0][:, front]
+        differences = levels[..., None] - levels[:, None]
+        with np.errstate(all="ignore"):
+            return np.where(differences == 0, 0, differences / self._deltas(levels))
+
+    def _doubtful(self, ranges: Ranges, front: Ints) -> Flags:
+        """Whether a member clearly beats another, which may yet turn out to be matched by it."""
+        leads = self._leads(ranges, front, front)
+        looks_apart = (self._behind(ranges, front) > _MATCHED).any(0)
+        return np.asarray((leads < -1).any(0) & looks_apart & ~(leads < -_APART).any(0).T)
 
     def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
         rivals = np.flatnonzero(ranges.is_open)
@@ -45,6 +90,10 @@ class Pareto(Rule):
     def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
         front, needs = self.favourites(ranges), np.zeros(len(ranges.counts))
         needs[front] = ranges.runs_to_meet(front)
+        if self.question.is_pruned:
+            doubtful = self._doubtful(ranges, front)
+            rows = front[doubtful.any(0) | doubtful.any(1)]
+            needs[rows] = np.maximum(needs[rows], 2.0 * ranges.counts[rows])
         for rows in _in_blocks(np.flatnonzero(ranges.is_open), len(front)):
             closing = np.where(ranges.is_likely[rows], math.inf, ranges.runs_to_close(rows))
             if not len(front):
@@ -79,10 +128,11 @@ class Pareto(Rule):
 
     def _leads(self, ranges: Ranges, members: Ints, rows: Ints) -> Floats:
         """By how many δ each design may beat each member."""
-        hopes = ranges.best_cases[self._objectives, rows]
-        leads = ranges.worst_cases[self._objectives, members, None] - hopes[:, None]
+        lines = list(enumerate(self.question.objectives))
+        leads = np.array([ranges.leads_in_units(line, members, rows) for line, _ in lines])
+        slacks = np.array([each.slack for _, each in lines])[:, None, None]
         with np.errstate(all="ignore"):
-            leads = np.where(np.isfinite(leads) & (leads != 0), leads / self._deltas(hopes), leads)
+            leads = np.where(np.isfinite(leads) & (leads != 0), leads / slacks, leads)
         return np.where(members[:, None] == rows, 0, leads)
 
     def _runs_to_part(self, ranges: Ranges, members: Ints, rows: Ints) -> tuple[Floats, Floats]:
@@ -97,7 +147,26 @@ class Pareto(Rule):
         theirs = need(ranges.counts[rows], hopes, np.maximum(rooms / 2, rooms - fears))
         is_wide = (ranges.fears[self._objectives] > widest).any(0)
         least = np.where(is_wide, 2.0 * ranges.counts, 0)
-        return np.maximum(ours, least[members, None]), np.maximum(theirs, least[rows])
+        ours, theirs = np.maximum(ours, least[members, None]), np.maximum(theirs, least[rows])
+        for line, allowed in enumerate(self._deltas(means)):
+            if (both := ranges.runs_to_part(line, members, rows, allowed)) is not None:
+                ours[line] = theirs[line] = both
+        return ours, theirs
+
+    def headline(self, names: str, chosen: list[int]) -> str:
+        return f"Choose {'among the best trade-offs: ' * (len(chosen) > 1)}{names}."
+
+    def _claims(self, answer: Answer) -> list[str]:
+        spare = answer.with_spare
+        return [
+            f"for every design{spare}, a chosen one is worse by at most {listed(answer.margins)}",
+            f"no {'such ' * bool(spare)}design beats a chosen one by more than that in every "
+            "objective at once",
+        ]
+
+    @property
+    def pictures(self) -> list[str]:
+        return ["front", *super().pictures]
 
 
 def _in_blocks(rows: Ints, members: int) -> Iterator[Ints]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
+from rsel.questions.catalog import RULES
 from rsel.questions.keys import Constraint, QuestionKeys
 from rsel.questions.question import Criterion, Question
 from rsel.tables.spelling import quantity
@@ -58,13 +59,12 @@ def pose(
     baseline: int | None,
     has_limit: bool,
     is_promised: bool = True,
-) -> Question | None:
-    """None for the plain question, of the one best mean of an output."""
-    if not (keys.asked or columns):
-        return None
+) -> Question:
+    if not (keys.asked or columns):  # The procedure knows whether it needs a δ.
+        return Question(designs, [_objective(output, goal, keys.delta, columns, None)])
     if not is_promised:
         keys = _without_slack(keys)
-    if len(apart := [key for key in keys.asked if key in ("top", "baseline", "objectives")]) > 1:
+    if len(apart := [rule.key for rule in RULES if rule.key in keys.asked]) > 1:
         raise RselError(
             f"{apart[0]}: no promise is proved for it together with {apart[1]}; remove one of them"
         )
@@ -132,10 +132,9 @@ def simulated(names: list[str | None], columns: dict[str, list[float]]) -> tuple
     return tuple([name for name in names if name not in columns] or names[:1])
 
 
-def doubtful_design(question: Question | None) -> int | None:
+def doubtful_design(question: Question) -> int | None:
     """If the columns alone settle the question: a design to run, to see that they are meant."""
-    is_settled = question is not None and not question.outputs
-    return next(iter(question.first_to_run(1)), None) if question and is_settled else None
+    return None if question.outputs else next(iter(question.first_to_run(1)), None)
 
 
 def find_baseline(wanted: Any, designs: Sequence[Any], names: list[str] | None = None) -> int:

@@ -25,6 +25,8 @@ class Criterion(NamedTuple):
 
 @dataclass
 class Question:
+    """What is asked of so many designs. With one objective and no more, it is the plain one."""
+
     designs: int
     objectives: list[Criterion]
     constraints: list[Criterion] = field(default_factory=list)
@@ -32,6 +34,8 @@ class Question:
     baseline: int | None = None
     columns: dict[str, list[float]] = field(default_factory=dict)
     """The criteria that are known exactly."""
+    is_pruned: bool = False
+    """Whether a Pareto set leaves out the designs that another matches and clearly beats."""
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Question":
@@ -50,6 +54,12 @@ class Question:
     def outputs(self) -> list[str | None]:
         """The names that take runs, in the order in which a source gives them."""
         return list(dict.fromkeys(c.name for c in self.criteria if c.name not in self.columns))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it asks for the one best mean of an output, as every procedure can answer."""
+        is_one = self.top == 1 and self.baseline is None and len(self.criteria) == 1
+        return is_one and not (self.columns or self.objectives[0].is_share)
 
     @property
     def is_pareto(self) -> bool:

@@ -1,25 +1,38 @@
-"""What every question says from the bounds: what is chosen, how surely, and who is in the way."""
+"""What every kind of question defines: its rule, its words and its pictures."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.questions.phrases import Answer, limits
 from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
 
 
 class Rule(ABC):
-    """The promise rests on `gap` alone; docs/questions.md proves it."""
+    """Reads an answer from the bounds. The promise rests on `gap`; docs/questions.md proves it."""
+
+    key: ClassVar[str | None] = None
+    """The key that asks this kind of question."""
+    who: ClassVar[str] = "each chosen design"
+    """What the promise calls the answer."""
 
     def __init__(self, question: Question) -> None:
         self.question = question
 
+    @classmethod
+    @abstractmethod
+    def is_asked(cls, question: Question) -> bool: ...
+
+    # The rule
+
     @property
     @abstractmethod
-    def hoped_for(self) -> int:
+    def witnesses(self) -> int:
         """How many designs' optimistic bounds the proof needs."""
 
     @abstractmethod
@@ -28,7 +41,7 @@ class Rule(ABC):
 
     @abstractmethod
     def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
-        """The runs that each design looks to need in all; 0 for one that is not in the way."""
+        """Estimate how many runs each design needs in all. Designs already ruled out need 0."""
 
     @abstractmethod
     def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
@@ -38,14 +51,21 @@ class Rule(ABC):
         """The choices to try, the preferred first."""
         yield self.favourites(ranges)
 
+    def is_final(self, ranges: Ranges, chosen: Ints) -> bool:
+        """Whether a choice that keeps the promise needs no further runs for another reason."""
+        return True
+
     def gap(self, ranges: Ranges, chosen: Ints) -> float:
         """The smallest δ at which the bounds keep the promise for `chosen`."""
         return max(0.0, self._lead_over(ranges, chosen)) if ranges.meets[chosen].all() else math.inf
 
     def choose(self, ranges: Ranges) -> tuple[Ints, float]:
         """The first choice that is settled; else the nearest to that, with its gap."""
-        nearest, least = None, math.inf
+        nearest, least, tried = None, math.inf, set()
         for chosen in self._candidates(ranges):
+            if (members := frozenset(chosen.tolist())) in tried:
+                continue
+            tried.add(members)
             if (gap := self.gap(ranges, chosen)) < least:
                 nearest, least = chosen, gap
             if least <= (self.question.delta or 0):
@@ -53,10 +73,42 @@ class Rule(ABC):
         nearest = self.favourites(ranges) if nearest is None else nearest
         return nearest[np.argsort(ranges.means[0, nearest], kind="stable")], least
 
+    # The words
 
-def in_units(leads: Floats, best_cases: Floats, *, is_share: bool) -> Floats:
-    """Leads as they are, or as shares of the leading designs' means."""
-    if not is_share:
-        return leads
-    with np.errstate(all="ignore"):
-        return np.where(np.isfinite(leads) & (leads != 0), leads / np.abs(best_cases), leads)
+    @abstractmethod
+    def headline(self, names: str, chosen: list[int]) -> str:
+        """For a finished run that has chosen at least one design."""
+
+    @abstractmethod
+    def _claims(self, answer: Answer) -> list[str]:
+        """What holds of `answer`, besides that it meets the limits."""
+
+    def promise(self, answer: Answer) -> str:
+        if not answer.chosen:
+            return f"there is no design{answer.with_spare}"
+        meets = f"{self._who(answer)} has {limits(self.question, answer.units)}"
+        *parts, last = [meets] * bool(self.question.constraints) + self._claims(answer)
+        return ", ".join(parts) + ", and " * bool(parts) + last
+
+    def promise_in_advance(self) -> str:
+        """Whatever the answer turns out to be."""
+        text = self.promise(Answer(self.question, list(range(self.question.top))))
+        return text + ", unless there is no such design" * bool(self.question.constraints)
+
+    def _who(self, answer: Answer) -> str:
+        return self.who
+
+    def reference(self, chosen: list[int]) -> tuple[int, str] | None:
+        """The design to measure the choice's gain from, and its role; None for the runner-up."""
+        return None
+
+    def why_not(self, row: int, chosen: list[int]) -> str:
+        """Why a design with a better mean than a chosen one is passed over."""
+        return "on its runs, it may be further from the best than the choice can be"
+
+    # The pictures
+
+    @property
+    def pictures(self) -> list[str]:
+        """By their names in `report.question_figures`."""
+        return ["constraints"] * bool(self.question.constraints)

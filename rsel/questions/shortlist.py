@@ -1,4 +1,4 @@
-"""The best design, or the best few, among those that meet the constraints."""
+"""The rule that the best design, the top few and a baseline share: a lead over all the rest."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.questions.ranges import Ranges, need
-from rsel.questions.rule import Rule, in_units
+from rsel.questions.rule import Rule
 
 # The shares of its present radius that the last leader might shrink to.
 _SHRINKAGES = 1.05 ** (-(np.arange(20.0) ** 2) / 2)[:, None]
@@ -17,15 +17,20 @@ _ONE_BY_ONE = 32
 
 
 class Shortlist(Rule):
+    """Chooses `question.top` designs among those that meet the constraints."""
+
     @property
-    def hoped_for(self) -> int:
+    def witnesses(self) -> int:
         return self.question.top
 
     def favourites(self, ranges: Ranges, doubt: float = 0) -> Ints:
         return _least(self._scores(ranges, doubt), ranges.is_likely & ranges.is_seen, self._top)
 
     def _candidates(self, ranges: Ranges) -> Iterator[Ints]:
-        for scores in (ranges.means[0], ranges.worst_cases[0], ranges.best_cases[0]):
+        orders = [ranges.means[0], ranges.worst_cases[0], ranges.best_cases[0]]
+        if ranges.pairs:
+            orders[2:] = [ranges.levels[0][0], self._scores(ranges, 1), -1.0 * ranges.counts]
+        for scores in orders:
             yield _least(scores, ranges.meets & ranges.is_seen, self._top)
 
     def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
@@ -33,16 +38,18 @@ class Shortlist(Rule):
             return 0.0
         if len(chosen) < self._top:
             return math.inf
-        hope = ranges.best_cases[0, rivals].min()
-        lead = ranges.worst_cases[0, chosen].max() - hope
-        return float(in_units(lead, hope, is_share=self.question.objectives[0].is_share))
+        if not ranges.pairs:  # The designs' own bounds are nearest for just one pair.
+            chosen = chosen[[ranges.worst_cases[0, chosen].argmax()]]
+            rivals = rivals[[ranges.best_cases[0, rivals].argmin()]]
+        return float(ranges.leads_in_units(0, chosen, rivals).max())
 
     def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
         leaders, needs = self.favourites(ranges, doubt), np.zeros(len(ranges.counts))
         rivals = self._rivals(ranges, leaders)
         needs[leaders] = ranges.runs_to_meet(leaders)
         if len(leaders) == self._top:
-            self._part(ranges, leaders, rivals, delta, needs)
+            if not self._part_in_pairs(ranges, leaders, rivals, delta, needs):
+                self._part_by_a_level(ranges, leaders, rivals, delta, needs)
             return needs
         seen = rivals[ranges.is_seen[rivals]]
         needs[seen], tried = ranges.runs_to_close(seen), int(ranges.is_seen.sum())
@@ -56,7 +63,8 @@ class Shortlist(Rule):
         return self.question.top
 
     def _scores(self, ranges: Ranges, doubt: float) -> Floats:
-        return ranges.means[0] + doubt * ranges.errors[0]
+        levels, errors = ranges.levels
+        return levels[0] + doubt * errors[0]
 
     def _allowances(self, ranges: Ranges, rivals: Ints, delta: float) -> Floats:
         """By how much each rival may beat the choice."""
@@ -71,7 +79,26 @@ class Shortlist(Rule):
         is_rival[chosen] = False
         return np.flatnonzero(is_rival)
 
-    def _part(
+    def _is_in_the_way(self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float) -> Flags:
+        """With a row for each leader."""
+        return ranges.leads_in_units(0, leaders, rivals) > delta
+
+    def _part_in_pairs(
+        self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
+    ) -> bool:
+        """Add to `needs` what the pairs of a leader and a rival take; False without such bounds."""
+        runs = ranges.runs_to_part(0, leaders, rivals, self._allowances(ranges, rivals, delta))
+        if runs is None:
+            return False
+        runs = np.where(self._is_in_the_way(ranges, leaders, rivals, delta), runs, 0)
+        parting = runs.max(0, initial=0)
+        closing = ranges.runs_to_close(rivals)
+        is_closed = (closing < parting) | ~(ranges.is_likely[rivals] | (parting < math.inf))
+        needs[rivals] = np.where(is_closed, closing, parting)
+        needs[leaders] = np.maximum(needs[leaders], runs[:, ~is_closed].max(1, initial=0))
+        return True
+
+    def _part_by_a_level(
         self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
     ) -> None:
         """Find the level that looks cheapest to put between the leaders and their rivals."""

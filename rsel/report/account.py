@@ -3,40 +3,39 @@
 from typing import Any
 
 from rsel.base.names import counted
-from rsel.report import answers
-from rsel.report.numbers import estimate, heading, number, unit_in
+from rsel.report import estimates
+from rsel.report.numbers import estimate, unit_in
 
 Lines = list[tuple[str, str]]
-Table = tuple[list[str], list[list[str]]]
 _MOST_COMPARISONS = 8
 
 
 def headline(decision: dict[str, Any]) -> str:
+    question, count = decision["question"], len(decision["chosen"])
     if decision["stopped"] == "more_runs":
         return "More runs are needed before a choice can be defended."
-    if decision["question"]:
-        return answers.headline(decision)
-    name = decision["leaders"][0]["name"]
-    if len(decision["subset"] or ()) > 1:
-        return f"{len(decision['subset']):,} designs may be the best; {name} has the best mean."
-    return f"The best so far is {name}." if decision["stopped"] else f"Choose {name}."
+    if (kept := len(decision["subset"] or ())) > 1:
+        return f"{kept:,} designs may be the best; {question['names']} has the best mean."
+    if decision["stopped"]:
+        so_far = f"The best so far {'is' if count == 1 else 'are'} {question['names']}."
+        return so_far if count else "No design can be chosen so far."
+    misses = (max(design["misses"].values(), default=0) for design in question["nearest"])
+    spare = " with the tolerance to spare" * any(miss <= 0 for miss in misses)
+    return str(question["headline"] or f"No design meets the constraints{spare}.")
 
 
 def outcome(decision: dict[str, Any]) -> Lines:
     """What the choice gains, what is promised, and what is still open."""
-    lines = [("Gain", gain)] if (gain := _gain(decision)) else []
-    lines.append(("Promise", decision["guarantee"]))
-    if decision["question"]:
-        lines += answers.account(decision)
-    else:
-        lines += [("Estimate", _estimate(decision))] if decision["selected"] else []
-        lines.append(("Close rivals", _rivals(decision)))
+    lines = [*_gain(decision), *_why(decision), ("Promise", decision["guarantee"])]
+    lines += [*estimates.lines(decision), *_rivals(decision)]
     unit = unit_in(decision["units"], decision["output"])
-    for place, each in enumerate(decision["comparisons"][:_MOST_COMPARISONS]):
+    others = [each for each in decision["comparisons"] if not each["is_the_gain"]]
+    for place, each in enumerate(others[:_MOST_COMPARISONS]):
         versus = f"{each['name']} versus {each['versus']}: {estimate(each['difference'], unit)}."
         lines.append(("" if place else "Compared", versus))
-    if decision["comparisons"]:
-        lines.append(("", "Each is the first mean less the second. comparisons.csv has them all."))
+    if others:
+        note = "Each is the first mean less the second, and all hold together."
+        lines.append(("", f"{note} comparisons.csv has them all."))
     if decision["more_runs"]:
         lines.append(("Next", "Make the runs in more_runs.csv, append them and run again."))
     return lines
@@ -75,66 +74,42 @@ def reading_lines(reading: dict[str, Any] | None) -> Lines:
     return lines + [("Note", notice) for notice in reading["notices"]]
 
 
-def outputs_table(designs: list[dict[str, Any]], decision: dict[str, Any]) -> Table:
-    """Every output of the leading designs, the one selected on first."""
-    first = decision["output"]
-    others = list(dict.fromkeys(n for design in designs for n in design["outputs"] if n != first))
-    others = [] if first is None and len(others) == 1 else others
-    rows = [
-        [each["name"], number(each["samples"]), estimate(each["mean"])]
-        + [estimate(each["outputs"].get(name, [None] * 3)) for name in others]
-        for each in designs
-    ]
-    return ["design", "runs", *(heading(n, decision["units"]) for n in (first, *others))], rows
-
-
-def leaders_table(decision: dict[str, Any]) -> Table:
-    if decision["question"]:
-        return answers.table(decision)
-
-    def row(each: dict[str, Any]) -> list[str]:
-        low, high, best, worst = (
-            each[key] for key in ("behind_low", "behind_high", "rank_best", "rank_worst")
-        )
-        return [
-            each["name"],
-            *(number(each[key]) for key in ("number", "samples")),
-            number(each["mean"], 5),
-            number(each["sd"]),
-            f"{'−∞' if low is None else number(low)} to {'∞' if high is None else number(high)}",
-            "yes" if each["may_be_best"] else "no",
-            number(best) + f" to {number(worst)}" * (worst > best),
-        ]
-
-    headings = ["design", "number", "runs", "mean", "sd", "behind the best of the others"]
-    return [*headings, "may be best", "possible ranks"], list(map(row, decision["leaders"]))
-
-
-def _gain(decision: dict[str, Any]) -> str | None:
+def _gain(decision: dict[str, Any]) -> Lines:
     if not (found := decision["gain"]) or found["gain"] is None:
-        return None
+        return []
     values = [found[key] for key in ("gain", "low", "high")]
     unit, output = unit_in(decision["units"], decision["output"]), decision["output"]
-    way = "lower" if (decision["goal"] == "min") == (values[0] >= 0) else "higher"
+    other, what = f"{found['role']}, {found['over']['name']}", f" in {output}" if output else ""
     if values[0] < 0:
         values = [None if value is None else -value for value in (values[0], *values[:0:-1])]
-    what = f"{estimate(values, unit)} {way} {f'in {output} ' if output else ''}"
-    return f"{what}than the {found['role']}, {found['over']['name']}."
+        return [("Difference", f"The {other}, did better{what}, by {estimate(values, unit)}.")]
+    way = "lower" if decision["goal"] == "min" else "higher"
+    is_passed_over = (decision["passed_over"] or {}).get("number") == found["over"]["number"]
+    text = f"{estimate(values, unit)} {way}{what} than the {other}."
+    return [("Difference" if is_passed_over else "Gain", text)]
 
 
-def _estimate(decision: dict[str, Any]) -> str:
-    unit = unit_in(decision["units"], decision["output"])
-    mean = f"{number(decision['mean'], 5)} {unit}".rstrip()
-    aim = "largest" if decision["goal"] == "max" else "smallest"
-    runs = decision["leaders"][0]["samples"]
-    which = f"It is design {decision['selected']:,}"
-    return f"{which}, and averaged {mean} in {runs:,} runs; {aim} is best."
+def _why(decision: dict[str, Any]) -> Lines:
+    if not (other := decision["passed_over"]):
+        return []
+    looks = "has a better mean" if other["has_better_mean"] else "did better run by run"
+    runs = f", from {counted(other['samples'], 'run')}" * bool(other["samples"])
+    return [("Why", f"{other['name']} {looks}{runs}, but {other['reason']}.")]
 
 
-def _rivals(decision: dict[str, Any]) -> str:
+def _rivals(decision: dict[str, Any]) -> Lines:
+    question = decision["question"]
+    is_one_choice = question["top"] == len(question["objectives"]) == len(decision["chosen"]) == 1
+    if not is_one_choice or decision["output"] in question["columns"]:
+        return []
     names = "; ".join(rival["name"] for rival in decision["nearest_rivals"])
     if (more := decision["rivals"] - len(decision["nearest_rivals"])) > 0:
         names += f"; and {more:,} more"
-    if names:
-        return f"Cannot be told apart from it: {names}."
-    return "None: the other designs sampled are all clearly worse."
+    if not names:
+        unfit = ", or not clear of a limit" * bool(question["constraints"])
+        return [("Close rivals", f"None: the other designs sampled are all clearly worse{unfit}.")]
+    if question["constraints"]:
+        return [("Close rivals", f"May be the best of those that meet the limits: {names}.")]
+    if not question["designs"][0]["may_be_best"]:
+        return [("Close rivals", f"It is not the very best. That may be: {names}.")]
+    return [("Close rivals", f"Cannot be told apart from it: {names}.")]

@@ -22,12 +22,13 @@ from rsel.report.style import (
 
 def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Drawing]:
     """Those that explain the choice."""
-    if decision["question"]:
-        yield from question_figures.drawings(decision)
-    is_exact = decision["question"] and decision["output"] in decision["question"]["columns"]
-    if exhibits["means"] and not is_exact:
+    yield from question_figures.drawings(decision)
+    if exhibits["means"] and decision["output"] not in decision["question"]["columns"]:
         level = f"{decision['confidence']:.4g}"
-        caption = f"The leading designs' means. Each interval holds with probability {level}."
+        caption = (
+            f"The leading designs' means. Each interval holds with probability {level}. Two "
+            "designs may be told apart though their intervals overlap."
+        )
         yield "means", caption, output_figures.means(decision, exhibits["means"])
     if spreads := exhibits["spreads"]:
         caption = (
@@ -59,11 +60,8 @@ def leaders(decision: dict[str, Any]) -> Figure:
     designs = [design for design in decision["leaders"] if design["mean"] is not None]
     figure = narrow_figure(1.1 + 0.36 * len(designs))
     axes = figure.subplots()
-    means = np.array([d["mean"] for d in designs]) * (1 if decision["goal"] == "min" else -1)
     ends = np.array([[d["behind_low"], d["behind_high"]] for d in designs], dtype=float)
-    gaps = [
-        mean - np.delete(means, i).min() if len(means) > 1 else 0 for i, mean in enumerate(means)
-    ]
+    gaps = [design["behind"] or 0 for design in designs]
     edge = 1.15 * np.nanmax(np.abs([*ends.ravel(), *gaps])) or 1
     handles: dict[str, Any] = {}
     for row, (design, (low, high)) in enumerate(zip(designs, ends, strict=True)):

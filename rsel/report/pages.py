@@ -15,7 +15,7 @@ from rsel.base.files import read_json, write_text
 from rsel.base.names import printable
 from rsel.jobs import layout
 from rsel.measures.verdicts import RULE
-from rsel.report import account, decision_figures, study_figures, style, wording
+from rsel.report import account, decision_figures, estimates, study_figures, style, wording
 from rsel.report.style import Drawing
 
 _MOST_DECISIONS = 4
@@ -109,8 +109,8 @@ def environment() -> jinja2.Environment:
         "headline": account.headline,
         "outcome": account.outcome,
         "method": account.method,
-        "leaders_table": account.leaders_table,
-        "outputs_table": account.outputs_table,
+        "leaders_table": estimates.leaders_table,
+        "outputs_table": estimates.outputs_table,
         "pairs": lambda settings: ", ".join(
             f"{k}: {style.short(v, 120)}" for k, v in settings.items()
         ),

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsel.base.arrays import Floats
-from rsel.report.answers import baseline_of
+from rsel.report.estimates import baseline_of
 from rsel.report.style import (
     COLOURS,
     GREY,
@@ -41,29 +41,47 @@ _BY_FEASIBILITY = {
 
 
 def drawings(decision: dict[str, Any]) -> Iterator[Drawing]:
+    """Those that the question's rule names."""
+    for name in decision["question"]["pictures"]:
+        yield name, *_PICTURES[name](decision)
+
+
+def _front(decision: dict[str, Any]) -> tuple[str, Figure]:
+    pairs = list(islice(combinations(_objectives(decision), 2), _MOST_PANELS))
+    caption = f"The best trade-offs, among the other designs. {_of_a_plane(decision)}"
+    return caption, planes(decision, pairs)
+
+
+def _constraints(decision: dict[str, Any]) -> tuple[str, Figure]:
     question = decision["question"]
-    objectives = [each["output"] or "value" for each in question["objectives"]]
     limited = list(dict.fromkeys(each["output"] for each in question["constraints"]))
     limited.sort(key=lambda name: name in question["columns"])
-    level = f" Each interval holds with probability {decision['confidence']:.4g}."
-    shown = level + ("" if _has_short_names(question) else " The numbers are those of the table.")
+    pairs = [(name, _objectives(decision)[0]) for name in limited[:_MOST_PANELS]]
+    caption = (
+        f"The objective against each limit; the band is the tolerance. {_of_a_plane(decision)}"
+    )
+    return caption, planes(decision, pairs)
+
+
+def _gains(decision: dict[str, Any]) -> tuple[str, Figure]:
+    level = f"Each interval holds with probability {decision['confidence']:.4g}."
+    return f"Each design's gain over the baseline. {level}", gains(decision)
+
+
+_PICTURES = {"front": _front, "constraints": _constraints, "gains": _gains}
+
+
+def _objectives(decision: dict[str, Any]) -> list[str]:
+    return [each["output"] or "value" for each in decision["question"]["objectives"]]
+
+
+def _of_a_plane(decision: dict[str, Any]) -> str:
+    question = decision["question"]
+    text = f"Each interval is of a mean, and holds with probability {decision['confidence']:.4g}."
+    text += "" if _has_short_names(question) else " The numbers are those of the table."
     if len(question["designs"]) < decision["designs"]:
-        shown += f" Shown are the {len(question['designs']):,} designs that took the most runs."
-    if pairs := list(islice(combinations(objectives, 2), _MOST_PANELS)):
-        yield (
-            "front",
-            "The best trade-offs, among the other designs." + shown,
-            planes(decision, pairs),
-        )
-    if question["baseline"]:
-        yield (
-            "gains",
-            "Each design's gain over the baseline." + level,
-            gains(decision),
-        )
-    if pairs := [(name, objectives[0]) for name in limited[:_MOST_PANELS]]:
-        caption = "The objective against each limit; the band is the tolerance." + shown
-        yield "constraints", caption, planes(decision, pairs)
+        text += f" Shown are the {len(question['designs']):,} designs that took the most runs."
+    return text
 
 
 def planes(decision: dict[str, Any], pairs: list[tuple[str, str]]) -> Figure:

@@ -50,7 +50,8 @@ class Sampler:
         self.wants_forecast = bool(tell) and source.least_forecast is not None
         self.sign = 1.0 if goal == "min" else -1.0
         self.designs, self.look_ahead = source.size, source.look_ahead
-        self.recorded = source.recorded
+        self.recorded, self.can_pair = source.recorded, source.can_pair
+        self.trusts_constants = source.trusts_constants
         self.tell = tell or (lambda kind, text: None)
         """Pass the user a "warning", a "forecast", or a run's "standing" in case of Ctrl-C."""
         self.last_row = -1
@@ -109,17 +110,33 @@ class Sampler:
         """How many of the designs' first so many observations would take a run."""
         return int(np.maximum(counts - self._source.stored(self.stream, designs), 0).sum())
 
-    def forecast(self, runs: list[int], *, is_open: bool = False) -> None:
-        """Say what is to come. `runs` are equally likely; if `is_open`, they were cut."""
+    def made(self, state: State) -> tuple[Ints, Floats]:
+        """How many runs of each row cost nothing, and their values; NaN is a run left out."""
+        counts = np.maximum(self._source.stored(self.stream, state.designs), state.drawn)
+        request = Request(state.designs[counts > 0], 0 * counts[counts > 0], counts[counts > 0])
+        return counts, self.sign * self._source.observe(self.stream, request)
+
+    def seconds_for(self, runs: float) -> float:
+        return runs * self._source.seconds_a_run
+
+    def is_a_wait(self, runs: float) -> bool:
+        """Whether so many runs are worth a forecast."""
+        return runs >= 1 and self.seconds_for(runs) >= (self._source.least_forecast or 0)
+
+    def forecast(
+        self, runs: list[int], ratios: dict[float, float] | None = None, *, is_open: bool = False
+    ) -> None:
+        """Say what is to come. `runs` are equally likely; if `is_open`, they were cut.
+
+        `ratios` gives, for a factor on δ, the factor on the runs.
+        """
         each = self._source.seconds_a_run
-        if self._deadline < math.inf:
-            runs = [
-                min(count, int((self._deadline - time.monotonic()) / max(each, 1e-9)))
-                for count in runs
-            ]
-        low, middle, high = np.quantile(runs, [0.1, 0.5, 0.9])
-        if middle >= 1 and middle * each >= (self._source.least_forecast or 0):
-            self.tell("forecast", forecast(low, middle, high, each, is_open=is_open))
+        most = (self._deadline - time.monotonic()) / max(each, 1e-9)
+        low, middle, high = np.quantile(np.minimum(runs, most), [0, 0.5, 1])
+        if self.is_a_wait(middle):
+            others = {factor: middle * ratio for factor, ratio in (ratios or {}).items()}
+            others = {} if middle >= most else others
+            self.tell("forecast", forecast(low, middle, high, each, others, is_open=is_open))
 
     def top_up(self, state: State, rows: Ints, targets: Floats) -> None:
         """Bring each of `rows` to at least its target number of observations."""

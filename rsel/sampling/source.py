@@ -57,6 +57,10 @@ class Source(ABC):
     """The most observations to ask for at once."""
     recorded: Ints | None = None
     """How many observations each design has, if no more can be made."""
+    can_pair: bool = True
+    """Whether the order of a design's runs has nothing to do with their outputs."""
+    trusts_constants: bool = False
+    """Whether the user has said that an output that never varies is not random."""
     least_forecast: float | None = None
     """The shortest wait, in seconds, of which the user wants a forecast, if of any."""
 

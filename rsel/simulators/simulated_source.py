@@ -32,6 +32,7 @@ class SimulatedSource(Source):
         self._trial = trial
         self._dispatcher, self._experiment, self.loaded = dispatcher, dispatcher.experiment, loaded
         self.size = len(self._experiment.arguments)
+        self.trusts_constants = "deterministic" in self._experiment.allowed
         workers = dispatcher.workers.count if dispatcher.workers else 1
         self.at_once = workers * (self._experiment.simulator.batch or 1)
         self._progress = progress or (lambda planned, finished: None)

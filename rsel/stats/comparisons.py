@@ -27,28 +27,52 @@ class Margins(NamedTuple):
         return combine(self.own[i], self.other[j])
 
 
-class PairTable(NamedTuple):
-    """For each i and j, the estimate of μi − μj and its margin."""
+class Leads(NamedTuple):
+    """Upper bounds on μi − μj: the worst case of i less the best case of j.
 
-    gaps: Floats
-    widths: Floats
+    For each i of `rows`, `table` has a line of bounds that may be narrower.
+    """
 
-    @classmethod
-    def of(cls, means: Floats, margins: Margins) -> "PairTable":
-        rows = np.arange(len(means))
-        return cls(means[:, None] - means, margins.between(rows[:, None], rows))
+    best_cases: Floats
+    worst_cases: Floats
+    rows: Ints
+    table: Floats
+
+    def between(self, i: Ints, j: Ints) -> Floats:
+        places = np.full(len(self.best_cases), -1)
+        places[self.rows] = np.arange(len(self.rows))
+        leads, is_listed = self.worst_cases[i] - self.best_cases[j], places[i] >= 0
+        leads[is_listed] = self.table[places[i][is_listed], j[is_listed]]
+        return np.where(i == j, 0.0, leads)
 
     def with_the_best(self) -> tuple[Floats, Floats, Flags]:
-        is_self = np.eye(len(self.gaps), dtype=bool)
-        low = np.where(is_self, -np.inf, self.gaps - self.widths).max(axis=1)
+        """Bounds on μi − (the best of the others), and the designs that may be best (Hsu 1984).
+
+        All hold as soon as the bounds on μi − μb do, for the true best b and every i.
+        """
+        least = least_of_others(self.worst_cases) - self.best_cases
+        low = -np.minimum(least, self._of_others(np.inf).min(0, initial=np.inf))
         # Pairs compared on different runs may beat each other in a circle.
         may_be_best = low <= max(0, low.min())
-        high = np.where(is_self, -np.inf, self.gaps + self.widths.T)[:, may_be_best].max(axis=1)
-        return np.minimum(low, 0), np.maximum(high, 0), may_be_best
+        hopes = least_of_others(np.where(may_be_best, self.best_cases, np.inf))
+        high = np.subtract(self.worst_cases, hopes, out=np.zeros(len(low)), where=hopes < np.inf)
+        high[self.rows] = self._of_others(-np.inf)[:, may_be_best].max(1, initial=-np.inf)
+        return np.minimum(low, 0) + 0.0, np.maximum(high, 0), may_be_best
 
-    def ranks(self) -> tuple[Ints, Ints]:
-        is_behind = self.gaps > self.widths
-        return 1 + is_behind.sum(axis=1), len(self.gaps) - is_behind.sum(axis=0)
+    def ranks(self, may_be_best: Flags) -> tuple[Ints, Ints]:
+        """The best and the worst rank that each design may hold."""
+        is_further = self._of_others(np.inf) < 0
+        is_further &= self.worst_cases[self.rows, None] >= self.best_cases
+        best = 1 + np.sort(self.worst_cases).searchsorted(self.best_cases) + is_further.sum(0)
+        worst = np.sort(self.best_cases).searchsorted(self.worst_cases, "right")
+        worst[self.rows] -= is_further.sum(1)
+        best[may_be_best] = 1
+        if may_be_best.sum() == 1:
+            worst[may_be_best] = 1
+        return best, np.maximum(best, worst)
+
+    def _of_others(self, own: float) -> Floats:
+        return np.where(self.rows[:, None] == np.arange(len(self.best_cases)), own, self.table)
 
 
 def unequal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margins:
@@ -91,28 +115,6 @@ def adaptive_radii(moments: Floats, bound: Bound, n0: int) -> Floats:
     half = bound._replace(alpha=bound.alpha / 2)
     first = upper_t(half.alpha, n0 - 1) * np.sqrt(variances(moments) / n0)
     return np.where(moments[:, COUNT] == n0, first, radii(moments, half))
-
-
-def with_the_best(means: Floats, margins: Margins) -> tuple[Floats, Floats, Flags]:
-    """Bounds on μi − (the best of the others), and the designs that may be best (Hsu 1984).
-
-    All hold as soon as ȳb − ȳj − (μb − μj) ≤ Wbj for the true best b and every j.
-    """
-    if margins.in_quadrature:
-        return PairTable.of(means, margins).with_the_best()
-    with np.errstate(invalid="ignore"):
-        low = means - margins.own - least_of_others(means + margins.other)
-        hopes = least_of_others(np.where(low <= 0, means - margins.own, np.inf))
-        high = np.where(hopes == np.inf, 0.0, means + margins.other - hopes)
-    return np.minimum(low, 0), np.maximum(high, 0), low <= 0
-
-
-def ranks(means: Floats, margins: Margins) -> tuple[Ints, Ints]:
-    """The best and the worst rank that each design may hold, given margins for all pairs."""
-    if margins.in_quadrature:
-        return PairTable.of(means, margins).ranks()
-    lows, highs = means - margins.own, means + margins.other
-    return 1 + np.sort(highs).searchsorted(lows), np.sort(lows).searchsorted(highs, "right")
 
 
 def least_of_others(values: Floats) -> Floats:

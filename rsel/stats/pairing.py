@@ -10,7 +10,7 @@ from rsel.stats.exact import sum_of
 from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.sequences import Bound, radius
 
-_FLOOR_RUNS = 5
+FLOOR_RUNS = 5
 _SKEWED = 1.5
 
 
@@ -20,7 +20,7 @@ def floored(n: float, variance: float, apart: float) -> float:
 
     Two designs often differ by a constant except in rare runs, which n runs may have missed.
     """
-    return max(variance, min(1.0, _FLOOR_RUNS / n) * apart)
+    return max(variance, min(1.0, FLOOR_RUNS / n) * apart)
 
 
 @eventual_kernel

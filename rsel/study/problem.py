@@ -24,6 +24,8 @@ class Wanted(NamedTuple):
     """Whether a name may be a column of the designs."""
     is_plain: bool = True
     """Whether it asks for the one best mean, where an output wins over a column of its name."""
+    with_slack: tuple[str | None, ...] = ()
+    """The names that were given a δ or a tolerance, and so are random; None is the `output`."""
 
     def names(self, output: str | None) -> list[str | None]:
         return list(dict.fromkeys([output, *self.further]))

@@ -195,6 +195,7 @@ class ProblemReader:
                 [*columns, wanted.is_plain] if columns else [],
                 settings.goal,
                 source,
+                "deterministic" in settings.allow,
             ),
             goal=settings.goal,
             size=len(rows),

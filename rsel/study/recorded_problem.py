@@ -33,9 +33,18 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
         columns = exact_columns([name for name in names if name not in by_name], runs.designs)
         for name, own in by_name.items():
             firsts = [float(values[0]) for values in own]
-            if np.ptp(firsts) and not any(map(np.ptp, own)):
+            if not np.ptp(firsts) or any(map(np.ptp, own)):
+                continue
+            is_random = name in wanted.with_slack
+            is_random |= name == settings.output and None in wanted.with_slack
+            if is_random and "deterministic" not in settings.allow:
+                reading.notices.append(
+                    f"'{name}' has not varied within a design, and is still taken to be random. "
+                    "If it is a property of the design, list it under problem.design."
+                )
+            else:
                 columns[name] = firsts
-                reading.notices.append(f"'{name}' never varies within a design, so it is exact.")
+                reading.notices.append(f"'{name}' is taken as a property of the design.")
         if unread := [name for name in names if name not in by_name and name not in columns]:
             raise RselError(f"{path}: '{unread[0]}' names the designs, and holds no numbers")
         names = [name for name in names if name not in columns]
@@ -46,7 +55,14 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
     contents = [[content_digest(b"\0" + values.tobytes()) for values in own] for own in outputs]
     source = source_digest("rsel.sampling.recorded_source")
     return Problem(
-        key=digest(runs.designs, contents, settings.goal, source),
+        key=digest(
+            runs.designs,
+            contents,
+            settings.goal,
+            source,
+            reading.is_sorted,
+            "deterministic" in settings.allow,
+        ),
         goal=settings.goal,
         size=len(runs.designs),
         seconds=1e-6,

@@ -20,12 +20,12 @@ from rsel.models.base import is_complete
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import (
+    DEFAULT,
     default_for_a_budget,
-    default_procedure,
     procedure_for,
     procedure_named,
 )
-from rsel.procedures.envelope import Envelope
+from rsel.procedures.certifying import Certifying
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, delta_of, is_share
 from rsel.questions.posing import aim_of, find_baseline, pose
@@ -62,8 +62,8 @@ class Variant:
     baseline: int | None = None
 
     @property
-    def question(self) -> Question | None:
-        """None for the plain one. A trial run may yet show that a column is an output too."""
+    def question(self) -> Question:
+        """A trial run may yet show that a column is an output too."""
         problem = self.problem
         return pose(
             self.settings,
@@ -80,7 +80,7 @@ class Variant:
     def stages(self) -> list[Stage]:
         question = self.question
         try:
-            return self.procedure.stages(self.problem.size, question)
+            return self.procedure.stages(question)
         except RselError as error:
             joint = "." if re.match(r"[a-z_]+:", str(error)) else ": "
             raise RselError(f"procedures.{self.label}{joint}{error}") from None
@@ -154,8 +154,7 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
             # Two stages, so that one more batch of runs settles it.
             given = {"nsgs" if has_delta else "subset": {}}
         elif has_delta or study.max_samples or study.max_time or not is_plain:
-            common = study.common_random_numbers
-            given = {default_procedure(common_random_numbers=common, is_plain=is_plain): {}}
+            given = {_default_of(study): {}}
         else:
             raise RselError(
                 "needs `delta`, the smallest difference that matters; `budget`; or `procedures`"
@@ -167,6 +166,16 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
         procedure_named(settings.setdefault("procedure", label), where)
         procedures[label] = settings
     return procedures
+
+
+def _default_of(study: StudyFile) -> str:
+    """A study that speaks of an earlier release's default by its label keeps that procedure."""
+    cases = [case or {} for case in study.cases.values()]
+    keys = [*study.sweep, *(key for case in cases for key in case)]
+    labels: list[Any] = [key.removeprefix("procedures.").split(".")[0] for key in keys]
+    labels += [x for case in cases if isinstance(only := case.get("only"), list) for x in only]
+    labels += [row.get("label") for entry in study.published for row in entry.rows]
+    return next((name for name in ("envelope", "race") if name in labels), DEFAULT)
 
 
 def _asks_more(study: StudyFile) -> bool:
@@ -226,10 +235,11 @@ def _variant(
     data["delta"] = delta_of({"delta": study.delta} | given)
     settings = StudyFile.parse(data)
     takes_columns = bool(settings.asked) or (
-        issubclass(kind, Envelope) and "sample_size" not in given
+        issubclass(kind, Certifying) and "sample_size" not in given
     )
+    further = (*settings.objectives, *settings.constraints)
     wanted = Wanted(
-        (*settings.objectives, *settings.constraints), takes_columns, not settings.asked
+        further, takes_columns, not settings.asked, _with_slack(settings) if further else ()
     )
     problem = reader.read(_aimed(settings), wanted)
     _check_problem(settings, problem)
@@ -244,16 +254,23 @@ def _variant(
         raise RselError("budget: guided needs a simulator; with recorded runs, remove the key")
     defaults["top_percent"] = settings.correct.top_percent
     if problem.runs is not None:
-        defaults["n0"] = recorded_n0(problem, remembered=not (kind.fixed_sizes or settings.asked))
+        takes_all = kind.fixed_sizes or kind.takes_whole_tables or settings.asked
+        defaults["n0"] = recorded_n0(problem, remembered=not takes_all)
     defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
     procedure = procedure_for(name, defaults | given, settings, f"procedures.{label}")
-    if not settings.asked:  # A question takes all the runs.
+    if not (settings.asked or kind.takes_whole_tables):
         _check_order(problem, procedure)
     variant = Variant(
         label, name, swept, settings, problem, procedure, _baseline(settings, problem)
     )
     variant.stages  # noqa: B018  # Bad settings stop here, before any run.
     return variant
+
+
+def _with_slack(settings: StudyFile) -> tuple[str | None, ...]:
+    names: list[str | None] = [name for name, each in settings.objectives.items() if each.delta]
+    names += [name for name, each in settings.constraints.items() if each.tolerance]
+    return (*names, *[None] * bool(settings.delta))
 
 
 def _aimed(settings: StudyFile) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Which stages a run would compute, and why."""
 
 from contextlib import suppress
+from typing import Any
 
 from rsel.jobs import layout
 from rsel.jobs.plan import Node, Plan
 from rsel.jobs.specs import Spec
+from rsel.questions.question import Question
 from rsel.study.loading import Programme
 from rsel.workflow.publishing import products_of
 
@@ -61,7 +63,11 @@ def _reason(node: Node) -> str:
         | {"seed": each.seed, "common_random_numbers": each.common}
         for each in (last, spec)
     )
-    if before.pop("question", None) != now.pop("question", None):
+    questions: list[Any] = [own.pop("question", None) for own in (before, now)]
+    for own, asked in zip((before, now), questions, strict=True):
+        if asked and len(asked["objectives"]) == 1:  # A new δ is told like any other setting.
+            own["delta"] = Question.from_data(asked).delta
+    if questions[0] != questions[1] and before.get("delta") == now.get("delta"):
         return "the question changed"
     if changes := [f"{k} {before.get(k)} → {v}" for k, v in now.items() if before.get(k) != v]:
         return ", ".join(changes)

@@ -21,7 +21,7 @@ from rsel.study.variants import Variant
 def try_simulator(variant: Variant, entry: Entry) -> list[str]:
     """Make the trial alone, and say how it went. Its runs are stored: the study will need them."""
     stream, names, problem = variant.stream, entry.experiment.needed, variant.problem
-    designs = variant.question.first_to_run(2) if variant.question else [0, 1][: problem.size]
+    designs = variant.question.first_to_run(2)
     if not designs or not names:
         return ["The designs' own columns settle the question."]
     run, loaded = entry.experiment.run(stream, designs[0], 0), entry.loaded(stream)
@@ -39,7 +39,7 @@ def try_simulator(variant: Variant, entry: Entry) -> list[str]:
         entry.stop()
     output, design = loaded.selected_outputs(run.place, 1)[0], designs[0]
     gave = ", ".join(
-        f"{f'{n} ' * (variant.question is not None and bool(n))}{pick(output, n):.6g}"
+        f"{f'{n} ' * (bool(n) and not variant.question.is_plain)}{pick(output, n):.6g}"
         for n in names
     )
     name = problem.names[design] if problem.names else design_name(design + 1, problem.rows[design])

@@ -16,15 +16,18 @@ def test_the_forecast_is_about_right_and_changes_nothing(keys, capsys):
     def simulate(design, rng):
         return design / 5 + rng.normal() + rng.normal(size=8)[design]
 
-    asked, ratios = {"goal": "min", "delta": 0.3} | keys, []
-    for seed in range(5):
+    asked, held = {"goal": "min", "delta": 0.3} | keys, 0
+    for seed in range(3):
         result = rsel.select(simulate, range(8), progress=True, seed=seed, **asked)
-        (runs,) = re.findall(r"Forecast: about ([\d,]+) more runs", capsys.readouterr().err)
-        ratios.append(
-            int(runs.replace(",", ""))
-            / (result.samples - 8 * result.table["samples"].min().clip(max=20))
+        (text,) = re.findall(
+            r"Forecast: .*half of it [\d,]+", " ".join(capsys.readouterr().err.split())
         )
-    assert 0.6 < np.median(ratios) < 1.7
+        runs = re.findall(r"(?:about|Likely|to|it) ([\d,]+)\b(?! sec)", text)
+        middle, *ends, twice, half = (int(each.replace(",", "")) for each in runs)
+        low, high = ends or (middle, middle)
+        held += 0.9 * low <= result.samples - 8 * (20 if "procedure" in keys else 10) <= 1.1 * high
+        assert twice < middle < half
+    assert held >= 2
     assert result.table.equals(rsel.select(simulate, range(8), seed=seed, **asked).table)
     assert capsys.readouterr().err == ""
 

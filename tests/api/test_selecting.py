@@ -125,7 +125,7 @@ def test_bounds_serve_rare_events_where_zero_variance_would_mislead():
         return float(rng.random() < chance)
 
     with pytest.warns(rsel.RselWarning, match="Zero variance"):
-        assert not select(fails, [0.001, 0.002], delta=0.01).guaranteed
+        assert not select(fails, [0.001, 0.002], delta=0.01, procedure="envelope").guaranteed
     result = select(fails, [0.04, 0.002, 0.03], delta=0.01, bounds=[0, 1])
     assert (result.best, result.warnings) == (0.002, [])
     with pytest.raises(ValueError, match=r"design 1 gave .* outside \[0, 1\]"):
@@ -138,7 +138,8 @@ def test_an_output_too_large_for_a_variance_is_refused():
 
 
 def test_warnings_name_the_strained_assumption():
-    assert "Heavy skew" in select(lambda m, rng: m + rng.lognormal(), MEANS, n0=200).warnings[0]
+    skewed = select(lambda m, rng: m + rng.lognormal(), MEANS, n0=200, procedure="envelope")
+    assert "Heavy skew" in skewed.warnings[0]
     assert "far above the spread" in select(noisy, MEANS, delta=50).warnings[0]
     voided = select(noisy, MEANS, procedure="rinott", common_random_numbers=True)
     assert not voided.guaranteed

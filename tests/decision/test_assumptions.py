@@ -9,7 +9,7 @@ from scipy.special import ndtri
 import rsel
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
-select = partial(rsel.select, goal="min", batch=100)
+select = partial(rsel.select, goal="min", batch=100, procedure="envelope")
 
 
 def many(simulate, designs, runs=40, **options):
@@ -40,7 +40,7 @@ def test_other_yes_no_outputs_get_no_promise(scale, procedure):
     result = select(late, [0.2, 0.5], delta=0.2 * scale, procedure=procedure)
     assert not result.guaranteed
     assert result.certified_delta is None
-    assert f"`bounds: [0, {scale:g}]`" in result.warnings[0]
+    assert "Use adaptive" in result.warnings[0]
 
 
 @pytest.mark.parametrize("noise", [0, 1])

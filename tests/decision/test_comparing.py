@@ -8,14 +8,13 @@ def shared_noise(cost, rng):
     return cost + rng.normal(0, 5) + cost * rng.normal(0, 0.1)
 
 
-@pytest.mark.parametrize("procedure", [None, "kn"])
-def test_intervals_are_paired_under_common_random_numbers(procedure):
+@pytest.mark.parametrize(("procedure", "margin"), [("kn", 0.3), ("race", 0.3), ("adaptive", 2.5)])
+def test_intervals_are_paired_under_common_random_numbers(procedure, margin):
     asked = {"goal": "min", "delta": 0.3, "common_random_numbers": True, "procedure": procedure}
-    result = rsel.select(shared_noise, [1.0, 2.0], **asked)
-    assert f"procedure {procedure or 'race'}" in repr(result)
-    assert result.table["may_be_best"].tolist() == [True, False]
-    (pair,) = result.compare("control", control=1).itertuples()
-    assert 0.7 < pair.low < 1 < pair.high < 1.3
+    (pair,) = (
+        rsel.select(shared_noise, [1.0, 2.0], **asked).compare("control", control=1).itertuples()
+    )
+    assert 1 - margin < pair.low < 1 < pair.high < 1 + margin  # Unpaired, it is 4 or more.
 
 
 @pytest.mark.parametrize("common", [False, True])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import rsel
+from rsel.decision.record import record_of
 from rsel.models.normal import Normal
 from rsel.procedures.kg import log_gradients
 from rsel.sampling.features import features_of
@@ -158,7 +159,7 @@ def test_guided_finds_the_bottom_with_fewer_runs_than_designs(common, tmp_path):
     assert math.dist((result.best["x"], result.best["y"]), (13, 25)) < 3.5
     assert result.samples <= 800
     assert "No guarantee" in result.report(tmp_path / "report.html").read_text()
-    assert result._decision.as_data()["leaders"][1]["samples"] > 4  # Not one with a lucky run.
+    assert record_of(result._decision)["leaders"][1]["samples"] > 4  # Not one with a lucky run.
 
 
 def test_guided_promises_of_its_finalists_from_fresh_runs_only():
@@ -168,7 +169,7 @@ def test_guided_promises_of_its_finalists_from_fresh_runs_only():
         seen.append((design, value := bowl(design, rng)))
         return value
 
-    result = rsel.select(noted, GRID, goal="min", budget=3000, delta=0.6)
+    result = rsel.select(noted, GRID, goal="min", budget=3000, delta=0.6, verify=False)
     assert result.guaranteed
     assert "of the finalists" in result.guarantee
     assert result.samples == len(seen) <= 3000

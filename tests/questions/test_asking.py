@@ -1,4 +1,5 @@
 from collections import Counter, namedtuple
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -151,28 +152,31 @@ def test_the_checks_cover_every_output_in_use():
     def with_(name, draw):
         return lambda design, rng: shop(design, rng) | {name: draw(design, rng)}
 
+    ask_envelope = partial(ask, procedure="envelope")
     late = TOTAL | {"constraints": {"late": {"max": 0.15, "tolerance": 0.05}}}
     assert "late in [0, 1]" in ask(**late).guarantee
     as_number = with_("late", lambda d, rng: 1.0 * (rng.random() < 0.5 / d["staff"]))
-    unbounded = ask(as_number, **late)
+    unbounded = ask_envelope(as_number, **late)
     assert not unbounded.guaranteed
-    assert "bounds: {late: [0, 1]}" in unbounded.warnings[0]
+    assert "in late, every run gave 0 or 1" in unbounded.warnings[0]
+    assert ask(as_number, **late).guaranteed
     assert ask(as_number, **late, bounds={"late": (0, 1)}).guaranteed
     with pytest.raises(rsel.RselError, match=r"for total, outside \[0, 1\].*each output its own"):
         ask(as_number, **late, bounds=(0, 1))
     jumpy = with_("wait", lambda d, rng: rng.normal(5, 0.5) + 200 * (rng.random() < 0.03))
-    assert "in wait," in ask(jumpy, **TOTAL, constraints=WAIT).guarantee
+    assert "in wait," in ask_envelope(jumpy, **TOTAL, constraints=WAIT).guarantee
     fixed = with_("wait", lambda d, rng: np.random.default_rng(1).normal(40 / d["staff"]))
     assert "seeds a generator alike" in ask(fixed, **TOTAL, constraints=WAIT).guarantee
 
 
-def test_a_price_that_the_simulator_works_out_keeps_the_promise():
+@pytest.mark.parametrize("keys", [{}, {"allow": "deterministic"}, {"procedure": "envelope"}])
+def test_a_price_that_the_simulator_works_out_keeps_the_promise(keys):
     def simulate(design, rng):
         return shop(design, rng) | {"price": 90 * design["staff"]}
 
-    result = ask(simulate, goal="min", output="price", delta=1, constraints=WAIT)
+    result = ask(simulate, goal="min", output="price", delta=1, constraints=WAIT, **keys)
     assert (staff(result), result.guaranteed) == ([5], True)
-    assert "taken to be deterministic" in result.guarantee
+    assert ("taken to be deterministic" in result.guarantee) == bool(keys)
 
 
 @pytest.mark.parametrize("cap", [5, 90, 110])
@@ -207,7 +211,7 @@ def test_workers_and_common_random_numbers_take_questions():
         ),
         ({"objectives": {"wait": {"goal": "min"}}}, "remove goal and output and delta"),
         ({"top": 2, "baseline": DESIGNS[0]}, "top: no promise is proved .* with baseline"),
-        ({"top": 2, "procedure": "kn"}, "kn cannot take top; use envelope"),
+        ({"top": 2, "procedure": "kn"}, "kn cannot take top; use adaptive"),
         ({"delta": "2%", "procedure": "race"}, "race cannot take delta as a share"),
         ({"delta": "200%"}, "delta: a share should be above 0% and below 100%"),
         ({"top": 2, "delta": None}, "delta: is missing"),

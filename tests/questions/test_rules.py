@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from rsel.models.normal import Normal
 from rsel.models.streams import Stream
+from rsel.procedures.adaptive import Adaptive
 from rsel.procedures.envelope import Envelope
 from rsel.procedures.running import run_procedure
 from rsel.questions.catalog import rule_of
@@ -84,15 +85,18 @@ def test_bounds_that_hold_never_settle_on_a_wrong_answer(keys, means, seed):
 
 
 @each_kind
-@settings(max_examples=12)
+@pytest.mark.parametrize("kind", [Adaptive, Envelope])
+@settings(max_examples=8)
 @given(designs, st.sampled_from([0, 0.3]), st.sampled_from([None, "value", "b"]))
-def test_every_run_ends_with_a_right_answer_ties_and_columns_included(keys, means, sd, column):
+def test_every_run_ends_with_a_right_answer_ties_and_columns_included(
+    keys, kind, means, sd, column
+):
     a, b = np.array(means).T / 2
     columns = {column: (a if column == "value" else b).tolist()} if column else {}
     question = question_of(keys, len(a), columns)
     given = {"means": a.tolist(), "sd": sd, "outputs": {"b": {"means": b.tolist(), "sd": sd}}}
     first, *further = [Normal(**given, output=name) for name in question.outputs or ["value"]]
-    stages = Envelope(alpha=1e-4, max_samples=10**5).stages(len(a), question)
+    stages = kind(alpha=1e-4, max_samples=10**5).stages(question)
     state = run_procedure(stages, ModelSource(first, 1, further), Stream(1, 0), "min")
     assert not state.stopped
     assert keeps_the_promise(keys, a, b, state.chosen.tolist())

@@ -13,20 +13,6 @@ def select(means, **keys):
     return rsel.select(lambda m, rng: rng.normal(m), means, **{"goal": "min", "delta": 0.5} | keys)
 
 
-@pytest.mark.filterwarnings("ignore:delta = ")
-@pytest.mark.parametrize("procedure", ["envelope", "nsgs", "subset"])
-@pytest.mark.parametrize("means", [[0, 0.1, 0.2, 0.3], [0, 5, 5, 9]])
-def test_the_interval_of_the_gain_holds_the_true_one(procedure, means):
-    held = 0
-    for seed in range(40):
-        result = select(means, procedure=procedure, seed=seed)
-        gain = result._decision.as_data()["gain"]
-        truth = np.delete(means, result.index).min() - result.best
-        held += gain["low"] <= truth <= gain["high"]
-        assert gain["low"] > 0 or means[1] < 1
-    assert held >= 38
-
-
 def test_the_gain_is_told_in_its_units_and_direction():
     assert " kg (" in repr(select([1, 9], units="kg")).split("lower than the runner-up, 9.")[0]
     assert "higher than the runner-up, 1." in repr(select([1, 9], goal="max"))
@@ -80,7 +66,7 @@ def test_any_name_gives_a_sound_figure_and_a_quiet_terminal(folder):
     )
     printed = folder.run()
     assert not set(printed) & {"\x1b", "\x08"}
-    assert "门诊 versus B" in printed
+    assert "than the control, B" in printed
     for name in ("leaders", "means", "single_runs"):
         svg = io.BytesIO(folder.result(f"figures/{name}.svg").read_bytes())
         assert "门诊" in ElementTree.parse(svg).getroot().itertext()

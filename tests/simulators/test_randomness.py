@@ -99,7 +99,10 @@ def test_sound_randomness_keeps_its_promise(simulate):
 def test_a_deterministic_model_gets_its_answer(simulate):
     result = select(simulate)
     assert (result.best, result.guaranteed, result.warnings) == (0, True, [])
-    assert "taken to be deterministic" in result.guarantee
+    assert "No output varied" in repr(result)
+    allowed = select(simulate, allow="deterministic")
+    assert "taken to be deterministic" in allowed.guarantee
+    assert allowed.samples < result.samples / 5
 
 
 @pytest.mark.parametrize("noise", [0, 1])

@@ -184,9 +184,9 @@ def test_comparisons_with_the_best_cover(pooled, means):
     truth = means - comparisons.least_of_others(means)
     for _ in range(1500):
         found = moments_of(rng.normal(means[:, None], deviations[:, None], (4, 8)))
-        low, high, _ = comparisons.with_the_best(
-            found[:, moments.MEAN], margins_of(found, 0.1, "best")
-        )
+        seen, rows = found[:, moments.MEAN], np.arange(4)
+        table = seen[:, None] - seen + margins_of(found, 0.1, "best").between(rows[:, None], rows)
+        low, high, _ = comparisons.Leads(seen - np.inf, seen + np.inf, rows, table).with_the_best()
         covered += ((low <= truth) & (truth <= high)).all()
     assert covered / 1500 > 0.88
 

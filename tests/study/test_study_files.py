@@ -1,5 +1,6 @@
 import json
 import resource
+import shutil
 
 import grimp
 import jsonschema
@@ -194,6 +195,8 @@ def test_a_verdict_allows_for_the_error_of_both_sides(measure, value, runs, verd
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_every_shipped_study_plans_and_fits_the_schema(path, tmp_path, monkeypatch):
+    if path.parent.name == "r" and not shutil.which("Rscript"):
+        pytest.skip("R is not installed")
     monkeypatch.chdir(tmp_path)
     assert all(node.spans for node in Plan(load([path]).studies).nodes.values())
     jsonschema.validate(read_document(path), study_schema())
@@ -211,3 +214,18 @@ def test_source_hashes_follow_every_import():
     packages = {module for module in graph.modules if graph.find_children(module)}
     for module in graph.modules - packages:
         assert graph.find_upstream_modules(module) - packages <= imported_by(module), module
+
+
+@pytest.mark.parametrize(
+    ("keys", "name"),
+    [
+        ({}, "adaptive"),
+        ({"sweep": {"n0": [10]}}, "adaptive"),
+        ({"sweep": {"envelope.n0": [10]}}, "envelope"),
+        ({"cases": {"a": {"only": ["race"]}}, "common_random_numbers": True}, "race"),
+    ],
+)
+def test_a_study_that_names_an_earlier_default_keeps_it(tmp_path, keys, name):
+    study = {"problem": {"model": "normal", "means": [0, 1]}, "delta": 1} | keys
+    (path := tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
+    assert load([path]).studies[0].variants[0].procedure_name == name

@@ -71,7 +71,7 @@ def test_recorded_runs_answer_as_far_as_they_go(folder):
     write([15, 150, 20])
     printed = folder.run()
     assert "Choose B." in printed
-    assert "'price' never varies within a design" in printed
+    assert "'price' is taken as a property of the design" in printed
     assert (folder.decision()["samples"], folder.decision()["guaranteed"]) == (185, True)
 
 
@@ -106,3 +106,19 @@ def test_a_bad_question_names_the_file_and_the_fix(tmp_path, keys, message):
     )
     with pytest.raises(rsel.RselError, match=f"study.yaml: .*{message}"):
         load([study])
+
+
+@pytest.mark.parametrize("allowed", [[], ["deterministic"]])
+def test_ten_zeros_in_a_table_are_exact_only_if_the_user_says_so(folder, allowed):
+    dice = np.random.default_rng(1)
+    rows = [
+        f"{policy},{dice.normal(cost)},{short}"
+        for policy, cost, short in (("low", 90, 1), ("mid", 100, 0), ("high", 110, 0))
+        for _ in range(10)
+    ]
+    folder.write("runs.csv", "\n".join(["policy,cost,stockout", *rows]))
+    problem = {"observations": "runs.csv", "design": "policy", "output": "cost", "goal": "min"}
+    limit = {"stockout": {"max": 0.01, "tolerance": 0.005}}
+    study = {"problem": problem | {"allow": allowed}, "delta": 3, "constraints": limit}
+    folder.write("study.yaml", study)
+    assert ("Choose mid." if allowed else "More runs are needed") in folder.run()

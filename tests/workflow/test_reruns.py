@@ -249,5 +249,5 @@ def test_the_report_stays_small_among_many_designs(folder):
     assert folder.result("decision.json").stat().st_size < 20_000
     page = folder.result("report.html").read_text()
     assert len(page) < 250_000
-    assert "n0: 10" in page
+    assert "alpha: 0.05" in page
     assert "alpha_sample" not in page

@@ -1,6 +1,8 @@
-"""`envelope` for a question: bounds on every output in use, read by the question's rule."""
+"""Answering any question in rounds: bounds on every output in use, read by the question's rule."""
 
 import math
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.procedures.forecast import rehearse
 from rsel.procedures.stages import envelope_rule as pace
-from rsel.procedures.stages.bounding import OutOfBounds, check_ends, in_rounds
+from rsel.procedures.stages.bounding import in_rounds, standing
+from rsel.procedures.stages.ends import Ends, OutOfBounds, check_ends, with_yes_no
 from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
@@ -22,12 +25,10 @@ from rsel.sampling.state import State
 from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
 from rsel.stats.sequences import Bound, optimistic_share, radii
 
-Ends = list[list[float] | None]
-"""For each output, the least and the most that it can be, if they are known."""
 _C2 = 3.0
 # A round adds this part of a design's forecast need, up to the same part of what it holds.
 _STEP, _LEAST_GROWTH = 0.2, 0.04
-_RUNS_TO_SHOW_A_SIGN = 2000
+_RUNS_TO_SHOW_A_SIGN = 100_000
 _MOST_GROWTH_OF_A_TABLE = 4
 
 
@@ -50,22 +51,8 @@ def simulate_the_rest(state: State, sampler: Sampler, *, n0: int, ruled_out: lis
 def answer(
     state: State, sampler: Sampler, *, question: dict[str, Any], alpha: float, n0: int, ends: Ends
 ) -> State:
-    asked = Question.from_data(question)
-    state.active = np.flatnonzero(~asked.is_ruled_out)
-    if sampler.recorded is not None and asked.outputs and not state.stopped:
-        sampler.top_up(state, state.active, sampler.recorded[state.active].astype(float))
-    try:
-        in_rounds(_Answering(asked, state, sampler, alpha, n0, ends), asked.delta)
-    except MoreRunsNeeded:  # Without a δ, the table's end is the limit.
-        if asked.delta is not None or state.measures["certified_delta"] == math.inf:
-            raise
-    return state
-
-
-def with_yes_no(ends: Ends, state: State) -> Ends:
-    """The measure `yes_no` has a bit for each output that gave booleans."""
-    bits = int(state.measures.get("yes_no", 0))
-    return [[0, 1] if bits >> place & 1 else given for place, given in enumerate(ends)]
+    """`envelope`'s last stage, for all but the plain question."""
+    return Answering(Question.from_data(question), state, sampler, alpha, n0, ends).settle()
 
 
 class Bounding:
@@ -81,7 +68,7 @@ class Bounding:
         self._sampled: list[tuple[int, int, Bound, Bound]] = []
         each = alpha / max(1, sum(c.name not in question.columns for c in question.criteria))
         hope, fear = (
-            each * share / max(1, rule_of(question).hoped_for),
+            each * share / max(1, rule_of(question).witnesses),
             each * (1 - share) / designs,
         )
         for line, criterion in enumerate(question.criteria):
@@ -104,7 +91,9 @@ class Bounding:
         return Ranges(self._question, state.counts, *self._lines)
 
 
-class _Answering:
+class Answering:
+    """The rounds of one run. As it stands it is `envelope`; `adaptive` has bounds of its own."""
+
     def __init__(
         self, question: Question, state: State, sampler: Sampler, alpha: float, n0: int, ends: Ends
     ) -> None:
@@ -113,50 +102,85 @@ class _Answering:
         self._ends: Ends | None = None
         self._not_yes_no: set[int] = set()
 
+    def settle(self) -> State:
+        state, sampler, question = self.state, self.sampler, self._question
+        state.active = np.flatnonzero(~question.is_ruled_out)
+        if sampler.recorded is not None and question.outputs and not state.stopped:
+            recorded = sampler.recorded[state.designs[state.active]]
+            sampler.top_up(state, state.active, recorded.astype(float))
+        try:
+            in_rounds(self, question.delta)
+        except MoreRunsNeeded:  # Without a δ, the table's end is the limit.
+            delta = sys.float_info.max if question.delta is None else question.delta
+            if state.measures["certified_delta"] > delta:
+                raise
+        return state
+
     def renew(self, rows: Ints) -> None:
         if (ends := self._checked_ends(rows)) != self._ends:
-            self._bounding = Bounding(self._question, self.sampler.sign, self._alpha, ends)
+            self._start_bounds(ends)
             self._ends, rows = ends, np.arange(self._question.designs)
-        self._ranges = self._bounding.renewed(self.state, rows)
+        self._ranges = self._renewed(rows)
 
     def certify(self) -> tuple[int, float]:
         self.state.chosen, gap = self._rule.choose(self._ranges)
         self._require_positive(is_settled=gap <= (self._question.delta or 0))
         return int(self.state.chosen[0]) if len(self.state.chosen) else -1, gap
 
-    def standing(self, gap: float) -> None:
-        return None
+    def is_final(self) -> bool:
+        return self._rule.is_final(self._ranges, self.state.chosen)
+
+    def standing(self, gap: float) -> str | None:
+        return standing(self.state, gap) if self._question.is_plain else None
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         ranges, counts = self._ranges, self._ranges.counts
-        doubt = pace.doubt(int(self.state.measures["rounds"]), len(counts))
-        needs = self._rule.needs(ranges, delta, doubt)
+        needs = self._rule.needs(ranges, delta, self._doubt())
         if not (is_short := needs > counts).any():  # The forecast is met to the last digit.
             is_short = (needs > 0) if needs.any() else ranges.is_open | ranges.meets
         rows = np.flatnonzero(is_short)
-        held, needs = counts[rows], needs[rows]
+        have, needs = counts[rows], needs[rows]
         if self.sampler.recorded is None:
-            steps = np.clip(_STEP * (needs - held), _LEAST_GROWTH * held, _STEP * held)
-            batches = pace.enlarged(np.ceil(steps), held, self.state.samples)
+            batches = self._batches(have, needs)
         else:  # Each round is a trip to the user's own tool, so ask for all that looks needed.
-            batches = np.ceil(np.clip(1.2 * needs - held, 1, _MOST_GROWTH_OF_A_TABLE * held))
+            batches = np.ceil(np.clip(1.2 * needs - have, 1, _MOST_GROWTH_OF_A_TABLE * have))
         if self._question.goes_in_order and self.sampler.wants_forecast:
             self._forecast()
-        batches = np.where(held == 0, self._n0, batches)
-        return rows, batches.astype(np.int64), float(needs[np.isfinite(needs)].max(initial=0))
+        whole = np.where(have == 0, self._n0, batches).astype(np.int64)
+        most = float(needs[np.isfinite(needs)].max(initial=0))
+        if self.sampler.is_excessive(
+            most
+        ):  # A rival that leads by about δ will soon be the leader.
+            most = min(most, ranges.runs_if_tied(rows))
+        return rows[whole > 0], whole[whole > 0], most
 
     def take(self, rows: Ints, batches: Ints) -> None:
         self.sampler.take(self.state, rows, batches)
 
+    def _start_bounds(self, ends: Ends) -> None:
+        self._bounding = Bounding(self._question, self.sampler.sign, self._alpha, ends)
+
+    def _renewed(self, rows: Ints) -> Ranges:
+        return self._bounding.renewed(self.state, rows)
+
+    def _doubt(self) -> float:
+        return pace.doubt(int(self.state.measures["rounds"]), self._question.designs)
+
+    def _batches(self, have: Ints, needs: Floats) -> Floats:
+        steps = np.clip(_STEP * (needs - have), _LEAST_GROWTH * have, _STEP * have)
+        return pace.enlarged(np.ceil(steps), have, self.state.samples)
+
+    def _stage(self) -> tuple[Callable[..., State], dict[str, Any]]:
+        """This stage's function and options, for a rehearsal."""
+        options = {"question": self._question.as_data(), "alpha": self._alpha, "n0": self._n0}
+        return answer, options | {"ends": self._given}
+
     def _forecast(self) -> None:
         """There is no first stage to go by, so wait until enough designs look fit to choose."""
         favourites = self._rule.favourites(self._ranges)
-        if (
-            len(favourites) == self._question.top
-            and self.state.counts[favourites].max() > 3 * self._n0
-        ):
-            options = {"question": self._question.as_data(), "alpha": self._alpha, "n0": self._n0}
-            rehearse(answer, options | {"ends": self._given}, self.state, self.sampler)
+        are_enough = len(favourites) == self._question.top
+        if are_enough and self.state.counts[favourites].max() > 3 * self._n0:
+            rehearse(*self._stage(), self.state, self.sampler)
 
     def _checked_ends(self, rows: Ints) -> Ends:
         bits = 0
@@ -165,7 +189,7 @@ class _Answering:
         ):
             if given:
                 self._check(rows, place, given, name)
-            elif place not in self._not_yes_no and self.sampler.is_yes_no(place):
+            if self._may_be_yes_no(place) and self.sampler.is_yes_no(place):
                 try:
                     self._check(rows, place, [0, 1], name)
                     bits |= 1 << place
@@ -175,13 +199,16 @@ class _Answering:
             self.state.measures["yes_no"] = bits
         return with_yes_no(self._given, self.state)
 
+    def _may_be_yes_no(self, place: int) -> bool:
+        return not self._given[place] and place not in self._not_yes_no
+
     def _check(self, rows: Ints, place: int, ends: list[float], name: str | None) -> None:
         if self.sampler.is_rehearsal:
             return
         moments = self.state.moments_of(place)
         rows = rows[moments[rows, COUNT] > 0]
         extremes: Floats = self.sampler.sign * moments[rows][:, [LOW, HIGH]]
-        check_ends(rows, extremes, ends, name if len(self._given) > 1 else None)
+        check_ends(self.state.designs[rows], extremes, ends, name if len(self._given) > 1 else None)
 
     def _require_positive(self, *, is_settled: bool) -> None:
         """A share of nothing is nothing, and no number of runs could certify it."""
@@ -189,10 +216,11 @@ class _Answering:
         for line, criterion in enumerate(self._question.objectives):
             for row in self.state.chosen.tolist() if criterion.is_share else ():
                 mean, radius = criterion.sign * ranges.means[line, row], ranges.fears[line, row]
-                is_late = ranges.counts[row] >= _RUNS_TO_SHOW_A_SIGN
-                if mean + radius <= 0 or (is_settled and mean <= 0) or (is_late and mean <= radius):
+                is_lost = ranges.counts[row] >= _RUNS_TO_SHOW_A_SIGN and mean <= radius
+                if mean + radius <= 0 or (is_settled and mean <= 0) or is_lost:
+                    found = "cannot be told from 0" if mean > 0 else f"is about {mean:.3g}"
                     raise RselError(
                         f"delta: a share needs a positive mean, but that of "
-                        f"{criterion.name or 'the output'} is about {mean:.3g} for design "
-                        f"{row + 1}; give delta in the output's units"
+                        f"{criterion.name or 'the output'} {found} for design {row + 1}; give "
+                        "delta in the output's units"
                     )

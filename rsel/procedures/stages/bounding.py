@@ -1,4 +1,4 @@
-"""Sampling in rounds until bounds on the means settle the choice. `envelope` and `race` do so."""
+"""Sampling in rounds until bounds on the means settle the answer."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from rsel.base.arrays import Floats, Ints
-from rsel.base.errors import RselError
+from rsel.base.arrays import Ints
+from rsel.procedures.stages.ends import OutOfBounds, check_ends
 from rsel.procedures.stages.envelope_rule import next_round
+from rsel.questions.question import Question
+from rsel.questions.ranges import Ranges
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 from rsel.stats.comparisons import least_of_others
@@ -41,6 +43,9 @@ class Inquiry(Protocol):
 
     def take(self, rows: Ints, batches: Ints) -> None: ...
 
+    def is_final(self) -> bool:
+        """Whether an answer that is certified needs no further runs for another reason."""
+
 
 class Bounds:
     """An optimistic and a pessimistic bound on each design's mean, for outputs within `ends`."""
@@ -70,8 +75,7 @@ class Bounds:
         return row, max(0.0, float(gaps[row]))
 
     def standing(self, gap: float) -> str:
-        leader, within = self.state.designs[self.state.selected] + 1, rounded_up(gap, 3)
-        return f"design {leader} is certified to within {within:g} of the best"
+        return standing(self.state, gap)
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         state, rounds = self.state, int(self.state.measures["rounds"])
@@ -81,6 +85,22 @@ class Bounds:
 
     def take(self, rows: Ints, batches: Ints) -> None:
         self.sampler.take(self.state, rows, batches)
+
+    def is_final(self) -> bool:
+        return True
+
+
+def own_ranges(question: Question, state: State, alpha: float, ends: list[float] | None) -> Ranges:
+    """Those of `Bounds`, for the plain question."""
+    width = ends[1] - ends[0] if ends else math.inf
+    hopes, fears = (radii(state.moments, b) for b in unequal_bounds(alpha, question.designs, width))
+    errors = np.sqrt(state.variances / np.maximum(state.counts, 1))
+    return Ranges(question, state.counts, *np.array([[state.means], [errors], [hopes], [fears]]))
+
+
+def standing(state: State, gap: float) -> str:
+    leader, within = state.designs[state.selected] + 1, rounded_up(gap, 3)
+    return f"design {leader} is certified to within {within:g} of the best"
 
 
 Kind = Callable[[State, Sampler, float, list[float] | None], Bounds]
@@ -114,13 +134,14 @@ def in_rounds(bounds: Inquiry, delta: float | None) -> None:
             bounds.renew(rows)
             state.selected, gap = bounds.certify()
             state.measures["certified_delta"] = gap
-            if gap <= (delta or 0) or (state.stopped and delta is None and gap < math.inf):
+            is_settled = gap <= (delta or 0) and (state.stopped or bounds.is_final())
+            if is_settled or (state.stopped and delta is None and gap < math.inf):
                 state.stopped = ""
                 return
             if state.stopped:
                 return
-            if gap < math.inf and (standing := bounds.standing(gap)):
-                sampler.tell("standing", standing)
+            if gap < math.inf and (words := bounds.standing(gap)):
+                sampler.tell("standing", words)
             rows, batches, if_tied = bounds.next_round(_aim(state, gap) if delta is None else delta)
             if delta is not None:
                 _mind_ties(state, sampler, rows, if_tied)
@@ -145,21 +166,4 @@ def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> No
             "warning",
             f"if the leading designs are tied, this delta needs about {samples:.1e} samples; "
             "raise it or set max_samples",
-        )
-
-
-class OutOfBounds(RselError):
-    pass
-
-
-def check_ends(designs: Ints, extremes: Floats, ends: list[float], name: str | None) -> None:
-    """`name` is the output's, if there are several."""
-    low, high = ends
-    if len(outside := np.argwhere((extremes < low) | (extremes > high))):
-        row, side = outside[0]
-        own = f", or give each output its own, as in {{{name}: [low, high]}}" if name else ""
-        raise OutOfBounds(
-            f"bounds: design {designs[row] + 1} gave {extremes[row, side]:g}"
-            f"{f' for {name}' if name else ''}, outside [{low:g}, {high:g}]; widen the bounds to "
-            f"all that an output can be{own}"
         )
