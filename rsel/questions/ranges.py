@@ -152,7 +152,8 @@ class Ranges:
     def runs_to_close(self, rows: Ints) -> Floats:
         rooms = self.means[self._first :, rows] - self._limits + self._tolerances
         needs = need(self.counts[rows], self.hopes[self._first :, rows], rooms)
-        return needs.min(0, initial=math.inf)
+        # A column that is right at its limit meets it, and no run changes that.
+        return np.where(rooms > 0, needs, math.inf).min(0, initial=math.inf)
 
     def _keeps(self, values: Floats, spare: float) -> Flags:
         return np.asarray((values[self._first :] <= self._limits - spare * self._tolerances).all(0))

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rsel.models.normal import Normal
@@ -87,6 +87,7 @@ def test_bounds_that_hold_never_settle_on_a_wrong_answer(keys, means, seed):
 @each_kind
 @pytest.mark.parametrize("kind", [Adaptive, Envelope])
 @settings(max_examples=8)
+@example([(2, 2), (2, 6), (2, 6)], 0.3, "b")
 @given(designs, st.sampled_from([0, 0.3]), st.sampled_from([None, "value", "b"]))
 def test_every_run_ends_with_a_right_answer_ties_and_columns_included(
     keys, kind, means, sd, column
