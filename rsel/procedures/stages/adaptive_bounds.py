@@ -26,7 +26,7 @@ from rsel.stats.sequences import Bound, optimistic_share, radii
 _FOR_PAIRS: Mixture = ((2.0, 0.3), (10.0, 0.65), (500.0, 0.05))
 _FOR_FEW: Mixture = ((1.0, 0.15), (6.0, 0.7), (100.0, 0.11), (2000.0, 0.04))
 _BESIDE_PAIRS: Mixture = ((0.1, 0.5), (3.0, 0.35), (100.0, 0.15))
-_FOR_A_CROWD: Mixture = ((0.02, 0.25), (3.0, 0.3), (50.0, 0.1), (1000.0, 0.35))
+_FOR_A_CROWD: Mixture = ((0.02, 0.23), (3.0, 0.27), (60.0, 0.1), (1000.0, 0.18), (15e3, 0.22))
 _FOR_ITS_LEADER: Mixture = ((0.1, 0.02), (4.0, 0.28), (100.0, 0.3), (2500.0, 0.4))
 _MOST_PAIRED_UNLESS_COMMON, _ALWAYS_PAIRED_IF_COMMON = 16, 24
 _REACH_WEIGHT, _JUMP_WEIGHT, _SHARE_FOR_NOMINEES = 0.25, 0.12, 0.08

@@ -14,7 +14,7 @@ from rsel.stats.moments import COUNT, M2, MEAN
 
 LEAST_DESIGNS = 1000
 _LEAST_RUNS = 200
-_MIXTURE: Mixture = ((4.0, 0.05), (100.0, 0.3), (2500.0, 0.65))
+_MIXTURE: Mixture = ((4.0, 0.05), (100.0, 0.2), (2500.0, 0.4), (40e3, 0.35))
 # The j-th gets _EXPECTED / ((_EXPECTED + j − 1)(_EXPECTED + j)) of α, and these add up to 1.
 _EXPECTED = 8
 
