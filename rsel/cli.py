@@ -100,7 +100,7 @@ def check(
 
     Given a table of runs, say how it is read, and print a study to start from.
     """
-    from rsel.tables.files import is_pattern, is_table
+    from rsel.tables.files.finding import is_pattern, is_table
     from rsel.workflow.precheck import check_study, check_table
 
     if is_table(study) or study.is_dir() or is_pattern(study):

@@ -1,9 +1,8 @@
 """The bounds of a finished run: the procedure's own, or else those that its sample sizes allow."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -14,13 +13,18 @@ from rsel.procedures.base import Procedure
 from rsel.procedures.stages.answering import Bounding
 from rsel.procedures.stages.ends import Ends, with_yes_no
 from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.fixed_samples import (
+    MOST_IN_PAIRS,
+    PairTable,
+    independent_ranges,
+    ranges_from,
+)
 from rsel.questions.catalog import rule_of
-from rsel.questions.ranges import MOST_ROWS_OF_PAIRS, Differences, Ranges
+from rsel.questions.ranges import MOST_ROWS_OF_PAIRS, Ranges
 from rsel.stats import comparisons, sequences
 from rsel.stats.comparisons import Margins
 from rsel.stats.pairing import all_pairs
 
-MOST_IN_PAIRS = 2000
 _SHARE_FOR_PAIRS = 0.8
 
 
@@ -86,26 +90,22 @@ class Comparer:
         return self.run.question.objectives[0].name in self.run.question.columns
 
     def _plain_ranges(self, settings: Comparisons, alpha: float) -> Ranges:
-        state, k, is_paired = self.run.state, self.run.question.designs, self._is_paired(settings)
+        question, state, is_paired = self.run.question, self.run.state, self._is_paired(settings)
         margins = self._margins(settings, alpha * (1 - _SHARE_FOR_PAIRS * is_paired))
-        pairs, shown = None, margins
+        if margins.in_quadrature:
+            return independent_ranges(question, state, alpha)
+        ranges = ranges_from(question, state, margins)
         if is_paired:
-            pairs = _Table(lambda: self._pairs(alpha * _SHARE_FOR_PAIRS / (k - 1)))
-        elif margins.in_quadrature:
-            rows = np.arange(k)
-            widths = margins.between(rows[:, None], rows)
-            pairs = _Table(lambda: (state.means[:, None] - state.means, widths))
-            # With one rival a margin has all of α, but the interval of a mean has two ends.
-            shown = self._margins(settings, alpha / 2) if k <= 2 else margins
-        errors = np.sqrt(state.variances / np.maximum(state.counts, 1))
-        lines = np.array([[state.means], [errors], [shown.own], [shown.other]])
-        return Ranges(self.run.question, state.counts, *lines, pairs=pairs)
+            each = alpha * _SHARE_FOR_PAIRS / (question.designs - 1)
+            ranges.pairs = PairTable(lambda: self._pairs(each))
+        return ranges
 
     @property
     def _are_sizes_fixed(self) -> bool:
         state = self.run.state
         is_fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
-        return bool(is_fixed and state.n0 > 1 and (state.counts == state.n0).all())
+        is_whole = self.procedure.fixed_sizes and getattr(self.procedure, "n0", None) == "all"
+        return bool(is_whole or (is_fixed and state.n0 > 1 and (state.counts == state.n0).all()))
 
     @property
     def _width(self) -> float:
@@ -127,6 +127,8 @@ class Comparer:
         if self.autocorrelated:
             return Margins(np.full(k, np.inf), np.full(k, np.inf))
         if self._are_sizes_fixed and not self.run.common:
+            if settings.equal_variances and np.ptp(state.counts):
+                raise RselError("comparisons.equal_variances: needs equally many runs; set n0")
             if settings.equal_variances:
                 return comparisons.equal_variance_margins(state.moments, alpha, settings.kind)
             margins = comparisons.unequal_variance_margins(state.moments, alpha, settings.kind)
@@ -144,19 +146,3 @@ class Comparer:
         n0 = 0 if "certified_delta" in state.measures else state.n0
         radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
         return Margins(own=radii[0], other=radii[1])
-
-
-class _Table:
-    """Bounds on all pairs, from their differences and margins. It is made when first read."""
-
-    are_cheaper, most_rows = True, MOST_IN_PAIRS
-
-    def __init__(self, make: Callable[[], tuple[Floats, Floats]]) -> None:
-        self._made = cache(make)
-
-    def of(self, line: int, rows: Ints) -> Differences:
-        gaps, margins = (part[rows] for part in self._made())
-        return Differences(1.0 * np.isfinite(margins), gaps, margins)
-
-    def levels(self, line: int) -> None:
-        return None

@@ -12,7 +12,7 @@ import pandas as pd
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.base.names import merged
-from rsel.decision.comparing import MOST_IN_PAIRS, Comparer
+from rsel.decision.comparing import Comparer
 from rsel.decision.evidence import Evidence
 from rsel.decision.labels import Labels
 from rsel.decision.promise import claim_of
@@ -20,6 +20,7 @@ from rsel.decision.settings import Comparisons
 from rsel.decision.standings import Standings
 from rsel.procedures.base import Procedure
 from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.fixed_samples import MOST_IN_PAIRS
 from rsel.questions.question import Question
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Findings
@@ -141,12 +142,6 @@ class Decision(Labels):
             gaps, low, high = 0.0 - gaps, 0.0 - high, 0.0 - low
         columns = {"number": designs[rows] + 1, "versus": versus, "difference": gaps}
         return pd.DataFrame(columns | {"low": low, "high": high})
-
-    def more_runs(self) -> pd.DataFrame:
-        rows = np.flatnonzero(self.state.lacking)
-        designs = self.state.designs[rows]
-        counts = {"more_runs": self.state.lacking[rows]}
-        return pd.DataFrame(merged(self.describe(designs), counts))
 
     def leading_rows(self, count: int) -> Ints:
         """Of the designs with runs: the chosen ones, and those that came nearest."""

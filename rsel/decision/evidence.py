@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,27 +33,40 @@ class Evidence:
         return replace(self, outputs=[self.outputs[place]])
 
     def judge_by_outputs(
-        self, runs: list[list[Floats]], allowed: Sequence[str], *, is_sorted: bool
+        self, runs: list[list[Floats]], allowed: Sequence[str], reading: dict[str, Any]
     ) -> None:
         """For runs that rsel did not make. Each of `runs` has one output's values, by design."""
-        flaws = (_dependence(arrays, allowed, is_sorted=is_sorted) for arrays in runs)
+        flaws = (_dependence(arrays, allowed, reading) for arrays in runs)
         self.flaw, self.findings.allowed = next(filter(None, flaws), None), list(allowed)
         self.are_seeds_seen = False
         self.is_deterministic = lambda design: "deterministic" in allowed
 
 
 def of_recorded(
-    outputs: list[list[list[float]]], allowed: Sequence[str], *, is_sorted: bool
+    outputs: list[list[list[float]]],
+    allowed: Sequence[str],
+    reading: dict[str, Any],
+    *,
+    compares: bool,
 ) -> Evidence:
     """Each of `outputs` has a list of runs for each design."""
     tables = [[np.array(values) for values in runs] for runs in outputs]
     evidence = Evidence([arrays.__getitem__ for arrays in tables])
-    evidence.judge_by_outputs(tables, allowed, is_sorted=is_sorted)
+    evidence.judge_by_outputs(tables, allowed, reading)
+    if compares and len(tables[0]) == 1:
+        remedy = "Name the columns that tell the designs apart in problem.design"
+        evidence.flaw = Flaw("One design", "the table has only one design to choose", remedy)
     return evidence
 
 
-def _dependence(arrays: list[Floats], allowed: Sequence[str], *, is_sorted: bool) -> Flaw | None:
-    if is_sorted:  # Sorting puts equal runs side by side.
+def _dependence(
+    arrays: list[Floats], allowed: Sequence[str], reading: dict[str, Any]
+) -> Flaw | None:
+    if why := reading.get("dependence"):
+        remedy = "Take the result as a guide, and confirm it on fresh data"
+        return Flaw("Not independent", f"{why}, so they are not independent", remedy)
+    # Sorting puts like runs side by side, and data sets come in any order.
+    if reading.get("is_sorted") or "over" in reading.get("roles", {}).values():
         shuffle = np.random.default_rng(0).permutation
         arrays = [shuffle(values) for values in arrays]
     if "unrepeatable" not in allowed and (correlation := serial_correlation(arrays)):
@@ -62,7 +76,8 @@ def _dependence(arrays: list[Floats], allowed: Sequence[str], *, is_sorted: bool
             "independent",
             "If the rows are steps of a run, add a column `run`, and set problem.reduce",
         )
-    if "fixed_seed" not in allowed and (copies := sum(map(copies_among, arrays))):
+    may_be_copies = "fixed_seed" not in allowed and not reading.get("has_own_seeds")
+    if may_be_copies and (copies := sum(map(copies_among, arrays))):
         return Flaw(
             "Repeated runs",
             f"{copies:,} runs look like copies of others, so they are not independent",

@@ -29,7 +29,7 @@ def examine_told(experiment: Experiment, loaded: LoadedRuns, told: int) -> Evide
     each = [
         [runs[np.isfinite(runs)] for runs in map(output, designs)] for output in evidence.outputs
     ]
-    evidence.judge_by_outputs(each, experiment.allowed, is_sorted=False)
+    evidence.judge_by_outputs(each, experiment.allowed, {})
     if evidence.flaw:
         remedy = "Start each run afresh, and seed it with run.seed"
         evidence.flaw = evidence.flaw._replace(remedy=remedy)

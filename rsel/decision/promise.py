@@ -38,7 +38,7 @@ def voided_by(procedure: Procedure, designs: int, common: bool, autocorrelated: 
     """Why the setting takes away what the procedure would promise, if it does."""
     if procedure.promise(designs) is None:
         return None
-    if common and not procedure.allows_common_numbers:
+    if common and not procedure.takes_common_numbers:
         return "common random numbers void the promise; use adaptive, kn or kt, or turn them off"
     if autocorrelated and not procedure.allows_long_runs:
         return "a long, autocorrelated run voids the promise; use kn_plus or kn_plus_plus"
@@ -86,9 +86,9 @@ def _promise(comparer: Comparer, units: Units) -> str | None:
     """As asked; or, if there was no δ or the run stopped early, to what it has certified."""
     procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
     gap, certified = None, state.measures.get("certified_delta")
-    if state.stopped or (run.question.delta is None and certified is not None):
-        if certified in (None, math.inf):
-            return None
+    if state.stopped and certified in (None, math.inf):
+        return None
+    if (state.stopped or run.question.delta is None) and certified not in (None, math.inf):
         gap = certified and rounded_up(certified, 4)
     question = replace(run.question, designs=comparer.designs)
     answer = Answer(question, run.chosen.tolist(), units, gap, comparer.ranges)

@@ -25,6 +25,7 @@ from rsel.jobs import layout
 from rsel.jobs.plan import Node
 from rsel.jobs.stage_files import METADATA, read_states
 from rsel.measures.continuation import continuation_region
+from rsel.measures.more_runs import more_runs
 from rsel.measures.summary import runs_of, summarise, values_of
 from rsel.measures.truth import Truth
 from rsel.measures.verdicts import judge
@@ -140,7 +141,8 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
         evidence = of_recorded(
             problem.recorded,
             problem.settings.get("allow", ()),
-            is_sorted=problem.reading["is_sorted"],
+            problem.reading,
+            compares=not variant.question.constraints,
         )
         evidence.all_outputs = lambda design: {
             name: np.array(own[design], float) for name, own in problem.others.items()
@@ -169,7 +171,8 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
         and (unused := sum(map(len, problem.runs)) - state.samples)
     ):
         decision.remarks.append(
-            f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure asks for."
+            f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure asks for. "
+            "To use them all, name no procedure."
         )
     return decision
 
@@ -201,7 +204,9 @@ def _tables(
     if variant.problem.runs is not None or "comparisons" in variant.settings.model_fields_set:
         tables["comparisons.csv"] = decision.compare(variant.settings.comparisons)
     if decision.state.stopped == "more_runs":
-        tables["more_runs.csv"] = decision.more_runs()
+        tables["more_runs.csv"] = more_runs(
+            decision, variant.problem.runs or [], variant.problem.seeds
+        )
     return tables
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Number
-from rsel.procedures.base import FirstStage
+from rsel.procedures.base import All, FirstStage
 from rsel.procedures.certifying import Certifying
 from rsel.procedures.stages import envelope_rule as pace
 from rsel.procedures.stages.adaptive_bounds import AdaptiveBounds, share_for_pairs
@@ -36,23 +36,28 @@ _End = Number | None
 class Adaptive(Certifying):
     """Sample the designs that stand in the way until the question is settled, on any outputs."""
 
-    n0: FirstStage | None = None
-    """The first runs of each design: by default 10, or 3 among 200 designs or more."""
+    n0: FirstStage | All | None = None
+    """The first runs of each design: 10, or 3 among 200 designs or more; on a table, `all`."""
     bounds: tuple[_End, _End] | dict[str, tuple[_End, _End]] | None = None
     """[low, high] that no output leaves, for all or by name. One end is enough: [0, null]."""
 
     questions: ClassVar[tuple[str, ...]] = (*QUESTION_KEYS, SHARE)
     has_safeguards: ClassVar[bool] = True
-    takes_whole_tables: ClassVar[bool] = True
+
+    @property
+    def takes_whole_tables(self) -> bool:
+        return True
 
     def _stages_for(self, question: Question) -> list[Stage]:
         self._require_an_end(question)
         k = self.entrants(question.designs)
-        n0 = self.n0 or (_N0_IN_A_CROWD if k >= CROWD and not question.goes_in_order else _N0)
+        n0 = _N0_IN_A_CROWD if k >= CROWD and not question.goes_in_order else _N0
+        n0 = self.n0 if isinstance(self.n0, int) else n0
         if question.is_plain:
-            stages, runs = self._opening(question.designs, n0), n0 * k
+            stages, runs = self._opening(question.designs, self.n0 or n0), n0 * k
         else:
-            stages, runs = opening_for(question, n0, is_lazy=question.goes_in_order)
+            is_lazy = question.goes_in_order or self.n0 == "all"
+            stages, runs = opening_for(question, n0, is_lazy=is_lazy)
         options = {"question": replace(question, designs=k, is_pruned=True).as_data()}
         options |= {"alpha": self.alpha, "n0": n0, "ends": self.ends(question)}  # type: ignore[dict-item]
         samples = runs and 1000 + 20 * k
@@ -181,6 +186,10 @@ class _Adapting(Answering):
         if len(have) > 1 and have.min() > 0:
             targets = np.minimum(targets, np.partition(targets, -2)[-2])
         return np.maximum(targets - have, 0)
+
+    def _batches_of_a_table(self, have: Ints, needs: Floats) -> Floats:
+        """At most as many again, since a forecast from few runs is often too high."""
+        return np.ceil(np.clip(needs - have, 0.1 * have, np.maximum(have, _N0 - have)))
 
     def _stage(self) -> tuple[Callable[..., State], dict[str, Any]]:
         return adapt, super()._stage()[1]

@@ -11,6 +11,7 @@ from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Duration, Percent, Positive, Settings, Word
 from rsel.procedures.stages.finished_run import FinishedRun
 from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.fixed_samples import take_all
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
@@ -22,6 +23,7 @@ from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
 FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
 Auto = Annotated[Literal["auto"], Word]
+All = Annotated[Literal["all"], Word]
 _DELTA = re.compile(r"(within|leads by) \d[\d.e+-]*")
 NORMAL = "independent, normal observations"
 JOINTLY_NORMAL = f"{NORMAL}; designs that share random numbers must be jointly normal"
@@ -45,8 +47,6 @@ class Procedure(Settings):
     """Whether the sample sizes are settled before any observation."""
     questions: ClassVar[tuple[str, ...]] = ()
     """What it takes of constraints, a baseline and the like."""
-    takes_whole_tables: ClassVar[bool] = False
-    """Whether it uses every recorded run at once, so that their order does not matter."""
     has_safeguards: ClassVar[bool] = False
     """Whether it allows for outputs that are not normal, so that their shape voids no promise."""
 
@@ -62,6 +62,15 @@ class Procedure(Settings):
     def ends(self, question: Question) -> list[list[float] | None]:
         """The least and the most that each of the question's outputs can be, if they are known."""
         return [None] * len(question.outputs)
+
+    @property
+    def takes_whole_tables(self) -> bool:
+        """Whether it uses every recorded run at once, so that their order does not matter."""
+        return False
+
+    @property
+    def takes_common_numbers(self) -> bool:
+        return self.allows_common_numbers
 
     @property
     def has_limit(self) -> bool:
@@ -133,7 +142,9 @@ class Procedure(Settings):
     def _opening(self, designs: int, n0: int | str, **forecast: Any) -> list[Stage]:
         """Sample the designs and take the first stage; `forecast` guides the pilot of `auto`."""
         k = self.entrants(designs)
-        if isinstance(n0, str):
+        if n0 == "all":
+            first = Stage("simulate", take_all, samples=30 * k)
+        elif isinstance(n0, str):
             first = Stage("simulate", simulate_after_pilot, forecast, samples=30 * k)
         else:
             first = Stage("simulate", simulate, {"n0": n0}, samples=n0 * k, one_batch=True)

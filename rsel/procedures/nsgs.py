@@ -1,22 +1,30 @@
 """Nelson, Swann, Goldsman and Song (2001): screening, alone or before Rinott's stage."""
 
+import math
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from rsel.base.settings import Alpha, Number
-from rsel.procedures.base import NORMAL, Auto, FirstStage, Guaranteed, Procedure, chance
+from rsel.procedures.base import NORMAL, All, Auto, FirstStage, Guaranteed, Procedure, chance
 from rsel.procedures.stages.choose import whole_subset
+from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.fixed_samples import independent_ranges, paired_ranges, screen_all
 from rsel.procedures.stages.screen import screen
 from rsel.procedures.stages.second import rinott
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.phrases import Answer
+from rsel.questions.ranges import Ranges
+from rsel.sampling.state import State
+from rsel.stats.rounding import rounded_up
 
 
 class Subset(Procedure):
     """One stage that returns the designs which may be best."""
 
-    n0: FirstStage = 20
-    """Observations a design."""
+    n0: FirstStage | All = 20
+    """Observations a design; or `all` that a table has, however uneven."""
     alpha: Alpha = 0.05
     """α, the chance allowed for the subset to miss the best."""
     delta: Annotated[Number, Field(ge=0)] = 0.0
@@ -28,16 +36,44 @@ class Subset(Procedure):
     def confidence(self) -> float:
         return 1 - self.alpha
 
+    @property
+    def takes_whole_tables(self) -> bool:
+        return self.n0 == "all"
+
+    @property
+    def takes_common_numbers(self) -> bool:
+        return self.takes_whole_tables
+
     def _stages(self, designs: int) -> list[Stage]:
-        return [
-            *self._opening(designs, self.n0),
-            Stage("screen", screen, {"delta": self.delta, "alpha": self.alpha, "among": designs}),
-            Stage("finish", whole_subset),
-        ]
+        if self.takes_whole_tables:
+            kept = Stage("screen", screen_all, {"alpha": self.alpha})
+        else:
+            kept = Stage(
+                "screen", screen, self.model_dump(include={"delta", "alpha"}) | {"among": designs}
+            )
+        return [*self._opening(designs, self.n0), kept, Stage("finish", whole_subset)]
 
     def promise(self, designs: int) -> str:
-        lead = f", if the best leads by {self.delta:g} or more" if self.delta else ""
-        return f"{chance(self.confidence)}, the subset holds the best{lead}. This assumes {NORMAL}."
+        has_lead = self.delta and not self.takes_whole_tables
+        return self._promised(f", if the best leads by {self.delta:g} or more" if has_lead else "")
+
+    def promise_for(self, answer: Answer, state: State) -> str | None:
+        if not self.takes_whole_tables:
+            return super().promise_for(answer, state)
+        if (certified := state.measures["certified_delta"]) in (0, math.inf):
+            return self._promised("")
+        within = replace(answer, gap=rounded_up(certified, 3)).amounts[0]
+        return self._promised(f", and the leader is within {within} of it")
+
+    def ranges(self, run: FinishedRun) -> Ranges | None:
+        if not self.takes_whole_tables or run.state.stopped:
+            return None
+        if run.common:
+            return paired_ranges(run.question, run.state, run.alpha, run.histories()[0])
+        return independent_ranges(run.question, run.state, run.alpha)
+
+    def _promised(self, more: str) -> str:
+        return f"{chance(self.confidence)}, the subset holds the best{more}. This assumes {NORMAL}."
 
 
 class NSGS(Guaranteed):

@@ -12,7 +12,7 @@ from rsel.base.names import plain_key
 from rsel.questions.catalog import RULES
 from rsel.questions.keys import Constraint, QuestionKeys
 from rsel.questions.question import Criterion, Question
-from rsel.tables.spelling import quantity
+from rsel.tables.files.spelling import quantity
 
 
 def aim_of(keys: QuestionKeys, goal: Any, output: Any, where: str = "") -> tuple[Any, Any]:

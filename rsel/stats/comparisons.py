@@ -88,6 +88,7 @@ def unequal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margi
         "pairs": alpha / max(k * (k - 1), 1),
     }[kind]
     parts = -special.stdtrit(counts - 1, tail) * np.sqrt(variances(moments) / counts)
+    parts[counts < 2] = math.inf
     return Margins(parts, parts, in_quadrature=True)
 
 

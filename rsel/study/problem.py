@@ -26,6 +26,8 @@ class Wanted(NamedTuple):
     """Whether it asks for the one best mean, where an output wins over a column of its name."""
     with_slack: tuple[str | None, ...] = ()
     """The names that were given a δ or a tolerance, and so are random; None is the `output`."""
+    pairs: bool = False
+    """Whether recorded runs that share a seed are to be paired."""
 
     def names(self, output: str | None) -> list[str | None]:
         return list(dict.fromkeys([output, *self.further]))
@@ -50,6 +52,8 @@ class Problem:
     """For each output, each design's runs."""
     others: dict[str, list[list[float | None]]] = field(default_factory=dict)
     """The same of every named output, to be shown."""
+    seeds: dict[str, Any] | None = None
+    """If its table has seeds: those that the designs have `shared`, and the `next` free one."""
     reading: dict[str, Any] | None = None
     """How its table was read."""
     outputs: list[str | None] = field(default_factory=lambda: [None])

@@ -218,7 +218,9 @@ class ProblemReader:
     def _existing(self, name: str, key: str) -> Path:
         path = self.study.parent / Path(name.strip().replace("\\", "/")).expanduser()
         if key == "observations":
-            from rsel.tables.files import is_pattern  # With it comes pyarrow, which is slow.
+            from rsel.tables.files.finding import (
+                is_pattern,  # With it comes pyarrow, which is slow.
+            )
 
             if is_pattern(path):
                 return path

@@ -29,7 +29,9 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
 
     names, columns = wanted.names(settings.output), {}
     if wanted.further and settings.output:
-        runs, by_name, reading = read_outputs(path, settings, list(map(str, names)))
+        runs, by_name, reading = read_outputs(
+            path, settings, list(map(str, names)), pairs=wanted.pairs
+        )
         columns = exact_columns([name for name in names if name not in by_name], runs.designs)
         for name, own in by_name.items():
             firsts = [float(values[0]) for values in own]
@@ -50,9 +52,10 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
         names = [name for name in names if name not in columns]
         outputs = [by_name[str(name)] for name in names] or [runs.outputs]
     else:
-        runs, reading = read_runs(path, settings)
+        runs, reading = read_runs(path, settings, pairs=wanted.pairs)
         outputs, by_name = [runs.outputs], {reading.keys.get("output", ""): runs.outputs}
     contents = [[content_digest(b"\0" + values.tobytes()) for values in own] for own in outputs]
+    seeds = runs.seed_plan(is_paired=reading.is_paired)
     source = source_digest("rsel.sampling.recorded_source")
     return Problem(
         key=digest(
@@ -61,6 +64,7 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
             settings.goal,
             source,
             reading.is_sorted,
+            seeds,
             "deterministic" in settings.allow,
         ),
         goal=settings.goal,
@@ -73,6 +77,7 @@ def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> P
             name: [[v if math.isfinite(v) else None for v in values.tolist()] for values in own]
             for name, own in (by_name | runs.others if runs.others else {}).items()
         },
+        seeds=seeds,
         reading=reading.as_data(),
         outputs=names,
         columns=columns,

@@ -5,7 +5,7 @@ from collections import defaultdict
 import yaml
 
 from rsel.base.names import plain_key
-from rsel.tables.spelling import are_names
+from rsel.tables.files.spelling import are_names
 
 _TEXT, _NULL, _MERGE = (f"tag:yaml.org,2002:{kind}" for kind in ("str", "null", "merge"))
 _TEXT_KEYS = {

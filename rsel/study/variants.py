@@ -151,8 +151,7 @@ def _procedures(study: StudyFile) -> dict[str, dict[str, Any]]:
         if study.budget or "budget" in map(plain_key, study.sweep):
             given = {"guided": {}}  # It stands in until each variant's designs are known.
         elif "observations" in tidy_keys(study.problem) and is_plain:
-            # Two stages, so that one more batch of runs settles it.
-            given = {"nsgs" if has_delta else "subset": {}}
+            given = {_default_of(study): {}} if has_delta else {"subset": {"n0": "all"}}
         elif has_delta or study.max_samples or study.max_time or not is_plain:
             given = {_default_of(study): {}}
         else:
@@ -175,7 +174,7 @@ def _default_of(study: StudyFile) -> str:
     labels: list[Any] = [key.removeprefix("procedures.").split(".")[0] for key in keys]
     labels += [x for case in cases if isinstance(only := case.get("only"), list) for x in only]
     labels += [row.get("label") for entry in study.published for row in entry.rows]
-    return next((name for name in ("envelope", "race") if name in labels), DEFAULT)
+    return next((name for name in ("envelope", "race", "nsgs") if name in labels), DEFAULT)
 
 
 def _asks_more(study: StudyFile) -> bool:
@@ -238,11 +237,13 @@ def _variant(
         issubclass(kind, Certifying) and "sample_size" not in given
     )
     further = (*settings.objectives, *settings.constraints)
-    wanted = Wanted(
-        further, takes_columns, not settings.asked, _with_slack(settings) if further else ()
-    )
+    with_slack = _with_slack(settings) if further else ()
+    may_pair = "observations" in settings.problem and _may_pair(settings, name, given)
+    wanted = Wanted(further, takes_columns, not settings.asked, with_slack, may_pair)
     problem = reader.read(_aimed(settings), wanted)
     _check_problem(settings, problem)
+    if (problem.reading or {}).get("is_paired") and (may_pair or problem.settings.get("over")):
+        settings = settings.model_copy(update={"common_random_numbers": True})
 
     defaults = {key: getattr(study, key) for key in _SHARED_KEYS}
     if name == "guided" and not study.procedures:
@@ -254,17 +255,24 @@ def _variant(
         raise RselError("budget: guided needs a simulator; with recorded runs, remove the key")
     defaults["top_percent"] = settings.correct.top_percent
     if problem.runs is not None:
-        takes_all = kind.fixed_sizes or kind.takes_whole_tables or settings.asked
-        defaults["n0"] = recorded_n0(problem, remembered=not takes_all)
+        remembered = not (kind.fixed_sizes or settings.asked)
+        defaults["n0"] = "all" if name == DEFAULT else recorded_n0(problem, remembered=remembered)
     defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
     procedure = procedure_for(name, defaults | given, settings, f"procedures.{label}")
-    if not (settings.asked or kind.takes_whole_tables):
+    if not (settings.asked or procedure.takes_whole_tables):
         _check_order(problem, procedure)
     variant = Variant(
         label, name, swept, settings, problem, procedure, _baseline(settings, problem)
     )
     variant.stages  # noqa: B018  # Bad settings stop here, before any run.
     return variant
+
+
+def _may_pair(settings: StudyFile, name: str, given: dict[str, Any]) -> bool:
+    """Whether a table's shared seeds are to be used. Other procedures keep the rows' order."""
+    if "common_random_numbers" in settings.model_fields_set:
+        return settings.common_random_numbers
+    return name == DEFAULT or given.get("n0") == "all"
 
 
 def _with_slack(settings: StudyFile) -> tuple[str | None, ...]:

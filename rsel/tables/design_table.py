@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rsel.tables.column import Column
 from rsel.tables.designs import check_count, first_repeat
+from rsel.tables.files.column import Column
+from rsel.tables.files.spelling import MISSING, are_names, as_values, is_number
+from rsel.tables.files.table import Table, read_table
 from rsel.tables.options import TableOptions
 from rsel.tables.reading import Reading, quoted, toss_up
-from rsel.tables.spelling import MISSING, are_names, as_values, is_number
-from rsel.tables.table import Table, read_table
 
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 

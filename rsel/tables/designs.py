@@ -11,7 +11,7 @@ from rsel.base import limits
 from rsel.base.arrays import Ints
 from rsel.base.errors import RselError, brief
 from rsel.base.names import merged, plain_key
-from rsel.tables.spelling import whole_if_possible
+from rsel.tables.files.spelling import whole_if_possible
 
 SCENARIO = "scenario"
 

@@ -1,9 +1,10 @@
 """The keys that say how to read a table, where the file leaves it open."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
+from rsel.base.names import plain_key
 from rsel.base.settings import Count, Settings, Text, Texts, Word
 
 
@@ -43,5 +44,19 @@ class RunOptions(TableOptions):
     """The column that orders the rows of one run."""
     reduce: Annotated[Literal["last", "mean"], Word] | None = None
     """How several rows of one run become its output."""
+    over: Texts | None = None
+    """The columns that name instances, days or data sets to average over, like with like."""
     ignore: Texts | None = None
     """Columns to leave out."""
+
+    def with_defaults(self, **keys: Any) -> Self:
+        """Leave out of `keys` the columns to which the study has given another role."""
+        given = [self.output, self.step, self.metric]
+        given += [*(self.design or ()), *(self.run or ()), *(self.over or ()), *(self.ignore or ())]
+        taken, update = set(map(plain_key, filter(None, given))), {}
+        for key, value in keys.items():
+            names = [value] if isinstance(value, str) else value or []
+            free = [name for name in names if plain_key(name) not in taken]
+            if free and getattr(self, key) is None:
+                update[key] = free[0] if isinstance(value, str) else free
+        return self.model_copy(update=update)

@@ -15,16 +15,23 @@ _MOST_LISTED = 8
 class Reading:
     file: str
     summary: str = ""
+    counts: str = ""
+    """The designs and runs, in short."""
     keys: dict[str, Any] = field(default_factory=dict)
     """The keys that would ask for this reading."""
     unit: str | None = None
     roles: dict[str, str] = field(default_factory=dict)
-    """By column: design, output, run number, step, seed, metric, constant or remark."""
+    """By column: design, output, run number, step, seed, metric, over, constant or remark."""
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """Rows and columns, by the reason."""
     notices: list[str] = field(default_factory=list)
     is_sorted: bool = False
     """Whether the runs stand in the order of their outputs."""
+    is_paired: bool = False
+    """Whether run j of every design had the same seed or data."""
+    has_own_seeds: bool = False
+    dependence: str | None = None
+    """Why the runs are not independent, if the kind of table shows that."""
 
     def leave_column(self, name: str, role: str, why: str) -> None:
         self.roles[name] = role
@@ -51,6 +58,9 @@ class Reading:
             "unit": self.unit,
             "roles": dict(list(self.roles.items())[:200]),
             "is_sorted": self.is_sorted,
+            "is_paired": self.is_paired,
+            "has_own_seeds": self.has_own_seeds,
+            "dependence": self.dependence,
         }
 
 
@@ -72,12 +82,19 @@ def as_yaml(value: Any) -> str:
 
 
 class TossUp(RselError):
-    """A table that can be read in several ways."""
+    """A table that can be read in several ways, with the keys that ask for each."""
+
+    def __init__(self, question: str, readings: dict[str, dict[str, Any]]) -> None:
+        super().__init__(question, readings)
+        self.question, self.readings = question, readings
+
+    def __str__(self) -> str:
+        lines = [f"{self.question} Paste one of these under `problem:`, over any such keys there"]
+        for meaning, keys in self.readings.items():
+            lines.append(f"  # {' '.join(meaning.split())}")
+            lines += [f"  {key}: {as_yaml(value)}" for key, value in keys.items()]
+        return "\n".join(lines)
 
 
-def toss_up(where: object, question: str, readings: dict[str, dict[str, Any]]) -> RselError:
-    """An error that gives, for each plausible reading, the lines that ask for it."""
-    lines = [f"{where}: {question} Paste one of these under `problem:`"]
-    for meaning, keys in list(readings.items())[:_MOST_LISTED]:
-        lines += [f"  # {meaning}", *(f"  {key}: {as_yaml(value)}" for key, value in keys.items())]
-    return TossUp("\n".join(lines))
+def toss_up(where: object, question: str, readings: dict[str, dict[str, Any]]) -> TossUp:
+    return TossUp(f"{where}: {question}", readings)

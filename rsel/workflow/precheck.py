@@ -17,7 +17,7 @@ def check_table(path: Path) -> None:
         "  goal: min  # or max, if the largest mean is best",
     ]
     try:
-        _, reading = read_runs(path, RunOptions())
+        _, reading = read_runs(path, RunOptions(), pairs=True)
     except TossUp:
         print("A study to start from; save it as study.yaml:", *opening, sep="\n")
         raise

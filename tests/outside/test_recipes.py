@@ -3,6 +3,9 @@ import sys
 
 import pytest
 
+from rsel.tables.options import RunOptions
+from rsel.tables.reading import TossUp
+from rsel.tables.runs import read_runs
 from tests.support import ROOT
 
 pytestmark = pytest.mark.outside
@@ -45,3 +48,30 @@ def test_an_r_script_reads_a_template_and_writes_a_table(folder):
     folder.write("study.yaml", {"problem": problem, "delta": 5, "constraints": limit})
     folder.run()
     assert folder.decision()["design"] == designs[1]
+
+
+def test_mesas_batch_run_is_read_as_it_is_saved(tmp_path):
+    import mesa
+    import pandas as pd
+
+    class Shop(mesa.Model):
+        def __init__(self, workers, hours=3, **seeding):
+            super().__init__(**seeding)
+            for _ in range(4):
+                mesa.Agent(self).wait = self.random.gauss(20 / workers, 1)
+            self.datacollector = mesa.DataCollector(
+                {"queue": lambda model: model.random.random()}, {"wait": "wait"}
+            )
+
+        def step(self):
+            self.datacollector.collect(self)
+
+    settings = {"workers": [2, 4, 8], "hours": 3, "seed": [11, 12, 13, 14]}
+    table = pd.DataFrame(mesa.batch_run(Shop, settings, max_steps=3, display_progress=False))
+    table.to_csv(tmp_path / "runs.csv")
+    with pytest.raises(TossUp, match="several columns may be the output"):
+        read_runs(tmp_path / "runs.csv", RunOptions())
+    runs, _ = read_runs(tmp_path / "runs.csv", RunOptions(output="wait", reduce="last"))
+    assert runs.designs == [{"workers": 2}, {"workers": 4}, {"workers": 8}]
+    means = table.groupby("RunId")["wait"].mean().tolist()
+    assert [value for own in runs.outputs for value in own] == pytest.approx(means)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rsel.tables.groups import first_rows, numbered
+from rsel.tables.files.groups import first_rows, numbered
 
 
 @pytest.mark.parametrize("levels", [1, 7, 5000, 100_000])

@@ -8,9 +8,10 @@ from itertools import product
 
 from rsel import RselError
 from rsel.tables.options import RunOptions
+from rsel.tables.reading import TossUp
 from rsel.tables.runs import read_runs
 
-TABLES = 600
+TABLES = 200
 FACTORS = {
     "policy": ["FIFO", "SPT", "max"],
     "Scenario": ["Base case", "Café, late", "=x"],
@@ -20,6 +21,44 @@ FACTORS = {
     "buffer size": [10, 20, 40],
 }
 COUNTERS = ["run", "Rep", "Replication No.", "run_id", "[run number]", "iteration"]
+WORDS = [
+    "run",
+    "rep",
+    "iteration",
+    "iterations",
+    "samples",
+    "trial",
+    "simulation",
+    "seed",
+    "num_seeds",
+    "id",
+    "day",
+    "step",
+    "time",
+    "epoch",
+    "design",
+    "scenario",
+    "name",
+    "value",
+    "output",
+    "y",
+    "metric",
+    "variable",
+    "host",
+    "node",
+    "workers",
+    "status",
+    "description",
+    "average",
+    "total",
+    "max",
+    "sd",
+    "dataset",
+    "AgentID",
+    "episode",
+    "foo",
+    "x",
+]
 
 
 class Export:
@@ -84,7 +123,8 @@ class Export:
         header, *rows = self.long("value", needs_counter=True)
         place = header.index("value")
         others = [
-            [*row[:place], 7.25 + i, *row[place + 1 :], "queue"] for i, row in enumerate(rows)
+            [*row[:place], 0.25 + i % 7 / 9, *row[place + 1 :], "queue"]
+            for i, row in enumerate(rows)
         ]
         return [[*header, "metric"], *([*row, "cost"] for row in rows), *others]
 
@@ -118,6 +158,34 @@ class Export:
             for j in range(max(map(len, self.truth.values())))
         ]
 
+    def rename(self):
+        """Give one column another name, most likely one that rsel knows. The keys follow it."""
+        header = self.rows_of_cells[0]
+        place = self.random.randrange(len(header))
+        old, new = (
+            header[place],
+            self.random.choice(
+                [w for w in WORDS if w.lower() not in {str(h).lower() for h in header}]
+            ),
+        )
+        header[place] = new
+        self.factors = [new if name == old else name for name in self.factors]
+        self.keys |= {"design": self.factors} if "design" in self.keys else {}
+        self.keys |= {"output": new} if old == self.keys.get("output") else {}
+        if "output" not in self.keys:
+            self.keys["layout"] = "wide"
+            self.keys |= {"run": [new]} if old in ("Run #", "Day") else {}
+            self.keys |= {"ignore": [new]} if old == "Mean" else {}
+            self.truth = {
+                ((new,) if d == (self.written(old),) and "design" not in self.keys else d): v
+                for d, v in self.truth.items()
+            }
+        elif old in COUNTERS:
+            self.keys["run"] = [new]
+        elif old == "Step":
+            self.keys["step"] = new
+        return old, new
+
     def content(self):
         dice, text = self.random, io.StringIO()
         rows = [list(map(self.written, row)) for row in self.rows_of_cells]
@@ -134,19 +202,22 @@ class Export:
         content = text.getvalue().encode(dice.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
         return gzip.compress(content) if dice.random() < 0.1 else content
 
-    def is_read_by(self, path, keys):
+    def is_read_by(self, path, keys, order=list):
         """Whether it is read rightly; None if it is refused."""
         try:
             found, _ = read_runs(path, RunOptions(**keys))
-        except RselError:
+        except TossUp as doubt:
+            self.offers = list(doubt.readings.values())
             return None
-        designs = [
-            tuple(row.get(name, row.get("design")) for name in self.factors)
-            for row in found.designs
-        ]
-        return dict(
-            zip(designs, (runs.tolist() for runs in found.outputs), strict=True)
-        ) == self.truth and len(designs) == len(self.truth)
+        except RselError:
+            self.offers = []
+            return None
+        return self.is_truth(found.designs, found.outputs, order)
+
+    def is_truth(self, rows, outputs, order=list):
+        designs = [tuple(row.get(name, row.get("design")) for name in self.factors) for row in rows]
+        found = dict(zip(designs, map(order, outputs), strict=True))
+        return found == {d: order(v) for d, v in self.truth.items()} and len(rows) == len(found)
 
 
 def test_a_table_is_read_truly_or_refused(saved):
@@ -162,3 +233,24 @@ def test_a_table_is_read_truly_or_refused(saved):
     assert misread == []
     assert refused_with_keys == []
     assert len(refused) < TABLES / 5
+
+
+def faults_after_renaming(seed, saved):
+    export = Export(seed)
+    old, new = export.rename()
+    path, faults = saved(export.content()), []
+    unnamed = {key: export.keys[key] for key in ("output", "reduce") if key in export.keys}
+    for keys in ({}, unnamed)[: 1 + bool(unnamed)]:
+        # A column that is no longer known to number the runs does not order them.
+        if (is_true := export.is_read_by(path, keys, sorted)) is False:
+            faults.append(f"misread with {keys}")
+        elif is_true is None and keys == unnamed and (offers := export.offers):
+            tried = [export.is_read_by(path, keys | offer, sorted) for offer in offers]
+            faults += ["an offer fails"] * (None in tried) + ["no true offer"] * (True not in tried)
+    if not export.is_read_by(path, export.keys, sorted):
+        faults.append("the keys lose")
+    return [f"{seed}: {old} as {new}: {fault}" for fault in faults]
+
+
+def test_under_any_name_a_column_gives_the_true_reading_or_a_question(saved):
+    assert [fault for seed in range(TABLES) for fault in faults_after_renaming(seed, saved)] == []

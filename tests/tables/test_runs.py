@@ -294,7 +294,7 @@ def test_a_toss_up_gives_lines_that_settle_it(runs, content, message):
         (wide("A,B,C", "{a},NA,{b}"), "'NA' under 'B'"),
         (LONG.replace("4.4", "€4").replace("1.5", "$1"), "in one unit"),
         (long("design,seed,cost", "{d},42,7.5"), "is the same run"),
-        (NETLOGO + '"[run number]","1","2"\n"tills","1","2"\n', "table output"),
+        (NETLOGO + '"[run number]","1","2"\n"tills","1","2"\n', "no reporter's values"),
         (b"a,b\n" + b"1,2\n" * 10_000_000, "past the limit of 20,000,000 cells"),
     ],
     ids=lambda value: str(value[:30]),

@@ -173,9 +173,8 @@ def test_recorded_runs_finish_after_one_more_batch(folder):
 
     folder.write("runs.csv", "design,value\n")
     append((name, 8) for name in means)
-    folder.write(
-        "study.yaml", {"problem": {"observations": "runs.csv", "goal": "max"}, "delta": 0.4}
-    )
+    problem = {"observations": "runs.csv", "goal": "max"}
+    folder.write("study.yaml", {"problem": problem, "delta": 0.4, "procedures": {"nsgs": {}}})
     assert "More runs are needed" in folder.run()
     assert not folder.decision()["guaranteed"]
     assert len(pd.read_csv(folder.result("comparisons.csv"))) == 3
@@ -190,7 +189,8 @@ def test_recorded_runs_finish_after_one_more_batch(folder):
 
 def test_recorded_runs_too_few_to_screen_ask_for_more(folder):
     folder.write("runs.csv", "a,b\n1.5,2.5\n1.7,\n")
-    folder.write("study.yaml", {"problem": {"observations": "runs.csv", "goal": "max"}})
+    problem = {"observations": "runs.csv", "goal": "max"}
+    folder.write("study.yaml", {"problem": problem, "procedures": {"subset": {}}})
     folder.run()
     assert folder.result("more_runs.csv").read_text() == "design,more_runs\nb,1\n"
     folder.write("runs.csv", "a,b\n1.5,2.5\n1.7,2.6\n1.6,\n")

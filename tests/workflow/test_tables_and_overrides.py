@@ -45,7 +45,7 @@ def recorded(folder, table, **keys):
 def test_sorted_runs_serve_only_where_all_are_taken(folder):
     costs = np.random.default_rng(1).normal(100, 5, 60).round(2)
     table = pd.DataFrame({"design": ["old"] * 40 + ["new"] * 20, "cost": costs})
-    recorded(folder, table.sort_values("cost"), delta=3)
+    recorded(folder, table.sort_values("cost"), delta=3, procedures={"nsgs": {}})
     with pytest.raises(RselError, match="sorted by their output"):
         load([folder.path / "study.yaml"])
     recorded(folder, table[20:].sort_values("cost"))
@@ -64,6 +64,53 @@ def test_recorded_runs_that_are_not_independent_get_no_promise(folder, values, f
     costs = values(np.random.default_rng(1).normal(size=60))
     recorded(folder, pd.DataFrame({"design": ["a"] * 30 + ["b"] * 30, "cost": costs}))
     assert flaw in folder.run()
+    assert not folder.decision()["guaranteed"]
+
+
+def test_every_run_counts_however_uneven(folder):
+    dice, means = (
+        np.random.default_rng(1),
+        {"lean": (100, 30), "near": (100.5, 25), "lost": (150, 2)},
+    )
+    rows = [(name, cost) for name, (mean, n) in means.items() for cost in dice.normal(mean, 2, n)]
+    recorded(folder, pd.DataFrame(rows, columns=["policy", "cost"]))
+    assert "and the leader is within" in folder.run()
+    decision, table = folder.decision(), pd.read_csv(folder.result("designs.csv"))
+    assert (decision["samples"], decision["subset"]) == (57, [1, 2])
+    assert table["in_subset"].equals(table["may_be_best"])
+    assert decision["certified_delta"] == pytest.approx(
+        table.query("selected")["behind_high"].item()
+    )
+
+
+def test_shared_seeds_pair_the_runs_and_the_next_batch_has_its_seeds(folder):
+    def table(runs):
+        costs = [
+            np.random.default_rng(seed).normal(0, 15)
+            + np.random.default_rng([seed, mean]).normal(mean)
+            for mean, seed in runs
+        ]
+        return pd.DataFrame(runs, columns=["level", "seed"]).assign(cost=costs)
+
+    runs = [(level, seed) for level in (100, 103) for seed in range(100, 118 + 2 * (level > 100))]
+    recorded(folder, table(runs))
+    assert "Choose level=100." in folder.run()
+    recorded(folder, table(runs), delta=1)
+    for _ in range(4):
+        if "More runs are needed" not in folder.run():
+            break
+        more = pd.read_csv(folder.result("more_runs.csv"), dtype={"seeds": str})
+        runs += [(row.level, int(seed)) for row in more.itertuples() for seed in row.seeds.split()]
+        recorded(folder, table(runs), delta=1)
+    decision = folder.decision()
+    assert decision["guaranteed"]
+    assert decision["reading"]["is_paired"]
+    assert decision["samples"] == len(set(runs)) < 130
+
+
+def test_one_design_gets_no_promise(folder):
+    recorded(folder, pd.DataFrame({"design": "a", "cost": [1.3, 2.9, 2.2, 1.8]}))
+    assert "only one design" in folder.run()
     assert not folder.decision()["guaranteed"]
 
 

@@ -140,10 +140,8 @@ class Answering:
             is_short = (needs > 0) if needs.any() else ranges.is_open | ranges.meets
         rows = np.flatnonzero(is_short)
         have, needs = counts[rows], needs[rows]
-        if self.sampler.recorded is None:
-            batches = self._batches(have, needs)
-        else:  # Each round is a trip to the user's own tool, so ask for all that looks needed.
-            batches = np.ceil(np.clip(1.2 * needs - have, 1, _MOST_GROWTH_OF_A_TABLE * have))
+        is_simulated = self.sampler.recorded is None
+        batches = (self._batches if is_simulated else self._batches_of_a_table)(have, needs)
         if self._question.goes_in_order and self.sampler.wants_forecast:
             self._forecast()
         whole = np.where(have == 0, self._n0, batches).astype(np.int64)
@@ -169,6 +167,10 @@ class Answering:
     def _batches(self, have: Ints, needs: Floats) -> Floats:
         steps = np.clip(_STEP * (needs - have), _LEAST_GROWTH * have, _STEP * have)
         return pace.enlarged(np.ceil(steps), have, self.state.samples)
+
+    def _batches_of_a_table(self, have: Ints, needs: Floats) -> Floats:
+        """Each round is a trip to the user's own tool, so ask for all that looks needed."""
+        return np.ceil(np.clip(1.2 * needs - have, 1, _MOST_GROWTH_OF_A_TABLE * have))
 
     def _stage(self) -> tuple[Callable[..., State], dict[str, Any]]:
         """This stage's function and options, for a rehearsal."""

@@ -23,7 +23,7 @@ import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.base.hashing import content_digest, digest
-from rsel.tables.spelling import whole_if_possible
+from rsel.tables.files.spelling import whole_if_possible
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "put", "write"}

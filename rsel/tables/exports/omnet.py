@@ -7,17 +7,25 @@ import numpy as np
 import pyarrow as pa
 
 from rsel.base.errors import RselError
-from rsel.tables.column import Column
-from rsel.tables.table import Table
+from rsel.tables.files.column import Column
+from rsel.tables.files.table import Table
+from rsel.tables.options import RunOptions
 
 _FIELDS = ("run", "type", "module", "name", "attrname", "attrvalue", "value")
 
 
-def is_records(table: Table) -> bool:
-    return set(_FIELDS[:-1]) <= table.columns.keys()
+def read_table(table: Table, options: RunOptions) -> tuple[Table, RunOptions] | None:
+    if list(table.columns)[-3:] == ["module", "name", "value"] and "run" in table.columns:
+        return table, options.with_defaults(metric="name")  # The form for spreadsheets.
+    if not set(_FIELDS[:-1]) <= table.columns.keys():
+        return None
+    table, design = _as_runs(table)
+    ending = [name for name in table.columns if name.endswith(f".{options.output}")]
+    options = options.model_copy(update={"output": ending[0]} if len(ending) == 1 else {})
+    return table, options.with_defaults(design=design)
 
 
-def as_runs(table: Table) -> tuple[Table, list[str]]:
+def _as_runs(table: Table) -> tuple[Table, list[str]]:
     """A row per run, with a column for each scalar; and the columns that name a design."""
     if "value" not in table.columns:
         raise RselError(f"{table.path}: holds no scalars; export those with opp_scavetool")

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.tables.groups import numbered, renumbered
-from rsel.tables.spelling import MISSING, NUMBERS, are_names, as_values, quantity, tidy
+from rsel.tables.files.groups import numbered, renumbered
+from rsel.tables.files.spelling import MISSING, NUMBERS, are_names, as_values, quantity, tidy
 
 SAMPLE = 1000
 _CAST_AT_ONCE = 2**16
@@ -63,9 +63,11 @@ class Column:
         if self.cells.null_count or not all(re.fullmatch(r"0|-?[1-9]\d*", cell) for cell in head):
             return None
         try:
-            return _cast(self.cells, np.int64)
+            numbers = _cast(self.cells, np.int64)
         except pa.ArrowInvalid:
             return None
+        noughts = pc.sum(pc.starts_with(self.cells[SAMPLE:], "0")).as_py() or 0
+        return numbers if noughts == np.count_nonzero(numbers[SAMPLE:] == 0) else None
 
     @cached_property
     def plain_numbers(self) -> Floats | None:

@@ -6,9 +6,11 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError, brief
-from rsel.tables.column import Column
+from rsel.tables.files.column import Column
+from rsel.tables.files.table import Table
 from rsel.tables.reading import quoted
-from rsel.tables.table import Table
+
+_ROOMY_SEED = 10**9
 
 
 class Runs(NamedTuple):
@@ -19,6 +21,23 @@ class Runs(NamedTuple):
     each: str
     others: dict[str, list[Floats]] | None = None
     """Further outputs, to be shown."""
+    seeds: Column | None = None
+    """The seed of each run, design after design."""
+
+    def seed_plan(self, *, is_paired: bool) -> dict[str, Any] | None:
+        """What is needed to give further runs their seeds."""
+        if self.seeds is None:
+            return None
+        sizes = np.array([len(own) for own in self.outputs])
+        start = sizes[: sizes.argmax()].sum()
+        shared = (
+            self.seeds.only(np.arange(start, start + sizes.max())).texts() if is_paired else None
+        )
+        largest = np.nan_to_num(self.seeds.numbers).max()
+        # Where seeds fill their range, one more might not fit, so look for a gap among them.
+        used = np.unique(np.append(np.nan_to_num(self.seeds.numbers), 0))
+        free = largest if largest < _ROOMY_SEED else used[np.diff(used).argmax()]
+        return {"shared": shared, "next": int(free) + 1}
 
 
 def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ import pyarrow.csv
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.files import decode
-from rsel.tables.grid import Grid, Room
+from rsel.tables.files.grid import Grid, Room
 from rsel.tables.options import TableOptions
 
 _HEAD_BYTES, _HEAD_ROWS = 400_000, 200
@@ -41,7 +41,10 @@ def read_delimited(content: bytes, path: Path, options: TableOptions, room: Room
     room.take(path, rows, rows * width + (content.count(delimiter.encode()) if rows < 100 else 0))
     if delimiter == " ":
         content = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", content).replace(b"\t", b" ")
-    is_plain = f'{delimiter} "' not in head and (delimiter != " " or b"  " not in content)
+    # pyarrow does not skip the spaces in front of a quote, or a run of spaces.
+    spaced_quote = b"[\n" + re.escape(delimiter.encode()) + b'] +"'
+    is_plain = b'"' not in content or b' "' not in content or not re.search(spaced_quote, content)
+    is_plain = is_plain and (delimiter != " " or b"  " not in content)
     grid = _in_two_parts(content, head, delimiter) if rows > _HEAD_ROWS and is_plain else None
     grid = grid or _row_by_row(content.decode(), path, delimiter)
     grid.delimiter = delimiter

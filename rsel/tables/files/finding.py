@@ -10,12 +10,16 @@ from pathlib import Path
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.files import read_bytes
-from rsel.tables.delimited import read_delimited
-from rsel.tables.grid import Grid, Room
+from rsel.tables.exports.netlogo_spreadsheet import as_table, is_spreadsheet
+from rsel.tables.files.delimited import read_delimited
+from rsel.tables.files.grid import Grid, Room
+from rsel.tables.files.json_records import is_json, read_json_records
+from rsel.tables.files.typed import read_parquet, read_workbook
 from rsel.tables.options import TableOptions
-from rsel.tables.typed_files import read_parquet, read_workbook
 
-_TABLE = re.compile(r"(?![.~]).*\.(csv|tsv|txt|dat|tab|xlsx|parquet)(\.gz)?", re.IGNORECASE)
+_TABLE = re.compile(
+    r"(?![.~]).*\.(csv|tsv|txt|dat|tab|xlsx|parquet|jsonl?|ndjson)(\.gz)?", re.IGNORECASE
+)
 _OTHER_PACKINGS = {b"BZh9": "bzip2", b"\xfd7zX": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
@@ -33,6 +37,8 @@ def files_of(path: Path) -> list[Path]:
         found = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     elif path.is_dir():
         found = [file for file in path.iterdir() if is_table(file)]
+        # Beside other tables, a JSON file is more likely their settings.
+        found = [file for file in found if "json" not in "".join(file.suffixes).lower()] or found
     else:
         return [path]
     if not (found := [file for file in found if file.is_file()]):
@@ -57,8 +63,11 @@ def read_grid(path: Path, options: TableOptions, room: Room) -> Grid:
         raise RselError(f"{path}: is an old or encrypted Excel file; save it as xlsx or CSV")
     if packing := _OTHER_PACKINGS.get(content[:4]):
         raise RselError(f"{path}: is compressed with {packing}; unpack it, or use gzip")
+    if is_json(content):
+        return read_json_records(content, path, options.encoding, room)
     if not content.startswith((b"PAR1", b"PK\x03\x04")):
-        return read_delimited(content, path, options, room)
+        grid = read_delimited(content, path, options, room)
+        return as_table(grid, path) if is_spreadsheet(grid) else grid
     try:
         if content.startswith(b"PAR1"):
             return read_parquet(content, path, room)

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rsel.base.errors import RselError
+from rsel.tables.files.spelling import MISSING, is_number, quantity
 from rsel.tables.reading import toss_up
-from rsel.tables.spelling import MISSING, is_number, quantity
 
 Cells = list[str | None]
 Lines = list[tuple[int, Cells]]
@@ -22,11 +21,6 @@ def header_place(lines: Lines, path: Path) -> int:
     """Its place in `lines`, which hold no empty row. Above it are titles and comments."""
     for place, (_, row) in enumerate(lines):
         if row[0] == "[run number]":  # NetLogo's BehaviorSpace.
-            if is_number(row[1] if len(row) > 1 else None):
-                raise RselError(
-                    f"{path}: is BehaviorSpace's spreadsheet output; run the experiment with "
-                    "table output"
-                )
             return place
     start = 0
     while start < len(lines) - 1 and re.match(r"#\s*\S+\s", lines[start][1][0] or ""):

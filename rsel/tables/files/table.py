@@ -11,13 +11,13 @@ import pyarrow as pa
 from rsel.base.arrays import Flags, Ints
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
-from rsel.tables.column import SAMPLE, Column
-from rsel.tables.files import files_of, read_grid
-from rsel.tables.grid import Grid, Room
-from rsel.tables.header import Lines, header_place, is_row_of_units, require_header
+from rsel.tables.files.column import SAMPLE, Column
+from rsel.tables.files.finding import files_of, read_grid
+from rsel.tables.files.grid import Grid, Room
+from rsel.tables.files.header import Lines, header_place, is_row_of_units, require_header
+from rsel.tables.files.spelling import NUMBERS, split_unit, tidy
 from rsel.tables.options import TableOptions
 from rsel.tables.reading import Reading, quoted, toss_up
-from rsel.tables.spelling import NUMBERS, split_unit, tidy
 
 FILE = "file"
 _HEAD_ROWS = 80

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from rsel.base import limits
 from rsel.base.errors import RselError, suggest
-from rsel.tables.grid import Grid, Room
+from rsel.tables.files.grid import Grid, Room
 
 
 def read_parquet(content: bytes, path: Path, room: Room) -> Grid:

@@ -1,4 +1,7 @@
-"""What the usual names of columns and rows suggest. The structure of the table must agree."""
+"""What names suggest. A hint may pick the column that numbers the runs, or raise a question.
+
+It never takes away a column whose cells look like a setting or an output.
+"""
 
 import re
 
@@ -9,6 +12,7 @@ _RUN = {
 }
 _PERIOD = {"day", "week", "month", "year"}
 _STEP = {"step", "tick", "timestep", "time", "t", "clock", "period", "epoch", "simtime"}
+_INSTANCE = {"dataset", "data", "set", "instance", "benchmark", "problem", "task", "fold"}
 _DESIGN = {
     "design",
     "system",
@@ -79,7 +83,7 @@ def may_order_steps(name: str) -> bool:
 
 
 def names_agents(name: str) -> bool:
-    return words(name) == {"agent", "id"}
+    return _is_one_of(name, {"agent", "episode"})
 
 
 def names_designs(name: str) -> bool:
@@ -87,22 +91,17 @@ def names_designs(name: str) -> bool:
 
 
 def names_values(name: str) -> bool:
-    return words(name) in ({"value"}, {"output"}, {"result"}, {"y"})
+    return bool(words(name) & {"value", "output", "result"}) or words(name) == {"y"}
 
 
 def names_metrics(name: str) -> bool:
-    kinds = {
-        "metric",
-        "measure",
-        "variable",
-        "statistic",
-        "stat",
-        "kpi",
-        "indicator",
-        "output",
-        "response",
-    }
+    kinds = {"metric", "measure", "variable", "statistic", "stat", "kpi", "indicator"}
+    kinds |= {"output", "response"}
     return bool(words(name) & kinds) and words(name) <= kinds | {"name"}
+
+
+def names_instances(name: str) -> bool:
+    return _is_one_of(name, _INSTANCE | {"name"}) and words(name) != {"name"}
 
 
 def names_remarks(name: str) -> bool:
@@ -127,8 +126,8 @@ def tells_of_centre(name: str) -> bool:
 
 def number_runs(names: list[str]) -> bool:
     """Whether these headers count runs, as r1, r2 and r3 do, and queue1 and queue2 do not."""
-    stems = {re.sub(r"\d+", "#", name.casefold()) for name in names}
-    is_series = len(stems) == 1 and "#" in (stem := next(iter(stems)))
+    stems = {re.sub(r"\d+", "#", name.casefold().replace(",", ".")) for name in names}
+    is_series = len(stems) == 1 and "#" in (stem := next(iter(stems))) and "#.#" not in stem
     if is_series and (len(names) >= 8 or words(stem) <= {"#", "x", "y", "v", "value", *_PERIOD}):
         return len(names) > 1
     return len(names) > 1 and all(names_a_run(name) or _ORDINAL.fullmatch(name) for name in names)
