@@ -46,7 +46,8 @@ def leaders_table(decision: dict[str, Any]) -> Table:
         columns.append(("chosen", ["yes" * (d["number"] in decision["chosen"]) for d in designs]))
     columns.append(("runs", [number(d["samples"]) for d in designs]))
     for name in (names := designs[0]["outputs"]):
-        title = "mean" if len(names) == 1 else heading(name, decision["units"])
+        is_unnamed = len(names) == 1 and not decision["output"]
+        title = "mean" if is_unnamed else heading(name, decision["units"])
         columns.append((title, [estimate(d["outputs"][name]) for d in designs]))
     if question["is_plain"]:
         columns.append(("sd", [number(d["sd"]) for d in designs]))

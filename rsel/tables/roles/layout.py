@@ -124,7 +124,7 @@ def _has_a_row_a_design(table: Table, labels: list[Column], outputs: list[Column
 
 def _has_a_column_a_design(table: Table, roles: Roles, numeric: list[Column]) -> bool:
     """For a table of numbers alone."""
-    if roles.marks and count_groups(roles.marks) < len(table):
+    if roles.marks and all(mark.levels < len(table) for mark in roles.marks):
         return False
     if len(numeric) < 2:
         return not any(column.is_constant and not column.is_numeric for column in roles.open)

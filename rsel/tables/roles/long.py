@@ -85,14 +85,14 @@ def _run_marks(
     if options.run == []:
         return []
     if options.reduce:
-        return _outer(marks, roles, groups) or _blocks(table, roles, groups)
-    if not marks:
+        marks = _outer(marks, roles, groups) or _blocks(table, roles, groups)
+    elif not marks:
         doubts.doubt_lone_steps(table, roles, groups, is_keyed=is_keyed)
     elif not cells.identify_rows(marks, groups):
         if roles.design and not options.run and doubts.may_be_pooled(roles, marks, groups):
             return []
         raise doubts.several_rows(table, roles, design, marks, groups)
-    elif not (roles.design or options.run):
+    if not (roles.design or options.run):
         doubts.doubt_the_marks(table, design, marks, groups)
     return marks
 
@@ -149,7 +149,8 @@ def _blocks(table: Table, roles: Roles, groups: Ints) -> list[Column]:
     for step in [*filter(None, [roles.step]), *roles.steps, *named]:
         for column in roles.open:
             is_counting = column is not step and cells.counts(column) and column.is_repetitive
-            if is_counting and cells.identify_rows([column, step], groups):
+            is_outer = is_counting and cells.changes(column) < cells.changes(step)
+            if is_outer and cells.identify_rows([column, step], groups):
                 roles.counters.append(column)
                 roles.settle(column)
                 return [column]
