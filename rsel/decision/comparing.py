@@ -73,7 +73,9 @@ class Comparer:
         alpha, k = settings.alpha or self.run.alpha, self.run.question.designs
         means = np.where(self.ranges.is_seen | self._is_exact, self.ranges.means[0], np.nan)
         gaps = means[rows] - means[others]
-        if (self.procedure.has_safeguards or self._is_exact) and not settings.equal_variances:
+        has_own_pairs = self.procedure.takes_whole_tables and self.run.common
+        has_own = self.procedure.has_safeguards or has_own_pairs or self._is_exact
+        if has_own and not settings.equal_variances:
             # Each design in turn stands where the true best stands in the proof.
             leads = self.ranges_for(settings.model_copy(update={"alpha": alpha / k})).all_leads()
             low, high = -leads.between(others, rows), leads.between(rows, others)

@@ -181,15 +181,12 @@ class _Adapting(Answering):
         steps = np.ceil(np.clip(step * (needs - have), least * have, most * have))
         if not self._goes_by_pairs:
             return pace.enlarged(steps, have, self.state.samples)
-        # A pair uses only the runs that both have, so no design need run ahead of all others.
-        targets = have + steps
-        if len(have) > 1 and have.min() > 0:
-            targets = np.minimum(targets, np.partition(targets, -2)[-2])
-        return np.maximum(targets - have, 0)
+        return _abreast(have, steps)
 
     def _batches_of_a_table(self, have: Ints, needs: Floats) -> Floats:
         """At most as many again, since a forecast from few runs is often too high."""
-        return np.ceil(np.clip(needs - have, 0.1 * have, np.maximum(have, _N0 - have)))
+        steps = np.ceil(np.clip(needs - have, 0.1 * have, np.maximum(have, _N0 - have)))
+        return _abreast(have, steps) if self._goes_by_pairs else steps
 
     def _stage(self) -> tuple[Callable[..., State], dict[str, Any]]:
         return adapt, super()._stage()[1]
@@ -211,3 +208,11 @@ class _Adapting(Answering):
         if len(rows := rows[lacking > 0]):
             lacking = lacking[lacking > 0]
             self._keep(rows, lacking, self.sampler.peek(self.state, rows, lacking, lacking))
+
+
+def _abreast(have: Ints, steps: Floats) -> Floats:
+    """A pair uses only the runs that both have, so no design need run ahead of all others."""
+    targets = have + steps
+    if len(have) > 1 and have.min() > 0:
+        targets = np.minimum(targets, np.partition(targets, -2)[-2])
+    return np.maximum(targets - have, 0)

@@ -61,7 +61,8 @@ def averaged_over(runs: Runs, names: list[str], reading: Reading) -> Runs:
     reading.notices.append(
         f"A run here is the mean of one run on each of the {what}. The result is about these alone."
         if are_even
-        else f"A run here is a design's mean on one of the {what}, taken as a random sample."
+        else f"A run here is a design's mean on one of the {what}, taken as a random sample. "
+        "Further runs are further ones of them."
     )
     reading.is_paired, reading.keys["over"] = True, names
     reading.roles |= dict.fromkeys(names, "over")
