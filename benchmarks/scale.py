@@ -99,6 +99,7 @@ def figures() -> Iterator[Figure]:
     yield growth("reading 1,000,000 over 100,000 stored runs", reread(100_000), reread(1_000_000))
 
     million = yaml.safe_load((ROOT / "config" / "large" / "flow_line_million.yaml").read_text())
+    million["procedures"] = {"envelope": {}}
     fresh_run(million | {"problem": million["problem"] | {"total_rate": 4}})  # Compiles.
     with scratch_study(million) as folder:
         whole, peak = run_workflow(folder, "--cores", "2")
@@ -107,7 +108,7 @@ def figures() -> Iterator[Figure]:
         simulating = kernel_seconds(folder, cores=2)
         (cost,) = pd.read_csv(folder / "results" / "study" / "summary.csv")["eoc"]
     detail = f"{decision['samples']:,} samples, a cost of {cost:.3f}, a {page >> 10} kB report"
-    yield Figure("MB for one decision among 1,016,127 flow lines", peak, detail, at_most=2048)
+    yield Figure("MB for `envelope` among 1,016,127 flow lines", peak, detail, at_most=2048)
     detail = f"{whole:.0f} s in all, {simulating:.0f} s simulating"
     yield Figure(
         "% of its simulation time spent on all else",

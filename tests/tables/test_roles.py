@@ -189,7 +189,7 @@ FOLDS = pd.DataFrame(
         ),
         (json.dumps(HYPERFINE, indent=2), {}),
         (json.dumps(RECORDS).encode("utf-16"), {}),
-        ("\r\n".join(map(json.dumps, RECORDS)) + "\r\n\r\n", {}),
+        ("# Results\r\n" + "\r\n".join(map(json.dumps, RECORDS)) + "\r\n\r\n", {}),
         (FOLDS.to_csv(), {}),
         (FOLDS.to_csv(), {"layout": "wide", "design": "params"}),
         (

@@ -14,11 +14,15 @@ from rsel.tables.exports import hyperfine
 from rsel.tables.files.grid import Grid, Room
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+# Comments, and the fences of Markdown. No line of JSON starts like them.
+_NOTE = re.compile(r"^(#|//|```).*", re.MULTILINE)
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"')
 
 
 def is_json(content: bytes) -> bool:
-    return bool(_START.match(content[:400].replace(b"\0", b"").decode("ascii", "ignore")))
+    return bool(
+        _START.match(_NOTE.sub("", content[:2000].replace(b"\0", b"").decode("ascii", "ignore")))
+    )
 
 
 def read_json_records(content: bytes, path: Path, encoding: str | None, room: Room) -> Grid:
@@ -26,7 +30,7 @@ def read_json_records(content: bytes, path: Path, encoding: str | None, room: Ro
         raise RselError(
             f"{path}: is past the limit of {limits.JSON_BYTES >> 20} MB for JSON; save it as CSV"
         )
-    text = decode(content, path, encoding)
+    text = _NOTE.sub("", decode(content, path, encoding))
     _require_shallow(text, path)
     lines, records = _records(text, path)
     rows = [_flat(record) for record in records]
