@@ -103,7 +103,8 @@ def _design_of(table: Table, roles: Roles) -> list[Column]:
         else:
             break
     # A label beside the settings, such as a scenario's name, is kept with them.
-    design = design + [c for c in own if hints.names_designs(c.name) and not _dividers(design, [c])]
+    labels = [c for c in roles.open if hints.names_designs(c.name) and c.is_repetitive]
+    design = design + [column for column in labels if not _dividers(design, [column])]
     return [column for column in table.columns.values() if column in design]
 
 
