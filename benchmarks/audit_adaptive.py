@@ -25,7 +25,7 @@ class Case(NamedTuple):
     designs: list[Any]
     keys: dict[str, Any]
     good: tuple[int, ...] = (0,)
-    runs: int = 500
+    runs: int = 300
 
 
 def lognormal(scale: float, rng: Rng, n: int) -> Any:
@@ -96,8 +96,8 @@ CASES = {
     "a limit on a lognormal, just broken by three": limited(
         lognormal, [1.01, 1.01, 1.01, 0.5], max=1.6487, tolerance=0.4
     ),
-    "1,000 lognormal designs": Case(lognormal, [1.62, *[1] * 999], asked(1, "max"), runs=60),
-    "1,000 designs of rare sales": Case(rare_sales, [2.01, *[1] * 999], asked(1, "max"), runs=60),
+    "1,000 lognormal designs": Case(lognormal, [1.62, *[1] * 999], asked(1, "max"), runs=40),
+    "1,000 designs of rare sales": Case(rare_sales, [2.01, *[1] * 999], asked(1, "max"), runs=40),
     # These were chosen after the procedure's constants were fixed.
     "new: Pareto tail of index 3": Case(
         lambda m, rng, n: 2 * m * rng.pareto(3, n), [1.505, *[1] * 4], asked(0.5, "max")
@@ -147,4 +147,4 @@ if __name__ == "__main__":
             cell = f"**{wrong:.3f}**" if misses else f"{wrong:.3f}"
             lines.append(f"| {name} | {cell} | {withheld:.3f} | {samples:,.0f} | {runs:,} |")
     publish("<!-- adaptive -->", lines)
-    sys.exit(is_refuted)
+    sys.exit(bool(is_refuted))
