@@ -60,7 +60,7 @@ def test_mesas_batch_run_is_read_as_it_is_saved(tmp_path):
             for _ in range(4):
                 mesa.Agent(self).wait = self.random.gauss(20 / workers, 1)
             self.datacollector = mesa.DataCollector(
-                {"queue": lambda model: model.random.random()}, {"wait": "wait"}
+                {"queue": lambda model: model.random.random() / workers}, {"wait": "wait"}
             )
 
         def step(self):
