@@ -18,7 +18,7 @@ def likely_steps(roles: Roles, *, is_reduced: bool) -> list[Column]:
     return [
         column
         for column in numeric
-        if (hints.names_agents(column.name) and column.is_whole)
+        if (hints.names_agents(column.name) and cells.counts(column))
         or (hints.may_order_steps(column.name) and _climbs(column))
         or _counts_inside_runs(column, roles, is_reduced)
     ]
