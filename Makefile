@@ -36,6 +36,8 @@ audit: .venv/.run
 	$(BIN)/rsel run config/audit_questions.yaml
 	$(BIN)/python benchmarks/audit.py
 	$(BIN)/python benchmarks/audit_adaptive.py
+	$(BIN)/python benchmarks/audit_budgets.py
+	$(BIN)/python benchmarks/audit_search.py
 	$(BIN)/python benchmarks/audit_forecast.py
 	$(BIN)/python benchmarks/audit_simulators.py
 
@@ -44,9 +46,10 @@ reproduce: .venv/.run
 	cp results/reproduce/verdicts.md docs/verdicts.md
 	cp results/reproduce/figures/*.png docs/figures/
 
-large: .venv/.run
+large: .venv/.run .venv/peers/.ready
 	for study in config/large/*.yaml; do $(BIN)/rsel run $$study || exit; done
 	$(BIN)/python benchmarks/budgets.py
+	.venv/peers/bin/python benchmarks/search_peers.py
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/run.py start_up kernels peers simulators tables overhead
@@ -78,4 +81,10 @@ $(BIN)/python:
 
 .venv/.recipes: .venv/.dev
 	$(INSTALL) '.[recipes]'
+	@touch $@
+
+# Apart from the rest, as this SimOpt needs an older NumPy than the pinned one.
+.venv/peers/.ready: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/python -m pip install --quiet --editable . optuna simoptlib==1.2.4
 	@touch $@

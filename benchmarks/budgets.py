@@ -14,13 +14,16 @@ from rsel.models.base import Model
 from rsel.models.inventory import Inventory
 from rsel.models.normal import Normal
 from rsel.models.streams import Stream
-from rsel.procedures.catalog import default_for_a_budget, procedure_named
+from rsel.procedures.catalog import default_for, procedure_named
 from rsel.procedures.running import run_procedure
+from rsel.questions.keys import QuestionKeys
 from rsel.report.style import legend, logarithmic, mark, new_figure
 from rsel.sampling.source import ModelSource
 
 RUNS = 200
 PROCEDURES: dict[str, tuple[str, dict[str, Any]]] = {
+    "adaptive": ("adaptive", {}),
+    "search": ("search", {}),
     "guided": ("guided", {}),
     "halving": ("halving", {}),
     "ocba": ("ocba", {}),
@@ -121,7 +124,7 @@ def table(shares: dict[tuple[str, str, int], float]) -> list[str]:
     lines.append("|---|--:|--:|--:|")
     for problem, (model, _, budgets) in PROBLEMS.items():
         own = np.array([[shares[problem, label, b] for label in PROCEDURES] for b in budgets])
-        names = [default_for_a_budget({"budget": b}, model.size, is_plain=True) for b in budgets]
+        names = [default_for({"budget": b}, QuestionKeys(), model.size) for b in budgets]
         default = np.mean([shares[problem, n, b] for n, b in zip(names, budgets, strict=True)])
         best, halving = np.nanmax(own, 1).mean(), own[:, 1].mean()
         lines.append(f"| {problem} | {default:.2f} | {best:.2f} | {halving:.2f} |")

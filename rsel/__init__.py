@@ -7,11 +7,13 @@ __version__ = "1.0.0"
 
 # Imported on first use, so that worker processes start without numba and pandas.
 _HOMES = {
+    "Range": "rsel.spaces.columns",
     "Result": "rsel.api",
     "RselError": "rsel.base.errors",
     "RselWarning": "rsel.base.errors",
     "Run": "rsel.api.selection",
     "Selection": "rsel.api.selection",
+    "Space": "rsel.spaces.space",
     "Warmup": "rsel.api.warming",
     "warmup": "rsel.api.warming",
     "SimulatorError": "rsel.base.errors",
@@ -22,12 +24,14 @@ _HOMES = {
     "select": "rsel.api",
 }
 __all__ = [
+    "Range",
     "Result",
     "RselError",
     "RselWarning",
     "Run",
     "Selection",
     "SimulatorError",
+    "Space",
     "Warmup",
     "alignment_probability",
     "alignment_sample_size",
@@ -42,6 +46,8 @@ if TYPE_CHECKING:
     from rsel.api.selection import Run, Selection
     from rsel.api.warming import Warmup, warmup
     from rsel.base.errors import RselError, RselWarning, SimulatorError
+    from rsel.spaces.columns import Range
+    from rsel.spaces.space import Space
     from rsel.stats.alignment import alignment_probability, alignment_sample_size
     from rsel.stats.constants import rinott_constant
     from rsel.stats.equicoordinate import equicoordinate_quantile

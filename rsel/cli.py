@@ -157,7 +157,7 @@ def export(
 @app.command()
 def replay(
     study: StudyPath,
-    design: Annotated[int, typer.Option(min=1, help="The design's number.")],
+    design: Annotated[str, typer.Option(help="The design's number, or its columns in JSON.")],
     run: Annotated[int, typer.Option(min=1, help="The run's number.")] = 1,
     macroreplication: Annotated[int, typer.Option(min=1)] = 1,
     seed: Annotated[int | None, typer.Option(min=0, help="By default the study's.")] = None,

@@ -55,9 +55,8 @@ COUNTING_PROBLEM = {
 
 def benchmark_module(name):
     """The audit's own generators serve the tests too."""
-    spec = importlib.util.spec_from_file_location(name, ROOT / "benchmarks" / f"{name}.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    return module
+    sys.path += {str(ROOT / "benchmarks")} - set(sys.path)
+    return importlib.import_module(name)
 
 
 def run_model(model, name, run=0, *, common=False, source=None, **settings):

@@ -1,13 +1,14 @@
-description: Fewer runs than designs, by guided and by halving a blind sample.
+description: Fewer runs than designs, by search, by guided and by halving a blind sample.
 problem: {model: flow_line, total_rate: 50, total_buffer: 50}
 correct: {within: 0.1}
 procedures:
+  search:
   guided:
   halving:
 cases:
   57624 lines: {budget: 10000, halving.sample_size: 1000, macroreplications: 200}
   a million, 200000: &million
-    only: [guided]
+    only: [search, guided]
     problem: {model: flow_line, total_rate: 128, total_buffer: 128}
     budget: 200000
     macroreplications: 40

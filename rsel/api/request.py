@@ -1,23 +1,19 @@
 """What a program asks: the designs, the question and the procedure."""
 
-import itertools
-from collections.abc import Iterable, Mapping
-from dataclasses import is_dataclass
+import copy
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from rsel.base import limits
-from rsel.base.errors import RselError, brief
+from rsel.api.designs import designs_of, fields_of
+from rsel.api.result import Result
 from rsel.base.names import plain_key
 from rsel.base.settings import AboutOwnRuns, Goal, Text
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
 from rsel.models.streams import Stream
 from rsel.procedures.catalog import (
-    DEFAULT,
-    default_for_a_budget,
+    default_for,
     procedure_for,
     procedure_named,
 )
@@ -41,7 +37,7 @@ from rsel.simulators.simulated_source import SimulatedSource
 from rsel.store.identity import released
 from rsel.store.identity.design_keys import distinct, identity
 from rsel.study.schema import Seed
-from rsel.tables.designs import Row, as_columns
+from rsel.tables.designs import as_columns
 
 
 class _Aim(AboutOwnRuns):
@@ -54,7 +50,12 @@ class _Aim(AboutOwnRuns):
 class Request:
     """`settings` are the keys of the aim, of the question and of the procedure."""
 
-    def __init__(self, designs: Iterable[Any], settings: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        designs: Iterable[Any],
+        settings: dict[str, Any],
+        simulate: Callable[..., Any] | None = None,
+    ) -> None:
         given = {key: value for key, value in settings.items() if value is not None}
         asked = {key: given.pop(key) for key in QUESTION_KEYS if key in given}
         self.keys = keys = QuestionKeys.parse(asked | {"delta": delta_of(given)})
@@ -64,24 +65,27 @@ class Request:
         self._aim = _Aim.parse(aim)
         self.goal, common = self._aim.goal, self._aim.common_random_numbers
         self.stream = Stream(self._aim.seed, 0, common)
-        self.designs, self.names = _elements(designs)
-        self.elements = list(designs) if self.names else self.designs
-        """What a result calls the designs: scenarios go by their keys."""
+        formulas: dict[str, Any] = {
+            key: given.pop(key) for key in ("derived", "where") if key in given
+        }
+        self.designs = own = designs_of(designs, formulas, simulate)
 
-        default = DEFAULT
-        if "budget" in given:
-            default = default_for_a_budget(given, len(self.designs), is_plain=not keys.asked)
-        self._name = plain_key(given.pop("procedure", default))
+        named = given.pop("procedure", None)
+        self._name = plain_key(named or default_for(given, keys, own.count, own.space))
         if "budget" in (fields := procedure_named(self._name).model_fields):
             for key in {"delta", "alpha"} - fields.keys():  # It promises nothing.
                 given.pop(key, None)
         self._procedure = procedure_for(self._name, given, keys)
         self._baseline = None
-        if keys.baseline is not None:
-            self._baseline = find_baseline(keys.baseline, self.designs, self.names)
+        if keys.baseline is not None and not own.unlisted:
+            self._baseline = find_baseline(keys.baseline, own.elements, own.names)
         names = keys.names(self._aim.output)
-        takes_columns = any(names) and (keys.asked or self._procedure.takes_a_column)
-        self.columns = exact_columns(names, [*map(_fields, self.designs)]) if takes_columns else {}
+        takes_columns = any(names) and (
+            keys.asked or (self._procedure.takes_a_column and not own.unlisted)
+        )
+        self.columns = (
+            exact_columns(names, [*map(fields_of, own.elements)]) if takes_columns else {}
+        )
         self.outputs = simulated(names, self.columns)
         self.stages  # noqa: B018  # Bad settings stop here, before any run.
 
@@ -91,11 +95,12 @@ class Request:
             self.keys,
             self.goal,
             self._aim.output,
-            len(self.designs),
+            self.designs.count,
             self.columns,
             baseline=self._baseline,
             has_limit=self._procedure.has_limit,
-            is_promised=self._procedure.confidence is not None,
+            is_promised=self._procedure.needs_slack,
+            unlisted=self.designs.unlisted,
         )
 
     @property
@@ -103,17 +108,18 @@ class Request:
         return self._procedure.stages(self.question)
 
     def experiment(self, simulator: Simulator) -> Experiment:
-        rows = [released.as_data(design) for design in self.designs]
+        rows = [released.as_data(design) for design in self.designs.elements]
         streams = distinct([identity(row) for row in rows])
         return Experiment(
             simulator,
-            self.designs,
+            self.designs.elements.copy(),
             rows,
             streams,
-            streams,
+            streams.copy(),
             self.outputs,
-            self.columns,
+            copy.deepcopy(self.columns) if self.designs.unlisted else self.columns,
             allowed=self._aim.allow,
+            space=self.designs.space,
         )
 
     def try_columns(self, source: SimulatedSource) -> int:
@@ -125,44 +131,25 @@ class Request:
         return run_procedure(self.stages, source, self.stream, self.goal, tell)
 
     def decision(self, state: State, evidence: Evidence) -> Decision:
-        rows = [each if isinstance(each, Mapping) else {"design": each} for each in self.designs]
+        own = self.designs
+        rows = [each if isinstance(each, Mapping) else {"design": each} for each in own.elements]
         return Decision(
             self.question,
             self._name,
             self._procedure,
             state,
             self.stream.common,
-            describe=partial(as_columns, rows, self.names),
+            describe=partial(as_columns, rows, own.names),
             evidence=evidence,
-            names=self.names,
+            names=own.names,
             output=self._aim.output,
             units=self._aim.units,
+            space=own.space,
+            reading=own.space.reading() if own.space else None,
+            derived=own.derived,
         )
 
-
-def _elements(designs: Iterable[Any]) -> tuple[list[Any], list[str] | None]:
-    if isinstance(designs, pd.DataFrame):
-        return _elements(Row(row) for row in designs.rename(columns=str).to_dict("records"))
-    if isinstance(designs, Mapping):
-        if designs and all(isinstance(each, list | range) for each in designs.values()):
-            raise RselError(
-                "designs: a mapping of lists may be a grid, or scenarios by name; for a grid, pass "
-                "a list of its rows, and for scenarios, make each a mapping or a tuple"
-            )
-        return _elements(designs.values())[0], list(map(str, designs))
-    if isinstance(designs, str) or not isinstance(designs, Iterable):
-        raise RselError(
-            f"designs: should be a list, a DataFrame or scenarios by name (got {brief(designs)})"
-        )
-    elements = list(itertools.islice(designs, limits.TABLE_DESIGNS + 1))
-    if not 1 <= len(elements) <= limits.TABLE_DESIGNS:
-        raise RselError(f"designs: should hold 1 to {limits.TABLE_DESIGNS:,} designs")
-    return elements, None
-
-
-def _fields(design: Any) -> Mapping[Any, Any]:
-    if isinstance(design, Mapping):
-        return design
-    if is_dataclass(design):
-        return {name: getattr(design, name) for name in design.__dataclass_fields__}
-    return design._asdict() if hasattr(design, "_asdict") else {}
+    def result(self, decision: Decision) -> Result:
+        """Scenarios go by their keys."""
+        own = self.designs
+        return Result(decision, decision.met if own.unlisted else own.keys or own.elements)

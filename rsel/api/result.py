@@ -27,7 +27,7 @@ class Result:
         self.best: Any = self.chosen[0] if self.chosen else None
         """The first of them, or None."""
         self.index: int | None = decision.selected
-        """Its position in `designs`, from 0."""
+        """Its position in `designs`, from 0; in a large space, among the designs that were met."""
         self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
         """The designs that the procedure `subset` kept."""
         self.samples: int = decision.state.samples
@@ -76,11 +76,13 @@ class Result:
 
     def plot(self) -> "Figure":
         """The picture that answers the question: by default, the leaders with their intervals."""
-        from rsel.report import decision_figures, question_figures, style
+        from rsel.report import decision_figures, learning_figures, question_figures, style
 
         data = record_of(self._decision)
         with style.styled():
             pictures = question_figures.drawings(data)
+            if data["search"] and len(data["leaders"]) == 1:
+                pictures = learning_figures.drawings(data, exhibits(self._decision))
             return next(chain(pictures, decision_figures.details(data)))[2]
 
     def report(self, path: str | os.PathLike[str] = "report.html", title: str = "Decision") -> Path:

@@ -45,6 +45,8 @@ def select(
     top: int | None = None,
     baseline: Any = None,
     objectives: Mapping[str, Mapping[str, Any]] | None = None,
+    derived: Mapping[str, Any] | None = None,
+    where: Any = None,
     units: Mapping[str, str] | str | None = None,
     seed_argument: str | None = None,
     ignore: Iterable[str] = (),
@@ -65,7 +67,8 @@ def select(
     Args:
         simulate: A function of `(design, rng)`, where `rng` is a NumPy generator; or of the
             designs' columns by name, and perhaps a `seed`. It returns a number, or several by name.
-        designs: A list of anything; a DataFrame, with a row for each; or scenarios by name.
+        designs: A list of anything; a DataFrame, with a row for each; scenarios by name; or a
+            `Space` of ranges.
         goal: "min" or "max".
         procedure: See `rsel list`. The default promises a choice within `delta` of the
             best with probability 1 − `alpha`; given a `budget`, it makes the most of that.
@@ -77,6 +80,8 @@ def select(
         baseline: The element of `designs` in use today. Only a truly better one replaces it.
         objectives: In place of `output`, `goal` and `delta`, for the designs that no other beats
             in all of them: `{"cost": {"goal": "min", "delta": 50}, "wait": {...}}`.
+        derived: Further columns of the designs, as in a `Space`.
+        where: Conditions on the designs' columns, likewise.
         units: For the report: the output's unit, or each output's by its name.
         seed_argument: The argument of `simulate` that takes a run's seed, if its name is not
             `seed`, `random_seed`, `random_state` or `rng`.
@@ -103,7 +108,8 @@ def select(
     settings |= {"goal": goal, "output": output, "procedure": procedure, "units": units}
     settings |= {"constraints": constraints, "top": top, "baseline": baseline}
     settings |= {"objectives": objectives, "seed": seed, "allow": allow}
-    request = Request(designs, settings | {"common_random_numbers": common_random_numbers})
+    settings |= {"derived": derived, "where": where, "common_random_numbers": common_random_numbers}
+    request = Request(designs, settings, simulate)
     running = _Running.parse(
         {"workers": workers, "batch": batch, "verify": verify}
         | {"seed_argument": seed_argument, "ignore": ignore}
@@ -111,7 +117,8 @@ def select(
     pool = None
     if executor or (running.workers or 1) > 1:
         pool = Workers(running.workers, executor)
-    calling = Calling(running.seed_argument, tuple(running.ignore), tuple(request.columns))
+    spare = (*request.columns, *request.designs.derived)
+    calling = Calling(running.seed_argument, tuple(running.ignore), spare)
     experiment = request.experiment(
         Function(function=simulate, batch=running.batch, calling=calling)
     )
@@ -127,12 +134,11 @@ def select(
         source.least_forecast = display.least_forecast
         entry.findings.runs += request.try_columns(source)
         state = request.run(source, display.tell)
-        chosen = int(state.designs[state.selected]) if state.selected >= 0 else None
         # The user has stopped waiting, and slow runs for checks would keep them longer.
         is_late = state.stopped == "max_time" and source.seconds_a_run >= SLOW_SECONDS
         may_run = not (is_late or state.stopped == "interrupted")
-        evidence = examine(entry, request.stream, chosen, may_run=may_run)
+        evidence = examine(entry, request.stream, state, may_run=may_run)
     decision = request.decision(state, evidence)
     for warning in decision.warnings:
         display.warn(warning)
-    return Result(decision, request.elements)
+    return request.result(decision)

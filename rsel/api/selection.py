@@ -20,7 +20,7 @@ from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.ask_and_tell import AskTellDispatcher, ExternalSimulator
 from rsel.simulators.running.batches import Run as Call
 from rsel.simulators.simulated_source import SimulatedSource
-from rsel.store.identity.design_keys import Unidentified, store_key
+from rsel.store.identity.design_keys import Unidentified
 from rsel.store.run_files import close_writers
 from rsel.store.stores import Fingerprint, Store, stores_of
 
@@ -97,15 +97,16 @@ class Selection:
         if waiting := self._asker.waiting():
             raise RselError(f"result: {len(waiting):,} runs are still to be told; ask() gives them")
         if self._result is None:
-            evidence = examine_told(self._experiment, self._loaded, self._asker.told)
-            decision = self._request.decision(self._asker.outcome, evidence)
+            state = self._asker.outcome
+            evidence = examine_told(self._experiment, self._loaded, state, self._asker.told)
+            decision = self._request.decision(state, evidence)
             for warning in decision.warnings:
                 warnings.warn(warning, RselWarning, stacklevel=2)
-            self._result = Result(decision, self._request.elements)
+            self._result = self._request.result(decision)
         return self._result
 
     def _run(self, call: Call) -> Run:
-        names = self._request.names
+        names = self._request.designs.names
         seed, name = program_seed(call.address), names[call.design] if names else None
         return Run(self._asker.id_of(call), call.argument, seed, name)
 
@@ -122,7 +123,7 @@ def _open_cache(experiment: Experiment, cache: Any) -> None:
             "cache: name a folder for this simulator alone, as rsel cannot tell it from others"
         )
     try:
-        experiment.keys = list(map(store_key, experiment.arguments, experiment.identities))
+        experiment.use_store_keys()
     except Unidentified as cause:
         raise RselError(f"cache: {cause}; use plain data as designs") from None
     root = Path(cache).resolve()

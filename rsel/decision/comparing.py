@@ -106,7 +106,7 @@ class Comparer:
     def _are_sizes_fixed(self) -> bool:
         state = self.run.state
         is_fixed = self.procedure.fixed_sizes or state.stopped == "more_runs"
-        is_whole = self.procedure.fixed_sizes and getattr(self.procedure, "n0", None) == "all"
+        is_whole = self.procedure.fixed_sizes and self.procedure.takes_whole_tables
         return bool(is_whole or (is_fixed and state.n0 > 1 and (state.counts == state.n0).all()))
 
     @property

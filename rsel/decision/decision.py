@@ -1,9 +1,9 @@
 """One finished run, read as a decision: one design, several or none; and what may be claimed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,10 @@ from rsel.procedures.base import Procedure
 from rsel.procedures.stages.finished_run import FinishedRun
 from rsel.procedures.stages.fixed_samples import MOST_IN_PAIRS
 from rsel.questions.question import Question
-from rsel.sampling.state import State
+from rsel.sampling.state import EXPLORED, State
 from rsel.simulators.checks.findings import Findings
+from rsel.spaces.space import Space
+from rsel.tables.designs import Row, as_columns
 
 
 @dataclass
@@ -39,12 +41,25 @@ class Decision(Labels):
     """For a built-in model: of the output in a place, a design's first so many runs."""
     comparisons: Comparisons | None = None
     """Those that the study asks for."""
+    space: Space | None = None
+    derived: Sequence[str] = ()
+    """The columns that follow from the others by a formula."""
 
     def __post_init__(self) -> None:
+        self.designs = self.question.designs
+        """How many there are. From here on, `question` is put to the rows of the state."""
+        if self.space and not self.space.is_small:
+            points = self.state.points.reshape(-1, len(self.space.region.columns))
+            self.met = list(map(Row, self.space.region.rows(points)))
+            """In a space that is not listed: the designs, by their numbers."""
+            self.describe = partial(as_columns, self.met, None)
+            self.question = self.question.listed(self.space.region, points)
+        if self.procedure.has_finalists or self.question.is_plain:
+            self.question = self.question.among(self.state.designs)
         self.findings = self.evidence.findings if self.evidence else Findings()
         self.sign = self.question.objectives[0].sign
         self.run = FinishedRun(
-            replace(self.question, designs=len(self.state.designs)),
+            self.question,
             self.state,
             self.sign,
             getattr(self.procedure, "alpha", 0.05),
@@ -52,9 +67,7 @@ class Decision(Labels):
             trusts_constants="deterministic" in self.findings.allowed,
             runs=self._runs_of if self.evidence or self.replay else None,
         )
-        self.comparer = Comparer(
-            self.procedure, self.run, self.question.designs, self.autocorrelated
-        )
+        self.comparer = Comparer(self.procedure, self.run, self.designs, self.autocorrelated)
         self.criteria_units = {c.name: self.unit_of(c.name) for c in self.question.criteria}
         self.claim = claim_of(self.comparer, self.evidence, self.criteria_units)
         self.remarks: list[str] = []
@@ -92,13 +105,50 @@ class Decision(Labels):
     @cached_property
     def table(self) -> pd.DataFrame:
         """Every design met, in the order of their numbers."""
-        state, statistics = self.state, self.statistics
-        table = pd.DataFrame(
-            merged({"number": state.designs + 1} | statistics, self.describe(state.designs))
+        own = pd.DataFrame({"number": self.state.designs + 1} | self.statistics)
+        own = self._with_explored(own) if self.procedure.has_finalists else own
+        own = own.sort_values("number", ignore_index=True)
+        table = pd.DataFrame(merged(dict(own.items()), self.describe(own["number"].to_numpy() - 1)))
+        return table[["number", *table.columns[own.shape[1] :], *own.columns[1:]]]
+
+    @cached_property
+    def explored(self) -> pd.DataFrame:
+        """The runs that a search has put aside, by design."""
+        table = pd.DataFrame(self.state.explored.reshape(-1, len(EXPLORED)), columns=EXPLORED)
+        table["mean"] *= self.sign
+        return table.astype({"design": int, "count": int, "is_close": bool})
+
+    @property
+    def edges(self) -> dict[str, str]:
+        """The ranges at whose `min` or `max` the choice lies, with that word."""
+        if not self.space or len(self.chosen) != 1:
+            return {}
+        region = self.space.region
+        points = self.space.census.points if self.space.is_small else self.state.points
+        assert points is not None
+        return region.edges(points.reshape(-1, len(region.columns))[self.chosen[0]])
+
+    def _with_explored(self, finalists: pd.DataFrame) -> pd.DataFrame:
+        """A finalist's figures are of its fresh runs. The others have only a mean and a guess."""
+        explored = self.explored.set_index(self.explored["design"] + 1)
+        finalists["fresh_samples"] = finalists["samples"]
+        finalists["samples"] += finalists["number"].map(explored["count"]).fillna(0).astype(int)
+        rest = explored[~explored.index.isin(finalists["number"])]
+        others = pd.DataFrame(
+            {"number": rest.index, "samples": rest["count"], "mean": rest["mean"]}
         )
-        described = list(table.columns[len(statistics) + 1 :])
-        table = table[["number", *described, *statistics]]
-        return table.sort_values("number", ignore_index=True)
+        others = others.assign(selected=False, may_be_best=rest["is_close"], fresh_samples=0)
+        question = self.question
+        if not question.is_plain and question.outputs[0]:
+            others[f"{question.outputs[0]}_mean"] = others["mean"]
+        if question.objectives[0].name in question.columns:
+            column = (
+                Row(self.describe(rest["design"].to_numpy()))[str(question.objectives[0].name)]
+                if len(rest)
+                else []
+            )
+            others["mean"] = pd.to_numeric(column, errors="coerce")
+        return pd.concat([finalists, others], ignore_index=True) if len(others) else finalists
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
@@ -172,8 +222,14 @@ class Decision(Labels):
         return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
 
     def _runs_of(self, row: int, place: int, most: float = math.inf) -> Floats:
-        design, count = int(self.state.designs[row]), int(min(self.state.drawn[row], most))
+        design, span = int(self.state.designs[row]), self.span_of(row)
+        stop = int(min(span.stop, span.start + most))
         if self.evidence:
-            return self.sign * self.evidence.outputs[place](design)[:count]
+            return self.sign * self.evidence.outputs[place](design)[span.start : stop]
         assert self.replay
-        return self.sign * self.replay(place, design, count) if count else np.empty(0)
+        return self.sign * self.replay(place, design, stop)[span.start :] if stop else np.empty(0)
+
+    def span_of(self, row: int) -> slice:
+        """The numbers of the runs that a row's figures rest on."""
+        drawn = int(self.state.drawn[row])
+        return slice((drawn - int(self.state.counts[row])) * self.procedure.has_finalists, drawn)

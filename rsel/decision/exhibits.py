@@ -10,11 +10,13 @@ from rsel.base.names import plain_key
 from rsel.decision.decision import Decision
 from rsel.decision.grid import grid_of
 from rsel.decision.labels import finite
+from rsel.decision.learning import learnt
 from rsel.stats import special
 
 _MOST_SHOWN, _MOST_SPREADS, _MOST_DOTS = 12, 6, 60
 # A built-in model's runs are not kept, and are made again to be shown.
 MOST_RUNS_SHOWN = 10_000
+_LEAST_STEPS = 4
 _LIKELY = (0.05, 0.95)
 
 
@@ -38,7 +40,17 @@ def exhibits(decision: Decision) -> dict[str, Any]:
         ],
         "outputs": [each | _outputs(decision, row) for row, each in zip(rows, means, strict=True)],
         "grid": grid_of(decision),
+        "learnt": learnt(decision),
+        "progress": _progress(decision),
     }
+
+
+def _progress(decision: Decision) -> dict[str, Any] | None:
+    """The first objective of what looked best, against the runs so far."""
+    samples, values = decision.state.progress.reshape(-1, 2).T
+    if len(samples) < _LEAST_STEPS or decision.question.is_pareto or not np.ptp(values):
+        return None
+    return {"samples": samples.tolist(), "values": (decision.sign * values).tolist()}
 
 
 def _spread(runs: Floats) -> dict[str, Any] | None:
@@ -61,9 +73,9 @@ def _spread(runs: Floats) -> dict[str, Any] | None:
 def _outputs(decision: Decision, row: int) -> dict[str, Any]:
     """Every output's mean, with its bounds if the question uses it; else with a t interval."""
     state, found = decision.state, {}
-    design, count = int(state.designs[row]), int(state.drawn[row])
+    design, span = int(state.designs[row]), decision.span_of(row)
     for name, runs in decision.evidence.all_outputs(design).items() if decision.evidence else ():
-        if len(own := pd.Series(runs[:count]).dropna()):
+        if len(own := pd.Series(runs[span]).dropna()):
             half = special.stdtrit(len(own) - 1, 0.975) * own.sem() if own.nunique() > 1 else 0.0
             found[name] = [finite(own.mean() + side * half) for side in (0, -1, 1)]
     spelt = {plain_key(name): name for name in found}

@@ -3,42 +3,27 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rsel.decision.decision import Decision
 from rsel.decision.labels import finite
-from rsel.tables.designs import SCENARIO
+from rsel.decision.settings_columns import level_text, settings_of
 
 _MOST_DESIGNS, _MOST_LEVELS, _LEAST_FILLED = 200_000, 200, 0.5
 
 
 def grid_of(decision: Decision) -> dict[str, Any] | None:
     """Further columns are held at the choice's values."""
-    state = decision.state
-    if decision.selected is None or not 4 <= len(state.designs) <= _MOST_DESIGNS:
+    numbers = decision.table["number"].to_numpy()
+    if decision.selected is None or not 4 <= len(numbers) <= _MOST_DESIGNS:
         return None
-    columns = decision.describe(np.sort(state.designs))
-    free, codes, levels = list[str](), {}, {}
-    for name in (name for name in columns if name != SCENARIO):
-        try:
-            codes[name], levels[name] = pd.factorize(
-                pd.Series(columns[name]).infer_objects(), sort=True
-            )
-        except TypeError:  # Lists, or values of several kinds.
-            continue
-        # A name says all, and a price follows from the columns before it.
-        is_setting = 1 < len(levels[name]) <= min(_MOST_LEVELS, len(state.designs) - 1)
-        if (
-            is_setting
-            and codes[name].min() >= 0
-            and _groups(codes, [*free, name]) > _groups(codes, free)
-        ):
-            free.append(name)
-    if len(free) < 2:
+    settings = settings_of(decision)
+    codes = {name: own.codes for name, own in settings.items()}
+    levels = {name: own.levels for name, own in settings.items()}
+    if len(free := list(settings)) < 2 or max(map(len, levels.values())) > _MOST_LEVELS:
         return None
-    chosen = int(np.sort(state.designs).searchsorted(decision.selected))
+    chosen = int(numbers.searchsorted(decision.selected + 1))
     axes = sorted(sorted(free, key=lambda name: -len(levels[name]))[:2], key=free.index)
-    held, in_slice = [name for name in free if name not in axes], np.ones(len(state.designs), bool)
+    held, in_slice = [name for name in free if name not in axes], np.ones(len(numbers), bool)
     for name in held:
         in_slice &= codes[name] == codes[name][chosen]
     (x_used, x), (y_used, y) = (np.unique(codes[n][in_slice], return_inverse=True) for n in axes)
@@ -51,18 +36,10 @@ def grid_of(decision: Decision) -> dict[str, Any] | None:
     place = int(in_slice[:chosen].sum())
     return {
         "axes": [
-            {"name": name, "levels": list(map(_level, levels[name][used]))}
+            {"name": name, "levels": list(map(level_text, levels[name][used]))}
             for name, used in zip(axes, (x_used, y_used), strict=True)
         ],
         "means": [list(map(finite, line)) for line in cells],
         "chosen": [int(x[place]), int(y[place])],
-        "held": {name: _level(columns[name][chosen]) for name in held},
+        "held": {name: level_text(levels[name][codes[name][chosen]]) for name in held},
     }
-
-
-def _groups(codes: dict[str, Any], names: list[str]) -> int:
-    return len(pd.DataFrame({name: codes[name] for name in names}).drop_duplicates()) or 1
-
-
-def _level(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -24,7 +24,6 @@ from rsel.stats.moments import M2
 from rsel.stats.rounding import rounded_up
 
 _RUNS_TO_SHOW_A_SHAPE = 10
-_NO_PROMISE = "No guarantee: none is proved for this procedure."
 _STOPS = {
     "max_samples": "max_samples was reached first",
     "budget": "the budget was spent first",
@@ -36,7 +35,7 @@ _STOPS = {
 
 def voided_by(procedure: Procedure, designs: int, common: bool, autocorrelated: bool) -> str | None:
     """Why the setting takes away what the procedure would promise, if it does."""
-    if procedure.promise(designs) is None:
+    if procedure.promise(designs) is None and not procedure.has_finalists:
         return None
     if common and not procedure.takes_common_numbers:
         return "common random numbers void the promise; use adaptive, kn or kt, or turn them off"
@@ -49,7 +48,17 @@ def statement(procedure: Procedure, question: Question, voided: str | None) -> s
     """The promise of a run that goes to its end."""
     if voided:
         return f"No guarantee: {voided}."
-    return procedure.promise_in_advance(question) or _NO_PROMISE
+    return procedure.promise_in_advance(question) or _no_promise(procedure, question)
+
+
+def _no_promise(procedure: Procedure, question: Question) -> str:
+    if not procedure.has_safeguards:
+        return "No guarantee: none is proved for this procedure."
+    lacks_delta = any(
+        not (each.slack or each.name in question.columns) for each in question.objectives
+    )
+    key = "delta" if lacks_delta else "a tolerance to each limit"
+    return f"No guarantee: a budget alone promises nothing. For a promise, add {key}."
 
 
 @dataclass
@@ -65,10 +74,12 @@ class Claim:
 def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Claim:
     procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
     voided = voided_by(procedure, comparer.designs, run.common, comparer.autocorrelated)
-    promises = not voided and procedure.promise(comparer.designs) is not None
+    whole = replace(run.question, designs=comparer.designs)
+    promises = not voided and procedure.promise_in_advance(whole) is not None
     claim = _checked(comparer, evidence, promises=promises)
     claim.warnings[:0] = [f"{voided[0].upper()}{voided[1:]}."] if voided else []
-    claim.warnings += _delta_warnings(run) if getattr(procedure, "delta", None) else []
+    if getattr(procedure, "delta", None) and "finalists" not in state.measures:
+        claim.warnings += _delta_warnings(run)
 
     promise = _promise(comparer, units) if promises and not claim.flaw else None
     if state.stopped:
@@ -78,7 +89,7 @@ def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Cla
     elif reason := voided or (promises and claim.flaw and claim.flaw.reason):
         claim.text = f"No guarantee: {reason}."
     else:
-        claim.text, claim.is_whole = promise or _NO_PROMISE, bool(promise)
+        claim.text, claim.is_whole = promise or _no_promise(procedure, run.question), bool(promise)
     return claim
 
 

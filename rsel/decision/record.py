@@ -11,7 +11,6 @@ from rsel.decision.labels import finite
 from rsel.procedures.stages.stage import STAGES
 from rsel.questions.catalog import rule_of
 from rsel.questions.phrases import limits
-from rsel.sampling.state import State
 
 Record = dict[str, Any]
 _LEADERS, _MOST_DRAWN, _MOST_NAMED, _MOST_COMPARED = 15, 400, 5, 30
@@ -38,8 +37,11 @@ def record_of(decision: Decision) -> Record:
         "stopped": state.stopped or None,
         "certified_delta": decision.certified_delta,
         "subset": decision.subset and [design + 1 for design in decision.subset],
-        "designs": decision.question.designs,
-        "designs_sampled": int(state.measures.get("searched", (state.counts > 0).sum())),
+        "designs": finite(decision.space.size) if decision.space else decision.designs,
+        "designs_sampled": (sampled := _designs_sampled(decision)),
+        "never_run": _never_run(decision, sampled),
+        "edges": decision.edges,
+        "search": _search(decision),
         "n0": state.n0 or None,
         "samples": state.samples,
         "switches": state.switches,
@@ -55,7 +57,7 @@ def record_of(decision: Decision) -> Record:
             _named(decision, row) | {"runs": int(state.lacking[row])}
             for row in np.flatnonzero(state.lacking)[:100]
         ],
-        **_spending(state),
+        **_spending(decision),
         "question": _question(decision),
         "output": decision.output,
         "units": decision.known_units,
@@ -70,6 +72,33 @@ def record_of(decision: Decision) -> Record:
 def as_published(record: Record) -> Record:
     """For decision.json, in which the plain question is null."""
     return record | {"question": None} if record["question"]["is_plain"] else record
+
+
+def _designs_sampled(decision: Decision) -> int:
+    state = decision.state
+    fresh = state.designs[state.counts > 0]
+    return int(state.measures.get("searched", len(np.union1d(fresh, decision.explored["design"]))))
+
+
+def _never_run(decision: Decision, sampled: int) -> int:
+    """The designs of a list that a budget or a stop left without a run."""
+    is_limited = decision.state.stopped or getattr(decision.procedure, "budget", None)
+    if not is_limited or (decision.space and not decision.space.is_small):
+        return 0
+    needs_none = decision.question.goes_in_order and decision.claim.is_whole
+    if needs_none and not decision.procedure.has_finalists:
+        return 0
+    return max(0, decision.designs - sampled - int(decision.question.is_ruled_out.sum()))
+
+
+def _search(decision: Decision) -> Record | None:
+    if not decision.procedure.has_finalists:
+        return None
+    found = {
+        key: int(decision.state.measures.get(key, 0))
+        for key in ("finalists", "neighbours", "moves")
+    }
+    return found | {"fresh_samples": int(decision.state.counts.sum())}
 
 
 def _named(decision: Decision, row: int) -> Record:
@@ -107,7 +136,7 @@ def _question(decision: Decision) -> Record:
         "limits": limits(question, decision.criteria_units) if question.constraints else None,
         "columns": list(question.columns),
         "top": question.top,
-        "baseline": None if baseline is None else baseline + 1,
+        "baseline": None if baseline is None else _named(decision, baseline)["number"],
         "ruled_out": int(question.is_ruled_out.sum()),
         "designs": designs,
         "nearest": [_named(decision, row) | {"misses": own} for row, own in misses],
@@ -171,7 +200,11 @@ def _passed_over(decision: Decision, gain: Record | None) -> Record | None:
         reason = "it is not shown to meet the limits"
     elif standings.loses_run_by_run(row):
         reason = "it did worse in the runs that both had, with the same random numbers"
-    elif "certified_delta" in state.measures:
+    elif decision.procedure.has_finalists and decision.question.baseline not in chosen:
+        reason = (
+            "these runs do not show it to be better, and the search's own runs favoured the choice"
+        )
+    elif "certified_delta" in state.measures or decision.question.baseline in chosen:
         reason = rule_of(decision.question).why_not(row, chosen.tolist())
     else:
         reason = "the procedure goes by more than the last means, and had set it aside"
@@ -195,10 +228,12 @@ def _compared(decision: Decision, gain: Record | None) -> list[Record]:
     ]
 
 
-def _spending(state: State) -> Record:
+def _spending(decision: Decision) -> Record:
     """The samples by stage, and those of the most sampled design, the next and so on, thinned."""
+    state = decision.state
     by_stage = {stage: int(state.measures.get(f"samples_{stage}", 0)) for stage in STAGES}
-    counts = np.sort(state.counts)[::-1]
+    counts = decision.table["samples"].to_numpy() if len(state.explored) else state.counts
+    counts = np.sort(counts)[::-1] if len(counts) else np.zeros(1, int)
     ranks = np.unique(np.geomspace(1, len(counts), 200).round().astype(int))
     return {
         "samples_by_stage": {stage: count for stage, count in by_stage.items() if count},

@@ -49,7 +49,7 @@ def _own_source(problem: Problem, threads: int) -> Source:
         first, *further = map(problem.new_model, range(len(problem.outputs)))
         return ModelSource(first, threads, further)
     if not problem.recorded:
-        return _Unobserved(problem.size)
+        return _Unobserved(problem)
     source = RecordedSource(*problem.recorded)
     source.can_pair = not (problem.reading or {}).get("is_sorted")
     source.trusts_constants = "deterministic" in problem.settings.get("allow", ())
@@ -59,8 +59,8 @@ def _own_source(problem: Problem, threads: int) -> Source:
 class _Unobserved(Source):
     """For the stages of a user's simulator that take no observations, and so need no workers."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, problem: Problem) -> None:
+        self.size, self.space = problem.size, problem.unlisted
 
     def observe(self, stream: Stream, request: Request) -> Floats:
         raise AssertionError("a stage that observes must forecast its samples")
@@ -99,7 +99,7 @@ def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: S
     """A finished state with its choice. Only the first macroreplication keeps its designs."""
     choice = [int(state.designs[state.selected])] if state.selected >= 0 else []
     if (asked := spec.options.get("question")) and not Question.from_data(asked).is_plain:
-        choice = state.chosen.tolist()
+        choice = state.designs[state.chosen].tolist()
     elif problem.model_class and choice:
         exact = _truth(spec.problem, tuple(spec.truth))
         best = _sample_mean(
@@ -113,7 +113,11 @@ def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: S
         choice += [d for d in state.designs[state.active].tolist() if d != choice[0]]
     if number:
         kept = ("n0", "samples", "switches", "seconds", "stopped", "measures")
+        points = state.points
         state = State(**{name: getattr(state, name) for name in kept})
+        if space := problem.unlisted:  # Its designs have numbers only within a macroreplication.
+            state.points = points.reshape(-1, len(space.region.columns))[choice].ravel()
+            choice = list(range(len(choice)))
     return number, state, choice
 
 

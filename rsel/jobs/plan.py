@@ -180,7 +180,7 @@ def _key(stage: Stage, variant: Variant, parent: Node | None) -> str:
     if parent:
         context: list[object] = [parent.spec.key, problem.key, settings.common_random_numbers]
     else:  # Which designs are drawn does not depend on what they simulate.
-        context = [problem.size, settings.seed]
+        context = [problem.key if problem.unlisted else problem.size, settings.seed]
     source = source_digest(stage.function.__module__, _RUNNER)
     caps = stage.max_samples, stage.max_time
     return digest(context, name_of(stage.function), stage.options, caps, source)
@@ -189,6 +189,7 @@ def _key(stage: Stage, variant: Variant, parent: Node | None) -> str:
 def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node | None) -> Node:
     problem, designs = variant.problem, variant.procedure.entrants(variant.problem.size)
     samples = min(stage.samples, stage.max_samples or limits.SAMPLES_UNASKED)
+    listed = 0 if problem.unlisted else problem.size
     stored_bytes = 16 * samples if problem.simulator else 0
     spec = Spec(
         stage.name,
@@ -206,7 +207,7 @@ def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node |
         + max(_PYTHON_SECONDS[stage.name], stage.own_seconds)
         + designs * 3e-7,
         uses_simulator=bool(samples and problem.simulator),
-        megabytes=1000 + (1000 * designs + 10 * problem.size + stored_bytes) // 2**20,
+        megabytes=1000 + (1000 * designs + 10 * listed + stored_bytes) // 2**20,
         dask_scheduler=study.file.dask_scheduler,
     )
     return Node(

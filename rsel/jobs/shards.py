@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from rsel.base.arrays import Floats
+from rsel.base.arrays import Floats, Ints
 from rsel.jobs.chunks import advance, parent_states
 from rsel.jobs.specs import Spec, read_problem
 from rsel.models.streams import Stream
@@ -26,7 +26,11 @@ class _Shard(Source):
     """Makes its share of the first request, and then ends the stage."""
 
     def __init__(self, source: SimulatedSource, share: tuple[int, int]) -> None:
-        self._source, self._share, self.size = source, share, source.size
+        self._source, self._share = source, share
+        self.size, self.space = source.size, source.space
+
+    def numbers_of(self, points: Floats) -> Ints:
+        return self._source.numbers_of(points)
 
     def prepare(self, stream: Stream, request: Request) -> None:
         self._source.prepare(stream, request, self._share)

@@ -34,6 +34,9 @@ _ARRAYS = {
     "lacking": pa.int64(),
     "further": pa.float64(),
     "chosen": pa.int64(),
+    "points": pa.float64(),
+    "explored": pa.float64(),
+    "progress": pa.float64(),
 }
 _SCHEMA = pa.schema(
     {

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rsel.base.arrays import Floats
+from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.base.files import replacing, write_json
 from rsel.base.names import merged
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence, of_recorded
 from rsel.decision.exhibits import exhibits
-from rsel.decision.labels import finite
+from rsel.decision.labels import design_name, finite
 from rsel.decision.promise import statement
 from rsel.decision.record import as_published, record_of
 from rsel.jobs import layout
@@ -32,14 +33,16 @@ from rsel.measures.verdicts import judge
 from rsel.models.base import Model
 from rsel.models.streams import Stream
 from rsel.questions.keys import QUESTION_KEYS
+from rsel.sampling.state import State
 from rsel.study.claims import MEASURES
 from rsel.study.loading import Study, in_file
 from rsel.study.variants import Variant
+from rsel.tables.designs import as_columns
 from rsel.tables.writing import write_csv
 
 _RUNS_PLOTTED = 100
 _WINNERS_SHOWN = 15
-Examine = Callable[[Variant], Evidence]
+Examine = Callable[[Variant, State], Evidence]
 """Gives the evidence on a variant whose simulator is the user's."""
 
 
@@ -136,7 +139,7 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
     """The first macroreplication, which is the decision if there is only one."""
     problem = variant.problem
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
-    evidence = examine(variant) if problem.simulator and examine else None
+    evidence = examine(variant, state) if problem.simulator and examine else None
     if problem.recorded and problem.reading:
         evidence = of_recorded(
             problem.recorded,
@@ -163,6 +166,8 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
         names=problem.names,
         output=problem.output,
         units=problem.settings.get("units"),
+        space=problem.space,
+        derived=list(problem.settings.get("derived", ())),
     )
     if (
         problem.runs
@@ -195,11 +200,9 @@ def _tables(
             "wins": wins.to_numpy(int),
             "share": wins.to_numpy(int) / len(runs),
         }
-        return (
-            {}
-            if truth
-            else {"wins.csv": pd.DataFrame(merged(counts, variant.problem.describe(numbers - 1)))}
-        )
+        if truth:
+            return {}
+        return {"wins.csv": pd.DataFrame(merged(counts, _winners(variant, runs, numbers)))}
     tables = {"designs.csv": decision.table}
     if variant.problem.runs is not None or "comparisons" in variant.settings.model_fields_set:
         tables["comparisons.csv"] = decision.compare(variant.settings.comparisons)
@@ -208,6 +211,14 @@ def _tables(
             decision, variant.problem.runs or [], variant.problem.seeds
         )
     return tables
+
+
+def _winners(variant: Variant, runs: pd.DataFrame, numbers: Ints) -> dict[str, Any]:
+    """The columns of the designs with those numbers."""
+    if "design" not in runs:
+        return variant.problem.describe(numbers - 1)
+    rows = list(map(json.loads, runs["design"].dropna().unique()))
+    return as_columns(rows, None, numbers - 1)
 
 
 def _verdicts(
@@ -277,8 +288,14 @@ def _findings(
             runs["opportunity_cost"].quantile([0, 0.25, 0.5, 0.75, 0.95, 1]).tolist()
         )
     if wins is not None and len(wins):
+        shown = wins[:_WINNERS_SHOWN]
+        names = [
+            design_name(number, row) if problem.unlisted else decision.named(number - 1)["name"]
+            for number, row in zip(
+                shown["number"], shown.iloc[:, 3:].to_dict("records") or repeat({}), strict=False
+            )
+        ]
         findings["wins"] = [
-            {"name": decision.named(number - 1)["name"], "share": share}
-            for number, share in zip(wins["number"][:_WINNERS_SHOWN], wins["share"], strict=False)
+            {"name": n, "share": s} for n, s in zip(names, shown["share"], strict=True)
         ]
     return findings

@@ -1,5 +1,6 @@
 """A variant's runs, and their summary."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -23,18 +24,26 @@ _UNAVERAGED = {
     "lead",
     "subset",
     "chosen",
+    "design",
 }
 
 
 def runs_of(variant: Variant, files: list[Path], truth: Truth | None) -> pd.DataFrame:
     """One row per macroreplication."""
-    groups = read_groups(files, (0, variant.settings.macroreplications), _OUTCOME)
+    columns = _OUTCOME + ["points"] * bool(variant.problem.unlisted)
+    groups = read_groups(files, (0, variant.settings.macroreplications), columns)
     if is_answer := not variant.question.is_plain:
         truth, judge = None, judge_of(variant.question, variant.problem, truth)
     else:
         judge = None
     runs = [_runs(variant, table, truth, is_answer, judge) for table in groups]
-    return pd.concat(runs, ignore_index=True)
+    whole = pd.concat(runs, ignore_index=True)
+    if "design" in whole and len(whole) > 1:  # Number the choices across the macroreplications.
+        whole["selected"] = pd.Series(pd.factorize(whole["design"])[0] + 1, dtype="Int64").replace(
+            0, pd.NA
+        )
+        whole = whole.drop(columns=["chosen", "subset"], errors="ignore")
+    return whole
 
 
 def _runs(
@@ -62,6 +71,12 @@ def _runs(
     measures = pd.DataFrame(map(dict, table["measures"].to_pylist()))
     if "subset_size" in measures:
         runs["subset"] = [np.sort(part) for part in np.split(members + 1, starts[1:])]
+    if space := variant.problem.unlisted:
+        met = (
+            np.reshape(own, (-1, len(space.region.columns))) for own in table["points"].to_pylist()
+        )
+        rows = (space.region.rows(points[own[:1]]) for points, own in zip(met, lists, strict=True))
+        runs["design"] = pd.array([json.dumps(own[0]) if own else None for own in rows], "string")
     if is_answer:
         runs["chosen"] = np.split(members + 1, starts[1:])
         runs["chosen_count"] = np.diff(starts, append=len(members))
@@ -96,7 +111,11 @@ def summarise(variant: Variant, runs: pd.DataFrame, truth: Truth | None) -> dict
         gaps = values_of(runs, "sample_opportunity_cost")
         summary |= {"eoc_sample": gaps.mean(), "eoc_sample_se": standard_error(gaps)}
         summary["eoc_sample_abs"] = np.abs(gaps).mean()
-    if procedure.confidence and procedure.promise(designs) and not variant.voided:
+    if (
+        procedure.confidence
+        and procedure.promise_in_advance(variant.question)
+        and not variant.voided
+    ):
         summary["promised"] = procedure.confidence
     summary["samples_se"] = standard_error(values_of(runs, "samples"))
     for name in runs.columns.difference([*_UNAVERAGED, "sample_opportunity_cost"], sort=False):

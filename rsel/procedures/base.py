@@ -49,6 +49,8 @@ class Procedure(Settings):
     """What it takes of constraints, a baseline and the like."""
     has_safeguards: ClassVar[bool] = False
     """Whether it allows for outputs that are not normal, so that their shape voids no promise."""
+    has_finalists: ClassVar[bool] = False
+    """Whether its state ends with a few designs' fresh runs, and has put all others aside."""
 
     def _stages(self, designs: int) -> list[Stage]:
         """Those for the plain question. A procedure that takes others overrides `_stages_for`."""
@@ -76,6 +78,15 @@ class Procedure(Settings):
     def has_limit(self) -> bool:
         return bool(self.max_samples or self.max_time)
 
+    @property
+    def needs_slack(self) -> bool:
+        """Whether each output in a question must have its δ or its tolerance."""
+        return self.confidence is not None
+
+    @property
+    def takes_unlisted_spaces(self) -> bool:
+        return False
+
     def promise(self, designs: int) -> str | None:
         """What is proved of the choice, and on what assumptions."""
         return None
@@ -93,6 +104,11 @@ class Procedure(Settings):
         """The stages, or an error if the settings do not fit. A number of designs will do."""
         if isinstance(question, int):
             question = Question(question, [Criterion(None, 1.0, getattr(self, "delta", None))])
+        if question.is_unlisted and not self.takes_unlisted_spaces:
+            sample = ", or give sample_size" * isinstance(self, Ordinal)
+            raise RselError(
+                f"needs a list, and this space is too large for one; use search{sample}"
+            )
         return [self._capped(stage) for stage in self._stages_for(question)]
 
     def _stages_for(self, question: Question) -> list[Stage]:
@@ -189,7 +205,13 @@ class Ordinal(Procedure):
     at_least: Count = 1
     """How many of them an `auto` sample should hold."""
 
+    @property
+    def takes_unlisted_spaces(self) -> bool:
+        return self.sample_size is not None
+
     def entrants(self, designs: int) -> int:
+        if isinstance(self.sample_size, int) and designs >= self.sample_size > limits.DESIGNS:
+            raise RselError(f"sample_size: is past the limit of {limits.DESIGNS:,}; lower it")
         if isinstance(self.sample_size, str):
             if self.top_percent is None:
                 raise RselError("sample_size: auto needs top_percent; add it")
@@ -211,7 +233,8 @@ class Ordinal(Procedure):
         size = self.entrants(designs)
         if size == designs:
             return ""
-        note = f" It speaks of the random sample of {size:,} of the {designs:,} designs"
+        count = "space's" if designs >= limits.COUNTED_DESIGNS else f"{designs:,}"
+        note = f" It speaks of the random sample of {size:,} of the {count} designs"
         if self.top_percent:
             held = alignment_probability(size, self.top_percent, designs=designs)
             note += (
@@ -231,6 +254,6 @@ def check_budget(budget: int, designs: int, n0: int) -> None:
 def require_budget(budget: int, least: int, what: str) -> None:
     if budget < least:
         raise RselError(
-            f"budget: {budget} does not cover {what}; raise it to at least {least}, or use "
-            "guided, which can do with fewer runs than designs"
+            f"budget: {budget} does not cover {what}; raise it to at least {least}, or name no "
+            "procedure, as the default can do with any budget"
         )

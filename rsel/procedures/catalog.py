@@ -7,9 +7,11 @@ from rsel.base.names import plain_key
 from rsel.base.registry import resolve
 from rsel.procedures.base import Procedure
 from rsel.questions.keys import QuestionKeys, is_share
+from rsel.spaces.space import Space
 
 PROCEDURES = {
     "adaptive": "rsel.procedures.adaptive:Adaptive",
+    "search": "rsel.procedures.search:Search",
     "envelope": "rsel.procedures.envelope:Envelope",
     "race": "rsel.procedures.race:Race",
     "rinott": "rsel.procedures.rinott:Rinott",
@@ -35,16 +37,32 @@ PROCEDURES = {
     "equal": "rsel.procedures.equal:Equal",
 }
 DEFAULT = "adaptive"
-_FEW, _AMPLE = 20, 30
+# `search` pays where there are more designs than this, and fewer runs than this for each.
+_FEW_DESIGNS, _FEW_RUNS = 32, 20
+# It needs runs to spare, once every design has had one; and so many for each that is chosen.
+_SPARE, _RUNS_FOR_A_CHOICE = 1.2, 40
 
 
-def default_for_a_budget(settings: dict[str, Any], designs: int, *, is_plain: bool) -> str:
-    """docs/budgets.md has the measurements."""
-    if not is_plain:
-        return "ocba"
-    budget = settings["budget"]
-    is_ample = isinstance(budget, int | float) and budget >= _AMPLE * designs
-    return "ocba" if is_ample and designs <= _FEW and not settings.get("delta") else "guided"
+def default_for(
+    settings: dict[str, Any], keys: QuestionKeys, designs: int, space: Space | None = None
+) -> str:
+    """The procedure for someone who names none. docs/budgets.md has the measurements."""
+    budget, is_unlisted = settings.get("budget"), bool(space and not space.is_small)
+    if space and is_unlisted and budget is None and "sample_size" not in settings:
+        raise RselError(
+            f"budget: is missing, and {space.count} are too many to try; add the most runs to "
+            "make, as in budget: 1000, or give the ranges a coarser step"
+        )
+    if budget is None:
+        return DEFAULT
+    runs = budget if isinstance(budget, int | float) else 0
+    is_thin = designs > _FEW_DESIGNS and _RUNS_FOR_A_CHOICE * (keys.top or 1) <= runs
+    is_thin = is_thin and runs < _FEW_RUNS * designs and not designs <= runs < _SPARE * designs
+    names = ["search"] * (is_unlisted or (is_thin and not keys.objectives))
+    # Keys that only an earlier release's default takes keep that procedure.
+    names += [DEFAULT, "guided", "ocba"]
+    own = settings.keys() - {"delta", "alpha"}
+    return next((n for n in names if own <= procedure_named(n).model_fields.keys()), names[0])
 
 
 def procedure_for(

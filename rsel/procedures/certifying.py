@@ -27,10 +27,14 @@ class Certifying(Ordinal, Guaranteed):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        pairs = self.bounds.values() if isinstance(self.bounds, dict) else [self.bounds]
+        self.check_bounds(self.bounds)
+        return self
+
+    @staticmethod
+    def check_bounds(bounds: Any) -> None:
+        pairs = bounds.values() if isinstance(bounds, dict) else [bounds]
         if any(pair and None not in pair and pair[0] >= pair[1] for pair in pairs):
             raise ValueError("bounds should be [low, high], with low below high")
-        return self
 
     @property
     def takes_a_column(self) -> bool:
@@ -46,11 +50,11 @@ class Certifying(Ordinal, Guaranteed):
             raise RselError(f"bounds: '{unknown[0]}' is no output that the question uses; {known}")
         return [_ends(self.bounds.get(name)) for name in question.outputs]
 
-    def promise(self, designs: int) -> str:
+    def promise(self, designs: int) -> str | None:
         plain = self.model_copy(update={"bounds": None}) if isinstance(self.bounds, dict) else self
         return plain.promise_in_advance(Question(designs, [Criterion(None, 1.0, self.delta)]))
 
-    def promise_in_advance(self, question: Question) -> str:
+    def promise_in_advance(self, question: Question) -> str | None:
         return self._promised(rule_of(question).promise_in_advance(), question, State())
 
     def promise_for(self, answer: Answer, state: State) -> str:

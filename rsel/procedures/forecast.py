@@ -72,7 +72,7 @@ class _Rehearsals:
         sampler.is_rehearsal = True
         with suppress(OutOfSamples):
             self._function(state, sampler, **_scaled(self._options, factor))
-        return real.unmade(state.designs, state.drawn)
+        return real.unmade(state)
 
 
 def _slacks(options: Options) -> dict[int, tuple[float, float, bool]]:

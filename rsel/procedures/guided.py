@@ -12,6 +12,7 @@ from rsel.procedures.stages.bounding import Bounds, own_ranges, settle
 from rsel.procedures.stages.ends import with_yes_no
 from rsel.procedures.stages.finished_run import FinishedRun
 from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.sample import none_yet
 from rsel.procedures.stages.search import search
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.ranges import Ranges
@@ -79,11 +80,6 @@ class Guided(Procedure):
         return [Stage("sample", none_yet), finish]
 
 
-def none_yet(state: State, sampler: Sampler) -> State:
-    """Most designs may never get a run, so each gets its row only with its first."""
-    return state
-
-
 def find(state: State, sampler: Sampler, *, budget: int) -> State:
     search(state, sampler, budget, 1)
     state.select_best_mean()
@@ -100,6 +96,6 @@ def confirm(
     each = max(3 * _N0, _RUNS_IF_TIED * noise / delta**2)
     rows = rows[: max(2, int((budget - state.samples) / each))]
     state.measures |= {"searched": len(state.designs), "finalists": len(rows)}
-    state.keep_only(np.sort(rows), int(state.drawn.max()))
+    state.start_afresh(state.designs[np.sort(rows)])
     sampler.end_at(budget)
     return settle(Bounds, simulate(state, sampler, n0=_N0), sampler, delta, alpha, None)

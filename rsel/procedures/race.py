@@ -98,7 +98,7 @@ class _PairedBounds(Bounds):
 
     def renew(self, rows: Ints) -> None:
         super().renew(rows)
-        self._catch_up(rows)
+        self.sampler.catch_up(self.state, rows, [self._histories])
         if not self._sampled_by_pairs:
             self._lead(super().certify()[0])
         self._compare()
@@ -140,15 +140,6 @@ class _PairedBounds(Bounds):
 
     def take(self, rows: Ints, batches: Ints) -> None:
         self.sampler.take(self.state, rows, batches, self._histories.append)
-
-    def _catch_up(self, rows: Ints) -> None:
-        """Fetch what was counted and not kept: the first stage, or a batch cut by Ctrl-C."""
-        lacking = self.state.counts[rows] - self._histories.counts[rows]
-        if len(rows := rows[lacking > 0]):
-            lacking = lacking[lacking > 0]
-            self._histories.append(
-                rows, lacking, self.sampler.peek(self.state, rows, lacking, lacking)
-            )
 
     def _lead(self, row: int) -> None:
         if row != self._leader:

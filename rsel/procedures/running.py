@@ -43,7 +43,8 @@ def run_stage(
     # A question is answered from whatever runs there are, and its answer may be no design.
     is_answer = "question" in options
     try:
-        if name == "finish" and sampler.wants_forecast and not state.stopped:
+        is_all_spent = "budget" in options and "n0" not in options
+        if name == "finish" and sampler.wants_forecast and not (state.stopped or is_all_spent):
             rehearse(function, options, state, sampler)
         if is_answer or not state.stopped:
             state = function(state, sampler, **options)

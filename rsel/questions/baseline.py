@@ -11,6 +11,9 @@ from rsel.questions.phrases import Answer, limits
 from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
 
+# About how many standard errors it takes for bounds to show a lead.
+_ERRORS_TO_SHOW = 4.0
+
 
 class Baseline(Best):
     key = "baseline"
@@ -25,6 +28,18 @@ class Baseline(Best):
 
     def is_beaten(self, ranges: Ranges, chosen: Ints) -> bool:
         return bool(ranges.leads(0, chosen, np.array([self._row])).max() < 0)
+
+    def margins(self, guesses: Ranges) -> Floats:
+        """A leader must also be shown to beat the baseline, so both need runs until it is."""
+        margins, leaders = super().margins(guesses), self.favourites(guesses)
+        both = np.append(leaders, self._row)
+        margins[both] = np.minimum(margins[both], max(margins[self._row] - _ERRORS_TO_SHOW, 0))
+        return margins
+
+    def defensible(self, ranges: Ranges, guess: Ints) -> Ints:
+        may_stay = ranges.is_likely[self._row]
+        is_replaced = len(guess) and self._row not in guess and self.is_beaten(ranges, guess)
+        return np.array([self._row]) if may_stay and not is_replaced else guess
 
     @property
     def _row(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.questions.phrases import Answer, listed
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges, need
+from rsel.questions.ranges import Ranges, in_errors, need
 from rsel.questions.rule import Rule
 
 _PAIRS_AT_ONCE = 2**18
@@ -37,6 +37,28 @@ class Pareto(Rule):
 
     def is_final(self, ranges: Ranges, chosen: Ints) -> bool:
         return not (self.question.is_pruned and self._doubtful(ranges, chosen).any())
+
+    def margins(self, guesses: Ranges) -> Floats:
+        front, (to_meet, to_break) = self._front(guesses), guesses.margins_to_limits
+        means, errors = guesses.means[self._objectives], guesses.errors[self._objectives]
+        margins, of_front = to_meet.copy(), to_break[front]
+        for rows in _in_blocks(np.arange(len(margins)), len(front)) if len(front) else ():
+            gaps = means[:, None, rows] - means[:, front, None]
+            both = np.hypot(errors[:, None, rows], errors[:, front, None])
+            is_same = front[:, None] == rows
+            # A design joins by passing, in some objective, each member that beats it. A tie in a
+            # column cannot be passed.
+            to_pass = np.where((gaps == 0) & (both == 0), math.inf, in_errors(gaps, both)).min(0)
+            to_join = np.hypot(np.where(is_same, 0, to_pass).max(0), to_meet[rows])
+            # A member leaves if some design passes it in every objective.
+            to_oust = np.hypot(np.linalg.norm(in_errors(gaps, both), axis=0), to_meet[rows])
+            to_oust[is_same] = math.inf
+            margins[rows] = np.where(is_same.any(0), to_oust.min(0), to_join)
+            is_beaten = (gaps >= 0).all(0) & ~is_same
+            lets_in = np.where(is_beaten & (to_pass >= to_pass.max(0)), to_join, math.inf)
+            of_front = np.minimum(of_front, np.minimum(to_oust, lets_in).min(1))
+        margins[front] = np.minimum(margins[front], of_front)
+        return margins
 
     def _front(self, ranges: Ranges) -> Ints:
         rows = np.flatnonzero(ranges.is_likely & ranges.is_seen)

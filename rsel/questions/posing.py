@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ from rsel.base.names import plain_key
 from rsel.questions.catalog import RULES
 from rsel.questions.keys import Constraint, QuestionKeys
 from rsel.questions.question import Criterion, Question
+from rsel.spaces.space import Space
 from rsel.tables.files.spelling import quantity
 
 
@@ -59,6 +61,45 @@ def pose(
     baseline: int | None,
     has_limit: bool,
     is_promised: bool = True,
+    unlisted: Space | None = None,
+) -> Question:
+    """With `unlisted`, the designs are that space's, and `columns` serves only for its names."""
+    question = _listed(keys, goal, output, designs, columns, baseline, has_limit, is_promised)
+    if not unlisted:
+        return question
+    for key in {"top", "objectives"}.intersection(keys.asked):
+        raise RselError(
+            f"{key}: needs a list, and {unlisted.count} are too many for one; give the ranges a "
+            "coarser step, or ask for the one best design, with constraints if need be"
+        )
+    if not question.outputs:
+        raise RselError(
+            f"output: '{output}' is a column, so no run could tell anything; name an output"
+        )
+    question = replace(question, columns={name: [] for name in columns}, is_unlisted=True)
+    if keys.baseline is None:
+        return question
+    return replace(question, baseline=0, baseline_point=point_in(unlisted, keys.baseline))
+
+
+def point_in(space: Space, baseline: Any) -> list[float]:
+    if not isinstance(baseline, Mapping) or (point := space.region.point_of(baseline)) is None:
+        raise RselError(
+            f"baseline: {brief(baseline)} is not in the space; give each of "
+            f"{', '.join(space.region.names)} a value within its range, or widen that"
+        )
+    return point.tolist()
+
+
+def _listed(
+    keys: QuestionKeys,
+    goal: str,
+    output: str | None,
+    designs: int,
+    columns: dict[str, list[float]],
+    baseline: int | None,
+    has_limit: bool,
+    is_promised: bool,
 ) -> Question:
     if not (keys.asked or columns):  # The procedure knows whether it needs a δ.
         return Question(designs, [_objective(output, goal, keys.delta, columns, None)])

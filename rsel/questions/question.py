@@ -1,12 +1,13 @@
 """A question put to known designs, as plain data that can be hashed and handed to a job."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsel.base.arrays import Flags
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.spaces.region import Region
 
 _CRITERIA = ("objectives", "constraints")
 
@@ -36,6 +37,12 @@ class Question:
     """The criteria that are known exactly."""
     is_pruned: bool = False
     """Whether a Pareto set leaves out the designs that another matches and clearly beats."""
+    incumbent: int | None = None
+    """A design that stays the choice unless another looks clearly better."""
+    is_unlisted: bool = False
+    """Whether the designs are a space too large to list. `columns` then has only their names."""
+    baseline_point: list[float] | None = None
+    """In such a space, the baseline, which is given the first number."""
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Question":
@@ -45,6 +52,23 @@ class Question:
     def as_data(self) -> dict[str, Any]:
         data = {name: getattr(self, name) for name in self.__dataclass_fields__}
         return data | {key: list(map(list, data[key])) for key in _CRITERIA}
+
+    def among(self, designs: Ints) -> "Question":
+        """The same question, put to just those designs, in that order."""
+        places = np.flatnonzero(designs == self.baseline).tolist()
+        columns = {name: np.array(own)[designs].tolist() for name, own in self.columns.items()}
+        baseline = places[0] if places else None
+        return replace(self, designs=len(designs), baseline=baseline, columns=columns)
+
+    def listed(self, region: Region, points: Floats) -> "Question":
+        """The question of an unlisted space, put to the designs that have been met in it."""
+        columns = {name: region.column(name, points).tolist() for name in self.columns}
+        return replace(self, designs=len(points), columns=columns, is_unlisted=False)
+
+    @property
+    def has_slack(self) -> bool:
+        """Whether each output has its δ or its tolerance, without which no answer is certain."""
+        return all(each.slack or each.name in self.columns for each in self.criteria)
 
     @property
     def criteria(self) -> list[Criterion]:

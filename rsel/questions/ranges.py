@@ -155,6 +155,15 @@ class Ranges:
         # A column that is right at its limit meets it, and no run changes that.
         return np.where(rooms > 0, needs, math.inf).min(0, initial=math.inf)
 
+    @cached_property
+    def margins_to_limits(self) -> tuple[Floats, Floats]:
+        """In standard errors: how far each is from meeting all limits, and from breaking one."""
+        if not self.question.constraints:
+            return np.zeros(len(self.counts)), np.full(len(self.counts), math.inf)
+        over, errors = self.means[self._first :] - self._limits, self.errors[self._first :]
+        inside = np.where(errors > 0, in_errors(-over, errors), math.inf)
+        return np.linalg.norm(in_errors(over, errors), axis=0), inside.min(0)
+
     def _keeps(self, values: Floats, spare: float) -> Flags:
         return np.asarray((values[self._first :] <= self._limits - spare * self._tolerances).all(0))
 
@@ -178,6 +187,12 @@ def shares_of(leads: Floats, sizes: Floats) -> Floats:
     return np.where(
         leads <= 0, np.fmin(shares, 0), np.where((sizes > 0) & (shares < 1), shares, math.inf)
     )
+
+
+def in_errors(gaps: Floats, errors: Floats) -> Floats:
+    """How many standard errors each gap is; 0 where it is negative."""
+    with np.errstate(all="ignore"):
+        return np.where(gaps > 0, np.minimum(gaps / errors, 1e100), 0)
 
 
 def need(counts: Ints | Floats, radii: Floats, rooms: Floats) -> Floats:

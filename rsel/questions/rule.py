@@ -44,6 +44,14 @@ class Rule(ABC):
         """Estimate how many runs each design needs in all. Designs already ruled out need 0."""
 
     @abstractmethod
+    def margins(self, guesses: Ranges) -> Floats:
+        """For each design, how many standard errors it is from changing `favourites`."""
+
+    def defensible(self, ranges: Ranges, guess: Ints) -> Ints:
+        """The answer to give when the runs have ended and the means favour `guess`."""
+        return guess
+
+    @abstractmethod
     def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
         """The most by which the open designs may beat `chosen`."""
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.questions.ranges import Ranges, need
+from rsel.questions.ranges import Ranges, in_errors, need
 from rsel.questions.rule import Rule
 
 # The shares of its present radius that the last leader might shrink to.
@@ -14,6 +14,8 @@ _SHRINKAGES = 1.05 ** (-(np.arange(20.0) ** 2) / 2)[:, None]
 _MOST_FORECAST = 2000
 # Designs in a known order are tried one by one at first, and later a 32nd more at a time.
 _ONE_BY_ONE = 32
+# An incumbent is favoured until another leads it by so many standard errors, and by half of δ.
+_ERRORS_TO_UNSEAT = 2.5
 
 
 class Shortlist(Rule):
@@ -27,11 +29,34 @@ class Shortlist(Rule):
         return _least(self._scores(ranges, doubt), ranges.is_likely & ranges.is_seen, self._top)
 
     def _candidates(self, ranges: Ranges) -> Iterator[Ints]:
+        if (row := self.question.incumbent) is not None and row in self.favourites(ranges):
+            yield np.array([row])
+            return
         orders = [ranges.means[0], ranges.worst_cases[0], ranges.best_cases[0]]
         if ranges.pairs:
             orders[2:] = [ranges.levels[0][0], self._scores(ranges, 1), -1.0 * ranges.counts]
         for scores in orders:
             yield _least(scores, ranges.meets & ranges.is_seen, self._top)
+
+    def margins(self, guesses: Ranges) -> Floats:
+        leaders, (margins, to_break) = self.favourites(guesses), guesses.margins_to_limits
+        margins, means, errors = margins.copy(), guesses.means[0], guesses.errors[0]
+        margins[leaders] = to_break[leaders]
+        if len(leaders) < self._top:
+            return margins
+        others = np.delete(np.arange(len(means)), leaders)
+
+        def to_overtake(rivals: Ints, ahead: Ints) -> Floats:
+            gaps = means[rivals] - means[ahead, None]
+            apart = in_errors(gaps, np.hypot(errors[rivals], errors[ahead, None]))
+            return np.hypot(apart, guesses.margins_to_limits[0][rivals])
+
+        # Each rival is set against the last few leaders, and each leader against the nearest.
+        margins[others] = to_overtake(others, leaders[np.argsort(-means[leaders])[:8]]).min(0)
+        nearest = others[np.argsort(margins[others])[:50]]
+        to_fall = to_overtake(nearest, leaders).min(1, initial=math.inf)
+        margins[leaders] = np.minimum(margins[leaders], to_fall)
+        return margins
 
     def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
         if not len(rivals := self._rivals(ranges, chosen)):
@@ -64,7 +89,14 @@ class Shortlist(Rule):
 
     def _scores(self, ranges: Ranges, doubt: float) -> Floats:
         levels, errors = ranges.levels
-        return levels[0] + doubt * errors[0]
+        scores = levels[0] + doubt * errors[0]
+        if (row := self.question.incumbent) is not None:
+            half = (
+                Shortlist._allowances(self, ranges, np.array([row]), self.question.delta or 0) / 2
+            )
+            start = max(half[0], _ERRORS_TO_UNSEAT * errors[0, row])
+            scores[row] = np.nextafter(scores[row] - start, -math.inf)
+        return scores
 
     def _allowances(self, ranges: Ranges, rivals: Ints, delta: float) -> Floats:
         """By how much each rival may beat the choice."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from rsel.base.names import counted
+from rsel.questions.phrases import listed
 from rsel.report import estimates
 from rsel.report.numbers import estimate, unit_in
 
@@ -21,13 +22,15 @@ def headline(decision: dict[str, Any]) -> str:
         return so_far if count else "No design can be chosen so far."
     misses = (max(design["misses"].values(), default=0) for design in question["nearest"])
     spare = " with the tolerance to spare" * any(miss <= 0 for miss in misses)
+    if not count and (decision["search"] or decision["never_run"]):
+        return f"No design was found that meets the constraints{spare}."
     return str(question["headline"] or f"No design meets the constraints{spare}.")
 
 
 def outcome(decision: dict[str, Any]) -> Lines:
     """What the choice gains, what is promised, and what is still open."""
     lines = [*_gain(decision), *_why(decision), ("Promise", decision["guarantee"])]
-    lines += [*estimates.lines(decision), *_rivals(decision)]
+    lines += [*estimates.lines(decision), *_rivals(decision), *_edges(decision)]
     unit = unit_in(decision["units"], decision["output"])
     others = [each for each in decision["comparisons"] if not each["is_the_gain"]]
     for place, each in enumerate(others[:_MOST_COMPARISONS]):
@@ -47,7 +50,12 @@ def method(decision: dict[str, Any]) -> Lines:
     cost = f"{counted(decision['samples'], 'run')} of {counted(sampled, 'design')}"
     extra = f", and {checks['runs']:,} more for checks" if checks["runs"] else ""
     cost += f", by the procedure {decision['procedure']}{extra}."
-    if decision["stopped"] and (unrun := decision["designs"] - sampled):
+    if search := decision["search"]:
+        cost += f" The last {search['fresh_samples']:,} were fresh, and all figures rest on those."
+        cost += f" The choice moved {counted(search['moves'], 'time')} in confirming." * bool(
+            search["moves"]
+        )
+    if unrun := decision["never_run"]:
         were = "was" if unrun == 1 else "were"
         cost += f" {unrun:,} of {decision['designs']:,} designs {were} never run."
     lines = [("Cost", cost)]
@@ -97,6 +105,15 @@ def _why(decision: dict[str, Any]) -> Lines:
     return [("Why", f"{other['name']} {looks}{runs}, but {other['reason']}.")]
 
 
+def _edges(decision: dict[str, Any]) -> Lines:
+    if not (edges := decision["edges"]):
+        return []
+    where = listed([f"{name} is at its {end}" for name, end in edges.items()])
+    return [
+        ("Edge", f"The choice lies on the edge of a range: {where}. A better one may lie beyond.")
+    ]
+
+
 def _rivals(decision: dict[str, Any]) -> Lines:
     question = decision["question"]
     is_one_choice = question["top"] == len(question["objectives"]) == len(decision["chosen"]) == 1
@@ -105,6 +122,9 @@ def _rivals(decision: dict[str, Any]) -> Lines:
     names = "; ".join(rival["name"] for rival in decision["nearest_rivals"])
     if (more := decision["rivals"] - len(decision["nearest_rivals"])) > 0:
         names += f"; and {more:,} more"
+    if not names and (search := decision["search"]):
+        is_alone = search["finalists"] + search["neighbours"] < 2
+        return [] if is_alone else [("Close rivals", "None among the designs that had fresh runs.")]
     if not names:
         unfit = ", or not clear of a limit" * bool(question["constraints"])
         return [("Close rivals", f"None: the other designs sampled are all clearly worse{unfit}.")]

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rsel.decision.exhibits import MOST_RUNS_SHOWN
-from rsel.report import output_figures, question_figures
+from rsel.report import learning_figures, output_figures, question_figures
 from rsel.report.style import (
     COLOURS,
     GREY,
@@ -23,7 +23,12 @@ from rsel.report.style import (
 def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Drawing]:
     """Those that explain the choice."""
     yield from question_figures.drawings(decision)
-    if exhibits["means"] and decision["output"] not in decision["question"]["columns"]:
+    is_alone = len(exhibits["means"]) == 1 and decision["search"]
+    if (
+        exhibits["means"]
+        and not is_alone
+        and decision["output"] not in decision["question"]["columns"]
+    ):
         level = f"{decision['confidence']:.4g}"
         caption = (
             f"The leading designs' means. Each interval holds with probability {level}. Two "
@@ -42,10 +47,15 @@ def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Dra
         held = ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
         caption = f"Each design's mean{f' at {held}' if held else ''}; darker is better."
         yield "grid", caption, output_figures.heat_map(decision, grid)
+    yield from learning_figures.drawings(decision, exhibits)
 
 
 def details(decision: dict[str, Any]) -> Iterator[Drawing]:
-    if decision["selected"] and "behind_low" in decision["leaders"][0]:
+    if (
+        decision["selected"]
+        and len(decision["leaders"]) > 1
+        and "behind_low" in decision["leaders"][0]
+    ):
         yield (
             "leaders",
             "How far each design may be behind the best of the others. All the intervals hold "

@@ -85,6 +85,8 @@ def _of_one_mean(choice: dict[str, Any], decision: dict[str, Any]) -> str:
     (values,) = choice["outputs"].values()
     mean = estimate(values, unit_in(decision["units"], decision["output"]))
     aim, runs = "largest" if decision["goal"] == "max" else "smallest", choice["samples"]
+    if decision["search"]:
+        return f"It averaged {mean} in {counted(runs, 'fresh run')}; {aim} is best."
     which = f"It is design {choice['number']:,}"
     return f"{which}, and averaged {mean} in {counted(runs, 'run')}; {aim} is best."
 

@@ -79,7 +79,9 @@ def _of_a_plane(decision: dict[str, Any]) -> str:
     question = decision["question"]
     text = f"Each interval is of a mean, and holds with probability {decision['confidence']:.4g}."
     text += "" if _has_short_names(question) else " The numbers are those of the table."
-    if len(question["designs"]) < decision["designs"]:
+    if decision["search"]:
+        text += " Shown are the designs that were confirmed."
+    elif len(question["designs"]) < decision["designs"]:
         text += f" Shown are the {len(question['designs']):,} designs that took the most runs."
     return text
 

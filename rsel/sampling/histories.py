@@ -1,5 +1,7 @@
 """Every observation of every row, for the procedures that pair them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
@@ -28,6 +30,12 @@ class Histories:
         held = self.counts[rows]
         self.values[_places(starts, held)] = self.values[_places(self.starts[rows], held)]
         self.starts[rows], self._room[rows] = starts, room
+
+
+def keep_in(histories: Sequence[Histories], rows: Ints, counts: Ints, values: Floats) -> None:
+    """`values` have a column for each of the `histories`, unless there is only one."""
+    for place, own in enumerate(histories):
+        own.append(rows, counts, values if values.ndim == 1 else values[:, place])
 
 
 def _places(starts: Ints, counts: Ints) -> Ints:

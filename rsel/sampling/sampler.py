@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from rsel.base.arrays import Floats, Ints, filled
 from rsel.base.errors import RselError
 from rsel.base.kernels import eventual_kernel
 from rsel.models.streams import Stream, choose
+from rsel.sampling.histories import Histories, keep_in
 from rsel.sampling.source import Delivery, Request, Source
 from rsel.sampling.state import State
 from rsel.sampling.wording import forecast
@@ -51,19 +52,46 @@ class Sampler:
         self.sign = 1.0 if goal == "min" else -1.0
         self.designs, self.look_ahead = source.size, source.look_ahead
         self.recorded, self.can_pair = source.recorded, source.can_pair
-        self.trusts_constants = source.trusts_constants
+        self.trusts_constants, self.space = source.trusts_constants, source.space
+        self._is_unlisted = bool(self.space and not self.space.is_small)
         self.tell = tell or (lambda kind, text: None)
         """Pass the user a "warning", a "forecast", or a run's "standing" in case of Ctrl-C."""
+        self._numbers: dict[tuple[float, ...], int] = {}
         self.last_row = -1
         """The row sampled last. A stage starts afresh, so its first sample is a switch."""
 
     def is_yes_no(self, output: int) -> bool:
         return self._source.is_yes_no(output)
 
-    def choose(self, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
+    def choose(self, state: State, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
         """A random sample of designs; `draw` numbers the samples of a macroreplication."""
         seed, macroreplication, _ = self.stream
-        return choose(self.designs, count, excluded, draw, macroreplication, seed)
+        if not (self.space and self._is_unlisted):
+            return choose(self.designs, count, excluded, draw, macroreplication, seed)
+        dice, chosen = np.random.default_rng([seed, macroreplication, draw, 1]), _NONE
+        while lacking := count - len(chosen):
+            drawn = self.designs_at(state, self.space.census.sample(lacking, dice))
+            chosen = np.union1d(chosen, np.setdiff1d(drawn, excluded))
+        return chosen
+
+    def points(self, state: State) -> Floats:
+        """Of a space's designs, by their numbers: all if it is small, and else those met so far."""
+        assert self.space
+        if self._is_unlisted:
+            return state.points.reshape(-1, len(self.space.region.columns))
+        assert self.space.census.points is not None
+        return self.space.census.points
+
+    def designs_at(self, state: State, points: Floats) -> Ints:
+        """The numbers of those designs of the space. One that is new gets the next."""
+        if len(known := self.points(state)) != len(self._numbers):
+            self._numbers = {tuple(point): number for number, point in enumerate(known.tolist())}
+        numbers = self._numbers
+        found = np.array([numbers.setdefault(tuple(p), len(numbers)) for p in points.tolist()], int)
+        if self._is_unlisted:
+            new, firsts = np.unique(found, return_index=True)
+            state.points = np.append(state.points, points[firsts[new >= len(known)]])
+        return found
 
     def dice(self) -> np.random.Generator:
         """For a procedure's own draws."""
@@ -106,15 +134,23 @@ class Sampler:
                 f"{limits.SAMPLES_UNASKED:.0e}; raise delta, or set max_samples to allow or cap it"
             )
 
-    def unmade(self, designs: Ints, counts: Ints) -> int:
-        """How many of the designs' first so many observations would take a run."""
-        return int(np.maximum(counts - self._source.stored(self.stream, designs), 0).sum())
+    def unmade(self, state: State) -> int:
+        """How many of the observations in `state` would take a run."""
+        stored = self._source.stored(self.stream, self._asked_as(state, state.designs))
+        return int(np.maximum(state.drawn - stored, 0).sum())
 
     def made(self, state: State) -> tuple[Ints, Floats]:
         """How many runs of each row cost nothing, and their values; NaN is a run left out."""
-        counts = np.maximum(self._source.stored(self.stream, state.designs), state.drawn)
-        request = Request(state.designs[counts > 0], 0 * counts[counts > 0], counts[counts > 0])
+        designs = self._asked_as(state, state.designs)
+        counts = np.maximum(self._source.stored(self.stream, designs), state.drawn)
+        request = Request(designs[counts > 0], 0 * counts[counts > 0], counts[counts > 0])
         return counts, self.sign * self._source.observe(self.stream, request)
+
+    def _asked_as(self, state: State, designs: Ints) -> Ints:
+        """A source numbers an unlisted space's designs for all macroreplications together."""
+        return (
+            self._source.numbers_of(self.points(state)[designs]) if self._is_unlisted else designs
+        )
 
     def seconds_for(self, runs: float) -> float:
         return runs * self._source.seconds_a_run
@@ -190,6 +226,13 @@ class Sampler:
         pieces = [values for _, _, values in self._deliveries(state, rows, counts, back)]
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
+    def catch_up(self, state: State, rows: Ints, histories: Sequence[Histories]) -> None:
+        """Add to each output's `histories` what was counted and is not in them yet."""
+        lacking = state.counts[rows] - histories[0].counts[rows]
+        if len(rows := rows[lacking > 0]):
+            lacking = lacking[lacking > 0]
+            keep_in(histories, rows, lacking, self.peek(state, rows, lacking, lacking))
+
     def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
         """Count peeked `values`, and add them to the moments."""
         for output, own in enumerate([values] if values.ndim == 1 else values.T.copy()):
@@ -210,7 +253,8 @@ class Sampler:
     def _deliveries(
         self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0
     ) -> Iterator[Delivery]:
-        request = Request(state.designs[rows], state.drawn[rows] - back, counts)
+        designs = self._asked_as(state, state.designs[rows])
+        request = Request(designs, state.drawn[rows] - back, counts)
         if _furthest(request.first, counts) > limits.OBSERVATIONS_OF_A_DESIGN:
             raise RselError(
                 f"one design would need over {limits.OBSERVATIONS_OF_A_DESIGN:,} observations; "

@@ -12,6 +12,7 @@ from rsel.base.arrays import Floats, Ints
 from rsel.models.base import Model
 from rsel.models.streams import LANES, Stream
 from rsel.sampling.features import varying
+from rsel.spaces.space import Space
 
 _LARGEST_PIECE = 2**20
 # Short, so that Ctrl-C is heard and a request's threads end together.
@@ -63,6 +64,12 @@ class Source(ABC):
     """Whether the user has said that an output that never varies is not random."""
     least_forecast: float | None = None
     """The shortest wait, in seconds, of which the user wants a forecast, if of any."""
+    space: Space | None = None
+    """The space that the designs were given as. Unless it is small, they have no numbers yet."""
+
+    def numbers_of(self, points: Floats) -> Ints:
+        """The numbers by which to ask for those designs of a space that is not listed."""
+        raise NotImplementedError
 
     @property
     def seconds_a_run(self) -> float:

@@ -4,8 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rsel.base.arrays import Floats, Ints
+from rsel.base.arrays import Flags, Floats, Ints
 from rsel.stats import moments as running
+
+EXPLORED = ("design", "count", "mean", "is_close")
+_GROWTH_TO_NOTE = 1.03
+
+
+def _no_numbers() -> Floats:
+    return np.empty(0)
 
 
 def _no_designs() -> Ints:
@@ -18,11 +25,11 @@ class State:
 
     designs: Ints = field(default_factory=_no_designs)
     moments: Floats = field(default_factory=lambda: running.empty(0))
-    further: Floats = field(default_factory=lambda: np.empty(0))
+    further: Floats = field(default_factory=_no_numbers)
     """The moments of any further outputs, one output after another, with the first one's sign."""
     drawn: Ints = field(default_factory=_no_designs)
     """The number of each design's next observation."""
-    planning_variances: Floats = field(default_factory=lambda: np.empty(0))
+    planning_variances: Floats = field(default_factory=_no_numbers)
     """The variances from which Rinott's sample sizes follow."""
     active: Ints = field(default_factory=_no_designs)
     """The rows still in contention."""
@@ -32,6 +39,12 @@ class State:
     """The chosen row."""
     chosen: Ints = field(default_factory=_no_designs)
     """The rows that answer a question: one, several or none."""
+    points: Floats = field(default_factory=_no_numbers)
+    """In a space that is not listed: the designs met, one after another. That numbers them."""
+    explored: Floats = field(default_factory=_no_numbers)
+    """The runs that a search has put aside: for each design, what `EXPLORED` names."""
+    progress: Floats = field(default_factory=_no_numbers)
+    """Pairs of the samples so far, and of the first objective of what then looked best."""
     n0: int = 0
     samples: int = 0
     switches: int = 0
@@ -66,6 +79,9 @@ class State:
             self._start_over(designs.astype(np.int64))
             return np.arange(len(designs))
         new = np.setdiff1d(designs, self.designs)
+        if len(self.further):
+            further = self.further.reshape(-1, *self.moments.shape)
+            self.further = np.ravel([np.vstack([own, running.empty(len(new))]) for own in further])
         self.designs = np.concatenate([self.designs, new])
         self.moments = np.concatenate([self.moments, running.empty(len(new))])
         self.drawn = np.concatenate([self.drawn, np.zeros(len(new), np.int64)])
@@ -73,11 +89,27 @@ class State:
         order = np.argsort(self.designs, kind="stable")
         return order[np.searchsorted(self.designs, designs, sorter=order)]
 
-    def keep_only(self, rows: Ints, first: int) -> None:
-        """Forget the other designs, and all runs: the next are those from number `first` on."""
-        self._start_over(self.designs[rows])
+    def start_afresh(self, designs: Ints) -> None:
+        """Go on with just `designs`, and with runs that come after all those made so far."""
+        first = int(self.drawn.max(initial=0))
+        self._start_over(designs)
         self.drawn += first
-        self.active = np.arange(len(rows))
+        self.active, self.further = np.arange(len(designs)), np.empty(0)
+        self.selected, self.chosen = -1, _no_designs()
+
+    def put_aside(self, are_close: Flags | bool = False) -> None:
+        """Add the runs of the rows to `explored`."""
+        own = np.column_stack([self.designs, self.counts, self.means, self.counts * 0 + are_close])
+        both = np.vstack([self.explored.reshape(-1, len(EXPLORED)), own[self.counts > 0]])
+        designs, places = np.unique(both[:, 0], return_inverse=True)
+        counts, sums, close = (
+            np.bincount(places, each) for each in (both[:, 1], both[:, 1] * both[:, 2], both[:, 3])
+        )
+        self.explored = np.column_stack([designs, counts, sums / counts, close > 0]).ravel()
+
+    def note_progress(self, value: float) -> None:
+        if not len(self.progress) or self.samples >= _GROWTH_TO_NOTE * self.progress[-2]:
+            self.progress = np.append(self.progress, [self.samples, value])
 
     def _start_over(self, designs: Ints) -> None:
         self.designs, self.moments = designs, running.empty(size := len(designs))

@@ -85,8 +85,10 @@ class Entry:
         self._loaded = check.loaded
         for stream, loaded in self._loaded.items():
             migrate_object_designs(self._reruns, loaded, stream, self.findings, self._verify)
-            if self.experiment.is_loaded_here and (
-                notice := fresh_entropy_notice(self.experiment, loaded)
+            if (
+                self.experiment.is_loaded_here
+                and not self.experiment.space
+                and (notice := fresh_entropy_notice(self.experiment, loaded))
             ):
                 self.findings.notice(notice)
         self._note_if_unrepeatable()

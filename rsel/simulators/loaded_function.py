@@ -15,7 +15,7 @@ from rsel.simulators.checks.extra_runs import pickled_now
 from rsel.simulators.entry import Entry
 from rsel.simulators.patches.turns import as_a_guest
 from rsel.store.identity import released
-from rsel.store.identity.design_keys import Unidentified, identified, is_plain, store_key
+from rsel.store.identity.design_keys import Unidentified, identified, is_plain
 from rsel.store.identity.object_graph import ObjectGraph
 from rsel.store.identity.object_kinds import Binding
 from rsel.store.identity.source_files import digests
@@ -59,7 +59,7 @@ def _identified(entry: Entry, function: Function) -> ObjectGraph | None:
     experiment = entry.experiment
     try:
         graph = identified(function.function, "simulate")
-        experiment.keys = list(map(store_key, experiment.arguments, experiment.identities))
+        experiment.use_store_keys()
     except Unidentified as cause:
         entry.findings.notice(
             f"No runs are cached: {cause}, so a change to it would go unseen. Keep plain data "

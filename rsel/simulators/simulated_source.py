@@ -10,7 +10,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.models.streams import Stream
-from rsel.sampling.features import features_of
+from rsel.sampling.features import features_of, varying
 from rsel.sampling.source import Request, Source, side_by_side
 from rsel.simulators.checks.stored_runs import seconds_a_run
 from rsel.simulators.checks.trial import Trial
@@ -31,7 +31,8 @@ class SimulatedSource(Source):
     ) -> None:
         self._trial = trial
         self._dispatcher, self._experiment, self.loaded = dispatcher, dispatcher.experiment, loaded
-        self.size = len(self._experiment.arguments)
+        self.space = self._experiment.space
+        self.size = self.space.designs if self.space else len(self._experiment.arguments)
         self.trusts_constants = "deterministic" in self._experiment.allowed
         workers = dispatcher.workers.count if dispatcher.workers else 1
         self.at_once = workers * (self._experiment.simulator.batch or 1)
@@ -43,7 +44,12 @@ class SimulatedSource(Source):
         return each / self.at_once
 
     def features(self) -> Floats:
+        if self.space and self.space.size > 1 and (points := self.space.census.points) is not None:
+            return varying(list(self.space.region.features(points).T), len(points))
         return features_of(self._experiment.rows)
+
+    def numbers_of(self, points: Floats) -> Ints:
+        return self._experiment.meet(points)
 
     def stored(self, stream: Stream, designs: Ints) -> Ints:
         return np.array([len(self._values(stream, design)) for design in designs.tolist()])

@@ -5,6 +5,9 @@ from bisect import bisect_left
 
 from rsel.base.errors import RselError
 
+# Among so many designs for each one drawn, it makes no odds that none is drawn twice.
+_NEARLY_ENDLESS = 10**7
+
 
 def top_count(designs: int, top_percent: float) -> int:
     """How many designs the top percent is: rounded down, but at least one."""
@@ -33,7 +36,7 @@ def alignment_probability(
             return 1 - math.prod((others - i) / (designs - i) for i in range(sample_size))
     from scipy import stats
 
-    if designs is None:
+    if designs is None or designs > _NEARLY_ENDLESS * sample_size:
         return float(stats.binom.sf(at_least - 1, sample_size, top_percent / 100))
     good = top_count(designs, top_percent)
     return float(stats.hypergeom.sf(at_least - 1, designs, good, sample_size))
@@ -56,4 +59,7 @@ def alignment_sample_size(
         chance = alignment_probability(size, top_percent, designs=designs, at_least=at_least)
         return chance >= 1 - alpha - 1e-14
 
-    return bisect_left(range((designs or 2**50) + 1), True, key=suffices)
+    most = 1  # Doubled up to, as the chance is slow to work out for a huge sample.
+    while most < (designs or 2**50) and not suffices(most):
+        most = min(2 * most, designs or 2**50)
+    return bisect_left(range(most + 1), True, key=suffices)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,18 +12,6 @@ _MOST_FITTED, _MOST_PREDICTED, _MOST_SQUARED = 20_000, 50_000, 16
 _TREES, _CENTRES = 30, 120
 _PENALTIES = np.logspace(-3, 4, 8)
 Predictor = Callable[[Floats], Floats]
-
-
-def one_thread() -> Any:
-    return _libraries().limit(limits=1)
-
-
-@cache
-def _libraries() -> Any:
-    import sklearn.linear_model  # noqa: F401  # Only libraries that are loaded can be limited.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 class Surface:

@@ -10,7 +10,8 @@ from typing import Any
 from rsel.base.errors import RselError
 from rsel.study.claims import Claim, claims
 from rsel.study.schema import CollectionFile, StudyFile
-from rsel.study.variants import Variant, unfold
+from rsel.study.unfolding import unfold
+from rsel.study.variants import Variant
 from rsel.study.yaml_reader import mergers, overlaid, read_document
 
 

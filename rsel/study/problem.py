@@ -10,10 +10,9 @@ from rsel.base.files import OBSERVATIONS
 from rsel.base.hashing import digest
 from rsel.base.registry import resolve
 from rsel.models.base import Model
+from rsel.spaces.space import Space
 from rsel.store.stores import Store
 from rsel.tables.designs import as_columns
-
-# Beside results/ and not in it, so that deleting results costs no run.
 
 
 class Wanted(NamedTuple):
@@ -60,6 +59,17 @@ class Problem:
     """What is asked of the runs."""
     columns: dict[str, list[float]] = field(default_factory=dict)
     """What is taken from the designs."""
+    space_keys: dict[str, Any] = field(default_factory=dict)
+    """If the designs are a space, its arguments. Unless it is small, `rows` are only examples."""
+
+    @cached_property
+    def space(self) -> Space | None:
+        return Space(**self.space_keys) if self.space_keys else None
+
+    @property
+    def unlisted(self) -> Space | None:
+        """The space, if it is too large to list."""
+        return self.space if self.space_keys and len(self.rows) < self.size else None
 
     @property
     def runs(self) -> list[list[float]] | None:

@@ -5,7 +5,7 @@ import os
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,17 +13,18 @@ from pydantic import Field
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
+from rsel.base.names import plain_key
 from rsel.base.settings import AboutOwnRuns, Count, Goal, Positive, Text, Texts, Whole, tidy_keys
 from rsel.questions.posing import exact_columns, simulated
 from rsel.simulators.calling.program import PLACEHOLDER
+from rsel.spaces.recognising import names_asked_for
 from rsel.store.identity import released
 from rsel.store.identity.source_files import digests, local_modules, program_files
 from rsel.study.command_check import check_command
+from rsel.study.designs_key import read_designs_key
 from rsel.study.model_problem import model_problem
 from rsel.study.problem import Problem, Wanted
 from rsel.study.recorded_problem import RecordedProblem, recorded_problem
-from rsel.study.remembered_designs import designs_in
-from rsel.tables.designs import rows_of_study, scenarios_of
 from rsel.tables.options import TableOptions
 
 
@@ -31,7 +32,11 @@ class Simulated(TableOptions, AboutOwnRuns):
     """A problem with the user's own simulator."""
 
     designs: str | dict[str, Any] | list[dict[str, Any]]
-    """A table's path, a grid of each column's values, a list of rows, or rows by name."""
+    """A table's path; each column's values, or `{min: 1, max: 9}`; or rows, listed or named."""
+    derived: dict[Text, Text] = Field(default_factory=dict)
+    """Further columns, each as arithmetic on those before it: `wages: 400 * tills`."""
+    where: Texts = Field(default_factory=list)
+    """Conditions on the columns that a design must meet: `tills * price <= 90`."""
     goal: Goal
     """Whether the smallest or the largest mean is best."""
     output: Text | None = None
@@ -161,13 +166,14 @@ class ProblemReader:
         call: dict[str, Any],
         released_store: Callable[[list[Path]], str],
     ) -> Problem:
-        reading, scenarios = None, None
-        if isinstance(settings.designs, str):
-            rows, reading = designs_in(self._existing(settings.designs, "designs"), settings)
-        elif named := scenarios_of(settings.designs):
-            scenarios, rows = list(named), list(named.values())
-        else:
-            rows = rows_of_study(settings.designs)
+        given = settings.designs
+        designs = read_designs_key(
+            self._existing(given, "designs") if isinstance(given, str) else given,
+            settings.model_dump(include={"derived", "where"}, exclude_defaults=True),
+            settings,
+            cache(partial(_names_in, code, call)),
+        )
+        rows, space = designs.rows, designs.space
         inputs = [self._existing(name, "depends_on") for name in settings.depends_on]
         folder = self.study.parent.resolve()
         files = digests({file.resolve() for file in code}, folder)
@@ -186,8 +192,10 @@ class ProblemReader:
         }
         source = source_digest("rsel.study.simulator")
         names = wanted.names(settings.output)
-        columns = exact_columns(names, rows) if wanted.takes_columns else {}
-        return Problem(
+        is_unlisted = bool(space and not space.is_small)
+        takes_columns = wanted.takes_columns and not (is_unlisted and wanted.is_plain)
+        columns = exact_columns(names, rows) if takes_columns else {}
+        problem = Problem(
             key=digest(
                 fingerprint,
                 rows,
@@ -196,18 +204,22 @@ class ProblemReader:
                 settings.goal,
                 source,
                 "deterministic" in settings.allow,
+                [list(designs.space_keys.get("columns", ())), designs.space_keys],
             ),
             goal=settings.goal,
-            size=len(rows),
+            size=space.designs if space else len(rows),
             seconds=settings.run_seconds / (call.get("batch") or 1),
             settings=settings.model_dump(exclude_defaults=True, exclude={"designs", "run_seconds"}),
             rows=rows,
-            names=scenarios,
+            names=designs.names,
             simulator=simulator,
-            reading=reading,
+            reading=designs.reading,
+            space_keys=designs.space_keys,
             outputs=list(simulated(names, columns)),
             columns=columns,
         )
+        problem.space = space  # Counting its designs again could take a second.
+        return problem
 
     def _recorded(self, given: dict[str, Any], wanted: Wanted) -> Problem:
         settings = RecordedProblem.parse(given, "problem")
@@ -227,6 +239,18 @@ class ProblemReader:
         if not path.exists():
             raise RselError(f"problem.{key}: {path} does not exist; paths start at the study file")
         return Path(os.path.relpath(path.resolve()))
+
+
+def _names_in(code: set[Path], call: dict[str, Any]) -> set[str]:
+    """Those that a function takes by name, or that a command or its template fills in."""
+    if "arguments" not in call:
+        files = (file for file in code if file.suffix == ".py")
+        return {name for file in files for name in names_asked_for(file.read_bytes())}
+    template = [file for file in code if file.name == Path(call.get("template", "")).name]
+    texts = [*call["arguments"], *(file.read_text(errors="replace") for file in template)]
+    return {
+        plain_key(found[1]) for text in texts for found in PLACEHOLDER.finditer(text) if found[1]
+    }
 
 
 def _check_defines(source: bytes, path: Path, name: str) -> None:

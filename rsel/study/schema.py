@@ -114,6 +114,8 @@ class StudyFile(_File, QuestionKeys):
     """A cap on their time: seconds, or a text such as `90min` or `1h30m`."""
     budget: Count | None = None
     """The most observations to take; without `procedures`, it picks a procedure for that."""
+    bounds: Any = None
+    """[low, high] that no output leaves, for the procedures that give none; [0, null] will do."""
     procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """Settings by label; `procedure` defaults to the label."""
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)

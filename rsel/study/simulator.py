@@ -1,5 +1,7 @@
 """A problem's simulator, made ready to run."""
 
+import copy
+import json
 import re
 import shlex
 from collections.abc import Callable
@@ -32,18 +34,20 @@ def experiment_of(problem: Problem) -> Experiment:
     assert problem.simulator
     study = Path(problem.simulator["study"])
     identities = distinct([identity(row) for row in problem.rows])
+    spare = [*problem.columns, *problem.settings.get("derived", ())]
     return Experiment(
-        _simulator(problem.simulator, study.parent.resolve(), list(problem.columns)),
+        _simulator(problem.simulator, study.parent.resolve(), spare),
         arguments=[Row(row) for row in problem.rows],
-        rows=problem.rows,
+        rows=problem.rows.copy(),
         identities=identities,
-        keys=identities,
+        keys=identities.copy(),
         outputs=tuple(problem.outputs),
-        columns=problem.columns,
+        columns=copy.deepcopy(problem.columns) if problem.unlisted else problem.columns,
+        space=problem.space,
         store=problem.store.resolve(),
         allowed=problem.simulator["allow"],
         log=Log(log_of(problem)),
-        replay_hint=lambda run: _replay_hint(study, run),
+        replay_hint=lambda run: _replay_hint(study, run, is_numbered=not problem.unlisted),
     )
 
 
@@ -58,7 +62,7 @@ def fingerprint_of(problem: Problem) -> Fingerprint:
     return Fingerprint(given["label"], given["parts"], lambda: given["released"])
 
 
-def _simulator(given: dict[str, Any], folder: Path, columns: list[str]) -> Simulator:
+def _simulator(given: dict[str, Any], folder: Path, spare: list[str]) -> Simulator:
     shared = {"timeout": given["timeout"], "retries": given["retries"], "folder": folder}
     code = {Path(name).resolve(): content for name, content in given["code"].items()}
     if "arguments" in given:
@@ -72,15 +76,14 @@ def _simulator(given: dict[str, Any], folder: Path, columns: list[str]) -> Simul
             **shared,
         )
     file = ModelFile(Path(given["path"]).resolve(), given["name"], folder, code)
-    calling = Calling(given.get("seed_argument"), tuple(given.get("ignore", ())), tuple(columns))
+    calling = Calling(given.get("seed_argument"), tuple(given.get("ignore", ())), tuple(spare))
     return Function(function=file, batch=given["batch"], calling=calling, **shared)
 
 
-def _replay_hint(study: Path, run: Run) -> str:
+def _replay_hint(study: Path, run: Run, *, is_numbered: bool) -> str:
+    design = str(run.design + 1) if is_numbered else shlex.quote(json.dumps(run.row))
     address = run.address
-    command = (
-        f"rsel replay {shlex.quote(str(study))} --design {run.design + 1} --run {address.run + 1}"
-    )
+    command = f"rsel replay {shlex.quote(str(study))} --design {design} --run {address.run + 1}"
     if address.macroreplication:
         command += f" --macroreplication {address.macroreplication + 1}"
     return f"\n  To repeat just this run: {command} --seed {address.seed}"

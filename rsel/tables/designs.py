@@ -44,7 +44,7 @@ def rows_of_study(designs: dict[str, Any] | list[dict[str, Any]]) -> list[dict[s
             raise RselError(
                 f"problem.designs: design {number} lacks a value; give every column one"
             )
-    rows = [{name: _whole(value) for name, value in row.items()} for row in designs]
+    rows = list(map(as_in_a_table, designs))
     if repeat := first_repeat(rows):
         raise RselError(f"problem.designs: {brief(rows[repeat[0]])} is there twice; remove one")
     return rows
@@ -57,7 +57,7 @@ def scenarios_of(designs: Any) -> dict[str, dict[str, Any]] | None:
     rows = list(designs.values())
     if not (any(rows) and all(isinstance(row, dict | None) for row in rows)):
         return None
-    return {n: {k: _whole(v) for k, v in (row or {}).items()} for n, row in designs.items()}
+    return {name: as_in_a_table(row or {}) for name, row in designs.items()}
 
 
 def as_columns(
@@ -74,8 +74,9 @@ def as_columns(
     )
 
 
-def _whole(value: Any) -> Any:
-    return whole_if_possible(value) if isinstance(value, float) else value
+def as_in_a_table(row: Mapping[str, Any]) -> dict[str, Any]:
+    """With 3.0 as 3, so that the design is the same however it is given."""
+    return {k: whole_if_possible(v) if isinstance(v, float) else v for k, v in row.items()}
 
 
 def check_count(count: int, where: str) -> None:

@@ -10,6 +10,7 @@ from rsel.decision.evidence import Evidence
 from rsel.decision.examination import examine
 from rsel.models.streams import Stream
 from rsel.questions.posing import doubtful_design
+from rsel.sampling.state import State
 from rsel.simulators.entry import Entry
 from rsel.simulators.running.workers import Workers
 from rsel.store.stores import stores_of
@@ -70,11 +71,11 @@ class Checks:
             if entry and each["decision"]:
                 each["decision"]["checks"] |= entry.findings.as_data()
 
-    def evidence(self, variant: Variant) -> Evidence:
+    def evidence(self, variant: Variant, state: State) -> Evidence:
         entry = self.entry_of(variant.problem)
         with self._lock:
             try:
-                return examine(entry, variant.stream)
+                return examine(entry, variant.stream, state)
             finally:
                 entry.stop()
 

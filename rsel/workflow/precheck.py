@@ -46,7 +46,9 @@ def check_study(study: Path) -> None:
     from rsel.workflow.single_runs import try_simulator
 
     variants = programme.variants
-    print(f"{study} is valid: {len(variants)} variant(s), {variants[0].problem.size:,} designs.")
+    first = variants[0].problem
+    count = first.space.count if first.space else f"{first.size:,} designs"
+    print(f"{study} is valid: {len(variants)} variant(s), {count}.")
     for problem in {variant.problem.key: variant.problem for variant in variants}.values():
         _print_reading(problem.reading)
     checks = Checks(programme, lambda *_: Workers(min(usable_cores(), 2)), lambda text: None)

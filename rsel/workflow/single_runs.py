@@ -1,17 +1,21 @@
 """Single runs of a user's simulator, to try it or to debug it."""
 
 import json
+import shlex
 import time
 import traceback
+from contextlib import suppress
 
 import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.decision.labels import design_name
 from rsel.models.streams import Stream
+from rsel.questions.posing import find_baseline, point_in
 from rsel.sampling.source import Request
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.entry import Entry
+from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import fault_in
 from rsel.store.loaded_runs import pick
 from rsel.study.simulator import experiment_of
@@ -21,7 +25,7 @@ from rsel.study.variants import Variant
 def try_simulator(variant: Variant, entry: Entry) -> list[str]:
     """Make the trial alone, and say how it went. Its runs are stored: the study will need them."""
     stream, names, problem = variant.stream, entry.experiment.needed, variant.problem
-    designs = variant.question.first_to_run(2)
+    designs = [0, 1] if problem.unlisted else variant.question.first_to_run(2)
     if not designs or not names:
         return ["The designs' own columns settle the question."]
     run, loaded = entry.experiment.run(stream, designs[0], 0), entry.loaded(stream)
@@ -55,21 +59,19 @@ def try_simulator(variant: Variant, entry: Entry) -> list[str]:
 def replay_run(
     variant: Variant,
     *,
-    design: int,
+    design: str,
     run: int,
     macroreplication: int,
     seed: int | None,
     with_traceback: bool,
 ) -> str:
     settings, experiment = variant.settings, experiment_of(variant.problem)
-    if design > variant.problem.size:
-        raise RselError(f"--design: the study has designs 1 to {variant.problem.size}")
     stream = Stream(
         settings.seed if seed is None else seed,
         macroreplication - 1,
         settings.common_random_numbers,
     )
-    call = experiment.run(stream, design - 1, run - 1)
+    call = experiment.run(stream, _design_named(design, experiment), run - 1)
     experiment.replay_hint = lambda _: "" if with_traceback else "\n  Add --traceback to see more."
     try:
         with experiment.simulator.start().for_batch() as attempt:
@@ -82,3 +84,19 @@ def replay_run(
     for fault in filter(None, (fault_in(output, name) for name in experiment.needed)):
         raise experiment.error(call, fault)
     return json.dumps(output)
+
+
+def _design_named(given: str, experiment: Experiment) -> int:
+    space, count = experiment.space, len(experiment.rows)
+    is_listed = not space or space.is_small
+    if is_listed and given.strip().isdecimal():
+        if not 1 <= int(given) <= count:
+            raise RselError(f"--design: the study has designs 1 to {count}")
+        return int(given) - 1
+    with suppress(ValueError):  # That includes an RselError.
+        if isinstance(columns := json.loads(given), dict) and is_listed:
+            return find_baseline(columns, experiment.rows)
+        if space and isinstance(columns, dict):
+            return int(experiment.meet(np.array([point_in(space, columns)]))[0])
+    example = shlex.quote(json.dumps(experiment.rows[0]))
+    raise RselError(f"--design: is none of the study's; write one as in {example}")

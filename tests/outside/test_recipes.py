@@ -25,6 +25,13 @@ def test_a_recipe_decides(folder, recipe, expected):
     assert folder.decision(recipe)["guaranteed"], printed
 
 
+def test_a_simopt_model_is_searched(folder):
+    folder.rsel("run", ROOT / "examples" / "simopt" / "search.yaml")
+    decision = folder.decision("simopt-search")
+    assert 600 < decision["design"]["S"] < 1000  # Here the cost is within 15 of its least, 518.
+    assert decision["guaranteed"]
+
+
 def test_optunas_best_trials_are_confirmed(tmp_path):
     script = ROOT / "examples" / "optuna" / "confirm.py"
     printed = subprocess.check_output([sys.executable, script], cwd=tmp_path, text=True)

@@ -17,6 +17,10 @@ from rsel.stats.question_shares import constrained_shares, pareto_shares, top_sh
 from tests.support import choice, run_model
 
 BUDGETED = [
+    ("adaptive", {}),
+    ("adaptive", {"delta": 0.3}),
+    ("search", {}),
+    ("search", {"delta": 0.3}),
     ("guided", {}),
     ("guided", {"delta": 0.3}),
     ("halving", {"keep_runs": False}),
@@ -41,7 +45,7 @@ def test_a_budget_is_kept_or_refused_with_the_least_that_works(name, options, k,
         assert run_model(model, name, budget=budget, **options).samples <= budget
     except rsel.RselError as error:
         least = int(re.search(r"at least (\d+)", str(error))[1])
-        assert name == "guided" or "use guided" in str(error)
+        assert name in ("guided", "search") or "name no procedure" in str(error)
         assert run_model(model, name, budget=least, **options).samples <= least
         with pytest.raises(rsel.RselError):
             run_model(model, name, budget=least - 1, **options)
@@ -130,11 +134,11 @@ def test_ocba_for_objectives_is_chens_rule_where_one_objective_decides():
         ({"objectives": {"cost": {"goal": "min"}, "wait": {"goal": "min"}}}, [0, 1, 2, 3]),
     ],
 )
-def test_a_budget_with_a_question_goes_to_ocba_and_promises_nothing(question, chosen):
+def test_ocba_answers_a_question_and_promises_nothing(question, chosen):
     def shop(x, rng):
         return {"cost": rng.normal(x), "wait": rng.normal([4, 3, 2, 1, 3][x])}
 
-    result = rsel.select(shop, range(5), budget=1500, **question)
+    result = rsel.select(shop, range(5), procedure="ocba", budget=1500, **question)
     assert (result.chosen, result.samples) == (chosen, 1500)
     assert "ocba" in str(result)
     assert not result.guaranteed
@@ -154,7 +158,9 @@ GRID = [
 @pytest.mark.parametrize("common", [False, True])
 def test_guided_finds_the_bottom_with_fewer_runs_than_designs(common, tmp_path):
     """One design in 130 is so near it."""
-    result = rsel.select(bowl, GRID, goal="min", budget=800, common_random_numbers=common)
+    result = rsel.select(
+        bowl, GRID, goal="min", procedure="guided", budget=800, common_random_numbers=common
+    )
     assert (result.best["paint"], result.guaranteed) == ("green", False)
     assert math.dist((result.best["x"], result.best["y"]), (13, 25)) < 3.5
     assert result.samples <= 800
@@ -169,7 +175,9 @@ def test_guided_promises_of_its_finalists_from_fresh_runs_only():
         seen.append((design, value := bowl(design, rng)))
         return value
 
-    result = rsel.select(noted, GRID, goal="min", budget=3000, delta=0.6, verify=False)
+    result = rsel.select(
+        noted, GRID, goal="min", procedure="guided", budget=3000, delta=0.6, verify=False
+    )
     assert result.guaranteed
     assert "of the finalists" in result.guarantee
     assert result.samples == len(seen) <= 3000

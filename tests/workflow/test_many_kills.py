@@ -15,20 +15,21 @@ pytestmark = pytest.mark.release
 UNAIMED = {key: COUNTING_PROBLEM[key] for key in ("python", "designs")}
 AIMS = {"cost": {"goal": "min", "delta": 0.3}, "gain": {"goal": "max", "delta": 0.3}}
 MANY = COUNTING_PROBLEM | {"designs": {"x": [x / 50 for x in range(300)]}}
+RANGE = COUNTING_PROBLEM | {"designs": {"x": {"min": 0.0, "max": 6.0}}}
 STUDIES = {
     "constraint": {"delta": 0.2, "constraints": {"gain": {"max": -0.2, "tolerance": 0.15}}},
     "top": {"delta": 0.05, "top": 2},
     "baseline": {"delta": 0.05, "baseline": {"x": 0.5}},
     "objectives": {"problem": UNAIMED, "objectives": AIMS},
     "race": {"delta": 0.05, "procedures": {"race": {"n0": 80}}, "common_random_numbers": True},
-    "guided": {"problem": MANY, "budget": 400},
-    "guided to a promise": {"problem": MANY, "budget": 500, "delta": 0.5},
+    "search of a list": {"problem": MANY, "budget": 400},
+    "search of a space, to a promise": {"problem": RANGE, "budget": 600, "delta": 0.5},
     "fbkt and efg": {"budget": 400, "procedures": {"fbkt": {"n0": 2}, "efg": {"plus": True}}},
     "kg, bi_pass, kt": {
         "budget": 200,
         "procedures": {"kg": {}, "bi_pass": {}, "kt": {"delta": 0.2, "group_size": 2}},
     },
-    "ocba for the top": {"budget": 400, "top": 2},
+    "a budget for the top": {"budget": 400, "top": 2},
 }
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.procedures.stages.answering import share_for_hopes
 from rsel.procedures.stages.ends import YES_NO, Ends
 from rsel.procedures.stages.nominees import Nominees
 from rsel.questions.catalog import rule_of
@@ -20,7 +21,7 @@ from rsel.stats.mixtures import Mixture, most_chance, normal_factors
 from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
 from rsel.stats.pairing import FLOOR_RUNS, extend_pairs
 from rsel.stats.reach import CROWD, is_lopsided, reaches
-from rsel.stats.sequences import Bound, optimistic_share, radii
+from rsel.stats.sequences import Bound, radii
 
 # Small c² gives a bound from three runs, and large c² a narrow one after thousands.
 _FOR_PAIRS: Mixture = ((2.0, 0.3), (10.0, 0.65), (500.0, 0.05))
@@ -80,9 +81,7 @@ class AdaptiveBounds:
         self.common, self.histories = common, histories
         designs = self.designs = max(1, int((~question.is_ruled_out).sum()))
         witnesses = max(1, rule_of(question).witnesses)
-        share = (
-            0.5 if question.is_pareto else 0.6 if question.top > 1 else optimistic_share(designs)
-        )
+        share = share_for_hopes(question, designs)
         each = alpha / max(1, sum(c.name not in question.columns for c in question.criteria))
         self.lines: dict[int, _Line] = {}
         self._known = np.zeros((4, len(question.criteria), question.designs))

@@ -50,7 +50,7 @@ def allocate_with_replacement(
         if size == 1 or (done and rounds >= min_rounds):
             break
         rounds += 1
-        newcomers = state.admit(sampler.choose(size - keep, rounds, state.designs[kept]))
+        newcomers = state.admit(sampler.choose(state, size - keep, rounds, state.designs[kept]))
         rows = state.active = np.concatenate([kept, newcomers])
         sampler.take(state, rows, np.maximum(state.n0 - state.counts[rows], 0))
         counts, shares = state.counts[rows], ocba_shares(state.moments[rows])

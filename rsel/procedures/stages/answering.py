@@ -55,15 +55,20 @@ def answer(
     return Answering(Question.from_data(question), state, sampler, alpha, n0, ends).settle()
 
 
+def share_for_hopes(question: Question, designs: int) -> float:
+    """The part of α that goes to the optimistic bounds."""
+    if question.is_pareto:
+        return 0.5
+    return 0.6 if question.top > 1 else optimistic_share(designs)
+
+
 class Bounding:
     """Both bounds on each criterion of each design. `sign` is that of the state's moments."""
 
     def __init__(self, question: Question, sign: float, alpha: float, ends: Ends) -> None:
         self._question, self._sign = question, sign
         designs = max(1, int((~question.is_ruled_out).sum()))
-        share = (
-            0.5 if question.is_pareto else 0.6 if question.top > 1 else optimistic_share(designs)
-        )
+        share = share_for_hopes(question, designs)
         self._lines = np.zeros((4, len(question.criteria), question.designs))
         self._sampled: list[tuple[int, int, Bound, Bound]] = []
         each = alpha / max(1, sum(c.name not in question.columns for c in question.criteria))

@@ -7,6 +7,11 @@ from rsel.sampling.state import State
 
 
 def sample(state: State, sampler: Sampler, *, size: int) -> State:
-    designs = np.arange(size) if size == sampler.designs else sampler.choose(size)
+    designs = np.arange(size) if size == sampler.designs else sampler.choose(state, size)
     state.active = state.admit(designs)
+    return state
+
+
+def none_yet(state: State, sampler: Sampler) -> State:
+    """Most designs may never get a run, so each gets its row only with its first."""
     return state

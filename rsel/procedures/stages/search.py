@@ -10,7 +10,8 @@ from rsel.procedures.halving import field_sizes, halve_to
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import M2
-from rsel.stats.surface import Surface, one_thread
+from rsel.stats.surface import Surface
+from rsel.stats.threads import one_thread
 
 _LEAST_FITTED, _LEAST_A_ROUND = 24, 40
 # The last few designs differ least. Their own means tell them apart, with this share of the budget.
@@ -33,7 +34,7 @@ def search(state: State, sampler: Sampler, budget: int, finalists: int) -> None:
                 int((1 - _PLAIN_SHARE) * budget), budget
             )
         else:
-            pool = sampler.choose(min(len(pool), _affordable(budget)))
+            pool = sampler.choose(state, min(len(pool), _affordable(budget)))
     state.active = state.admit(pool)
     if sampler.stream.common:
         state.drawn[state.active] = state.drawn.max()
@@ -103,7 +104,7 @@ class _Guide:
         is_usual = capped == means
         noise = state.moments[rows[is_usual], M2].sum() / max((counts[is_usual] - 1).sum(), 1)
         # One thread, so that the bits do not depend on the cores.
-        with warnings.catch_warnings(action="ignore"), one_thread():
+        with warnings.catch_warnings(action="ignore"), one_thread("sklearn.linear_model"):
             surface = Surface(
                 self._columns[state.designs[rows]], capped, counts, int(self._dice.integers(2**31))
             )

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -109,10 +108,10 @@ class ExtraRuns:
         stream = self.stream._replace(macroreplication=macroreplication)
         return self.experiment.run(stream, self.designs[key], number)
 
-    @cached_property
+    @property
     def designs(self) -> dict[str, int]:
         """By their keys."""
-        return {key: design for design, key in enumerate(self.experiment.keys)}
+        return self.experiment.numbers
 
     def sample(self, run: Run) -> list[Output]:
         return self.loaded.selected_outputs(run.place, self.experiment.simulator.batch or 1)

@@ -108,7 +108,10 @@ class StoreCheck:
 
     def _read(self, store: Store) -> list[StoredRuns]:
         there = replace(self._experiment, store=store.path)
-        return [StoredRuns(self.reruns, there.load_runs(s), s, self._goal) for s in self._streams]
+        loaded = {stream: there.load_runs(stream) for stream in self._streams}
+        for each in loaded.values():
+            self._experiment.meet_stored(each)
+        return [StoredRuns(self.reruns, each, s, self._goal) for s, each in loaded.items()]
 
     def _known_change(self, store: Store, stored: list[StoredRuns]) -> str | None:
         for each in stored:
@@ -177,7 +180,9 @@ class StoreCheck:
 
     def _use_of(self, stored: StoredRuns) -> str:
         """Checks speak only for the seed, the designs and the outputs that they were made on."""
-        return digest(stored.stream, sorted(self._experiment.keys), *self._experiment.outputs)
+        space = self._experiment.space
+        designs = repr(space) if space and not space.is_small else sorted(self._experiment.keys)
+        return digest(stored.stream, designs, *self._experiment.outputs)
 
     def _surroundings(self, store: Store) -> str:
         own = set(store.about.get("own_files", ()))

@@ -37,7 +37,6 @@ class AskTellDispatcher(Dispatcher):
     def __init__(self, experiment: Experiment, loaded: LoadedRuns) -> None:
         super().__init__(experiment)
         self._loaded, self.told = loaded, 0
-        self._designs = {key: design for design, key in enumerate(experiment.keys)}
         self._turn = threading.Condition()
         self._waiting: dict[str, Run] = {}
         self._ending: Future[Any] | None = None
@@ -128,13 +127,10 @@ class AskTellDispatcher(Dispatcher):
 
     def _stranger(self, name: str) -> RselError:
         key, number, *_ = [*name.split("-"), "", ""]
-        if (
-            key in self._designs
-            and number.isdecimal()
-            and self._loaded.has(key, 0, int(number) - 1)
-        ):
+        designs = self.experiment.numbers
+        if key in designs and number.isdecimal() and self._loaded.has(key, 0, int(number) - 1):
             return RselError(
-                f"tell: run {number} of design {self._designs[key] + 1} was told already; "
+                f"tell: run {number} of design {designs[key] + 1} was told already; "
                 "its first result stands"
             )
         return RselError(f"tell: {brief(name)} is no run that this selection has asked for")

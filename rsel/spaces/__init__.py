@@ -1,0 +1,1 @@
+"""Designs given as ranges: counting them, listing or sampling them, and finding neighbours."""

@@ -1,0 +1,18 @@
+"""Linear algebra on one thread, so that a fit's bits do not depend on the machine's cores."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+
+def one_thread(library: str = "scipy.linalg") -> Any:
+    """A context in which NumPy and that library use one thread."""
+    return _controller(library).limit(limits=1)
+
+
+@cache
+def _controller(library: str) -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    import_module(library)  # Only libraries that are loaded can be limited.
+    return ThreadpoolController()

@@ -1,0 +1,127 @@
+"""The law: on any outputs and any question, the default is no worse than equal shares."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import rsel
+from rsel.decision.record import record_of
+from tests.support import benchmark_module
+
+audit = benchmark_module("audit_budgets")
+QUIET = {"verify": False, "log": False}
+
+
+@pytest.mark.parametrize("name", [name for name, case in audit.CASES.items() if case.is_quick])
+def test_the_default_is_right_as_often_as_equal_shares(name):
+    right, expected = audit.default_is_right(name, 16), audit.equal_shares_are_right(name, 200)
+    assert stats.binom.cdf(sum(right), 16, min(expected, 0.99)) > 0.002
+
+
+def test_a_design_whose_first_runs_agree_is_not_starved():
+    rates = [0.92, 0.85, 0.9, 0.98, 0.95]
+    for seed in range(8):
+        keys = {"goal": "max", "budget": 3000, "seed": seed, "batch": 256}
+        result = rsel.select(lambda p, rng, n: rng.random(n) < p, rates, **keys, **QUIET)
+        assert result.best == 0.98
+        assert result.table["samples"].min() >= 300
+
+
+@pytest.mark.parametrize(
+    ("k", "budget"), [*product((6, 40), (1, 5, 39, 40, 47, 60, 200)), (300, 90)]
+)
+def test_every_design_gets_a_run_or_the_result_says_how_many_got_none(k, budget):
+    seen = set()
+
+    def run(design, rng):
+        seen.add(design)
+        return rng.normal(50.0 * (design != "3"))
+
+    result = rsel.select(run, list(map(str, range(k))), goal="min", budget=budget, **QUIET)
+    assert result.samples <= budget
+    assert record_of(result._decision)["never_run"] == k - len(seen)
+    assert ("never run" in str(result)) == (len(seen) < k) == (budget < k)
+    assert result.best == "3" or budget < k
+
+
+def test_common_random_numbers_are_used():
+    def run(x, rng, n):
+        return 100 * rng.normal(size=n) + abs(x - 3) + rng.normal(size=(8, n))[x]
+
+    for seed in range(8):
+        keys = {"common_random_numbers": True, "batch": 100, "seed": seed}
+        assert rsel.select(run, range(8), goal="min", budget=400, **keys, **QUIET).best == 3
+
+
+@pytest.mark.parametrize(
+    ("question", "chosen", "is_promised"),
+    [
+        ({"top": 2}, [0, 1], False),
+        ({"top": 2, "delta": 0.5}, [0, 1], True),
+        ({"baseline": 2}, [0], False),
+        ({"baseline": 2, "delta": "9%", "bounds": [0, None]}, [0], True),
+        ({"constraints": {"wait": {"max": 2.5}}}, [2], False),
+        ({"constraints": {"wait": {"max": 2.5}}, "top": 2}, [2, 3], False),
+        ({"constraints": {"wait": {"max": 2.5, "tolerance": 0.3}}, "delta": 0.5}, [2], True),
+        ({"constraints": {"wait": {"max": -9}}}, [], False),
+        ({"objectives": {"cost": {"goal": "min"}, "wait": {"goal": "min"}}}, [0, 1, 2, 3], False),
+    ],
+)
+@pytest.mark.parametrize("common", [False, True])
+def test_a_budget_goes_with_every_question(question, chosen, is_promised, common):
+    def shop(x, rng, n):
+        return {"cost": rng.normal(10 + x, 1, n), "wait": rng.gamma(4, [4, 3, 2, 1, 3][x] / 4, n)}
+
+    aim = {} if "objectives" in question else {"output": "cost", "goal": "min"}
+    keys = {"budget": 1500, "batch": 100, "common_random_numbers": common}
+    result = rsel.select(shop, range(5), **aim, **question, **keys, **QUIET)
+    assert (result.chosen, result.guaranteed) == (chosen, is_promised)
+    assert (result.samples == 1500) != is_promised
+    assert len(result.table) == 5
+
+
+def test_a_baseline_stays_unless_the_budget_shows_it_beaten():
+    keys = {"goal": "min", "baseline": 0.01, "budget": 200, "batch": 100}
+    for seed in range(5):
+        result = rsel.select(
+            lambda m, rng, n: rng.normal(m, 1, n), [0, 0.01, 0.02], seed=seed, **keys
+        )
+        assert result.best == 0.01
+
+
+GRID = [{"x": x, "y": y, "cost": x + y} for x, y in product(range(20), range(20))]
+
+
+@pytest.mark.parametrize(
+    ("question", "check"),
+    [
+        ({"top": 3}, lambda d: abs(d["x"] - 7) + abs(d["y"] - 12) <= 2),
+        (
+            {"delta": 1, "common_random_numbers": True},
+            lambda d: abs(d["x"] - 7) + abs(d["y"] - 12) <= 1,
+        ),
+        ({"baseline": GRID[0], "delta": 1}, lambda d: abs(d["x"] - 7) + abs(d["y"] - 12) <= 1),
+        ({"constraints": {"cost": {"max": 15}}}, lambda d: (d["x"], d["y"]) == (5, 10)),
+        ({"output": "cost", "constraints": {"loss": {"max": 9}}}, lambda d: d["cost"] in (15, 16)),
+    ],
+)
+@pytest.mark.parametrize("budget", [300, 900])
+def test_a_long_list_is_searched_for_each_question(question, check, budget):
+    def bowl(x, y, rng):
+        return {"loss": rng.normal((x - 7) ** 2 + (y - 12) ** 2, 0.5)}
+
+    keys = {"goal": "min", "output": "loss", "budget": budget, "ignore": ["cost"]} | question
+    result = rsel.select(bowl, GRID, **keys, **QUIET)
+    assert "procedure search" in str(result)
+    assert len(result.chosen) == question.get("top", 1)
+    assert all(map(check, result.chosen))
+    assert result.table["samples"].sum() == result.samples <= budget
+    assert result.table["may_be_best"].mean() < 0.2
+    assert np.isfinite(result.table["mean"][result.table["samples"] > 0]).all()
+
+
+def test_keys_of_an_earlier_default_keep_that_procedure():
+    keys = {"goal": "min", "budget": 200, "increment": 20}
+    assert "ocba" in str(rsel.select(lambda m, rng: rng.normal(m), [0, 1], **keys))
