@@ -1,34 +1,40 @@
 # rsel's workflow. docs/architecture.md explains the keys in the paths.
 
-from rsel.jobs.layout import CACHE, MANIFEST, RESULTS
+from rsel.jobs.layout import CACHE, MANIFEST, RESULTS, RESULT_FILES
 from rsel.workflow.driver import Driver
 
-driver = Driver(workflow)
+# A workflow may include this as several modules. They share one driver, and the stages' rules.
+driver, names = Driver.included_in(workflow, config)
 
 
 wildcard_constraints:
     key="[0-9a-f]{16}",
     chunk=r"\d+-\d+",
     stage="[a-z]+",
-    name="[^/]+",
+    name=names,
+    file=RESULT_FILES,
 
 
 rule all:
     input:
-        driver.targets,
+        driver.targets(names),
     localrule: True
 
 
-include: "workflow/rules/truth.smk"
-include: "workflow/rules/sample.smk"
-include: "workflow/rules/simulate.smk"
-include: "workflow/rules/allocate.smk"
-include: "workflow/rules/screen.smk"
-include: "workflow/rules/finish.smk"
-include: "workflow/rules/shard.smk"
-include: "workflow/rules/aggregate.smk"
-include: "workflow/rules/report.smk"
 include: "workflow/rules/publish.smk"
+
+
+if driver.inclusions == 1:
+
+    include: "workflow/rules/truth.smk"
+    include: "workflow/rules/sample.smk"
+    include: "workflow/rules/simulate.smk"
+    include: "workflow/rules/allocate.smk"
+    include: "workflow/rules/screen.smk"
+    include: "workflow/rules/finish.smk"
+    include: "workflow/rules/shard.smk"
+    include: "workflow/rules/aggregate.smk"
+    include: "workflow/rules/report.smk"
 
 
 onstart:

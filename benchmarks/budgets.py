@@ -20,10 +20,8 @@ from rsel.questions.keys import QuestionKeys
 from rsel.report.style import legend, logarithmic, mark, new_figure
 from rsel.sampling.source import ModelSource
 
-RUNS = 200
+RUNS, RUNS_OF_THE_DEFAULT = 200, 50
 PROCEDURES: dict[str, tuple[str, dict[str, Any]]] = {
-    "adaptive": ("adaptive", {}),
-    "search": ("search", {}),
     "guided": ("guided", {}),
     "halving": ("halving", {}),
     "ocba": ("ocba", {}),
@@ -74,7 +72,9 @@ PROBLEMS: dict[str, tuple[Model, float, list[int]]] = {
 
 def share_good(problem: str, label: str, budget: int) -> float:
     """NaN where the procedure refuses the budget."""
-    (model, within, _), (name, settings) = PROBLEMS[problem], PROCEDURES[label]
+    model, within, _ = PROBLEMS[problem]
+    default: Any = default_for({"budget": budget}, QuestionKeys(), model.size), {}
+    name, settings = PROCEDURES.get(label, default)
     settings = settings | {"budget": budget}
     if name == "ocba":
         settings["increment"] = max(10, budget // 300)
@@ -90,7 +90,7 @@ def share_good(problem: str, label: str, budget: int) -> float:
     with threadpool_limits(1):
         states = (
             run_procedure(stages, ModelSource(model), Stream(1, run), model.goal)
-            for run in range(RUNS)
+            for run in range(RUNS if label in PROCEDURES else RUNS_OF_THE_DEFAULT)
         )
         chosen = [state.designs[state.selected] for state in states]
     return float(np.mean(costs[chosen] <= costs.min() + within))
@@ -122,10 +122,9 @@ def draw(shares: dict[tuple[str, str, int], float]) -> None:
 def table(shares: dict[tuple[str, str, int], float]) -> list[str]:
     lines = ["| problem | the default, on average | the best procedure, on average | `halving` |"]
     lines.append("|---|--:|--:|--:|")
-    for problem, (model, _, budgets) in PROBLEMS.items():
+    for problem, (*_, budgets) in PROBLEMS.items():
         own = np.array([[shares[problem, label, b] for label in PROCEDURES] for b in budgets])
-        names = [default_for({"budget": b}, QuestionKeys(), model.size) for b in budgets]
-        default = np.mean([shares[problem, n, b] for n, b in zip(names, budgets, strict=True)])
+        default = np.mean([shares[problem, "default", budget] for budget in budgets])
         best, halving = np.nanmax(own, 1).mean(), own[:, 1].mean()
         lines.append(f"| {problem} | {default:.2f} | {best:.2f} | {halving:.2f} |")
     return lines
@@ -135,7 +134,7 @@ if __name__ == "__main__":
     cells = [
         (problem, label, budget)
         for problem, (*_, budgets) in PROBLEMS.items()
-        for label, budget in product(PROCEDURES, budgets)
+        for label, budget in product([*PROCEDURES, "default"], budgets)
     ]
     with ProcessPoolExecutor() as pool:
         shares = dict(zip(cells, pool.map(share_good, *zip(*cells, strict=True)), strict=True))

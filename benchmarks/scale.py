@@ -117,7 +117,9 @@ def figures() -> Iterator[Figure]:
         at_most=6,
     )
 
-    with scratch_study({"problem": million["problem"], "budget": 200_000}) as folder:
+    with scratch_study(
+        {"problem": million["problem"], "budget": 200_000, "procedures": {"guided": {}}}
+    ) as folder:
         whole, peak = run_workflow(folder, "--cores", "2")
         (own,) = pd.read_csv(folder / "results" / "study" / "summary.csv")["seconds"]
     detail = f"{own:.0f} s for its runs and fits, {whole:.0f} s in all"

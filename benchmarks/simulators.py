@@ -41,3 +41,16 @@ def figures() -> Iterator[Figure]:
     yield Figure("two workers over one, 5 ms simulator", one / two, detail, at_least=1.8)
     detail = f"{one:.2f} against {bare:.2f} s in a bare loop"
     yield Figure("% overhead on a 5 ms simulator", 100 * (one / bare - 1), detail, at_most=5)
+    yield searchs_own_work()
+
+
+def searchs_own_work() -> Figure:
+    space = rsel.Space({f"x{place}": rsel.Range(-30, 50) for place in range(20)})
+
+    def bowl(design: dict[str, int], rng: np.random.Generator) -> float:
+        return rng.normal(sum(value**2 for value in design.values()), 100)
+
+    spent = seconds(partial(rsel.select, bowl, space, goal="min", budget=10_000))
+    return Figure(
+        "ms that `search` adds to a run, at 20 columns and 10,000 runs", spent / 10, "", at_most=10
+    )

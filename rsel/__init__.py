@@ -22,6 +22,7 @@ _HOMES = {
     "equicoordinate_quantile": "rsel.stats.equicoordinate",
     "rinott_constant": "rsel.stats.constants",
     "select": "rsel.api",
+    "snakefile": "rsel.base.files",
 }
 __all__ = [
     "Range",
@@ -38,6 +39,7 @@ __all__ = [
     "equicoordinate_quantile",
     "rinott_constant",
     "select",
+    "snakefile",
     "warmup",
 ]
 
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from rsel.api.selection import Run, Selection
     from rsel.api.warming import Warmup, warmup
     from rsel.base.errors import RselError, RselWarning, SimulatorError
+    from rsel.base.files import snakefile
     from rsel.spaces.columns import Range
     from rsel.spaces.space import Space
     from rsel.stats.alignment import alignment_probability, alignment_sample_size

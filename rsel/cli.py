@@ -3,6 +3,7 @@
 import gc
 import io
 import json
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -61,7 +62,7 @@ def run(
 ) -> None:
     """Run a study: rsel run STUDY, then any Snakemake options.
 
-    Without STUDY, it compares three_stage and four_stage on 3,000 queues.
+    Without STUDY, it runs study.yaml, or else a demonstration on 3,000 queues.
     """
     from rsel.workflow.launch import launch
 
@@ -76,6 +77,28 @@ def run(
 
 
 @app.command()
+def select(
+    source: Annotated[str, typer.Argument(help="A table of runs, or a function: model.py:name.")],
+    designs: Annotated[
+        str | None, typer.Argument(help="For a function, a table of designs.")
+    ] = None,
+    goal: Annotated[str | None, typer.Option(help="min or max.", show_default=False)] = None,
+    delta: Annotated[str | None, typer.Option(help="The smallest difference that matters.")] = None,
+    budget: Annotated[str | None, typer.Option(help="The most runs to make.")] = None,
+    output: Annotated[str | None, typer.Option(help="The output to select on.")] = None,
+    keys: Annotated[
+        list[str] | None, typer.Option("--set", help="Any key of a study file, as in top=3.")
+    ] = None,
+) -> None:
+    """Decide without a study file: rsel select runs.csv --goal min."""
+    from rsel.workflow.launch import in_snakemake
+    from rsel.workflow.one_line import study_of
+
+    read = study_of(source, designs, goal, output, {"delta": delta, "budget": budget}, keys or [])
+    raise typer.Exit(0 if in_snakemake([], {"read": read}, quiet=True) else 1)
+
+
+@app.command()
 def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path()) -> None:
     """Write a small study that works, to change into your own."""
     from rsel.study.json_schema import study_schema
@@ -84,6 +107,8 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Pa
     files = {name: (starter / name).read_text("utf-8") for name in ("study.yaml", "designs.csv")}
     files["model.py"] = (starter / "model.py.txt").read_text("utf-8")
     files["study.schema.json"] = json.dumps(study_schema(), indent=1) + "\n"
+    if name := re.sub(r"[^\w-]+", "-", folder.resolve().name).strip("_-")[:80] * (folder != Path()):
+        files["study.yaml"] = files["study.yaml"].replace("problem:", f"name: {name}\nproblem:", 1)
     if taken := [folder / name for name in files if (folder / name).exists()]:
         raise RselError(f"{taken[0]}: exists already, and is left as it is; choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -140,16 +165,23 @@ def clean(
 
 @app.command()
 def export(
-    source: Annotated[Path, typer.Argument(help="A study file, or a folder of observations.")],
-    table: Annotated[Path, typer.Argument(help="A .csv or .parquet file.")] = Path(
+    source: Annotated[
+        Path, typer.Argument(help="A study file, a folder of observations, or one of results.")
+    ],
+    table: Annotated[Path, typer.Argument(help="A .csv, .parquet or .xlsx file.")] = Path(
         "observations-export.csv"
     ),
 ) -> None:
-    """Write the stored runs of a study's simulator as a table, with all their outputs."""
-    from rsel.store.export import export_observations
-
+    """Write a study's stored runs as a table, or results/NAME as a workbook."""
     if table.exists():
         raise RselError(f"{table}: exists already, and is left as it is; choose another name")
+    if (source / "summary.csv").exists():
+        from rsel.report.workbook import export_results
+
+        print(f"Wrote {', '.join(export_results(source, table))} to {table}.")
+        return
+    from rsel.store.export import export_observations
+
     store = source if source.is_dir() else _simulated_variant(source).problem.store
     print(f"Wrote {export_observations(store, table):,} runs to {table}.")
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from rsel.base.errors import RselWarning
 
 if TYPE_CHECKING:
-    from rsel.report.terminal import Progress
+    from rsel.report.progress import Progress
 
 _PATIENCE_SECONDS = 2.0
 
@@ -43,6 +43,8 @@ class Display:
             self.warn(text)
         elif kind == "forecast":
             self._bar.say(text)
+        elif kind == "standing" and "_bar" in vars(self):
+            self._bar.show_standing(text)
 
     @property
     def least_forecast(self) -> float | None:
@@ -55,9 +57,9 @@ class Display:
 
     @cached_property
     def _bar(self) -> "Progress":
-        from rsel.report.terminal import Progress
+        from rsel.report.progress import Progress
 
-        return Progress()
+        return Progress.for_this_place()
 
 
 def _depth_in_rsel() -> int:

@@ -1,12 +1,17 @@
 """What a program asks: the designs, the question and the procedure."""
 
 import copy
+import operator
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from rsel.api.designs import designs_of, fields_of
 from rsel.api.result import Result
+from rsel.base.arrays import Ints
+from rsel.base.errors import brief
 from rsel.base.names import plain_key
 from rsel.base.settings import AboutOwnRuns, Goal, Text
 from rsel.decision.decision import Decision
@@ -19,6 +24,7 @@ from rsel.procedures.catalog import (
 )
 from rsel.procedures.running import run_procedure
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.doubts import doubts
 from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of
 from rsel.questions.posing import (
     aim_of,
@@ -76,7 +82,7 @@ class Request:
             for key in {"delta", "alpha"} - fields.keys():  # It promises nothing.
                 given.pop(key, None)
         self._procedure = procedure_for(self._name, given, keys)
-        self._baseline = None
+        self._baseline, self._names, self._twice = None, own.names, list[str]()
         if keys.baseline is not None and not own.unlisted:
             self._baseline = find_baseline(keys.baseline, own.elements, own.names)
         names = keys.names(self._aim.output)
@@ -107,9 +113,24 @@ class Request:
     def stages(self) -> list[Stage]:
         return self._procedure.stages(self.question)
 
+    @property
+    def doubts(self) -> list[str]:
+        """What the user should hear before any run, once `experiment` has been called."""
+        return doubts(self.question, self.keys.baseline, self._describe) + self._twice
+
+    def _describe(self, designs: Ints) -> dict[str, Any]:
+        own = [self.designs.elements[design] for design in designs]
+        rows = [each if isinstance(each, Mapping) else {"design": each} for each in own]
+        names = self._names and [self._names[design] for design in designs]
+        return as_columns(rows, names, np.arange(len(rows)))
+
     def experiment(self, simulator: Simulator) -> Experiment:
         rows = [released.as_data(design) for design in self.designs.elements]
-        streams = distinct([identity(row) for row in rows])
+        streams = distinct(identities := [identity(row) for row in rows])
+        # A number or a tuple may well be there twice, as when means are listed to try rsel out.
+        repeats = compress(self.designs.elements, map(operator.ne, streams, identities))
+        if not self._names and isinstance(repeat := next(repeats, None), Mapping | str):
+            self._twice = [f"designs: {brief(repeat)} is there twice; remove one."]
         return Experiment(
             simulator,
             self.designs.elements.copy(),
@@ -120,6 +141,7 @@ class Request:
             copy.deepcopy(self.columns) if self.designs.unlisted else self.columns,
             allowed=self._aim.allow,
             space=self.designs.space,
+            names=self._names,
         )
 
     def try_columns(self, source: SimulatedSource) -> int:
@@ -132,14 +154,13 @@ class Request:
 
     def decision(self, state: State, evidence: Evidence) -> Decision:
         own = self.designs
-        rows = [each if isinstance(each, Mapping) else {"design": each} for each in own.elements]
-        return Decision(
+        decision = Decision(
             self.question,
             self._name,
             self._procedure,
             state,
             self.stream.common,
-            describe=partial(as_columns, rows, own.names),
+            describe=self._describe,
             evidence=evidence,
             names=own.names,
             output=self._aim.output,
@@ -148,6 +169,8 @@ class Request:
             reading=own.space.reading() if own.space else None,
             derived=own.derived,
         )
+        decision.remarks += self.doubts
+        return decision
 
     def result(self, decision: Decision) -> Result:
         """Scenarios go by their keys."""

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from rsel.base.errors import RselError
 from rsel.decision.decision import Decision
 from rsel.decision.exhibits import exhibits
 from rsel.decision.record import record_of
 from rsel.decision.settings import Comparisons
 from rsel.report import account
+from rsel.tables.writing import write_workbook
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,26 +78,32 @@ class Result:
 
     def plot(self) -> "Figure":
         """The picture that answers the question: by default, the leaders with their intervals."""
-        from rsel.report import decision_figures, learning_figures, question_figures, style
+        from rsel.report import decision_figures, style
 
         data = record_of(self._decision)
         with style.styled():
-            pictures = question_figures.drawings(data)
-            if data["search"] and len(data["leaders"]) == 1:
-                pictures = learning_figures.drawings(data, exhibits(self._decision))
-            return next(chain(pictures, decision_figures.details(data)))[2]
+            pictures = decision_figures.drawings(data, exhibits(self._decision))
+            for _, _, figure in chain(pictures, decision_figures.details(data)):
+                return figure
+        raise RselError("plot: there is nothing to draw, as no design was run")
 
     def report(self, path: str | os.PathLike[str] = "report.html", title: str = "Decision") -> Path:
-        """Write a page that can be forwarded: one file, which needs no network."""
+        """Write a page to forward: one file, which needs no network. Or a workbook, if `.xlsx`."""
         from rsel.report.pages import write_decision
+        from rsel.report.workbook import decision_sheet
 
-        write_decision(title, record_of(self._decision), exhibits(self._decision), Path(path))
+        data = record_of(self._decision)
+        if Path(path).suffix.lower() == ".xlsx":
+            words = decision_sheet(account.headline(data), account.in_full(data), self.warnings)
+            write_workbook(Path(path), {"decision": words, "designs": self.table})
+        else:
+            write_decision(title, data, exhibits(self._decision), Path(path))
         return Path(path)
 
     def __repr__(self) -> str:
         data = record_of(self._decision)
         lines = [*account.in_full(data), *(("Warning", text) for text in self.warnings)]
-        shown = (f"  {term}: {text}" if term else f"    {text}" for term, text in lines)
+        shown = (f"  {term}: {text}" if term else f"{' ' * 12}{text}" for term, text in lines)
         return "\n".join([account.headline(data), *shown])
 
     def _repr_html_(self) -> str:

@@ -128,7 +128,7 @@ def select(
     root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None
     inputs = map(Path, [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on)
     with closing(display), entered(entry, request.stream, request.goal, root, list(inputs)):
-        for notice in entry.findings.notices:  # Before the wait, not after it.
+        for notice in (*request.doubts, *entry.findings.notices):  # Before the wait, not after it.
             display.warn(notice)
         source = entry.source(request.stream, display.count_runs)
         source.least_forecast = display.least_forecast

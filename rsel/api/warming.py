@@ -8,7 +8,7 @@ import pandas as pd
 
 from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
-from rsel.stats.warmup import BATCH, mser, welch
+from rsel.stats.warmup import BATCH, is_steady, mser, welch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,8 +28,9 @@ class Warmup:
         self.is_settled: bool = (
             bool(errors[: half + 1].min() <= errors[: half * 3 // 2].min())
             and self.length < half * BATCH
+            and is_steady(runs[:, self.length :])
         )
-        """False if the runs still drift in their second half: they are too short to tell."""
+        """False if the runs still wander or climb: they are too short, or have no steady state."""
         self.mean: float = float(self._series[self.length :].mean())
         """That of the observations after the warm-up."""
 
@@ -51,7 +52,10 @@ class Warmup:
     def __repr__(self) -> str:
         runs = f"{self._runs:,} run{'s' * (self._runs > 1)} of {len(self._series):,} observations"
         if not self.is_settled:
-            return f"The output has not settled within {runs}. Make the runs longer."
+            return (
+                f"The output has not settled within {runs}. Make the runs longer; if that does "
+                "not help, the model may have no steady state."
+            )
         return f"Discard the first {self.length:,} observations of each run (MSER-5, from {runs})."
 
 

@@ -9,6 +9,10 @@ from difflib import get_close_matches
 class RselError(ValueError):
     """Bad input, or a run that cannot go on. The message names the cause and the fix."""
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines in place of rsel's own frames."""
+        return f"{type(self).__name__}: {self}".splitlines()
+
 
 class SimulatorError(RselError):
     """A run of the user's simulator failed."""

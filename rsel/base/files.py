@@ -22,6 +22,9 @@ _MARKS = (
 
 RESULTS = Path("results")
 OBSERVATIONS = Path("rsel-observations")
+_PACKAGE = Path(__file__).parents[1]
+HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
+"""Where the workflow is. A wheel carries it inside the package; a checkout has it beside."""
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -109,3 +112,8 @@ def write_json(path: Path, value: Any, indent: int | None = None) -> None:
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def snakefile() -> str:
+    """The path of rsel's workflow, for `snakefile:` in a Snakemake `module`."""
+    return str(HOME / "Snakefile")

@@ -28,3 +28,15 @@ def printable(text: str) -> str:
 
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def design_name(number: int, row: dict[str, Any]) -> str:
+    if not row:
+        return f"design {number}"
+    words = {
+        key: f"{value:.10g}" if isinstance(value, float) else str(value)
+        for key, value in row.items()
+    }
+    if len(row) == 1 and (isinstance(next(iter(row.values())), str) or "design" in row):
+        return next(iter(words.values()))
+    return ", ".join(f"{key}={word}" for key, word in words.items())

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from rsel.base.errors import RselError, brief, suggest
+from rsel.base.hints import hint_for, meant_by
 from rsel.base.names import plain_key
 
 
@@ -46,7 +47,12 @@ Count = Annotated[Whole, Field(ge=1, le=10**15)]
 Alpha = Annotated[Number, Field(ge=1e-12, le=0.5)]
 Percent = Annotated[Number, Field(gt=0, le=100)]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
-Texts = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Texts = Annotated[
+    list[Text],
+    BeforeValidator(
+        lambda v: [v] if isinstance(v, str) else v, json_schema_input_type=list[str] | str
+    ),
+]
 Duration = Annotated[Positive, BeforeValidator(_seconds, json_schema_input_type=float | str)]
 Goal = Annotated[Literal["min", "max"], Word]
 Allowed = Annotated[
@@ -88,10 +94,11 @@ def _explain(model: type[Settings], error: ValidationError, where: str) -> str:
     # A misspelt key is usually why another is missing.
     faults = [fault for fault in faults if fault["type"] == "extra_forbidden"] or faults
     complaints: dict[str, list[str]] = {}
+    hints: dict[str, str] = {}
     for fault in faults:
         path, siblings = _locate(model, fault["loc"], fault["type"] == "extra_forbidden")
         if fault["type"] == "extra_forbidden":
-            text = f"unknown key; {suggest(path[-1], siblings)}"
+            text = f"unknown key; {meant_by(path[-1]) or suggest(path[-1], siblings)}"
         elif fault["type"] == "missing":
             text = "is missing; add it"
         elif fault["type"] == "value_error":
@@ -100,8 +107,14 @@ def _explain(model: type[Settings], error: ValidationError, where: str) -> str:
             rule = fault["msg"].removeprefix("Input ").split(", unable to")[0]
             rule = re.sub(r"a valid dictionary.*", "a mapping of keys to values", rule)
             text = f"{rule[0].lower()}{rule[1:]} (got {brief(fault['input'])})"
-        complaints.setdefault(".".join(filter(None, [where, *path])), []).append(text)
-    lines = [f"{key}: {_either(texts)}".removeprefix(": ") for key, texts in complaints.items()]
+        complaints.setdefault(key := ".".join(filter(None, [where, *path])), []).append(text)
+        is_of_form = fault["type"] not in ("extra_forbidden", "value_error")
+        if is_of_form and (hint := hint_for(key.split("."), fault["input"])):
+            hints[key] = f"; {hint}"
+    lines = [
+        f"{key}: {_either(texts)}{hints.get(key, '')}".removeprefix(": ").replace("; add it;", ";")
+        for key, texts in complaints.items()
+    ]
     return "\n  ".join(lines[:5])
 
 

@@ -1,7 +1,7 @@
 """One finished run, read as a decision: one design, several or none; and what may be claimed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -21,11 +21,14 @@ from rsel.decision.standings import Standings
 from rsel.procedures.base import Procedure
 from rsel.procedures.stages.finished_run import FinishedRun
 from rsel.procedures.stages.fixed_samples import MOST_IN_PAIRS
+from rsel.questions.doubts import unknown_units
 from rsel.questions.question import Question
 from rsel.sampling.state import EXPLORED, State
 from rsel.simulators.checks.findings import Findings
 from rsel.spaces.space import Space
 from rsel.tables.designs import Row, as_columns
+
+_MOST_TO_NAME_BY = 1000
 
 
 @dataclass
@@ -42,20 +45,24 @@ class Decision(Labels):
     comparisons: Comparisons | None = None
     """Those that the study asks for."""
     space: Space | None = None
-    derived: Sequence[str] = ()
-    """The columns that follow from the others by a formula."""
 
     def __post_init__(self) -> None:
         self.designs = self.question.designs
         """How many there are. From here on, `question` is put to the rows of the state."""
+        self.met: list[Any] = []
+        """In a space that is not listed: the designs, by their numbers."""
         if self.space and not self.space.is_small:
             points = self.state.points.reshape(-1, len(self.space.region.columns))
             self.met = list(map(Row, self.space.region.rows(points)))
-            """In a space that is not listed: the designs, by their numbers."""
             self.describe = partial(as_columns, self.met, None)
             self.question = self.question.listed(self.space.region, points)
         if self.procedure.has_finalists or self.question.is_plain:
             self.question = self.question.among(self.state.designs)
+        count = len(self.met) or self.designs
+        some = np.random.default_rng(0).choice(count, min(count, _MOST_TO_NAME_BY), replace=False)
+        self.shorten_names(
+            np.union1d(some, self.state.designs[:_MOST_TO_NAME_BY]), self.question.columns
+        )
         self.findings = self.evidence.findings if self.evidence else Findings()
         self.sign = self.question.objectives[0].sign
         self.run = FinishedRun(
@@ -70,7 +77,7 @@ class Decision(Labels):
         self.comparer = Comparer(self.procedure, self.run, self.designs, self.autocorrelated)
         self.criteria_units = {c.name: self.unit_of(c.name) for c in self.question.criteria}
         self.claim = claim_of(self.comparer, self.evidence, self.criteria_units)
-        self.remarks: list[str] = []
+        self.remarks = self._unknown_units()
         """Further warnings, from whoever knows more of the runs."""
 
     @property
@@ -127,6 +134,17 @@ class Decision(Labels):
         points = self.space.census.points if self.space.is_small else self.state.points
         assert points is not None
         return region.edges(points.reshape(-1, len(region.columns))[self.chosen[0]])
+
+    def _unknown_units(self) -> list[str]:
+        """Only the runs show which outputs there are."""
+        rows = np.flatnonzero(self.state.counts)[:1]
+        if not (self.evidence and len(rows)):
+            return []
+        designs = self.state.designs[rows]
+        known = [*self.evidence.all_outputs(int(designs[0])), *self.describe(designs)]
+        return unknown_units(
+            self.units, self.output, [*known, *(c.name for c in self.question.criteria)]
+        )
 
     def _with_explored(self, finalists: pd.DataFrame) -> pd.DataFrame:
         """A finalist's figures are of its fresh runs. The others have only a mean and a guess."""

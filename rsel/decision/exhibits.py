@@ -16,7 +16,8 @@ from rsel.stats import special
 _MOST_SHOWN, _MOST_SPREADS, _MOST_DOTS = 12, 6, 60
 # A built-in model's runs are not kept, and are made again to be shown.
 MOST_RUNS_SHOWN = 10_000
-_LEAST_STEPS = 4
+MOST_ROWS, _LEAST_STEPS, _FEW_DESIGNS = 20, 4, 12
+_VERDICTS = ("samples", "may_be_best", "feasible")
 _LIKELY = (0.05, 0.95)
 
 
@@ -27,8 +28,14 @@ def exhibits(decision: Decision) -> dict[str, Any]:
         :, rows
     ].T.tolist()
     means = [
-        decision.named(design) | {"mean": list(map(finite, own))}
-        for design, own in zip(designs, intervals, strict=True)
+        decision.named(design)
+        | {"mean": list(map(finite, own))}
+        | {
+            key: finite(decision.statistics[key][row])
+            for key in _VERDICTS
+            if key in decision.statistics
+        }
+        for row, design, own in zip(rows, designs, intervals, strict=True)
     ]
     with_spreads = [] if decision.autocorrelated else means[:_MOST_SPREADS]
     return {
@@ -38,7 +45,10 @@ def exhibits(decision: Decision) -> dict[str, Any]:
             for row, each in zip(rows.tolist(), with_spreads, strict=False)
             if (spread := _spread(decision.first_runs(row, MOST_RUNS_SHOWN)))
         ],
-        "outputs": [each | _outputs(decision, row) for row, each in zip(rows, means, strict=True)],
+        "outputs": {
+            str(decision.state.designs[row] + 1): _outputs(decision, row)
+            for row in decision.standings.order[: max(MOST_ROWS, len(decision.chosen))].tolist()
+        },
         "grid": grid_of(decision),
         "learnt": learnt(decision),
         "progress": _progress(decision),
@@ -48,7 +58,12 @@ def exhibits(decision: Decision) -> dict[str, Any]:
 def _progress(decision: Decision) -> dict[str, Any] | None:
     """The first objective of what looked best, against the runs so far."""
     samples, values = decision.state.progress.reshape(-1, 2).T
-    if len(samples) < _LEAST_STEPS or decision.question.is_pareto or not np.ptp(values):
+    if decision.designs < _FEW_DESIGNS or decision.question.goes_in_order:
+        return None
+    if len(samples) < _LEAST_STEPS or decision.question.is_pareto or not len(decision.run.chosen):
+        return None
+    # It says nothing if the best never moved by more than its own error.
+    if np.ptp(values) <= 2 * decision.comparer.ranges.errors[0, decision.run.chosen[0]]:
         return None
     return {"samples": samples.tolist(), "values": (decision.sign * values).tolist()}
 
@@ -71,15 +86,12 @@ def _spread(runs: Floats) -> dict[str, Any] | None:
 
 
 def _outputs(decision: Decision, row: int) -> dict[str, Any]:
-    """Every output's mean, with its bounds if the question uses it; else with a t interval."""
+    """The outputs that the question does not use, each with its mean and a t interval."""
     state, found = decision.state, {}
     design, span = int(state.designs[row]), decision.span_of(row)
     for name, runs in decision.evidence.all_outputs(design).items() if decision.evidence else ():
         if len(own := pd.Series(runs[span]).dropna()):
             half = special.stdtrit(len(own) - 1, 0.975) * own.sem() if own.nunique() > 1 else 0.0
             found[name] = [finite(own.mean() + side * half) for side in (0, -1, 1)]
-    spelt = {plain_key(name): name for name in found}
-    for used, values in decision.standings.intervals.items():
-        if used and plain_key(used) in spelt:
-            found[spelt[plain_key(used)]] = list(map(finite, values[:, row]))
-    return {"samples": int(state.counts[row]), "outputs": found}
+    used = {plain_key(name) for name in decision.standings.intervals if name}
+    return {name: own for name, own in found.items() if used and plain_key(name) not in used}

@@ -14,7 +14,11 @@ _MOST_DESIGNS, _MOST_LEVELS, _LEAST_FILLED = 200_000, 200, 0.5
 def grid_of(decision: Decision) -> dict[str, Any] | None:
     """Further columns are held at the choice's values."""
     numbers = decision.table["number"].to_numpy()
-    if decision.selected is None or not 4 <= len(numbers) <= _MOST_DESIGNS:
+    if (
+        decision.selected is None
+        or decision.question.is_pareto
+        or not 4 <= len(numbers) <= _MOST_DESIGNS
+    ):
         return None
     settings = settings_of(decision)
     codes = {name: own.codes for name, own in settings.items()}
@@ -33,13 +37,15 @@ def grid_of(decision: Decision) -> dict[str, Any] | None:
     is_one_each = len(set(zip(x.tolist(), y.tolist(), strict=True))) == len(x)
     if min(cells.shape) < 2 or not is_one_each or len(x) < _LEAST_FILLED * cells.size:
         return None
-    place = int(in_slice[:chosen].sum())
+    table = decision.table[in_slice]
+    is_out = table.get("feasible", table["selected"]).isin(["no", "barely or not"]).to_numpy()
     return {
         "axes": [
             {"name": name, "levels": list(map(level_text, levels[name][used]))}
             for name, used in zip(axes, (x_used, y_used), strict=True)
         ],
         "means": [list(map(finite, line)) for line in cells],
-        "chosen": [int(x[place]), int(y[place])],
+        "chosen": np.column_stack([x, y])[table["selected"].to_numpy(bool)].tolist(),
+        "ruled_out": np.column_stack([x, y])[is_out].tolist(),
         "held": {name: level_text(levels[name][codes[name][chosen]]) for name in held},
     }

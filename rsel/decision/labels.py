@@ -1,14 +1,14 @@
 """What the designs and the outputs are called."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rsel.base.arrays import Ints
-from rsel.base.names import plain_key, printable
+from rsel.base.names import design_name, plain_key, printable
 
 
 @dataclass(kw_only=True)
@@ -21,12 +21,35 @@ class Labels:
     """The scenarios'."""
     output: str | None = None
     units: dict[str, str] | str | None = None
+    derived: Sequence[str] = ()
+    """The columns that follow from the others by a formula."""
+    unnamed: Collection[str] = ()
+    """The columns that a design's name leaves out."""
 
     def named(self, design: int) -> dict[str, Any]:
-        name = (
-            self.names[design] if self.names else design_name(design + 1, self.columns_of(design))
-        )
-        return {"number": design + 1, "name": printable(name)}
+        if self.names:
+            return {"number": design + 1, "name": printable(self.names[design])}
+        row = {k: v for k, v in self.columns_of(design).items() if k not in self.unnamed}
+        return {"number": design + 1, "name": printable(design_name(design + 1, row))}
+
+    def shorten_names(self, designs: Ints, exact: Collection[str]) -> None:
+        """Leave out the columns that those designs share, and those that follow from the rest.
+
+        `exact` are the columns that the question uses, and that are shown beside a name anyway.
+        """
+        if self.names or len(designs) < 2:
+            return
+        columns = {name: list(map(str, own)) for name, own in self.describe(designs).items()}
+        kept = [name for name, own in columns.items() if len(set(own)) > 1]
+        spare = {*map(plain_key, self.derived), *map(plain_key, exact)}
+
+        def told_apart(names: list[str]) -> int:
+            return len(set(zip(*map(columns.__getitem__, names), strict=True)))
+
+        for name in (name for name in kept[::-1] if plain_key(name) in spare):
+            if told_apart(rest := [own for own in kept if own != name]) == told_apart(kept):
+                kept = rest
+        self.unnamed = columns.keys() - kept if kept else ()
 
     @property
     def known_units(self) -> dict[str, str]:
@@ -44,18 +67,6 @@ class Labels:
     def columns_of(self, design: int) -> dict[str, Any]:
         columns = self.describe(np.array([design]))
         return {name: finite(column[0]) for name, column in columns.items()}
-
-
-def design_name(number: int, row: dict[str, Any]) -> str:
-    if not row:
-        return f"design {number}"
-    words = {
-        key: f"{value:.10g}" if isinstance(value, float) else str(value)
-        for key, value in row.items()
-    }
-    if len(row) == 1 and (isinstance(next(iter(row.values())), str) or "design" in row):
-        return next(iter(words.values()))
-    return ", ".join(f"{key}={word}" for key, word in words.items())
 
 
 def finite(value: Any) -> Any:

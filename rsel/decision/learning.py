@@ -8,7 +8,7 @@ from rsel.base.arrays import Floats, Ints
 from rsel.decision.decision import Decision
 from rsel.decision.labels import finite
 from rsel.decision.settings_columns import Setting, level_text, settings_of
-from rsel.stats.basis import Basis, Frame
+from rsel.stats.basis import Basis
 from rsel.stats.regression import Regression
 from rsel.stats.threads import one_thread
 
@@ -16,7 +16,9 @@ _LEAST_DESIGNS, _MOST_DESIGNS, _MOST_FITTED = 4, 200_000, 3000
 _MOST_PANELS, _MOST_CHOICES, _STEPS = 8, 12, 41
 # A surface is fitted to so many designs or more, and shown if it predicts this share of them.
 _LEAST_FITTED, _LEAST_EXPLAINED = 12, 0.1
-_NEAR_FOR_A_COLUMN = 80
+# A line of designs with so many runs each speaks for itself.
+_RUNS_TO_TRUST = 5
+_NEAR_FOR_A_COLUMN, _NEAR_SHARE, _MOST_DOTS = 80, 0.85, 60
 
 
 def learnt(decision: Decision) -> dict[str, Any] | None:
@@ -90,7 +92,9 @@ class _Study:
         in_line = self._runs > 0
         for other in (each for key, each in self._settings.items() if key != name):
             in_line &= other.codes == other.codes[chosen]
-        rows = np.flatnonzero(in_line)
+        rows = self._dice.permutation(np.flatnonzero(in_line))
+        is_whole = len(rows) == len(own.levels) and np.median(self._runs[rows]) >= _RUNS_TO_TRUST
+        rows = rows[np.argsort(-self._runs[rows], kind="stable")[:_MOST_DOTS]]
         rows = rows[np.argsort(own.codes[rows], kind="stable")]
         places = np.asarray(own.levels, float) if own.is_numeric else np.arange(len(own.levels))
         found: dict[str, Any] = {
@@ -101,8 +105,7 @@ class _Study:
             "designs": [places[own.codes[rows]].tolist(), self._means[rows].tolist()],
             "fitted": None,
         }
-        is_whole = len(rows) == len(own.levels) and np.median(self._runs[rows]) >= 5
-        if self._local and not is_whole:
+        if self._local and not is_whole and np.ptp(own.codes[self._near]):
             basis, fit = self._local
             codes = np.unique(np.append(own.codes[self._near], own.codes[chosen]))
             codes = np.unique(np.append(codes[:: len(codes) // _STEPS + 1], codes[-1]))
@@ -116,7 +119,7 @@ class _Study:
                 fit(terms).tolist(),
                 fit.doubts(terms).tolist(),
             ]
-        return found if found["fitted"] or len(rows) > 1 else None
+        return found if found["fitted"] or len(rows) > 1 + own.is_numeric else None
 
     def _features(self, name: str, codes: Ints) -> Floats:
         own = self._settings[name]
@@ -127,15 +130,17 @@ class _Study:
         return ((values[codes] - values[0]) / np.ptp(values))[:, None]
 
     def _nearest(self) -> Ints:
-        """The designs with runs around the choice, by the shape of their own cloud."""
-        rows, count = self._seen, _NEAR_FOR_A_COLUMN * (len(self._settings) + 1)
-        offsets = self._all[self._seen] - self._all[self._chosen]
-        floors = np.where(np.isin(self._all, (0, 1)).all(0), 0.5, 1e-6)
-        for _ in range(3):
-            frame = Frame(self._all[rows], floors)
-            distances = frame.distances(offsets + frame.centre)
-            rows = self._seen[np.argsort(distances, kind="stable")[: min(count, _MOST_FITTED)]]
-        return rows
+        """The designs with runs around the choice. They reach a step or two in every column."""
+        features = self._all[self._seen]
+        steps = np.array([np.diff(np.unique(own), prepend=-1).min() for own in self._all.T])
+        scales = np.maximum(
+            np.median(np.abs(features - self._all[self._chosen]), axis=0), 2 * steps
+        )
+        distances = np.linalg.norm((features - self._all[self._chosen]) / scales, axis=1)
+        count = max(
+            _NEAR_FOR_A_COLUMN * (len(self._settings) + 1), int(_NEAR_SHARE * len(features))
+        )
+        return self._seen[np.argsort(distances, kind="stable")[: min(count, _MOST_FITTED)]]
 
     def _surface(self, rows: Ints) -> tuple[Basis, Regression] | None:
         if len(rows) < _LEAST_FITTED:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.decision.decision import Decision
+from rsel.decision.exhibits import MOST_ROWS
 from rsel.decision.labels import finite
 from rsel.procedures.stages.stage import STAGES
 from rsel.questions.catalog import rule_of
@@ -116,7 +117,7 @@ def _leader(decision: Decision, row: int) -> Record:
 def _question(decision: Decision) -> Record:
     question, standings, rule = decision.question, decision.standings, rule_of(decision.question)
     baseline, chosen = question.baseline, decision.run.chosen.tolist()
-    rows = standings.order[: max(len(chosen), _MOST_DRAWN if rule.pictures else _LEADERS)].tolist()
+    rows = standings.order[: max(len(chosen), _MOST_DRAWN if rule.pictures else MOST_ROWS)].tolist()
     rows += [baseline] if baseline is not None and baseline not in rows else []
     designs = [_shown(decision, row) for row in rows]
     names = "; ".join(design["name"] for design in designs[: min(len(chosen), _MOST_NAMED)])

@@ -92,7 +92,7 @@ def advance(
     except SimulatorError:
         raise
     except RselError as error:
-        raise RselError(f"{spec.study}: {spec.where}: {error}") from None
+        raise RselError(f"{spec.study}: {f'{spec.where}: ' * spec.is_named}{error}") from None
 
 
 def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: State) -> Entry:

@@ -11,6 +11,11 @@ FORMAT = 1
 CACHE = RESULTS / "_stages"
 MANIFEST = "manifest.json"
 FINDINGS = "findings.json"
+RESULT_FILES = (
+    r"(decision\.json|report\.html|runs\.parquet|verdicts\.md|figures/\w+\.(png|svg)"
+    r"|(summary|designs|comparisons|more_runs|wins|published)\.csv)"
+)
+"""A pattern for all that a study may leave in results/<name>/."""
 Span = tuple[int, int]
 
 

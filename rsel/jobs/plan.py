@@ -203,6 +203,7 @@ def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node |
         max_time=stage.max_time,
         study=str(study.path),
         where=variant.title,
+        is_named=variant.is_named or bool(variant.swept),
         seconds=samples * problem.seconds
         + max(_PYTHON_SECONDS[stage.name], stage.own_seconds)
         + designs * 3e-7,

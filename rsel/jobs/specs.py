@@ -31,6 +31,8 @@ class Spec:
     # The rest says how to run it, and is no part of the key.
     study: str = ""
     where: str = ""
+    is_named: bool = True
+    """Whether `where` is something that the study names."""
     seconds: float = 0.0
     """The work of one macroreplication, or of solving one design."""
     uses_simulator: bool = False

@@ -15,11 +15,11 @@ import pyarrow.parquet as pq
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.base.files import replacing, write_json
-from rsel.base.names import merged
+from rsel.base.names import design_name, merged
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence, of_recorded
 from rsel.decision.exhibits import exhibits
-from rsel.decision.labels import design_name, finite
+from rsel.decision.labels import finite
 from rsel.decision.promise import statement
 from rsel.decision.record import as_published, record_of
 from rsel.jobs import layout
@@ -137,9 +137,13 @@ def _write_runs(
 
 def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decision:
     """The first macroreplication, which is the decision if there is only one."""
-    problem = variant.problem
     ((_, state),) = read_states(finish.paths((0, 1)), (0, 1))
-    evidence = examine(variant, state) if problem.simulator and examine else None
+    evidence = examine(variant, state) if variant.problem.simulator and examine else None
+    return decision_of(variant, state, evidence)
+
+
+def decision_of(variant: Variant, state: State, evidence: Evidence | None) -> Decision:
+    problem = variant.problem
     if problem.recorded and problem.reading:
         evidence = of_recorded(
             problem.recorded,

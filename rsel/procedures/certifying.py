@@ -74,7 +74,10 @@ class Certifying(Ordinal, Guaranteed):
     def _require_an_end(self, question: Question) -> None:
         """Refuse the settings with which the question would never be settled, or not soundly."""
         if question.is_plain and not (self.delta or self.has_limit):
-            raise RselError("delta: is missing; add it, or a limit: max_samples or max_time")
+            raise RselError(
+                "delta: is missing; add the smallest difference that matters, as in delta: 5; or a "
+                "limit on the runs: budget, max_samples or max_time"
+            )
         if self.sample_size and not question.is_plain:
             raise RselError(
                 "sample_size: no promise is proved for it with this question; remove it"

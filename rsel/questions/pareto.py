@@ -12,7 +12,7 @@ from rsel.questions.ranges import Ranges, in_errors, need
 from rsel.questions.rule import Rule
 
 _PAIRS_AT_ONCE = 2**18
-_MOST_ERRORS = 8
+_MOST_ERRORS, _MOST_NAMED = 8, 4
 # In δ: a member that is behind another by at most the first is pruned, and one that surely beats
 # it by the second stays. Between the two, either is right.
 _MATCHED, _APART = 0.75, 0.4
@@ -176,6 +176,8 @@ class Pareto(Rule):
         return ours, theirs
 
     def headline(self, names: str, chosen: list[int]) -> str:
+        if len(chosen) > _MOST_NAMED:
+            return f"Choose among the best trade-offs: {len(chosen):,} designs."
         return f"Choose {'among the best trade-offs: ' * (len(chosen) > 1)}{names}."
 
     def _claims(self, answer: Answer) -> list[str]:

@@ -27,10 +27,14 @@ def headline(decision: dict[str, Any]) -> str:
     return str(question["headline"] or f"No design meets the constraints{spare}.")
 
 
-def outcome(decision: dict[str, Any]) -> Lines:
+def outcome(decision: dict[str, Any], *, has_a_table: bool = False) -> Lines:
     """What the choice gains, what is promised, and what is still open."""
     lines = [*_gain(decision), *_why(decision), ("Promise", decision["guarantee"])]
-    lines += [*estimates.lines(decision), *_rivals(decision), *_edges(decision)]
+    lines += [
+        *estimates.lines(decision, has_a_table=has_a_table),
+        *_rivals(decision),
+        *_edges(decision),
+    ]
     unit = unit_in(decision["units"], decision["output"])
     others = [each for each in decision["comparisons"] if not each["is_the_gain"]]
     for place, each in enumerate(others[:_MOST_COMPARISONS]):

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from rsel.decision.exhibits import MOST_RUNS_SHOWN
+from rsel.decision.exhibits import MOST_ROWS, MOST_RUNS_SHOWN
 from rsel.report import learning_figures, output_figures, question_figures
+from rsel.report.design_table import verdict_of
+from rsel.report.marks import Row, draw_rows
+from rsel.report.numbers import estimate
 from rsel.report.style import (
     COLOURS,
-    GREY,
     Drawing,
     legend,
     logarithmic,
-    name_rows,
     narrow_figure,
     plain_numbers,
 )
@@ -23,16 +23,16 @@ from rsel.report.style import (
 def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Drawing]:
     """Those that explain the choice."""
     yield from question_figures.drawings(decision)
-    is_alone = len(exhibits["means"]) == 1 and decision["search"]
-    if (
-        exhibits["means"]
-        and not is_alone
-        and decision["output"] not in decision["question"]["columns"]
-    ):
-        level = f"{decision['confidence']:.4g}"
+    learnt = learning_figures.drawings(decision, exhibits)
+    if is_alone := len(exhibits["means"]) == 1 and decision["search"]:
+        yield from learnt
+    is_sampled = decision["output"] not in decision["question"]["columns"]
+    if exhibits["means"] and is_sampled and not (is_alone or decision["question"]["pictures"]):
         caption = (
-            f"The leading designs' means. Each interval holds with probability {level}. Two "
-            "designs may be told apart though their intervals overlap."
+            "The leading designs' means. A bar holds the true mean with probability "
+            f"{decision['confidence']:.4g} or more. It allows for how the runs were shared out, so "
+            "it is wider than a plain interval, and may be lopsided. Two designs may be told apart "
+            "though their bars overlap."
         )
         yield "means", caption, output_figures.means(decision, exhibits["means"])
     if spreads := exhibits["spreads"]:
@@ -45,9 +45,11 @@ def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Dra
         yield "single_runs", caption, output_figures.single_runs(decision, spreads)
     if grid := exhibits["grid"]:
         held = ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
-        caption = f"Each design's mean{f' at {held}' if held else ''}; darker is better."
+        what = "mean" if is_sampled else decision["output"]
+        among = "Among those that are not ruled out, darker" if grid["ruled_out"] else "Darker"
+        caption = f"Each design's {what}{f' at {held}' if held else ''}. {among} is better."
         yield "grid", caption, output_figures.heat_map(decision, grid)
-    yield from learning_figures.drawings(decision, exhibits)
+    yield from learnt
 
 
 def details(decision: dict[str, Any]) -> Iterator[Drawing]:
@@ -62,41 +64,31 @@ def details(decision: dict[str, Any]) -> Iterator[Drawing]:
             "together; one that starts at 0 rules its design out, and a dotted one has no end yet.",
             leaders(decision),
         )
-    if decision["samples"]:
+    if decision["designs_sampled"] > MOST_ROWS:  # Else the table shows it.
         yield "samples", "Where the runs went.", spending(decision)
 
 
 def leaders(decision: dict[str, Any]) -> Figure:
     designs = [design for design in decision["leaders"] if design["mean"] is not None]
-    figure = narrow_figure(1.1 + 0.36 * len(designs))
-    axes = figure.subplots()
-    ends = np.array([[d["behind_low"], d["behind_high"]] for d in designs], dtype=float)
-    gaps = [design["behind"] or 0 for design in designs]
-    edge = 1.15 * np.nanmax(np.abs([*ends.ravel(), *gaps])) or 1
-    handles: dict[str, Any] = {}
-    for row, (design, (low, high)) in enumerate(zip(designs, ends, strict=True)):
-        kind, colour, marker = ("ruled out", GREY, "x")
-        if design["number"] in decision["chosen"]:
-            kind, colour, marker = ("chosen", COLOURS[1], "D")
-        elif design["may_be_best"]:
-            kind, colour, marker = ("may be the best", COLOURS[0], "o")
-        unbounded = np.isnan([low, high]).any()
-        span = np.nan_to_num(low, nan=-edge), np.nan_to_num(high, nan=edge)
-        axes.hlines(row, *span, color=colour, linestyle=":" if unbounded else "-")
-        (handles[kind],) = axes.plot(gaps[row], row, marker, color=colour)
+    figure, rows = narrow_figure(1.1 + 0.38 * len(designs)), []
+    for design in designs:
+        values = [design["behind"] or 0, design["behind_low"], design["behind_high"]]
+        tip = f"{design['name']}\nbehind by {estimate(values)}"
+        rows.append(Row(design["name"], values, verdict_of(design, decision), tip))
+    handles = draw_rows(axes := figure.subplots(), rows)
     axes.axvline(0, color="black", linewidth=0.8)
-    name_rows(axes, [design["name"] for design in designs])
     axes.set_xlabel(f"behind the best of the others, with {decision['confidence']:.4g} confidence")
-    legend(figure, list(handles.values()), list(handles))
+    legend(figure, list(handles.values()), list(handles) or [""])
     return figure
 
 
 def spending(decision: dict[str, Any]) -> Figure:
     figure = narrow_figure(2.4)
-    by_design, by_stage = figure.subplots(1, 2, width_ratios=(3, 2))
+    stages = decision["samples_by_stage"]
+    by_design, *others = figure.subplots(1, 1 + (len(stages) > 1), squeeze=False)[0]
     ranks, samples = decision["samples_by_rank"]
     by_design.plot(ranks, samples, marker="o" if len(ranks) <= 30 else "", color=COLOURS[0])
-    by_design.set(xlabel="designs, from the most sampled", ylabel="samples")
+    by_design.set(xlabel="designs, from the most run", ylabel="runs")
     if ranks[-1] > 50:
         logarithmic(by_design.xaxis)
     else:
@@ -105,10 +97,10 @@ def spending(decision: dict[str, Any]) -> Figure:
         logarithmic(by_design.yaxis)
     else:
         by_design.set_ylim(bottom=0)
-    stages = decision["samples_by_stage"]
-    bars = by_stage.bar(list(stages), list(stages.values()), 0.6, color=COLOURS[0])
-    by_stage.bar_label(bars, [f"{count:,}" for count in stages.values()])
-    by_stage.set(xlabel="stage", ylabel="samples")
-    by_stage.margins(y=0.12)
-    plain_numbers(by_stage.yaxis)
+    for by_stage in others:
+        bars = by_stage.bar(list(stages), list(stages.values()), 0.6, color=COLOURS[0])
+        by_stage.bar_label(bars, [f"{count:,}" for count in stages.values()])
+        by_stage.set(xlabel="stage", ylabel="runs")
+        by_stage.margins(y=0.12)
+        plain_numbers(by_stage.yaxis)
     return figure

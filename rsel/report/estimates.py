@@ -1,24 +1,24 @@
-"""The designs' means and intervals, as lines of an account and as tables."""
+"""The designs' means and intervals, as lines of an account."""
 
 from typing import Any
 
 from rsel.base.names import counted
 from rsel.report.numbers import estimate, heading, number, unit_in
 
-Table = tuple[list[str], list[list[str]]]
-_MOST_LINES, _MOST_ROWS = 10, 20
+_MOST_LINES = 20
 
 
-def lines(decision: dict[str, Any]) -> list[tuple[str, str]]:
+def lines(decision: dict[str, Any], *, has_a_table: bool) -> list[tuple[str, str]]:
+    """If a table of the designs follows, several choices are left to that."""
     question, count, units = decision["question"], len(decision["chosen"]), decision["units"]
-    lines = [
-        ("Estimate", f"{design['name']}: {_outputs(design, units)}{_runs(design)}.")
-        for design in question["designs"][: min(count, _MOST_LINES)]
-    ]
-    if count == 1 and len((choice := question["designs"][0])["outputs"]) == 1 and choice["samples"]:
-        lines = [("Estimate", _of_one_mean(choice, decision))]
-    if count > _MOST_LINES:
-        lines.append(("Estimate", f"The table of designs has all {count:,}."))
+    lines = []
+    if count == 1:
+        choice = question["designs"][0]
+        text = f"{choice['name']}: {_outputs(choice, units)}{_runs(choice)}."
+        is_one_mean = len(choice["outputs"]) == 1 and choice["samples"]
+        lines.append(("Estimate", _of_one_mean(choice, decision) if is_one_mean else text))
+    elif count and not has_a_table:
+        lines += [("Estimate", line) for line in _aligned(question["designs"][:count], units)]
     if question["baseline"] not in (None, *decision["chosen"]):
         baseline = baseline_of(question)
         lines.append(
@@ -36,49 +36,23 @@ def lines(decision: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def leaders_table(decision: dict[str, Any]) -> Table:
-    """The chosen designs, and those that came nearest."""
-    question = decision["question"]
-    designs = question["designs"][: max(_MOST_ROWS, len(decision["chosen"]))]
-    columns = [("design", [d["name"] for d in designs])]
-    columns.append(("number", [number(d["number"]) for d in designs]))
-    if not question["is_plain"]:
-        columns.append(("chosen", ["yes" * (d["number"] in decision["chosen"]) for d in designs]))
-    columns.append(("runs", [number(d["samples"]) for d in designs]))
-    for name in (names := designs[0]["outputs"]):
-        is_unnamed = len(names) == 1 and not decision["output"]
-        title = "mean" if is_unnamed else heading(name, decision["units"])
-        columns.append((title, [estimate(d["outputs"][name]) for d in designs]))
-    if question["is_plain"]:
-        columns.append(("sd", [number(d["sd"]) for d in designs]))
-    if question["constraints"]:
-        columns.append(("meets the limits", [d["feasible"] for d in designs]))
-    if question["baseline"]:
-        columns.append(("gain over the baseline", [estimate(d["gain"]) for d in designs]))
-    elif "behind" in designs[0]:
-        columns.append(("behind the best of the others", list(map(_behind, designs))))
-    if "rank_best" in designs[0]:
-        columns.append(("may be best", ["yes" if d["may_be_best"] else "no" for d in designs]))
-        columns.append(("possible ranks", list(map(_ranks, designs))))
-    headings, cells = zip(*columns, strict=True)
-    return list(headings), [list(row) for row in zip(*cells, strict=True)]
-
-
-def outputs_table(designs: list[dict[str, Any]], decision: dict[str, Any]) -> Table:
-    """Every output of the leading designs, the one selected on first."""
-    first = decision["output"]
-    others = list(dict.fromkeys(n for design in designs for n in design["outputs"] if n != first))
-    others = [] if first is None and len(others) == 1 else others
-    rows = [
-        [each["name"], number(each["samples"]), estimate(each["mean"])]
-        + [estimate(each["outputs"].get(name, [None] * 3)) for name in others]
-        for each in designs
-    ]
-    return ["design", "runs", *(heading(n, decision["units"]) for n in (first, *others))], rows
-
-
 def baseline_of(question: dict[str, Any]) -> dict[str, Any]:
     return next(each for each in question["designs"] if each["number"] == question["baseline"])
+
+
+def _aligned(designs: list[dict[str, Any]], units: dict[str, str]) -> list[str]:
+    """A table in plain text."""
+    names = list(designs[0]["outputs"])
+    rows = [["design", *(heading(name, units) for name in names), "runs"]]
+    rows += [
+        [d["name"], *(estimate(d["outputs"][name]) for name in names), number(d["samples"])]
+        for d in designs[:_MOST_LINES]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    found = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return found + [f"The table of designs has all {len(designs):,}."] * (
+        len(designs) > _MOST_LINES
+    )
 
 
 def _of_one_mean(choice: dict[str, Any], decision: dict[str, Any]) -> str:
@@ -89,16 +63,6 @@ def _of_one_mean(choice: dict[str, Any], decision: dict[str, Any]) -> str:
         return f"It averaged {mean} in {counted(runs, 'fresh run')}; {aim} is best."
     which = f"It is design {choice['number']:,}"
     return f"{which}, and averaged {mean} in {counted(runs, 'run')}; {aim} is best."
-
-
-def _behind(design: dict[str, Any]) -> str:
-    low, high = design["behind_low"], design["behind_high"]
-    return f"{'−∞' if low is None else number(low)} to {'∞' if high is None else number(high)}"
-
-
-def _ranks(design: dict[str, Any]) -> str:
-    best, worst = design["rank_best"], design["rank_worst"]
-    return number(best) + f" to {number(worst)}" * (worst > best)
 
 
 def _outputs(design: dict[str, Any], units: dict[str, str]) -> str:

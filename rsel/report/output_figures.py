@@ -4,13 +4,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from rsel.report.numbers import number
+from rsel.base.arrays import Floats
+from rsel.report.design_table import verdict_of
+from rsel.report.marks import Row, draw_rows, window
+from rsel.report.numbers import estimate, number, unit_in
 from rsel.report.style import (
     COLOURS,
     GREY,
+    hover,
     legend,
     name_rows,
     narrow_figure,
@@ -19,23 +24,35 @@ from rsel.report.style import (
     with_unit,
 )
 
-_MOST_WRITTEN, _MOST_TICKS = 64, 10
+_MOST_WRITTEN, _MOST_HOVERED, _MOST_TICKS = 64, 150, 10
+_RULED_OUT = "#e3d9cf"
 
 
 def means(decision: dict[str, Any], designs: list[dict[str, Any]]) -> Figure:
-    figure = narrow_figure(1.1 + 0.36 * len(designs))
-    axes, handles = figure.subplots(), {}
-    for row, design in enumerate(designs):
-        is_chosen = design["number"] in decision["chosen"]
-        style = {"color": COLOURS[is_chosen], "marker": "oD"[is_chosen]}
-        handles["chosen" if is_chosen else "not chosen"] = _mean(axes, row, design["mean"], style)
+    figure, unit = (
+        narrow_figure(1.1 + 0.38 * len(designs)),
+        unit_in(decision["units"], decision["output"]),
+    )
+    rows = [
+        Row(
+            d["name"],
+            d["mean"],
+            verdict_of(d, decision),
+            f"{d['name']}\n{estimate(d['mean'], unit)}",
+        )
+        for d in designs
+    ]
+    handles = draw_rows(axes := figure.subplots(), rows)
     _label(axes, decision, designs, "mean ")
-    legend(figure, list(handles.values()), list(handles))
+    legend(figure, list(handles.values()), list(handles) or [""])
     return figure
 
 
 def single_runs(decision: dict[str, Any], designs: list[dict[str, Any]]) -> Figure:
-    """Nelson's (2008) MORE plot."""
+    """Nelson's (2008) MORE plot. A far-off design would squeeze the rest, and is left out."""
+    boxes = np.array([[design["mean"][0], *design["likely"]] for design in designs], float).T
+    left, right = window(boxes, boxes[:, 0].tolist(), 3)
+    designs = [d for d in designs if left <= d["likely"][0] and d["likely"][1] <= right] or designs
     figure = narrow_figure(1.3 + 0.5 * len(designs))
     axes, handles = figure.subplots(), dict[str, Any]()
     for row, design in enumerate(designs):
@@ -58,12 +75,20 @@ def single_runs(decision: dict[str, Any], designs: list[dict[str, Any]]) -> Figu
 
 
 def heat_map(decision: dict[str, Any], grid: dict[str, Any]) -> Figure:
-    cells = np.array(grid["means"], float)
-    figure = narrow_figure(min(4.2, 1.3 + 0.45 * len(cells)))
-    axes = figure.subplots()
-    colours = "Blues_r" if decision["goal"] == "min" else "Blues"
-    image = axes.imshow(cells, colours, origin="lower", aspect="auto", interpolation="none")
-    bar = figure.colorbar(image, label=with_unit(decision["output"], decision["units"]))
+    """Only the designs that are in play are coloured, so that the darkest is never ruled out."""
+    cells, is_out = np.array(grid["means"], float), np.zeros(np.shape(grid["means"]), bool)
+    for x, y in grid["ruled_out"]:
+        is_out[y, x] = True
+    in_play = np.where(is_out, np.nan, cells)
+    figure = narrow_figure(min(4.2, 1.5 + 0.45 * len(cells)))
+    axes, colours = figure.subplots(), "Blues_r" if decision["goal"] == "min" else "Blues"
+    shape: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+    low, high, extend = _colour_range(in_play, decision["goal"])
+    image = axes.imshow(in_play, colours, vmin=low, vmax=high, **shape)
+    axes.imshow(np.where(is_out, 1, np.nan), ListedColormap([_RULED_OUT]), **shape)
+    bar = figure.colorbar(
+        image, label=with_unit(decision["output"], decision["units"]), extend=extend
+    )
     plain_numbers(bar.ax.yaxis)
     for axis, own in zip((axes.xaxis, axes.yaxis), grid["axes"], strict=True):
         step = -(-len(own["levels"]) // _MOST_TICKS)
@@ -73,18 +98,42 @@ def heat_map(decision: dict[str, Any], grid: dict[str, Any]) -> Figure:
     if sum(len(label.get_text()) + 1 for label in axes.get_xticklabels()) > 40:
         axes.tick_params("x", labelrotation=60)
     is_roomy = cells.size <= _MOST_WRITTEN and cells.shape[1] <= 7
-    for y, x in np.argwhere(np.isfinite(cells)).tolist() if is_roomy else ():
-        is_dark = bool(sum(image.to_rgba(cells[y, x])[:3]) < 1.6)
-        axes.text(x, y, number(cells[y, x]), ha="center", va="center", size=8, color="kw"[is_dark])
-    corner = (grid["chosen"][0] - 0.5, grid["chosen"][1] - 0.5)
-    frame = Rectangle(
-        corner, 1, 1, fill=False, color=COLOURS[1], linewidth=2.5, clip_on=False, zorder=3
-    )
-    axes.add_patch(frame)
+    for y, x in np.argwhere(np.isfinite(cells)).tolist() if cells.size <= _MOST_HOVERED else ():
+        own = (f"{a['name']}={a['levels'][i]}" for a, i in zip(grid["axes"], (x, y), strict=True))
+        hover(
+            axes,
+            x,
+            y,
+            f"{', '.join(own)}\n{number(cells[y, x])}" + "\nruled out" * int(is_out[y, x]),
+        )
+        if is_roomy:
+            is_dark = not is_out[y, x] and bool(sum(image.to_rgba(cells[y, x])[:3]) < 1.6)
+            text = "✕ " * int(is_out[y, x]) + number(cells[y, x])
+            axes.text(x, y, text, ha="center", va="center", size=8, color="kw"[is_dark])
+    handles: dict[str, Any] = {}
+    for x, y in grid["chosen"]:
+        frame = Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, color=COLOURS[1], linewidth=2.5)
+        frame.set(clip_on=False, zorder=3)
+        handles["chosen"] = axes.add_patch(frame)
+    if grid["ruled_out"]:
+        handles["ruled out by a limit"] = Rectangle((0, 0), 1, 1, color=_RULED_OUT)
+    if np.isnan(cells).any():
+        handles["not run"] = Rectangle((0, 0), 1, 1, fill=False, hatch="///", color="#d7dae0")
     axes.grid(False)
     axes.patch.set(hatch="///", edgecolor="#d7dae0")
-    legend(figure, [frame], ["chosen"])
+    legend(figure, list(handles.values()), list(handles))
     return figure
+
+
+def _colour_range(cells: Floats, goal: str) -> tuple[float, float, str]:
+    """A few very poor designs would leave all the good ones the same colour."""
+    sign = 1 if goal == "min" else -1
+    if not len(values := sign * cells[np.isfinite(cells)]):
+        return 0, 1, "neither"
+    best, third = np.quantile(values, [0, 0.4])
+    worst = min(values.max(), best + 4 * (third - best)) if third > best else values.max()
+    extend = "neither" if worst == values.max() else "max" if sign > 0 else "min"
+    return (best, worst, extend) if sign > 0 else (-worst, -best, extend)
 
 
 def _mean(axes: Axes, row: float, values: list[float | None], style: dict[str, Any]) -> Any:

@@ -1,6 +1,5 @@
 """The report: one page that needs no network, with its figures also as files."""
 
-import base64
 import platform
 import re
 from collections.abc import Callable, Iterator
@@ -10,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from rsel.base.files import read_json, write_text
+from rsel.base.hashing import digest
 from rsel.base.names import printable
 from rsel.jobs import layout
 from rsel.measures.verdicts import RULE
-from rsel.report import account, decision_figures, estimates, study_figures, style, wording
+from rsel.report import account, decision_figures, study_figures, style, wording
+from rsel.report.design_table import design_table
 from rsel.report.style import Drawing
 
 _MOST_DECISIONS = 4
@@ -34,7 +36,7 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
         embedded = []
         for name, caption, figure in drawings:
             files.extend(paths := style.save(figure, folder / "figures" / f"{name}{suffix}"))
-            embedded.append(_picture(caption, paths[0].read_bytes()))
+            embedded.append(_picture(caption, paths[0].read_text("utf-8")))
         return embedded
 
     with style.styled():
@@ -84,8 +86,15 @@ def _pictures(variant: dict[str, Any], embed: Callable[[Iterator[Drawing]], Any]
     }
 
 
-def _picture(caption: str, svg: bytes) -> dict[str, str]:
-    return {"caption": caption, "svg": base64.b64encode(svg).decode()}
+def _picture(caption: str, svg: str) -> dict[str, str]:
+    """For the page itself, where its points can show their names. Its ids must be its own."""
+    own, svg = digest(svg)[:6], re.sub(r"(?s)^.*?(?=<svg)|<metadata>.*?</metadata>", "", svg)
+
+    def tag(found: re.Match[str]) -> str:
+        text = re.sub(r' xmlns(:\w+)?="[^"]*"', "", found[0])
+        return re.sub(r'( id="|url\(#|href="#)', rf"\1f{own}-", text)
+
+    return {"caption": caption, "svg": Markup(re.sub(r"<[^>]*>", tag, svg))}
 
 
 def _write_page(path: Path, template: str = "report.html", **content: Any) -> None:
@@ -107,10 +116,9 @@ def environment() -> jinja2.Environment:
     templates.filters |= {
         "number": wording.number,
         "headline": account.headline,
-        "outcome": account.outcome,
+        "outcome": partial(account.outcome, has_a_table=True),
         "method": account.method,
-        "leaders_table": estimates.leaders_table,
-        "outputs_table": estimates.outputs_table,
+        "design_table": design_table,
         "pairs": lambda settings: ", ".join(
             f"{k}: {style.short(v, 120)}" for k, v in settings.items()
         ),

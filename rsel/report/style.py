@@ -1,6 +1,8 @@
 """The look that all figures share, and how they are saved."""
 
+import html
 import io
+import re
 import textwrap
 import threading
 import warnings
@@ -18,7 +20,7 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from rsel.base.files import replacing
+from rsel.base.files import replacing, write_text
 from rsel.base.names import printable
 from rsel.report.numbers import heading
 
@@ -148,19 +150,36 @@ def plain_numbers(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
-def as_svg(figure: Figure) -> bytes:
-    figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
-    return picture.getvalue()
+def hover(axes: Axes, x: float, y: float, text: str) -> None:
+    """A browser shows `text` while the pointer is over that point."""
+    (mark,) = axes.plot(x, y, "o", markersize=13, alpha=0.001, zorder=9, scalex=False, scaley=False)
+    tips = axes.figure.__dict__.setdefault("tips", [])
+    mark.set_gid(f"tip-{len(tips)}")
+    tips.append(text)
 
 
-def save(figure: Figure, stem: Path) -> list[Path]:
-    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("svg", "png")]
-    # Laid out once for both formats; left to `savefig`, each would be drawn twice.
+def fix_layout(figure: Figure) -> None:
+    """Lay it out once. Left to `savefig`, it would be drawn twice for each format."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
-    for path in paths:
-        with replacing(path) as scratch:
-            kind = path.suffix[1:]
-            figure.savefig(scratch, format=kind, dpi=110, metadata={"Date": None, "Creator": None})
-    return paths
+
+
+def as_svg(figure: Figure) -> str:
+    fix_layout(figure)
+    figure.savefig(picture := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
+    tips = getattr(figure, "tips", [])
+    return re.sub(
+        r'<g id="tip-(\d+)">',
+        lambda found: f"{found[0]}<title>{html.escape(printable(tips[int(found[1])]))}</title>",
+        picture.getvalue(),
+    )
+
+
+def save(figure: Figure, stem: Path) -> list[Path]:
+    """As SVG and as PNG."""
+    svg, png = (stem.with_name(f"{stem.name}.{kind}") for kind in ("svg", "png"))
+    write_text(svg, as_svg(figure))
+    with replacing(png) as scratch:
+        figure.savefig(scratch, format="png", dpi=110, metadata={"Date": None, "Creator": None})
+    return [svg, png]

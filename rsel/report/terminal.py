@@ -1,21 +1,16 @@
-"""Progress and results in the terminal."""
+"""Results in the terminal."""
 
-import os
 import sys
-import threading
-import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from rich import box, progress
+from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from rsel.base.names import printable
 from rsel.report import account, wording
 
-_SECONDS_BETWEEN_LINES = 5
 _MOST_ROWS = 60
 
 
@@ -26,67 +21,6 @@ def console(*, stderr: bool = False) -> Console:
     return Console(
         force_jupyter=False, stderr=stderr, markup=False, highlight=False, emoji=False, width=width
     )
-
-
-class Progress:
-    """Bars in a terminal or notebook; elsewhere a line now and then."""
-
-    def __init__(self) -> None:
-        self.console = console(stderr=True)
-        self._is_live, self._is_notebook = self.console.is_terminal, "ipykernel" in sys.modules
-        if self._is_live:  # While a run is made, the standard streams lead to its log.
-            with suppress(OSError, ValueError):
-                copy = os.dup(sys.stderr.fileno())
-                self.console.file = open(copy, "w", encoding=sys.stderr.encoding, errors="replace")  # noqa: SIM115, PTH123
-        self._bars = progress.Progress(
-            "{task.description}",
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TimeElapsedColumn(),
-            console=self.console,
-            transient=True,
-            refresh_per_second=4,
-            redirect_stdout=False,
-            redirect_stderr=False,
-            disable=not self._is_live,
-        )
-        self._tasks: dict[str, progress.TaskID] = {}
-        self._counts: dict[str, tuple[int, int]] = {}
-        self._printed, self._lock = 0.0, threading.Lock()
-
-    def show(self, name: str, done: int, total: int) -> None:
-        with self._lock:
-            self._counts[name] = done, total
-            if self._is_live:
-                if name not in self._tasks:
-                    self._tasks[name] = self._bars.add_task(name)
-                    self._bars.start()
-                self._bars.update(self._tasks[name], completed=done, total=total)
-            elif time.monotonic() - self._printed > (
-                0.5 if self._is_notebook else _SECONDS_BETWEEN_LINES
-            ):
-                self._printed = time.monotonic()
-                counts = (f"{d:,} of {t:,} {each}" for each, (d, t) in self._counts.items())
-                line = f"Progress: {', '.join(counts)}"
-                print(
-                    line,
-                    end="\r" if self._is_notebook else "\n",
-                    file=self.console.file,
-                    flush=True,
-                )
-
-    def say(self, text: str) -> None:
-        self.console.print(printable(text), soft_wrap=True)
-
-    def count_runs(self, planned: int, finished: int) -> None:
-        done, total = self._counts.get("runs", (0, 0))
-        self.show("runs", done + finished, total + planned)
-
-    def close(self) -> None:
-        if self._tasks:
-            self._bars.stop()
-        if self._is_notebook and self._printed:
-            print(" " * 60, end="\r", file=self.console.file)
 
 
 def print_findings(findings: dict[str, Any], folder: Path) -> None:

@@ -1,6 +1,7 @@
 """The procedures' only way to observations. It does the counting."""
 
 import math
+import textwrap
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -22,7 +23,7 @@ Tell = Callable[[str, str], None]
 Keep = Callable[[Ints, Ints, Floats], None]
 """Hears of observations as they are counted: their rows, the count of each, and the values."""
 _NONE = np.empty(0, np.int64)
-_UNLIMITED = 2**62
+_UNLIMITED, _LEADERS_SHOWN = 2**62, 3
 _LARGEST_OUTPUT = float(limits.OUTPUT_SIZE)
 
 
@@ -55,10 +56,20 @@ class Sampler:
         self.trusts_constants, self.space = source.trusts_constants, source.space
         self._is_unlisted = bool(self.space and not self.space.is_small)
         self.tell = tell or (lambda kind, text: None)
-        """Pass the user a "warning", a "forecast", or a run's "standing" in case of Ctrl-C."""
+        """Pass the user a "warning", a "forecast", or a run's "standing"."""
+        self._is_watched = self.wants_forecast
         self._numbers: dict[tuple[float, ...], int] = {}
         self.last_row = -1
         """The row sampled last. A stage starts afresh, so its first sample is a switch."""
+
+    def show_standing(self, state: State, leaders: Callable[[], Ints], gap: str = "") -> None:
+        """Tell whoever waits which rows lead, and what is certified so far."""
+        if self._is_watched and len(rows := leaders()[:_LEADERS_SHOWN]):
+            designs = self._asked_as(state, state.designs[rows]).tolist()
+            names = "; ".join(
+                textwrap.shorten(self._source.name_of(d), 50, placeholder="…") for d in designs
+            )
+            self.tell("standing", f"Leading: {names}" + f". Certified so far: {gap}" * bool(gap))
 
     def is_yes_no(self, output: int) -> bool:
         return self._source.is_yes_no(output)

@@ -76,6 +76,9 @@ class Source(ABC):
         """What an observation adds to the wait."""
         return 0.0
 
+    def name_of(self, design: int) -> str:
+        return f"design {design + 1}"
+
     def features(self) -> Floats:
         return np.empty((self.size, 0))
 

@@ -59,6 +59,8 @@ class Experiment:
     """Gives the settings in modules that workers must share with this process."""
     space: Space | None = None
     """The space that the designs were given as. If it is not small, the lists above grow."""
+    names: list[str] | None = None
+    """Those of scenarios."""
     has_store_keys: bool = False
     started: int = field(default_factory=lambda: time.time_ns() - _CLOCK_SLACK_NS)
 

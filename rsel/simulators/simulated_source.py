@@ -9,6 +9,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
+from rsel.base.names import design_name, plain_key
 from rsel.models.streams import Stream
 from rsel.sampling.features import features_of, varying
 from rsel.sampling.source import Request, Source, side_by_side
@@ -47,6 +48,14 @@ class SimulatedSource(Source):
         if self.space and self.space.size > 1 and (points := self.space.census.points) is not None:
             return varying(list(self.space.region.features(points).T), len(points))
         return features_of(self._experiment.rows)
+
+    def name_of(self, design: int) -> str:
+        names, row = self._experiment.names, self._experiment.rows[design]
+        if names:
+            return names[design]
+        own = row if isinstance(row, dict) else {"design": row}
+        spare = set(map(plain_key, self._experiment.columns))
+        return design_name(design + 1, {k: v for k, v in own.items() if plain_key(k) not in spare})
 
     def numbers_of(self, points: Floats) -> Ints:
         return self._experiment.meet(points)

@@ -76,7 +76,7 @@ class Space:
 
     def reading(self) -> dict[str, Any]:
         """How it was read, in the form of a table's `Reading`."""
-        return Reading("designs", repr(self)).as_data()
+        return Reading("the ranges", repr(self)).as_data()
 
     def __repr__(self) -> str:
         region = self.region

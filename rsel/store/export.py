@@ -10,13 +10,13 @@ from rsel.base.errors import RselError
 from rsel.base.files import replacing
 from rsel.base.names import merged
 from rsel.store.run_files import Reader
-from rsel.tables.writing import write_csv
+from rsel.tables.writing import write_csv, write_workbook
 
 
 def export_observations(store: Path, path: Path) -> int:
-    """Write a store's runs as CSV or Parquet, and give their number."""
-    if path.suffix.lower() not in (".csv", ".parquet"):
-        raise RselError(f"{path}: should end in .csv or .parquet")
+    """Write a store's runs as CSV, Parquet or a workbook, and give their number."""
+    if path.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
+        raise RselError(f"{path}: should end in .csv, .parquet or .xlsx")
     # A folder of stores that holds just one can stand for it.
     inner = [about.parent for about in store.glob("*/simulator.json")]
     if len(inner) > 1:
@@ -28,6 +28,8 @@ def export_observations(store: Path, path: Path) -> int:
         )
     if path.suffix.lower() == ".csv":
         write_csv(path, table)
+    elif path.suffix.lower() == ".xlsx":
+        write_workbook(path, {"runs": table})
     else:
         with replacing(path) as scratch:
             table.astype({n: "string" for n in table if table[n].dtype.kind == "O"}).to_parquet(

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.base.files import read_json, write_json
+from rsel.base.files import OBSERVATIONS, read_json, write_json
 from rsel.base.hashing import digest
 from rsel.store.identity.object_graph import changed_parts, empty_digests
 from rsel.store.run_files import FORMAT
@@ -149,6 +149,22 @@ def stores_of(root: Path, fingerprint: Fingerprint) -> list[Store]:
     if later := [store for store in found if store.about["format"] > FORMAT]:
         raise RselError(f"{later[0].path}: was written by a later rsel; upgrade rsel")
     return found
+
+
+def root_for(folder: Path, fingerprint: Fingerprint) -> Path:
+    """Where a study in `folder` keeps its runs, from whichever folder it is run.
+
+    New ones go beside it. Releases 1.0 and 1.1 put them in the working directory, which was
+    mostly that folder or one above it.
+    """
+    beside = folder.resolve()
+    for place in (Path.cwd(), beside, *beside.parents):
+        with suppress(OSError):
+            if any(not store.is_empty for store in stores_of(place / OBSERVATIONS, fingerprint)):
+                return Path(os.path.relpath(place / OBSERVATIONS))
+    return (
+        Path(os.path.relpath(beside / OBSERVATIONS)) if os.access(beside, os.W_OK) else OBSERVATIONS
+    )
 
 
 def edit_notice(root: Path, fingerprint: Fingerprint) -> str | None:

@@ -19,7 +19,12 @@ def check_command(
         if "seed" in Row(row):
             raise RselError("problem.designs: a column named 'seed' would hide {seed}; rename it")
         known = Row(row | files, seed=0)
-        if unknown := [name for name in used if name not in known]:
+        unknown = [name for name in used if name not in known]
+        for key in {"template", "result"}.intersection(unknown):
+            raise RselError(
+                f"problem.command: {{{key}}} needs the key problem.{key}; add it, naming a file"
+            )
+        if unknown:
             raise RselError(
                 f"problem.command: {{{unknown[0]}}} is no column; {suggest(unknown[0], known)} "
                 "(write {{ and }} for plain braces)"

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
+from rsel.questions.doubts import doubts
 from rsel.study.claims import Claim, claims
+from rsel.study.misplaced_keys import refuse_misplaced_keys
 from rsel.study.schema import CollectionFile, StudyFile
 from rsel.study.unfolding import unfold
 from rsel.study.variants import Variant
@@ -38,6 +40,25 @@ class Programme:
     def variants(self) -> list[Variant]:
         return [variant for study in self.studies for variant in study.variants]
 
+    @property
+    def names(self) -> list[str]:
+        """Those of its folders in results/."""
+        own = [self.collection.name or ""] if self.collection else []
+        return [*own, *(study.name for study in self.studies)]
+
+    def joined(self, other: "Programme") -> "Programme":
+        """Take on the studies of `other`, and give that back."""
+        for study in (study for study in other.studies if study.name in self.names):
+            raise RselError(f"{study.path}: name: '{study.name}' is used twice; change one")
+        self.studies += other.studies
+        self.files += other.files
+        return other
+
+
+def load_keys(document: dict[str, Any], title: str) -> Programme:
+    """A study that has no file. Messages call it `title`, and its paths start here."""
+    return Programme([_study(document, Path(title))], [])
+
 
 def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Programme:
     """Read `paths`, later ones and then `overrides` overlaying earlier ones."""
@@ -52,7 +73,7 @@ def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Prog
         study = _study(overlaid(document, overrides or {}), path)
         return Programme([study], list(paths), merged=merged)
     with in_file(path):
-        collection = CollectionFile.parse({"name": _default_name(path)} | document)
+        collection = CollectionFile.parse({"name": default_name(path)} | document)
     members = [path.parent / name for name in collection.studies]
     studies = [_study(overlaid(read_document(file), overrides or {}), file) for file in members]
     names = [collection.name, *(study.name for study in studies)]
@@ -64,7 +85,10 @@ def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Prog
 def notices(programme: Programme) -> list[str]:
     """What a user should hear before any run is paid for."""
     voided = [variant for variant in programme.variants if variant.voided]
-    return list(dict.fromkeys(f"Warning: {each.label}: {each.voided}." for each in voided))
+    found = [f"{each.label}: {each.voided}." for each in voided]
+    for variant in programme.variants:
+        found += doubts(variant.question, variant.settings.baseline, variant.problem.describe)
+    return list(dict.fromkeys(f"Warning: {text}" for text in found))
 
 
 @contextmanager
@@ -77,11 +101,12 @@ def in_file(path: Path) -> Iterator[None]:
 
 def _study(document: dict[str, Any], path: Path) -> Study:
     with in_file(path):
+        refuse_misplaced_keys(document)
         file = StudyFile.parse(document)
         variants = unfold(file, path)
-        name = file.name or _default_name(path)
+        name = file.name or default_name(path)
         return Study(name, path, file, variants, claims(file.published, variants))
 
 
-def _default_name(path: Path) -> str:
+def default_name(path: Path) -> str:
     return re.sub(r"[^\w .+-]", "-", path.stem)[:80].strip("_ .+-") or "study"

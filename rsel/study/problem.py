@@ -1,5 +1,6 @@
 """A problem as jobs see it: plain data, from which its source of observations is built."""
 
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -94,12 +95,12 @@ class Problem:
     @property
     def store(self) -> Path:
         assert self.simulator
-        return OBSERVATIONS / self.simulator.get("store", self.simulator["fingerprint"])
+        return Path(self.simulator.get("store") or OBSERVATIONS / self.simulator["fingerprint"])
 
     def use_store(self, store: Store) -> None:
         """From here on, the stages' keys also say whose runs they rest on."""
         assert self.simulator
-        self.simulator["store"], self.key = store.path.name, digest(self.key, store.id)
+        self.simulator["store"], self.key = os.path.relpath(store.path), digest(self.key, store.id)
         self.simulator["repeats"] = store.about.get("repeats", True)
 
     def new_model(self, output: int = 0) -> Model:

@@ -44,6 +44,7 @@ def experiment_of(problem: Problem) -> Experiment:
         outputs=tuple(problem.outputs),
         columns=copy.deepcopy(problem.columns) if problem.unlisted else problem.columns,
         space=problem.space,
+        names=problem.names,
         store=problem.store.resolve(),
         allowed=problem.simulator["allow"],
         log=Log(log_of(problem)),
@@ -81,6 +82,8 @@ def _simulator(given: dict[str, Any], folder: Path, spare: list[str]) -> Simulat
 
 
 def _replay_hint(study: Path, run: Run, *, is_numbered: bool) -> str:
+    if not study.is_file():
+        return ""
     design = str(run.design + 1) if is_numbered else shlex.quote(json.dumps(run.row))
     address = run.address
     command = f"rsel replay {shlex.quote(str(study))} --design {design} --run {address.run + 1}"

@@ -48,6 +48,8 @@ class Variant:
     problem: Problem
     procedure: Procedure
     baseline: int | None = None
+    is_named: bool = True
+    """Whether the study names its procedure. If not, no message does."""
 
     @property
     def question(self) -> Question:
@@ -71,6 +73,8 @@ class Variant:
         try:
             return self.procedure.stages(question)
         except RselError as error:
+            if not self.is_named:
+                raise
             joint = "." if re.match(r"[a-z_]+:", str(error)) else ": "
             raise RselError(f"procedures.{self.label}{joint}{error}") from None
 
@@ -119,17 +123,28 @@ def variant_of(
         label = name = "ocba" if problem.runs is not None and "budget" in defaults | given else name
         kind = procedure_named(name)
     if problem.runs is not None and name in _MAKE_RUNS and "budget" in defaults | given:
-        raise RselError(f"budget: {name} needs a simulator; with recorded runs, remove the key")
+        raise RselError(
+            "budget: needs a simulator to make runs; with recorded runs, remove the key"
+        )
     defaults["top_percent"] = settings.correct.top_percent
     if problem.runs is not None:
         remembered = not (kind.fixed_sizes or settings.asked)
         defaults["n0"] = "all" if name == DEFAULT else recorded_n0(problem, remembered=remembered)
     defaults = {k: v for k, v in defaults.items() if v is not None and k in kind.model_fields}
-    procedure = procedure_for(name, defaults | given, settings, f"procedures.{label}")
+    procedure = procedure_for(
+        name, defaults | given, settings, f"procedures.{label}" * bool(study.procedures)
+    )
     if not (settings.asked or procedure.takes_whole_tables):
         _check_order(problem, procedure)
     variant = Variant(
-        label, name, swept, settings, problem, procedure, _baseline(settings, problem)
+        label,
+        name,
+        swept,
+        settings,
+        problem,
+        procedure,
+        _baseline(settings, problem),
+        bool(study.procedures),
     )
     variant.stages  # noqa: B018  # Bad settings stop here, before any run.
     return variant

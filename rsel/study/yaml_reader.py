@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -56,6 +57,10 @@ for _tag, _pattern in {
 
 def read_document(path: Path) -> dict[str, Any]:
     return _parsed(decode(read_bytes(path, limits.STUDY_BYTES), path).replace("\u00a0", " "), path)
+
+
+def read_overrides(entries: list[str]) -> dict[str, Any]:
+    return reduce(overlaid, map(read_override, entries), {})
 
 
 def read_override(entry: str) -> dict[str, Any]:

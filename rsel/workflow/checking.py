@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rsel.base.files import OBSERVATIONS
 from rsel.decision.evidence import Evidence
 from rsel.decision.examination import examine
 from rsel.models.streams import Stream
@@ -13,7 +12,7 @@ from rsel.questions.posing import doubtful_design
 from rsel.sampling.state import State
 from rsel.simulators.entry import Entry
 from rsel.simulators.running.workers import Workers
-from rsel.store.stores import stores_of
+from rsel.store.stores import root_for, stores_of
 from rsel.study.loading import Programme, Study, in_file
 from rsel.study.problem import Problem
 from rsel.study.simulator import entry_to, fingerprint_of
@@ -25,8 +24,9 @@ WorkersFor = Callable[[Study, bool], Workers]
 
 def assume_last_stores(programme: Programme) -> None:
     """For a look that makes no run: take each simulator's last store to be still good."""
-    for _, problem, _ in _simulated(programme):
-        if stores := stores_of(OBSERVATIONS, fingerprint_of(problem)):
+    for study, problem, _ in _simulated(programme):
+        fingerprint = fingerprint_of(problem)
+        if stores := stores_of(root_for(study.path.parent, fingerprint), fingerprint):
             problem.use_store(stores[0])
 
 
@@ -37,23 +37,24 @@ class Checks:
         self, programme: Programme, workers_for: WorkersFor, warn: Callable[[str], None]
     ) -> None:
         self._entries: dict[int, Entry] = {}
-        self._lock = threading.Lock()
+        self._lock, opened = threading.Lock(), []
         for study, problem, streams in _simulated(programme):
             assert problem.simulator
             fingerprint = fingerprint_of(problem)
-            stores = stores_of(OBSERVATIONS, fingerprint)
+            stores = stores_of(root := root_for(study.path.parent, fingerprint), fingerprint)
             is_quick = bool(stores and stores[0].about.get("quick"))
             entry = self._entries[id(problem)] = entry_to(
                 problem, workers_for(study, is_quick), warn
             )
             apart = [*programme.files, *map(Path, problem.simulator["code"])]
             try:
-                store = entry.open_store(
-                    OBSERVATIONS.resolve(), fingerprint, streams, problem.goal, apart
-                )
+                store = entry.open_store(root.resolve(), fingerprint, streams, problem.goal, apart)
                 _try_columns(entry, study, problem)
             finally:
                 entry.stop()
+            opened.append((problem, store))
+        for problem, store in opened:
+            store.reload()  # A later problem with the same simulator may have started it over.
             problem.use_store(store)
 
     @property

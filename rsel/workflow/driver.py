@@ -3,12 +3,13 @@
 import json
 import math
 import os
+import re
 import signal
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,6 +17,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 
 from rsel.base import interrupt
 from rsel.base.errors import RselError, explained
+from rsel.base.files import write_text
 from rsel.base.names import printable
 from rsel.base.registry import resolve
 from rsel.jobs import chunks, layout
@@ -23,10 +25,19 @@ from rsel.jobs.plan import Plan
 from rsel.jobs.shards import run_shard
 from rsel.jobs.specs import Spec
 from rsel.study.first_stage import remember_n0
-from rsel.study.loading import Programme, notices
+from rsel.study.loading import Programme, load, notices
 from rsel.study.remembered_designs import remember_designs
+from rsel.study.yaml_reader import read_overrides
+from rsel.workflow.as_a_module import before_the_handlers, read_module, run_jobs_in_threads
+from rsel.workflow.housekeeping import share_lock
 from rsel.workflow.planning import Planning, usable_cores
-from rsel.workflow.publishing import Product, products_of, publish
+from rsel.workflow.publishing import (
+    Product,
+    products_of,
+    publish,
+    publish_again,
+    replacement_notice,
+)
 from rsel.workflow.slurm import mind_forgotten_jobs
 
 
@@ -34,33 +45,53 @@ class Driver:
     """The main process plans from the study; a cluster job knows only its spec file."""
 
     requested: ClassVar[dict[str, Any]] = {}
-    """From `rsel run`: the `study`, its `config` entries, `quiet`, and any `planning` so far."""
+    """From `rsel run`: the `study` or how to `read` it, `config`, `quiet`, and any `planning`."""
     current: ClassVar["Driver | None"] = None
 
-    def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
+    def __init__(self, workflow: Any, module: Callable[[], Programme] | None) -> None:
+        self._workflow, self._is_module = workflow, bool(module)
         self._specs: dict[tuple[str, str], Spec] = {}
+        self._renewed: set[str] = set()
+        self.inclusions = 0
         resources = workflow.resource_settings
         resources.cores = resources.cores or usable_cores()
-        self._planning: Planning = self.requested.get("planning") or self._new_planning()
+        self._planning: Planning = self.requested.get("planning") or Planning(
+            module or self.requested.get("read") or partial(load, *self._files_and_overrides()),
+            resources.cores if resources.cores < sys.maxsize else usable_cores(),
+            quiet=self.requested.get("quiet", False),
+        )
         self._messages, self._pools = self._planning.messages, self._planning.pools
         self._messages.stand_in_for_snakemake()
         Driver.current = self
-        if workflow.is_main_process:
-            with _stopping_on_error():
-                self.programme  # noqa: B018  # A bad study stops here, before any job.
 
-    def _new_planning(self) -> Planning:
-        given, cores = self._workflow.config_settings, self._workflow.resource_settings.cores
+    @classmethod
+    def included_in(cls, workflow: Any, config: dict[str, Any]) -> tuple["Driver", str]:
+        """The workflow's driver, and a pattern for the names of the studies that it now gains."""
+        module = None
+        if not workflow.modifier.is_main_snakefile():
+            module = partial(read_module, workflow.modifier, config)
+            run_jobs_in_threads(lambda names: isinstance(names.get("driver"), cls))
+        is_first = not (cls.current and cls.current._workflow is workflow)
+        driver = cls(workflow, module) if is_first else cls.current
+        assert driver
+        driver.inclusions += 1
+        if not workflow.is_main_process:  # It makes only stages, and reads no study.
+            return driver, f"unused-{driver.inclusions}"
+        with _stopping_on_error():  # A bad study stops here, before any job.
+            added = driver.programme
+            if module and not is_first:
+                driver._planning.introduce(added := driver.programme.joined(module()))
+        return driver, "|".join(map(re.escape, added.names))
+
+    def _files_and_overrides(self) -> tuple[list[Path], dict[str, Any]]:
+        given = self._workflow.config_settings
         paths = [self.requested["study"]] if self.requested.get("study") else []
         paths += map(_nearby, given.configfiles)
-        return Planning(
-            paths or [Path(self._workflow.basedir) / "config" / "config.yaml"],
-            # Snakemake's own reading of --config turns nested values into text.
-            self.requested.get("config") or _config_entries(given),
-            cores if cores < sys.maxsize else usable_cores(),
-            quiet=self.requested.get("quiet", False),
-        )
+        # Snakemake's own reading of --config turns nested values into text.
+        entries = self.requested.get("config") or _config_entries(given)
+        with _stopping_on_error():
+            overrides = read_overrides(entries) if self._workflow.is_main_process else {}
+        return paths or [Path(self._workflow.basedir) / "config" / "config.yaml"], overrides
 
     @property
     def programme(self) -> Programme:
@@ -82,17 +113,43 @@ class Driver:
 
     # What each job needs
 
-    def targets(self, wildcards: Any = None) -> list[str]:
-        if self._workflow.local_exec and self._workflow.scheduling_settings:
+    def targets(self, names: str) -> Callable[[Any], list[str]]:
+        """An input function for the stamps of the studies whose names fit that pattern."""
+
+        def stamps(wildcards: Any) -> list[str]:
+            own = (each for name, each in self._by_name.items() if re.fullmatch(names, name))
+            return _for_snakemake(product.stamp for product in own)
+
+        return stamps
+
+    def result_inputs(self, wildcards: Any) -> list[str]:
+        """Snakemake goes by the files' times, so a result that is stale gets a newer input."""
+        product = self._by_name[wildcards.name]
+        if not (product.request.exists() and product.stamp.exists()):
+            if not (self._is_real or product.stamp.parent.exists()):
+                return _for_snakemake([product.stamp])
+            if product.name not in self._renewed:
+                self._renewed.add(product.name)
+                write_text(product.request, product.key)
+        return _for_snakemake([product.stamp, product.request])
+
+    @cached_property
+    def _by_name(self) -> dict[str, Product]:
+        """The products. What is left of them that is not whole is removed, to be made again."""
+        if self._workflow.local_exec and self._workflow.scheduling_settings and not self._is_module:
             # Snakemake's rate limiter leaves a timer ticking for every job that has run.
             self._workflow.scheduling_settings.max_jobs_per_timespan = None
         with _stopping_on_error():
-            products = {product.name: product for product in self.products.values()}.values()
-            for product in products:
+            products = {product.name: product for product in self.products.values()}
+            for product in products.values():
                 for manifest in (*product.manifests, product.stamp):
                     if manifest.exists() and not layout.is_whole(manifest):
-                        manifest.unlink()  # So that its rule runs again.
-        return _for_snakemake(product.stamp for product in products)
+                        manifest.unlink()
+        if self._is_module and self._is_real:  # Snakemake calls no handler of a module.
+            self.start()
+            share_lock()
+            before_the_handlers(self._workflow, self._planning.release, self.fail)
+        return products
 
     def spec(self, stage: str, key: str) -> Spec:
         if self._workflow.is_main_process:
@@ -191,12 +248,16 @@ class Driver:
             write = resolve("rsel.report.verdicts:write_verdicts")
             write(product.about, studies, product.manifests[0].parent)
 
-    def publish(self, wildcards: Any) -> None:
+    def publish(self, wildcards: Any, log: Any) -> None:
         product = self.products[wildcards.key]
         nodes = [node for chain in self.plan.chains.get(product.name, []) for node in chain]
         nodes += [node.truth for node in nodes if node.truth]
-        with self._job([], ""):
+        with self._job(log, f"publish {product.name}"):
             publish(product, [layout.folder(node.spec.stage, node.spec.key) for node in nodes])
+
+    def result(self, wildcards: Any, log: Any) -> None:
+        with self._job(log, f"{wildcards.file} of {wildcards.name}"):
+            publish_again(self._by_name[wildcards.name], wildcards.file)
 
     @contextmanager
     def _job(self, log: Any, heading: str) -> Iterator[None]:
@@ -219,7 +280,8 @@ class Driver:
     def start(self) -> None:
         with _stopping_on_error():
             self._planning.lock()
-            for notice in notices(self.programme):
+            replaced = filter(None, map(replacement_notice, self._studies()))
+            for notice in (*notices(self.programme), *replaced):
                 self._messages.say(notice)
             self.plan.write()
             remember_designs()
@@ -228,8 +290,8 @@ class Driver:
                 if problem.runs and isinstance(n0, int) and not variant.procedure.fixed_sizes:
                     remember_n0(problem, n0)
         if self._workflow.non_local_exec:
-            # Else every cluster job would parse the study file, in whatever state it then is.
-            self._workflow.config_settings.configfiles = []
+            if not self._is_module:  # Else every job would parse the study file, edited or not.
+                self._workflow.config_settings.configfiles = []
             if self._workflow.executor_plugin.name == "slurm":
                 mind_forgotten_jobs()
         signal.signal(signal.SIGINT, self._interrupt)
@@ -245,8 +307,9 @@ class Driver:
     def fail(self) -> None:
         self._planning.release()
         if interrupt.requested.is_set():
-            standing = f" So far, {self._messages.standing}." if self._messages.standing else ""
+            standing = f" {self._messages.standing}." if self._messages.standing else ""
             self._messages.say(f"Interrupted.{standing} Run the same command to go on from here.")
+            self._planning.report_so_far()
 
     def _studies(self) -> list[Product]:
         return [product for key, product in self.products.items() if key == product.aggregate_key]

@@ -1,5 +1,6 @@
 """The folder's lock, and freeing old stage files."""
 
+import os
 import shutil
 import warnings
 from contextlib import ExitStack, suppress
@@ -9,11 +10,15 @@ from rsel.base.errors import RselError
 from rsel.base.files import read_json
 from rsel.jobs import layout
 
+_SHARED = "RSEL_LOCKED_FOLDER"
+
 
 def lock_folder() -> ExitStack:
     """Held until it is closed or its process ends, so that a killed run leaves no lock behind."""
     layout.CACHE.mkdir(parents=True, exist_ok=True)
     held = ExitStack()
+    if os.environ.get(_SHARED) == str(layout.CACHE.resolve()):
+        return held
     with warnings.catch_warnings(action="ignore"):  # Of a system that has no locks.
         import filelock
     if filelock.FileLock is not filelock.SoftFileLock:  # A kill would leave a soft one behind.
@@ -29,6 +34,11 @@ def lock_folder() -> ExitStack:
         except (NotImplementedError, OSError):  # Every file is still written atomically.
             pass
     return held
+
+
+def share_lock() -> None:
+    """With the programs that this process starts: a workflow's own rule may call `rsel run`."""
+    os.environ[_SHARED] = str(layout.CACHE.resolve())
 
 
 def clean(*, everything: bool) -> tuple[int, int]:

@@ -4,43 +4,49 @@ import io
 import os
 import sys
 from contextlib import redirect_stderr
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import rsel
 from rsel.base.errors import RselError
-from rsel.base.files import OBSERVATIONS, RESULTS
-
-_PACKAGE = Path(rsel.__file__).parent
-# A wheel carries the workflow inside the package; a checkout has it beside.
-HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
+from rsel.base.files import HOME, OBSERVATIONS, RESULTS
 
 
 def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
     planning = None
+    if not (
+        study or any(word.startswith(("--configfile", "-d", "--directory")) for word in options)
+    ):
+        study = next(
+            (path for path in map(Path, ("study.yaml", "study.yml")) if path.exists()), None
+        )
     is_plain = quiet and not (options or os.environ.get("SNAKEMAKE_PROFILE"))
     if is_plain and study and any(RESULTS.glob("*/.stamp-*")):
         planning = _planning(study)
         if planning.answer_if_done():  # Snakemake would take seconds to find nothing to do.
             return True
-    return _in_snakemake(study, options, planning, quiet=quiet)
+    return in_snakemake(options, {"study": study, "planning": planning}, quiet=quiet)
 
 
 def _planning(study: Path) -> Any:
     from rsel.simulators.running.workers import Workers
 
     worker = Workers(1, cores=1)
-    if OBSERVATIONS.is_dir():  # It starts for the checks while the rest is imported.
+    if (
+        OBSERVATIONS.is_dir() or (study.parent / OBSERVATIONS).is_dir()
+    ):  # It starts for the checks while the rest is imported.
         worker.submit(import_module, "rsel.simulators.calling.function")
+    from rsel.study.loading import load
     from rsel.workflow.planning import Planning, usable_cores
 
-    planning = Planning([study], [], usable_cores(), quiet=True)
+    planning = Planning(partial(load, [study]), usable_cores(), quiet=True)
     planning.lone_worker = worker
     return planning
 
 
-def _in_snakemake(study: Path | None, options: list[str], planning: Any, *, quiet: bool) -> bool:
+def in_snakemake(options: list[str], requested: dict[str, Any], *, quiet: bool) -> bool:
+    """`requested` says which study to run, in the keys of `Driver.requested`."""
     from snakemake.cli import args_to_api, parse_args
 
     from rsel.base import interrupt
@@ -58,9 +64,9 @@ def _in_snakemake(study: Path | None, options: list[str], planning: Any, *, quie
     entries, arguments.config = arguments.config, None  # Snakemake knows no dotted keys.
     if faulty := [entry for entry in entries or () if "=" not in entry]:
         raise RselError(f"--config {faulty[0]}: write key=value, such as problem.goal=min")
-    Driver.requested = {
+    study = requested.get("study")
+    Driver.requested = requested | {
         "config": entries,
-        "planning": planning,
         "study": study.resolve() if study and arguments.directory else study,
         "quiet": quiet and not (arguments.verbose or arguments.dryrun or arguments.report),
     }

@@ -6,7 +6,7 @@ import os
 import sys
 
 from rsel.base.errors import explained
-from rsel.report.terminal import Progress
+from rsel.report.progress import Progress
 
 
 class Messages(logging.Filter):
@@ -14,7 +14,7 @@ class Messages(logging.Filter):
 
     def __init__(self, *, quiet: bool) -> None:
         super().__init__()
-        self._progress = Progress() if quiet else None
+        self._progress = Progress.for_this_place() if quiet else None
         self._said: set[str] = set()
         self._explained = False
         self.standing: str | None = None
@@ -52,6 +52,8 @@ class Messages(logging.Filter):
     def tell(self, kind: str, text: str) -> None:
         if kind == "standing":
             self.standing = text
+            if self._progress:
+                self._progress.show_standing(text)
         elif kind == "forecast":
             self.say(text)
         else:

@@ -3,18 +3,20 @@
 import atexit
 import gc
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cached_property, reduce
-from pathlib import Path
+from functools import cached_property
 
-from rsel.base.files import read_json
+from rsel.base import interrupt
+from rsel.base.errors import RselError
+from rsel.base.files import HOME, read_json
+from rsel.base.registry import resolve
 from rsel.jobs import layout
 from rsel.jobs.plan import Plan
 from rsel.report import terminal, wording
 from rsel.simulators.running.workers import Workers
-from rsel.study.loading import Programme, Study, load
+from rsel.study.loading import Programme, Study
 from rsel.study.remembered_designs import remember_designs
-from rsel.study.yaml_reader import overlaid, read_override
 from rsel.workflow.checking import Checks, assume_last_stores
 from rsel.workflow.housekeeping import lock_folder
 from rsel.workflow.messages import Messages
@@ -25,10 +27,10 @@ _CHECKING_WORKERS = 4
 
 
 class Planning:
-    """`entries` are those of --config, as they were typed."""
+    """`read` gives the studies; it is called only if they are needed."""
 
-    def __init__(self, paths: list[Path], entries: list[str], cores: int, *, quiet: bool) -> None:
-        self._paths, self._entries, self.cores = paths, entries, cores
+    def __init__(self, read: Callable[[], Programme], cores: int, *, quiet: bool) -> None:
+        self._read, self.cores = read, cores
         self.messages = Messages(quiet=quiet)
         self.pools = WorkerPools(cores, self.messages.count_runs, self.messages.warn)
         self.lone_worker = Workers(1, cores=1)
@@ -40,10 +42,13 @@ class Planning:
 
     @cached_property
     def programme(self) -> Programme:
-        programme = load(self._paths, reduce(overlaid, map(read_override, self._entries), {}))
-        for line in programme.merged:
-            self.messages.say(line)
+        programme = self._read()
+        self.introduce(programme)
         return programme
+
+    def introduce(self, programme: Programme) -> None:
+        for line in (_opening(programme), *programme.merged):
+            self.messages.say(line)
 
     def lock(self) -> None:
         """Until the process ends."""
@@ -70,6 +75,21 @@ class Planning:
                 remember_designs()
             self.print_results(products)
         return is_done
+
+    def report_so_far(self) -> None:
+        """After Ctrl-C: for one decision by a simulator, a page of what its stored runs show."""
+        (study, *others), variant = self.programme.studies, self.programme.variants[0]
+        is_one = not (others or study.variants[1:] or variant.settings.macroreplications > 1)
+        if is_one and self.checks and variant.problem.simulator:
+            interrupt.requested.clear()
+            try:
+                write = resolve("rsel.workflow.interrupted:report_stored_runs")
+                if page := write(study.name, variant, self.checks.entry_of(variant.problem)):
+                    self.messages.say(f"What is known so far: {page}")
+            except (RselError, OSError, KeyboardInterrupt):  # The runs are safe all the same.
+                pass
+            finally:
+                interrupt.requested.set()
 
     def print_results(self, products: list[Product]) -> None:
         with suppress(BrokenPipeError):
@@ -98,6 +118,13 @@ class Planning:
             return self.lone_worker
         count = min(self.cores, _CHECKING_WORKERS)
         return self.pools.workers(count, study.file.dask_scheduler, str(study.path))
+
+
+def _opening(programme: Programme) -> str:
+    name, path = programme.names[0], (programme.files or [programme.studies[0].path])[0]
+    if path.resolve() == (HOME / "config" / "config.yaml").resolve():
+        return f"Study {name}: rsel's demonstration, on 3,000 queues. For your own: rsel run STUDY"
+    return f"Study {name}, from {path}."
 
 
 def usable_cores() -> int:

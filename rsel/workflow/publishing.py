@@ -1,5 +1,6 @@
 """What a run leaves in results/<name>/, and the keys under which that is made."""
 
+import os
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import rsel
-from rsel.base.files import replacing
+from rsel.base.errors import RselError
+from rsel.base.files import read_json, replacing
 from rsel.base.hashing import digest, source_digest
 from rsel.jobs import layout
 from rsel.jobs.plan import Node, Plan
@@ -15,6 +17,7 @@ from rsel.questions.keys import QUESTION_KEYS
 from rsel.store.identity.source_files import digests
 from rsel.study.loading import Programme, Study
 
+INTERRUPTED, _LEDGER = "interrupted.html", ".files"
 _TEMPLATES = Path(rsel.__file__).parent / "report" / "templates"
 
 
@@ -27,6 +30,13 @@ class Product:
     key: str
     """The key of the page, and of the stamp that says it is published."""
     aggregate_key: str | None = None
+    study: str | None = None
+    """The study's file, as a path from here."""
+
+    @property
+    def request(self) -> Path:
+        """A file that is written anew whenever the published results are not the ones asked for."""
+        return layout.CACHE / "requests" / self.name
 
     @property
     def stamp(self) -> Path:
@@ -55,7 +65,8 @@ def products_of(programme: Programme, plan: Plan) -> list[Product]:
     for study in programme.studies:
         about = {"name": study.name} | study.file.model_dump(include={"description", "assumptions"})
         key = _aggregate_key(study, plan.chains[study.name])
-        products.append(Product(study.name, about, digest(key, about, pages), key))
+        source = Path(os.path.relpath(study.path)).as_posix()
+        products.append(Product(study.name, about, digest(key, about, pages), key, source))
     if collection := programme.collection:
         about = collection.model_dump(include={"description", "figures"})
         products.append(
@@ -73,16 +84,43 @@ def publish(product: Product, stages: list[Path]) -> None:
         for name in layout.listed_files(manifest):
             if name != layout.FINDINGS:
                 files.append(folder / name)
-                with replacing(files[-1]) as scratch:
-                    shutil.copyfile(manifest.parent / name, scratch)
+                _copy(manifest.parent / name, files[-1])
     # Only what rsel put there is removed, never a file of the user's.
-    ledger = folder / ".files"
+    ledger = folder / _LEDGER
     with suppress(OSError, ValueError, KeyError):
         for old in {folder / name for name in layout.listed_files(ledger)} - set(files):
             old.unlink(missing_ok=True)
-    layout.write_manifest(ledger, files)
+    (folder / INTERRUPTED).unlink(missing_ok=True)
+    layout.write_manifest(ledger, files, study=product.study)
     used = [*stages, *(manifest.parent for manifest in product.manifests)]
     layout.write_manifest(product.stamp, files, stages=sorted({str(path) for path in used}))
+
+
+def publish_again(product: Product, name: str) -> None:
+    """Snakemake removes a file before it runs the rule for it."""
+    made = {own: each.parent for each in product.manifests for own in layout.listed_files(each)}
+    if name not in made:
+        others = ", ".join(own for own in made if "/" not in own and own != layout.FINDINGS)
+        raise RselError(f"the study {product.name} makes no {name}; ask for one of {others}")
+    _copy(made[name] / name, product.stamp.parent / name)
+
+
+def replacement_notice(product: Product) -> str | None:
+    """If its folder holds the results of another study, which is still there."""
+    folder, other = product.stamp.parent, None
+    with suppress(OSError, ValueError):
+        other = read_json(folder / _LEDGER).get("study")
+    if not other or other == product.study or not Path(other).exists():
+        return None
+    return (
+        f"Warning: {folder} holds the results of {other}, and those of {product.study} will "
+        "replace them. To keep both, give each study its own `name`; no run is repeated."
+    )
+
+
+def _copy(source: Path, target: Path) -> None:
+    with replacing(target) as scratch:
+        shutil.copyfile(source, scratch)
 
 
 def _aggregate_key(study: Study, chains: list[list[Node]]) -> str:

@@ -9,8 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.decision.labels import design_name
+from rsel.base.names import design_name
 from rsel.models.streams import Stream
+from rsel.questions.doubts import unknown_units
 from rsel.questions.posing import find_baseline, point_in
 from rsel.sampling.source import Request
 from rsel.simulators.calling.return_values import RunFailed
@@ -47,12 +48,15 @@ def try_simulator(variant: Variant, entry: Entry) -> list[str]:
         for n in names
     )
     name = problem.names[design] if problem.names else design_name(design + 1, problem.rows[design])
+    known = [*loaded.all_of(run.key), *problem.rows[design]]
+    units = unknown_units(problem.settings.get("units"), problem.output, known)
     seconds, called = time.perf_counter() - started, entry.findings.called
     return [
         *([f"It is called as {called}."] if called else []),
         f"The simulator {'runs' if flaw else 'works'}: {name} gave {gave} ({seconds:.1f} s).",
         *entry.findings.lines,
         *([f"Warning: {flaw}"] if flaw else []),
+        *(f"Warning: {text}" for text in units),
     ]
 
 

@@ -18,7 +18,8 @@ QUESTIONS = [{}, {"delta": "20%"}, {"top": 2}, {"baseline": 1}, LIMIT, LIMIT | {
 ASKED = [{"procedure": name} | keys for name in ("adaptive", "envelope") for keys in QUESTIONS]
 ASKED += [{"procedure": name} for name in ("race", "kn", "nsgs", "rinott", "subset")]
 ASKED += [{"procedure": name, "budget": 200} for name in ("equal", "ocba", "halving")]
-ASKED += [{"procedure": "ocba", "budget": 200} | LIMIT]
+ASKED += [{"procedure": name, "budget": 200} | LIMIT for name in ("ocba", "adaptive")]
+ASKED += [{"procedure": "adaptive", "budget": 50} | keys for keys in ({}, {"baseline": 1})]
 designs = st.lists(
     st.tuples(st.sampled_from([5, 5.1, 5.6, 7, 12]), st.sampled_from([0.1, 1, 2.5])),
     min_size=3,
@@ -41,8 +42,8 @@ def test_all_figures_agree(keys, laws, seed, common, sign, is_cut_short):
     shown = {each["number"]: each for each in record["question"]["designs"]}
 
     assert record["rivals"] == (table["may_be_best"] & ~table["selected"]).sum()
-    for each in exhibits(result._decision)["outputs"]:
-        assert each["mean"] == each["outputs"]["cost"] == shown[each["number"]]["outputs"]["cost"]
+    for each in exhibits(result._decision)["means"]:
+        assert each["mean"] == shown[each["number"]]["outputs"]["cost"]
     if "rank_best" in table:
         assert (table["may_be_best"] == (table["rank_best"] == 1)).all()
         assert (table["may_be_best"] | (table["behind_low"] == 0)).all()

@@ -28,10 +28,8 @@ def text_of(browser, path):
     page.on("request", lambda request: events.append(request.url))
     page.goto(path.as_uri())
     assert [event for event in events if not str(event).startswith("data:")] == [path.as_uri()]
-    assert page.evaluate("document.scripts.length") == 0
-    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert widths
-    assert all(widths)
+    assert page.evaluate("document.scripts.length") == 1
+    assert page.locator("figure svg").count()
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 700, "height": 1000})
@@ -77,3 +75,37 @@ def test_a_report_of_ten_thousand_designs(browser, tmp_path):
     page = rsel.select(simulate, designs, batch=10, **asked).report(tmp_path / "report.html")
     assert "Choose x=25, y=60." in text_of(browser, page)
     assert page.stat().st_size < 1_000_000
+
+
+def test_the_table_sorts_and_fits_a_phone_and_a_point_shows_its_design(browser, tmp_path):
+    def simulate(staff, rng):
+        return {
+            "cost": rng.normal(100 * staff),
+            "wait": rng.normal(60 / staff),
+            "idle": rng.random(),
+        }
+
+    asked = {
+        "goal": "min",
+        "output": "cost",
+        "delta": 5,
+        "constraints": {"wait": {"max": 18, "tolerance": 1}},
+    }
+    result = rsel.select(simulate, [{"staff": staff} for staff in range(1, 7)], **asked)
+    address = result.report(tmp_path / "report.html").as_uri()
+    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page.goto(address)
+    assert page.locator("table").count() == 1
+    (wait := page.locator("th", has_text="wait")).click()
+    box = wait.bounding_box()
+    assert box["x"] + box["width"] <= 390
+    names = page.locator("td:first-child").all_inner_texts()
+    assert [name.split()[0] for name in names] == [f"staff={staff}" for staff in range(6, 0, -1)]
+    (point := page.locator("figure g:has(> title)").first).hover()
+    assert point.evaluate(
+        "each => each.matches(':hover') && each.firstElementChild.textContent"
+    ).startswith("staff=4")
+
+    plain = browser.new_context(java_script_enabled=False).new_page()
+    plain.goto(address)
+    assert "staff=4" in plain.locator("td:first-child").first.inner_text()

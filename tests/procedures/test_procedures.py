@@ -34,6 +34,7 @@ SETTINGS = {name: DELTA | {"n0": 10} for name in PROCEDURES} | {
     "ocba": {"budget": 333},
     "halving": {"budget": 333},
     **{name: {"budget": 333} for name in ("equal", "guided", "fbkt", "efg", "kg", "bi_pass")},
+    "search": {"budget": 333},
 }
 CASES = [
     *SETTINGS.items(),
@@ -118,8 +119,10 @@ def test_max_samples_stops_with_the_best_so_far(name, options, share):
     needed = run_model(model, name, **options).samples
     cap = max(1, int(share * needed))
     state = run_model(model, name, max_samples=cap, **options)
-    # Part of a round may be enough for bounds that hold at any time.
-    assert state.stopped == "max_samples" or state.measures["certified_delta"] <= 0.5
+    if name == "search":  # It plans for the lower limit, so that its fresh runs still fit.
+        assert cap < 20 or (state.moments == run_model(model, name, budget=cap).moments).all()
+    else:  # Part of a round may be enough for bounds that hold at any time.
+        assert state.stopped == "max_samples" or state.measures["certified_delta"] <= 0.5
     assert cap - model.size < state.samples <= cap
     assert state.selected >= 0
     assert not run_model(model, name, max_samples=needed, **options).stopped

@@ -252,3 +252,18 @@ def test_a_grid_shows_which_columns_matter_and_the_output_along_each():
     assert along_b["designs"][1] == pytest.approx([4, 1, 0, 1, 4], abs=0.4)
     assert along_b["fitted"] is None
     assert shown["progress"]["values"][-1] == pytest.approx(0, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    "designs", [SHOP, [{"tills": n, "price": 5, "rule": "fifo"} for n in range(1, 60)]]
+)
+@pytest.mark.parametrize(
+    "keys", [{"max_time": 1e-9}, {"max_samples": 7}, {"constraints": {"tills": {"max": 0}}}]
+)
+@pytest.mark.parametrize("delta", [None, 5])
+def test_a_search_that_cannot_get_far_still_gives_an_account(designs, keys, delta):
+    result = rsel.select(shop, designs, goal="min", output="cost", budget=60, delta=delta, **keys)
+    assert (result.best is None) == ("constraints" in keys)
+    assert not result.guaranteed or result.best is None
+    assert result.samples <= keys.get("max_samples", 60)
+    assert "Promise" in str(result)

@@ -48,7 +48,7 @@ def test_a_grid_is_found_beside_names_prices_and_further_columns():
         [{"name": f"{r} {c}", **r, "c": c, "price": r["a"] * c} for r in rows for c in (1, 2)]
     )
     assert [axis["name"] for axis in found["axes"]] == ["a", "b"]
-    assert (found["chosen"], found["held"]) == ([2, 2], {"c": "2"})
+    assert (found["chosen"], found["held"]) == ([[2, 2]], {"c": "2"})
     assert np.round(found["means"]).tolist() == [[13, 23, 33], [14, 24, 34], [15, 25, 35]]
     assert grid([{"a": i, "b": i} for i in range(9)]) is None
 
@@ -84,3 +84,44 @@ def test_any_name_gives_a_sound_figure_and_a_quiet_terminal(folder):
 )
 def test_estimates_have_the_digits_that_their_intervals_warrant(values, text):
     assert estimate(values) == text
+
+
+def line(staff, machines, rng, **others):
+    return {
+        "cost": 100 * staff + 180 * machines + rng.normal(0, 9),
+        "wait": 60 / staff + 40 / machines + rng.normal(),
+    }
+
+
+LINES = [
+    {"staff": s, "machines": m, "site": "x", "wages": 90 * s}
+    for s in range(2, 8)
+    for m in range(1, 5)
+]
+
+
+def test_the_heat_map_marks_all_that_is_chosen_or_ruled_out_and_names_are_short():
+    limit = {"wages": {"max": 500}}
+    result = rsel.select(line, LINES, output="wait", goal="min", delta=1, top=2, constraints=limit)
+    grid = exhibits(result._decision)["grid"]
+    assert sorted(grid["chosen"]) == [[2, 3], [3, 3]]
+    assert {x for x, _ in grid["ruled_out"]} <= {4, 5}
+    assert str(result).startswith("The top 2 are staff=5, machines=4; staff=4, machines=4.")
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_points_carry_names_that_never_overlap(seed):
+    aims = {"cost": {"goal": "min", "delta": 30}, "wait": {"goal": "min", "delta": 2}}
+    (axes,) = rsel.select(line, LINES, objectives=aims, seed=seed).plot().axes
+    labels = [text for text in axes.texts if text.get_text()]
+    assert len(labels) >= 8
+    assert all(text.get_text().startswith("staff=") for text in labels)
+    boxes = [text.get_window_extent() for text in labels]
+    assert not any(box.count_overlaps(boxes[:place]) for place, box in enumerate(boxes))
+
+
+def test_an_axis_is_scaled_to_the_decision():
+    figure = select([0, 3, 10_000, 20_000], baseline=3).plot()
+    low, high = figure.axes[0].get_xlim()
+    assert -30 < low < 0 < 3 < high < 30
+    assert sum("clearly worse" in text.get_text() for text in figure.axes[0].texts) == 2

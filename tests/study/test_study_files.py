@@ -115,7 +115,7 @@ def test_a_bad_study_gets_one_message_that_names_file_and_key(study, content, me
         ),
         (
             f"delta: 1\nproblem: {{command: [echo], goal: min, designs: {HUGE_GRID}}}",
-            "give 1 to",
+            "too many to try",
         ),
         ("delta: 1\nproblem: {model: buffer_allocation, places: 900}", "past the limits"),
         (BOMB, "aliases"),
@@ -198,7 +198,8 @@ def test_every_shipped_study_plans_and_fits_the_schema(path, tmp_path, monkeypat
     if path.parent.name == "r" and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     monkeypatch.chdir(tmp_path)
-    assert all(node.spans for node in Plan(load([path]).studies).nodes.values())
+    if path.name != "van.yaml":  # Its pipeline makes its table.
+        assert all(node.spans for node in Plan(load([path]).studies).nodes.values())
     jsonschema.validate(read_document(path), study_schema())
 
 

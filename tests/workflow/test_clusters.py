@@ -52,20 +52,51 @@ def test_folders_named_like_profiles_change_nothing(here):
         ("true", "echo '2|PENDING'", 0, {"1": "UNKNOWN", "2": "PENDING"}),
         ("true", "exit 1", 0, {}),
         ("exit 1", "exit 1", 0, None),
+        (
+            "echo '1|CANCELLED by 1000'; echo '2|OUT_OF_ME+'",
+            "true",
+            0,
+            {"1": "CANCELLED", "2": "OUT_OF_MEMORY"},
+        ),
+        (
+            "echo '1|PREEMPTED'; echo '2|PREEMPTED'",
+            "echo '2|PENDING'",
+            0,
+            {"1": "FAILED", "2": "PENDING"},
+        ),
+        (
+            "echo '1|REVOKED'; echo '2|REQUEUE_HOLD'",
+            "true",
+            0,
+            {"1": "FAILED", "2": "REQUEUE_HOLD"},
+        ),
+        (None, "echo '2|RUNNING'", 120, {"1": "UNKNOWN", "2": "RUNNING"}),
     ],
-    ids=["accounts", "no accounts", "late", "never", "no controller", "nothing answers"],
+    ids=[
+        "accounts",
+        "no accounts",
+        "late",
+        "never",
+        "no controller",
+        "nothing answers",
+        "suffixes",
+        "preempted",
+        "flags",
+        "squeue is asked for",
+    ],
 )
 def test_a_job_is_given_up_only_when_slurm_answers_and_does_not_know_it(
     here, monkeypatch, sacct, squeue, lag, expected
 ):
-    for name, script in (("sacct", sacct), ("squeue", squeue)):
+    for name, script in (("sacct", sacct or "echo '1|RUNNING'"), ("squeue", squeue)):
         here.write(name, f"#!/bin/sh\n{script}\n")
         (here.path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(here.path))
     monkeypatch.setattr(slurm, "_ACCOUNTING_LAG_SECONDS", lag)
     watch = slurm.Watch(plugin)
     watch.run, watch.jobs = "run", ["1", "2"]
-    assert asyncio.run(watch.statuses("", logging.getLogger()))[0] == expected
+    command = plugin.query_job_status_sacct if sacct else plugin.query_job_status_squeue
+    assert asyncio.run(watch.statuses(command("run"), logging.getLogger()))[0] == expected
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,21 @@ rule publish:
         driver.published_from,
     output:
         RESULTS / "{name}/.stamp-{key}",
+    log:
+        CACHE / "publish/{key}/{name}.log",
     localrule: True
     run:
-        driver.publish(wildcards)
+        driver.publish(wildcards, log)
+
+
+rule result:
+    """One of those files, as a target or for another rule to read."""
+    input:
+        driver.result_inputs,
+    output:
+        RESULTS / "{name}/{file}",
+    log:
+        CACHE / "publish/{name}/{file}.log",
+    localrule: True
+    run:
+        driver.result(wildcards, log)

@@ -106,6 +106,8 @@ class ListExplorer(Explorer):
         rule = rule_of(question)
         self._margins[rows], leaders = rule.margins(ranges), rule.favourites(ranges)
         is_leader = np.isin(np.arange(len(rows)), leaders)
-        self._field = rows[np.lexsort((means[0], self._margins[rows] * ~is_leader, ~is_leader))]
+        behind = np.where(is_leader, 0, self._margins[rows])
+        self._field = rows[np.lexsort((means[0], behind, ~is_leader))]
+        self.sampler.show_standing(self.state, lambda: self._field)
         if len(leaders):
             self.state.note_progress(means[0, leaders].min())

@@ -55,6 +55,7 @@ class SpaceExplorer(Explorer):
                 state.note_progress(self._outlook.expected(self._best))
                 if not is_last:
                     self._cloud.close_in()
+            self.sampler.show_standing(state, self._nearest_run)
 
     def finalists(self, count: int) -> Ints:
         points = [self._best]
@@ -73,6 +74,13 @@ class SpaceExplorer(Explorer):
     @property
     def _points(self) -> Floats:
         return self.sampler.points(self.state)
+
+    def _nearest_run(self) -> Ints:
+        """The row nearest to the best. To number the best itself would change the result."""
+        assert self.sampler.space
+        units = self.sampler.space.region.units
+        offsets = units(self._points[self.state.designs]) - units(self._best[None])
+        return np.linalg.norm(offsets, axis=1).argmin(keepdims=True)
 
     def _run(self, points: Floats) -> None:
         state, models = self.state, self._outlook.models

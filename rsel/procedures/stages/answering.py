@@ -11,7 +11,7 @@ from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.procedures.forecast import rehearse
 from rsel.procedures.stages import envelope_rule as pace
-from rsel.procedures.stages.bounding import in_rounds, standing
+from rsel.procedures.stages.bounding import certified, first_then, in_rounds
 from rsel.procedures.stages.ends import Ends, OutOfBounds, check_ends, with_yes_no
 from rsel.procedures.stages.first import simulate
 from rsel.procedures.stages.sample import sample
@@ -135,8 +135,26 @@ class Answering:
     def is_final(self) -> bool:
         return self._rule.is_final(self._ranges, self.state.chosen)
 
-    def standing(self, gap: float) -> str | None:
-        return standing(self.state, gap) if self._question.is_plain else None
+    def show_standing(self, gap: float) -> None:
+        question, ranges = self._question, self._ranges
+
+        def leaders() -> Ints:
+            is_in_play = ranges.is_seen & ranges.is_likely
+            rows = first_then(
+                self.state.chosen,
+                np.where(is_in_play, 0.0, 1.0),
+                ranges.worst_cases[0],
+                ranges.means[0],
+            )
+            return rows[is_in_play[rows]]
+
+        words = certified(gap, "{:g} times each δ" if question.is_pareto else "δ = {:g}")
+        words = (
+            certified(100 * gap, "δ = {:g}%")
+            if question.objectives[0].is_share and not question.is_pareto
+            else words
+        )
+        self.sampler.show_standing(self.state, leaders, words)
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         ranges, counts = self._ranges, self._ranges.counts

@@ -1,13 +1,13 @@
 """Sampling in rounds until bounds on the means settle the answer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
 
-from rsel.base.arrays import Ints
+from rsel.base.arrays import Floats, Ints
 from rsel.procedures.stages.ends import OutOfBounds, check_ends
 from rsel.procedures.stages.envelope_rule import next_round
 from rsel.questions.question import Question
@@ -35,8 +35,8 @@ class Inquiry(Protocol):
     def certify(self) -> tuple[int, float]:
         """The row that can be certified most closely, and the δ to which it can."""
 
-    def standing(self, gap: float) -> str | None:
-        """That, in words for a user who interrupts the run."""
+    def show_standing(self, gap: float) -> None:
+        """Tell that to a user who waits."""
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         """The rows to sample, their batches, and the samples needed if the leader is tied."""
@@ -74,8 +74,11 @@ class Bounds:
         row = int(gaps.argmin() if gaps.min() < math.inf else self.state.means.argmin())
         return row, max(0.0, float(gaps[row]))
 
-    def standing(self, gap: float) -> str:
-        return standing(self.state, gap)
+    def show_standing(self, gap: float) -> None:
+        def leaders() -> Ints:
+            return first_then([self.state.selected], self.worst_cases, self.state.means)
+
+        self.sampler.show_standing(self.state, leaders, certified(gap))
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         state, rounds = self.state, int(self.state.measures["rounds"])
@@ -98,9 +101,14 @@ def own_ranges(question: Question, state: State, alpha: float, ends: list[float]
     return Ranges(question, state.counts, *np.array([[state.means], [errors], [hopes], [fears]]))
 
 
-def standing(state: State, gap: float) -> str:
-    leader, within = state.designs[state.selected] + 1, rounded_up(gap, 3)
-    return f"design {leader} is certified to within {within:g} of the best"
+def first_then(first: Sequence[int] | Ints, *scores: Floats) -> Ints:
+    """Those rows, and then the others by `scores`, the first of which counts most."""
+    order = np.lexsort(scores[::-1])[: len(first) + 3]
+    return np.array(list(dict.fromkeys([*first, *order.tolist()])), np.int64)
+
+
+def certified(gap: float, form: str = "δ = {:g}") -> str:
+    return form.format(rounded_up(gap, 3)) if gap < math.inf else ""
 
 
 Kind = Callable[[State, Sampler, float, list[float] | None], Bounds]
@@ -140,8 +148,7 @@ def in_rounds(bounds: Inquiry, delta: float | None) -> None:
                 return
             if state.stopped:
                 return
-            if gap < math.inf and (words := bounds.standing(gap)):
-                sampler.tell("standing", words)
+            bounds.show_standing(gap)
             rows, batches, if_tied = bounds.next_round(_aim(state, gap) if delta is None else delta)
             if delta is not None:
                 _mind_ties(state, sampler, rows, if_tied)

@@ -1,10 +1,12 @@
 """Spending a budget on a list of designs, for any question. docs/budgets.md has the steps."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from rsel.base.arrays import Ints
+from rsel.base.arrays import Floats, Ints
+from rsel.procedures.stages.bounding import first_then
 from rsel.procedures.stages.estimating import Estimator, guessed_ranges, shared_out
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
@@ -40,6 +42,7 @@ def spend(question: Question, state: State, sampler: Sampler, budget: int) -> No
         margins, leaders = rule.margins(ranges), rule.favourites(ranges)
         if len(leaders):
             state.note_progress(ranges.means[0, leaders].min())
+        sampler.show_standing(state, partial(_nearest, rows, leaders, margins))
         last = max(_LEAST_FIELD, 3 * len(leaders))
         size = len(rows) * min(last / len(rows), 1) ** min((done + 1) / (rounds - 2), 1)
         field = dice.permutation(np.argsort(margins, kind="stable")[: round(size)])
@@ -47,6 +50,10 @@ def spend(question: Question, state: State, sampler: Sampler, budget: int) -> No
         sampler.take(
             state, rows[field], shared_out(runs, margins[field], state.counts[rows[field]])
         )
+
+
+def _nearest(rows: Ints, leaders: Ints, margins: Floats) -> Ints:
+    return rows[first_then(leaders, margins)]
 
 
 def best_guess(question: Question, state: State, sampler: Sampler) -> Ints:

@@ -4,6 +4,7 @@ import ast
 import dis
 import linecache
 import sysconfig
+import threading
 import types
 import warnings
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ _LANGUAGES = {
     ".ps1": ("powershell", True),
 }
 SCRIPT_SUFFIXES = {".py", *_LANGUAGES}
+_parsing = threading.RLock()
 
 
 def is_library(file: str) -> bool:
@@ -92,7 +94,8 @@ def names_assigned(code: types.CodeType) -> set[str]:
 
 
 def parsed(source: str | bytes) -> ast.Module:
-    with warnings.catch_warnings(action="ignore"):  # Running it gives them.
+    # Python 3.11 fails if two threads parse at once. Any warnings come when the code is run.
+    with _parsing, warnings.catch_warnings(action="ignore"):
         return ast.parse(source)
 
 

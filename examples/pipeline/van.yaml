@@ -1,0 +1,6 @@
+problem:
+  python: bakery.py:deliveries
+  designs: vans.csv
+  ignore: [van]
+  goal: min
+delta: 3
