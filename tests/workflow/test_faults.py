@@ -94,7 +94,7 @@ def test_ctrl_c_stops_soon_says_what_is_certified_and_leaves_no_process(folder, 
     os.killpg(process.pid, signal.SIGINT)
     finished = folder.finish(process, timeout=10)
     assert finished.code == 130
-    assert "is certified to within" in finished.text
+    assert "Certified so far: δ = " in finished.text
     wait_until(lambda: all_ended(family), seconds=5)
     assert_recovers(folder, undisturbed, in_flight=WORKERS)
 
