@@ -36,6 +36,8 @@ class Result:
         """The runs that the procedure used."""
         self.checks: int = decision.findings.runs
         """The runs that were made for checks; they are not among the `samples`."""
+        self.spare_runs: int = decision.state.spare_runs
+        """The runs that idle workers started, and that were not needed; nor are these samples."""
         self.allowed: list[str] = decision.findings.allowed
         """The doubts that were ended with `allow`."""
         self.switches: int = decision.state.switches

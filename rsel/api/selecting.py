@@ -31,6 +31,7 @@ class _Running(Settings):
     seed_argument: str | None
     ignore: Texts
     verify: bool
+    spare_runs: bool
 
 
 def select(
@@ -54,6 +55,7 @@ def select(
     common_random_numbers: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
+    spare_runs: bool = True,
     cache: str | os.PathLike[str] | bool | None = None,
     depends_on: Iterable[str | os.PathLike[str]] = (),
     verify: bool = True,
@@ -90,6 +92,8 @@ def select(
         common_random_numbers: Give run j of every design the same random numbers.
         workers: Processes to run on; by default, this one. With `executor`, its capacity.
         executor: Any `concurrent.futures` executor to run on. It is left open.
+        spare_runs: Let idle workers make the runs that are likeliest to be needed next. That
+            shortens the wait, and changes no result. Turn it off if you pay by the run.
         cache: A folder that keeps every run, so that none is made twice; True for the usual one.
         depends_on: Files whose change should start new observations in `cache`.
         verify: Make a few runs again, to check the simulator, the cache and the workers.
@@ -111,18 +115,19 @@ def select(
     settings |= {"derived": derived, "where": where, "common_random_numbers": common_random_numbers}
     request = Request(designs, settings, simulate)
     running = _Running.parse(
-        {"workers": workers, "batch": batch, "verify": verify}
+        {"workers": workers, "batch": batch, "verify": verify, "spare_runs": spare_runs}
         | {"seed_argument": seed_argument, "ignore": ignore}
     )
     pool = None
     if executor or (running.workers or 1) > 1:
         pool = Workers(running.workers, executor)
-    spare = (*request.columns, *request.designs.derived)
-    calling = Calling(running.seed_argument, tuple(running.ignore), spare)
+    unpassed = (*request.columns, *request.designs.derived)
+    calling = Calling(running.seed_argument, tuple(running.ignore), unpassed)
     experiment = request.experiment(
         Function(function=simulate, batch=running.batch, calling=calling)
     )
     experiment.log = Log(None if log is True else Path(log).resolve()) if log else None
+    experiment.allows_spare_runs = running.spare_runs
     display = Display(progress)
     entry = Entry(experiment, pool, verify=running.verify, warn=display.warn)
     root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None

@@ -41,12 +41,12 @@ class Labels:
             return
         columns = {name: list(map(str, own)) for name, own in self.describe(designs).items()}
         kept = [name for name, own in columns.items() if len(set(own)) > 1]
-        spare = {*map(plain_key, self.derived), *map(plain_key, exact)}
+        droppable = {*map(plain_key, self.derived), *map(plain_key, exact)}
 
         def told_apart(names: list[str]) -> int:
             return len(set(zip(*map(columns.__getitem__, names), strict=True)))
 
-        for name in (name for name in kept[::-1] if plain_key(name) in spare):
+        for name in (name for name in kept[::-1] if plain_key(name) in droppable):
             if told_apart(rest := [own for own in kept if own != name]) == told_apart(kept):
                 kept = rest
         self.unnamed = columns.keys() - kept if kept else ()

@@ -45,6 +45,7 @@ def record_of(decision: Decision) -> Record:
         "search": _search(decision),
         "n0": state.n0 or None,
         "samples": state.samples,
+        "spare_runs": state.spare_runs,
         "switches": state.switches,
         "seconds": state.seconds,
         "warnings": decision.claim.warnings + decision.remarks,

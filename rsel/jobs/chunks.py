@@ -112,7 +112,7 @@ def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: S
     if "subset_size" in state.measures:
         choice += [d for d in state.designs[state.active].tolist() if d != choice[0]]
     if number:
-        kept = ("n0", "samples", "switches", "seconds", "stopped", "measures")
+        kept = ("n0", "samples", "spare_runs", "switches", "seconds", "stopped", "measures")
         points = state.points
         state = State(**{name: getattr(state, name) for name in kept})
         if space := problem.unlisted:  # Its designs have numbers only within a macroreplication.

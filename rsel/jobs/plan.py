@@ -209,6 +209,7 @@ def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node |
         + designs * 3e-7,
         uses_simulator=bool(samples and problem.simulator),
         megabytes=1000 + (1000 * designs + 10 * listed + stored_bytes) // 2**20,
+        spare_runs=study.file.spare_runs,
         dask_scheduler=study.file.dask_scheduler,
     )
     return Node(

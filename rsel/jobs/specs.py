@@ -40,6 +40,7 @@ class Spec:
     threads: int = 1
     shards: int = 1
     in_process_pool: bool = False
+    spare_runs: bool = True
     dask_scheduler: str | None = None
 
     def write(self) -> None:

@@ -22,6 +22,7 @@ _SCALARS = {
     "selected": pa.int64(),
     "n0": pa.int64(),
     "samples": pa.int64(),
+    "spare_runs": pa.int64(),
     "switches": pa.int64(),
     "seconds": pa.float64(),
     "stopped": pa.string(),

@@ -36,8 +36,8 @@ def halve_to(
     sizes = [size for size in sizes if size > finalists] or sizes[:1]
     for done, size in enumerate(sizes):
         # A round takes at least one observation per design, and leaves the same to later rounds.
-        spare = budget - state.samples
-        share = min(spare // (len(sizes) - done), spare - sum(sizes[done + 1 :]))
+        left = budget - state.samples
+        share = min(left // (len(sizes) - done), left - sum(sizes[done + 1 :]))
         if not keep_runs:
             state.moments[state.active] = moments.empty(size)
         sampler.take(state, state.active, max(1, share // size))

@@ -139,6 +139,7 @@ class _PairedBounds(Bounds):
         )
 
     def take(self, rows: Ints, batches: Ints) -> None:
+        self.sampler.expect_more(self.state, rows, batches)
         self.sampler.take(self.state, rows, batches, self._histories.append)
 
     def _lead(self, row: int) -> None:

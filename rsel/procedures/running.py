@@ -60,5 +60,6 @@ def run_stage(
         state.measures[f"designs_{name}"] = len(state.active)
     if name != "sample":
         state.measures[f"samples_{name}"] = state.samples - samples
+    state.spare_runs += sampler.count_spare_runs()
     state.seconds += time.perf_counter() - started
     return state

@@ -47,6 +47,10 @@ class Rule(ABC):
     def margins(self, guesses: Ranges) -> Floats:
         """For each design, how many standard errors it is from changing `favourites`."""
 
+    def next_in_line(self, ranges: Ranges) -> Ints:
+        """The designs without runs that are likely to be tried soon."""
+        return np.empty(0, np.int64)
+
     def defensible(self, ranges: Ranges, guess: Ints) -> Ints:
         """The answer to give when the runs have ended and the means favour `guess`."""
         return guess

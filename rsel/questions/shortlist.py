@@ -13,7 +13,7 @@ from rsel.questions.rule import Rule
 _SHRINKAGES = 1.05 ** (-(np.arange(20.0) ** 2) / 2)[:, None]
 _MOST_FORECAST = 2000
 # Designs in a known order are tried one by one at first, and later a 32nd more at a time.
-_ONE_BY_ONE = 32
+_ONE_BY_ONE, _NEXT_IN_LINE = 32, 3
 # An incumbent is favoured until another leads it by so many standard errors, and by half of δ.
 _ERRORS_TO_UNSEAT = 2.5
 
@@ -82,6 +82,11 @@ class Shortlist(Rule):
             more = max(self._top - len(leaders), tried // _ONE_BY_ONE)
             needs[_least(self._scores(ranges, 0), ranges.is_open & ~ranges.is_seen, more)] = 1
         return needs
+
+    def next_in_line(self, ranges: Ranges) -> Ints:
+        count = _NEXT_IN_LINE * (len(self.favourites(ranges)) < self._top)
+        unseen = ranges.is_open & ~ranges.is_seen
+        return _least(self._scores(ranges, 0), unseen, count) if count else np.empty(0, np.int64)
 
     @property
     def _top(self) -> int:

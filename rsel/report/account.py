@@ -54,6 +54,8 @@ def method(decision: dict[str, Any]) -> Lines:
     cost = f"{counted(decision['samples'], 'run')} of {counted(sampled, 'design')}"
     extra = f", and {checks['runs']:,} more for checks" if checks["runs"] else ""
     cost += f", by the procedure {decision['procedure']}{extra}."
+    if spare := decision["spare_runs"]:
+        cost += f" Idle workers started {counted(spare, 'spare run')}, which stayed unused."
     if search := decision["search"]:
         cost += f" The last {search['fresh_samples']:,} were fresh, and all figures rest on those."
         cost += f" The choice moved {counted(search['moves'], 'time')} in confirming." * bool(

@@ -117,6 +117,21 @@ class Sampler:
         """Whether each run is paid for, and no cap makes their order matter."""
         return self.recorded is None and not (self.look_ahead or self._max_samples)
 
+    @property
+    def makes_spare_runs(self) -> bool:
+        """Not under a limit on the runs, since any spare one might stay unused and pass it."""
+        return self._source.makes_spare_runs and self._max_samples is None
+
+    def expect_more(self, state: State, rows: Ints, counts: Ints | int) -> None:
+        """Say that a round is about to be taken, and that more like it are likely to follow."""
+        if self.makes_spare_runs:
+            designs, counts = self._asked_as(state, state.designs[rows]), filled(len(rows), counts)
+            pace = Request(designs, state.drawn[rows], counts)
+            self._source.expect_more(self.stream, pace, state.samples + int(counts.sum()))
+
+    def count_spare_runs(self) -> int:
+        return self._source.count_spare_runs()
+
     def end_at(self, budget: int) -> None:
         """Take that for a limit too."""
         if budget <= (self._max_samples or budget):

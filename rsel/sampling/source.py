@@ -64,6 +64,8 @@ class Source(ABC):
     """Whether the user has said that an output that never varies is not random."""
     least_forecast: float | None = None
     """The shortest wait, in seconds, of which the user wants a forecast, if of any."""
+    makes_spare_runs: bool = False
+    """Whether it has workers that would use a hint of what comes next."""
     space: Space | None = None
     """The space that the designs were given as. Unless it is small, they have no numbers yet."""
 
@@ -89,6 +91,13 @@ class Source(ABC):
     def is_yes_no(self, output: int) -> bool:
         """Whether the output in that place has been booleans so far."""
         return False
+
+    def expect_more(self, stream: Stream, pace: Request, samples: int) -> None:  # noqa: B027
+        """Hear that rounds like `pace` are likely to follow it, after `samples` in all."""
+
+    def count_spare_runs(self) -> int:
+        """At the end of a stage: the runs that were started for it, and not asked for."""
+        return 0
 
     def prepare(self, stream: Stream, request: Request) -> None:  # noqa: B027
         """Hear of a whole request before its pieces are observed."""

@@ -47,6 +47,8 @@ class State:
     """Pairs of the samples so far, and of the first objective of what then looked best."""
     n0: int = 0
     samples: int = 0
+    spare_runs: int = 0
+    """Runs that idle workers started, and that were never asked for."""
     switches: int = 0
     seconds: float = 0.0
     stopped: str = ""

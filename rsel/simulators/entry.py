@@ -143,7 +143,8 @@ class Entry:
         return Conclusion(flaw, seeds.is_deterministic)
 
     def stop(self) -> None:
-        """End the local workers. A later run starts new ones."""
+        """End the spare runs and the local workers. A later run starts new ones."""
+        self._dispatcher.end_spare_runs()
         if self.workers:
             self.workers.stop()
 

@@ -51,6 +51,7 @@ class Experiment:
     replay_hint: Callable[[Run], str] = lambda run: ""
     allowed: Sequence[str] = ()
     """The doubts that the user has ended."""
+    allows_spare_runs: bool = True
     is_loaded_here: bool = False
     """Whether the simulator is a function in this process, and not a file that workers load."""
     at_the_start: bytes | None = None

@@ -72,7 +72,7 @@ def _identified(entry: Entry, function: Function) -> ObjectGraph | None:
 def _fingerprint(function: Function, graph: ObjectGraph, depends_on: list[Path]) -> Fingerprint:
     simulate = function.function
     inputs = {f"depends_on {k}": v for k, v in digests(depends_on, Path.cwd()).items()}
-    if (named := function.calling._replace(spare=())) != Calling():
+    if (named := function.calling._replace(unpassed=())) != Calling():
         inputs["how it is called"] = digest(named)
     return Fingerprint(
         getattr(simulate, "__qualname__", type(simulate).__qualname__),

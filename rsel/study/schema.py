@@ -132,6 +132,8 @@ class StudyFile(_File, QuestionKeys):
     """macroreplications per job; by default sized from the work. It changes no result."""
     shards: Annotated[Count, Field(le=10_000)] | None = None
     """Jobs that share a batch of your simulator; by default sized from the work on a cluster."""
+    spare_runs: bool = True
+    """Let idle workers make the runs that are likeliest to be needed next; it changes no result."""
     dask_scheduler: str | None = None
     """The address of a Dask scheduler whose workers run your simulator."""
 

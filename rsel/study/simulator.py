@@ -34,9 +34,9 @@ def experiment_of(problem: Problem) -> Experiment:
     assert problem.simulator
     study = Path(problem.simulator["study"])
     identities = distinct([identity(row) for row in problem.rows])
-    spare = [*problem.columns, *problem.settings.get("derived", ())]
+    unpassed = [*problem.columns, *problem.settings.get("derived", ())]
     return Experiment(
-        _simulator(problem.simulator, study.parent.resolve(), spare),
+        _simulator(problem.simulator, study.parent.resolve(), unpassed),
         arguments=[Row(row) for row in problem.rows],
         rows=problem.rows.copy(),
         identities=identities,
@@ -63,7 +63,7 @@ def fingerprint_of(problem: Problem) -> Fingerprint:
     return Fingerprint(given["label"], given["parts"], lambda: given["released"])
 
 
-def _simulator(given: dict[str, Any], folder: Path, spare: list[str]) -> Simulator:
+def _simulator(given: dict[str, Any], folder: Path, unpassed: list[str]) -> Simulator:
     shared = {"timeout": given["timeout"], "retries": given["retries"], "folder": folder}
     code = {Path(name).resolve(): content for name, content in given["code"].items()}
     if "arguments" in given:
@@ -77,7 +77,7 @@ def _simulator(given: dict[str, Any], folder: Path, spare: list[str]) -> Simulat
             **shared,
         )
     file = ModelFile(Path(given["path"]).resolve(), given["name"], folder, code)
-    calling = Calling(given.get("seed_argument"), tuple(given.get("ignore", ())), tuple(spare))
+    calling = Calling(given.get("seed_argument"), tuple(given.get("ignore", ())), tuple(unpassed))
     return Function(function=file, batch=given["batch"], calling=calling, **shared)
 
 

@@ -203,8 +203,7 @@ class Driver:
             log, f"{stage} {chunk} of {spec.where or 'the exact means'}: {spec.options}"
         ):
             if spec.uses_simulator:
-                with self._pools.simulator_lock:
-                    source = self._pools.simulator(spec, threads)
+                with self._pools.simulator(spec, threads) as source:
                     chunks.run_chunk(spec, chunk, source=source, tell=self._messages.tell)
             elif spec.in_process_pool:
                 self._pools.in_process(chunks.run_chunk, spec, chunk, threads)
@@ -214,8 +213,7 @@ class Driver:
     def run_shard(self, wildcards: Any, threads: int, output: Any, log: Any) -> None:
         spec = self.spec(wildcards.stage, wildcards.key)
         with self._job(log, f"shard {wildcards.shard} of {spec.stage} of {spec.where}"):
-            with self._pools.simulator_lock:
-                source = self._pools.simulator(spec, threads)
+            with self._pools.simulator(spec, threads) as source:
                 run_shard(spec, wildcards.chunk, int(wildcards.shard), source)
             Path(output[0]).touch()
 

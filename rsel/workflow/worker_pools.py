@@ -1,8 +1,9 @@
 """The workers and stores that the jobs of one Snakemake process share."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from rsel.base.errors import RselError
@@ -14,6 +15,8 @@ from rsel.store.run_files import close_writers
 from rsel.study.simulator import entry_to
 
 _TRIES = 3
+# Cutting them off ends the workers, which the next job would take longer than this to start.
+_SECONDS_FOR_SPARE_RUNS = 0.3
 
 
 class WorkerPools:
@@ -24,8 +27,7 @@ class WorkerPools:
         self._processes = Workers(cores, cores=cores)
         self._clients: dict[str, Any] = {}
         self._serving: tuple[Any, SimulatedSource, Workers] | None = None
-        self.simulator_lock = threading.Lock()
-        """One job at a time uses a user's simulator, so that no run is made twice."""
+        self._simulator_lock = threading.Lock()
 
     def in_process(self, function: Callable[..., None], *arguments: Any) -> None:
         """Call `function` in a worker process, again if that is killed."""
@@ -35,9 +37,19 @@ class WorkerPools:
                 return future.result()
         raise RselError("a worker process was killed again and again; is memory short?")
 
-    def simulator(self, spec: Spec, threads: int) -> SimulatedSource:
-        """The source for a job. The last one is kept, as the next job mostly wants the same."""
-        wanted = (spec.problem, spec.seed, spec.common, spec.dask_scheduler)
+    @contextmanager
+    def simulator(self, spec: Spec, threads: int) -> Iterator[SimulatedSource]:
+        """The source for a job. Jobs use it one at a time, so that no run is made twice."""
+        with self._simulator_lock:
+            source = self._source(spec, threads)
+            try:
+                yield source
+            finally:
+                source.end_spare_runs(_SECONDS_FOR_SPARE_RUNS)
+
+    def _source(self, spec: Spec, threads: int) -> SimulatedSource:
+        """The last one is kept, as the next job mostly wants the same."""
+        wanted = (spec.problem, spec.seed, spec.common, spec.dask_scheduler, spec.spare_runs)
         needed = 1 if spec.dask_scheduler else threads
         if self._serving and self._serving[0] == wanted and self._serving[2].count >= needed:
             self._serving[1].loaded.refresh()
@@ -45,6 +57,7 @@ class WorkerPools:
             self._stop_serving()
             workers = self.workers(threads, spec.dask_scheduler, spec.study)
             entry = entry_to(read_problem(spec.problem), workers, self._warn)
+            entry.experiment.allows_spare_runs = spec.spare_runs
             source = entry.source(Stream(spec.seed, 0, spec.common), self._count_runs)
             self._serving = wanted, source, workers
         return self._serving[1]

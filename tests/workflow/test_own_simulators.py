@@ -127,7 +127,9 @@ def test_a_command_gets_text_as_text_and_is_retried(folder):
     )
     folder.run()
     assert sorted(call.split("|")[0] for call in set(folder.calls())) == sorted(names * 4)
-    assert "<script>" not in folder.result("report.html").read_text()
+    page = folder.result("report.html").read_text()
+    assert "<script>{seed}" not in page
+    assert "&lt;script&gt;{seed}" in page
     assert pd.read_csv(folder.result("designs.csv"))["name"][0] == "'=1+1"
 
 
@@ -254,7 +256,7 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
 def test_the_examples_decide(folder, example, expected):
     folder.rsel("run", ROOT / "examples" / example / "study.yaml")
     assert folder.decision(example)["design"] == expected
-    assert folder.result("report.html", example).read_text().count("<img") >= 3
+    assert folder.result("report.html", example).read_text().count("<svg") >= 1
 
 
 def test_init_writes_a_study_that_works_and_overwrites_nothing(folder):

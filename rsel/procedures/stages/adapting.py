@@ -16,7 +16,7 @@ from rsel.procedures.stages.spending import best_guess, spend
 from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
 from rsel.sampling.histories import Histories, keep_in
-from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.sampling.sampler import Keep, OutOfSamples, Sampler
 from rsel.sampling.state import State
 
 N0 = 10
@@ -88,10 +88,6 @@ class Adapting(Answering):
         are_fresh = sampler.recorded is None and not sampler.stream.common
         self._nominates = is_one and are_fresh and k >= LEAST_DESIGNS
 
-    def take(self, rows: Ints, batches: Ints) -> None:
-        keep = partial(keep_in, self._histories) if self._pairing else None
-        self.sampler.take(self.state, rows, batches, keep)
-
     def certify(self) -> tuple[int, float]:
         row, gap = super().certify()
         self._note_choice(row)
@@ -129,6 +125,9 @@ class Adapting(Answering):
             rows = np.union1d(rows, best[np.isfinite(means[best]) & (counts[best] < N0)])
             batches = _RUNS_OF_A_SCOUT - counts[rows]
         return rows, batches, if_tied
+
+    def _keeper(self) -> Keep | None:
+        return partial(keep_in, self._histories) if self._pairing else None
 
     def _start_bounds(self, ends: Ends) -> None:
         question, sampler = self._question, self.sampler

@@ -21,9 +21,9 @@ def allocate(
     while len(rows) > 1 and state.samples < budget:
         if stop["rule"] != "budget" and _confident(state.moments[rows], **stop):
             break
-        spare = min(budget - state.samples, sampler.allowance(state))
-        if stop["rule"] == "budget" and sampler.look_ahead > 4 * increment and increment <= spare:
-            _rounds_ahead(state, sampler, increment, spare)
+        left = min(budget - state.samples, sampler.allowance(state))
+        if stop["rule"] == "budget" and sampler.look_ahead > 4 * increment and increment <= left:
+            _rounds_ahead(state, sampler, increment, left)
         else:
             extra = ocba_round(state.moments[rows], min(increment, budget - state.samples))
             sampler.take(state, rows, extra)
@@ -68,25 +68,25 @@ def _confident(moments: Floats, *, rule: str, threshold: float = 0, delta: float
     return rule == "eoc" and posterior.opportunity_cost(moments) <= threshold
 
 
-def _rounds_ahead(state: State, sampler: Sampler, increment: int, spare: int) -> None:
+def _rounds_ahead(state: State, sampler: Sampler, increment: int, left: int) -> None:
     """Run as many whole rounds as one look-ahead feeds."""
     rows = state.active
-    offered = _offer(state.moments, rows, increment, sampler.look_ahead, spare)
+    offered = _offer(state.moments, rows, increment, sampler.look_ahead, left)
     if len(rows) <= sampler.look_ahead // 2:
         values = sampler.peek(state, rows, offered)
     else:
         values = sampler.peek(state, rows[offered > 0], offered[offered > 0])
     used = np.zeros(len(rows), np.int64)
-    rounds, last = spare // increment, sampler.last_row
+    rounds, last = left // increment, sampler.last_row
     switches, last = _rounds(state.moments, rows, values, offered, used, increment, rounds, last)
     sampler.count(state, rows, used, switches, last)
 
 
 @kernel
-def _offer(moments: Floats, rows: Ints, increment: int, ahead: int, spare: int) -> Ints:
+def _offer(moments: Floats, rows: Ints, increment: int, ahead: int, left: int) -> Ints:
     """Half goes by the next round, and half evenly, as the shares will change."""
     extra = ocba_round(moments[rows], increment)
-    return np.minimum(extra * (ahead // (2 * increment)) + ahead // (2 * len(rows)), spare)
+    return np.minimum(extra * (ahead // (2 * increment)) + ahead // (2 * len(rows)), left)
 
 
 @kernel

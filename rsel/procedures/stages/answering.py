@@ -20,7 +20,7 @@ from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.questions.ranges import Ranges
 from rsel.sampling.recorded_source import MoreRunsNeeded
-from rsel.sampling.sampler import Sampler
+from rsel.sampling.sampler import Keep, Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
 from rsel.stats.sequences import Bound, optimistic_share, radii
@@ -176,7 +176,15 @@ class Answering:
         return rows[whole > 0], whole[whole > 0], most
 
     def take(self, rows: Ints, batches: Ints) -> None:
-        self.sampler.take(self.state, rows, batches)
+        if self.sampler.makes_spare_runs:
+            later = np.setdiff1d(self._rule.next_in_line(self._ranges), rows)
+            pace = np.append(batches, np.full(len(later), self._n0))
+            self.sampler.expect_more(self.state, np.append(rows, later), pace)
+        self.sampler.take(self.state, rows, batches, self._keeper())
+
+    def _keeper(self) -> Keep | None:
+        """What is to hear of the runs themselves, if moments are not enough."""
+        return None
 
     def _start_bounds(self, ends: Ends) -> None:
         self._bounding = Bounding(self._question, self.sampler.sign, self._alpha, ends)

@@ -87,6 +87,7 @@ class Bounds:
         )
 
     def take(self, rows: Ints, batches: Ints) -> None:
+        self.sampler.expect_more(self.state, rows, batches)
         self.sampler.take(self.state, rows, batches)
 
     def is_final(self) -> bool:

@@ -62,6 +62,7 @@ class Contest:
             if block == 0:
                 self.strike_out_the_fallen(state)
                 raise OutOfSamples
+            sampler.expect_more(state, rows, block)
             self.step(state, sampler, sampler.peek(state, rows, filled(len(rows), block)))
 
     def step(self, state: State, sampler: Sampler, values: Floats) -> None:

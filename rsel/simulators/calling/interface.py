@@ -48,6 +48,9 @@ class Simulator(ABC):
     def seed_of(self, address: Address) -> str:
         return f"seed {address.seed}"
 
+    def clean_up_after(self, address: Address) -> None:  # noqa: B027
+        """Remove what a run that was cut off has left behind."""
+
     def run(self, call: Call, design: Any, address: Address, watch: Watch | None) -> list[Output]:
         """The outputs of one call, as plain numbers or mappings."""
         for _ in range(self.retries):

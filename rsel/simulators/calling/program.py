@@ -51,6 +51,10 @@ class Command(Simulator):
     def seed_of(self, address: Address) -> str:
         return f"seed {program_seed(address)}"
 
+    def clean_up_after(self, address: Address) -> None:
+        for folder in self.scratch.glob(f"seed-{program_seed(address)}-*"):
+            shutil.rmtree(folder, ignore_errors=True)
+
     def start(self) -> Caller:
         return _CommandCaller(self)
 

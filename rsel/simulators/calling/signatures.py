@@ -45,7 +45,7 @@ class Calling(NamedTuple):
     seed_argument: str | None = None
     ignore: tuple[str, ...] = ()
     """Columns that the function need not take."""
-    spare: tuple[str, ...] = ()
+    unpassed: tuple[str, ...] = ()
     """Likewise those that the question uses."""
 
 
@@ -207,7 +207,7 @@ class _Arguments:
         filled = set(keywords.values())
         seed = self._seed_argument(filled) or self._generator_argument(filled)
         left_out = tuple(str(column) for column in self._columns if column not in keywords)
-        needless = {*ignored, *map(plain_key, self._calling.spare), *_LABELS}
+        needless = {*ignored, *map(plain_key, self._calling.unpassed), *_LABELS}
         if missing := [column for column in left_out if plain_key(column) not in needless]:
             others = set(self._named) - {*filled, seed}
             hint = f" ({suggest(missing[0], others)})" if others else ""

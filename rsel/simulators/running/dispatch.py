@@ -4,7 +4,8 @@ import math
 import re
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent import futures
 from concurrent.futures import BrokenExecutor, Future
 from functools import cached_property
 from itertools import islice
@@ -17,6 +18,7 @@ from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import Outcome, Run, Task, run_batch, run_sent_batch, store
 from rsel.simulators.running.payload import Sender, SettingsDiffer
 from rsel.simulators.running.pickling import dumps
+from rsel.simulators.running.spare_runs import SpareRuns
 from rsel.simulators.running.workers import SECONDS_BETWEEN_COUNTS, Workers, first_done
 from rsel.store.run_files import Writer
 
@@ -24,6 +26,7 @@ from rsel.store.run_files import Writer
 _SENT_BATCH_SECONDS, _LOCAL_BATCH_SECONDS = 0.1, 0.3
 _LARGEST_BATCH = 2000
 _LARGEST_LOCAL_BATCH = 100  # Runs that live longer set off full garbage collections.
+_RUNS_TO_FALL_QUIET = 5  # A check that must be alone gives spare runs the time of so many.
 
 
 class Order(NamedTuple):
@@ -34,6 +37,10 @@ class Order(NamedTuple):
     """Hears of each batch as it ends, also of one that failed."""
     unfinished: Callable[[list[Run]], list[Run]] = lambda runs: runs
     """Picks the runs that a worker had not stored when it died."""
+    accept_spare: Callable[[list[Run], Outcome], None] | None = None
+    """If given, workers that fall idle make spare runs, and this hears of each."""
+    begun: Mapping[Future[Outcome], Run] = {}
+    """Spare runs that are now wanted too, and have yet to be collected."""
 
 
 class Dispatcher:
@@ -47,6 +54,8 @@ class Dispatcher:
             self._sender = sender
         self._seconds_a_run = math.inf
         self._recent: deque[tuple[float, int]] = deque(maxlen=50)
+        self.spare_runs = SpareRuns()
+        self._spare_order: Order | None = None
 
     @property
     def seconds_a_run(self) -> float | None:
@@ -69,14 +78,35 @@ class Dispatcher:
             self._accept(batch, run_batch(self._caller, batch, order.task), order)
 
     def make_together(self, batch: list[Run], order: Order) -> None:
-        """Make the runs one after another in the same process."""
+        """Make the runs one after another in the same process, while no other run is made."""
         if self.workers:
+            self.end_spare_runs(_RUNS_TO_FALL_QUIET * (self.seconds_a_run or 0))
             self._await(self.workers, batch, order)
         else:
             self._accept(batch, run_batch(self._caller, batch, order.task), order)
 
+    def take_in_spare_runs(self) -> None:
+        for run, outcome in self.spare_runs.finished():
+            assert self.workers and self._spare_order
+            self._store_and_accept(self.workers, [run], outcome, self._spare_order)
+
+    def end_spare_runs(self, patience: float = 0) -> None:
+        """Give those under way so many seconds, and then cut them off."""
+        if not (self.workers and (under_way := self.spare_runs.under_way)):
+            return
+        # A thread cannot be stopped, and until it ends it shares the process's generators.
+        futures.wait(under_way, None if self.workers.are_threads else patience)
+        self.take_in_spare_runs()
+        if under_way:
+            self.workers.stop()
+        while under_way:
+            future, run = under_way.popitem()
+            future.cancel()
+            self.experiment.simulator.clean_up_after(run.address)
+
     def _farm_out(self, workers: Workers, runs: Iterator[Run], count: int, order: Order) -> None:
-        pending: dict[Future[Outcome], list[Run]] = {}
+        pending = {future: [run] for future, run in order.begun.items()}
+        spare = self.spare_runs.under_way
         try:
             while count or pending:
                 while count and len(pending) < 2 * workers.count:
@@ -84,8 +114,12 @@ class Dispatcher:
                     batch = list(islice(runs, self._batch_size(count / (2 * workers.count))))
                     count -= len(batch)
                     pending[self._submit(workers, batch, order)] = batch
+                self.take_in_spare_runs()
+                if order.accept_spare and not count:
+                    self._start_spare_runs(workers, len(pending), order)
                 # Not for ever: workers may join meanwhile.
-                for future in first_done(pending, SECONDS_BETWEEN_COUNTS):
+                done = first_done([*pending, *spare], SECONDS_BETWEEN_COUNTS)
+                for future in done & pending.keys():
                     if isinstance(future.exception(), BrokenExecutor) and workers.is_local:
                         workers.stop()
                         alone = order._replace(task=order.task._replace(meeting=None))
@@ -105,6 +139,14 @@ class Dispatcher:
                 if not future.cancel() and future.done() and not future.exception():
                     _store(batch, future.result(), order.task)
             raise
+
+    def _start_spare_runs(self, workers: Workers, busy: int, order: Order) -> None:
+        """A needed run is under way, so spare runs never hold all the workers."""
+        assert order.accept_spare
+        self._spare_order, spare = order._replace(accept=order.accept_spare), self.spare_runs
+        idle = workers.count - busy - len(spare.under_way)
+        for run in islice(spare.likeliest(workers.count), max(idle, 0)):
+            spare.add(run, self._submit(workers, [run], order))
 
     def _await(self, workers: Workers, batch: list[Run], order: Order) -> None:
         while True:
@@ -143,9 +185,14 @@ class Dispatcher:
         if (error := future.exception()) and not isinstance(error, OSError | RselError):
             cause = f"a worker failed in the {len(batch)} runs from this one on: {error!r:.500}"
             raise self.experiment.error(batch[0], cause)
+        self._store_and_accept(workers, batch, future.result(), order)
+
+    def _store_and_accept(
+        self, workers: Workers, batch: list[Run], outcome: Outcome, order: Order
+    ) -> None:
         if not workers.is_local:
-            _store(batch, future.result(), order.task)
-        self._accept(batch, future.result(), order)
+            _store(batch, outcome, order.task)
+        self._accept(batch, outcome, order)
 
     def _accept(self, batch: list[Run], outcome: Outcome, order: Order) -> None:
         order.accept(batch, outcome)
