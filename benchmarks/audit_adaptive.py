@@ -136,7 +136,7 @@ def measured(name: str) -> tuple[float, float, float]:
 
 
 if __name__ == "__main__":
-    lines = ["| outputs | wrong and guaranteed | not guaranteed | mean samples | studies |"]
+    lines = ["| outputs | wrong and guaranteed | not guaranteed | mean runs | studies |"]
     lines.append("|---|--:|--:|--:|--:|")
     is_refuted = False
     with ProcessPoolExecutor() as pool:

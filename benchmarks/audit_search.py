@@ -113,7 +113,7 @@ def measured(name: str) -> tuple[float, float, float]:
 
 
 if __name__ == "__main__":
-    lines = ["| case | wrong and guaranteed | out of budget | mean samples | studies |"]
+    lines = ["| case | wrong and guaranteed | out of budget | mean runs | studies |"]
     lines.append("|---|--:|--:|--:|--:|")
     is_refuted = False
     with ProcessPoolExecutor() as pool:

@@ -55,7 +55,7 @@ def envelope_alone() -> Figure:
 
     small, large = race(partial(select, 300_000), partial(select, 3_000_000), rounds=3)
     detail = "; ".join(
-        f"{spent:.1f} s, {state.samples / k:.1f} samples each, {state.measures['rounds']} rounds"
+        f"{spent:.1f} s, {state.samples / k:.1f} runs each, {state.measures['rounds']} rounds"
         for spent, (k, state) in zip((small, large), states.items(), strict=True)
     )
     return Figure("the same, the procedure alone", large / small, detail, at_most=12)
@@ -107,7 +107,7 @@ def figures() -> Iterator[Figure]:
         page = (folder / "results" / "study" / "report.html").stat().st_size
         simulating = kernel_seconds(folder, cores=2)
         (cost,) = pd.read_csv(folder / "results" / "study" / "summary.csv")["eoc"]
-    detail = f"{decision['samples']:,} samples, a cost of {cost:.3f}, a {page >> 10} kB report"
+    detail = f"{decision['samples']:,} runs, a cost of {cost:.3f}, a {page >> 10} kB report"
     yield Figure("MB for `envelope` among 1,016,127 flow lines", peak, detail, at_most=2048)
     detail = f"{whole:.0f} s in all, {simulating:.0f} s simulating"
     yield Figure(

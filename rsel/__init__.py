@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 
 # Imported on first use, so that worker processes start without numba and pandas.
 _HOMES = {
@@ -14,8 +14,8 @@ _HOMES = {
     "Run": "rsel.api.selection",
     "Selection": "rsel.api.selection",
     "Space": "rsel.spaces.space",
-    "Warmup": "rsel.api.warming",
-    "warmup": "rsel.api.warming",
+    "Warmup": "rsel.api.warmup_length",
+    "warmup": "rsel.api.warmup_length",
     "SimulatorError": "rsel.base.errors",
     "alignment_probability": "rsel.stats.alignment",
     "alignment_sample_size": "rsel.stats.alignment",
@@ -46,7 +46,7 @@ __all__ = [
 if TYPE_CHECKING:
     from rsel.api import Result, select
     from rsel.api.selection import Run, Selection
-    from rsel.api.warming import Warmup, warmup
+    from rsel.api.warmup_length import Warmup, warmup
     from rsel.base.errors import RselError, RselWarning, SimulatorError
     from rsel.base.files import snakefile
     from rsel.spaces.columns import Range

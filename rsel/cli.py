@@ -29,6 +29,7 @@ StudyPath = Annotated[Path, typer.Argument(help="The study file.", show_default=
 
 
 def main() -> None:
+    """Run the command. Bad input ends it with a message, and no traceback."""
     gc.set_threshold(GC_THRESHOLD)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack a name's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -92,7 +93,7 @@ def select(
 ) -> None:
     """Decide without a study file: rsel select runs.csv --goal min."""
     from rsel.workflow.launch import in_snakemake
-    from rsel.workflow.one_line import study_of
+    from rsel.workflow.select_command import study_of
 
     read = study_of(source, designs, goal, output, {"delta": delta, "budget": budget}, keys or [])
     raise typer.Exit(0 if in_snakemake([], {"read": read}, quiet=True) else 1)
@@ -125,7 +126,7 @@ def check(
 
     Given a table of runs, say how it is read, and print a study to start from.
     """
-    from rsel.tables.files.finding import is_pattern, is_table
+    from rsel.tables.files.file_finder import is_pattern, is_table
     from rsel.workflow.precheck import check_study, check_table
 
     if is_table(study) or study.is_dir() or is_pattern(study):
@@ -156,7 +157,7 @@ def clean(
         bool, typer.Option("--all", help="Also those of current results.")
     ] = False,
 ) -> None:
-    """Free the stage files that no current result came from. Observations are never touched."""
+    """Free the stage files that no current result came from. Runs are never touched."""
     from rsel.workflow import housekeeping
 
     count, size = housekeeping.clean(everything=everything)
@@ -166,7 +167,7 @@ def clean(
 @app.command()
 def export(
     source: Annotated[
-        Path, typer.Argument(help="A study file, a folder of observations, or one of results.")
+        Path, typer.Argument(help="A study file, a folder of runs, or one of results.")
     ],
     table: Annotated[Path, typer.Argument(help="A .csv, .parquet or .xlsx file.")] = Path(
         "observations-export.csv"
@@ -180,10 +181,10 @@ def export(
 
         print(f"Wrote {', '.join(export_results(source, table))} to {table}.")
         return
-    from rsel.store.export import export_observations
+    from rsel.store.export import export_runs
 
     store = source if source.is_dir() else _simulated_variant(source).problem.store
-    print(f"Wrote {export_observations(store, table):,} runs to {table}.")
+    print(f"Wrote {export_runs(store, table):,} runs to {table}.")
 
 
 @app.command()
@@ -211,7 +212,7 @@ def warmup(
     plot: Annotated[Path | None, typer.Option(help="A .png or .svg for Welch's plot.")] = None,
 ) -> None:
     """Suggest how much of each run of a steady-state model to discard."""
-    from rsel.api.warming import warmup_of_table
+    from rsel.api.warmup_length import warmup_of_table
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise RselError(f"--plot: {plot} should end in .png or .svg")
@@ -230,7 +231,7 @@ def schema() -> None:
 
 def _simulated_variant(study: Path) -> "Variant":
     from rsel.study.loading import load
-    from rsel.workflow.checking import assume_last_stores
+    from rsel.workflow.simulator_checks import assume_last_stores
 
     assume_last_stores(programme := load([study]))
     for variant in programme.variants:

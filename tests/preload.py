@@ -12,7 +12,7 @@ for name in (
     "rsel.cli",
     "rsel.models.normal",
     "rsel.tables.runs",
-    "rsel.report.verdicts",
+    "rsel.report.verdict_page",
     "rsel.measures.aggregate",
     "rsel.workflow.driver",
     "tests.support",

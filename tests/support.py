@@ -102,8 +102,9 @@ class Folder:
         return json.loads(self.result("decision.json", study).read_text())
 
     def counting_study(self, **keys):
+        """Without spare runs, which a slow machine would add to the calls."""
         self.write("model.py", COUNTING_MODEL)
-        self.write("study.yaml", {"problem": COUNTING_PROBLEM} | keys)
+        self.write("study.yaml", {"problem": COUNTING_PROBLEM, "spare_runs": False} | keys)
 
     def start(self, *words, program="rsel", limits=(), **environment):
         self._started += 1

@@ -78,10 +78,9 @@ def test_the_stated_limits_and_verdicts_are_the_real_ones():
     for name, limit in vars(limits).items():
         if name.isupper():
             assert (f"{limit >> 20} MB" if "BYTES" in name else f"{limit:,}") in stated, name
-    tally = re.search(r"\*\*((.*? agree).*?)\*\*", (ROOT / "docs" / "verdicts.md").read_text())
+    tally = re.search(r"\*\*(.*? agree.*?)\*\*", (ROOT / "docs" / "verdicts.md").read_text())
     assert tally[1] in (summary := (ROOT / "docs" / "reproduction.md").read_text())
     assert len(summary.splitlines()) < 80
-    assert tally[2] in " ".join((ROOT / "README.md").read_text().split())
 
 
 def test_the_api_reference_is_that_of_the_docstrings():

@@ -18,7 +18,10 @@ _PATIENCE_SECONDS = 2.0
 
 
 class Display:
-    """By default, progress shows in a terminal or notebook, once the call has taken a while."""
+    """Shows the progress and warnings of one `select`.
+
+    By default, progress shows in a terminal or notebook, once the call has taken a while.
+    """
 
     def __init__(self, progress: bool | None) -> None:
         is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from rsel.base.errors import RselError
+from rsel.decision.comparison_keys import Comparisons
 from rsel.decision.decision import Decision
-from rsel.decision.exhibits import exhibits
+from rsel.decision.figure_data import figure_data
 from rsel.decision.record import record_of
-from rsel.decision.settings import Comparisons
-from rsel.report import account
+from rsel.report import decision_text
 from rsel.tables.writing import write_workbook
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Result:
         self.checks: int = decision.findings.runs
         """The runs that were made for checks; they are not among the `samples`."""
         self.spare_runs: int = decision.state.spare_runs
-        """The runs that idle workers started, and that were not needed; nor are these samples."""
+        """The runs that idle workers started and that stayed unused; not among the `samples`."""
         self.allowed: list[str] = decision.findings.allowed
         """The doubts that were ended with `allow`."""
         self.switches: int = decision.state.switches
@@ -84,7 +84,7 @@ class Result:
 
         data = record_of(self._decision)
         with style.styled():
-            pictures = decision_figures.drawings(data, exhibits(self._decision))
+            pictures = decision_figures.drawings(data, figure_data(self._decision))
             for _, _, figure in chain(pictures, decision_figures.details(data)):
                 return figure
         raise RselError("plot: there is nothing to draw, as no design was run")
@@ -96,17 +96,19 @@ class Result:
 
         data = record_of(self._decision)
         if Path(path).suffix.lower() == ".xlsx":
-            words = decision_sheet(account.headline(data), account.in_full(data), self.warnings)
+            words = decision_sheet(
+                decision_text.headline(data), decision_text.in_full(data), self.warnings
+            )
             write_workbook(Path(path), {"decision": words, "designs": self.table})
         else:
-            write_decision(title, data, exhibits(self._decision), Path(path))
+            write_decision(title, data, figure_data(self._decision), Path(path))
         return Path(path)
 
     def __repr__(self) -> str:
         data = record_of(self._decision)
-        lines = [*account.in_full(data), *(("Warning", text) for text in self.warnings)]
+        lines = [*decision_text.in_full(data), *(("Warning", text) for text in self.warnings)]
         shown = (f"  {term}: {text}" if term else f"{' ' * 12}{text}" for term, text in lines)
-        return "\n".join([account.headline(data), *shown])
+        return "\n".join([decision_text.headline(data), *shown])
 
     def _repr_html_(self) -> str:
         from rsel.report.pages import environment

@@ -10,12 +10,12 @@ from typing import Any
 from pydantic import Field
 
 from rsel.api.display import Display
-from rsel.api.request import Request
 from rsel.api.result import Result
+from rsel.api.selection_request import SelectionRequest
 from rsel.base.errors import RselError, brief
-from rsel.base.files import OBSERVATIONS
+from rsel.base.files import STORED_RUNS
 from rsel.base.settings import Count, Settings, Texts
-from rsel.decision.examination import examine
+from rsel.decision.simulator_evidence import examine
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
 from rsel.simulators.checks.stored_runs import SLOW_SECONDS
@@ -88,14 +88,14 @@ def select(
         seed_argument: The argument of `simulate` that takes a run's seed, if its name is not
             `seed`, `random_seed`, `random_state` or `rng`.
         ignore: Columns of the designs that `simulate` need not take.
-        batch: Call `simulate(design, rng, batch)` for this many observations at once.
+        batch: Call `simulate(design, rng, batch)` for this many runs at once.
         common_random_numbers: Give run j of every design the same random numbers.
         workers: Processes to run on; by default, this one. With `executor`, its capacity.
         executor: Any `concurrent.futures` executor to run on. It is left open.
         spare_runs: Let idle workers make the runs that are likeliest to be needed next. That
             shortens the wait, and changes no result. Turn it off if you pay by the run.
         cache: A folder that keeps every run, so that none is made twice; True for the usual one.
-        depends_on: Files whose change should start new observations in `cache`.
+        depends_on: Files whose change should start new runs in `cache`.
         verify: Make a few runs again, to check the simulator, the cache and the workers.
         allow: What is meant, and no fault: "deterministic", "fixed_seed" or "unrepeatable".
         progress: Show progress and a forecast; by default, if it is slow and someone is watching.
@@ -113,7 +113,7 @@ def select(
     settings |= {"constraints": constraints, "top": top, "baseline": baseline}
     settings |= {"objectives": objectives, "seed": seed, "allow": allow}
     settings |= {"derived": derived, "where": where, "common_random_numbers": common_random_numbers}
-    request = Request(designs, settings, simulate)
+    request = SelectionRequest(designs, settings, simulate)
     running = _Running.parse(
         {"workers": workers, "batch": batch, "verify": verify, "spare_runs": spare_runs}
         | {"seed_argument": seed_argument, "ignore": ignore}
@@ -130,7 +130,7 @@ def select(
     experiment.allows_spare_runs = running.spare_runs
     display = Display(progress)
     entry = Entry(experiment, pool, verify=running.verify, warn=display.warn)
-    root = (OBSERVATIONS if cache is True else Path(cache)).resolve() if cache else None
+    root = (STORED_RUNS if cache is True else Path(cache)).resolve() if cache else None
     inputs = map(Path, [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on)
     with closing(display), entered(entry, request.stream, request.goal, root, list(inputs)):
         for notice in (*request.doubts, *entry.findings.notices):  # Before the wait, not after it.

@@ -9,16 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rsel.api.request import Request
 from rsel.api.result import Result
+from rsel.api.selection_request import SelectionRequest
 from rsel.base import limits
 from rsel.base.errors import RselError, RselWarning, brief
-from rsel.decision.examination import examine_told
+from rsel.decision.simulator_evidence import examine_told
 from rsel.sampling.state import State
 from rsel.simulators.addresses import program_seed
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.ask_and_tell import AskTellDispatcher, ExternalSimulator
-from rsel.simulators.running.batches import Run as Call
+from rsel.simulators.running.batches import PlannedRun
 from rsel.simulators.simulated_source import SimulatedSource
 from rsel.store.identity.design_keys import Unidentified
 from rsel.store.run_files import close_writers
@@ -64,7 +64,7 @@ class Selection:
         cache: str | os.PathLike[str] | None = None,
         **settings: Any,
     ) -> None:
-        self._request = request = Request(designs, settings)
+        self._request = request = SelectionRequest(designs, settings)
         experiment = request.experiment(ExternalSimulator())
         if cache:
             _open_cache(experiment, cache)
@@ -105,13 +105,13 @@ class Selection:
             self._result = self._request.result(decision)
         return self._result
 
-    def _run(self, call: Call) -> Run:
+    def _run(self, call: PlannedRun) -> Run:
         names = self._request.designs.names
         seed, name = program_seed(call.address), names[call.design] if names else None
         return Run(self._asker.id_of(call), call.argument, seed, name)
 
 
-def _decide(request: Request, source: SimulatedSource, heard: list[str]) -> State:
+def _decide(request: SelectionRequest, source: SimulatedSource, heard: list[str]) -> State:
     """Apart from the selection, so that its thread does not keep that alive."""
     request.try_columns(source)
     return request.run(source, lambda kind, text: heard.extend([text] * (kind == "warning")))

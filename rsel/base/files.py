@@ -21,13 +21,14 @@ _MARKS = (
 )
 
 RESULTS = Path("results")
-OBSERVATIONS = Path("rsel-observations")
+STORED_RUNS = Path("rsel-observations")
 _PACKAGE = Path(__file__).parents[1]
 HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
 """Where the workflow is. A wheel carries it inside the package; a checkout has it beside."""
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """Read a user's file, and refuse one of more than `limit` bytes."""
     try:
         with path.open("rb") as file:
             # Asking for more than there is costs a copy. A pipe does not know its size.
@@ -102,11 +103,13 @@ def _replace(scratch: Path, path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_json(path: Path, value: Any, indent: int | None = None) -> None:
+    """Write JSON, whole or not at all."""
     write_text(path, json.dumps(value, indent=indent, ensure_ascii=False) + "\n")
 
 

@@ -6,5 +6,6 @@ requested = threading.Event()
 
 
 def check() -> None:
+    """Raise KeyboardInterrupt here if Ctrl-C has been pressed."""
     if requested.is_set():
         raise KeyboardInterrupt

@@ -62,6 +62,8 @@ def load(context: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(context: Any, array: Any, start: Any, values: Any) -> Any:
+    """The reverse of `load`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
         return context.get_dummy_value()
@@ -81,6 +83,8 @@ def larger(context: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def added(context: Any, a: Any, b: Any) -> Any:
+    """`+`, lane by lane."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fadd(*arguments)
 

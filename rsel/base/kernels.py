@@ -72,6 +72,8 @@ class _Kernel:
 
 
 class Eventual(_Kernel):
+    """A function that runs as plain Python at first, and is compiled once that would pay."""
+
     seconds_left: ClassVar[float] = 0.4
 
     def __call__(self, *arguments: Any) -> Any:

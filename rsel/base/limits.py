@@ -19,7 +19,7 @@ EXPRESSION_LENGTH = 2_000
 EXPRESSION_DEPTH = 120
 EXPONENT = 100
 SAMPLES_UNASKED = 1_000_000_000
-# An observation's number is one 32-bit word of its address.
-OBSERVATIONS_OF_A_DESIGN = 2**32 - 1
+# A run's number is one 32-bit word of its address.
+RUNS_OF_A_DESIGN = 2**32 - 1
 # Beyond this, the moments of an output overflow.
 OUTPUT_SIZE = 1e100

@@ -27,10 +27,12 @@ def printable(text: str) -> str:
 
 
 def counted(count: int, thing: str) -> str:
+    """Such as "1 run" or "1,200 runs"."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def design_name(number: int, row: dict[str, Any]) -> str:
+    """A design as messages name it, such as "tills=3, rule=fifo"."""
     if not row:
         return f"design {number}"
     words = {

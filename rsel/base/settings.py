@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from rsel.base.errors import RselError, brief, suggest
-from rsel.base.hints import hint_for, meant_by
+from rsel.base.key_hints import hint_for, meant_by
 from rsel.base.names import plain_key
 
 
@@ -81,6 +81,7 @@ class Settings(BaseModel):
 
 
 def tidy_keys(given: Mapping[Any, Any]) -> dict[str, Any]:
+    """Put keys into lower case, and refuse two that differ only in that."""
     tidy: dict[str, Any] = {}
     for key, value in given.items():
         if plain_key(key) in tidy:
@@ -153,6 +154,8 @@ def _nested(annotation: Any) -> type[Settings] | None:
 
 
 class WithUnits(Settings):
+    """Settings that may give the units of the outputs."""
+
     units: dict[Text, Text] | Text | None = None
     """For the report: the output's unit, or each output's by its name."""
 

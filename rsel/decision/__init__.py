@@ -1,1 +1,1 @@
-"""A finished run, read as an answer: its promise, assumptions and comparisons."""
+"""A finished selection, read as an answer: its promise, assumptions and comparisons."""

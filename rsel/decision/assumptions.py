@@ -1,4 +1,4 @@
-"""Where the outputs contradict the normality of a promise. docs/checks.md has the rules."""
+"""Checking whether the outputs look normal enough for a promise. docs/checks.md has the rules."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.names import counted
 from rsel.decision.evidence import Evidence
-from rsel.procedures.stages.ends import Ends, are_both_known
-from rsel.procedures.stages.finished_run import FinishedRun
-from rsel.questions.ranges import Ranges
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.output_ends import Ends, are_both_known
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.jumps import Jump, unseen_share, upward_jump
@@ -28,7 +28,7 @@ _USE_ADAPTIVE = "use adaptive, which allows for such outputs"
 
 @dataclass
 class Outputs:
-    """The outputs that a finished run used, with signs set so that smallest is best."""
+    """The outputs that a selection used, with signs set so that smallest is best."""
 
     state: State
     sign: float
@@ -180,8 +180,10 @@ class Outputs:
         )
 
 
-def outputs_of(run: FinishedRun, ranges: Ranges, line: int, evidence: Evidence | None) -> Outputs:
-    """Those of the criterion in that line."""
+def outputs_of(
+    run: FinishedSelection, ranges: MeanRanges, line: int, evidence: Evidence | None
+) -> Outputs:
+    """The outputs behind the criterion in that line of `ranges`."""
     question, criterion = run.question, run.question.criteria[line]
     moments = run.state.moments_of(place := question.outputs.index(criterion.name))
     is_objective = line < len(question.objectives)
@@ -197,8 +199,8 @@ def outputs_of(run: FinishedRun, ranges: Ranges, line: int, evidence: Evidence |
     )
 
 
-def follows_from_the_design(run: FinishedRun, name: str | None) -> bool:
-    """As a price does: each design has one value of its own, while another output varies.
+def follows_from_the_design(run: FinishedSelection, name: str | None) -> bool:
+    """Whether an output is fixed for each design, like a price, while another output varies.
 
     A zero is what an event gives until it first comes up, so it speaks against that.
     """
@@ -211,8 +213,8 @@ def follows_from_the_design(run: FinishedRun, name: str | None) -> bool:
     return bool(others_vary and not np.diff(own).any() and np.ptp(own) and own.all())
 
 
-def flaw_if_nothing_varies(run: FinishedRun, ends: Ends) -> Flaw | None:
-    """Each design has an output of its own and keeps to it, as it would with a fixed seed."""
+def flaw_if_nothing_varies(run: FinishedSelection, ends: Ends) -> Flaw | None:
+    """Find the sign of a fixed seed: each design always gives one value of its own."""
     state, places = run.state, range(len(ends))
     if run.trusts_constants or all(map(are_both_known, ends)) or state.stopped:
         return None
@@ -226,7 +228,7 @@ def flaw_if_nothing_varies(run: FinishedRun, ends: Ends) -> Flaw | None:
     )
 
 
-def _slack_behind(ranges: Ranges, line: int, run: FinishedRun) -> Floats:
+def _slack_behind(ranges: MeanRanges, line: int, run: FinishedSelection) -> Floats:
     means, criterion, chosen = ranges.means[line], ranges.question.criteria[line], run.chosen
     if not len(chosen):
         return np.full(len(means), math.inf)
@@ -239,7 +241,7 @@ def _slack_behind(ranges: Ranges, line: int, run: FinishedRun) -> Floats:
     return delta * (np.abs(means) if criterion.is_share else 1) + np.maximum(behind, 0)
 
 
-def _slack_to_the_limit(ranges: Ranges, line: int, run: FinishedRun) -> Floats:
+def _slack_to_the_limit(ranges: MeanRanges, line: int, run: FinishedSelection) -> Floats:
     """It matters for the choice, and for the designs that only this limit keeps from winning."""
     question, means, chosen = ranges.question, ranges.means[line], run.chosen
     criterion = question.criteria[line]

@@ -1,4 +1,4 @@
-"""One finished run, read as a decision: one design, several or none; and what may be claimed."""
+"""A finished selection, read as a decision: which designs are chosen, and what is promised."""
 
 import math
 from collections.abc import Callable
@@ -12,16 +12,16 @@ import pandas as pd
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.base.names import merged
-from rsel.decision.comparing import Comparer
+from rsel.decision.comparison_keys import Comparisons
 from rsel.decision.evidence import Evidence
+from rsel.decision.final_bounds import Comparer
 from rsel.decision.labels import Labels
 from rsel.decision.promise import claim_of
-from rsel.decision.settings import Comparisons
 from rsel.decision.standings import Standings
 from rsel.procedures.base import Procedure
-from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.finished_selection import FinishedSelection
 from rsel.procedures.stages.fixed_samples import MOST_IN_PAIRS
-from rsel.questions.doubts import unknown_units
+from rsel.questions.likely_slips import unknown_units
 from rsel.questions.question import Question
 from rsel.sampling.state import EXPLORED, State
 from rsel.simulators.checks.findings import Findings
@@ -33,6 +33,8 @@ _MOST_TO_NAME_BY = 1000
 
 @dataclass
 class Decision(Labels):
+    """The answer to a question, with the bounds, promise and warnings that go with it."""
+
     question: Question
     procedure_name: str
     procedure: Procedure
@@ -65,7 +67,7 @@ class Decision(Labels):
         )
         self.findings = self.evidence.findings if self.evidence else Findings()
         self.sign = self.question.objectives[0].sign
-        self.run = FinishedRun(
+        self.run = FinishedSelection(
             self.question,
             self.state,
             self.sign,

@@ -8,12 +8,14 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.simulators.checks.findings import Findings, Flaw
-from rsel.stats.order import serial_correlation
+from rsel.stats.run_order import serial_correlation
 from rsel.stats.ties import copies_among
 
 
 @dataclass
 class Evidence:
+    """The single runs of a user's simulator or table, and what the checks found in them."""
+
     outputs: list[Callable[[int], Floats]]
     """For each output in use, a design's values by run number, with NaN for runs not made."""
     is_deterministic: Callable[[int], bool] = lambda design: False
@@ -49,7 +51,10 @@ def of_recorded(
     *,
     compares: bool,
 ) -> Evidence:
-    """Each of `outputs` has a list of runs for each design."""
+    """The evidence in a table of runs.
+
+    Each of `outputs` has a list of runs for each design.
+    """
     tables = [[np.array(values) for values in runs] for runs in outputs]
     evidence = Evidence([arrays.__getitem__ for arrays in tables])
     evidence.judge_by_outputs(tables, allowed, reading)

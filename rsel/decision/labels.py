@@ -13,6 +13,8 @@ from rsel.base.names import design_name, plain_key, printable
 
 @dataclass(kw_only=True)
 class Labels:
+    """The names and units with which a decision speaks of designs and outputs."""
+
     describe: Callable[[Ints], dict[str, Any]]
     """Gives the columns of designs."""
     reading: dict[str, Any] | None = None

@@ -1,4 +1,4 @@
-"""What a finished run may claim, once every output in use has been checked."""
+"""What a finished selection may claim, once every output in use has been checked."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,12 +11,12 @@ from rsel.decision.assumptions import (
     follows_from_the_design,
     outputs_of,
 )
-from rsel.decision.comparing import Comparer
 from rsel.decision.evidence import Evidence
-from rsel.decision.pairs import flaw_in_pairs
+from rsel.decision.final_bounds import Comparer
+from rsel.decision.paired_normality import flaw_in_pairs
 from rsel.procedures.base import Procedure
-from rsel.procedures.stages.ends import are_both_known
-from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.output_ends import are_both_known
 from rsel.questions.phrases import Answer, Units
 from rsel.questions.question import Question
 from rsel.simulators.checks.findings import Flaw
@@ -45,7 +45,7 @@ def voided_by(procedure: Procedure, designs: int, common: bool, autocorrelated: 
 
 
 def statement(procedure: Procedure, question: Question, voided: str | None) -> str:
-    """The promise of a run that goes to its end."""
+    """The promise that a selection makes if no limit stops it."""
     if voided:
         return f"No guarantee: {voided}."
     return procedure.promise_in_advance(question) or _no_promise(procedure, question)
@@ -63,6 +63,8 @@ def _no_promise(procedure: Procedure, question: Question) -> str:
 
 @dataclass
 class Claim:
+    """The text of the promise, or why there is none, with the checks and warnings behind it."""
+
     text: str = ""
     is_whole: bool = False
     """Whether the procedure has a promise, reached it, and no check contradicts it."""
@@ -72,6 +74,7 @@ class Claim:
 
 
 def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Claim:
+    """Check the outputs, and state the promise that the selection has earned."""
     procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
     voided = voided_by(procedure, comparer.designs, run.common, comparer.autocorrelated)
     whole = replace(run.question, designs=comparer.designs)
@@ -94,7 +97,7 @@ def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Cla
 
 
 def _promise(comparer: Comparer, units: Units) -> str | None:
-    """As asked; or, if there was no δ or the run stopped early, to what it has certified."""
+    """As asked; or, if there was no δ or the selection stopped early, to what it has certified."""
     procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
     gap, certified = None, state.measures.get("certified_delta")
     if state.stopped and certified in (None, math.inf):
@@ -177,7 +180,7 @@ def _safeguards(comparer: Comparer) -> list[str]:
     return ["Some outputs look skewed or lumpy, so their bounds allow for a rare run."]
 
 
-def _delta_warnings(run: FinishedRun) -> list[str]:
+def _delta_warnings(run: FinishedSelection) -> list[str]:
     delta, means = run.question.delta, run.state.means[run.state.counts > 0]
     if not (run.question.is_plain and delta and len(means) > 1):
         return []

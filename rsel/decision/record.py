@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.decision.decision import Decision
-from rsel.decision.exhibits import MOST_ROWS
+from rsel.decision.figure_data import MOST_ROWS
 from rsel.decision.labels import finite
 from rsel.procedures.stages.stage import STAGES
 from rsel.questions.catalog import rule_of
@@ -22,6 +22,7 @@ _OF_A_LEADER = (
 
 
 def record_of(decision: Decision) -> Record:
+    """Turn a decision into plain data."""
     state, standings, chosen = decision.state, decision.standings, decision.chosen
     rows = np.append(decision.leading_rows(_LEADERS), np.flatnonzero(state.counts == 0)[:_LEADERS])
     gain = _gain(decision)
@@ -72,7 +73,7 @@ def record_of(decision: Decision) -> Record:
 
 
 def as_published(record: Record) -> Record:
-    """For decision.json, in which the plain question is null."""
+    """The record as decision.json has it, where the plain question is null."""
     return record | {"question": None} if record["question"]["is_plain"] else record
 
 
@@ -231,7 +232,7 @@ def _compared(decision: Decision, gain: Record | None) -> list[Record]:
 
 
 def _spending(decision: Decision) -> Record:
-    """The samples by stage, and those of the most sampled design, the next and so on, thinned."""
+    """The runs by stage, and those of the design with the most, the next and so on, thinned."""
     state = decision.state
     by_stage = {stage: int(state.measures.get(f"samples_{stage}", 0)) for stage in STAGES}
     counts = decision.table["samples"].to_numpy() if len(state.explored) else state.counts

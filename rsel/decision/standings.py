@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.procedures.stages.ends import Ends
-from rsel.questions.ranges import Ranges
+from rsel.procedures.stages.output_ends import Ends
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.stats.comparisons import Leads, least_of_others
 
 _FEW_RUNS, _MOST_NEAREST = 10, 3
@@ -17,9 +17,12 @@ _FEW_RUNS, _MOST_NEAREST = 10, 3
 
 @dataclass
 class Standings:
-    """Rows are those of `ranges`. Smallest is best, but `intervals` has the outputs' own signs."""
+    """The intervals, ranks and gains of all designs.
 
-    ranges: Ranges
+    Rows are those of `ranges`. Smallest is best, but `intervals` has the outputs' own signs.
+    """
+
+    ranges: MeanRanges
     chosen: Ints
     ends: Ends
     common: bool

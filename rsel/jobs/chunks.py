@@ -28,7 +28,10 @@ _RUNS_OF_AN_UNMET_BEST = 10
 def run_chunk(
     spec: Spec, chunk: str, threads: int = 1, source: Source | None = None, tell: Tell | None = None
 ) -> None:
-    """`source` is given for a user's simulator, whose workers and store outlive a job."""
+    """Run one stage for a chunk of macroreplications, and write their states.
+
+    `source` is given for a user's simulator, whose workers and store outlive a job.
+    """
     span, problem = layout.span_of(chunk), read_problem(spec.problem)
     path = layout.chunk_path(spec.stage, spec.key, span)
     if spec.stage == "truth":
@@ -57,16 +60,17 @@ def _own_source(problem: Problem, threads: int) -> Source:
 
 
 class _Unobserved(Source):
-    """For the stages of a user's simulator that take no observations, and so need no workers."""
+    """For the stages of a user's simulator that take no runs, and so need no workers."""
 
     def __init__(self, problem: Problem) -> None:
         self.size, self.space = problem.size, problem.unlisted
 
     def observe(self, stream: Stream, request: Request) -> Floats:
-        raise AssertionError("a stage that observes must forecast its samples")
+        raise AssertionError("a stage that makes runs must forecast their number")
 
 
 def parent_states(spec: Spec, chunk: str) -> Iterator[tuple[int, State]]:
+    """The states from which a chunk starts, with the numbers of their macroreplications."""
     span = layout.span_of(chunk)
     if spec.stage == "sample":
         return ((number, State()) for number in range(*span))
@@ -85,6 +89,7 @@ def _advanced(
 def advance(
     spec: Spec, problem: Problem, source: Source, number: int, state: State, tell: Tell | None
 ) -> State:
+    """Take one macroreplication through the stage. An error names the study."""
     stream, seconds = Stream(spec.seed, number, spec.common), time_left(spec.max_time, state)
     sampler = Sampler(source, stream, problem.goal, spec.max_samples, tell, seconds)
     try:

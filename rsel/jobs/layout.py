@@ -1,4 +1,4 @@
-"""Where a run keeps its files, and how whole ones are told from damaged ones."""
+"""Where the workflow keeps its files, and how it tells whole ones from damaged ones."""
 
 import os
 import re
@@ -20,23 +20,28 @@ Span = tuple[int, int]
 
 
 def folder(stage: str, key: str) -> Path:
+    """Where a stage's files are kept under that key."""
     return CACHE / stage / key
 
 
 def chunk_name(span: Span) -> str:
+    """A range of macroreplications as it stands in a file's name."""
     return f"{span[0]}-{span[1]}"
 
 
 def chunk_path(stage: str, key: str, span: Span) -> Path:
+    """The file of one chunk."""
     return folder(stage, key) / f"{chunk_name(span)}.parquet"
 
 
 def span_of(chunk: str) -> Span:
+    """The reverse of `chunk_name`."""
     start, stop = chunk.split("-")
     return int(start), int(stop)
 
 
 def stamp_path(name: str, key: str) -> Path:
+    """The file that shows a study's results to have been published under that key."""
     return RESULTS / name / f".stamp-{key}"
 
 
@@ -59,6 +64,7 @@ def write_manifest(path: Path, files: list[Path], **details: Any) -> None:
 
 
 def listed_files(manifest: Path) -> list[str]:
+    """The files that a manifest lists."""
     return list(read_json(manifest)["files"])
 
 

@@ -1,4 +1,4 @@
-"""The keyed stages of a run, cut into jobs.
+"""The keyed stages of a workflow, cut into jobs.
 
 A stage's key is a hash of its parent's key, its own options and the source that it
 runs, so variants share what they have in common and no result is ever stale.
@@ -36,6 +36,8 @@ _CLUSTER_SHARDS = 250
 
 @dataclass
 class Node:
+    """One keyed stage of the plan, which all variants that need it share."""
+
     spec: Spec
     problem: Problem
     parent: "Node | None"
@@ -59,6 +61,8 @@ class Node:
 
 
 class Plan:
+    """All the stages that some studies need, and the chunks in which each is made."""
+
     def __init__(self, studies: list[Study], cores: int = 1, on_cluster: bool = False) -> None:
         self._cores, self._on_cluster = cores, on_cluster
         self.nodes: dict[tuple[str, str], Node] = {}
@@ -102,7 +106,7 @@ class Plan:
     def _truth(self, problem: Problem) -> Node | None:
         if not (problem.model and problem.model.solved):
             return None
-        # The means do not depend on how long an observation runs.
+        # The means do not depend on how long a run runs.
         shape = {
             k: v
             for k, v in problem.settings.items()

@@ -1,4 +1,4 @@
-"""One batch of a user's simulator, shared among jobs through the observation store."""
+"""One batch of a user's simulator, shared among jobs through the store of runs."""
 
 from contextlib import suppress
 

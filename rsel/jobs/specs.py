@@ -52,11 +52,13 @@ class Spec:
 
 
 def write_problem(problem: Problem) -> None:
+    """Save a problem for the jobs, under its key."""
     write_json(layout.folder("problem", problem.key) / "spec.json", _data(problem))
 
 
 @lru_cache(maxsize=8)
 def read_problem(key: str) -> Problem:
+    """Load the problem that was saved under `key`."""
     return Problem(**_fields(layout.folder("problem", key) / "spec.json"))
 
 

@@ -73,6 +73,7 @@ def write_states(path: Path, entries: Iterable[Entry]) -> None:
 
 
 def read_states(paths: Iterable[Path], span: Span) -> Iterator[tuple[int, State]]:
+    """The states of the macroreplications in `span`, each with its number."""
     for table in read_groups(paths, span):
         columns = {name: table[name].to_pylist() for name in ("macroreplication", *_SCALARS)}
         (lists,) = table.combine_chunks().to_batches()
@@ -107,6 +108,7 @@ def read_groups(
 
 @contextmanager
 def readable(path: Path) -> Iterator[pq.ParquetFile]:
+    """Open a stage file. A damaged one is removed, so that it is made again."""
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             yield file

@@ -1,1 +1,1 @@
-"""Finished runs, judged against the truth and against published figures."""
+"""Finished selections, judged against the truth and against published figures."""

@@ -1,4 +1,4 @@
-"""From the finished runs of a study to its tables, and the findings that the report shows."""
+"""From a study's finished selections to its tables, and the findings that the report shows."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from rsel.base.files import replacing, write_json
 from rsel.base.names import design_name, merged
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence, of_recorded
-from rsel.decision.exhibits import exhibits
+from rsel.decision.figure_data import figure_data
 from rsel.decision.labels import finite
 from rsel.decision.promise import statement
 from rsel.decision.record import as_published, record_of
@@ -34,8 +34,8 @@ from rsel.models.base import Model
 from rsel.models.streams import Stream
 from rsel.questions.keys import QUESTION_KEYS
 from rsel.sampling.state import State
-from rsel.study.claims import MEASURES
 from rsel.study.loading import Study, in_file
+from rsel.study.published_figures import MEASURES
 from rsel.study.variants import Variant
 from rsel.tables.designs import as_columns
 from rsel.tables.writing import write_csv
@@ -143,6 +143,7 @@ def _decision(variant: Variant, finish: Node, examine: Examine | None) -> Decisi
 
 
 def decision_of(variant: Variant, state: State, evidence: Evidence | None) -> Decision:
+    """Read a variant's last state as a decision."""
     problem = variant.problem
     if problem.recorded and problem.reading:
         evidence = of_recorded(
@@ -277,7 +278,7 @@ def _findings(
         "warnings": decision.warnings[len(decision.findings.notices) :],
         "summary": {name: finite(value) for name, value in summary.items()},
         "decision": record_of(decision) if len(runs) == 1 else None,
-        "exhibits": exhibits(decision) if len(runs) == 1 else None,
+        "figure_data": figure_data(decision) if len(runs) == 1 else None,
         "region": continuation_region(variant, decision.state.samples),
     }
     if not variant.question.is_plain:

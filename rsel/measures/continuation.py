@@ -1,4 +1,4 @@
-"""KN's triangular continuation region for two designs, with the path of a real run."""
+"""KN's triangular continuation region for two designs, with the path that a selection took."""
 
 from typing import Any
 

@@ -15,6 +15,7 @@ _MOST_SEEDS = 100_000
 def more_runs(
     decision: Decision, runs: list[list[float]], seeds: dict[str, Any] | None
 ) -> pd.DataFrame:
+    """A row for each design that needs more runs."""
     state = decision.state
     rows = np.flatnonzero(state.lacking)
     designs, lacking = state.designs[rows], state.lacking[rows]

@@ -1,4 +1,4 @@
-"""A variant's runs, and their summary."""
+"""A variant's macroreplications as a table, and their summary."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,7 @@ import pyarrow as pa
 from rsel.jobs.stage_files import read_groups
 from rsel.measures.truth import Judge, Truth, judge_of
 from rsel.procedures.combined import ThreeStage
-from rsel.stats.intervals import standard_error, wilson
+from rsel.stats.monte_carlo_error import standard_error, wilson
 from rsel.study.variants import Variant
 
 _OUTCOME = ["macroreplication", "samples", "switches", "seconds", "stopped", "measures", "choice"]

@@ -8,8 +8,8 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.jobs.exact_means import ExactMeans
 from rsel.questions.catalog import rule_of
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 from rsel.stats.alignment import top_count
 from rsel.study.problem import Problem
 
@@ -18,6 +18,8 @@ Judge = Callable[[list[int], float], bool]
 
 
 class Truth(ExactMeans):
+    """A built-in model's exact means, by which a choice is judged."""
+
     def costs(self, designs: Ints) -> Floats:
         """How much worse than the best, or the best known, each of `designs` is."""
         return np.maximum(self.means(designs) - self._means[self.best], 0)
@@ -31,7 +33,7 @@ class Truth(ExactMeans):
 
 
 def judge_of(question: Question, problem: Problem, truth: Truth | None) -> Judge | None:
-    """For a built-in model whose means are all known."""
+    """A test of whether an answer keeps the promise, for a model whose means are all known."""
     if not (truth and truth.is_complete):
         return None
     designs, means = (
@@ -45,7 +47,7 @@ def judge_of(question: Question, problem: Problem, truth: Truth | None) -> Judge
             else problem.sign * truth.means(designs)
         )
         means[str(name)] = own
-    exact = Ranges.exact(
+    exact = MeanRanges.exact(
         question, np.array([c.sign * means[str(c.name)] for c in question.criteria])
     )
 

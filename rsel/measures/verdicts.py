@@ -9,7 +9,7 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.stats import special
 from rsel.stats.numerics import upper_t
-from rsel.study.claims import Claim
+from rsel.study.published_figures import PublishedFigure
 
 LEVEL = math.erfc(3 / math.sqrt(2))
 DOUBT, LOOSE_SHARE, LOOSE_MEAN = 0.01, 0.25, 0.5
@@ -24,14 +24,16 @@ RULE = (
 )
 
 
-class Comparison(NamedTuple):
+class GapTest(NamedTuple):
+    """The outcome of testing the gap between a published figure and its reproduction."""
+
     p: float | None
     allowed: float
     """The widest gap that the test would pass, on the published figure's side."""
     is_loose: bool
 
 
-def judge(claim: Claim, values: Floats) -> dict[str, Any]:
+def judge(claim: PublishedFigure, values: Floats) -> dict[str, Any]:
     """The verdict on `claim`, from the measure's value in each reproduced run."""
     ours = float(values.mean())
     test = _of_shares(claim, values) if claim.measure == "pcs" else _of_means(claim, values)
@@ -54,7 +56,7 @@ def judge(claim: Claim, values: Floats) -> dict[str, Any]:
     }
 
 
-def _of_shares(claim: Claim, values: Floats) -> Comparison:
+def _of_shares(claim: PublishedFigure, values: Floats) -> GapTest:
     from scipy import stats  # Slow to import, and most studies compare with nothing.
 
     hits, ours, runs = int(values.sum()), float(values.mean()), claim.runs
@@ -71,20 +73,20 @@ def _of_shares(claim: Claim, values: Floats) -> Comparison:
     middle = round(ours * runs)
     below, above = widest(range(middle, -1, -1)), widest(range(middle, runs + 1))
     allowed = (below if claim.value < ours else above) + claim.rounding
-    return Comparison(p_of(round(claim.value * runs)), allowed, max(below, above) > LOOSE_SHARE)
+    return GapTest(p_of(round(claim.value * runs)), allowed, max(below, above) > LOOSE_SHARE)
 
 
-def _of_means(claim: Claim, values: Floats) -> Comparison:
+def _of_means(claim: PublishedFigure, values: Floats) -> GapTest:
     ours, printed = float(values.mean()), np.array(claim.each_run)
     # A side with no spread of its own borrows the other's.
     if not (samples := [own for own in (printed, values) if len(own) > 1]):
-        return Comparison(None, claim.rounding, False)
+        return GapTest(None, claim.rounding, False)
     parts = np.array([samples[0].var(ddof=1) / claim.runs, samples[-1].var(ddof=1) / len(values)])
     if not (variance := parts.sum()):
-        return Comparison(None, claim.rounding, False)
+        return GapTest(None, claim.rounding, False)
     freedoms = np.array([len(own) - 1 for own in samples])
     freedom = variance**2 / (parts**2 / freedoms).sum() if len(samples) > 1 else freedoms[0]
     error, gap = math.sqrt(variance), max(abs(ours - claim.value) - claim.rounding, 0)
     allowed = upper_t(LEVEL / 2, freedom) * error + claim.rounding
     p = 2 * float(special.stdtr(freedom, -gap / error))
-    return Comparison(p, allowed, allowed > LOOSE_MEAN * max(abs(ours), abs(claim.value)))
+    return GapTest(p, allowed, allowed > LOOSE_MEAN * max(abs(ours), abs(claim.value)))

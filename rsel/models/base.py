@@ -34,7 +34,7 @@ class Model(WithUnits):
     @property
     @abstractmethod
     def seconds(self) -> float:
-        """Roughly what an observation costs. It sizes jobs and never changes a result."""
+        """Roughly what a run costs. It sizes jobs and never changes a result."""
 
     @property
     def output_names(self) -> list[str]:
@@ -47,7 +47,7 @@ class Model(WithUnits):
 
     @abstractmethod
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        """`counts[i]` observations of `designs[i]` from number `first[i]` on, design by design."""
+        """`counts[i]` runs of `designs[i]` from number `first[i]` on, design by design."""
 
     @abstractmethod
     def means(self, designs: Ints) -> Floats:

@@ -115,7 +115,7 @@ def _simulate(
     demand_cdf: Floats,
     costs: tuple[float, ...],
     months: int,
-    observations: Words,
+    runs: Words,
     designs: Words,
     seed: int,
     macroreplication: int,
@@ -125,7 +125,7 @@ def _simulate(
         s, full = policies[i, 0], policies[i, 1]
         level = full
         for month in range(months):
-            word = philox(month, observations[i], designs[i], macroreplication, seed)[0]
+            word = philox(month, runs[i], designs[i], macroreplication, seed)[0]
             demand = int(np.searchsorted(demand_cdf, (word + 0.5) * 2.0**-32))
             level, cost = _month(level, demand, s, full, costs)
             totals[i] += cost

@@ -17,6 +17,7 @@ _WIDEST_BAND = 100
 
 
 def steady_throughput(rates: Floats, capacities: Ints) -> float:
+    """Jobs that leave the line in a unit of time, in the long run."""
     interrupt.check()
     targets = _transitions(capacities)
     states = np.arange(len(targets))[:, None]

@@ -21,14 +21,14 @@ def throughputs(
     owners: Ints,
     warmup: int,
     jobs: int,
-    observations: Words,
+    runs: Words,
     designs: Words,
     seed: int,
     macroreplication: int,
 ) -> Floats:
-    """`jobs` over the time that they take to leave after `warmup`, for each observation.
+    """`jobs` over the time that they take to leave after `warmup`, for each run.
 
-    Observation i runs the line in row `owners[i]`. A job leaves a machine when
+    Run i runs the line in row `owners[i]`. A job leaves a machine when
     it is served and the job one capacity ahead of it has left the next machine.
     """
     prefer_wide_vectors()
@@ -52,12 +52,12 @@ def throughputs(
         while ring < reach.max():
             ring *= 2
         departures = np.zeros((machines, ring + LANES), float32)
-        observation, design = observations[start : start + LANES], designs[start : start + LANES]
+        run, design = runs[start : start + LANES], designs[start : start + LANES]
         elapsed[:] = 0
         row = ring + LANES
         for job in range(warmup + jobs):
             if job % _JOBS_A_FILL == 0:
-                fill_words(words, job * machines // 4, observation, design, macroreplication, seed)
+                fill_words(words, job * machines // 4, run, design, macroreplication, seed)
                 for i in range(len(words)):
                     draws[i] = exponential(words[i])
             draw = job % _JOBS_A_FILL * machines * LANES

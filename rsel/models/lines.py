@@ -28,7 +28,7 @@ class Line(Model):
     warmup: Annotated[Whole, Field(ge=0, le=10**8)] = 2000
     """Jobs that leave before the clock starts."""
     jobs: Annotated[Count, Field(ge=3, le=10**8)] = 50
-    """Jobs timed. An observation, `jobs` over their time, lies about 1/`jobs` above the truth."""
+    """Jobs timed. A run, `jobs` over their time, lies about 1/`jobs` above the truth."""
 
     solved: ClassVar[bool] = True
 
@@ -57,14 +57,14 @@ class Line(Model):
         return np.array([steady_throughput(*line) for line in lines])
 
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        observations, streams = spread(stream, designs, first, counts)
+        runs, streams = spread(stream, designs, first, counts)
         owners = np.resize(np.arange(len(designs)).repeat(counts), len(streams))
         values = throughputs(
             *self._layout(designs),
             owners,
             self.warmup,
             self.jobs,
-            observations,
+            runs,
             streams,
             *stream[:2],
         )

@@ -82,14 +82,14 @@ class MM1(Model):
         if self.autocorrelated:
             requests = zip(designs.tolist(), first.tolist(), counts.tolist(), strict=True)
             return np.concatenate([self._continue_run(stream, *request) for request in requests])
-        observations, streams = spread(stream, designs, first, counts)
+        runs, streams = spread(stream, designs, first, counts)
         rates = np.resize(self._rates(designs).repeat(counts), len(streams))
         times = _replicate(
             rates,
             self.arrival_rate,
             self.customers,
             self.output != "wait",
-            observations,
+            runs,
             streams,
             *stream[:2],
         )
@@ -127,12 +127,12 @@ def _replicate(
     arrival_rate: float,
     customers: int,
     with_service: bool,
-    observations: Words,
+    runs: Words,
     designs: Words,
     seed: int,
     macroreplication: int,
 ) -> Floats:
-    """Lindley's recursion, with LANES observations of any designs side by side.
+    """Lindley's recursion, with LANES runs of any designs side by side.
 
     A wait depends only on the steps X = S − A, service less the next spacing,
     which take one uniform each. And S = max(X, 0) + min(S, A), whose last term is
@@ -149,7 +149,7 @@ def _replicate(
     splits, tails = np.empty_like(words), np.empty(4 * LANES, float32)
     for start in range(0, len(result), LANES):
         lanes = slice(start, start + LANES)
-        rate, observation, design = service_rates[lanes], observations[lanes], designs[lanes]
+        rate, run, design = service_rates[lanes], runs[lanes], designs[lanes]
         for lane in range(LANES):
             rises = arrival_rate / (arrival_rate + rate[lane])
             splits[lane::LANES] = rises * 2.0**32
@@ -158,7 +158,7 @@ def _replicate(
             tails[3 * LANES + lane] = -log(1 - rises) / arrival_rate
         wait, total = np.zeros(LANES, float32), np.zeros(LANES)
         for served in range(0, customers, _CUSTOMERS_A_FILL):
-            fill_words(words, served // 4, observation, design, macroreplication, seed)
+            fill_words(words, served // 4, run, design, macroreplication, seed)
             for i in range(len(words)):
                 draws[i] = exponential(words[i] if words[i] < splits[i] else uint32(~words[i]))
             for lane in range(0, LANES, VECTOR):
@@ -176,7 +176,7 @@ def _replicate(
             for lane in range(LANES):
                 total[lane] += recent[lane]
         for lane in range(LANES):
-            rest = gamma(customers, 2**31, observation[lane], design[lane], macroreplication, seed)
+            rest = gamma(customers, 2**31, run[lane], design[lane], macroreplication, seed)
             rest *= with_service
             result[start + lane] = (total[lane] + rest / (arrival_rate + rate[lane])) / customers
     return result

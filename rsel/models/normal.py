@@ -146,13 +146,11 @@ class Lognormal(Normal):
 
 
 @kernel
-def _noise(
-    block: int, observations: Words, streams: Words, seed: int, macroreplication: int
-) -> Floats:
+def _noise(block: int, runs: Words, streams: Words, seed: int, macroreplication: int) -> Floats:
     prefer_wide_vectors()
-    values = np.empty(len(observations))
+    values = np.empty(len(runs))
     for i in range(len(values)):
-        values[i] = normal(block, observations[i], streams[i], macroreplication, seed)
+        values[i] = normal(block, runs[i], streams[i], macroreplication, seed)
     return values
 
 
@@ -171,13 +169,13 @@ def _simulate(
     macroreplication: int,
     common: bool,
 ) -> Floats:
-    """One call does it all, as a call costs as much as hundreds of observations."""
+    """One call does it all, as a call costs as much as hundreds of runs."""
     prefer_wide_vectors()
-    observations, streams = address_words(designs, first, counts, common)
-    values = _noise(block, observations, streams, seed, macroreplication)
+    runs, streams = address_words(designs, first, counts, common)
+    values = _noise(block, runs, streams, seed, macroreplication)
     if common and correlation < 1:
         streams = address_words(designs, first, counts, False)[1]
-        own = _noise(block, observations, streams, seed, macroreplication)
+        own = _noise(block, runs, streams, seed, macroreplication)
         for i in range(len(values)):
             values[i] = math.sqrt(correlation) * values[i] + math.sqrt(1 - correlation) * own[i]
     if sigma:

@@ -1,7 +1,7 @@
 """Counter-based random streams: Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011).
 
-The key is the seed. The counter is (block, observation, design, macroreplication),
-so any observation can be drawn without those before it.
+The key is the seed. The counter is (block, run, design, macroreplication),
+so any run can be drawn without those before it.
 """
 
 import math
@@ -28,12 +28,12 @@ class Stream(NamedTuple):
 
 @inline
 def philox(
-    block: int, observation: Scalar, design: int, macroreplication: int, seed: int
+    block: int, run: Scalar, design: int, macroreplication: int, seed: int
 ) -> tuple[Scalar, Scalar, Scalar, Scalar]:
     """Four random words."""
     # 64-bit lanes throughout spare the vectorised loop from packing and unpacking each round.
     low, half = uint64(0xFFFFFFFF), uint64(32)
-    c0, c1, c2, c3 = uint64(block), uint64(observation), uint64(design), uint64(macroreplication)
+    c0, c1, c2, c3 = uint64(block), uint64(run), uint64(design), uint64(macroreplication)
     k0, k1 = uint64(seed) & low, uint64(seed) >> half
     for _ in range(10):
         p0, p1 = uint64(0xD2511F53) * (c0 & low), uint64(0xCD9E8D57) * (c2 & low)
@@ -43,21 +43,22 @@ def philox(
 
 
 def spread(stream: Stream, designs: Ints, first: Ints, counts: Ints) -> tuple[Words, Words]:
-    """The observation and design words of each address in a request, padded to whole lanes."""
+    """The run and design words of each address in a request, padded to whole lanes."""
     return address_words(designs, first, counts, stream.common)
 
 
 @kernel
 def address_words(designs: Ints, first: Ints, counts: Ints, common: bool) -> tuple[Words, Words]:
+    """The compiled part of `spread`."""
     size = (counts.sum() + LANES - 1) // LANES * LANES
-    observations, streams = np.zeros(size, uint32), np.zeros(size, uint32)
+    runs, streams = np.zeros(size, uint32), np.zeros(size, uint32)
     position = 0
     for i in range(len(designs)):
         start, stream = first[i], _COMMON if common else designs[i]
         for j in range(counts[i]):
-            observations[uint64(position + j)], streams[uint64(position + j)] = start + j, stream
+            runs[uint64(position + j)], streams[uint64(position + j)] = start + j, stream
         position += counts[i]
-    return observations, streams
+    return runs, streams
 
 
 @kernel

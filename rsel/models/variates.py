@@ -28,17 +28,15 @@ _EXP = tuple(1 / math.factorial(n) for n in reversed(range(14)))
 
 @kernel
 def fill_words(
-    out: Words, block: int, observations: Words, designs: Words, macroreplication: int, seed: int
+    out: Words, block: int, runs: Words, designs: Words, macroreplication: int, seed: int
 ) -> None:
-    """Fill `out` from `block` on: rows of LANES observations, four a block, in pairs of blocks."""
+    """Fill `out` from `block` on: rows of LANES runs, four a block, in pairs of blocks."""
     prefer_wide_vectors()
     for step in range(0, len(out) // (4 * LANES), 2):
-        for lane in range(len(observations)):
+        for lane in range(len(runs)):
             # One block's rounds wait on each other; a second block fills the gaps.
-            one = philox(block + step, observations[lane], designs[lane], macroreplication, seed)
-            two = philox(
-                block + step + 1, observations[lane], designs[lane], macroreplication, seed
-            )
+            one = philox(block + step, runs[lane], designs[lane], macroreplication, seed)
+            two = philox(block + step + 1, runs[lane], designs[lane], macroreplication, seed)
             _put(out, 4 * LANES * step + lane, one)
             _put(out, 4 * LANES * (step + 1) + lane, two)
 
@@ -72,6 +70,7 @@ def exponential(word: Scalar) -> Scalar:
 
 @inline
 def log(x: float) -> float:
+    """The natural logarithm of a positive x."""
     bits = _bits64(x)
     exponent = (bits - _SQRT_HALF_64) >> 52
     mantissa = _float64(bits - (exponent << 52))
@@ -93,22 +92,20 @@ def _uniform(high: int, low: int) -> float:
 
 
 @inline
-def normal(block: int, observation: int, design: int, macroreplication: int, seed: int) -> float:
+def normal(block: int, run: int, design: int, macroreplication: int, seed: int) -> float:
     """A standard normal, by Box and Muller's transform on half a turn."""
-    a, b, c, d = philox(block, observation, design, macroreplication, seed)
+    a, b, c, d = philox(block, run, design, macroreplication, seed)
     angle = math.pi * (_uniform(c, d) - 0.5)
     return math.sqrt(-2 * log(_uniform(a, b))) * angle * _polynomial(_SINE, angle * angle)
 
 
 @kernel
-def gamma(
-    shape: int, block: int, observation: int, design: int, macroreplication: int, seed: int
-) -> float:
+def gamma(shape: int, block: int, run: int, design: int, macroreplication: int, seed: int) -> float:
     """The sum of `shape` unit exponentials (Marsaglia and Tsang 2000), from `block` on."""
     centre = shape - 1 / 3
     while True:
-        z = normal(block, observation, design, macroreplication, seed)
-        a, b, _, _ = philox(block + 1, observation, design, macroreplication, seed)
+        z = normal(block, run, design, macroreplication, seed)
+        a, b, _, _ = philox(block + 1, run, design, macroreplication, seed)
         block += 2
         cube = (1 + z / math.sqrt(9 * centre)) ** 3
         if cube > 0 and log(_uniform(a, b)) < z * z / 2 + centre * (1 - cube + log(cube)):

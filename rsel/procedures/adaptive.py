@@ -7,16 +7,16 @@ from typing import Any, ClassVar
 from rsel.base.settings import Count, Number
 from rsel.procedures.base import All, FirstStage, check_budget
 from rsel.procedures.certifying import Certifying
-from rsel.procedures.stages.adapting import CHOICE_RADIUS, N0, adapt, adapt_to_a_budget
 from rsel.procedures.stages.adaptive_bounds import AdaptiveBounds
-from rsel.procedures.stages.answering import opening_for
-from rsel.procedures.stages.ends import Ends, are_both_known, with_yes_no
-from rsel.procedures.stages.finished_run import FinishedRun
-from rsel.procedures.stages.spending import even_share
+from rsel.procedures.stages.adaptive_rounds import CHOICE_RADIUS, N0, adapt, adapt_to_a_budget
+from rsel.procedures.stages.budget_rounds import even_share
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.output_ends import Ends, are_both_known, with_yes_no
+from rsel.procedures.stages.question_rounds import opening_for
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, SHARE
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
 from rsel.stats.reach import CROWD
 
@@ -28,7 +28,7 @@ Bounds = _Ends | dict[str, _Ends] | None
 
 
 class Adaptive(Certifying):
-    """Sample the designs that stand in the way until the question is settled, on any outputs."""
+    """Run the designs that are still in doubt until the question is settled, on any outputs."""
 
     n0: FirstStage | All | None = None
     """The first runs of each design: 10, or 3 among 200 designs or more; on a table, `all`."""
@@ -107,7 +107,7 @@ class Adaptive(Certifying):
             "rests on a safeguard."
         )
 
-    def ranges(self, run: FinishedRun) -> Ranges:
+    def ranges(self, run: FinishedSelection) -> MeanRanges:
         state, pairing = run.state, run.state.measures.get("share_for_pairs", 0.0)
         bounds = AdaptiveBounds(
             run.question,

@@ -9,15 +9,15 @@ from pydantic import Field
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Duration, Percent, Positive, Settings, Word
-from rsel.procedures.stages.finished_run import FinishedRun
-from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.first_stage import simulate
 from rsel.procedures.stages.fixed_samples import take_all
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.phrases import Answer
 from rsel.questions.question import Criterion, Question
-from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
 from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
@@ -25,7 +25,7 @@ FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
 Auto = Annotated[Literal["auto"], Word]
 All = Annotated[Literal["all"], Word]
 _DELTA = re.compile(r"(within|leads by) \d[\d.e+-]*")
-NORMAL = "independent, normal observations"
+NORMAL = "independent, normal runs"
 JOINTLY_NORMAL = f"{NORMAL}; designs that share random numbers must be jointly normal"
 
 
@@ -33,7 +33,7 @@ class Procedure(Settings):
     """A procedure's fields are its keys in a study file and its arguments to `rsel.select`."""
 
     max_samples: Count | None = None
-    """Stop after this many observations, with the best so far and no guarantee."""
+    """Stop after this many runs, with the best so far and no guarantee."""
     max_time: Duration | None = None
     """Stop likewise after this long: seconds, or a text such as `90min` or `1h30m`."""
 
@@ -44,7 +44,7 @@ class Procedure(Settings):
     updates_variances: ClassVar[bool] = False
     """Whether its variances come from all runs, and not from the first stage alone."""
     fixed_sizes: ClassVar[bool] = False
-    """Whether the sample sizes are settled before any observation."""
+    """Whether the sample sizes are settled before any run."""
     questions: ClassVar[tuple[str, ...]] = ()
     """What it takes of constraints, a baseline and the like."""
     has_safeguards: ClassVar[bool] = False
@@ -117,7 +117,7 @@ class Procedure(Settings):
         return self._stages(question.designs)
 
     def promise_for(self, answer: Answer, state: State) -> str | None:
-        """`promise`, for a run that has ended in `state`."""
+        """`promise`, for a selection that has ended in `state`."""
         run = self if answer.gap is None else self.model_copy(update={"delta": answer.gap})
         text = run.promise(answer.question.designs)
         unit = answer.units.get(answer.question.objectives[0].name)
@@ -126,7 +126,7 @@ class Procedure(Settings):
     def promise_in_advance(self, question: Question) -> str | None:
         return self.promise(question.designs)
 
-    def ranges(self, run: FinishedRun) -> Ranges | None:
+    def ranges(self, run: FinishedSelection) -> MeanRanges | None:
         """The bounds by which it settled the question; None if it has none."""
         return None
 
@@ -140,7 +140,7 @@ class Procedure(Settings):
         return False
 
     def settings_in_use(self) -> dict[str, Any]:
-        """The keys that bear on a run, defaults included, for a report."""
+        """The keys that bear on the result, defaults included, for a report."""
         return self.model_dump(mode="json", exclude_none=True)
 
     def _capped(self, stage: Stage) -> Stage:
@@ -244,14 +244,17 @@ class Ordinal(Procedure):
 
 
 def chance(confidence: float) -> str:
+    """The words with which a promise begins."""
     return f"With probability at least {confidence:.12g}"
 
 
 def check_budget(budget: int, designs: int, n0: int) -> None:
-    require_budget(budget, designs * n0, f"n0 = {n0} observations of {designs} designs")
+    """Refuse a budget that does not cover the first stage."""
+    require_budget(budget, designs * n0, f"n0 = {n0} runs of {designs} designs")
 
 
 def require_budget(budget: int, least: int, what: str) -> None:
+    """Refuse a budget below `least`, the cost of `what`."""
     if budget < least:
         raise RselError(
             f"budget: {budget} does not cover {what}; raise it to at least {least}, or name no "

@@ -15,9 +15,9 @@ class BiPASS(Procedure):
     """Spend a fixed budget on thinning many designs down to a subset."""
 
     budget: Count
-    """The most observations to take."""
+    """The most runs to take."""
     n0: FirstStage = 10
-    """First-stage observations per design."""
+    """First-stage runs per design."""
     c: Positive = 8.6
     """The boundary's constant. At n0 = 10, 8.6 drops about 5% of the best designs, or fewer."""
     increment: Count = 10
@@ -30,6 +30,7 @@ class BiPASS(Procedure):
 
 
 def thin(state: State, sampler: Sampler, *, budget: int, c: float, increment: int) -> State:
+    """Run all survivors and drop those that fall behind, until the budget ends."""
     while True:
         rows = state.active
         with np.errstate(divide="ignore"):

@@ -68,6 +68,7 @@ def default_for(
 def procedure_for(
     name: str, settings: dict[str, Any], keys: QuestionKeys, where: str = ""
 ) -> Procedure:
+    """The named procedure with its settings; refused if it cannot answer the question."""
     kind = procedure_named(name)
     for key in (key for key in keys.asked if key not in kind.questions):
         raise RselError(f"{where or 'procedure'}: {name} cannot take {key}; use adaptive")
@@ -77,6 +78,7 @@ def procedure_for(
 
 
 def procedure_named(name: object, where: str = "procedure") -> type[Procedure]:
+    """The class of a procedure. A wrong name is refused with the nearest right one."""
     if plain_key(name) not in PROCEDURES:
         raise RselError(f"{where}: unknown procedure '{name}'; {suggest(name, PROCEDURES)}")
     return resolve(PROCEDURES[plain_key(name)])

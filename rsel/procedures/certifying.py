@@ -8,7 +8,7 @@ from pydantic import model_validator
 from rsel.base.errors import RselError, suggest
 from rsel.base.settings import Positive
 from rsel.procedures.base import Guaranteed, Ordinal, chance
-from rsel.procedures.stages.ends import Ends, with_yes_no
+from rsel.procedures.stages.output_ends import Ends, with_yes_no
 from rsel.questions.catalog import rule_of
 from rsel.questions.phrases import Answer
 from rsel.questions.question import Criterion, Question

@@ -10,7 +10,7 @@ from rsel.procedures.base import NORMAL, Auto, FirstStage, Ordinal, chance, chec
 from rsel.procedures.ocba import OCBA, Budgeted
 from rsel.procedures.stages.allocate import allocate_with_replacement
 from rsel.procedures.stages.screen import screen
-from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.second_stage import rinott
 from rsel.procedures.stages.stage import Stage
 from rsel.stats.alignment import alignment_probability
 
@@ -19,7 +19,7 @@ class ThreeStage(Ordinal):
     """A random sample of the designs, a screen, then Rinott's second stage."""
 
     n0: FirstStage | Auto = 20
-    """t0, first-stage observations per design, or `auto` for a pilot to choose."""
+    """t0, first-stage runs per design, or `auto` for a pilot to choose."""
     delta: Positive
     """δ*, the smallest difference that matters, in the output's units."""
     alpha_screen: Alpha = 0.005

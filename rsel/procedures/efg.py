@@ -10,7 +10,7 @@ from pydantic import Field
 from rsel.base.errors import RselError
 from rsel.base.settings import Count, Number
 from rsel.procedures.base import Procedure, require_budget
-from rsel.procedures.stages.singly import Singly
+from rsel.procedures.stages.one_at_a_time import OneAtATime
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -23,9 +23,9 @@ class EFG(Procedure):
     """Spend most of a fixed budget evenly, and the rest on whichever design leads."""
 
     budget: Count
-    """The most observations to take."""
+    """The most runs to take."""
     greedy: Annotated[Number, Field(ge=0, lt=1)] = 0.1
-    """The share of the budget that goes to the leader, one observation at a time."""
+    """The share of the budget that goes to the leader, one run at a time."""
     plus: bool = False
     """EFG+: a fifth of the budget only ranks the designs, and the better ones then get more."""
     groups: Annotated[Count, Field(le=24)] | None = None
@@ -63,7 +63,8 @@ def explore_by_rank(state: State, sampler: Sampler, *, n0: int, groups: int) -> 
 
 
 def be_greedy(state: State, sampler: Sampler, *, budget: int) -> State:
-    runs = Singly(state, sampler)
+    """Give each remaining run to the design with the best mean."""
+    runs = OneAtATime(state, sampler)
     queue = [(mean, row) for row, mean in enumerate(state.means.tolist())]
     heapq.heapify(queue)
     while state.samples < budget:

@@ -8,23 +8,23 @@ import numpy as np
 from rsel.base.settings import Number
 from rsel.procedures.base import FirstStage
 from rsel.procedures.certifying import Certifying
-from rsel.procedures.stages.answering import Bounding, answer, opening_for
-from rsel.procedures.stages.bounding import Bounds, own_ranges, settle
-from rsel.procedures.stages.ends import Ends, with_yes_no
-from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.output_ends import Ends, with_yes_no
+from rsel.procedures.stages.question_rounds import CriterionBounds, answer, opening_for
+from rsel.procedures.stages.rounds import Bounds, own_ranges, settle
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, SHARE
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
 
 class Envelope(Certifying):
-    """Sample the designs that stand in the way, until one is surely within δ of all others."""
+    """Run the designs that are still in doubt, until one is surely within δ of all others."""
 
     n0: FirstStage = 10
-    """First-stage observations per design; raise it for skewed outputs."""
+    """First-stage runs per design; raise it for skewed outputs."""
     bounds: tuple[Number, Number] | dict[str, tuple[Number, Number]] | None = None
     """[low, high] that no output leaves, for all or by name. With them, normality is not needed."""
 
@@ -59,15 +59,16 @@ class Envelope(Certifying):
         shape = self._shape if kinds <= {"normal"} else f"outputs {kinds.pop()}"
         return f"This assumes {shape}, independent within a design."
 
-    def ranges(self, run: FinishedRun) -> Ranges:
+    def ranges(self, run: FinishedSelection) -> MeanRanges:
         ends = with_yes_no(self.ends(run.question), run.state)
         if run.question.is_plain:
             return own_ranges(run.question, run.state, run.alpha, ends[0])
-        bounding = Bounding(run.question, run.sign, run.alpha, ends)
+        bounding = CriterionBounds(run.question, run.sign, run.alpha, ends)
         return bounding.renewed(run.state, np.arange(run.question.designs))
 
 
 def envelope(
     state: State, sampler: Sampler, *, delta: float | None, alpha: float, bounds: list[float] | None
 ) -> State:
+    """The last stage, for the plain question."""
     return settle(Bounds, state, sampler, delta, alpha, bounds)

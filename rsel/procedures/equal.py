@@ -12,7 +12,7 @@ class Equal(Procedure):
     """The same share of a fixed budget for every design, then the best mean."""
 
     budget: Count
-    """The most observations to take; what does not divide evenly is left unspent."""
+    """The most runs to take; what does not divide evenly is left unspent."""
 
     fixed_sizes: ClassVar[bool] = True
 

@@ -19,11 +19,11 @@ class FBKT(Procedure):
     """Spend a fixed budget on knockout rounds between pairs of designs."""
 
     budget: Count
-    """The most observations to take, the seeding ones included."""
+    """The most runs to take, the seeding ones included."""
     phi: Annotated[Number, Field(ge=2, le=100)] = 3
     """φ; a larger one keeps more of the budget for the late rounds."""
     n0: Count | None = None
-    """Seeding observations per design. With them, the best so far meets the worst."""
+    """Seeding runs per design. With them, the best so far meets the worst."""
 
     def _stages(self, designs: int) -> list[Stage]:
         seeding, rounds = (self.n0 or 0) * designs, enumerate(field_sizes(designs), 1)
@@ -35,6 +35,7 @@ class FBKT(Procedure):
 
 
 def tournament(state: State, sampler: Sampler, *, budget: int, phi: float) -> State:
+    """Play rounds of pairs until one design is left."""
     dice, is_seeded, totals = sampler.dice(), state.n0 > 0, np.zeros(len(state.designs))
 
     def add_up(rows: Ints, counts: Ints, values: Floats) -> None:

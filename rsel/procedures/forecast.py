@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.procedures.lookalike import Lookalike, Sample
+from rsel.procedures.stand_in_source import RunsSoFar, StandInSource
 from rsel.questions.question import Question
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
@@ -39,7 +39,7 @@ class _Rehearsals:
         self, function: Callable[..., State], options: Options, state: State, sampler: Sampler
     ) -> None:
         self._function, self._options, self._state, self._real = function, options, state, sampler
-        self._sample = Sample(state, sampler, _slacks(options))
+        self._sample = RunsSoFar(state, sampler, _slacks(options))
 
     def tell(self) -> None:
         runs, started = [self._runs(0)], time.monotonic()  # The first may have compiled.
@@ -66,7 +66,7 @@ class _Rehearsals:
     def _runs(self, number: int, factor: float = 1) -> int:
         """The runs still to be made, in the rehearsal of that number."""
         real, state = self._real, copy.deepcopy(self._state)
-        source = Lookalike(self._sample, _SPREADS[number], np.random.default_rng(number))
+        source = StandInSource(self._sample, _SPREADS[number], np.random.default_rng(number))
         cap = state.samples + min(real.allowance(state), _MOST_SAMPLES)
         sampler = Sampler(source, real.stream, real.goal, cap)
         sampler.is_rehearsal = True

@@ -8,7 +8,7 @@ from rsel.base.arrays import Flags, Floats, Ints
 from rsel.base.kernels import kernel
 from rsel.base.settings import Count
 from rsel.procedures.base import FirstStage, Guaranteed
-from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.second_stage import rinott
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -21,7 +21,7 @@ class GSP(Guaranteed):
     """Rounds of batches and screening, then Rinott's second stage, for many designs."""
 
     n0: FirstStage = 50
-    """n1, first-stage observations per design."""
+    """n1, first-stage runs per design."""
     batch_size: Count = 100
     """β, the mean batch of a round; a design's is in proportion to its deviation."""
     max_rounds: Count = 10
@@ -44,6 +44,7 @@ class GSP(Guaranteed):
 def screen_in_rounds(
     state: State, sampler: Sampler, *, alpha: float, batch_size: int, max_rounds: int
 ) -> State:
+    """Run the survivors in batches, and drop the clear losers after each round."""
     n0, variances = state.n0, state.planning_variances
     eta = gsp_eta(max(len(state.active), 2), alpha, n0)
     deviations = np.sqrt(variances)

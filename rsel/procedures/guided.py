@@ -8,14 +8,14 @@ from pydantic import Field
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Positive
 from rsel.procedures.base import Procedure, chance
-from rsel.procedures.stages.bounding import Bounds, own_ranges, settle
-from rsel.procedures.stages.ends import with_yes_no
-from rsel.procedures.stages.finished_run import FinishedRun
-from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.first_stage import simulate
+from rsel.procedures.stages.guided_search import search
+from rsel.procedures.stages.output_ends import with_yes_no
+from rsel.procedures.stages.rounds import Bounds, own_ranges, settle
 from rsel.procedures.stages.sample import none_yet
-from rsel.procedures.stages.search import search
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.ranges import Ranges
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import M2
@@ -29,7 +29,7 @@ class Guided(Procedure):
     """Spend a fixed budget where the designs' columns suggest; it may be far below their number."""
 
     budget: Count
-    """The most observations to take."""
+    """The most runs to take."""
     delta: Positive | None = None
     """With it, half of the budget is kept for `envelope` to choose among the finalists."""
     alpha: Alpha = 0.05
@@ -56,7 +56,7 @@ class Guided(Procedure):
             "This assumes normal outputs, independent within a design."
         )
 
-    def ranges(self, run: FinishedRun) -> Ranges | None:
+    def ranges(self, run: FinishedSelection) -> MeanRanges | None:
         if self.delta is None or "certified_delta" not in run.state.measures:
             return None
         return own_ranges(run.question, run.state, run.alpha, with_yes_no([None], run.state)[0])
@@ -81,6 +81,7 @@ class Guided(Procedure):
 
 
 def find(state: State, sampler: Sampler, *, budget: int) -> State:
+    """Search down to one design."""
     search(state, sampler, budget, 1)
     state.select_best_mean()
     return state

@@ -12,9 +12,9 @@ class Halving(Ordinal):
     """Spend a fixed budget in equal rounds, dropping the worse half after each."""
 
     budget: Count
-    """The most observations to take."""
+    """The most runs to take."""
     keep_runs: bool = True
-    """Whether earlier rounds' observations still count. As published, they do not."""
+    """Whether earlier rounds' runs still count. As published, they do not."""
 
     def _stages(self, designs: int) -> list[Stage]:
         size = self.entrants(designs)
@@ -24,6 +24,7 @@ class Halving(Ordinal):
 
 
 def halve(state: State, sampler: Sampler, *, budget: int, keep_runs: bool) -> State:
+    """Halve down to one design."""
     halve_to(state, sampler, budget, 1, keep_runs=keep_runs)
     state.select_best_mean()
     return state
@@ -32,10 +33,11 @@ def halve(state: State, sampler: Sampler, *, budget: int, keep_runs: bool) -> St
 def halve_to(
     state: State, sampler: Sampler, budget: int, finalists: int, *, keep_runs: bool = True
 ) -> None:
+    """Spend the budget in equal rounds, and leave the best `finalists` active."""
     sizes = field_sizes(len(state.active))
     sizes = [size for size in sizes if size > finalists] or sizes[:1]
     for done, size in enumerate(sizes):
-        # A round takes at least one observation per design, and leaves the same to later rounds.
+        # A round takes at least one run per design, and leaves the same to later rounds.
         left = budget - state.samples
         share = min(left // (len(sizes) - done), left - sum(sizes[done + 1 :]))
         if not keep_runs:

@@ -7,7 +7,7 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.base.settings import Count
 from rsel.procedures.base import FirstStage, Procedure, check_budget
-from rsel.procedures.stages.singly import Singly
+from rsel.procedures.stages.one_at_a_time import OneAtATime
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -19,9 +19,9 @@ class KG(Procedure):
     """Spend a fixed budget run by run, where one more is expected to improve the choice most."""
 
     budget: Count
-    """The most observations to take."""
+    """The most runs to take."""
     n0: FirstStage = 5
-    """First-stage observations per design."""
+    """First-stage runs per design."""
     increment: Count = 1
     """How many designs get a run in each step. Raise it to keep several workers busy."""
 
@@ -34,7 +34,8 @@ class KG(Procedure):
 
 
 def follow(state: State, sampler: Sampler, *, budget: int, increment: int) -> State:
-    runs = Singly(state, sampler)
+    """Give the next runs to the designs with the largest knowledge gradients."""
+    runs = OneAtATime(state, sampler)
     while len(state.designs) > 1 and (left := budget - state.samples) > 0:
         noise = state.variances
         values = log_gradients(state.means, noise / state.moments[:, COUNT], noise)

@@ -17,10 +17,10 @@ TriangleShape = Annotated[Count, Field(le=2)]
 
 
 class KN(Guaranteed):
-    """Observe every contender once a step, and drop each as soon as it is clearly worse."""
+    """Run every contender once a step, and drop each as soon as it is clearly worse."""
 
     n0: FirstStage | Auto = 20
-    """First-stage observations per design, or `auto` for a pilot to choose."""
+    """First-stage runs per design, or `auto` for a pilot to choose."""
     c: TriangleShape = 1
     """1 or 2; the triangle's sides have slope δ/2c."""
 
@@ -39,6 +39,7 @@ class KN(Guaranteed):
 
 
 def kn(state: State, sampler: Sampler, *, delta: float, alpha: float, c: int) -> State:
+    """Run the survivors step by step until one is left."""
     first_stage = sampler.recall(state, state.active, state.n0)
     contest = contest_of(sampler, state.active, first_stage, delta, alpha, c)
     contest.run(state, sampler)

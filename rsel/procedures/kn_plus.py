@@ -88,6 +88,7 @@ def kn_plus(
     updates: bool,
     as_exact: bool,
 ) -> State:
+    """Lengthen the survivors' runs until one design is left."""
     error = per_comparison(alpha, len(state.active) - 1)
     steps = state.n0
     while len(state.active) > 1:

@@ -20,7 +20,7 @@ class KT(Guaranteed):
     """Knockout rounds of KN in small groups, for many designs."""
 
     n0: FirstStage = 20
-    """First-stage observations per design, in every round."""
+    """First-stage runs per design, in every round."""
     group_size: Annotated[Count, Field(ge=2)] = 20
     """The designs in a match."""
 
@@ -38,8 +38,10 @@ class KT(Guaranteed):
 def knockout(
     state: State, sampler: Sampler, *, delta: float, alpha: float, n0: int, group_size: int
 ) -> State:
+    """Play KN in groups, and then among the winners, until one design is left."""
+
     def opened(groups: list[Ints], level: float) -> list[Contest]:
-        # Fresh observations, at the same numbers for all so that common random numbers pair up.
+        # Fresh runs, at the same numbers for all so that common random numbers pair up.
         for rows in groups:
             state.drawn[rows] = state.drawn[rows].max()
         batches: list[Floats] = []

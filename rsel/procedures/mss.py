@@ -18,9 +18,9 @@ class MSS(Guaranteed):
     """Sequential like KN, but it turns to each design at most twice."""
 
     n0: FirstStage | Auto = 20
-    """Zeroth-stage observations per design, or `auto` for a pilot to choose."""
+    """Zeroth-stage runs per design, or `auto` for a pilot to choose."""
     bound: Annotated[Literal["fabian", "paulson"], Word] = "fabian"
-    """Fabian's (λ = δ/2) takes fewer samples; only Paulson's (λ = δ/4) is proved."""
+    """Fabian's (λ = δ/2) takes fewer runs; only Paulson's (λ = δ/4) is proved."""
 
     def _stages(self, designs: int) -> list[Stage]:
         level = {"delta": self.delta, "alpha": self.alpha}
@@ -34,6 +34,7 @@ class MSS(Guaranteed):
 
 
 def mss(state: State, sampler: Sampler, *, delta: float, alpha: float, bound: str) -> State:
+    """Set the leader against one rival after another; the winner of each match leads."""
     n0, rows = state.n0, state.active
     slope, doubling = (delta / 2, 2) if bound == "fabian" else (delta / 4, 1)
     error = doubling * per_comparison(alpha, len(rows) - 1)
@@ -65,7 +66,7 @@ def mss(state: State, sampler: Sampler, *, delta: float, alpha: float, bound: st
 def _overtakes(
     state: State, sampler: Sampler, rival: int, mark: float, z: float, height: float, slope: float
 ) -> bool:
-    """Sample `rival` against the leader's stage-1 mean, `mark`, until Z leaves the triangle."""
+    """Run `rival` against the leader's stage-1 mean, `mark`, until Z leaves the triangle."""
     rows, r = np.array([rival]), state.n0
     while True:
         block = min(sampler.look_ahead, math.ceil(height / slope) - r + 1)

@@ -9,13 +9,13 @@ from pydantic import Field
 from rsel.base.settings import Alpha, Number
 from rsel.procedures.base import NORMAL, All, Auto, FirstStage, Guaranteed, Procedure, chance
 from rsel.procedures.stages.choose import whole_subset
-from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.finished_selection import FinishedSelection
 from rsel.procedures.stages.fixed_samples import independent_ranges, paired_ranges, screen_all
 from rsel.procedures.stages.screen import screen
-from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.second_stage import rinott
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.phrases import Answer
-from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
 from rsel.stats.rounding import rounded_up
 
@@ -24,7 +24,7 @@ class Subset(Procedure):
     """One stage that returns the designs which may be best."""
 
     n0: FirstStage | All = 20
-    """Observations a design; or `all` that a table has, however uneven."""
+    """Runs a design; or `all` that a table has, however uneven."""
     alpha: Alpha = 0.05
     """α, the chance allowed for the subset to miss the best."""
     delta: Annotated[Number, Field(ge=0)] = 0.0
@@ -65,7 +65,7 @@ class Subset(Procedure):
         within = replace(answer, gap=rounded_up(certified, 3)).amounts[0]
         return self._promised(f", and the leader is within {within} of it")
 
-    def ranges(self, run: FinishedRun) -> Ranges | None:
+    def ranges(self, run: FinishedSelection) -> MeanRanges | None:
         if not self.takes_whole_tables or run.state.stopped:
             return None
         if run.common:
@@ -80,7 +80,7 @@ class NSGS(Guaranteed):
     """Screen out clear losers, then run Rinott's second stage on the rest."""
 
     n0: FirstStage | Auto = 20
-    """First-stage observations per design, or `auto` for a pilot to choose."""
+    """First-stage runs per design, or `auto` for a pilot to choose."""
 
     def _stages(self, designs: int) -> list[Stage]:
         half = {"delta": self.delta, "alpha": self.alpha / 2}

@@ -8,9 +8,9 @@ from rsel.base.errors import RselError
 from rsel.base.settings import Count, Number, Positive, Settings, Word
 from rsel.procedures.base import FirstStage, Procedure, check_budget
 from rsel.procedures.stages.allocate import allocate
-from rsel.procedures.stages.allocate_for import allocate_for
-from rsel.procedures.stages.answering import opening_for
+from rsel.procedures.stages.allocate_for_question import allocate_for
 from rsel.procedures.stages.choose import best_mean
+from rsel.procedures.stages.question_rounds import opening_for
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.question import Question
 
@@ -42,7 +42,7 @@ class Budgeted(Procedure):
     """A procedure with an OCBA loop."""
 
     budget: Count
-    """B, the observations at which the loop ends."""
+    """B, the runs at which the loop ends."""
     increment: Count = 10
     """Δ, what a round adds."""
     stop: Stop = Stop()
@@ -59,7 +59,7 @@ class OCBA(Budgeted):
     """Spend a fixed budget, round by round, where it most helps to find the best."""
 
     n0: FirstStage = 10
-    """First-stage observations per design."""
+    """First-stage runs per design."""
     delta: Positive | None = None
     """What counts as good for the `pgs` rule."""
 

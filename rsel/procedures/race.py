@@ -8,10 +8,10 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.procedures.envelope import Envelope
-from rsel.procedures.stages.bounding import Bounds, own_ranges, settle
-from rsel.procedures.stages.ends import with_yes_no
-from rsel.procedures.stages.finished_run import FinishedRun
-from rsel.questions.ranges import MOST_ROWS_OF_PAIRS, Differences, Ranges
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.output_ends import with_yes_no
+from rsel.procedures.stages.rounds import Bounds, own_ranges, settle
+from rsel.questions.mean_ranges import MOST_ROWS_OF_PAIRS, Differences, MeanRanges
 from rsel.sampling.histories import Histories
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -35,7 +35,7 @@ class Race(Envelope):
     def _finish(self) -> Callable[..., State]:
         return race
 
-    def ranges(self, run: FinishedRun) -> Ranges:
+    def ranges(self, run: FinishedSelection) -> MeanRanges:
         ends, k = with_yes_no(self.ends(run.question), run.state)[0], run.question.designs
         if not (run.question.is_plain and run.runs):
             return super().ranges(run)
@@ -48,6 +48,7 @@ class Race(Envelope):
 def race(
     state: State, sampler: Sampler, *, delta: float | None, alpha: float, bounds: list[float] | None
 ) -> State:
+    """The last stage: rounds until the leader is within δ of every rival."""
     return settle(_PairedBounds, state, sampler, delta, alpha, bounds)
 
 
@@ -61,7 +62,7 @@ def _pair_bound(alpha: float, designs: int, width: float) -> Bound:
 
 
 class _RacePairs:
-    """The pairs' bounds at the end of a run, with any row as the leader."""
+    """The pairs' bounds at the end of a selection, with any row as the leader."""
 
     are_cheaper, most_rows = True, MOST_ROWS_OF_PAIRS
 

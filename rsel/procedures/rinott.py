@@ -1,7 +1,7 @@
 """Rinott (1978)."""
 
 from rsel.procedures.base import Auto, FirstStage, Guaranteed
-from rsel.procedures.stages.second import rinott
+from rsel.procedures.stages.second_stage import rinott
 from rsel.procedures.stages.stage import Stage
 
 
@@ -9,7 +9,7 @@ class Rinott(Guaranteed):
     """Two stages: the first one's variances say how much more each design needs."""
 
     n0: FirstStage | Auto = 20
-    """First-stage observations per design, or `auto` for a pilot to choose."""
+    """First-stage runs per design, or `auto` for a pilot to choose."""
 
     def _stages(self, designs: int) -> list[Stage]:
         level = {"delta": self.delta, "alpha": self.alpha}

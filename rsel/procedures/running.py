@@ -18,6 +18,7 @@ from rsel.sampling.state import State
 def run_procedure(
     stages: list[Stage], source: Source, stream: Stream, goal: str, tell: Tell | None = None
 ) -> State:
+    """Run all stages of one macroreplication in memory."""
     state = State()
     for stage in stages:
         sampler = Sampler(
@@ -28,6 +29,7 @@ def run_procedure(
 
 
 def time_left(max_time: float | None, state: State) -> float | None:
+    """The seconds of `max_time` that earlier stages have not used."""
     return None if max_time is None else max_time - state.seconds
 
 

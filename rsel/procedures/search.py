@@ -10,15 +10,15 @@ from rsel.base.names import counted
 from rsel.base.settings import Alpha, Count, Positive
 from rsel.procedures.adaptive import Adaptive, Bounds
 from rsel.procedures.base import Procedure, chance
-from rsel.procedures.stages.ends import Ends
-from rsel.procedures.stages.exploring import explore_and_confirm
-from rsel.procedures.stages.finished_run import FinishedRun
+from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.procedures.stages.output_ends import Ends
 from rsel.procedures.stages.sample import none_yet
+from rsel.procedures.stages.search_stage import explore_and_confirm
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import SHARE
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.phrases import Answer
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 from rsel.sampling.state import State
 
 LEAST_BUDGET = 20
@@ -73,7 +73,7 @@ class Search(Procedure):
     def ends(self, question: Question) -> Ends:
         return self._confirmer.ends(question)
 
-    def ranges(self, run: FinishedRun) -> Ranges:
+    def ranges(self, run: FinishedSelection) -> MeanRanges:
         return self._confirmer.ranges(run)
 
     def promise_in_advance(self, question: Question) -> str | None:

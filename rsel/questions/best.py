@@ -6,6 +6,8 @@ from rsel.questions.shortlist import Shortlist
 
 
 class Best(Shortlist):
+    """The rule and the words for the one best design."""
+
     who = "the choice"
 
     @classmethod

@@ -11,4 +11,5 @@ RULES: list[type[Rule]] = [Top, Baseline, Pareto, Best]
 
 
 def rule_of(question: Question) -> Rule:
+    """The rule that answers `question`."""
     return next(rule for rule in RULES if rule.is_asked(question))(question)

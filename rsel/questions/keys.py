@@ -14,6 +14,7 @@ SHARE = "delta as a share"
 
 
 def is_share(delta: object) -> bool:
+    """Whether δ is given as a percentage."""
     return isinstance(delta, str) and delta.strip().endswith("%")
 
 
@@ -73,6 +74,8 @@ class Objective(Settings):
 
 
 class QuestionKeys(Settings):
+    """The keys that say what is asked, in a study file and in `select`."""
+
     delta: Delta | None = None
     """δ, the smallest difference that matters; or a share of the best mean, such as "2%"."""
     constraints: dict[Text, Constraint] = Field(default_factory=dict)

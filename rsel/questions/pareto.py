@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.questions.mean_ranges import MeanRanges, in_errors, need
 from rsel.questions.phrases import Answer, listed
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges, in_errors, need
 from rsel.questions.rule import Rule
 
 _PAIRS_AT_ONCE = 2**18
@@ -19,7 +19,10 @@ _MATCHED, _APART = 0.75, 0.4
 
 
 class Pareto(Rule):
-    """Arrays of pairs go by objective, then member, then design."""
+    """The rule and the words for a study with `objectives`.
+
+    Arrays of pairs go by objective, then member, then design.
+    """
 
     key = "objectives"
 
@@ -31,14 +34,14 @@ class Pareto(Rule):
     def witnesses(self) -> int:
         return int((~self.question.is_ruled_out).sum())
 
-    def favourites(self, ranges: Ranges, doubt: float = 0) -> Ints:
+    def favourites(self, ranges: MeanRanges, doubt: float = 0) -> Ints:
         front = self._front(ranges)
         return self._pruned(ranges, front) if self.question.is_pruned else front
 
-    def is_final(self, ranges: Ranges, chosen: Ints) -> bool:
+    def is_final(self, ranges: MeanRanges, chosen: Ints) -> bool:
         return not (self.question.is_pruned and self._doubtful(ranges, chosen).any())
 
-    def margins(self, guesses: Ranges) -> Floats:
+    def margins(self, guesses: MeanRanges) -> Floats:
         front, (to_meet, to_break) = self._front(guesses), guesses.margins_to_limits
         means, errors = guesses.means[self._objectives], guesses.errors[self._objectives]
         margins, of_front = to_meet.copy(), to_break[front]
@@ -60,7 +63,7 @@ class Pareto(Rule):
         margins[front] = np.minimum(margins[front], of_front)
         return margins
 
-    def _front(self, ranges: Ranges) -> Ints:
+    def _front(self, ranges: MeanRanges) -> Ints:
         rows = np.flatnonzero(ranges.is_likely & ranges.is_seen)
         means = ranges.levels[0][:, rows]
         order = np.lexsort(means[::-1])
@@ -71,7 +74,7 @@ class Pareto(Rule):
             rows, means = rows[is_left], means[:, is_left]
         return np.array(front, np.int64)
 
-    def _pruned(self, ranges: Ranges, front: Ints) -> Ints:
+    def _pruned(self, ranges: MeanRanges, front: Ints) -> Ints:
         """Without the members that another clearly beats, as far as the rest still match all."""
         beats = (self._leads(ranges, front, front) < -1).any(0)
         if not beats.any():
@@ -85,20 +88,20 @@ class Pareto(Rule):
             )
         return front[is_kept]
 
-    def _behind(self, ranges: Ranges, front: Ints) -> Floats:
+    def _behind(self, ranges: MeanRanges, front: Ints) -> Floats:
         """By how many δ each member looks worse than each other."""
         levels = ranges.levels[0][:, front]
         differences = levels[..., None] - levels[:, None]
         with np.errstate(all="ignore"):
             return np.where(differences == 0, 0, differences / self._deltas(levels))
 
-    def _doubtful(self, ranges: Ranges, front: Ints) -> Flags:
+    def _doubtful(self, ranges: MeanRanges, front: Ints) -> Flags:
         """Whether a member clearly beats another, which may yet turn out to be matched by it."""
         leads = self._leads(ranges, front, front)
         looks_apart = (self._behind(ranges, front) > _MATCHED).any(0)
         return np.asarray((leads < -1).any(0) & looks_apart & ~(leads < -_APART).any(0).T)
 
-    def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
+    def _lead_over(self, ranges: MeanRanges, chosen: Ints) -> float:
         rivals = np.flatnonzero(ranges.is_open)
         if not len(chosen):
             return math.inf if len(rivals) else 0.0
@@ -109,7 +112,7 @@ class Pareto(Rule):
             worst = max(worst, leads.max(0).min(0).max(), leads.min(0).max())
         return float(worst)
 
-    def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
+    def needs(self, ranges: MeanRanges, delta: float, doubt: float) -> Floats:
         front, needs = self.favourites(ranges), np.zeros(len(ranges.counts))
         needs[front] = ranges.runs_to_meet(front)
         if self.question.is_pruned:
@@ -148,7 +151,7 @@ class Pareto(Rule):
         ]
         return (np.array([c.slack for c in objectives])[:, None] * scales)[:, None]
 
-    def _leads(self, ranges: Ranges, members: Ints, rows: Ints) -> Floats:
+    def _leads(self, ranges: MeanRanges, members: Ints, rows: Ints) -> Floats:
         """By how many δ each design may beat each member."""
         lines = list(enumerate(self.question.objectives))
         leads = np.array([ranges.leads_in_units(line, members, rows) for line, _ in lines])
@@ -157,7 +160,7 @@ class Pareto(Rule):
             leads = np.where(np.isfinite(leads) & (leads != 0), leads / slacks, leads)
         return np.where(members[:, None] == rows, 0, leads)
 
-    def _runs_to_part(self, ranges: Ranges, members: Ints, rows: Ints) -> tuple[Floats, Floats]:
+    def _runs_to_part(self, ranges: MeanRanges, members: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """The runs of the member and of the design, if each takes half of the room between them."""
         means = ranges.means[self._objectives, rows]
         rooms = means[:, None] + self._deltas(means) - ranges.means[self._objectives, members, None]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 
 Units = Mapping[str | None, str]
 
@@ -18,7 +18,7 @@ class Answer:
     units: Units = field(default_factory=dict)
     gap: float | None = None
     """What is certified, where that stands in for δ."""
-    ranges: Ranges | None = None
+    ranges: MeanRanges | None = None
 
     @property
     def with_spare(self) -> str:
@@ -55,7 +55,7 @@ class Answer:
 
 
 def limits(question: Question, units: Units, *, spare: bool = False) -> str:
-    """With `spare`, each is tightened by its tolerance."""
+    """The constraints in words. With `spare`, each is tightened by its tolerance."""
     return listed(
         [
             f"{'' if each.name in question.columns else 'mean '}{each.name} "
@@ -68,4 +68,5 @@ def limits(question: Question, units: Units, *, spare: bool = False) -> str:
 
 
 def listed(parts: list[str]) -> str:
+    """Such as "a, b and c"."""
     return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + "".join(parts[-1:])

@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.phrases import Answer, limits
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 
 
 class Rule(ABC):
@@ -36,42 +36,42 @@ class Rule(ABC):
         """How many designs' optimistic bounds the proof needs."""
 
     @abstractmethod
-    def favourites(self, ranges: Ranges, doubt: float = 0) -> Ints:
+    def favourites(self, ranges: MeanRanges, doubt: float = 0) -> Ints:
         """What the means would choose, with `doubt` standard errors held against each."""
 
     @abstractmethod
-    def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
+    def needs(self, ranges: MeanRanges, delta: float, doubt: float) -> Floats:
         """Estimate how many runs each design needs in all. Designs already ruled out need 0."""
 
     @abstractmethod
-    def margins(self, guesses: Ranges) -> Floats:
+    def margins(self, guesses: MeanRanges) -> Floats:
         """For each design, how many standard errors it is from changing `favourites`."""
 
-    def next_in_line(self, ranges: Ranges) -> Ints:
+    def next_in_line(self, ranges: MeanRanges) -> Ints:
         """The designs without runs that are likely to be tried soon."""
         return np.empty(0, np.int64)
 
-    def defensible(self, ranges: Ranges, guess: Ints) -> Ints:
+    def defensible(self, ranges: MeanRanges, guess: Ints) -> Ints:
         """The answer to give when the runs have ended and the means favour `guess`."""
         return guess
 
     @abstractmethod
-    def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
+    def _lead_over(self, ranges: MeanRanges, chosen: Ints) -> float:
         """The most by which the open designs may beat `chosen`."""
 
-    def _candidates(self, ranges: Ranges) -> Iterator[Ints]:
+    def _candidates(self, ranges: MeanRanges) -> Iterator[Ints]:
         """The choices to try, the preferred first."""
         yield self.favourites(ranges)
 
-    def is_final(self, ranges: Ranges, chosen: Ints) -> bool:
+    def is_final(self, ranges: MeanRanges, chosen: Ints) -> bool:
         """Whether a choice that keeps the promise needs no further runs for another reason."""
         return True
 
-    def gap(self, ranges: Ranges, chosen: Ints) -> float:
+    def gap(self, ranges: MeanRanges, chosen: Ints) -> float:
         """The smallest δ at which the bounds keep the promise for `chosen`."""
         return max(0.0, self._lead_over(ranges, chosen)) if ranges.meets[chosen].all() else math.inf
 
-    def choose(self, ranges: Ranges) -> tuple[Ints, float]:
+    def choose(self, ranges: MeanRanges) -> tuple[Ints, float]:
         """The first choice that is settled; else the nearest to that, with its gap."""
         nearest, least, tried = None, math.inf, set()
         for chosen in self._candidates(ranges):
@@ -89,7 +89,7 @@ class Rule(ABC):
 
     @abstractmethod
     def headline(self, names: str, chosen: list[int]) -> str:
-        """For a finished run that has chosen at least one design."""
+        """For a finished selection that has chosen at least one design."""
 
     @abstractmethod
     def _claims(self, answer: Answer) -> list[str]:

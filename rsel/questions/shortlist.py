@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.questions.ranges import Ranges, in_errors, need
+from rsel.questions.mean_ranges import MeanRanges, in_errors, need
 from rsel.questions.rule import Rule
 
 # The shares of its present radius that the last leader might shrink to.
@@ -25,10 +25,10 @@ class Shortlist(Rule):
     def witnesses(self) -> int:
         return self.question.top
 
-    def favourites(self, ranges: Ranges, doubt: float = 0) -> Ints:
+    def favourites(self, ranges: MeanRanges, doubt: float = 0) -> Ints:
         return _least(self._scores(ranges, doubt), ranges.is_likely & ranges.is_seen, self._top)
 
-    def _candidates(self, ranges: Ranges) -> Iterator[Ints]:
+    def _candidates(self, ranges: MeanRanges) -> Iterator[Ints]:
         if (row := self.question.incumbent) is not None and row in self.favourites(ranges):
             yield np.array([row])
             return
@@ -38,7 +38,7 @@ class Shortlist(Rule):
         for scores in orders:
             yield _least(scores, ranges.meets & ranges.is_seen, self._top)
 
-    def margins(self, guesses: Ranges) -> Floats:
+    def margins(self, guesses: MeanRanges) -> Floats:
         leaders, (margins, to_break) = self.favourites(guesses), guesses.margins_to_limits
         margins, means, errors = margins.copy(), guesses.means[0], guesses.errors[0]
         margins[leaders] = to_break[leaders]
@@ -58,7 +58,7 @@ class Shortlist(Rule):
         margins[leaders] = np.minimum(margins[leaders], to_fall)
         return margins
 
-    def _lead_over(self, ranges: Ranges, chosen: Ints) -> float:
+    def _lead_over(self, ranges: MeanRanges, chosen: Ints) -> float:
         if not len(rivals := self._rivals(ranges, chosen)):
             return 0.0
         if len(chosen) < self._top:
@@ -68,7 +68,7 @@ class Shortlist(Rule):
             rivals = rivals[[ranges.best_cases[0, rivals].argmin()]]
         return float(ranges.leads_in_units(0, chosen, rivals).max())
 
-    def needs(self, ranges: Ranges, delta: float, doubt: float) -> Floats:
+    def needs(self, ranges: MeanRanges, delta: float, doubt: float) -> Floats:
         leaders, needs = self.favourites(ranges, doubt), np.zeros(len(ranges.counts))
         rivals = self._rivals(ranges, leaders)
         needs[leaders] = ranges.runs_to_meet(leaders)
@@ -83,7 +83,7 @@ class Shortlist(Rule):
             needs[_least(self._scores(ranges, 0), ranges.is_open & ~ranges.is_seen, more)] = 1
         return needs
 
-    def next_in_line(self, ranges: Ranges) -> Ints:
+    def next_in_line(self, ranges: MeanRanges) -> Ints:
         count = _NEXT_IN_LINE * (len(self.favourites(ranges)) < self._top)
         unseen = ranges.is_open & ~ranges.is_seen
         return _least(self._scores(ranges, 0), unseen, count) if count else np.empty(0, np.int64)
@@ -92,7 +92,7 @@ class Shortlist(Rule):
     def _top(self) -> int:
         return self.question.top
 
-    def _scores(self, ranges: Ranges, doubt: float) -> Floats:
+    def _scores(self, ranges: MeanRanges, doubt: float) -> Floats:
         levels, errors = ranges.levels
         scores = levels[0] + doubt * errors[0]
         if (row := self.question.incumbent) is not None:
@@ -103,7 +103,7 @@ class Shortlist(Rule):
             scores[row] = np.nextafter(scores[row] - start, -math.inf)
         return scores
 
-    def _allowances(self, ranges: Ranges, rivals: Ints, delta: float) -> Floats:
+    def _allowances(self, ranges: MeanRanges, rivals: Ints, delta: float) -> Floats:
         """By how much each rival may beat the choice."""
         if self.question.objectives[0].is_share:
             return delta * np.abs(ranges.best_cases[0, rivals]).clip(
@@ -111,17 +111,19 @@ class Shortlist(Rule):
             )
         return np.full(len(rivals), delta)
 
-    def _rivals(self, ranges: Ranges, chosen: Ints) -> Ints:
+    def _rivals(self, ranges: MeanRanges, chosen: Ints) -> Ints:
         is_rival = ranges.is_open.copy()
         is_rival[chosen] = False
         return np.flatnonzero(is_rival)
 
-    def _is_in_the_way(self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float) -> Flags:
+    def _is_in_the_way(
+        self, ranges: MeanRanges, leaders: Ints, rivals: Ints, delta: float
+    ) -> Flags:
         """With a row for each leader."""
         return ranges.leads_in_units(0, leaders, rivals) > delta
 
     def _part_in_pairs(
-        self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
+        self, ranges: MeanRanges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
     ) -> bool:
         """Add to `needs` what the pairs of a leader and a rival take; False without such bounds."""
         runs = ranges.runs_to_part(0, leaders, rivals, self._allowances(ranges, rivals, delta))
@@ -136,7 +138,7 @@ class Shortlist(Rule):
         return True
 
     def _part_by_a_level(
-        self, ranges: Ranges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
+        self, ranges: MeanRanges, leaders: Ints, rivals: Ints, delta: float, needs: Floats
     ) -> None:
         """Find the level that looks cheapest to put between the leaders and their rivals."""
         means, fears = ranges.means[0, leaders], ranges.fears[0, leaders]

@@ -6,6 +6,8 @@ from rsel.questions.shortlist import Shortlist
 
 
 class Top(Shortlist):
+    """The rule and the words for a study with `top`."""
+
     key = "top"
 
     @classmethod

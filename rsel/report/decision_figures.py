@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from rsel.decision.exhibits import MOST_ROWS, MOST_RUNS_SHOWN
-from rsel.report import learning_figures, output_figures, question_figures
-from rsel.report.design_table import verdict_of
-from rsel.report.marks import Row, draw_rows
+from rsel.decision.figure_data import MOST_ROWS, MOST_RUNS_SHOWN
+from rsel.report import column_figures, output_figures, question_figures
+from rsel.report.leaders_table import verdict_of
+from rsel.report.marks import IntervalRow, draw_rows
 from rsel.report.numbers import estimate
 from rsel.report.style import (
     COLOURS,
@@ -20,22 +20,22 @@ from rsel.report.style import (
 )
 
 
-def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Drawing]:
-    """Those that explain the choice."""
+def drawings(decision: dict[str, Any], figure_data: dict[str, Any]) -> Iterator[Drawing]:
+    """The name, caption and figure of each that explains the choice."""
     yield from question_figures.drawings(decision)
-    learnt = learning_figures.drawings(decision, exhibits)
-    if is_alone := len(exhibits["means"]) == 1 and decision["search"]:
+    learnt = column_figures.drawings(decision, figure_data)
+    if is_alone := len(figure_data["means"]) == 1 and decision["search"]:
         yield from learnt
     is_sampled = decision["output"] not in decision["question"]["columns"]
-    if exhibits["means"] and is_sampled and not (is_alone or decision["question"]["pictures"]):
+    if figure_data["means"] and is_sampled and not (is_alone or decision["question"]["pictures"]):
         caption = (
             "The leading designs' means. A bar holds the true mean with probability "
             f"{decision['confidence']:.4g} or more. It allows for how the runs were shared out, so "
             "it is wider than a plain interval, and may be lopsided. Two designs may be told apart "
             "though their bars overlap."
         )
-        yield "means", caption, output_figures.means(decision, exhibits["means"])
-    if spreads := exhibits["spreads"]:
+        yield "means", caption, output_figures.means(decision, figure_data["means"])
+    if spreads := figure_data["spreads"]:
         caption = (
             "Risk beside error. About nine in ten single runs fall within the box, however many "
             "are made; more runs narrow only the intervals."
@@ -43,7 +43,7 @@ def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Dra
         if any(spread["runs"] == MOST_RUNS_SHOWN for spread in spreads):
             caption += f" A box is drawn from its design's first {MOST_RUNS_SHOWN:,} runs at most."
         yield "single_runs", caption, output_figures.single_runs(decision, spreads)
-    if grid := exhibits["grid"]:
+    if grid := figure_data["grid"]:
         held = ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
         what = "mean" if is_sampled else decision["output"]
         among = "Among those that are not ruled out, darker" if grid["ruled_out"] else "Darker"
@@ -53,6 +53,7 @@ def drawings(decision: dict[str, Any], exhibits: dict[str, Any]) -> Iterator[Dra
 
 
 def details(decision: dict[str, Any]) -> Iterator[Drawing]:
+    """The figures that follow the table, for a reader who wants more."""
     if (
         decision["selected"]
         and len(decision["leaders"]) > 1
@@ -69,12 +70,13 @@ def details(decision: dict[str, Any]) -> Iterator[Drawing]:
 
 
 def leaders(decision: dict[str, Any]) -> Figure:
+    """How far each leading design may be behind the best of the others."""
     designs = [design for design in decision["leaders"] if design["mean"] is not None]
     figure, rows = narrow_figure(1.1 + 0.38 * len(designs)), []
     for design in designs:
         values = [design["behind"] or 0, design["behind_low"], design["behind_high"]]
         tip = f"{design['name']}\nbehind by {estimate(values)}"
-        rows.append(Row(design["name"], values, verdict_of(design, decision), tip))
+        rows.append(IntervalRow(design["name"], values, verdict_of(design, decision), tip))
     handles = draw_rows(axes := figure.subplots(), rows)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_xlabel(f"behind the best of the others, with {decision['confidence']:.4g} confidence")
@@ -83,6 +85,7 @@ def leaders(decision: dict[str, Any]) -> Figure:
 
 
 def spending(decision: dict[str, Any]) -> Figure:
+    """The runs by design and by stage."""
     figure = narrow_figure(2.4)
     stages = decision["samples_by_stage"]
     by_design, *others = figure.subplots(1, 1 + (len(stages) > 1), squeeze=False)[0]

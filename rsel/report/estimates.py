@@ -1,4 +1,4 @@
-"""The designs' means and intervals, as lines of an account."""
+"""The designs' means and intervals, as lines of a decision's text."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ _MOST_LINES = 20
 
 
 def lines(decision: dict[str, Any], *, has_a_table: bool) -> list[tuple[str, str]]:
-    """If a table of the designs follows, several choices are left to that."""
+    """A line for each design that matters. Several choices are left to a table, if one follows."""
     question, count, units = decision["question"], len(decision["chosen"]), decision["units"]
     lines = []
     if count == 1:
@@ -37,6 +37,7 @@ def lines(decision: dict[str, Any], *, has_a_table: bool) -> list[tuple[str, str
 
 
 def baseline_of(question: dict[str, Any]) -> dict[str, Any]:
+    """The baseline's entry among the question's designs."""
     return next(each for each in question["designs"] if each["number"] == question["baseline"])
 
 

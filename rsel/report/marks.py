@@ -29,7 +29,9 @@ _DISTANCES = (7, 20, 36)
 _DIRECTIONS = ((1, 1), (1, -1), (-1, 1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
-class Row(NamedTuple):
+class IntervalRow(NamedTuple):
+    """A design's row in a plot of intervals."""
+
     name: str
     values: Sequence[float | None]
     """An estimate, its low and its high."""
@@ -55,7 +57,7 @@ def window(values: Floats, deciding: Sequence[float], reach: float = _REACH) -> 
 
 
 def draw_rows(
-    axes: Axes, rows: list[Row], anchors: Sequence[float] = (), unit: str = ""
+    axes: Axes, rows: list[IntervalRow], anchors: Sequence[float] = (), unit: str = ""
 ) -> dict[str, Any]:
     """One interval in each row. One that is off the scale is an arrow with its value.
 

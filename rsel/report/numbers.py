@@ -8,6 +8,7 @@ from rsel.base.names import plain_key
 
 
 def number(value: Any, digits: int = 3) -> str:
+    """So many significant digits, but a large number in full; a dash for None."""
     if value is None:
         return "–"
     if isinstance(value, int) or 10**digits <= abs(value) < 1e15:
@@ -32,10 +33,12 @@ def estimate(values: Sequence[float | None], unit: str = "") -> str:
 
 
 def unit_in(units: dict[str, str], output: str | None) -> str:
+    """An output's unit, or ""."""
     spelt = {plain_key(name): unit for name, unit in units.items()}
     return spelt.get(plain_key(output or "")) or (spelt.get("", "") if output == "value" else "")
 
 
 def heading(output: str | None, units: dict[str, str]) -> str:
+    """An output's name with its unit, as in "wait (minutes)"."""
     unit = unit_in(units, output)
     return (output or "output") + (f" ({unit})" if unit else "")

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from rsel.base.arrays import Floats
-from rsel.report.design_table import verdict_of
-from rsel.report.marks import Row, draw_rows, window
+from rsel.report.leaders_table import verdict_of
+from rsel.report.marks import IntervalRow, draw_rows, window
 from rsel.report.numbers import estimate, number, unit_in
 from rsel.report.style import (
     COLOURS,
@@ -29,12 +29,13 @@ _RULED_OUT = "#e3d9cf"
 
 
 def means(decision: dict[str, Any], designs: list[dict[str, Any]]) -> Figure:
+    """The leading designs' means, with their intervals."""
     figure, unit = (
         narrow_figure(1.1 + 0.38 * len(designs)),
         unit_in(decision["units"], decision["output"]),
     )
     rows = [
-        Row(
+        IntervalRow(
             d["name"],
             d["mean"],
             verdict_of(d, decision),
@@ -75,7 +76,10 @@ def single_runs(decision: dict[str, Any], designs: list[dict[str, Any]]) -> Figu
 
 
 def heat_map(decision: dict[str, Any], grid: dict[str, Any]) -> Figure:
-    """Only the designs that are in play are coloured, so that the darkest is never ruled out."""
+    """The means over two columns.
+
+    Only the designs that are in play are coloured, so that the darkest is never ruled out.
+    """
     cells, is_out = np.array(grid["means"], float), np.zeros(np.shape(grid["means"]), bool)
     for x, y in grid["ruled_out"]:
         is_out[y, x] = True

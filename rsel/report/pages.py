@@ -16,8 +16,8 @@ from rsel.base.hashing import digest
 from rsel.base.names import printable
 from rsel.jobs import layout
 from rsel.measures.verdicts import RULE
-from rsel.report import account, decision_figures, study_figures, style, wording
-from rsel.report.design_table import design_table
+from rsel.report import decision_figures, decision_text, study_figures, study_text, style
+from rsel.report.leaders_table import design_table
 from rsel.report.style import Drawing
 
 _MOST_DECISIONS = 4
@@ -25,7 +25,10 @@ _LIBRARIES = ("rsel", "numpy", "scipy", "numba", "snakemake")
 
 
 def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> None:
-    """`about` has the study's name, description and assumptions."""
+    """Write a study's report.html and its figures into `folder`.
+
+    `about` has the study's name, description and assumptions.
+    """
     findings = read_json(findings_path)
     variants = findings["variants"]
     repeated = [variant for variant in variants if not variant["decision"]]
@@ -50,11 +53,11 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
         files[0],
         **about,
         decisions=decisions,
-        asked=wording.asked(repeated) if repeated else None,
-        findings=wording.findings(repeated, findings["verdicts"]),
-        notes=wording.on_the_bound(repeated),
-        warnings=wording.distinct_warnings(repeated),
-        table=wording.summary_table(variants) if repeated or len(variants) > 1 else None,
+        asked=study_text.asked(repeated) if repeated else None,
+        findings=study_text.findings(repeated, findings["verdicts"]),
+        notes=study_text.on_the_bound(repeated),
+        warnings=study_text.distinct_warnings(repeated),
+        table=study_text.summary_table(variants) if repeated or len(variants) > 1 else None,
         criteria=list(dict.fromkeys(variant["correct"] for variant in judged)),
         verdicts=findings["verdicts"],
         rule=RULE,
@@ -65,14 +68,18 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
 
 
 def write_decision(
-    title: str, decision: dict[str, Any], exhibits: dict[str, Any], path: Path
+    title: str, decision: dict[str, Any], figure_data: dict[str, Any], path: Path
 ) -> None:
     """The page of one decision, with no file beside it."""
 
     def embed(drawings: Iterator[Drawing]) -> list[dict[str, str]]:
         return [_picture(caption, style.as_svg(figure)) for _, caption, figure in drawings]
 
-    variant: dict[str, Any] = {"decision": decision, "exhibits": exhibits, "summary": {"eoc": None}}
+    variant: dict[str, Any] = {
+        "decision": decision,
+        "figure_data": figure_data,
+        "summary": {"eoc": None},
+    }
     with style.styled():
         _write_page(
             path, "one_decision.html", name=title, variant=variant | _pictures(variant, embed)
@@ -81,7 +88,7 @@ def write_decision(
 
 def _pictures(variant: dict[str, Any], embed: Callable[[Iterator[Drawing]], Any]) -> dict[str, Any]:
     return {
-        "figures": embed(decision_figures.drawings(variant["decision"], variant["exhibits"])),
+        "figures": embed(decision_figures.drawings(variant["decision"], variant["figure_data"])),
         "details": embed(decision_figures.details(variant["decision"])),
     }
 
@@ -106,6 +113,7 @@ def _write_page(path: Path, template: str = "report.html", **content: Any) -> No
 
 @cache
 def environment() -> jinja2.Environment:
+    """The Jinja environment of the pages. It escapes users' text."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("rsel.report"),
         autoescape=jinja2.select_autoescape(),
@@ -114,10 +122,10 @@ def environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "number": wording.number,
-        "headline": account.headline,
-        "outcome": partial(account.outcome, has_a_table=True),
-        "method": account.method,
+        "number": study_text.number,
+        "headline": decision_text.headline,
+        "outcome": partial(decision_text.outcome, has_a_table=True),
+        "method": decision_text.method,
         "design_table": design_table,
         "pairs": lambda settings: ", ".join(
             f"{k}: {style.short(v, 120)}" for k, v in settings.items()
@@ -126,8 +134,10 @@ def environment() -> jinja2.Environment:
     return templates
 
 
-def _study_drawings(repeated: wording.Variants, variants: wording.Variants) -> Iterator[Drawing]:
-    def first(shown: int, among: wording.Variants) -> str:
+def _study_drawings(
+    repeated: study_text.Variants, variants: study_text.Variants
+) -> Iterator[Drawing]:
+    def first(shown: int, among: study_text.Variants) -> str:
         return f" The first {shown} of {len(among)} variants." if len(among) > shown else ""
 
     if judged := [variant for variant in repeated if variant["summary"]["pcs"] is not None]:
@@ -159,7 +169,7 @@ def _study_drawings(repeated: wording.Variants, variants: wording.Variants) -> I
             study_figures.sweep(variants, key),
         )
     if repeated:
-        caption = "Designs and samples by stage, on average." + first(
+        caption = "Designs and runs by stage, on average." + first(
             study_figures.MOST_ROWS, repeated
         )
         yield "funnel", caption, study_figures.funnel(repeated)

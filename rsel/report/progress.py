@@ -19,7 +19,7 @@ _SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_UPDATES = 5, 0.3
 
 
 class Progress:
-    """Counts, and the leading designs. As it stands it prints a line now and then, for a log."""
+    """Shows the runs made and the leading designs. This base class prints a line now and then."""
 
     _seconds_between: float = _SECONDS_BETWEEN_LINES
 
@@ -131,5 +131,6 @@ class _InACell(Progress):
 
 
 def is_in_a_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     return hasattr(shell, "kernel")

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsel.base.arrays import Floats
-from rsel.report.design_table import Design, verdict_of
 from rsel.report.estimates import baseline_of
-from rsel.report.marks import MARKS, Row, draw_rows, label_points, window
+from rsel.report.leaders_table import Design, verdict_of
+from rsel.report.marks import MARKS, IntervalRow, draw_rows, label_points, window
 from rsel.report.numbers import estimate, number, unit_in
 from rsel.report.style import (
     COLOURS,
@@ -29,7 +29,7 @@ _BELOW: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "
 
 
 def drawings(decision: dict[str, Any]) -> Iterator[Drawing]:
-    """Those that the question's rule names."""
+    """The name, caption and figure of each picture that the question's rule names."""
     for name in decision["question"]["pictures"]:
         yield name, *_PICTURES[name](decision)
 
@@ -98,6 +98,7 @@ def ladder(decision: dict[str, Any], limited: list[str]) -> Figure:
 
 
 def planes(decision: dict[str, Any], pairs: list[tuple[str, str]]) -> Figure:
+    """The designs as points, in a panel for each pair of outputs."""
     question, handles, to_label = decision["question"], dict[str, Any](), []
     figure = narrow_figure(0.5 + 3.3 * len(pairs))
     for axes, names in zip(figure.subplots(len(pairs), squeeze=False)[:, 0], pairs, strict=True):
@@ -158,6 +159,7 @@ def planes(decision: dict[str, Any], pairs: list[tuple[str, str]]) -> Figure:
 
 
 def gains(decision: dict[str, Any]) -> Figure:
+    """Each design's gain over the baseline, with its interval."""
     question, baseline = decision["question"], baseline_of(decision["question"])
     designs = [d for d in question["designs"] if d is not baseline and d["gain"][0] is not None]
     designs = sorted(designs[:_MOST_ROWS], key=lambda design: -design["gain"][0])
@@ -180,8 +182,8 @@ def _of_bars(decision: dict[str, Any]) -> str:
     return f"A bar holds the true value with probability {decision['confidence']:.4g} or more."
 
 
-def _row(design: Design, values: list[float | None], decision: dict[str, Any]) -> Row:
-    return Row(design["name"], values, verdict_of(design, decision), _tip(design, decision))
+def _row(design: Design, values: list[float | None], decision: dict[str, Any]) -> IntervalRow:
+    return IntervalRow(design["name"], values, verdict_of(design, decision), _tip(design, decision))
 
 
 def _tip(design: Design, decision: dict[str, Any]) -> str:

@@ -28,14 +28,15 @@ _SWEPT_MEASURES = {
     "pcs": "P(CS)",
     "eoc": "E(OC)",
     "samples": "samples",
-    "held": "samples held after OCBA",
-    "finish_samples": "survivors' samples",
+    "held": "runs held after OCBA",
+    "finish_samples": "survivors' runs",
     "total_cost": "total cost",
     "seconds": "seconds",
 }
 
 
 def pcs_against_cost(variants: Variants) -> Figure:
+    """Each variant's share of correct selections, against its runs."""
     figure = new_figure(3.8)
     axes = figure.subplots()
     groups = _grouped(variants, lambda variant: variant["label"])
@@ -53,7 +54,7 @@ def pcs_against_cost(variants: Variants) -> Figure:
         place = variant["summary"]["samples"], variant["summary"]["pcs"]
         details = short(", ".join(map(str, variant["swept"].values())), 20)
         axes.annotate(details, place, (6, -3), textcoords="offset points", size=8)
-    axes.set(xlabel="samples per macroreplication", ylabel="P(CS), with its 95% interval")
+    axes.set(xlabel="runs per macroreplication", ylabel="P(CS), with its 95% interval")
     samples = _measure(variants, "samples")
     if samples.max() > 20 * samples.min():
         logarithmic(axes.xaxis)
@@ -65,6 +66,7 @@ def pcs_against_cost(variants: Variants) -> Figure:
 
 
 def cost_by_macroreplication(variants: Variants) -> Figure:
+    """The opportunity cost of each macroreplication, true and by sample means."""
     variants = variants[:MOST_PANELS]
     figure = new_figure(0.7 + 1.75 * len(variants))
     grid = figure.subplots(len(variants), 2, sharex=True, sharey="row", squeeze=False)
@@ -83,6 +85,7 @@ def cost_by_macroreplication(variants: Variants) -> Figure:
 
 
 def cost_distribution(variants: Variants) -> Figure:
+    """A box plot of each variant's opportunity cost."""
     variants = variants[:MOST_ROWS]
     figure = new_figure(1.3 + 0.36 * len(variants))
     axes = figure.subplots()
@@ -143,6 +146,7 @@ def sweep(variants: Variants, key: str) -> Figure:
 
 
 def funnel(variants: Variants) -> Figure:
+    """The designs left after each stage, and the runs made in it."""
     variants = variants[:MOST_ROWS]
     figure = new_figure(1.5 + 0.42 * len(variants))
     designs, samples = figure.subplots(1, 2, sharey=True)
@@ -165,7 +169,7 @@ def funnel(variants: Variants) -> Figure:
     logarithmic(designs.xaxis)
     _name_rows(designs, variants)
     designs.set_xlabel("designs left after each stage")
-    samples.set_xlabel("samples taken in each stage")
+    samples.set_xlabel("runs made in each stage")
     samples.locator_params("x", nbins=4)
     plain_numbers(samples.xaxis)
     legend(figure, handles, names)
@@ -173,6 +177,7 @@ def funnel(variants: Variants) -> Figure:
 
 
 def wins(variants: Variants) -> Figure:
+    """How often each design was chosen."""
     variants = variants[:MOST_PANELS]
     sizes = [len(variant["wins"]) + 2 for variant in variants]
     figure = new_figure(0.6 + 0.3 * sum(sizes))
@@ -188,13 +193,14 @@ def wins(variants: Variants) -> Figure:
 
 
 def continuation(region: dict[str, Any]) -> Figure:
+    """KN's triangle, with the path of one selection."""
     figure = new_figure(3.6)
     axes = figure.subplots()
     height, tip = region["height"], region["height"] / region["slope"]
     handles: list[Any] = axes.fill([0, tip, 0], [height, 0, -height], color=COLOURS[5], alpha=0.3)
     handles += axes.plot(range(len(region["path"]) + 1), [0, *region["path"]], color=COLOURS[1])
     handles.append(axes.axvline(region["n0"], color=GREY, linestyle="--"))
-    axes.set(xlabel="observations of each design", ylabel="sum of design 2 less design 1")
+    axes.set(xlabel="runs of each design", ylabel="sum of design 2 less design 1")
     axes.set_xlim(left=0)
     legend(figure, handles, ["continue sampling", "sample path", "end of the first stage"])
     return figure

@@ -82,11 +82,12 @@ class _SelfShowing(Figure):
 
 
 def new_figure(height: float, width: float = 8.6) -> Figure:
+    """A figure of that size in inches, which a notebook can show."""
     return _SelfShowing(figsize=(width, height), layout="constrained")
 
 
 def narrow_figure(height: float) -> Figure:
-    """For a decision, whose reader may hold a phone."""
+    """A figure for a decision, whose reader may hold a phone."""
     return new_figure(height, 5.2)
 
 
@@ -105,6 +106,7 @@ def name_rows(axes: Axes, names: list[str]) -> None:
 
 
 def with_unit(name: str | None, units: dict[str, str]) -> str:
+    """An axis label with its unit."""
     return short(heading(name, units), 50)
 
 
@@ -115,15 +117,18 @@ def mark(index: int) -> dict[str, Any]:
 
 
 def short(name: object, width: int = 44) -> str:
+    """A user's text on one line, cut to `width` characters."""
     text = " ".join(printable(str(name)).split())
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
 def wrapped(name: object, width: int = 44) -> str:
+    """A user's text on about two lines."""
     return textwrap.fill(short(name, 2 * width), width)
 
 
 def legend(figure: Figure, handles: list[Any], names: list[str]) -> None:
+    """Put a legend below the figure, in as many columns as fit."""
     columns = max(
         1,
         min(
@@ -147,6 +152,7 @@ def logarithmic(axis: Axis) -> None:
 
 
 def plain_numbers(axis: Axis) -> None:
+    """Label the ticks with whole figures, and no offset or power of ten."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
@@ -166,6 +172,7 @@ def fix_layout(figure: Figure) -> None:
 
 
 def as_svg(figure: Figure) -> str:
+    """The figure as SVG text, with its hover texts."""
     fix_layout(figure)
     figure.savefig(picture := io.StringIO(), format="svg", metadata={"Date": None, "Creator": None})
     tips = getattr(figure, "tips", [])

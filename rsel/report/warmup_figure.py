@@ -10,6 +10,7 @@ _MOST_POINTS = 3000
 
 
 def draw(series: Floats, smoothed: Floats, length: int, mean: float) -> Figure:
+    """The average run over time, with the suggested cut."""
     figure = new_figure(3.6)
     axes, step = figure.subplots(), len(series) // _MOST_POINTS + 1
     numbers = np.arange(1, len(series) + 1)

@@ -7,19 +7,20 @@ import pandas as pd
 
 from rsel.base.errors import RselError
 from rsel.base.files import read_json
-from rsel.report import account
+from rsel.report import decision_text
 from rsel.tables.writing import read_own_csv, write_workbook
 
 _TABLES = ("designs", "comparisons", "more_runs", "wins", "summary", "published")
 
 
-def decision_sheet(headline: str, lines: account.Lines, warnings: list[str]) -> pd.DataFrame:
+def decision_sheet(headline: str, lines: decision_text.Lines, warnings: list[str]) -> pd.DataFrame:
+    """The first sheet: the decision in words."""
     rows = [*lines, *(("Warning", text) for text in warnings)]
     return pd.DataFrame(rows, columns=["Decision", headline])
 
 
 def export_results(folder: Path, path: Path) -> list[str]:
-    """From results/<name>/, of any release. Gives the names of the sheets."""
+    """Write results/<name>/, of any release, as a workbook; give the names of its sheets."""
     if path.suffix.lower() != ".xlsx":
         raise RselError(f"{path}: results go into a workbook; give a name that ends in .xlsx")
     sheets = {}

@@ -1,1 +1,1 @@
-"""The state, the sampler, and the sources of observations behind it."""
+"""The state, the sampler, and the sources of runs behind it."""

@@ -13,7 +13,10 @@ _MOST_LEVELS, _MOST_COLUMNS = 40, 200
 
 
 def features_of(rows: Sequence[Any]) -> Floats:
-    """`rows` are JSON-like. A text becomes a column for each of its values, unless it is a name."""
+    """The numeric features of some designs, a line for each.
+
+    `rows` are JSON-like. A text becomes a column for each of its values, unless it is a name.
+    """
     cells: dict[str, dict[int, Any]] = defaultdict(dict)
     for design, row in enumerate(rows):
         for name, value in _leaves(row, ""):
@@ -23,6 +26,7 @@ def features_of(rows: Sequence[Any]) -> Floats:
 
 
 def varying(columns: list[Floats], designs: int) -> Floats:
+    """The columns that are not constant, side by side."""
     kept = [column for column in columns if np.ptp(column)]
     return np.column_stack(kept).astype(float) if kept else np.empty((designs, 0))
 

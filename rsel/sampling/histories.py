@@ -1,4 +1,4 @@
-"""Every observation of every row, for the procedures that pair them."""
+"""Every run of every row, for the procedures that pair them."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,17 @@ from rsel.base.arrays import Floats, Ints
 
 
 class Histories:
-    """Row i's observations are `values[starts[i]:][:counts[i]]`."""
+    """All runs of all rows, in one growing array.
+
+    Row i's runs are `values[starts[i]:][:counts[i]]`.
+    """
 
     def __init__(self, rows: int) -> None:
         self.values, self._used = np.empty(0), 0
         self.starts, self.counts, self._room = np.zeros((3, rows), np.int64)
 
     def append(self, rows: Ints, counts: Ints, values: Floats) -> None:
-        """`values` hold `counts[i]` observations for `rows[i]`, one row after another."""
+        """`values` hold `counts[i]` runs for `rows[i]`, one row after another."""
         needed = self.counts[rows] + counts
         is_full = needed > self._room[rows]
         self._move(rows[is_full], (needed + self.counts[rows])[is_full])
@@ -33,7 +36,10 @@ class Histories:
 
 
 def keep_in(histories: Sequence[Histories], rows: Ints, counts: Ints, values: Floats) -> None:
-    """`values` have a column for each of the `histories`, unless there is only one."""
+    """Append some runs to the histories.
+
+    `values` have a column for each of the `histories`, unless there is only one.
+    """
     for place, own in enumerate(histories):
         own.append(rows, counts, values if values.ndim == 1 else values[:, place])
 

@@ -1,4 +1,4 @@
-"""Runs already made, as a source of observations."""
+"""Runs already made, as a source of runs."""
 
 import numpy as np
 
@@ -15,6 +15,8 @@ class MoreRunsNeeded(Exception):
 
 
 class RecordedSource(Source):
+    """Serves a table's runs in their order, and says so when a design has too few."""
+
     recorded: Ints
 
     def __init__(self, *outputs: list[list[float]]) -> None:

@@ -1,4 +1,4 @@
-"""The procedures' only way to observations. It does the counting."""
+"""The procedures' only way to runs. It does the counting."""
 
 import math
 import textwrap
@@ -12,16 +12,16 @@ from rsel.base.arrays import Floats, Ints, filled
 from rsel.base.errors import RselError
 from rsel.base.kernels import eventual_kernel
 from rsel.models.streams import Stream, choose
+from rsel.sampling.forecast_text import forecast
 from rsel.sampling.histories import Histories, keep_in
 from rsel.sampling.source import Delivery, Request, Source
 from rsel.sampling.state import State
-from rsel.sampling.wording import forecast
 from rsel.stats.moments import add_batches
 from rsel.stats.rounding import apportion
 
 Tell = Callable[[str, str], None]
 Keep = Callable[[Ints, Ints, Floats], None]
-"""Hears of observations as they are counted: their rows, the count of each, and the values."""
+"""Hears of runs as they are counted: their rows, the count of each, and the values."""
 _NONE = np.empty(0, np.int64)
 _UNLIMITED, _LEADERS_SHOWN = 2**62, 3
 _LARGEST_OUTPUT = float(limits.OUTPUT_SIZE)
@@ -56,11 +56,11 @@ class Sampler:
         self.trusts_constants, self.space = source.trusts_constants, source.space
         self._is_unlisted = bool(self.space and not self.space.is_small)
         self.tell = tell or (lambda kind, text: None)
-        """Pass the user a "warning", a "forecast", or a run's "standing"."""
+        """Pass the user a "warning", a "forecast", or the present "standing"."""
         self._is_watched = self.wants_forecast
         self._numbers: dict[tuple[float, ...], int] = {}
         self.last_row = -1
-        """The row sampled last. A stage starts afresh, so its first sample is a switch."""
+        """The row that was run last. A stage starts afresh, so its first run is a switch."""
 
     def show_standing(self, state: State, leaders: Callable[[], Ints], gap: str = "") -> None:
         """Tell whoever waits which rows lead, and what is certified so far."""
@@ -143,7 +143,7 @@ class Sampler:
         return "max_time" if time.monotonic() >= self._deadline else self._limit
 
     def allowance(self, state: State) -> int:
-        """The observations that the limits still allow."""
+        """The runs that the limits still allow."""
         if self._deadline < math.inf and time.monotonic() >= self._deadline:
             return 0
         return (self._max_samples or _UNLIMITED) - state.samples
@@ -153,15 +153,15 @@ class Sampler:
         return not (is_limited or samples <= limits.SAMPLES_UNASKED)
 
     def expect(self, samples: float) -> None:
-        """Refuse to set out for billions of samples, unless `max_samples` was given."""
+        """Refuse to set out for billions of runs, unless `max_samples` was given."""
         if self.is_excessive(samples):
             raise RselError(
-                f"delta: this run would need about {samples:.1e} samples, past the limit of "
+                f"delta: this selection would need about {samples:.1e} runs, past the limit of "
                 f"{limits.SAMPLES_UNASKED:.0e}; raise delta, or set max_samples to allow or cap it"
             )
 
     def unmade(self, state: State) -> int:
-        """How many of the observations in `state` would take a run."""
+        """How many of the runs in `state` are not stored yet, and would have to be made."""
         stored = self._source.stored(self.stream, self._asked_as(state, state.designs))
         return int(np.maximum(state.drawn - stored, 0).sum())
 
@@ -201,7 +201,7 @@ class Sampler:
             self.tell("forecast", forecast(low, middle, high, each, others, is_open=is_open))
 
     def top_up(self, state: State, rows: Ints, targets: Floats) -> None:
-        """Bring each of `rows` to at least its target number of observations."""
+        """Bring each of `rows` to at least its target number of runs."""
         lacking = np.maximum(np.ceil(targets) - state.counts[rows], 0)
         self.expect(state.samples + lacking.sum())
         if lacking.sum() > 2**60:
@@ -248,7 +248,7 @@ class Sampler:
             )
 
     def peek(self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0) -> Floats:
-        """The observations from `back` before each row's next, row after row, not counted."""
+        """The runs from `back` before each row's next, row after row, not counted."""
         pieces = [values for _, _, values in self._deliveries(state, rows, counts, back)]
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
@@ -266,13 +266,13 @@ class Sampler:
         self.count(state, rows, counts, len(rows) - int(rows[0] == self.last_row), rows[-1])
 
     def count(self, state: State, rows: Ints, counts: Ints, switches: int, last_row: int) -> None:
-        """Count peeked observations that a compiled loop has added to the moments itself."""
+        """Count peeked runs that a compiled loop has added to the moments itself."""
         state.samples += int(_advance(state.drawn, rows, counts))
         state.switches += switches
         self.last_row = int(last_row)
 
     def recall(self, state: State, rows: Ints, count: int) -> Floats:
-        """The last `count` observations of each of `rows`, one line per row, at no cost."""
+        """The last `count` runs of each of `rows`, one line per row, at no cost."""
         values = self.peek(state, rows, filled(len(rows), count), back=count)
         return values.reshape(len(rows), count)
 
@@ -281,9 +281,9 @@ class Sampler:
     ) -> Iterator[Delivery]:
         designs = self._asked_as(state, state.designs[rows])
         request = Request(designs, state.drawn[rows] - back, counts)
-        if _furthest(request.first, counts) > limits.OBSERVATIONS_OF_A_DESIGN:
+        if _furthest(request.first, counts) > limits.RUNS_OF_A_DESIGN:
             raise RselError(
-                f"one design would need over {limits.OBSERVATIONS_OF_A_DESIGN:,} observations; "
+                f"one design would need over {limits.RUNS_OF_A_DESIGN:,} runs; "
                 "raise delta or lower max_samples"
             )
         self._source.prepare(self.stream, request)
@@ -295,7 +295,7 @@ class Sampler:
             yield part, delivered, signed
 
 
-# Among few designs, NumPy's reductions would cost more than the observations themselves.
+# Among few designs, NumPy's reductions would cost more than the runs themselves.
 
 
 @eventual_kernel

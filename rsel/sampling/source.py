@@ -1,4 +1,4 @@
-"""Where observations come from."""
+"""Where runs come from."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -21,14 +21,14 @@ _WORTH_THREADS_SECONDS = 5e-3
 
 
 class Request(NamedTuple):
-    """`counts[i]` observations of `designs[i]`, from number `first[i]` on."""
+    """`counts[i]` runs of `designs[i]`, from number `first[i]` on."""
 
     designs: Ints
     first: Ints
     counts: Ints
 
     def pieces(self, size: int) -> Iterator[tuple[slice, "Request"]]:
-        """The same observations in order, at most `size` at a time, with the entries they cover."""
+        """The same runs in order, at most `size` at a time, with the entries they cover."""
         if len(self.counts) < 200 and sum(self.counts.tolist()) <= size:  # Quicker than NumPy.
             yield slice(None), self
             return
@@ -46,18 +46,18 @@ Delivery = tuple[slice, Ints, Floats]
 
 
 class Source(ABC):
-    """Observations by their address: the same request always gives the same values."""
+    """Runs by their address: the same request always gives the same values."""
 
     size: int
     """The number of designs."""
     look_ahead: int = 0
-    """How many observations cost less than one more request, and so may be drawn on spec."""
+    """How many runs cost less than one more request, and so may be drawn on spec."""
     at_once: int = 1
-    """How many observations take no longer than one."""
+    """How many runs take no longer than one."""
     piece: int = _LARGEST_PIECE
-    """The most observations to ask for at once."""
+    """The most runs to ask for at once."""
     recorded: Ints | None = None
-    """How many observations each design has, if no more can be made."""
+    """How many runs each design has, if no more can be made."""
     can_pair: bool = True
     """Whether the order of a design's runs has nothing to do with their outputs."""
     trusts_constants: bool = False
@@ -75,7 +75,7 @@ class Source(ABC):
 
     @property
     def seconds_a_run(self) -> float:
-        """What an observation adds to the wait."""
+        """What a run adds to the wait."""
         return 0.0
 
     def name_of(self, design: int) -> str:
@@ -85,7 +85,7 @@ class Source(ABC):
         return np.empty((self.size, 0))
 
     def stored(self, stream: Stream, designs: Ints) -> Ints:
-        """How many observations of each design cost nothing."""
+        """How many runs of each design cost nothing."""
         return 0 * designs
 
     def is_yes_no(self, output: int) -> bool:
@@ -104,7 +104,7 @@ class Source(ABC):
 
     @abstractmethod
     def observe(self, stream: Stream, request: Request) -> Floats:
-        """The values in order; with several outputs, a line for each observation."""
+        """The values in order; with several outputs, a line for each run."""
 
     def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
         """A request of any size, piece by piece in order."""
@@ -113,6 +113,7 @@ class Source(ABC):
 
 
 def side_by_side(outputs: list[Floats]) -> Floats:
+    """One output as it is; several as the columns of an array."""
     return outputs[0] if len(outputs) == 1 else np.column_stack(outputs)
 
 

@@ -28,7 +28,7 @@ class State:
     further: Floats = field(default_factory=_no_numbers)
     """The moments of any further outputs, one output after another, with the first one's sign."""
     drawn: Ints = field(default_factory=_no_designs)
-    """The number of each design's next observation."""
+    """The number of each design's next run."""
     planning_variances: Floats = field(default_factory=_no_numbers)
     """The variances from which Rinott's sample sizes follow."""
     active: Ints = field(default_factory=_no_designs)
@@ -44,7 +44,7 @@ class State:
     explored: Floats = field(default_factory=_no_numbers)
     """The runs that a search has put aside: for each design, what `EXPLORED` names."""
     progress: Floats = field(default_factory=_no_numbers)
-    """Pairs of the samples so far, and of the first objective of what then looked best."""
+    """Pairs of the runs so far, and of the first objective of what then looked best."""
     n0: int = 0
     samples: int = 0
     spare_runs: int = 0

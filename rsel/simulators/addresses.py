@@ -17,6 +17,8 @@ COMMAND_MACROREPLICATIONS = _SEEDS // 2 // _RUNS_OF_LATER_MACROREPLICATIONS
 
 
 class Address(NamedTuple):
+    """What identifies one run, and so fixes its random numbers."""
+
     seed: int
     macroreplication: int
     common: bool

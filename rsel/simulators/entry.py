@@ -15,7 +15,7 @@ from rsel.simulators.checks.store_check import StoreCheck
 from rsel.simulators.checks.stored_runs import StoredRuns
 from rsel.simulators.checks.trial import Trial
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.running.batches import Run
+from rsel.simulators.running.batches import PlannedRun
 from rsel.simulators.running.dispatch import Dispatcher
 from rsel.simulators.running.workers import Workers
 from rsel.simulators.simulated_source import SimulatedSource
@@ -106,7 +106,7 @@ class Entry:
         """It makes the trial with the first runs that are asked of it."""
         return SimulatedSource(self._dispatcher, self.loaded(stream), progress, self._trial(stream))
 
-    def run_again(self, run: Run) -> Rerun:
+    def run_again(self, run: PlannedRun) -> Rerun:
         return self._reruns.in_turn([run])[0]
 
     def conclude(

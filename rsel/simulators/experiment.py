@@ -15,7 +15,7 @@ from rsel.base.hashing import digest
 from rsel.models.streams import Stream
 from rsel.simulators.addresses import Address
 from rsel.simulators.calling.interface import Simulator
-from rsel.simulators.running.batches import Run, Task
+from rsel.simulators.running.batches import PlannedRun, Task
 from rsel.simulators.running.log import Log
 from rsel.spaces.space import Space
 from rsel.store.identity import released
@@ -48,7 +48,7 @@ class Experiment:
     store: Path | None = None
     log: Log | None = None
     """For what the simulator prints; without one, that is left alone."""
-    replay_hint: Callable[[Run], str] = lambda run: ""
+    replay_hint: Callable[[PlannedRun], str] = lambda run: ""
     allowed: Sequence[str] = ()
     """The doubts that the user has ended."""
     allows_spare_runs: bool = True
@@ -130,13 +130,15 @@ class Experiment:
         folder = self.store and runs_folder(self.store, stream.seed, stream.common)
         return LoadedRuns(folder, self.outputs, tuple(self.columns))
 
-    def run(self, stream: Stream, design: int, number: int) -> Run:
-        """The call that gives observation `number` of `design`."""
+    def run(self, stream: Stream, design: int, number: int) -> PlannedRun:
+        """The call that gives run `number` of `design`."""
         first = number - number % (self.simulator.batch or 1)
         address = Address(*stream, self.identities[design], first)
-        return Run(design, address, self.arguments[design], self.rows[design], self.keys[design])
+        return PlannedRun(
+            design, address, self.arguments[design], self.rows[design], self.keys[design]
+        )
 
-    def error(self, run: Run, cause: str) -> SimulatorError:
+    def error(self, run: PlannedRun, cause: str) -> SimulatorError:
         number = "" if self.space and not self.space.is_small else f"{run.design + 1} "
         where = f"design {number}{brief(run.argument, 200)}, run {run.address.run + 1}"
         if run.address.macroreplication:

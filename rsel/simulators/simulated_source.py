@@ -18,7 +18,7 @@ from rsel.sampling.features import features_of, varying
 from rsel.sampling.source import Request, Source, side_by_side
 from rsel.simulators.checks.stored_runs import seconds_a_run
 from rsel.simulators.checks.trial import Trial
-from rsel.simulators.running.batches import Outcome, Run
+from rsel.simulators.running.batches import Outcome, PlannedRun
 from rsel.simulators.running.dispatch import Dispatcher, Order
 from rsel.simulators.running.spare_runs import in_order_of_need
 from rsel.store.loaded_runs import LoadedRuns
@@ -121,7 +121,7 @@ class SimulatedSource(Source):
         """Where every name is a column, see by one run whether the simulator gives it as well.
 
         If so, and they `may_be_outputs`, the experiment's columns are cleared: the output wins.
-        Gives the number of runs that it made and that will be no sample.
+        Gives the number of runs that it made and that the procedure will not use.
         """
         request = Request(*np.array([[design], [0], [1]]))
         if is_new := not self._values(stream, design):
@@ -171,7 +171,9 @@ class SimulatedSource(Source):
         if trial and share[1] == 1:
             trial.after_a_batch(request.designs[:20].tolist())
 
-    def _claim_spare_runs(self, stream: Stream, request: Request) -> dict[Future[Outcome], Run]:
+    def _claim_spare_runs(
+        self, stream: Stream, request: Request
+    ) -> dict[Future[Outcome], PlannedRun]:
         """Those in the request are no longer spare. Gives the ones that have not come in yet."""
         if not self._dispatcher.workers:
             return {}
@@ -190,7 +192,7 @@ class SimulatedSource(Source):
 
     def _opening(
         self, stream: Stream, gaps: list[tuple[int, Sequence[int]]]
-    ) -> tuple[list[Run], list[Run]]:
+    ) -> tuple[list[PlannedRun], list[PlannedRun]]:
         """The first runs of the first design, and of the next ones: two for each worker."""
         workers = self._dispatcher.workers.count if self._dispatcher.workers else 1
         wanted: dict[int, list[Sequence[int]]] = {}
@@ -206,7 +208,7 @@ class SimulatedSource(Source):
         own, *others = by_design.values()
         return own, [run for runs in others for run in runs]
 
-    def _make(self, runs: list[Run], meeting: Path | None) -> None:
+    def _make(self, runs: list[PlannedRun], meeting: Path | None) -> None:
         self._dispatcher.make(iter(runs), len(runs), self._order(meeting))
 
     def _order(self, meeting: Path | None = None) -> Order:
@@ -214,7 +216,7 @@ class SimulatedSource(Source):
         return Order(task, self._accept, self._unfinished)
 
     def _gaps(
-        self, stream: Stream, request: Request, share: tuple[int, int], begun: Iterable[Run]
+        self, stream: Stream, request: Request, share: tuple[int, int], begun: Iterable[PlannedRun]
     ) -> list[tuple[int, Sequence[int]]]:
         """For each design, the number of each call that is still to be started."""
         step, (index, shares) = self._experiment.simulator.batch or 1, share
@@ -235,16 +237,16 @@ class SimulatedSource(Source):
             gaps += [(design, [j for j in missing if j not in started]), (design, calls[known:])]
         return gaps
 
-    def _accept(self, batch: list[Run], outcome: Outcome) -> None:
+    def _accept(self, batch: list[PlannedRun], outcome: Outcome) -> None:
         self._remember(batch, outcome)
         self._progress(0, len(outcome.outputs))
 
-    def _remember(self, batch: list[Run], outcome: Outcome) -> None:
+    def _remember(self, batch: list[PlannedRun], outcome: Outcome) -> None:
         self.loaded.notes += outcome.notes
         for (_, address, _, _, key), outputs in zip(batch, outcome.outputs, strict=False):
             self.loaded.remember(key, address.macroreplication, address.run, outputs)
 
-    def _unfinished(self, runs: list[Run]) -> list[Run]:
+    def _unfinished(self, runs: list[PlannedRun]) -> list[PlannedRun]:
         self.loaded.refresh()
         unfinished = [run for run in runs if not self.loaded.has(*run.place)]
         self._progress(0, len(runs) - len(unfinished))

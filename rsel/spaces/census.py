@@ -9,7 +9,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.spaces.columns import Range
-from rsel.spaces.comparisons import Comparison
+from rsel.spaces.inequalities import Inequality
 from rsel.spaces.region import Region
 from rsel.spaces.sums import BoundedSum
 
@@ -25,11 +25,14 @@ class _Group(NamedTuple):
     edges: list[Floats]
     """For each of them, the least and the largest number in each of its cells."""
     ways: BoundedSum
-    comparison: Comparison
+    comparison: Inequality
 
 
 class Census:
-    """*Candidates* meet the conditions on sums. Each is then tried against all the conditions."""
+    """Counts, lists and samples the designs of a space.
+
+    *Candidates* meet the conditions on sums. Each is then tried against all the conditions.
+    """
 
     def __init__(self, region: Region) -> None:
         self._region, self._groups = region, list[_Group]()
@@ -135,7 +138,7 @@ class Census:
         """The logarithm of the share of the cells' combinations that meet the condition."""
         return math.log(group.ways.count or 1e-300) - sum(math.log(e.shape[1]) for e in group.edges)
 
-    def _group_of(self, comparison: Comparison) -> _Group | None:
+    def _group_of(self, comparison: Inequality) -> _Group | None:
         assert comparison.slopes is not None
         columns, slopes, places = self._region.columns, comparison.slopes, comparison.places
         low, high = -comparison.offset if comparison.is_equality else -math.inf, -comparison.offset

@@ -22,7 +22,10 @@ _DIGITS = 14
 
 
 class Formulas:
-    """Each is an expression, or a function of a design or of its columns by name."""
+    """The `derived` columns and the `where` conditions of a space.
+
+    Each is an expression, or a function of a design or of its columns by name.
+    """
 
     def __init__(
         self,
@@ -96,6 +99,8 @@ class Formulas:
 
 
 class Formula:
+    """One derived column or condition. Call it with a table of designs."""
+
     def __init__(self, key: str, given: Given, columns: list[str]) -> None:
         self._given, self.expression = given, None
         self.text = getattr(given, "__name__", None) or str(given)

@@ -9,16 +9,19 @@ import numpy as np
 from rsel.base.arrays import Flags, Floats
 from rsel.base.errors import RselError
 from rsel.spaces.columns import Column, Range
-from rsel.spaces.comparisons import Comparison
 from rsel.spaces.expressions import Expression
 from rsel.spaces.formulas import Formulas
+from rsel.spaces.inequalities import Inequality
 from rsel.tables.designs import Row
 
 _PROBES_A_COLUMN, _DIGITS = 40, 13
 
 
 class Region:
-    """Points are arrays with a line for each design; `columns` says what their numbers mean."""
+    """The set of points that a space's columns and conditions allow.
+
+    Points are arrays with a line for each design; `columns` says what their numbers mean.
+    """
 
     def __init__(self, columns: Mapping[str, Column], formulas: Formulas) -> None:
         self.names, self.columns, self.formulas = list(columns), list(columns.values()), formulas
@@ -133,19 +136,19 @@ class Region:
         return sum(len(expression.parts()) if expression else 1 for expression in each)
 
     @cached_property
-    def comparisons(self) -> list[Comparison]:
+    def comparisons(self) -> list[Inequality]:
         """The conditions that compare two numbers. Each is tried at random points for its form."""
         each = (condition.expression for condition in self.formulas.conditions)
         parts = (part.as_difference() for whole in each if whole for part in whole.parts())
         shape = _PROBES_A_COLUMN * len(self.columns), len(self.columns)
-        probes, found = self.at(np.random.default_rng(0).random(shape)), list[Comparison]()
+        probes, found = self.at(np.random.default_rng(0).random(shape)), list[Inequality]()
         for difference, kind in filter(None, parts):
             excess, places = partial(self._excess, difference), self._places_in(difference)
             try:
                 values = excess(probes)
             except RselError:  # It compares text.
                 continue
-            comparison = Comparison(excess, places, kind == "==", kind == "<")
+            comparison = Inequality(excess, places, kind == "==", kind == "<")
             if difference.is_linear(self._linear_columns):
                 self._find_slopes(comparison, probes, values)
             taken = {each.solved_for for each in found}
@@ -154,7 +157,7 @@ class Region:
             found.append(comparison)
         return found
 
-    def _find_slopes(self, comparison: Comparison, probes: Floats, excesses: Floats) -> None:
+    def _find_slopes(self, comparison: Inequality, probes: Floats, excesses: Floats) -> None:
         slopes, table = np.zeros(len(self.columns)), self._table(probes)
         for place in comparison.places:
             values = table[self.names[place]]
@@ -192,7 +195,7 @@ class Region:
     def _excess(self, difference: Expression, points: Floats) -> Floats:
         return difference(self.table(points))
 
-    def _solution(self, comparison: Comparison, points: Floats, place: int) -> Floats:
+    def _solution(self, comparison: Inequality, points: Floats, place: int) -> Floats:
         column = self.columns[place]
         assert isinstance(column, Range)
         values = column.nearest(np.nan_to_num(comparison.solution(points, place, column.ends)))

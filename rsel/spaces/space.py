@@ -13,7 +13,7 @@ from rsel.base.names import counted
 from rsel.spaces.census import Census
 from rsel.spaces.columns import Choices, Column, Range
 from rsel.spaces.formulas import Formulas, Given
-from rsel.spaces.recognising import refuse_range_text
+from rsel.spaces.range_syntax import refuse_range_text
 from rsel.spaces.region import Region
 from rsel.tables.designs import Row
 from rsel.tables.reading import Reading

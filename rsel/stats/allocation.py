@@ -6,9 +6,9 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.kernels import eventual_kernel
-from rsel.stats.exact import square, sum_of
 from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.rounding import apportion
+from rsel.stats.same_bits import square, sum_of
 
 
 @eventual_kernel

@@ -11,7 +11,7 @@ from rsel.stats.numerics import chi_squared_grid, per_comparison, solve_decreasi
 
 
 def rinott_constant(k: int, confidence: float, n0: int) -> float:
-    """Rinott's (1978) h for `k` designs and a first stage of `n0` observations.
+    """Rinott's (1978) h for `k` designs and a first stage of `n0` runs.
 
     It solves E_y[(E_x Φ(h / √(ν(1/x + 1/y))))^(k−1)] = confidence, where x and
     y are chi-squared on ν = n0 − 1 degrees of freedom.

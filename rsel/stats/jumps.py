@@ -12,6 +12,8 @@ _LEAST_BULK = 5
 
 
 class Jump(NamedTuple):
+    """A few runs that lie far above the rest."""
+
     size: float
     """How far the runs beyond the gap lie above the rest, on average."""
     runs: int

@@ -1,6 +1,6 @@
 """Running moments, one row per design, by Welford's updates.
 
-They stay accurate at huge means, and taking the observations one by one
+They stay accurate at huge means, and taking the runs one by one
 makes the bits independent of how they were batched.
 """
 
@@ -15,11 +15,13 @@ _NONE = np.array([[0, 0, 0, 0, np.inf, -np.inf]])
 
 
 def empty(designs: int) -> Floats:
+    """The moments of so many designs that have no run yet."""
     return _NONE.repeat(designs, axis=0)
 
 
 @eventual_inline
 def add(moments: Floats, row: int, value: float) -> None:
+    """Update a row with one more value."""
     count = moments[row, COUNT] + 1
     deviation = value - moments[row, MEAN]
     step = deviation / count
@@ -34,7 +36,7 @@ def add(moments: Floats, row: int, value: float) -> None:
 
 @eventual_kernel
 def add_batches(moments: Floats, rows: Ints, counts: Ints, values: Floats) -> None:
-    """Add `values`, which hold `counts[i]` observations for `rows[i]`, one row after another."""
+    """Add `values`, which hold `counts[i]` runs for `rows[i]`, one row after another."""
     position = 0
     for i in range(len(rows)):
         for _ in range(counts[i]):
@@ -43,12 +45,12 @@ def add_batches(moments: Floats, rows: Ints, counts: Ints, values: Floats) -> No
 
 
 def negated(moments: Floats) -> Floats:
-    """Those of the same observations with the other sign."""
+    """Those of the same runs with the other sign."""
     return moments[:, [COUNT, MEAN, M2, M3, HIGH, LOW]] * [1, -1, 1, -1, -1, -1]
 
 
 def variances(moments: Floats) -> Floats:
-    """Sample variances; zero below two observations."""
+    """Sample variances; zero below two runs."""
     return moments[:, M2] / np.maximum(moments[:, COUNT] - 1, 1)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.kernels import eventual_inline, eventual_kernel
-from rsel.stats.exact import sum_of
 from rsel.stats.moments import COUNT, M2, MEAN
+from rsel.stats.same_bits import sum_of
 from rsel.stats.sequences import Bound, radius
 
 FLOOR_RUNS = 5

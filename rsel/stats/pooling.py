@@ -19,6 +19,8 @@ _ODD = 3.0
 
 
 class Pooled(NamedTuple):
+    """Estimates of the designs' means that blend their own runs with a fitted surface."""
+
     means: Floats
     errors: Floats
     real_share: float

@@ -16,7 +16,9 @@ _SMOOTH_GROUPS = 3
 
 
 class Regression:
-    """`groups` are the terms, with a line for each value; `weights` are inverse to its noise.
+    """A linear fit whose groups of terms are shrunk by how little they explain.
+
+    `groups` are the terms, with a line for each value; `weights` are inverse to its noise.
 
     Values in the same one of the `blocks` share their random numbers, so only their differences
     are fitted.

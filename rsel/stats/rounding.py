@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.kernels import eventual_kernel
-from rsel.stats.exact import sum_of
+from rsel.stats.same_bits import sum_of
 
 
 @eventual_kernel

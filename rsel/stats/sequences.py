@@ -10,8 +10,8 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.base.kernels import eventual_inline, eventual_kernel
-from rsel.stats.exact import square
 from rsel.stats.moments import COUNT, M2
+from rsel.stats.same_bits import square
 
 _EQUAL_OUTPUTS_TO_TRUST = 30
 _BETS = 0.8 * 0.6 ** np.arange(20)
@@ -57,7 +57,7 @@ class Bound(NamedTuple):
 
 
 def optimistic_share(designs: int) -> float:
-    """Its share of α. Every design pays for it in samples, and only the leader for the other."""
+    """The optimistic bound's share of α. All designs need that bound; only the leader the other."""
     return float(min(0.95, 1 - 0.5 * (max(designs, 2) / 2) ** -0.33))
 
 
@@ -79,6 +79,7 @@ def radius(n: float, variance: float, bound: Bound) -> float:
 
 @eventual_kernel
 def radii(moments: Floats, bound: Bound) -> Floats:
+    """`radius` for each row of `moments`."""
     result = np.empty(len(moments))
     for i in range(len(moments)):
         n = moments[i, COUNT]

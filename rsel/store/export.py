@@ -13,7 +13,7 @@ from rsel.store.run_files import Reader
 from rsel.tables.writing import write_csv, write_workbook
 
 
-def export_observations(store: Path, path: Path) -> int:
+def export_runs(store: Path, path: Path) -> int:
     """Write a store's runs as CSV, Parquet or a workbook, and give their number."""
     if path.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
         raise RselError(f"{path}: should end in .csv, .parquet or .xlsx")
@@ -39,7 +39,7 @@ def export_observations(store: Path, path: Path) -> int:
 
 
 def stored_runs(store: Path) -> Iterator[dict[str, Any]]:
-    """A row for each stored observation: its design, its address and all its outputs."""
+    """A row for each stored run: its design, its address and all its outputs."""
     for folder in sorted(store.glob("seed-*")):
         _, seed, *common = folder.name.split("-")
         designs: dict[str, Any] = {}

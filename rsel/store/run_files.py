@@ -24,6 +24,7 @@ _writers: dict[tuple[int, Path], "Writer"] = {}
 
 
 def runs_folder(store: Path, seed: int, common: bool) -> Path:
+    """The folder of a store that holds the runs of one seed."""
     return store / f"seed-{seed}{'-common' if common else ''}"
 
 

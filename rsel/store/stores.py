@@ -1,4 +1,4 @@
-"""The observation stores of a folder, one for each version of each simulator."""
+"""The stores of runs in a folder, one for each version of each simulator."""
 
 import os
 import time
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.base.files import OBSERVATIONS, read_json, write_json
+from rsel.base.files import STORED_RUNS, read_json, write_json
 from rsel.base.hashing import digest
 from rsel.store.identity.object_graph import changed_parts, empty_digests
 from rsel.store.run_files import FORMAT
@@ -160,10 +160,10 @@ def root_for(folder: Path, fingerprint: Fingerprint) -> Path:
     beside = folder.resolve()
     for place in (Path.cwd(), beside, *beside.parents):
         with suppress(OSError):
-            if any(not store.is_empty for store in stores_of(place / OBSERVATIONS, fingerprint)):
-                return Path(os.path.relpath(place / OBSERVATIONS))
+            if any(not store.is_empty for store in stores_of(place / STORED_RUNS, fingerprint)):
+                return Path(os.path.relpath(place / STORED_RUNS))
     return (
-        Path(os.path.relpath(beside / OBSERVATIONS)) if os.access(beside, os.W_OK) else OBSERVATIONS
+        Path(os.path.relpath(beside / STORED_RUNS)) if os.access(beside, os.W_OK) else STORED_RUNS
     )
 
 
@@ -178,7 +178,8 @@ def edit_notice(root: Path, fingerprint: Fingerprint) -> str | None:
 
 
 def restart_notice(root: Path, fingerprint: Fingerprint, cause: str) -> str:
+    """What to say when new runs start, because of `cause`."""
     return (
-        f"The simulator {fingerprint.label} {cause}, so new observations start. "
+        f"The simulator {fingerprint.label} {cause}, so new runs start. "
         f"The old ones are kept in {os.path.relpath(root)}."
     )

@@ -13,6 +13,7 @@ from rsel.tables.designs import Row
 def check_command(
     command: list[str], template: Path | None, result: str | None, problem: Problem
 ) -> None:
+    """Refuse placeholders and file names that could not work for some design."""
     files = {key: "" for key, name in (("template", template), ("result", result)) if name}
     used = _placeholders([*command, result or ""])
     for row in {tuple(row): row for row in problem.rows}.values():

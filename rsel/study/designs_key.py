@@ -11,7 +11,7 @@ from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.names import plain_key
 from rsel.spaces.formulas import Formulas
-from rsel.spaces.recognising import looks_like_a_range, refuse_range_text
+from rsel.spaces.range_syntax import looks_like_a_range, refuse_range_text
 from rsel.spaces.space import Space
 from rsel.study.remembered_designs import designs_in
 from rsel.tables.designs import as_in_a_table, rows_of_study, scenarios_of
@@ -19,7 +19,9 @@ from rsel.tables.options import TableOptions
 
 
 @dataclass
-class Designs:
+class StudyDesigns:
+    """The designs of a study file, in one form whichever way they were given."""
+
     rows: list[dict[str, Any]]
     """All of them; but of a space that is too large to list, only a few examples."""
     names: list[str] | None = None
@@ -34,20 +36,23 @@ def read_designs_key(
     formulas: dict[str, Any],
     options: TableOptions,
     asked_for: Callable[[], set[str]],
-) -> Designs:
-    """`formulas` has any `derived` and `where`. `asked_for` gives the simulator's names."""
+) -> StudyDesigns:
+    """Read `problem.designs`.
+
+    `formulas` has any `derived` and `where`. `asked_for` gives the simulator's names.
+    """
     if isinstance(given, dict) and (columns := _columns_of_a_space(given, formulas, asked_for)):
         with _in_problem():
             space = Space(columns, **formulas)
             rows = list(map(as_in_a_table, space if space.is_small else space.examples()))
-        return Designs(rows, None, space.reading(), space, {"columns": columns} | formulas)
+        return StudyDesigns(rows, None, space.reading(), space, {"columns": columns} | formulas)
     if isinstance(given, Path):
         rows, reading = designs_in(given, options)
-        designs = Designs(rows, reading=reading)
+        designs = StudyDesigns(rows, reading=reading)
     elif named := scenarios_of(given):
-        designs = Designs(list(named.values()), list(named))
+        designs = StudyDesigns(list(named.values()), list(named))
     else:
-        designs = Designs(rows_of_study(given))
+        designs = StudyDesigns(rows_of_study(given))
         for name, value in given.items() if isinstance(given, dict) else ():
             if not (isinstance(value, dict) and set(map(plain_key, value)) <= asked_for()):
                 with _in_problem(f"designs.{name}: "):

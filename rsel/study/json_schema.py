@@ -43,6 +43,7 @@ def _docstrings(kind: type) -> list[tuple[str, str]]:
 
 
 def study_schema() -> dict[str, Any]:
+    """The schema of a study or a collection, with every procedure's and model's keys."""
     definitions: dict[str, Any] = {}
 
     def define(kind: type[Settings], **constants: str) -> dict[str, Any]:

@@ -8,27 +8,29 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.questions.doubts import doubts
-from rsel.study.claims import Claim, claims
+from rsel.questions.likely_slips import doubts
 from rsel.study.misplaced_keys import refuse_misplaced_keys
+from rsel.study.published_figures import PublishedFigure, claims
 from rsel.study.schema import CollectionFile, StudyFile
-from rsel.study.unfolding import unfold
+from rsel.study.sweeps import unfold
 from rsel.study.variants import Variant
 from rsel.study.yaml_reader import mergers, overlaid, read_document
 
 
 @dataclass
 class Study:
+    """A study file that has been read and checked, with its variants."""
+
     name: str
     path: Path
     file: StudyFile
     variants: list[Variant]
-    claims: list[Claim]
+    claims: list[PublishedFigure]
 
 
 @dataclass
 class Programme:
-    """What one run covers: a study, or the studies of a collection."""
+    """What one `rsel run` covers: a study, or the studies of a collection."""
 
     studies: list[Study]
     files: list[Path]
@@ -93,6 +95,7 @@ def notices(programme: Programme) -> list[str]:
 
 @contextmanager
 def in_file(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of any error inside."""
     try:
         yield
     except RselError as error:
@@ -109,4 +112,5 @@ def _study(document: dict[str, Any], path: Path) -> Study:
 
 
 def default_name(path: Path) -> str:
+    """The study's name if it gives none: the file's, made fit for a folder."""
     return re.sub(r"[^\w .+-]", "-", path.stem)[:80].strip("_ .+-") or "study"

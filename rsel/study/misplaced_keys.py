@@ -11,6 +11,7 @@ from rsel.study.schema import StudyFile
 
 
 def refuse_misplaced_keys(document: dict[str, Any]) -> None:
+    """Say where such a key belongs."""
     kinds = (PythonProblem, CommandProblem, RecordedProblem)
     of_a_problem = {"model"}.union(*(kind.model_fields for kind in kinds))
     for key in (key for key in map(plain_key, document) if key not in StudyFile.model_fields):

@@ -13,6 +13,7 @@ from rsel.study.problem import Problem, Wanted
 
 
 def model_problem(given: dict[str, Any], wanted: Wanted) -> Problem:
+    """Check a built-in model's keys, and give its problem."""
     name = plain_key(given.pop("model"))
     if name not in MODELS:
         raise RselError(f"problem.model: unknown model '{name}'; {suggest(name, MODELS)}")

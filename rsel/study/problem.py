@@ -1,4 +1,4 @@
-"""A problem as jobs see it: plain data, from which its source of observations is built."""
+"""A problem as jobs see it: plain data, from which its source of runs is built."""
 
 import os
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rsel.base.arrays import Ints
-from rsel.base.files import OBSERVATIONS
+from rsel.base.files import STORED_RUNS
 from rsel.base.hashing import digest
 from rsel.base.registry import resolve
 from rsel.models.base import Model
@@ -41,7 +41,7 @@ class Problem:
     goal: str
     size: int
     seconds: float
-    """Roughly what an observation costs."""
+    """Roughly what a run costs."""
     settings: dict[str, Any]
     model_class: str | None = None
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -95,7 +95,7 @@ class Problem:
     @property
     def store(self) -> Path:
         assert self.simulator
-        return Path(self.simulator.get("store") or OBSERVATIONS / self.simulator["fingerprint"])
+        return Path(self.simulator.get("store") or STORED_RUNS / self.simulator["fingerprint"])
 
     def use_store(self, store: Store) -> None:
         """From here on, the stages' keys also say whose runs they rest on."""

@@ -15,9 +15,9 @@ from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
 from rsel.base.names import plain_key
 from rsel.base.settings import AboutOwnRuns, Count, Goal, Positive, Text, Texts, Whole, tidy_keys
-from rsel.questions.posing import exact_columns, simulated
+from rsel.questions.building import exact_columns, simulated
 from rsel.simulators.calling.program import PLACEHOLDER
-from rsel.spaces.recognising import names_asked_for
+from rsel.spaces.range_syntax import names_asked_for
 from rsel.store.identity import released
 from rsel.store.identity.source_files import digests, local_modules, program_files
 from rsel.study.command_check import check_command
@@ -42,7 +42,7 @@ class Simulated(TableOptions, AboutOwnRuns):
     output: Text | None = None
     """The output to select on, if a run gives several; or a column of the designs."""
     depends_on: Texts = Field(default_factory=list)
-    """Further files or folders whose change starts new observations."""
+    """Further files or folders whose change starts new runs."""
     timeout: Annotated[Positive, Field(le=1e8)] | None = None
     """Seconds after which a run counts as failed."""
     retries: Annotated[Whole, Field(ge=0, le=100)] = 0
@@ -63,7 +63,7 @@ class PythonProblem(Simulated):
     ignore: Texts = Field(default_factory=list)
     """Columns of the designs that the function need not take."""
     batch: Annotated[Count, Field(le=10**6)] | None = None
-    """Call `function(design, rng, batch)` for this many observations at once."""
+    """Call `function(design, rng, batch)` for this many runs at once."""
 
 
 class CommandProblem(Simulated):
@@ -230,7 +230,7 @@ class ProblemReader:
     def _existing(self, name: str, key: str) -> Path:
         path = self.study.parent / Path(name.strip().replace("\\", "/")).expanduser()
         if key == "observations":
-            from rsel.tables.files.finding import (
+            from rsel.tables.files.file_finder import (
                 is_pattern,  # With it comes pyarrow, which is slow.
             )
 

@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.errors import RselError
 from rsel.base.hashing import content_digest, digest, source_digest
 from rsel.base.settings import AboutOwnRuns, Goal
-from rsel.questions.posing import exact_columns
+from rsel.questions.building import exact_columns
 from rsel.study.problem import Problem, Wanted
 from rsel.tables.options import RunOptions
 
@@ -23,6 +23,7 @@ class RecordedProblem(RunOptions, AboutOwnRuns):
 
 
 def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> Problem:
+    """Read a table of runs, and give its problem."""
     # Slow to import, and only this kind of problem needs them.
     from rsel.tables.runs import read_runs
     from rsel.tables.several_outputs import read_outputs

@@ -15,6 +15,7 @@ _unsaved: dict[Path, Designs] = {}
 
 
 def designs_in(path: Path, options: TableOptions) -> Designs:
+    """A table's designs and how it was read, from the saved copy if the file is unchanged."""
     copy = None
     with suppress(OSError, ValueError, KeyError), path.open("rb") as file:
         content = hashlib.file_digest(file, "sha256").hexdigest()
@@ -31,7 +32,7 @@ def designs_in(path: Path, options: TableOptions) -> Designs:
 
 
 def remember_designs() -> None:
-    """Only a run writes to results/, so it calls this."""
+    """Save the tables that were read. `rsel check` does not, as it leaves results/ alone."""
     while _unsaved:
         copy, (rows, reading) = _unsaved.popitem()
         write_json(copy, {"format": 1, "rows": rows, "reading": reading})

@@ -16,7 +16,7 @@ from rsel.base.settings import (
     Text,
     Whole,
 )
-from rsel.decision.settings import Comparisons
+from rsel.decision.comparison_keys import Comparisons
 from rsel.questions.keys import QuestionKeys
 
 
@@ -101,7 +101,7 @@ class StudyFile(_File, QuestionKeys):
     macroreplications: Annotated[Count, Field(le=limits.MACROREPLICATIONS)] = 1
     """Independent repeats of each procedure; 1 is one real decision."""
     common_random_numbers: bool = False
-    """Give observation j of every design the same random numbers."""
+    """Give run j of every design the same random numbers."""
     problem: dict[str, Any]
     """A built-in `model`, or your `python` function, `command` or recorded `observations`."""
     correct: Correct = Correct()
@@ -109,11 +109,11 @@ class StudyFile(_File, QuestionKeys):
     alpha: Alpha | None = None
     """α for the procedures that give none."""
     max_samples: Count | None = None
-    """A cap on the observations of the procedures that give none."""
+    """A cap on the runs of the procedures that give none."""
     max_time: Duration | None = None
     """A cap on their time: seconds, or a text such as `90min` or `1h30m`."""
     budget: Count | None = None
-    """The most observations to take; without `procedures`, it picks a procedure for that."""
+    """The most runs to take; without `procedures`, it picks a procedure for that."""
     bounds: Any = None
     """[low, high] that no output leaves, for the procedures that give none; [0, null] will do."""
     procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
@@ -123,7 +123,7 @@ class StudyFile(_File, QuestionKeys):
     cases: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """Named sets of keys that change together; `only` lists the labels that a case runs."""
     switch_cost: Annotated[Number, Field(ge=0)] | None = None
-    """The cost of a switch between designs, in samples; it adds `total_cost`."""
+    """The cost of a switch between designs, in runs; it adds `total_cost`."""
     comparisons: Comparisons = Comparisons()
     """Simultaneous intervals for a single decision."""
     published: list[Published] = Field(default_factory=list)

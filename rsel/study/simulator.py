@@ -16,7 +16,7 @@ from rsel.simulators.calling.program import Command
 from rsel.simulators.calling.signatures import Calling
 from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.running.batches import Run
+from rsel.simulators.running.batches import PlannedRun
 from rsel.simulators.running.log import Log
 from rsel.simulators.running.workers import Workers
 from rsel.store.identity.design_keys import distinct, identity
@@ -26,11 +26,13 @@ from rsel.tables.designs import Row
 
 
 def entry_to(problem: Problem, workers: Workers, warn: Callable[[str], None]) -> Entry:
+    """The entry through which a problem's simulator is run and checked."""
     assert problem.simulator
     return Entry(experiment_of(problem), workers, verify=problem.simulator["verify"], warn=warn)
 
 
 def experiment_of(problem: Problem) -> Experiment:
+    """A problem's simulator with its designs."""
     assert problem.simulator
     study = Path(problem.simulator["study"])
     identities = distinct([identity(row) for row in problem.rows])
@@ -53,11 +55,13 @@ def experiment_of(problem: Problem) -> Experiment:
 
 
 def log_of(problem: Problem) -> Path:
+    """The file for what the simulator prints."""
     assert problem.simulator
     return RESULTS / "_logs" / (re.sub(r"[^\w.-]", "-", problem.simulator["label"]) + ".log")
 
 
 def fingerprint_of(problem: Problem) -> Fingerprint:
+    """The hashes by which the simulator's stored runs are found."""
     given = problem.simulator
     assert given
     return Fingerprint(given["label"], given["parts"], lambda: given["released"])
@@ -81,7 +85,7 @@ def _simulator(given: dict[str, Any], folder: Path, unpassed: list[str]) -> Simu
     return Function(function=file, batch=given["batch"], calling=calling, **shared)
 
 
-def _replay_hint(study: Path, run: Run, *, is_numbered: bool) -> str:
+def _replay_hint(study: Path, run: PlannedRun, *, is_numbered: bool) -> str:
     if not study.is_file():
         return ""
     design = str(run.design + 1) if is_numbered else shlex.quote(json.dumps(run.row))

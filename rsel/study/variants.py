@@ -22,13 +22,13 @@ from rsel.procedures.catalog import (
 from rsel.procedures.certifying import Certifying
 from rsel.procedures.search import Search
 from rsel.procedures.stages.stage import Stage
+from rsel.questions.building import aim_of, build_question, find_baseline
 from rsel.questions.keys import delta_of
-from rsel.questions.posing import aim_of, find_baseline, pose
 from rsel.questions.question import Question
 from rsel.simulators.addresses import COMMAND_MACROREPLICATIONS
-from rsel.study.first_stage import recorded_n0
 from rsel.study.problem import Problem, Wanted
 from rsel.study.problem_reader import ProblemReader
+from rsel.study.remembered_n0 import recorded_n0
 from rsel.study.schema import Correct, StudyFile
 
 _SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time", "budget", "bounds")
@@ -39,6 +39,8 @@ _MAKE_RUNS = ("guided", "search", DEFAULT)
 
 @dataclass
 class Variant:
+    """One procedure on one problem, at one point of the study's cases and sweeps."""
+
     label: str
     procedure_name: str
     swept: dict[str, Any]
@@ -55,7 +57,7 @@ class Variant:
     def question(self) -> Question:
         """A trial run may yet show that a column is an output too."""
         problem = self.problem
-        return pose(
+        return build_question(
             self.settings,
             problem.goal,
             problem.output,
@@ -98,7 +100,10 @@ class Variant:
 def variant_of(
     study: StudyFile, label: str, data: dict[str, Any], swept: dict[str, Any], reader: ProblemReader
 ) -> Variant:
-    """`data` has the study's keys as they stand for it, and its own under `procedures`."""
+    """Check the settings of one variant.
+
+    `data` has the study's keys as they stand for it, and its own under `procedures`.
+    """
     given = dict(data.pop("procedures"))
     name = plain_key(given.pop("procedure"))
     kind = procedure_named(name, f"procedures.{label}.procedure")

@@ -14,7 +14,7 @@ from rsel.base.errors import RselError
 from rsel.base.files import decode, read_bytes
 from rsel.base.names import plain_key
 from rsel.base.settings import tidy_keys
-from rsel.study.spellings import keep_spellings
+from rsel.study.literal_text import keep_spellings
 
 _TOO_DEEP = f"nests past the limit of {limits.YAML_DEPTH} levels; flatten it"
 _Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -56,10 +56,12 @@ for _tag, _pattern in {
 
 
 def read_document(path: Path) -> dict[str, Any]:
+    """A study file as plain data."""
     return _parsed(decode(read_bytes(path, limits.STUDY_BYTES), path).replace("\u00a0", " "), path)
 
 
 def read_overrides(entries: list[str]) -> dict[str, Any]:
+    """All the entries of --config, merged into one mapping."""
     return reduce(overlaid, map(read_override, entries), {})
 
 

@@ -17,6 +17,7 @@ _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 
 
 def read_designs(path: Path, options: TableOptions) -> tuple[list[dict[str, Any]], Reading]:
+    """The rows of a table of designs, and how it was read."""
     table = read_table(path, options, of_designs=True)
     table.require_named()
     check_count(len(table), str(path))

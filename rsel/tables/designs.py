@@ -80,11 +80,13 @@ def as_in_a_table(row: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def check_count(count: int, where: str) -> None:
+    """Refuse no designs, or too many."""
     if not 1 <= count <= limits.TABLE_DESIGNS:
         raise RselError(f"{where}: gives {count:,} designs; give 1 to {limits.TABLE_DESIGNS:,}")
 
 
 def first_repeat(rows: list[dict[str, Any]]) -> tuple[int, int] | None:
+    """The places of the first two equal rows, if there are any."""
     places: dict[str, int] = {}
     for place, row in enumerate(rows):
         if (first := places.setdefault(repr([row[name] for name in rows[0]]), place)) != place:

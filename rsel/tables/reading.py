@@ -13,6 +13,8 @@ _MOST_LISTED = 8
 
 @dataclass
 class Reading:
+    """A record of how one table was read, to show to the user."""
+
     file: str
     summary: str = ""
     counts: str = ""
@@ -65,16 +67,19 @@ class Reading:
 
 
 def listed(names: Iterable[str]) -> str:
+    """The first few names, and how many more there are."""
     names = list(names)
     more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
     return ", ".join(names[:_MOST_LISTED]) + more
 
 
 def quoted(names: Iterable[str]) -> str:
+    """`listed`, with each name in quotes."""
     return listed(f"'{name}'" for name in names)
 
 
 def as_yaml(value: Any) -> str:
+    """A value as it would be written in a study file."""
     if isinstance(value, list):
         return f"[{', '.join(map(as_yaml, value))}]"
     is_plain = re.fullmatch(r"(?!(true|false|null)$)[A-Za-z][\w./]*", str(value), re.IGNORECASE)
@@ -97,4 +102,5 @@ class TossUp(RselError):
 
 
 def toss_up(where: object, question: str, readings: dict[str, dict[str, Any]]) -> TossUp:
+    """The error that asks the user which of the `readings` is meant."""
     return TossUp(f"{where}: {question}", readings)

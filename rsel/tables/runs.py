@@ -7,19 +7,19 @@ from typing import Any
 
 from rsel.base.errors import RselError
 from rsel.base.names import counted
-from rsel.stats.order import is_sorted
+from rsel.stats.run_order import is_sorted
 from rsel.tables.exports.catalog import with_known_roles
 from rsel.tables.files.table import Table, read_table
 from rsel.tables.options import RunOptions, TableOptions
 from rsel.tables.reading import Reading, TossUp
-from rsel.tables.roles import hints
-from rsel.tables.roles.layout import require_no_summaries, rows_as_designs, wide_labels
+from rsel.tables.roles import name_hints
 from rsel.tables.roles.long import read_long
+from rsel.tables.roles.long_or_wide import require_no_summaries, rows_as_designs, wide_labels
 from rsel.tables.roles.metrics import one_metric
 from rsel.tables.roles.named import first_roles, is_counter
 from rsel.tables.roles.offers import with_working_offers
 from rsel.tables.roles.outputs import Runs
-from rsel.tables.roles.pairing import averaged_over, by_shared_seeds
+from rsel.tables.roles.shared_seeds import averaged_over, by_shared_seeds
 from rsel.tables.roles.summary_rows import without_summaries
 from rsel.tables.roles.wide import not_runs, read_wide
 
@@ -64,7 +64,7 @@ def _runs_of(table: Table, options: RunOptions, pairs: bool) -> tuple[Runs, Read
 
     counts = [len(outputs) for outputs in runs.outputs]
     if max(counts) < 2:
-        if any(map(hints.tells_of_spread, table.columns)):
+        if any(map(name_hints.tells_of_spread, table.columns)):
             raise not_runs(table, [c for c in table.columns.values() if c.is_numeric])
         raise RselError(
             f"{table.path}: has one run per design ({runs.named}), which cannot show how much runs "

@@ -9,7 +9,7 @@ from rsel.base.errors import RselError
 from rsel.tables.files.table import FILE, read_table
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import quoted
-from rsel.tables.roles import hints
+from rsel.tables.roles import name_hints
 from rsel.tables.roles.outputs import outputs_of
 
 
@@ -17,17 +17,19 @@ def read_series(path: Path, output: str | None) -> list[Floats]:
     """Each run's values, in the order of the rows: from a column of run numbers, or one a run."""
     table = read_table(path, RunOptions())
     columns = list(table.columns.values())
-    marks = [c for c in columns if c.is_repetitive and (hints.names_runs(c.name) or c.name == FILE)]
+    marks = [
+        c for c in columns if c.is_repetitive and (name_hints.names_runs(c.name) or c.name == FILE)
+    ]
     numeric = [
         c for c in columns if c.is_numeric and c not in marks and not (np.diff(c.numbers) > 0).all()
     ]
-    numeric = [c for c in numeric if not (c.is_constant or hints.names_steps(c.name))]
+    numeric = [c for c in numeric if not (c.is_constant or name_hints.names_steps(c.name))]
     if output:
         numeric = [table.find(output, "--output")]
     if (
         not marks
         and numeric
-        and (len(numeric) == 1 or hints.number_runs([c.name for c in numeric]))
+        and (len(numeric) == 1 or name_hints.number_runs([c.name for c in numeric]))
     ):
         return [outputs_of(table, column) for column in numeric]
     if len(numeric) != 1:

@@ -1,4 +1,4 @@
-"""A run as Snakemake sees it: the files that each job needs, and what the job does."""
+"""The workflow as Snakemake sees it: the files that each job needs, and what the job does."""
 
 import json
 import math
@@ -24,9 +24,9 @@ from rsel.jobs import chunks, layout
 from rsel.jobs.plan import Plan
 from rsel.jobs.shards import run_shard
 from rsel.jobs.specs import Spec
-from rsel.study.first_stage import remember_n0
 from rsel.study.loading import Programme, load, notices
 from rsel.study.remembered_designs import remember_designs
+from rsel.study.remembered_n0 import remember_n0
 from rsel.study.yaml_reader import read_overrides
 from rsel.workflow.as_a_module import before_the_handlers, read_module, run_jobs_in_threads
 from rsel.workflow.housekeeping import share_lock
@@ -42,7 +42,10 @@ from rsel.workflow.slurm import mind_forgotten_jobs
 
 
 class Driver:
-    """The main process plans from the study; a cluster job knows only its spec file."""
+    """What the Snakefile's rules call for their inputs, resources and work.
+
+    The main process plans from the study; a cluster job knows only its spec file.
+    """
 
     requested: ClassVar[dict[str, Any]] = {}
     """From `rsel run`: the `study` or how to `read` it, `config`, `quiet`, and any `planning`."""
@@ -243,7 +246,7 @@ class Driver:
             for each in self._studies()
         ]
         with self._job(log, f"verdicts of {product.name}"):
-            write = resolve("rsel.report.verdicts:write_verdicts")
+            write = resolve("rsel.report.verdict_page:write_verdicts")
             write(product.about, studies, product.manifests[0].parent)
 
     def publish(self, wildcards: Any, log: Any) -> None:

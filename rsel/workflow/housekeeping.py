@@ -14,7 +14,10 @@ _SHARED = "RSEL_LOCKED_FOLDER"
 
 
 def lock_folder() -> ExitStack:
-    """Held until it is closed or its process ends, so that a killed run leaves no lock behind."""
+    """Take the lock on the working folder.
+
+    Held until it is closed or its process ends, so that a killed run leaves no lock behind.
+    """
     layout.CACHE.mkdir(parents=True, exist_ok=True)
     held = ExitStack()
     if os.environ.get(_SHARED) == str(layout.CACHE.resolve()):
@@ -37,7 +40,7 @@ def lock_folder() -> ExitStack:
 
 
 def share_lock() -> None:
-    """With the programs that this process starts: a workflow's own rule may call `rsel run`."""
+    """Share the lock with child programs, since a workflow's own rule may call `rsel run`."""
     os.environ[_SHARED] = str(layout.CACHE.resolve())
 
 

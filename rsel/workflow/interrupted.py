@@ -6,9 +6,9 @@ import numpy as np
 
 from rsel.base.arrays import Ints, filled
 from rsel.base.files import RESULTS
-from rsel.decision.examination import examine
-from rsel.decision.exhibits import exhibits
+from rsel.decision.figure_data import figure_data
 from rsel.decision.record import record_of
+from rsel.decision.simulator_evidence import examine
 from rsel.measures.aggregate import decision_of
 from rsel.models.streams import Stream
 from rsel.procedures.running import run_stage
@@ -24,7 +24,7 @@ from rsel.workflow.publishing import INTERRUPTED
 
 
 def report_stored_runs(name: str, variant: Variant, entry: Entry) -> Path | None:
-    """It has a file of its own, as the folder may hold an earlier run's whole results."""
+    """Write interrupted.html. It is apart from report.html, which may be an earlier, whole one."""
     (loaded := entry.loaded(variant.stream)).refresh()
     source, state = _StoredOnly(Dispatcher(entry.experiment), loaded), State()
     for stage in variant.stages:
@@ -34,7 +34,7 @@ def report_stored_runs(name: str, variant: Variant, entry: Entry) -> Path | None
         return None
     decision = decision_of(variant, state, examine(entry, variant.stream, state, may_run=False))
     write_decision(
-        name, record_of(decision), exhibits(decision), page := RESULTS / name / INTERRUPTED
+        name, record_of(decision), figure_data(decision), page := RESULTS / name / INTERRUPTED
     )
     return page
 

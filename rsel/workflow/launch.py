@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.base.files import HOME, OBSERVATIONS, RESULTS
+from rsel.base.files import HOME, RESULTS, STORED_RUNS
 
 
 def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
+    """Run a study, starting Snakemake only if there is work to do. Gives whether it succeeded."""
     planning = None
     if not (
         study or any(word.startswith(("--configfile", "-d", "--directory")) for word in options)
@@ -34,7 +35,7 @@ def _planning(study: Path) -> Any:
 
     worker = Workers(1, cores=1)
     if (
-        OBSERVATIONS.is_dir() or (study.parent / OBSERVATIONS).is_dir()
+        STORED_RUNS.is_dir() or (study.parent / STORED_RUNS).is_dir()
     ):  # It starts for the checks while the rest is imported.
         worker.submit(import_module, "rsel.simulators.calling.function")
     from rsel.study.loading import load

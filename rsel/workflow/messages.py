@@ -1,4 +1,4 @@
-"""What a run says while it works."""
+"""What `rsel run` says while it works."""
 
 import errno
 import logging

@@ -1,4 +1,4 @@
-"""A run apart from Snakemake: its studies, the checks on their simulators, and their results."""
+"""What `rsel run` does apart from Snakemake: load the studies, check them, and show results."""
 
 import atexit
 import gc
@@ -13,21 +13,24 @@ from rsel.base.files import HOME, read_json
 from rsel.base.registry import resolve
 from rsel.jobs import layout
 from rsel.jobs.plan import Plan
-from rsel.report import terminal, wording
+from rsel.report import study_text, terminal
 from rsel.simulators.running.workers import Workers
 from rsel.study.loading import Programme, Study
 from rsel.study.remembered_designs import remember_designs
-from rsel.workflow.checking import Checks, assume_last_stores
 from rsel.workflow.housekeeping import lock_folder
 from rsel.workflow.messages import Messages
 from rsel.workflow.publishing import Product, products_of
+from rsel.workflow.simulator_checks import Checks, assume_last_stores
 from rsel.workflow.worker_pools import WorkerPools
 
 _CHECKING_WORKERS = 4
 
 
 class Planning:
-    """`read` gives the studies; it is called only if they are needed."""
+    """The studies of one command, with their plan and their checks.
+
+    `read` gives the studies; it is called only if they are needed.
+    """
 
     def __init__(self, read: Callable[[], Programme], cores: int, *, quiet: bool) -> None:
         self._read, self.cores = read, cores
@@ -104,7 +107,7 @@ class Planning:
         if self.programme.collection:
             verdicts = [v for study in studies for v in read_json(study.findings)["verdicts"]]
             page = layout.RESULTS / (self.programme.collection.name or "") / "verdicts.md"
-            print(f"{wording.tally(verdicts)}\nVerdicts: {page}\nReports: results/*/report.html")
+            print(f"{study_text.tally(verdicts)}\nVerdicts: {page}\nReports: results/*/report.html")
         elif studies[0].findings.exists():
             findings = read_json(studies[0].findings)
             if self.checks:  # The files tell of the checks at the time that they were written.

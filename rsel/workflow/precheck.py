@@ -7,6 +7,7 @@ from rsel.base.names import printable
 
 
 def check_table(path: Path) -> None:
+    """Say how a table of runs is read, and print a study to start from."""
     from rsel.tables.options import RunOptions
     from rsel.tables.reading import TossUp, as_yaml
     from rsel.tables.runs import read_runs
@@ -28,21 +29,22 @@ def check_table(path: Path) -> None:
 
 
 def _print_reading(reading: dict[str, Any] | None) -> None:
-    from rsel.report.account import reading_lines
+    from rsel.report.decision_text import reading_lines
 
     for term, text in reading_lines(reading):
         print(f"{term}: {text}")
 
 
 def check_study(study: Path) -> None:
+    """Validate a study, try its simulator, and print which stages would run."""
     from rsel.study.loading import load, notices
 
     programme = load([study])  # A bad study is refused before the slow imports.
     from rsel.report.terminal import print_table
     from rsel.simulators.running.workers import Workers
-    from rsel.workflow.checking import Checks
     from rsel.workflow.planning import usable_cores
     from rsel.workflow.preview import preview
+    from rsel.workflow.simulator_checks import Checks
     from rsel.workflow.single_runs import try_simulator
 
     variants = programme.variants

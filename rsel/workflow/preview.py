@@ -1,4 +1,4 @@
-"""Which stages a run would compute, and why."""
+"""Which stages `rsel run` would compute, and why."""
 
 from contextlib import suppress
 from typing import Any

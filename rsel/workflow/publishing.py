@@ -1,4 +1,4 @@
-"""What a run leaves in results/<name>/, and the keys under which that is made."""
+"""What the workflow leaves in results/<name>/, and the keys under which that is made."""
 
 import os
 import shutil
@@ -57,7 +57,7 @@ class Product:
 def products_of(programme: Programme, plan: Plan) -> list[Product]:
     """One for each study, then one for their collection."""
     pages = [
-        source_digest("rsel.report.verdicts"),
+        source_digest("rsel.report.verdict_page"),
         digests([_TEMPLATES], _TEMPLATES),
         rsel.__version__,
     ]

@@ -11,8 +11,8 @@ import numpy as np
 from rsel.base.errors import RselError
 from rsel.base.names import design_name
 from rsel.models.streams import Stream
-from rsel.questions.doubts import unknown_units
-from rsel.questions.posing import find_baseline, point_in
+from rsel.questions.building import find_baseline, point_in
+from rsel.questions.likely_slips import unknown_units
 from rsel.sampling.source import Request
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.entry import Entry
@@ -69,6 +69,7 @@ def replay_run(
     seed: int | None,
     with_traceback: bool,
 ) -> str:
+    """Make one run in this process, and give its output as JSON."""
     settings, experiment = variant.settings, experiment_of(variant.problem)
     stream = Stream(
         settings.seed if seed is None else seed,

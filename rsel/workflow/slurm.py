@@ -37,8 +37,9 @@ def plain_state(text: str) -> str:
 
 
 def mind_forgotten_jobs() -> None:
+    """Replace the plugin's query of job states with `JobWatch`'s."""
     plugin: Any = import_module("snakemake_executor_plugin_slurm")
-    watch, check = Watch(plugin), plugin.Executor.check_active_jobs
+    watch, check = JobWatch(plugin), plugin.Executor.check_active_jobs
 
     async def check_active_jobs(executor: Any, jobs: list[Any]) -> AsyncIterator[Any]:
         watch.run, watch.jobs = executor.run_uuid, [job.external_jobid for job in jobs]
@@ -48,7 +49,7 @@ def mind_forgotten_jobs() -> None:
     plugin.Executor.check_active_jobs, plugin.query_job_status = check_active_jobs, watch.statuses
 
 
-class Watch:
+class JobWatch:
     """Asks `sacct`, and `squeue` about what that does not list."""
 
     def __init__(self, plugin: Any) -> None:

@@ -20,6 +20,8 @@ _SECONDS_FOR_SPARE_RUNS = 0.3
 
 
 class WorkerPools:
+    """The worker processes, Dask clients and open simulator of one workflow."""
+
     def __init__(
         self, cores: int, count_runs: Callable[[int, int], None], warn: Callable[[str], None]
     ) -> None:

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import rsel
-from rsel.base.hints import EXAMPLES
+from rsel.base.key_hints import EXAMPLES
 from rsel.study.loading import load, load_keys
 from rsel.study.yaml_reader import read_override
 

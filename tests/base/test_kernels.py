@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import rsel
 from rsel.base.kernels import Eventual
-from rsel.stats.exact import power
+from rsel.stats.same_bits import power
 
 
 @pytest.mark.filterwarnings("ignore")

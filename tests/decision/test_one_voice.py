@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsel
-from rsel.decision.exhibits import exhibits
+from rsel.decision.figure_data import figure_data
 from rsel.decision.record import record_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
@@ -42,7 +42,7 @@ def test_all_figures_agree(keys, laws, seed, common, sign, is_cut_short):
     shown = {each["number"]: each for each in record["question"]["designs"]}
 
     assert record["rivals"] == (table["may_be_best"] & ~table["selected"]).sum()
-    for each in exhibits(result._decision)["means"]:
+    for each in figure_data(result._decision)["means"]:
         assert each["mean"] == shown[each["number"]]["outputs"]["cost"]
     if "rank_best" in table:
         assert (table["may_be_best"] == (table["rank_best"] == 1)).all()

@@ -5,11 +5,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from rsel.measures.verdicts import LEVEL, judge
-from rsel.study.claims import Claim
+from rsel.study.published_figures import PublishedFigure
 
 
 def verdict(measure, value, runs, values, **more):
-    return judge(Claim(0, measure, value, "", runs, 0, "cause", **more), np.array(values, float))
+    return judge(
+        PublishedFigure(0, measure, value, "", runs, 0, "cause", **more), np.array(values, float)
+    )
 
 
 def hits(count, runs):

@@ -9,7 +9,7 @@ import pytest
 
 import rsel
 from rsel import Range, Space
-from rsel.decision.exhibits import exhibits
+from rsel.decision.figure_data import figure_data
 from rsel.models.streams import Stream
 from rsel.procedures.searching.confirming import Confirmation
 from rsel.questions.question import Criterion, Question
@@ -245,7 +245,7 @@ def test_a_grid_shows_which_columns_matter_and_the_output_along_each():
     grid = [
         {"a": a, "b": b, "c": c, "price": a + b} for a in range(5) for b in range(5) for c in "xy"
     ]
-    shown = exhibits(rsel.select(plant, grid, goal="min", budget=1500)._decision)
+    shown = figure_data(rsel.select(plant, grid, goal="min", budget=1500)._decision)
     # The variances of 3a and of (b − 2)² are 18 and 2.8.
     assert shown["learnt"]["shares"] == pytest.approx({"a": 0.865, "b": 0.135, "c": 0}, abs=0.03)
     along_b = shown["learnt"]["profiles"][1]

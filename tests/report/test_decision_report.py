@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rsel
-from rsel.decision.exhibits import exhibits
+from rsel.decision.figure_data import figure_data
 from rsel.report.numbers import estimate
 
 
@@ -21,7 +21,7 @@ def test_the_gain_is_told_in_its_units_and_direction():
 def test_the_box_of_single_runs_stays_while_the_error_shrinks():
     def shown(budget):
         result = select([0, 5], procedure="equal", budget=budget)
-        return exhibits(result._decision)["spreads"][0]
+        return figure_data(result._decision)["spreads"][0]
 
     few, many = shown(200), shown(20_000)
     assert many["likely"] == pytest.approx([-1.645, 1.645], abs=0.06)
@@ -31,7 +31,7 @@ def test_the_box_of_single_runs_stays_while_the_error_shrinks():
 
 def test_a_box_needs_only_the_first_of_very_many_runs():
     result = select([0, 5], procedure="equal", budget=50_000)
-    spread = exhibits(result._decision)["spreads"][0]
+    spread = figure_data(result._decision)["spreads"][0]
     assert spread["runs"] == 10_000
     assert spread["likely"] == pytest.approx([-1.645, 1.645], abs=0.06)
 
@@ -41,7 +41,7 @@ def test_a_grid_is_found_beside_names_prices_and_further_columns():
         def simulate(design, rng):
             return rng.normal(10 * design["a"] + design["b"] + design.get("c", 0), 0.01)
 
-        return exhibits(rsel.select(simulate, designs, goal="max", delta=1)._decision)["grid"]
+        return figure_data(rsel.select(simulate, designs, goal="max", delta=1)._decision)["grid"]
 
     rows = [{"a": a, "b": b} for a in (3, 1, 2) for b in (1, 2, 3)]
     found = grid(
@@ -103,7 +103,7 @@ LINES = [
 def test_the_heat_map_marks_all_that_is_chosen_or_ruled_out_and_names_are_short():
     limit = {"wages": {"max": 500}}
     result = rsel.select(line, LINES, output="wait", goal="min", delta=1, top=2, constraints=limit)
-    grid = exhibits(result._decision)["grid"]
+    grid = figure_data(result._decision)["grid"]
     assert sorted(grid["chosen"]) == [[2, 3], [3, 3]]
     assert {x for x, _ in grid["ruled_out"]} <= {4, 5}
     assert str(result).startswith("The top 2 are staff=5, machines=4; staff=4, machines=4.")

@@ -140,7 +140,7 @@ def test_a_study_stores_them_unless_its_key_turns_them_off(folder):
     folder.counting_study(delta=0.4, procedures={"kn": {}}, spare_runs=False)
     folder.run("--cores", "3", PAUSE="0.012")
     assert folder.decision()["spare_runs"] == 0
-    folder.counting_study(delta=0.2, procedures={"kn": {}})
+    folder.counting_study(delta=0.2, procedures={"kn": {}}, spare_runs=True)
     assert "spare run" in folder.run("--cores", "3", PAUSE="0.012")
     folder.rsel("export", "study.yaml", "runs.csv")
     stored, decision = pd.read_csv(folder.path / "runs.csv"), folder.decision()

@@ -10,7 +10,7 @@ import rsel
 from rsel.stats import comparisons, moments, posterior, sequences
 from rsel.stats.allocation import ocba_round, ocba_shares
 from rsel.stats.constants import gsp_eta, kn_h_squared
-from rsel.stats.intervals import wilson
+from rsel.stats.monte_carlo_error import wilson
 from rsel.stats.rounding import rounded_up
 from rsel.stats.screening import survivors
 

@@ -12,9 +12,9 @@ from rsel import RselError
 from rsel.base.hashing import imported_by
 from rsel.jobs.plan import Plan
 from rsel.measures.verdicts import judge
-from rsel.study.claims import Claim
 from rsel.study.json_schema import study_schema
 from rsel.study.loading import load
+from rsel.study.published_figures import PublishedFigure
 from rsel.study.yaml_reader import read_document
 from tests.support import ROOT
 
@@ -189,7 +189,7 @@ def test_published_figures_steer_no_stage(study):
     ],
 )
 def test_a_verdict_allows_for_the_error_of_both_sides(measure, value, runs, verdict):
-    claim = Claim(0, measure, value, "", runs, 0, "why")
+    claim = PublishedFigure(0, measure, value, "", runs, 0, "why")
     assert judge(claim, np.arange(1000) % 2.0)["verdict"] == verdict
 
 

@@ -24,11 +24,12 @@ STUDIES = {
     "race": {"delta": 0.05, "procedures": {"race": {"n0": 80}}, "common_random_numbers": True},
     "search of a list": {"problem": MANY, "budget": 400},
     "search of a space, to a promise": {"problem": RANGE, "budget": 600, "delta": 0.5},
-    "fbkt and efg": {"budget": 400, "procedures": {"fbkt": {"n0": 2}, "efg": {"plus": True}}},
-    "kg, bi_pass, kt": {
-        "budget": 200,
-        "procedures": {"kg": {}, "bi_pass": {}, "kt": {"delta": 0.2, "group_size": 2}},
+    "the procedures for a budget, and kt": {
+        "budget": 300,
+        "procedures": {"fbkt": {"n0": 2}, "efg": {"plus": True}, "kg": {}, "bi_pass": {}}
+        | {"kt": {"delta": 0.2, "group_size": 2}},
     },
+    "spare runs": {"delta": 0.05, "top": 2, "spare_runs": True},
     "a budget for the top": {"budget": 400, "top": 2},
 }
 
@@ -42,12 +43,14 @@ def stored(folder):
 @pytest.mark.parametrize("name", STUDIES)
 def test_ten_kills_lose_no_run_and_change_no_result(tmp_path, name):
     whole, killed = Folder(tmp_path / "whole"), Folder(tmp_path / "killed")
-    for folder in (whole, killed):
-        folder.counting_study(**STUDIES[name])
+    whole.counting_study(**STUDIES[name] | {"spare_runs": False})
+    killed.counting_study(**STUDIES[name])
+    has_spares = "spare_runs" in STUDIES[name]
+    options, pause = (("--cores", "4"), "0.012") if has_spares else ((), "0.002")
     whole.run()
     moments, kept, runs = random.Random(name), set(), len(stored(whole))
     for turn, target in enumerate([*sorted(moments.sample(range(runs - 10), 9)), runs]):
-        process = killed.start("run", "study.yaml", PAUSE="0.002")
+        process = killed.start("run", "study.yaml", *options, PAUSE=pause)
         wait_until(lambda target=target: len(stored(killed)) >= target)
         time.sleep(moments.uniform(0, 0.01))
         family = psutil.Process(process.pid).children(recursive=True)
@@ -58,5 +61,5 @@ def test_ten_kills_lose_no_run_and_change_no_result(tmp_path, name):
         wait_until(lambda family=family: all_ended(family), seconds=20)
         assert kept <= (kept := stored(killed))
     killed.run()
-    assert stored(killed) == stored(whole)
+    assert stored(killed) > stored(whole) if has_spares else stored(killed) == stored(whole)
     assert killed.result("designs.csv").read_text() == whole.result("designs.csv").read_text()

@@ -1,5 +1,5 @@
 rule finish:
-    """Take the last observations, and choose."""
+    """Take the last runs, and choose."""
     input:
         lambda wildcards: driver.stage_inputs("finish", wildcards),
     output:

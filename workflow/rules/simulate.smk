@@ -1,5 +1,5 @@
 rule simulate:
-    """Take the first-stage observations."""
+    """Take the first-stage runs."""
     input:
         lambda wildcards: driver.stage_inputs("simulate", wildcards),
     output:

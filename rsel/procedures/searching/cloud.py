@@ -24,6 +24,8 @@ _FIRST_STEP, _CHANCE_OF_A_SWITCH = 0.4, 0.3
 
 
 class Cloud:
+    """The candidate designs from which a search draws its next runs."""
+
     def __init__(self, space: Space, outlook: Outlook, dice: np.random.Generator) -> None:
         self._region, self._outlook, self._dice = space.region, outlook, dice
         self._ordered, self._unordered = self._region.ordered, self._region.unordered

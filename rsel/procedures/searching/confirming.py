@@ -6,10 +6,10 @@ The runs that picked the finalists flatter them (Boesel, Nelson and Kim 2003), s
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.procedures.stages.adapting import N0, Adapting
-from rsel.procedures.stages.ends import Ends
+from rsel.procedures.stages.adaptive_rounds import N0, AdaptiveRounds
+from rsel.procedures.stages.budget_rounds import best_guess
 from rsel.procedures.stages.estimating import Estimator, guessed_ranges
-from rsel.procedures.stages.spending import best_guess
+from rsel.procedures.stages.output_ends import Ends
 from rsel.questions.question import Question
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
@@ -25,6 +25,8 @@ _RUNS_IF_TIED, _NEAR_A_LIMIT = 16, 3
 
 
 class Confirmation:
+    """Makes fresh runs of the finalists, to estimate the choice or to promise something of it."""
+
     def __init__(
         self, question: Question, state: State, sampler: Sampler, alpha: float, ends: Ends
     ) -> None:
@@ -118,6 +120,6 @@ class Confirmation:
         except KeyboardInterrupt:
             state.stopped = "interrupted"
 
-    def _rounds(self, question: Question) -> Adapting:
+    def _rounds(self, question: Question) -> AdaptiveRounds:
         alpha = self._alpha * self._state.measures.get("share_of_alpha", 1)
-        return Adapting(question, self._state, self._sampler, alpha, N0, self._ends)
+        return AdaptiveRounds(question, self._state, self._sampler, alpha, N0, self._ends)

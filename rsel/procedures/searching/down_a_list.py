@@ -13,7 +13,7 @@ from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.pooling import pooled_means
-from rsel.stats.threads import one_thread
+from rsel.stats.single_thread import one_thread
 
 # The first round's share of the runs, if not every design can have one; and of it, the repeats.
 _FIRST_SHARE, _REPEATS = 0.4, 0.08

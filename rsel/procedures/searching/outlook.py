@@ -18,7 +18,9 @@ _ROOM, _ROOM_FADES, _LEAST_NEAREST = 1.3, 0.25, 24
 
 
 class Outlook:
-    """Levels have a line for each criterion, on the scale of its fit, and an entry for each design.
+    """Predictions of the objective and the limits, for designs that may have had no run.
+
+    Levels have a line for each criterion, on the scale of its fit, and an entry for each design.
 
     A criterion that is a column of the designs has no fit, as it is known.
     """

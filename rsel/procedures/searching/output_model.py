@@ -14,13 +14,17 @@ _ODD, _NEARER = 8.0, 0.1
 
 
 class OddRun(NamedTuple):
+    """A run that lies far from the fitted surface."""
+
     place: int
     value: float
     expected: float
 
 
 class OutputModel:
-    """It may fit the runs' ranks while the designs differ far more than the noise does.
+    """A surface fitted to one output.
+
+    It may fit the runs' ranks while the designs differ far more than the noise does.
 
     Ranks cope with outputs that span many powers of ten, but would hide a rare penalty. So once
     noise takes over, or a far-off run turns out to be chance, only the values are fitted.

@@ -11,7 +11,7 @@ from rsel.procedures.searching.outlook import Outlook
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
-from rsel.stats.threads import one_thread
+from rsel.stats.single_thread import one_thread
 
 # The rounds do not depend on the budget, so a larger one starts with the same runs.
 _FIRST_ROUND, _LEAST_ROUND, _GROWTH = 40, 24, 0.1

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.procedures.stages.answering import share_for_hopes
-from rsel.procedures.stages.ends import YES_NO, Ends
 from rsel.procedures.stages.nominees import Nominees
+from rsel.procedures.stages.output_ends import YES_NO, Ends
+from rsel.procedures.stages.question_rounds import share_for_hopes
 from rsel.questions.catalog import rule_of
+from rsel.questions.mean_ranges import MOST_ROWS_OF_PAIRS, Differences, MeanRanges
 from rsel.questions.question import Criterion, Question
-from rsel.questions.ranges import MOST_ROWS_OF_PAIRS, Differences, Ranges
 from rsel.sampling.histories import Histories
 from rsel.sampling.state import State
 from rsel.stats import moments as running
@@ -60,7 +60,7 @@ class _Line:
 
 
 class AdaptiveBounds:
-    """Makes the `Ranges` of a state. `sign` is that of its moments.
+    """Makes the `MeanRanges` of a state. `sign` is that of its moments.
 
     `histories` has each output's runs, and is needed only if `pairing` is above 0.
     """
@@ -106,7 +106,7 @@ class AdaptiveBounds:
         self.sums: dict[tuple[int, int], Floats] = {}
         """The moments of a row's runs less each row's, by output and row, as far as they go."""
 
-    def ranges(self, state: State, trusts_constants: bool) -> Ranges:
+    def ranges(self, state: State, trusts_constants: bool) -> MeanRanges:
         lines, shapes = self._known.copy(), {}
         for number, line in self.lines.items():
             moments = state.moments_of(line.place)
@@ -119,7 +119,7 @@ class AdaptiveBounds:
         paired = {n: shape for n, shape in shapes.items() if self.lines[n].pair}
         pairs = _Pairs(self, paired) if paired and self.histories else None
         is_widened = any(shape.is_normal and shape.has_a_tail for shape in shapes.values())
-        return Ranges(self.question, state.counts, *lines, pairs=pairs, is_widened=is_widened)
+        return MeanRanges(self.question, state.counts, *lines, pairs=pairs, is_widened=is_widened)
 
     @staticmethod
     def _narrow(fears: Floats, shape: "_Shape", nominees: Nominees) -> None:

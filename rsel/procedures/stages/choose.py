@@ -1,10 +1,11 @@
-"""Finishing without further observations."""
+"""Finishing without further runs."""
 
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
 
 def best_mean(state: State, sampler: Sampler) -> State:
+    """Choose the active design with the best mean."""
     state.select_best_mean()
     return state
 

@@ -1,4 +1,4 @@
-"""Where `envelope` samples next. Any rule keeps its guarantee; this one aims at few samples.
+"""Which designs `envelope` runs next. Any rule keeps its guarantee; this one aims at few runs.
 
 To stop, some level must lie below every rival's optimistic bound and within δ of
 the leader's pessimistic one. The rule picks the level that looks cheapest to
@@ -11,13 +11,13 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.kernels import eventual_inline, eventual_kernel
-from rsel.stats.exact import power, square
 from rsel.stats.moments import COUNT, M2, MEAN
+from rsel.stats.same_bits import power, square
 from rsel.stats.sequences import Bound, radius
 
 # A round adds this part of a design's forecast need, within these shares of what it holds.
 _STEP, _LEAST_GROWTH, _MOST_GROWTH = 0.5, 0.05, 0.5
-# A round below this share of all samples so far is enlarged, up to this share of what a design
+# A round below this share of all runs so far is enlarged, up to this share of what a design
 # holds. That costs little, and spares dozens of rounds too small to keep workers busy.
 _LEAST_ROUND, _MOST_ENLARGED = 0.015, 3
 _DOUBT_A_ROUND = 0.1
@@ -26,10 +26,10 @@ _GROWTHS = np.array([power(1.05, step * step) for step in range(24)])
 
 
 def doubt(rounds: int, designs: int) -> float:
-    """The standard errors that count against a mean.
+    """By how many standard errors a mean is distrusted when the leader is picked.
 
     In a crowd the best mean is mostly luck, and lucky designs would lead one after another.
-    So they grow as a run lasts, up to the √(2 ln k) that luck gives the best of k.
+    So they grow as a selection lasts, up to the √(2 ln k) that luck gives the best of k.
     """
     return min(1 + _DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(designs)))
 
@@ -47,7 +47,7 @@ def enlarged(batches: Floats, counts: Ints, samples: int) -> Floats:
 def next_round(
     moments: Floats, hopes: Floats, pessimistic: Bound, delta: float, rounds: int, samples: int
 ) -> tuple[Ints, Ints, float]:
-    """The rows to sample, their batches, and the samples needed if the leader is tied with a rival.
+    """The rows to run, their batches, and the runs needed if the leader is tied with a rival.
 
     `hopes` are the radii of the optimistic bounds, and `rounds` and `samples` the totals so far.
     """
@@ -95,7 +95,7 @@ def _leader(moments: Floats, rounds: int) -> int:
 def _cheapest_level(
     moments: Floats, hopes: Floats, leader: int, rivals: Ints, pessimistic: Bound, delta: float
 ) -> tuple[float, float]:
-    """The level that looks to take the fewest samples, and the leader's sample size at it."""
+    """The level that looks to take the fewest runs, and the leader's sample size at it."""
     # Gathered once, as the rivals lie scattered among all rows.
     counts, radii, outlooks = np.empty(len(rivals)), np.empty(len(rivals)), np.empty(len(rivals))
     for j, i in enumerate(rivals):
@@ -119,7 +119,7 @@ def _cheapest_level(
 
 @eventual_inline
 def _level(moments: Floats, leader: int, size: float, pessimistic: Bound, delta: float) -> float:
-    """What all rivals must clear if the leader has `size` observations like its present ones."""
+    """What all rivals must clear if the leader has `size` runs like its present ones."""
     variance = moments[leader, M2] / moments[leader, COUNT]
     return moments[leader, MEAN] + radius(size, variance, pessimistic) - delta
 
@@ -131,7 +131,7 @@ def _error(moments: Floats, row: int) -> float:
 
 @eventual_inline
 def _need(n: float, radius: float, room: float) -> float:
-    """The observations at which a radius, shrinking as 1/√n, fits into `room`."""
+    """The runs at which a radius, shrinking as 1/√n, fits into `room`."""
     return n * square(radius / room) if room > 0 else math.inf
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.questions.mean_ranges import MeanRanges
 from rsel.questions.question import Question
-from rsel.questions.ranges import Ranges
 from rsel.sampling.histories import Histories
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -75,13 +75,15 @@ class Estimator:
         return np.array([means[most] - each.sign * self._sampler.sign * pairs[:, MEAN], errors])
 
 
-def guessed_ranges(question: Question, means: Floats, errors: Floats) -> Ranges:
-    """With no width, so that a rule reads them as if the guesses were true."""
-    return Ranges(question, np.ones(means.shape[1], np.int64), means, errors, 0 * means, 0 * means)
+def guessed_ranges(question: Question, means: Floats, errors: Floats) -> MeanRanges:
+    """Ranges of no width, which a rule reads as if the guesses were true."""
+    return MeanRanges(
+        question, np.ones(means.shape[1], np.int64), means, errors, 0 * means, 0 * means
+    )
 
 
 def shared_out(runs: int, margins: Floats, counts: Ints) -> Ints:
-    """Most go to the designs that are few standard errors from changing the answer."""
+    """Divide `runs` among designs. Most go to those nearest to changing the answer."""
     # A normal tail has 2 in place of 3. The errors are estimates, so this one is heavier.
     weights = np.exp(-(np.minimum(margins, _SETTLED) ** 2) / 3) / np.sqrt(counts + 0.5)
     return apportion(weights, runs)

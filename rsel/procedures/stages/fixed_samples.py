@@ -8,8 +8,8 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
+from rsel.questions.mean_ranges import Differences, MeanRanges
 from rsel.questions.question import Criterion, Question
-from rsel.questions.ranges import Differences, Ranges
 from rsel.sampling.histories import Histories
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -23,6 +23,7 @@ _SHARE_FOR_PAIRS = 0.9
 
 
 def take_all(state: State, sampler: Sampler) -> State:
+    """Take every run that a table has."""
     if sampler.recorded is None:
         raise RselError("n0: `all` is for a table of runs; give a number")
     recorded = sampler.recorded[state.designs[state.active]]
@@ -47,7 +48,8 @@ def screen_all(state: State, sampler: Sampler, *, alpha: float) -> State:
     return state
 
 
-def independent_ranges(question: Question, state: State, alpha: float) -> Ranges:
+def independent_ranges(question: Question, state: State, alpha: float) -> MeanRanges:
+    """Bounds for designs whose runs are independent of each other's."""
     margins, rows = (
         unequal_variance_margins(state.moments, alpha, "best"),
         np.arange(question.designs),
@@ -62,7 +64,7 @@ def independent_ranges(question: Question, state: State, alpha: float) -> Ranges
     return ranges
 
 
-def paired_ranges(question: Question, state: State, alpha: float, runs: Histories) -> Ranges:
+def paired_ranges(question: Question, state: State, alpha: float, runs: Histories) -> MeanRanges:
     """A t bound on each pair's differences. The designs depend on each other, so α is divided."""
     k = question.designs
     for_pairs = _SHARE_FOR_PAIRS * alpha * (1 < k <= MOST_IN_PAIRS)
@@ -79,10 +81,11 @@ def paired_ranges(question: Question, state: State, alpha: float, runs: Historie
     return ranges
 
 
-def ranges_from(question: Question, state: State, margins: Margins) -> Ranges:
+def ranges_from(question: Question, state: State, margins: Margins) -> MeanRanges:
+    """The ranges that the `margins` put around the state's means."""
     errors = np.sqrt(state.variances / np.maximum(state.counts, 1))
     lines = np.array([[state.means], [errors], [margins.own], [margins.other]])
-    return Ranges(question, state.counts, *lines)
+    return MeanRanges(question, state.counts, *lines)
 
 
 def _t_margins(moments: Floats, tail: float) -> Floats:

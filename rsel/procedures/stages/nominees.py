@@ -20,6 +20,8 @@ _EXPECTED = 8
 
 
 class Nominees:
+    """The designs that have come to lead, each with the runs made since then."""
+
     def __init__(self, alpha: float) -> None:
         self._alpha = alpha
         self._before: dict[int, Floats] = {}

@@ -1,6 +1,6 @@
 """The zeroth stage: a pilot picks the first-stage size with the smallest expected total.
 
-The pilot's observations are counted but then set aside. So n0 is independent of
+The pilot's runs are counted but then set aside. So n0 is independent of
 all that the procedure sees, and its guarantee holds as it does for a fixed n0.
 """
 
@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from rsel.base.arrays import Floats
-from rsel.procedures.stages.first import simulate
+from rsel.procedures.stages.first_stage import simulate
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 from rsel.stats import moments, special
 from rsel.stats.constants import kn_h_squared, rinott_constant
 from rsel.stats.numerics import per_comparison, upper_t
 
-_DESIGNS, _OBSERVATIONS = 30, 5
+_DESIGNS, _RUNS = 30, 5
 _CANDIDATES = np.unique((4 * 1.2 ** np.arange(60)).round().astype(int)).tolist()
 
 Shape = Literal["rinott", "screen", "kn", "mss"]
@@ -25,10 +25,13 @@ Shape = Literal["rinott", "screen", "kn", "mss"]
 def simulate_after_pilot(
     state: State, sampler: Sampler, *, shape: Shape, delta: float, alpha: float, most: int = 10**6
 ) -> State:
-    """`shape` says what follows the first stage, and `most` is the largest n0 allowed."""
+    """Make a few runs to choose n0, and then take the first stage.
+
+    `shape` says what follows the first stage, and `most` is the largest n0 allowed.
+    """
     k = len(state.active)
     rows = state.active[np.linspace(0, k - 1, min(k, _DESIGNS)).round().astype(int)]
-    sampler.take(state, rows, _OBSERVATIONS)
+    sampler.take(state, rows, _RUNS)
     if sampler.allowance(state) == 0:  # The pilot's runs are then all there is to choose by.
         raise OutOfSamples
     gaps, variances = _in_units_of_delta(state.means[rows], state.variances[rows], delta)
@@ -39,14 +42,14 @@ def simulate_after_pilot(
         if (cost := _expected_samples(shape, size, k, alpha, gaps, variances)) < least:
             n0, least = size, cost
     sampler.expect(k * least if least < np.inf else 0)
-    state.moments, state.drawn[:] = moments.empty(k), _OBSERVATIONS
+    state.moments, state.drawn[:] = moments.empty(k), _RUNS
     state.measures["chosen_n0"] = n0
     return simulate(state, sampler, n0=n0)
 
 
 def _in_units_of_delta(means: Floats, variances: Floats, delta: float) -> tuple[Floats, Floats]:
     """Gaps to the best and variances, both shrunk, since so small a pilot exaggerates spread."""
-    noise, spread = variances.mean() / _OBSERVATIONS, means.var(ddof=min(1, len(means) - 1))
+    noise, spread = variances.mean() / _RUNS, means.var(ddof=min(1, len(means) - 1))
     trust = np.sqrt(max(0.0, 1 - noise / spread)) if spread > 0 else 0.0
     gaps = np.maximum(trust * (means - means.min()) / delta, 1.0)
     shrunk = np.maximum((variances + variances.mean()) / 2 / delta / delta, 1e-12)
@@ -57,7 +60,7 @@ def _in_units_of_delta(means: Floats, variances: Floats, delta: float) -> tuple[
 def _expected_samples(
     shape: Shape, n0: int, k: int, alpha: float, gaps: Floats, variances: Floats
 ) -> float:
-    """The forecast observations per design; the first design is the pilot's best."""
+    """The forecast runs per design; the first design is the pilot's best."""
     pairs = variances + variances[0]
     if shape in ("kn", "mss"):
         # A rival falls when its drift meets the triangle's side.

@@ -17,9 +17,9 @@ class Stage:
     function: Callable[..., State]
     options: dict[str, Any] = field(default_factory=dict)
     samples: int = 0
-    """Roughly how many observations it takes. It sizes jobs and never changes a result."""
+    """Roughly how many runs it takes. It sizes jobs and never changes a result."""
     one_batch: bool = False
-    """Whether it asks for all its observations at once, so that jobs can share them."""
+    """Whether it asks for all its runs at once, so that jobs can share them."""
     own_seconds: float = 0.0
     """Roughly its time in Python, if that is well above a millisecond. It only sizes jobs."""
     max_samples: int | None = None

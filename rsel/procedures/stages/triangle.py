@@ -1,6 +1,6 @@
 """Sequential elimination on a triangular continuation region (Paulson 1964).
 
-Design i falls to design l once its sum of r observations exceeds l's by more than
+Design i falls to design l once its sum of r runs exceeds l's by more than
 max(0, a − slope·r), where the height a is a multiple of their difference's variance.
 """
 
@@ -23,7 +23,9 @@ def residuals(values: Floats) -> Floats:
 
 
 class Contest:
-    """The designs in `rows`, level after the observations in `values`, a line each.
+    """A contest in which designs drop out as they leave their triangles.
+
+    The designs in `rows`, level after the runs in `values`, a line each.
 
     Heights are `factor` times the squared distances between `points`, worked
     out as needed where a table of all pairs would be too large.
@@ -51,11 +53,11 @@ class Contest:
         return ((self._points - self._points[self._rows == row]) ** 2).sum(axis=1)
 
     def forecast(self) -> float:
-        """The observations needed if the present differences of means are the true ones."""
+        """The runs needed if the present differences of means are the true ones."""
         return forecast_of(self._alive, self._sums, self._points, self.steps, self._slope)
 
     def run(self, state: State, sampler: Sampler, until: float = math.inf) -> None:
-        """Observe each survivor once a step and screen, until one is left or step `until`."""
+        """Run each survivor once a step and screen, until one is left or step `until`."""
         while len(rows := self.survivors) > 1 and self.steps < until:
             block = max(1, min(sampler.look_ahead // len(rows), 20 * self.steps))
             block = int(min(block, until - self.steps, sampler.allowance(state) // len(rows)))
@@ -66,7 +68,7 @@ class Contest:
             self.step(state, sampler, sampler.peek(state, rows, filled(len(rows), block)))
 
     def step(self, state: State, sampler: Sampler, values: Floats) -> None:
-        """Go through the survivors' next observations, and count those that were needed."""
+        """Go through the survivors' next runs, and count those that were needed."""
         rows = self.survivors
         progress = self._order, self._slope, self.steps, self._origin
         values, used = values.reshape(len(rows), -1), np.zeros(len(rows), np.int64)

@@ -6,8 +6,8 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.base.kernels import eventual_inline, eventual_kernel
-from rsel.stats.exact import square
 from rsel.stats.moments import add
+from rsel.stats.same_bits import square
 
 
 @eventual_inline
@@ -20,6 +20,7 @@ def _height(points: Floats, i: int, other: int) -> float:
 
 @eventual_kernel
 def tabulate(points: Floats, table: Floats, lowest: Floats) -> None:
+    """Fill in the height of each pair's triangle, and each design's lowest."""
     for i in range(len(table)):
         lowest[i] = math.inf
         for other in range(i):
@@ -54,6 +55,7 @@ def _screen_by_table(
 
 @eventual_kernel
 def forecast_of(alive: Flags, sums: Floats, points: Floats, done: int, slope: float) -> float:
+    """The runs needed if the present differences of means are the true ones."""
     best, total, most = int(np.where(alive, sums, math.inf).argmin()), 0.0, 0.0
     for i in range(len(sums)):
         if alive[i]:

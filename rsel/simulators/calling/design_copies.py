@@ -20,7 +20,9 @@ class _Plan(NamedTuple):
 
 
 class DesignCopies:
-    """`known` holds, by id, the objects that the simulator reaches without being given them.
+    """Copies designs for runs, and notices when a run alters one that cannot be copied.
+
+    `known` holds, by id, the objects that the simulator reaches without being given them.
 
     It may test a design against those with `is`, or look it up among them, which a copy would fail.
     """

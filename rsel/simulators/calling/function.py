@@ -12,7 +12,7 @@ from typing import Any
 from rsel.simulators.addresses import Address, Generators
 from rsel.simulators.calling.carried_variables import carried
 from rsel.simulators.calling.design_copies import DesignCopies
-from rsel.simulators.calling.fitting import fitted
+from rsel.simulators.calling.form_finder import fitted
 from rsel.simulators.calling.interface import Call, Caller, Simulator, overdue
 from rsel.simulators.calling.literal_seeds import literal_seed_in
 from rsel.simulators.calling.model_file import ModelFile
@@ -33,6 +33,8 @@ _IMPORT = Address(0, 0, True, "", -1)
 
 @dataclass(frozen=True, kw_only=True)
 class Function(Simulator):
+    """A user's Python function, given as an object or by its file."""
+
     function: Callable[..., Any] | ModelFile
     calling: Calling = field(default_factory=Calling)
 

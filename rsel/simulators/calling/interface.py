@@ -35,7 +35,7 @@ class Simulator(ABC):
     """How to run a model. It can be pickled, and `start` sets it to work in a process."""
 
     batch: int | None = None
-    """How many observations a call gives, in the batch form."""
+    """How many runs a call gives, in the batch form."""
     timeout: float | None = None
     retries: int = 0
     folder: Path | None = None
@@ -100,4 +100,5 @@ class PlannedCode:
 
 
 def overdue(timeout: float | None) -> str:
+    """The message for a run that passed its timeout."""
     return f"it passed the timeout of {timeout:g} s; mend it, or raise problem.timeout"

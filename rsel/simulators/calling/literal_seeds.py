@@ -17,11 +17,13 @@ _REMARK = re.compile(r"(#|//|%).*")
 
 
 def line_of(file: str | Path, number: int) -> str:
+    """A line of source as a message names it."""
     text = linecache.getline(str(file), number).strip()
     return f"{Path(file).name}, line {number}" + (f" (`{text[:80]}`)" if text else "")
 
 
 def literal_seed_in(functions: Iterable[types.FunctionType]) -> str | None:
+    """The first line of these functions that seeds with a fixed number, if any."""
     for code in (function.__code__ for function in functions):
         own = repr([code.co_names, code.co_freevars, code.co_consts])
         with suppress(OSError, SyntaxError):

@@ -194,6 +194,7 @@ class _CommandCaller(Caller):
 
 
 def kill_descendants(pid: int) -> None:
+    """End all processes that `pid` has started, directly or not."""
     with suppress(psutil.Error):
         for child in psutil.Process(pid).children(recursive=True):
             with suppress(psutil.Error):
@@ -201,6 +202,8 @@ def kill_descendants(pid: int) -> None:
 
 
 def filled(text: str, values: Mapping[str, Any]) -> str:
+    """`text` with each placeholder replaced by its value."""
+
     def fill(match: re.Match[str]) -> str:
         value = values[match[1]] if match[1] else match[0][0]
         return value if isinstance(value, str) else json.dumps(value)

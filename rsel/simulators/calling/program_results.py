@@ -59,6 +59,7 @@ def _labelled(text: str) -> dict[str, Any]:
 
 
 def file_result(content: bytes, name: str) -> Any:
+    """The result in a file that the program wrote."""
     is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
     text = content.decode("utf-16" if is_wide else "utf-8-sig", "replace").strip()
     lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]

@@ -26,6 +26,7 @@ class NotSent(BaseException):
 
 
 def plain(returned: Any) -> Output:
+    """A float, or a mapping of floats and texts."""
     if isinstance(returned, float) or _is_number(returned):
         return float(returned)
     return {

@@ -10,7 +10,10 @@ _LARGEST_COPIED = 2**23
 
 
 class RunFolders:
-    """Each holds `code` and `data`, files of the study's folder, under their usual names."""
+    """Makes and removes the runs' folders.
+
+    Each holds `code` and `data`, files of the study's folder, under their usual names.
+    """
 
     def __init__(self, root: Path, study: Path, code: Iterable[Path], data: Iterable[Path]) -> None:
         self._root, self._study, self._code = root, study, set(code)

@@ -89,7 +89,10 @@ Reading = list[Form] | RunFailed
 
 
 def readings_of(function: Callable[..., Any], design: Any, calling: Calling) -> list[Reading]:
-    """An argument named as a column gets that column, unless it is seen to want the whole row."""
+    """The ways in which the function might be meant to be called.
+
+    An argument named as a column gets that column, unless it is seen to want the whole row.
+    """
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):

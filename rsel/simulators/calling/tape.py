@@ -21,7 +21,10 @@ Named = list[tuple[str, Any]]
 
 @dataclass
 class Tape:
-    """The first run that is given a tape records it, and later ones play it back."""
+    """The seeds and generator states that one run used.
+
+    The first run that is given a tape records it, and later ones play it back.
+    """
 
     seeds: dict[str, list[Any]] = field(default_factory=dict)
     """Those that the run gave to each kind of generator, in order."""
@@ -65,7 +68,7 @@ def generators_of_modules() -> Named:
 
 
 def state_of(generator: Any) -> Any:
-    """None for the system's generator, which has none."""
+    """A generator's state; None for the system's generator, which has none."""
     with suppress(NotImplementedError):
         if isinstance(generator, random.Random):
             return generator.getstate()
@@ -76,6 +79,7 @@ def state_of(generator: Any) -> Any:
 
 
 def set_state(generator: Any, state: Any) -> None:
+    """The reverse of `state_of`."""
     if state is None:
         return
     if isinstance(generator, random.Random):

@@ -15,7 +15,10 @@ _WITH_BACKSLASHES = (".json", ".yaml", ".yml", ".toml", ".r", ".py", ".js")
 
 
 class Template:
-    """Only braces around a known name are filled, so that those of JSON or R stay as they are."""
+    """The text of an input file, with placeholders.
+
+    Only braces around a known name are filled, so that those of JSON or R stay as they are.
+    """
 
     def __init__(self, path: Path) -> None:
         content = path.read_bytes()

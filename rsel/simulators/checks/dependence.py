@@ -12,14 +12,17 @@ from rsel.simulators.checks.findings import Flaw
 from rsel.simulators.checks.reruns import Rerun
 from rsel.simulators.checks.written_files import Writes, WrittenFiles
 from rsel.simulators.patches.tracing import PLAIN
-from rsel.simulators.running.batches import Run
+from rsel.simulators.running.batches import PlannedRun
 from rsel.store.loaded_runs import Output
 
 _IF_MEANT = "If it does no harm, set `allow: [unrepeatable]`"
 
 
-def dependence(extra: ExtraRuns, run: Run, seen: str) -> Flaw | None:
-    """None if the model is merely unseeded, as far as runs can show. `seen` says what differed."""
+def dependence(extra: ExtraRuns, run: PlannedRun, seen: str) -> Flaw | None:
+    """The flaw that makes runs differ.
+
+    None if the model is merely unseeded, as far as runs can show. `seen` says what differed.
+    """
     experiment = extra.experiment
     apart = [experiment.store.parent] if experiment.store else []
     files = WrittenFiles(experiment.folder, experiment.started, apart)
@@ -57,17 +60,17 @@ def dependence(extra: ExtraRuns, run: Run, seen: str) -> Flaw | None:
 
 
 def first_run_matters(
-    extra: ExtraRuns, made: Rerun, latest: Rerun, other: Run | None = None
+    extra: ExtraRuns, made: Rerun, latest: Rerun, other: PlannedRun | None = None
 ) -> Flaw | None:
     """Where a process's first run set a variable for good, try another design's as the first.
 
     A model that is built once, from the first design that it gets, repeats all its runs. `other`
-    is a sample of another design than `made`, and may have been the very first.
+    is a run of another design than `made`, and may have been the very first.
     """
     if not (names := _set_once(extra, latest)):
         return None
 
-    def as_the_first(run: Run, outputs: list[Output]) -> str | None:
+    def as_the_first(run: PlannedRun, outputs: list[Output]) -> str | None:
         """Empty if it gives the same, and None if that cannot be tried."""
         fresh = extra.left and extra.in_a_new_process(run, Probe(tape=made.tape), names)
         if not (fresh and (values := extra.difference(run, outputs, fresh.outputs))):
@@ -85,6 +88,7 @@ def first_run_matters(
 
 
 def took_other_randomness(replayed: Rerun) -> bool:
+    """Whether a rerun drew from anything but its own seed."""
     return bool(replayed.note.get("streams") or (replayed.tape and replayed.tape.has_replaced))
 
 
@@ -93,11 +97,13 @@ def is_plain(rerun: Rerun) -> bool:
     return rerun.note.get("through") == PLAIN and "own" not in rerun.note.get("drew", ())
 
 
-def named(run: Run) -> str:
+def named(run: PlannedRun) -> str:
+    """A run as a message names it."""
     return f"run {run.address.run + 1} of design {run.design + 1}"
 
 
 def remembers(seen: str, names: str) -> Flaw:
+    """The flaw of a model whose runs depend on earlier ones, through the variables `names`."""
     cause = f"; the runs change {names}" if names else ""
     return Flaw(
         "Runs depend on earlier runs",

@@ -1,4 +1,4 @@
-"""The few runs that a trial may make besides the samples, and how their results are compared."""
+"""The few extra runs that a trial may make, and how their results are compared."""
 
 import math
 import tempfile
@@ -15,7 +15,7 @@ from rsel.models.streams import Stream
 from rsel.simulators.calling.watch import Probe
 from rsel.simulators.checks.reruns import Rerun, Reruns, are_same
 from rsel.simulators.checks.written_files import mirror
-from rsel.simulators.running.batches import Run
+from rsel.simulators.running.batches import PlannedRun
 from rsel.simulators.running.dispatch import Dispatcher
 from rsel.simulators.running.payload import Sender
 from rsel.simulators.running.pickling import dumps
@@ -47,18 +47,20 @@ class ExtraRuns:
 
     @property
     def are_parallel(self) -> bool:
-        """Whether the samples are."""
+        """Whether the procedure's runs are made side by side."""
         return bool(self.workers and self.workers.count > 1)
 
-    def in_turn(self, runs: list[Run], probe: Probe | None = None) -> list[Rerun]:
+    def in_turn(self, runs: list[PlannedRun], probe: Probe | None = None) -> list[Rerun]:
         with self._counted(self._dispatcher) as reruns:
             return reruns.in_turn(runs, probe)
 
-    def side_by_side(self, runs: list[Run]) -> list[Rerun]:
+    def side_by_side(self, runs: list[PlannedRun]) -> list[Rerun]:
         with self._counted(self._dispatcher) as reruns:
             return reruns.side_by_side(runs)
 
-    def in_this_process(self, runs: list[Run], probe: Probe | None = None) -> list[Rerun] | None:
+    def in_this_process(
+        self, runs: list[PlannedRun], probe: Probe | None = None
+    ) -> list[Rerun] | None:
         """None if that fails: the workers may have a licence or a device that this lacks."""
         from threadpoolctl import threadpool_limits
 
@@ -72,7 +74,7 @@ class ExtraRuns:
         return None
 
     def in_a_new_process(
-        self, run: Run, probe: Probe, variables: Collection[str], files: Collection[str] = ()
+        self, run: PlannedRun, probe: Probe, variables: Collection[str], files: Collection[str] = ()
     ) -> Rerun | None:
         """From the simulator as it was before any run; None if that cannot be done.
 
@@ -100,8 +102,8 @@ class ExtraRuns:
                 worker.stop()
         return None
 
-    def run_at(self, place: Any) -> Run | None:
-        """The sample at a place that a note gives, if this study has it."""
+    def run_at(self, place: Any) -> PlannedRun | None:
+        """The procedure's run at a place that a note gives, if this study has it."""
         key, macroreplication, number = place
         if key not in self.designs or not self.loaded.has(*place):
             return None
@@ -113,10 +115,12 @@ class ExtraRuns:
         """By their keys."""
         return self.experiment.numbers
 
-    def sample(self, run: Run) -> list[Output]:
+    def sample(self, run: PlannedRun) -> list[Output]:
         return self.loaded.selected_outputs(run.place, self.experiment.simulator.batch or 1)
 
-    def difference(self, run: Run, then: list[Output], now: list[Output]) -> tuple[str, str] | None:
+    def difference(
+        self, run: PlannedRun, then: list[Output], now: list[Output]
+    ) -> tuple[str, str] | None:
         """The first two numbers in use that differ, as text."""
         samples = self.loaded.finite(run.key, run.address.macroreplication)
         for name, values in zip(self.experiment.outputs, samples, strict=True):
@@ -128,7 +132,7 @@ class ExtraRuns:
                     return f"{a:.{digits}g}", f"{b:.{digits}g}"
         return None
 
-    def is_telling(self, run: Run, outputs: list[Output]) -> bool:
+    def is_telling(self, run: PlannedRun, outputs: list[Output]) -> bool:
         """Whether chance would hardly give these outputs twice, as it would 0 or 1."""
         samples = self.loaded.finite(run.key, run.address.macroreplication)
         return any(

@@ -20,7 +20,7 @@ class Findings:
     """What was checked, and what the user should know."""
 
     runs: int = 0
-    """The runs made for checks, which are not among the samples."""
+    """The runs made for checks, which are not among those that the procedure used."""
     lines: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What a user should hear of, though it leaves the promise whole."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe
-from rsel.simulators.running.batches import Outcome, Run
+from rsel.simulators.running.batches import Outcome, PlannedRun
 from rsel.simulators.running.dispatch import Dispatcher, Order
 from rsel.store.loaded_runs import Output, pick
 
@@ -15,33 +15,35 @@ _ROUND_OFF = 1e-9
 
 
 class Rerun(NamedTuple):
-    run: Run
+    """A run that was made again, with what it gave and what it was seen to do."""
+
+    run: PlannedRun
     outputs: list[Output]
     note: dict[str, Any]
     tape: Tape | None = None
 
 
 class Reruns:
-    """Runs that are counted apart from the samples, and never stored."""
+    """Runs that are counted apart from the procedure's, and never stored."""
 
     def __init__(self, dispatcher: Dispatcher) -> None:
         self.dispatcher, self.experiment = dispatcher, dispatcher.experiment
         self.count = 0
         self._made: dict[Any, Rerun] = {}
 
-    def once(self, runs: list[Run]) -> list[Rerun]:
+    def once(self, runs: list[PlannedRun]) -> list[Rerun]:
         """Each of `runs`, unless it has been made for an earlier check."""
         new = {run.address: run for run in runs if run.address not in self._made}
         self._made |= {rerun.run.address: rerun for rerun in self.side_by_side([*new.values()])}
         return [self._made[run.address] for run in runs]
 
-    def side_by_side(self, runs: list[Run]) -> list[Rerun]:
+    def side_by_side(self, runs: list[PlannedRun]) -> list[Rerun]:
         """On all workers, and so in any order."""
         made: list[Rerun] = []
         self.dispatcher.make(iter(runs), len(runs), self._order(made, Probe()))
         return made
 
-    def in_turn(self, runs: list[Run], probe: Probe | None = None) -> list[Rerun]:
+    def in_turn(self, runs: list[PlannedRun], probe: Probe | None = None) -> list[Rerun]:
         """One after another in one process, while no other run is made."""
         made: list[Rerun] = []
         self.dispatcher.make_together(runs, self._order(made, probe or Probe()))
@@ -66,7 +68,7 @@ class Reruns:
         return names
 
     def _order(self, made: list[Rerun], probe: Probe) -> Order:
-        def accept(batch: list[Run], outcome: Outcome) -> None:
+        def accept(batch: list[PlannedRun], outcome: Outcome) -> None:
             made.extend(map(Rerun, batch, outcome.outputs, outcome.notes, repeat(outcome.tape)))
             self.count += len(outcome.outputs)
 
@@ -74,6 +76,7 @@ class Reruns:
 
 
 def are_same(then: float | None, now: float | None) -> bool:
+    """Whether two outputs are equal but for round-off."""
     if then is None or now is None:
         return then is now
     return math.isclose(then, now, rel_tol=_ROUND_OFF) or (math.isnan(then) and math.isnan(now))

@@ -29,7 +29,9 @@ _MOST_REMEMBERED = 50
 
 
 class StoreCheck:
-    """`apart` are the files in the simulator's folder that are no input.
+    """Finds the store whose runs the simulator still gives, or starts a new one.
+
+    `apart` are the files in the simulator's folder that are no input.
 
     `is_dependent` tries a store whose runs do not repeat, and says if they depend on each other.
     """
@@ -103,7 +105,7 @@ class StoreCheck:
                     self.store.note(mixed=True)
                     raise RselError(
                         f"the simulator changed during the run, perhaps through {names[0]}: "
-                        f"{change}; run again, and new observations start"
+                        f"{change}; run again, and new runs start"
                     )
 
     def _read(self, store: Store) -> list[StoredRuns]:

@@ -10,7 +10,7 @@ import numpy as np
 from rsel.models.streams import Stream
 from rsel.simulators.checks.reruns import Rerun, Reruns, are_same
 from rsel.simulators.checks.run_choice import FEW, designs_in_order, telling_runs
-from rsel.simulators.running.batches import Run, is_notable
+from rsel.simulators.running.batches import PlannedRun, is_notable
 from rsel.store.identity.source_files import file_digest
 from rsel.store.loaded_runs import LoadedRuns, Output, pick
 from rsel.store.run_files import Writer
@@ -22,7 +22,7 @@ _FAR = 5
 
 
 @dataclass
-class Comparison:
+class RerunComparison:
     """Some stored runs beside the same runs made again."""
 
     reruns: list[Rerun] = field(default_factory=list)
@@ -61,7 +61,7 @@ class StoredRuns:
         self.loaded, self.stream = loaded, stream
         self.designs = designs_in_order(loaded, self._experiment.keys, 1 if goal == "min" else -1)
 
-    def spot_check(self, *, widely: bool) -> Comparison:
+    def spot_check(self, *, widely: bool) -> RerunComparison:
         """Compare a few runs; if `widely`, one of each design, as far as that is quick."""
         first = self._reruns.once(self._runs_of(self.designs[0], is_quick=False))
         seconds = seconds_a_run([rerun.note for rerun in first]) or 1e-9
@@ -77,13 +77,13 @@ class StoredRuns:
         ]
         return self.compare(self._reruns.once(runs), comparison)
 
-    def check_first_runs(self, most: int) -> Comparison:
+    def check_first_runs(self, most: int) -> RerunComparison:
         """Compare the oldest runs, which predate any change during the run."""
         runs = [self.run_of(design) for design in self.designs[:most]]
         self._reruns.forget()
         return self.compare(self._reruns.once(runs))
 
-    def run_of(self, design: int) -> Run:
+    def run_of(self, design: int) -> PlannedRun:
         first = np.isfinite(self.loaded.of(self._experiment.keys[design])).argmax()
         return self._experiment.run(self.stream, design, int(first))
 
@@ -103,8 +103,10 @@ class StoredRuns:
                 except OSError:  # A store that is only read.
                     continue
 
-    def compare(self, reruns: list[Rerun], earlier: Comparison | None = None) -> Comparison:
-        comparison = Comparison(reruns, repeats=earlier.repeats if earlier else True)
+    def compare(
+        self, reruns: list[Rerun], earlier: RerunComparison | None = None
+    ) -> RerunComparison:
+        comparison = RerunComparison(reruns, repeats=earlier.repeats if earlier else True)
         stored = self._stored(reruns)
         for rerun in reruns:
             differing = self._reruns.differing(stored[rerun.run.place], rerun.outputs)
@@ -120,7 +122,7 @@ class StoredRuns:
             comparison.outdated.clear()
         return comparison
 
-    def _runs_of(self, design: int, is_quick: bool) -> list[Run]:
+    def _runs_of(self, design: int, is_quick: bool) -> list[PlannedRun]:
         key, is_leader = self._experiment.keys[design], design == self.designs[0]
         numbers = [
             number

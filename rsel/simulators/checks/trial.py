@@ -1,6 +1,6 @@
 """The trial: finding by a few runs whether a simulator's runs are independent.
 
-It starts with a study's first runs, which count as samples, and makes one of them again. After
+It starts with a study's first runs, which the procedure uses, and makes one of them again. After
 the last run it does so once more. What it finds is kept with the stored runs.
 """
 
@@ -29,24 +29,27 @@ from rsel.simulators.checks.reruns import Rerun
 from rsel.simulators.checks.run_choice import most_sampled, oddest_run
 from rsel.simulators.checks.seeds import SeedCheck
 from rsel.simulators.checks.stored_runs import SLOW_SECONDS, seconds_a_run
-from rsel.simulators.running.batches import Run
-from rsel.stats.order import serial_correlation
+from rsel.simulators.running.batches import PlannedRun
+from rsel.stats.run_order import serial_correlation
 
-Make = Callable[[list[Run], Path | None], None]
-"""Makes runs as samples. Given a folder, two workers first meet there."""
+Make = Callable[[list[PlannedRun], Path | None], None]
+"""Makes runs for the procedure. Given a folder, two workers first meet there."""
 _RUNS_TO_EXPLAIN = 2
 # How far beyond chance a drift must be; less so if the runs are known to change a variable.
 _DEVIATIONS, _DEVIATIONS_IF_SUSPECT = 4.0, 2.5
 
 
 class Trial:
-    """`warn` hears of a flaw as soon as it shows. With `verify` off, no extra run is made."""
+    """Repeats a few runs, to find a simulator that remembers earlier runs or ignores its seed.
+
+    `warn` hears of a flaw as soon as it shows. With `verify` off, no extra run is made.
+    """
 
     def __init__(self, extra: ExtraRuns, warn: Callable[[str], None], *, verify: bool) -> None:
         self._extra, self._facts, self._warn, self._verify = extra, extra.facts, warn, verify
         self._experiment, self._loaded = extra.experiment, extra.loaded
         self._makes_repeats = verify and "unrepeatable" not in self._experiment.allowed
-        self._first: Run | None = None
+        self._first: PlannedRun | None = None
         self._opening_designs: set[int] = set()
         self._awaits_first_stage = True
         self.is_due = True
@@ -68,8 +71,8 @@ class Trial:
         if not self._facts.about.get("unconfirmed"):
             self._facts.note(unconfirmed=True)
 
-    def start(self, own: list[Run], others: list[Run], make: Make) -> None:
-        """Make the first samples: `own` of one design, then `others`. Then try the simulator."""
+    def start(self, own: list[PlannedRun], others: list[PlannedRun], make: Make) -> None:
+        """Make the first runs: `own` of one design, then `others`. Then try the simulator."""
         self._first = first = self._first or own[0]
         if self._extra.are_parallel:
             meets = others and self._extra.workers and self._extra.workers.is_local
@@ -125,7 +128,7 @@ class Trial:
         """For runs that do not repeat, and were stored by a release that made no trial."""
         self._explain(self._run(design, 0), "stored runs give other results each time")
 
-    def _try(self, first: Run, second: Run) -> None:
+    def _try(self, first: PlannedRun, second: PlannedRun) -> None:
         """Make `first` again, alone, in a process that has run another design."""
         use = digest(self._experiment.outputs, self._extra.are_parallel)
         if not self._makes_repeats or use in self._facts.about.get("tried", ()) or self.flaw:
@@ -160,7 +163,7 @@ class Trial:
             runs = list({run.place: run for run in runs}.values())[:room]
             self._all_repeat(self._extra.side_by_side(runs), self._run(other, 0))
 
-    def _all_repeat(self, again: list[Rerun], other: Run) -> bool:
+    def _all_repeat(self, again: list[Rerun], other: PlannedRun) -> bool:
         """If one does not, `other` is the run with which to find out why."""
         compared = [rerun for rerun in again if self._loaded.has(*rerun.run.place)]
         for run, outputs, *_ in compared:
@@ -172,13 +175,13 @@ class Trial:
         self._facts.note(repeated=self._facts.about.get("repeated", 0) + len(compared))
         return True
 
-    def _explain(self, run: Run, seen: str) -> None:
+    def _explain(self, run: PlannedRun, seen: str) -> None:
         if self._extra.left < _RUNS_TO_EXPLAIN:
             self._facts.note(repeats=False, hidden_randomness=True)
         else:
             self._facts.note(dependence=dependence(self._extra, run, seen), repeats=False)
 
-    def _compare_with_this_process(self, run: Run) -> None:
+    def _compare_with_this_process(self, run: PlannedRun) -> None:
         """A setting inside a library cannot be sent to workers, and shows in no other way."""
         extra = self._extra
         is_wanted = self._experiment.is_loaded_here and extra.workers and self._makes_repeats
@@ -199,7 +202,7 @@ class Trial:
         else:
             self._facts.note(repeats=False)
 
-    def _draws_only_from_its_seed(self, run: Run) -> bool:
+    def _draws_only_from_its_seed(self, run: PlannedRun) -> bool:
         probe = Probe(tape=Tape(), traces=True)
         pair = self._extra.in_this_process([run, run], probe) if self._extra.left >= 2 else None
         return bool(pair and is_plain(pair[1]) and not took_other_randomness(pair[1]))
@@ -223,7 +226,7 @@ class Trial:
     def _are_quick(self) -> bool:
         return (seconds_a_run(self._loaded.notes) or 0) < SLOW_SECONDS
 
-    def _run(self, design: int, place: int) -> Run:
+    def _run(self, design: int, place: int) -> PlannedRun:
         """The design's run in that place among those made, or its last."""
         made = np.flatnonzero(np.isfinite(self._loaded.of(self._experiment.keys[design])))
         number = int(made[min(place, len(made) - 1)]) if len(made) else 0

@@ -78,4 +78,5 @@ def _sees_numpys_files() -> bool:
 
 
 def file_checks_off() -> list[str]:
+    """The checks on files whose self-test fails with the installed libraries."""
     return [] if passes(_sees_numpys_files) else ["the watch on files that numpy.loadtxt reads"]

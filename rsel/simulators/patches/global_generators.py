@@ -49,6 +49,7 @@ def saved_globals() -> Callable[[], None]:
 
 
 def seed_numba(address: Address) -> None:
+    """Seed this thread's numba generator for the run."""
     _seed_numba(global_seeds(address)[1])
 
 
@@ -77,6 +78,7 @@ def is_numba_loaded() -> bool:
 
 
 def numba_checks_off() -> list[str]:
+    """Names the seeding of numba, if its self-test fails with the installed version."""
     is_off = is_numba_loaded() and not passes(_numba_can_be_seeded)
     return ["the seeding of numba's generator"] if is_off else []
 

@@ -144,4 +144,5 @@ _SELF_TESTS: dict[str, Callable[[], bool]] = {
 
 
 def seed_checks_off() -> list[str]:
+    """The checks on seeds whose self-test fails with the installed libraries."""
     return [check for check, self_test in _SELF_TESTS.items() if not passes(self_test)]

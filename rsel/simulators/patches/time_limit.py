@@ -21,10 +21,14 @@ _own = threading.local()
 
 
 class Overdue(BaseException):
-    """Not an Exception, so that a simulator's own handlers let it through."""
+    """Raised inside a run that has passed its time limit.
+
+    Not an Exception, so that a simulator's own handlers let it through.
+    """
 
 
 def within(seconds: float, call: Callable[[], Any]) -> Any:
+    """Give the result of `call`, or raise `Overdue` after so many seconds."""
     if threading.current_thread() is not threading.main_thread():  # As in a Dask worker.
         return _in_a_helper(seconds, call)
     with _process_ended_after(seconds + _GRACE_SECONDS):
@@ -57,7 +61,7 @@ def _until_the_alarm(seconds: float, call: Callable[[], Any]) -> Any:
 
 def _in_a_helper(seconds: float, call: Callable[[], Any]) -> Any:
     """The same helper serves until a run is overdue, as some objects belong to one thread."""
-    helper = _own.helper = getattr(_own, "helper", None) or _Helper()
+    helper = _own.helper = getattr(_own, "helper", None) or _HelperThread()
     started, result = time.monotonic(), helper.submit(call)
     # Compiled code that keeps the interpreter to itself also delays the end of the wait.
     if not futures.wait([result], seconds).done or time.monotonic() - started > seconds:
@@ -67,7 +71,7 @@ def _in_a_helper(seconds: float, call: Callable[[], Any]) -> Any:
     return result.result()
 
 
-class _Helper(threading.Thread):
+class _HelperThread(threading.Thread):
     def __init__(self) -> None:
         super().__init__(name="rsel-timed-run", daemon=True)
         self._calls: queue.SimpleQueue[Any] = queue.SimpleQueue()

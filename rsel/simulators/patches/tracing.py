@@ -30,7 +30,10 @@ _IN_SIGHT = {"numpy", "scipy", "pandas", "rsel", *sys.stdlib_module_names}
 
 
 class Trace:
-    """`through` says where the run went; None if a profiler or debugger was in the way."""
+    """Follows the calls that one run makes.
+
+    `through` says where the run went; None if a profiler or debugger was in the way.
+    """
 
     def __init__(self, reachable: Iterable[Any]) -> None:
         self.through: str | None = next(filter(None, map(_way_out, reachable)), PLAIN)

@@ -12,7 +12,7 @@ from rsel.simulators.addresses import program_seed
 from rsel.simulators.calling.interface import Caller, Simulator
 from rsel.simulators.calling.return_values import RunFailed, plain, yes_no_names
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.running.batches import Run, fault_in
+from rsel.simulators.running.batches import PlannedRun, fault_in
 from rsel.simulators.running.dispatch import Dispatcher, Order
 from rsel.store.loaded_runs import LoadedRuns
 from rsel.store.run_files import Writer
@@ -22,6 +22,8 @@ _NOTED_RUNS = 2
 
 @dataclass(frozen=True)
 class ExternalSimulator(Simulator):
+    """Stands for a simulator that rsel cannot call."""
+
     def start(self) -> Caller:
         raise AssertionError("its runs are asked for")
 
@@ -31,6 +33,8 @@ class _Abandoned(BaseException):
 
 
 class AskTellDispatcher(Dispatcher):
+    """Offers the procedure's runs to the user, and resumes it once their results are told."""
+
     task: Callable[[], Any]
     """What needs the runs. It starts with the first `waiting` or `tell`."""
 
@@ -38,7 +42,7 @@ class AskTellDispatcher(Dispatcher):
         super().__init__(experiment)
         self._loaded, self.told = loaded, 0
         self._turn = threading.Condition()
-        self._waiting: dict[str, Run] = {}
+        self._waiting: dict[str, PlannedRun] = {}
         self._ending: Future[Any] | None = None
         self._is_abandoned = False
 
@@ -47,10 +51,10 @@ class AskTellDispatcher(Dispatcher):
         assert self._ending
         return self._ending.result()
 
-    def id_of(self, run: Run) -> str:
+    def id_of(self, run: PlannedRun) -> str:
         return f"{run.key}-{run.address.run + 1}-{program_seed(run.address)}"
 
-    def waiting(self) -> list[Run]:
+    def waiting(self) -> list[PlannedRun]:
         with self._turn:
             self._advance()
             return list(self._waiting.values())
@@ -85,7 +89,7 @@ class AskTellDispatcher(Dispatcher):
             self._is_abandoned = True
             self._turn.notify_all()
 
-    def make(self, runs: Iterator[Run], count: int, order: Order) -> None:
+    def make(self, runs: Iterator[PlannedRun], count: int, order: Order) -> None:
         """In the task's thread, which holds the turn."""
         self._waiting = {self.id_of(run): run for run in runs}
         self._turn.notify_all()
@@ -114,7 +118,7 @@ class AskTellDispatcher(Dispatcher):
                 ending.set_exception(error)
             self._turn.notify_all()
 
-    def _keep(self, run: Run, output: Any, yes_no: list[str]) -> None:
+    def _keep(self, run: PlannedRun, output: Any, yes_no: list[str]) -> None:
         writer = Writer.of(self._loaded.folder) if self._loaded.folder else None
         if run.address.run < _NOTED_RUNS and run.design < _NOTED_RUNS:
             self._loaded.notes.append(note := {"run": run.place, "seconds": 0, "yes_no": yes_no})

@@ -30,8 +30,8 @@ _WATCHED_CALLS, WATCHED_DESIGNS = 2, 1000
 _LONGEST_MEETING_SECONDS = 10
 
 
-class Run(NamedTuple):
-    """One call of a simulator."""
+class PlannedRun(NamedTuple):
+    """One call of a simulator that is to be made: its design and its address."""
 
     design: int
     address: Address
@@ -74,10 +74,12 @@ class Outcome:
 
 
 def run_sent_batch(payload: Payload, runs: bytes, task: Task) -> Outcome:
+    """`run_batch` in a worker, from pickled arguments."""
     return run_batch(payload.unpack(), pickle.loads(runs), task)
 
 
-def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
+def run_batch(caller: Caller, runs: list[PlannedRun], task: Task) -> Outcome:
+    """Make the runs in order, up to the first that fails."""
     printed, outcome = Printed(), Outcome(tape=task.probe.tape if task.probe else None)
     try:
         with catching(printed) if task.has_log else nullcontext(), caller.for_batch() as call:
@@ -93,7 +95,12 @@ def run_batch(caller: Caller, runs: list[Run], task: Task) -> Outcome:
 
 
 def _run_each(
-    caller: Caller, call: Call, runs: list[Run], task: Task, printed: Printed, outcome: Outcome
+    caller: Caller,
+    call: Call,
+    runs: list[PlannedRun],
+    task: Task,
+    printed: Printed,
+    outcome: Outcome,
 ) -> None:
     simulator, names, is_named = caller.simulator, task.outputs, any(task.outputs)
     writer = Writer.of(task.folder) if task.folder else None
@@ -141,7 +148,8 @@ def is_notable(note: dict[str, Any]) -> bool:
     return "drew" not in note or bool(note.keys() - {"run", "seconds", "drew", "called"})
 
 
-def store(writer: Writer, runs: list[Run], outcome: Outcome) -> None:
+def store(writer: Writer, runs: list[PlannedRun], outcome: Outcome) -> None:
+    """Write the runs that a worker could not store itself."""
     for note in outcome.notes:
         writer.note(note)
     for run, outputs in zip(runs, outcome.outputs, strict=False):

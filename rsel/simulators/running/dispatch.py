@@ -15,7 +15,14 @@ from typing import NamedTuple
 from rsel.base.errors import RselError
 from rsel.simulators.calling.interface import Caller, overdue
 from rsel.simulators.experiment import Experiment
-from rsel.simulators.running.batches import Outcome, Run, Task, run_batch, run_sent_batch, store
+from rsel.simulators.running.batches import (
+    Outcome,
+    PlannedRun,
+    Task,
+    run_batch,
+    run_sent_batch,
+    store,
+)
 from rsel.simulators.running.payload import Sender, SettingsDiffer
 from rsel.simulators.running.pickling import dumps
 from rsel.simulators.running.spare_runs import SpareRuns
@@ -33,13 +40,13 @@ class Order(NamedTuple):
     """What to do with some runs, and whom to tell of them."""
 
     task: Task
-    accept: Callable[[list[Run], Outcome], None]
+    accept: Callable[[list[PlannedRun], Outcome], None]
     """Hears of each batch as it ends, also of one that failed."""
-    unfinished: Callable[[list[Run]], list[Run]] = lambda runs: runs
+    unfinished: Callable[[list[PlannedRun]], list[PlannedRun]] = lambda runs: runs
     """Picks the runs that a worker had not stored when it died."""
-    accept_spare: Callable[[list[Run], Outcome], None] | None = None
+    accept_spare: Callable[[list[PlannedRun], Outcome], None] | None = None
     """If given, workers that fall idle make spare runs, and this hears of each."""
-    begun: Mapping[Future[Outcome], Run] = {}
+    begun: Mapping[Future[Outcome], PlannedRun] = {}
     """Spare runs that are now wanted too, and have yet to be collected."""
 
 
@@ -70,14 +77,14 @@ class Dispatcher:
     def _sender(self) -> Sender:
         return Sender(self.experiment.simulator, self.experiment.bindings())
 
-    def make(self, runs: Iterator[Run], count: int, order: Order) -> None:
+    def make(self, runs: Iterator[PlannedRun], count: int, order: Order) -> None:
         if self.workers:
             self._farm_out(self.workers, runs, count, order)
             return
         while batch := list(islice(runs, self._batch_size(_LARGEST_LOCAL_BATCH))):
             self._accept(batch, run_batch(self._caller, batch, order.task), order)
 
-    def make_together(self, batch: list[Run], order: Order) -> None:
+    def make_together(self, batch: list[PlannedRun], order: Order) -> None:
         """Make the runs one after another in the same process, while no other run is made."""
         if self.workers:
             self.end_spare_runs(_RUNS_TO_FALL_QUIET * (self.seconds_a_run or 0))
@@ -104,7 +111,9 @@ class Dispatcher:
             future.cancel()
             self.experiment.simulator.clean_up_after(run.address)
 
-    def _farm_out(self, workers: Workers, runs: Iterator[Run], count: int, order: Order) -> None:
+    def _farm_out(
+        self, workers: Workers, runs: Iterator[PlannedRun], count: int, order: Order
+    ) -> None:
         pending = {future: [run] for future, run in order.begun.items()}
         spare = self.spare_runs.under_way
         try:
@@ -148,7 +157,7 @@ class Dispatcher:
         for run in islice(spare.likeliest(workers.count), max(idle, 0)):
             spare.add(run, self._submit(workers, [run], order))
 
-    def _await(self, workers: Workers, batch: list[Run], order: Order) -> None:
+    def _await(self, workers: Workers, batch: list[PlannedRun], order: Order) -> None:
         while True:
             started, future = time.monotonic(), self._submit(workers, batch, order)
             first_done([future])
@@ -162,7 +171,7 @@ class Dispatcher:
             raise self.experiment.error(batch[0], overdue(timeout) if late else cause)
         self._collect(workers, batch, future, order)
 
-    def _submit(self, workers: Workers, batch: list[Run], order: Order) -> Future[Outcome]:
+    def _submit(self, workers: Workers, batch: list[PlannedRun], order: Order) -> Future[Outcome]:
         # Another executor's workers may not see this disk, so their runs are stored on return.
         task = order.task if workers.is_local else order.task._replace(folder=None)
         payload = self._sender.payload
@@ -180,7 +189,7 @@ class Dispatcher:
         return isinstance(unlike, SettingsDiffer)
 
     def _collect(
-        self, workers: Workers, batch: list[Run], future: Future[Outcome], order: Order
+        self, workers: Workers, batch: list[PlannedRun], future: Future[Outcome], order: Order
     ) -> None:
         if (error := future.exception()) and not isinstance(error, OSError | RselError):
             cause = f"a worker failed in the {len(batch)} runs from this one on: {error!r:.500}"
@@ -188,13 +197,13 @@ class Dispatcher:
         self._store_and_accept(workers, batch, future.result(), order)
 
     def _store_and_accept(
-        self, workers: Workers, batch: list[Run], outcome: Outcome, order: Order
+        self, workers: Workers, batch: list[PlannedRun], outcome: Outcome, order: Order
     ) -> None:
         if not workers.is_local:
             _store(batch, outcome, order.task)
         self._accept(batch, outcome, order)
 
-    def _accept(self, batch: list[Run], outcome: Outcome, order: Order) -> None:
+    def _accept(self, batch: list[PlannedRun], outcome: Outcome, order: Order) -> None:
         order.accept(batch, outcome)
         if outcome.printed and self.experiment.log:
             self.experiment.log.add(outcome.printed)
@@ -212,6 +221,6 @@ class Dispatcher:
         return max(1, int(min(self._batch_seconds / self._seconds_a_run, most, _LARGEST_BATCH)))
 
 
-def _store(batch: list[Run], outcome: Outcome, task: Task) -> None:
+def _store(batch: list[PlannedRun], outcome: Outcome, task: Task) -> None:
     if task.folder:
         store(Writer.of(task.folder), batch, outcome)

@@ -15,11 +15,11 @@ from rsel.store.identity.object_graph import GLOBAL_GENERATORS
 
 
 class TooLarge(Exception):
-    pass
+    """A pickle has grown past the size that was allowed."""
 
 
 def dumps(value: Any, most_bytes: int | None = None) -> bytes:
-    """An object that cannot be pickled is replaced by one that fails if a run uses it.
+    """Pickle `value`. What cannot be pickled is replaced by an object that fails if a run uses it.
 
     An earlier run often leaves one behind, such as a suspended process, that no later run reads.
     """

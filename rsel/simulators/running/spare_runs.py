@@ -10,10 +10,10 @@ from concurrent.futures import Future
 from itertools import islice
 
 from rsel.sampling.source import Request
-from rsel.simulators.running.batches import Outcome, Run
+from rsel.simulators.running.batches import Outcome, PlannedRun
 from rsel.store.loaded_runs import Place
 
-# The unused ones stay below this share of the samples so far, or else two for each worker.
+# The unused ones stay below this share of the runs used so far, or else two for each worker.
 _MOST_UNUSED = 0.4
 
 
@@ -21,26 +21,26 @@ class SpareRuns:
     """Keeps track of spare runs: which to start, which are under way, and which are unused."""
 
     def __init__(self) -> None:
-        self.under_way: dict[Future[Outcome], Run] = {}
-        self._failed: dict[Future[Outcome], Run] = {}
-        self._unused: dict[Place, Run] = {}
-        self._expected: Iterator[Run] = iter(())
+        self.under_way: dict[Future[Outcome], PlannedRun] = {}
+        self._failed: dict[Future[Outcome], PlannedRun] = {}
+        self._unused: dict[Place, PlannedRun] = {}
+        self._expected: Iterator[PlannedRun] = iter(())
         self._calls, self._has_crashed = 0.0, False
 
-    def expect(self, likeliest: Iterator[Run], calls: float) -> None:
+    def expect(self, likeliest: Iterator[PlannedRun], calls: float) -> None:
         """Set the runs to make next, in order. The procedure has asked for so many `calls`."""
         self._expected, self._calls = likeliest, calls
 
-    def likeliest(self, workers: int) -> Iterator[Run]:
+    def likeliest(self, workers: int) -> Iterator[PlannedRun]:
         """The runs to start next, as far as more may be started."""
         room = 0 if self._has_crashed else max(_MOST_UNUSED * self._calls, 2 * workers)
         new = (run for run in self._expected if run.place not in self._unused)
         return islice(new, max(int(room) - len(self._unused), 0))
 
-    def add(self, run: Run, future: Future[Outcome]) -> None:
+    def add(self, run: PlannedRun, future: Future[Outcome]) -> None:
         self._unused[run.place] = self.under_way[future] = run
 
-    def finished(self) -> Iterator[tuple[Run, Outcome]]:
+    def finished(self) -> Iterator[tuple[PlannedRun, Outcome]]:
         """Those that have ended well. A failure is held back until its run is asked for."""
         for future in [future for future in self.under_way if future.done()]:
             run = self.under_way.pop(future)
@@ -51,7 +51,9 @@ class SpareRuns:
             else:
                 yield run, future.result()
 
-    def claim(self, is_asked: Callable[[Run], bool]) -> tuple[int, dict[Future[Outcome], Run]]:
+    def claim(
+        self, is_asked: Callable[[PlannedRun], bool]
+    ) -> tuple[int, dict[Future[Outcome], PlannedRun]]:
         """Hand over those that are now asked for: their number, and those still to be collected."""
         asked = [place for place, run in self._unused.items() if is_asked(run)]
         for place in asked:

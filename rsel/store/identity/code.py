@@ -38,10 +38,12 @@ _parsing = threading.RLock()
 
 
 def is_library(file: str) -> bool:
+    """Whether a source file is Python's own or an installed package's."""
     return file.startswith(_LIBRARIES) or "site-packages" in file or "dist-packages" in file
 
 
 def is_python(name: str, content: bytes) -> bool:
+    """By the file's ending or its first line."""
     first_line = content[:200].partition(b"\n")[0]
     return name.endswith(".py") or (first_line.startswith(b"#!") and b"python" in first_line)
 
@@ -94,6 +96,7 @@ def names_assigned(code: types.CodeType) -> set[str]:
 
 
 def parsed(source: str | bytes) -> ast.Module:
+    """The syntax tree of a user's source, without the warnings that parsing may give."""
     # Python 3.11 fails if two threads parse at once. Any warnings come when the code is run.
     with _parsing, warnings.catch_warnings(action="ignore"):
         return ast.parse(source)

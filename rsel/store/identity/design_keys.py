@@ -36,6 +36,7 @@ def store_key(design: Any, stream: str) -> str:
 
 
 def is_plain(value: Any, depth: int = 0) -> bool:
+    """Whether the value is made only of numbers, text, lists and mappings."""
     if type(value) in (dict, Row):
         value = list(value.values())
     if type(value) in (list, tuple):

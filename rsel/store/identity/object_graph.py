@@ -240,6 +240,7 @@ class ObjectGraph:
 
 
 def changed_parts(then: dict[str, str], now: dict[str, str]) -> list[str]:
+    """The names whose digests differ, or that only one side has."""
     return [name for name in now | then if then.get(name) != now.get(name)]
 
 

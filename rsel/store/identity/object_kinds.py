@@ -66,6 +66,7 @@ def members_that_count(value: Any) -> list[Any] | None:
 
 
 def is_tool(value: Any) -> bool:
+    """Whether an object serves the model without being part of it, as an open log does."""
     if isinstance(value, io.IOBase):
         return value.closed or value.writable()
     if isinstance(value, types.GeneratorType | types.CoroutineType):  # A suspended process.
@@ -83,6 +84,7 @@ def is_users(value: types.ModuleType | type) -> bool:
 
 
 def is_third_party(module: types.ModuleType) -> bool:
+    """Whether a module is outside the standard library."""
     return module.__name__.split(".")[0] not in sys.stdlib_module_names
 
 
@@ -113,6 +115,7 @@ def home_of(value: Any) -> Binding | None:
 
 
 def cells_of(function: types.FunctionType) -> dict[str, Any]:
+    """The variables that a closure has captured, by name."""
     values = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # Not assigned yet.
@@ -121,6 +124,7 @@ def cells_of(function: types.FunctionType) -> dict[str, Any]:
 
 
 def defaults_of(function: types.FunctionType) -> dict[str, Any]:
+    """A function's default arguments, by name."""
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
     positional = zip(names[::-1], (function.__defaults__ or ())[::-1], strict=False)
     return dict(positional) | (function.__kwdefaults__ or {})

@@ -32,14 +32,17 @@ _SCRIPTS = {".py", ".r", ".jl", ".sh", ".js", ".m", ".jar", ".rb", ".pl", ".awk"
 
 
 def function_store(simulate: Any, batch: int | None, depends_on: list[Path]) -> str:
+    """The store's name for a function given to `select`."""
     return digest(as_data(simulate), batch, _files_digest(depends_on))
 
 
 def file_store(path: Path, name: str, batch: int | None, depends_on: list[Path]) -> str:
+    """The store's name for a study's `python`."""
     return digest([name, batch, _files_digest(_local_modules(path))], _files_digest(depends_on))
 
 
 def command_store(command: list[str], folder: Path, depends_on: list[Path]) -> str:
+    """The store's name for a study's `command`."""
     program, *rest = command
     files = [folder / word for word in rest if Path(word).suffix.lower() in _SCRIPTS]
     files += [(folder / Path(program).expanduser()).resolve()] if "/" in program else []

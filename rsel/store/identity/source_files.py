@@ -31,6 +31,7 @@ def is_clutter(name: str) -> bool:
 
 
 def file_digest(path: Path) -> str:
+    """Identify a file by its content."""
     content = path.read_bytes() if path.stat().st_size <= _LARGEST_READ_WHOLE else None
     return _large_digest(path, stamp(path)) if content is None else _digest(path.name, content)
 

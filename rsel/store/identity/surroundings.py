@@ -47,4 +47,4 @@ def machine_digest() -> str:
     installed: list[str] = []
     with suppress(OSError):
         installed = sorted(p.name for p in Path(sysconfig.get_path("purelib")).glob("*.dist-info"))
-    return digest(variables, installed, source_digest("rsel.simulators.calling.fitting"))
+    return digest(variables, installed, source_digest("rsel.simulators.calling.form_finder"))

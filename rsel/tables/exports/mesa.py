@@ -3,12 +3,13 @@
 from rsel.tables.files.groups import count_groups
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.roles import hints
+from rsel.tables.roles import name_hints
 
 _SIGNATURE = ["RunId", "iteration", "Step"]
 
 
 def read_table(table: Table, options: RunOptions) -> tuple[Table, RunOptions] | None:
+    """The table with its columns' roles; None if it is not Mesa's."""
     names = list(table.columns)
     if names[:3] != _SIGNATURE:
         return None
@@ -16,7 +17,7 @@ def read_table(table: Table, options: RunOptions) -> tuple[Table, RunOptions] | 
     # The settings end where they, with the iteration, have told all runs apart.
     known, design = [iteration], []
     for column in rest:
-        is_seed = hints.names_seeds(column.name) or column.name == "rng"
+        is_seed = name_hints.names_seeds(column.name) or column.name == "rng"
         if count_groups([run, column]) == run.levels > count_groups(known):
             known.append(column)
             design += [] if column.is_constant or is_seed else [column.name]

@@ -11,6 +11,7 @@ _DATA = ("[all run data]", "[initial & final values]", "[final value]")
 
 
 def is_spreadsheet(grid: Grid) -> bool:
+    """Whether a row of run numbers stands near the top, as in that format."""
     heads = zip(*(column[:_HEAD_ROWS].to_pylist() for column in grid.columns[:2]), strict=True)
     return any(row[0] == _RUN and (row[-1] or "").isdigit() for row in heads)
 

@@ -15,6 +15,7 @@ _FIELDS = ("run", "type", "module", "name", "attrname", "attrvalue", "value")
 
 
 def read_table(table: Table, options: RunOptions) -> tuple[Table, RunOptions] | None:
+    """The table with its columns' roles; None if it is not OMNeT++'s."""
     if list(table.columns)[-3:] == ["module", "name", "value"] and "run" in table.columns:
         return table, options.with_defaults(metric="name")  # The form for spreadsheets.
     if not set(_FIELDS[:-1]) <= table.columns.keys():

@@ -22,6 +22,8 @@ _CAST_AT_ONCE = 2**16
 
 @dataclass(eq=False)
 class Column:
+    """A named column of a table."""
+
     name: str
     cells: pa.Array
     point: str = "."

@@ -23,6 +23,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 
 def read_delimited(content: bytes, path: Path, options: TableOptions, room: Room) -> Grid:
+    """Find the encoding and the delimiter, and split the text into cells."""
     content = _as_utf8(content, path, options.encoding)
     if content.startswith(b"```"):  # Copied from a page in Markdown.
         content = re.sub(rb"(?m)^```\w*$", b"", content)

@@ -15,6 +15,8 @@ from rsel.base.errors import RselError
 
 @dataclass
 class Grid:
+    """The columns of one file, with any titles and header still among the cells."""
+
     columns: list[pa.Array]
     """Strings, with null for an empty cell."""
     lines: Ints

@@ -14,6 +14,8 @@ _HEAD = 10_000
 
 
 class Grouped(Protocol):
+    """A column whose equal cells have been given the same number."""
+
     @property
     def groups(self) -> Ints: ...
 
@@ -22,6 +24,7 @@ class Grouped(Protocol):
 
 
 def numbered(values: Any) -> Ints:
+    """The group of each value."""
     if (
         values.dtype.kind == "i"
         and values.min() >= 0
@@ -42,11 +45,13 @@ def renumbered(codes: Ints, numbers: Ints) -> Ints:
 
 
 def joint_groups(columns: list[Any], within: Ints | None = None) -> Ints:
+    """The group of each row, by all the columns together and by the groups `within`."""
     keys = _keys(columns, within)
     return keys if len(columns) + (within is not None) == 1 else numbered(keys)
 
 
 def count_groups(columns: list[Any], within: Ints | None = None) -> int:
+    """How many groups `joint_groups` would give."""
     keys = _keys(columns, within)
     if (most := keys.max()) >= _DENSE * len(keys):
         return int(pc.count_distinct(pa.array(keys)).as_py())
@@ -56,6 +61,7 @@ def count_groups(columns: list[Any], within: Ints | None = None) -> int:
 
 
 def first_rows(groups: Ints) -> Ints:
+    """The first row of each group."""
     return _firsts(groups, groups.max() + 1)
 
 

@@ -20,12 +20,14 @@ _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"')
 
 
 def is_json(content: bytes) -> bool:
+    """By how the content starts."""
     return bool(
         _START.match(_NOTE.sub("", content[:2000].replace(b"\0", b"").decode("ascii", "ignore")))
     )
 
 
 def read_json_records(content: bytes, path: Path, encoding: str | None, room: Room) -> Grid:
+    """A row for each object, and a column for each key."""
     if len(content) > limits.JSON_BYTES:
         raise RselError(
             f"{path}: is past the limit of {limits.JSON_BYTES >> 20} MB for JSON; save it as CSV"

@@ -25,6 +25,7 @@ _NAME_LIKE = re.compile(r"(.*[ _])?(name|version|release|design|scenario|label|i
 
 
 def tidy(cell: str | None) -> str | None:
+    """A cell without invisible characters and a spreadsheet's guards; None if it is empty."""
     if cell is None:
         return None
     if not cell.isascii():
@@ -68,6 +69,7 @@ def quantity(text: str, point: str) -> tuple[float, str | None]:
 
 
 def is_number(text: str | None) -> bool:
+    """With either decimal mark."""
     return text is not None and not all(math.isnan(quantity(text, point)[0]) for point in ".,")
 
 

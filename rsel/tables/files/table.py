@@ -12,7 +12,7 @@ from rsel.base.arrays import Flags, Ints
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.tables.files.column import SAMPLE, Column
-from rsel.tables.files.finding import files_of, read_grid
+from rsel.tables.files.file_finder import files_of, read_grid
 from rsel.tables.files.grid import Grid, Room
 from rsel.tables.files.header import Lines, header_place, is_row_of_units, require_header
 from rsel.tables.files.spelling import NUMBERS, split_unit, tidy
@@ -25,6 +25,8 @@ _HEAD_ROWS = 80
 
 @dataclass
 class Table:
+    """Named columns of equal length, which remember the file and the line of each row."""
+
     path: Path
     columns: dict[str, Column]
     lines: Ints

@@ -18,6 +18,7 @@ from rsel.tables.files.grid import Grid, Room
 
 
 def read_parquet(content: bytes, path: Path, room: Room) -> Grid:
+    """The cells of a Parquet file, with its column names as the first row."""
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(io.BytesIO(content))
@@ -46,6 +47,7 @@ def read_parquet(content: bytes, path: Path, room: Room) -> Grid:
 
 
 def read_workbook(content: bytes, path: Path, name: str | None, room: Room) -> Grid:
+    """The cells of one sheet of an xlsx file."""
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(content))

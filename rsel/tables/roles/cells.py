@@ -48,6 +48,7 @@ def are_even(groups: Ints) -> bool:
 
 
 def is_planned(column: Column, within: Ints | None = None) -> bool:
+    """Whether the column's values repeat as a plan of runs would set them."""
     return column.is_repetitive and is_plan(joint_groups([column], within))
 
 
@@ -59,10 +60,12 @@ def may_be_set(column: Column) -> bool:
 
 
 def is_remark(column: Column) -> bool:
+    """Whether it is empty, or is text with most cells empty."""
     return bool(column.is_empty.all() or (not column.is_numeric and column.is_empty.mean() >= 0.5))
 
 
 def may_be_an_output(column: Column) -> bool:
+    """Whether it holds numbers that vary, and are no clock."""
     return column.is_numeric and not (column.is_constant or _is_a_clock(column))
 
 
@@ -115,10 +118,12 @@ def changes(column: Column) -> int:
 
 
 def identify_rows(columns: list[Column], within: Ints | None = None) -> bool:
+    """Whether no two rows agree in all these columns."""
     return count_groups(columns, within) == len(columns[0])
 
 
 def varies_within(column: Column, groups: Ints) -> bool:
+    """Whether some group has two values of the column."""
     return bool(count_groups([column], groups) > groups.max() + 1)
 
 

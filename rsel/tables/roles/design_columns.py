@@ -10,16 +10,16 @@ from rsel.tables.files.column import Column
 from rsel.tables.files.groups import count_groups, joint_groups, numbered
 from rsel.tables.files.table import FILE, Table
 from rsel.tables.reading import TossUp, quoted, toss_up
-from rsel.tables.roles import cells, hints
+from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.named import Roles
 
 _MOST_VARIED = 6
 
 
 def find_output(table: Table, roles: Roles) -> Column:
-    """The only column that can be. Names order the offers, and do not choose."""
+    """The only column that can be the output; if several can, the user is asked."""
     numeric = [c for c in roles.open if cells.may_be_an_output(c)]
-    failed = [c for c in roles.open if hints.names_values(c.name) and not c.is_repetitive]
+    failed = [c for c in roles.open if name_hints.names_values(c.name) and not c.is_repetitive]
     numeric = numeric or failed or [c for c in roles.open if c.is_numeric]
     if not numeric:
         raise RselError(f"{table.path}: has no column of numbers to take as the output; add one")
@@ -27,7 +27,7 @@ def find_output(table: Table, roles: Roles) -> Column:
         likely = [c for c in numeric if c not in roles.steps and not _is_a_setting(c, roles)]
     if len(likely) == 1:
         return likely[0]
-    likely = sorted(likely or numeric, key=lambda column: not hints.names_values(column.name))
+    likely = sorted(likely or numeric, key=lambda column: not name_hints.names_values(column.name))
     raise toss_up(
         table.path,
         "several columns may be the output; name it in problem.output.",
@@ -49,7 +49,7 @@ def _is_a_setting(column: Column, roles: Roles) -> bool:
 
 
 def find_design(table: Table, roles: Roles) -> list[Column]:
-    """All the columns that a plan of runs would have set."""
+    """The design's columns: all that a plan of runs would have set."""
     firsts, rest = _a_row_a_run(table, roles)
     return [table.columns[column.name] for column in _design_of(firsts, rest)]
 
@@ -103,7 +103,7 @@ def _design_of(table: Table, roles: Roles) -> list[Column]:
         else:
             break
     # A label beside the settings, such as a scenario's name, is kept with them.
-    labels = [c for c in roles.open if hints.names_designs(c.name) and c.is_repetitive]
+    labels = [c for c in roles.open if name_hints.names_designs(c.name) and c.is_repetitive]
     design = design + [column for column in labels if not _dividers(design, [column])]
     return [column for column in table.columns.values() if column in design]
 
@@ -137,7 +137,7 @@ def _dividers(design: list[Column], candidates: list[Column]) -> list[Column]:
 def _planned(columns: list[Column], roles: Roles) -> list[Column]:
     # A column that goes with the run's number, as a worker's name may, sets no design apart.
     for mark in roles.marks[:1] if len(columns) > 1 else ():
-        tied = [c for c in columns if c.levels == mark.levels or hints.names_remarks(c.name)]
+        tied = [c for c in columns if c.levels == mark.levels or name_hints.names_remarks(c.name)]
         tied = [c for c in tied if mark.is_repetitive and not cells.varies_within(c, mark.groups)]
         if len(tied) < len(columns) and cells.identify_rows(
             [mark, *(c for c in columns if c not in tied)]
@@ -174,9 +174,11 @@ def _beside_a_counter(columns: list[Column]) -> list[Column]:
     outer = [column for column in columns if column is not inner]
     if not (inner and outer and cells.is_plan(joint_groups(outer))):
         return []
-    if not (cells.counts_up(inner) or (hints.names_remarks(inner.name) and not inner.is_numeric)):
+    if not (
+        cells.counts_up(inner) or (name_hints.names_remarks(inner.name) and not inner.is_numeric)
+    ):
         return []
-    is_named = [c for c in outer if hints.names_designs(c.name) and c.levels < inner.levels]
+    is_named = [c for c in outer if name_hints.names_designs(c.name) and c.levels < inner.levels]
     return is_named or [c for c in outer if not c.is_numeric]
 
 
@@ -207,7 +209,7 @@ def _may_be_a_setting(column: Column, groups: Ints, roles: Roles) -> bool:
             return False  # The run numbers count through it, or it changes from step to step.
     if is_planned or (cells.is_planned(column) and not roles.marks):
         return True
-    if hints.names_remarks(column.name) and roles.counters:
+    if name_hints.names_remarks(column.name) and roles.counters:
         return False  # It follows no plan in the order of the runs, and has no effect.
     return bool(cells.are_even(parts) or (not column.is_numeric and sizes.mean() >= 2))
 
@@ -215,8 +217,9 @@ def _may_be_a_setting(column: Column, groups: Ints, roles: Roles) -> bool:
 def ask_for_the_design(
     table: Table, roles: Roles, design: list[Column], doubted: list[Column], why: str = ""
 ) -> TossUp:
+    """The error that asks whether the `doubted` columns are part of the design."""
     base, more = [c.name for c in design], [c.name for c in doubted]
-    singly = sorted(more, key=lambda name: not hints.names_designs(name))[:_MOST_VARIED]
+    singly = sorted(more, key=lambda name: not name_hints.names_designs(name))[:_MOST_VARIED]
     inner = [c.name for c in sorted(doubted, key=cells.changes, reverse=True)][:_MOST_VARIED]
     designs = [base + more, *([*base, name] for name in singly)]
     designs += [base + [name for name in more if name != left] for left in inner] + [base]
@@ -239,9 +242,9 @@ def other_roles(column: Column, design: list[str], roles: Roles) -> dict[str, di
         readings[f"averaging over '{column.name}', like with like"] = keys | {"over": [column.name]}
     names = [] if column.is_numeric or column.levels > _MOST_VARIED else column.spellings[1]
     values = roles.output
-    if (values and cells.scale_ratio(column.groups, values.numbers) > 2) or hints.names_metrics(
-        column.name
-    ):
+    if (
+        values and cells.scale_ratio(column.groups, values.numbers) > 2
+    ) or name_hints.names_metrics(column.name):
         for name in filter(None, names):
             meaning = f"'{column.name}' names outputs; select on '{name}'"
             readings[meaning] = keys | {"metric": column.name, "output": name}

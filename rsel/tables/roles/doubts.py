@@ -10,7 +10,7 @@ from rsel.tables.files.column import Column
 from rsel.tables.files.groups import first_rows, joint_groups
 from rsel.tables.files.table import FILE, Table
 from rsel.tables.reading import quoted, toss_up
-from rsel.tables.roles import cells, hints
+from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.design_columns import ask_for_the_design, other_roles
 from rsel.tables.roles.named import Roles, is_counter
 
@@ -25,7 +25,7 @@ def doubt_the_design(table: Table, roles: Roles, design: list[Column]) -> None:
     left_out = [c for c in roles.open if cells.may_be_set(c) and c not in roles.steps]
     for column in design:
         ratio = 1 if column.is_numeric else cells.scale_ratio(column.groups, roles.output.numbers)
-        is_named = hints.names_instances(column.name) or hints.names_metrics(column.name)
+        is_named = name_hints.names_instances(column.name) or name_hints.names_metrics(column.name)
         if ratio < _UNLIKE and not is_named:
             continue
         others = [each for each in design if each is not column]
@@ -123,6 +123,7 @@ _REDUCED = {
 def several_rows(
     table: Table, roles: Roles, design: list[Column], marks: list[Column], groups: Ints
 ) -> RselError:
+    """The error for two rows that have the same design and run number."""
     runs = joint_groups(marks, groups)
     second = int(np.setdiff1d(np.arange(len(runs)), firsts := first_rows(runs))[0])
     first, names = int(firsts[runs[second]]), [column.name for column in design]
@@ -147,7 +148,7 @@ def several_rows(
 
 def doubt_lone_steps(table: Table, roles: Roles, groups: Ints, *, is_keyed: bool) -> None:
     """In a table with no run numbers, rows that count steps may be no runs."""
-    named = [c for c in roles.open if c.is_numeric and hints.names_steps(c.name)]
+    named = [c for c in roles.open if c.is_numeric and name_hints.names_steps(c.name)]
     order = np.argsort(groups, kind="stable")
     within = np.diff(groups[order]) == 0
     for step in [c for c in named if c.is_repetitive and within.any()]:

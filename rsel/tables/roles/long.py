@@ -11,7 +11,7 @@ from rsel.tables.files.groups import count_groups, first_rows, joint_groups
 from rsel.tables.files.table import FILE, Table
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import quoted, toss_up
-from rsel.tables.roles import cells, doubts, hints, steps
+from rsel.tables.roles import cells, doubts, name_hints, steps
 from rsel.tables.roles.design_columns import find_design, find_output, pooled_settings
 from rsel.tables.roles.named import Roles, leave_the_rest
 from rsel.tables.roles.outputs import Runs, designs_in, outputs_of
@@ -114,7 +114,7 @@ def _named_marks(table: Table, roles: Roles, options: RunOptions, groups: Ints) 
     # Beside a run's number that it does not go with, "iteration" counts the steps of the run.
     if options.run is None and count_groups(counters[:1], groups) < count_groups(counters, groups):
         inner = max(counters, key=cells.changes)
-        if hints.words(inner.name) & {"iteration", "iter"}:
+        if name_hints.words(inner.name) & {"iteration", "iter"}:
             counters.remove(inner)
             roles.counters.remove(inner)
             roles.open.append(inner)
@@ -145,7 +145,7 @@ def _outer(marks: list[Column], roles: Roles, groups: Ints) -> list[Column]:
 
 def _blocks(table: Table, roles: Roles, groups: Ints) -> list[Column]:
     """Where rows are to be reduced and no name says what a run is: a column that counts runs."""
-    named = [c for c in roles.open if hints.may_order_steps(c.name) and c.is_numeric]
+    named = [c for c in roles.open if name_hints.may_order_steps(c.name) and c.is_numeric]
     for step in [*filter(None, [roles.step]), *roles.steps, *named]:
         for column in roles.open:
             is_counting = column is not step and cells.counts(column) and column.is_repetitive
@@ -164,7 +164,9 @@ def _reducer(
     """From a column to a value for each run. Rows of one step, such as agents, are averaged."""
     step = roles.step or steps.step_of(roles, runs)
     agents = [
-        c for c in roles.open if "agent" in hints.words(c.name) and cells.varies_within(c, runs)
+        c
+        for c in roles.open
+        if "agent" in name_hints.words(c.name) and cells.varies_within(c, runs)
     ]
     if step and not (agents or options.run or cells.identify_rows([step], runs)):
         row = int(np.setdiff1d(np.arange(len(table)), first_rows(joint_groups([step], runs)))[0])
@@ -176,7 +178,7 @@ def _reducer(
     if step:
         roles.settle(step)
         table.reading.leave_column(step.name, "step", "steps")
-    is_one_step = any(hints.names_steps(c.name) and c.is_constant for c in roles.open)
+    is_one_step = any(name_hints.names_steps(c.name) and c.is_constant for c in roles.open)
     if agents and options.reduce == "last" and not (step or is_one_step):
         raise toss_up(
             table.path,
@@ -194,7 +196,7 @@ def _reducer(
 def _seeds(table: Table, roles: Roles, groups: Ints, rows: Ints) -> Column | None:
     """Each run's seed, design after design, if a design's runs all have seeds of their own."""
     assert roles.output
-    keyed = [column for column in roles.counters if hints.names_seeds(column.name)]
+    keyed = [column for column in roles.counters if name_hints.names_seeds(column.name)]
     if len(seeds := roles.seeds or keyed) != 1 or seeds[0].is_empty.any():
         return None
     are_own = doubts.require_own_seeds(table, seeds[0], roles.output, groups, rows)
@@ -214,7 +216,7 @@ def _in_run_order(groups: Ints, marks: list[Column]) -> Ints:
 
 
 def _ranks(column: Column) -> Floats | Ints:
-    is_counting = column.is_numeric and not hints.names_seeds(column.name)
+    is_counting = column.is_numeric and not name_hints.names_seeds(column.name)
     return column.numbers if is_counting and np.isfinite(column.numbers).all() else column.groups
 
 

@@ -9,7 +9,7 @@ from rsel.tables.files.groups import joint_groups
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import toss_up
-from rsel.tables.roles import cells, hints
+from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.named import is_counter
 
 
@@ -55,10 +55,13 @@ def one_metric(table: Table, options: RunOptions) -> Table:
 
 def _may_name_outputs(column: Column, free: list[Column], options: RunOptions) -> bool:
     """pandas' melt calls its column "variable" also when that names the designs."""
-    if not (hints.names_metrics(column.name) and cells.is_planned(column)) or column.is_constant:
+    if (
+        not (name_hints.names_metrics(column.name) and cells.is_planned(column))
+        or column.is_constant
+    ):
         return False
     others = [c for c in free if c is not column and cells.may_be_set(c) and not is_counter(c)]
-    has_values = any(c.is_numeric and hints.names_values(c.name) for c in free)
+    has_values = any(c.is_numeric and name_hints.names_values(c.name) for c in free)
     return has_values and bool(others or options.design)
 
 
@@ -79,7 +82,7 @@ def _values(table: Table, metric: Column, free: list[Column]) -> Column:
     if len(likely) > 1 and marks and not metric.is_constant:
         likely = [c for c in likely if cells.varies_within(c, joint_groups(marks))] or likely
     if len(likely) > 1:
-        likely = [column for column in likely if hints.names_values(column.name)]
+        likely = [column for column in likely if name_hints.names_values(column.name)]
     if len(likely) != 1:
         raise RselError(
             f"{table.path}: which column holds the values of '{metric.name}'? List the other "

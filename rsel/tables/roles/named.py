@@ -6,7 +6,7 @@ from rsel.tables.files.column import Column
 from rsel.tables.files.groups import count_groups, joint_groups
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.roles import cells, hints
+from rsel.tables.roles import cells, name_hints
 
 # Fractions with more values than this are more like a run's output than like a setting.
 _MOST_LEVELS = 8
@@ -14,6 +14,8 @@ _MOST_LEVELS = 8
 
 @dataclass
 class Roles:
+    """The role that each column has been given so far."""
+
     design: list[Column] = field(default_factory=list)
     output: Column | None = None
     counters: list[Column] = field(default_factory=list)
@@ -37,6 +39,8 @@ class Roles:
 
 
 def first_roles(table: Table, options: RunOptions) -> Roles:
+    """The roles that the keys give, and the columns of seeds and run numbers."""
+
     def keyed(key: str) -> list[Column]:
         names = getattr(options, key) or []
         names = [names] if isinstance(names, str) else names
@@ -52,24 +56,25 @@ def first_roles(table: Table, options: RunOptions) -> Roles:
 
     named = [c for c in roles.open if _may_be_seeds(c) or (options.run is None and is_counter(c))]
     for column in _marks_among(named, roles, options):
-        (roles.seeds if hints.names_seeds(column.name) else roles.counters).append(column)
+        (roles.seeds if name_hints.names_seeds(column.name) else roles.counters).append(column)
     if options.run is None:
-        roles.counters.sort(key=lambda c: (not cells.counts(c), not hints.names_runs(c.name)))
+        roles.counters.sort(key=lambda c: (not cells.counts(c), not name_hints.names_runs(c.name)))
     roles.settle(*roles.seeds, *roles.counters)
     return roles
 
 
 def is_counter(column: Column) -> bool:
-    if hints.names_runs(column.name):
+    """Whether both its name and its cells suit a column of run numbers."""
+    if name_hints.names_runs(column.name):
         return cells.may_tell_runs_apart(column, as_seeds=False)
-    if hints.may_count(column.name):
+    if name_hints.may_count(column.name):
         return cells.counts_up(column)
-    is_aside = hints.names_remarks(column.name) or hints.is_summary(column.name)
+    is_aside = name_hints.names_remarks(column.name) or name_hints.is_summary(column.name)
     return is_aside and cells.counts_up(column) and not column.is_repetitive
 
 
 def _may_be_seeds(column: Column) -> bool:
-    return hints.names_seeds(column.name) and (
+    return name_hints.names_seeds(column.name) and (
         column.is_constant or cells.may_tell_runs_apart(column, as_seeds=True)
     )
 
@@ -110,6 +115,7 @@ def _marks_among(named: list[Column], roles: Roles, options: RunOptions) -> list
 
 
 def leave_the_rest(table: Table, roles: Roles) -> None:
+    """Note in the reading what each unused column was taken for."""
     reading = table.reading
     for column in roles.counters:
         reading.leave_column(column.name, "run number", "run numbers")

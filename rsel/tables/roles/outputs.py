@@ -14,6 +14,8 @@ _ROOMY_SEED = 10**9
 
 
 class Runs(NamedTuple):
+    """The designs of a table, and each one's outputs in the order of its runs."""
+
     designs: list[dict[str, Any]]
     outputs: list[Floats]
     named: str
@@ -41,6 +43,7 @@ class Runs(NamedTuple):
 
 
 def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str, Any]]:
+    """The design in each of those rows."""
     values = []
     for column in columns:
         table.require_filled(column)
@@ -51,7 +54,7 @@ def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str
 
 
 def outputs_of(table: Table, column: Column, *, may_be_empty: bool = False) -> Floats:
-    """A failed run is never dropped: that would flatter the designs that fail."""
+    """A column's numbers. A failed run is refused: dropping it would flatter its design."""
     if not may_be_empty:
         table.require_filled(column)
     table.require_clear_numbers(column)

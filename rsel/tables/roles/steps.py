@@ -5,7 +5,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.tables.files.column import Column
 from rsel.tables.files.groups import joint_groups
-from rsel.tables.roles import cells, hints
+from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.named import Roles
 
 # A column that counts further than this inside a run is more like steps than like a setting.
@@ -18,8 +18,8 @@ def likely_steps(roles: Roles, *, is_reduced: bool) -> list[Column]:
     return [
         column
         for column in numeric
-        if (hints.names_agents(column.name) and cells.counts(column))
-        or (hints.may_order_steps(column.name) and _climbs(column))
+        if (name_hints.names_agents(column.name) and cells.counts(column))
+        or (name_hints.may_order_steps(column.name) and _climbs(column))
         or _counts_inside_runs(column, roles, is_reduced)
     ]
 
@@ -30,12 +30,12 @@ def step_of(roles: Roles, runs: Ints) -> Column | None:
     within = np.diff(runs[order]) == 0
 
     def fitness(column: Column) -> tuple[bool, ...]:
-        is_named = hints.may_order_steps(column.name)
+        is_named = name_hints.may_order_steps(column.name)
         rises = bool((np.diff(column.numbers[order])[within] > 0).all())
         is_own = cells.counts(column) and cells.identify_rows([column], runs)
         is_fit = (is_named and (column.is_repetitive or rises)) or is_own
         return (
-            is_fit and not hints.names_agents(column.name),
+            is_fit and not name_hints.names_agents(column.name),
             is_own or rises,
             is_named,
             column.is_repetitive,

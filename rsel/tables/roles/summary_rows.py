@@ -6,7 +6,7 @@ from rsel.base.arrays import Flags, Floats
 from rsel.tables.files.column import Column
 from rsel.tables.files.table import Table
 from rsel.tables.reading import toss_up
-from rsel.tables.roles import hints
+from rsel.tables.roles import name_hints
 
 _LONGEST_FOOTER = 6
 
@@ -31,14 +31,14 @@ def without_summaries(table: Table, counters: list[Column], *, may_ask: bool) ->
 
 
 def _labelled(column: Column, is_counter: bool, may_guess: bool) -> Flags:
-    labelled = column.where(hints.is_summary)
+    labelled = column.where(name_hints.is_summary)
     if is_counter or not labelled.any() or column.is_numeric:
         return labelled & (is_counter | np.isnan(column.numbers))  # 95% may be an output.
     # Among names, "max" may be a design. Summaries come last, once each, with a mean or a total.
     first = int(labelled.argmax())
     labels = [column.text(row) for row in range(first, len(column))[: _LONGEST_FOOTER + 3]]
     is_footer = first and labelled[first:].all() and len(set(labels)) == len(column) - first
-    return labelled & bool(may_guess and is_footer and any(map(hints.is_centre, labels)))
+    return labelled & bool(may_guess and is_footer and any(map(name_hints.is_centre, labels)))
 
 
 def _holds_a_mean(table: Table, counter: Column, row: int) -> bool:

@@ -15,7 +15,7 @@ from rsel.tables.files.groups import first_rows, joint_groups
 from rsel.tables.files.spelling import MISSING
 from rsel.tables.files.table import Table
 from rsel.tables.reading import quoted, toss_up
-from rsel.tables.roles import cells, hints
+from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.named import Roles, leave_the_rest
 from rsel.tables.roles.outputs import Runs, designs_in, outputs_of
 
@@ -31,12 +31,13 @@ _SUMMARIES += [partial(spread, ddof=ddof) for spread in (np.nanstd, np.nanvar) f
 
 
 def measures(roles: Roles) -> list[Column]:
+    """The numeric columns that have no role yet."""
     return [column for column in roles.open if column.is_numeric]
 
 
 def _summaries(table: Table, numeric: list[Column], *, is_keyed: bool) -> list[Column]:
     """The columns that are named as summaries of the others, and whose cells agree."""
-    named = [column for column in numeric if hints.is_summary(column.name)]
+    named = [column for column in numeric if name_hints.is_summary(column.name)]
     rest = [column.numbers for column in numeric if column not in named]
     if not named or len(rest) < 2:
         return []
@@ -79,7 +80,7 @@ def read_wide(table: Table, roles: Roles, labels: list[Column], *, is_keyed: boo
     summaries = _summaries(table, numeric, is_keyed=is_keyed)
     columns = [column for column in numeric if column not in summaries]
     if not columns or all(
-        hints.tells_of_spread(c.name) or hints.is_centre(c.name) for c in columns
+        name_hints.tells_of_spread(c.name) or name_hints.is_centre(c.name) for c in columns
     ):
         raise not_runs(table, numeric)
     for column in numeric:
@@ -125,6 +126,7 @@ def read_wide(table: Table, roles: Roles, labels: list[Column], *, is_keyed: boo
 
 
 def not_runs(table: Table, columns: list[Column]) -> RselError:
+    """The error for columns that hold summaries."""
     return RselError(
         f"{table.path}: {quoted(column.name for column in columns)} are summaries, not runs; "
         "export the result of each run"
