@@ -143,25 +143,28 @@ def test_released_programs_print_what_they_did_from_their_stores_and_without(tmp
     assert script() == printed
 
 
-def test_released_questions_and_budgets_answer_alike_from_their_stores_and_without(tmp_path):
-    shutil.copytree(RELEASED / "format_1_questions", tmp_path / "work")
+@pytest.mark.parametrize("name", ["format_1_questions", "format_1_ranges"])
+def test_released_questions_answer_alike_from_their_stores_and_without(tmp_path, name):
+    shutil.copytree(RELEASED / name, tmp_path / "work")
     folder = Folder(tmp_path / "work")
     script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
-    stored = runs_in(folder)
+    stored, searched = runs_in(folder), runs_in(folder, ["searched"])
     assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
     folder.run()
     assert runs_in(folder) == stored
+    assert set(searched) <= set(runs_in(folder, ["searched"]))
     then = pd.read_csv(folder.path / "expected" / "designs.csv")
     pd.testing.assert_frame_equal(pd.read_csv(folder.result("designs.csv"))[then.columns], then)
     then, now = json.loads((folder.path / "expected/decision.json").read_text()), folder.decision()
     assert then.keys() <= now.keys()
     assert all(now[key] == then[key] for key in ("chosen", "samples", "guaranteed"))
 
-    for name in ("runs", "told"):
-        shutil.rmtree(folder.path / name)
+    for cache in ("runs", "told", "searched"):
+        shutil.rmtree(folder.path / cache, ignore_errors=True)
     assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
 
 
-def runs_in(folder):
-    records = (r for each in folder.path.glob("*/*/seed-*") for r in Reader(each).new_records())
+def runs_in(folder, caches=("rsel-observations", "runs", "told")):
+    seeds = (each for cache in caches for each in folder.path.glob(f"{cache}/*/seed-*"))
+    records = (record for each in seeds for record in Reader(each).new_records())
     return sorted(repr(record) for record in records if isinstance(record, list))

@@ -58,10 +58,10 @@ def method(decision: dict[str, Any]) -> Lines:
     if spare := decision["spare_runs"]:
         cost += f" Idle workers started {counted(spare, 'spare run')}, which stayed unused."
     if search := decision["search"]:
-        cost += f" The last {search['fresh_samples']:,} were fresh, and all figures rest on those."
-        cost += f" The choice moved {counted(search['moves'], 'time')} in confirming." * bool(
-            search["moves"]
-        )
+        if fresh := search["fresh_samples"]:
+            cost += f" The last {fresh:,} were fresh, and all figures rest on those."
+        if search["moves"]:
+            cost += f" The choice moved {counted(search['moves'], 'time')} in confirming."
     if unrun := decision["never_run"]:
         were = "was" if unrun == 1 else "were"
         cost += f" {unrun:,} of {decision['designs']:,} designs {were} never run."

@@ -253,8 +253,10 @@ class Driver:
         product = self.products[wildcards.key]
         nodes = [node for chain in self.plan.chains.get(product.name, []) for node in chain]
         nodes += [node.truth for node in nodes if node.truth]
+        used = [("publish", product.key), *((node.spec.stage, node.spec.key) for node in nodes)]
+        used += [("problem", node.spec.problem) for node in nodes]
         with self._job(log, f"publish {product.name}"):
-            publish(product, [layout.folder(node.spec.stage, node.spec.key) for node in nodes])
+            publish(product, [layout.folder(*each) for each in used])
 
     def result(self, wildcards: Any, log: Any) -> None:
         with self._job(log, f"{wildcards.file} of {wildcards.name}"):

@@ -96,12 +96,12 @@ def test_the_cache_repeats_no_run(tmp_path):
     assert len(set(calls)) == len(calls) > first.samples
 
 
-def test_a_changed_simulator_starts_new_observations(tmp_path):
+def test_a_changed_simulator_starts_new_runs(tmp_path):
     def shifted(settings):
         return lambda mean, rng: rng.normal(mean) + settings["shift"]
 
     before = select(shifted({"shift": 0}), MEANS, cache=tmp_path)
-    with pytest.warns(rsel.RselWarning, match="new observations"):
+    with pytest.warns(rsel.RselWarning, match="new runs"):
         after = select(shifted({"shift": 100}), MEANS, cache=tmp_path)
     assert after.table["mean"].min() > 90 > before.table["mean"].max()
     assert len(list(tmp_path.iterdir())) == 2

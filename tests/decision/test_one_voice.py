@@ -49,7 +49,8 @@ def test_all_figures_agree(keys, laws, seed, common, sign, is_cut_short):
         assert (table["may_be_best"] | (table["behind_low"] == 0)).all()
         assert (table["rank_best"] <= table["rank_worst"]).all()
         ends = sign * np.array([shown[n]["outputs"]["cost"][1:] for n in table["number"]], float)
-        is_clear_of_one = np.sort(ends)[:, 0] > np.nan_to_num(ends, nan=np.inf).max(1).min()
+        lows, highs = ends.T[::sign]
+        is_clear_of_one = lows > np.nan_to_num(highs, nan=np.inf).min()
         assert not (table["may_be_best"] & is_clear_of_one).any()
 
     if not (gain := record["gain"]) or gain["gain"] is None:

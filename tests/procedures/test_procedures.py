@@ -140,9 +140,9 @@ def test_budgets_are_never_exceeded(name, k, budget):
     "name", ["rinott", "nsgs", "kn", "mss", "kt", "gsp", "hayter", "envelope", "race"]
 )
 @pytest.mark.filterwarnings("ignore")
-def test_billions_of_samples_are_refused_with_an_estimate(name):
+def test_billions_of_runs_are_refused_with_an_estimate(name):
     model = Normal(means=[0, 0, 0])
-    with pytest.raises(ValueError, match=r"about \d\.\de\+\d+ samples"):
+    with pytest.raises(ValueError, match=r"about \d\.\de\+\d+ runs"):
         run_model(model, name, **SETTINGS[name] | {"delta": 1e-12})
     assert run_model(model, name, **SETTINGS[name] | {"delta": 1e-12, "max_samples": 999}).stopped
 

@@ -43,7 +43,7 @@ def test_a_difference_that_is_constant_but_for_rare_runs_does_not_fool_it():
         return 5 * demand + capacity + 60 * max(demand - capacity, 0)
 
     # The true means, less 500, are 132.6, 125.1, 126.2 and 130.2.
-    asked = {"goal": "min", "delta": 2, "common_random_numbers": True}
+    asked = {"goal": "min", "delta": 2, "common_random_numbers": True, "procedure": "race"}
     choices = [rsel.select(cost, [115, 120, 125, 130], seed=s, **asked).best for s in range(60)]
     assert np.isin(choices, [120, 125]).mean() > 0.9
 

@@ -205,6 +205,7 @@ def test_a_study_searches_resumes_and_keeps_its_runs_for_a_larger_budget(folder,
         each.write("model.py", MODEL)
         each.write("study.yaml", {"problem": PROBLEM, "budget": 200})
     assert "any value from 2 to 9.5" in folder.rsel("check", "study.yaml")
+    tried = set(folder.calls())  # The search need not meet these designs.
     folder.run("--cores", 2)
     decision, calls = folder.decision(), set(folder.calls())
     assert (decision["design"]["tills"], decision["designs"]) == (7, None)
@@ -215,7 +216,7 @@ def test_a_study_searches_resumes_and_keeps_its_runs_for_a_larger_budget(folder,
     process.join()
     other.run("--cores", 1)
     assert other.result("designs.csv").read_text() == folder.result("designs.csv").read_text()
-    assert set(other.calls()) == calls
+    assert set(other.calls()) | tried == calls
 
     assert "stored runs made again" in folder.run("--config", "budget=300")
     assert len(set(folder.calls()) - calls) < 170
@@ -263,7 +264,7 @@ def test_a_grid_shows_which_columns_matter_and_the_output_along_each():
 @pytest.mark.parametrize("delta", [None, 5])
 def test_a_search_that_cannot_get_far_still_gives_an_account(designs, keys, delta):
     result = rsel.select(shop, designs, goal="min", output="cost", budget=60, delta=delta, **keys)
-    assert (result.best is None) == ("constraints" in keys)
+    assert (result.best is None) == ("constraints" in keys or "max_time" in keys)
     assert not result.guaranteed or result.best is None
     assert result.samples <= keys.get("max_samples", 60)
     assert "Promise" in str(result)

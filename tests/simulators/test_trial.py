@@ -57,7 +57,7 @@ def test_a_list_that_is_never_emptied_is_named_at_once_and_its_runs_never_serve(
     assert "`waits`" in result.warnings[0]
 
     shop.waits.clear()
-    assert "new observations start" in select(shop.cost, TILLS, cache="runs").warnings[0]
+    assert "new runs start" in select(shop.cost, TILLS, cache="runs").warnings[0]
     mended = select(lambda tills, seed: shop.waits.clear() or shop.cost(tills, seed), TILLS)
     assert (mended.best["tills"] > 2, mended.guaranteed) == (True, True)
 
@@ -67,7 +67,7 @@ def test_dependent_runs_that_were_stored_without_a_trial_are_found_out(here):
     select(shop.cost, TILLS, cache="runs", verify=False)
     shop.waits.clear()
     result = select(shop.cost, TILLS, cache="runs")
-    assert "new observations start" in result.warnings[0]
+    assert "new runs start" in result.warnings[0]
     assert not result.guaranteed
 
 
@@ -189,6 +189,6 @@ def test_check_alone_finds_a_shared_file_and_one_worker_then_earns_the_promise(f
     study(folder, SHARING_MODEL, python="model.py:cost")
     assert "they share the file input.txt" in folder.rsel("check", "study.yaml")
     assert not Path(folder.path / "results" / "study").exists()
-    assert "new observations start" in folder.run("--cores", "1")
+    assert "new runs start" in folder.run("--cores", "1")
     assert folder.decision()["guaranteed"]
     assert folder.decision()["mean"] == pytest.approx(10, abs=0.5)

@@ -93,7 +93,7 @@ def test_a_job_is_given_up_only_when_slurm_answers_and_does_not_know_it(
         (here.path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(here.path))
     monkeypatch.setattr(slurm, "_ACCOUNTING_LAG_SECONDS", lag)
-    watch = slurm.Watch(plugin)
+    watch = slurm.JobWatch(plugin)
     watch.run, watch.jobs = "run", ["1", "2"]
     command = plugin.query_job_status_sacct if sacct else plugin.query_job_status_squeue
     assert asyncio.run(watch.statuses(command("run"), logging.getLogger()))[0] == expected

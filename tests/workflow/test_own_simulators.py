@@ -51,7 +51,7 @@ def test_no_run_is_paid_for_twice(folder):
     assert (exported["gain"] == -exported["cost"]).all()
 
 
-def test_an_edit_starts_new_observations_and_keeps_the_old(folder):
+def test_an_edit_starts_new_runs_and_keeps_the_old(folder):
     folder.counting_study(
         procedures={"subset": {"n0": 3}}, problem=COUNTING_PROBLEM | {"depends_on": "data.txt"}
     )
@@ -59,12 +59,12 @@ def test_an_edit_starts_new_observations_and_keeps_the_old(folder):
     folder.write("model.py", model)
     folder.write("helper.py", "")
     folder.write("data.txt", "1")
-    assert "new observations" not in folder.run(*TWO)
+    assert "new runs" not in folder.run(*TWO)
     for count, (name, text) in enumerate(
         [("data.txt", "2"), ("helper.py", "x = 1"), ("model.py", model + "x = 1")], 2
     ):
         folder.write(name, text)
-        assert "new observations start" in folder.run(*TWO)
+        assert "new runs start" in folder.run(*TWO)
         assert len(folder.calls()) == (12 + TRIAL) * count
     for name, text in (
         ("data.txt", "1"),

@@ -76,13 +76,13 @@ def test_a_run_leaves_its_tables_logs_and_an_offline_report(finished):
     assert (
         page.index("What was found")
         < page.index("Summary")
-        < page.index("<img")
+        < page.index("<svg")
         < page.index("Settings")
     )
     assert "http" not in page
-    assert page.count("<img") == len(list(finished.result("figures").glob("*.png"))) == 4
+    assert page.count("<svg") == len(list(finished.result("figures").glob("*.png"))) == 4
     stages = finished.path / "results" / "_stages"
-    assert {log.parents[1].name for log in stages.glob("*/*/*.log")} == set(RULES)
+    assert {log.parents[1].name for log in stages.glob("*/*/*.log")} == {*RULES, "publish"}
     assert len(list(stages.glob("simulate/*"))) == 1
 
 

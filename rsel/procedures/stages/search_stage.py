@@ -56,4 +56,6 @@ def explore_and_confirm(
     (confirmation.certify if asked.has_slack and len(chosen) else confirmation.estimate)(
         chosen, budget
     )
+    if asked.outputs and not state.samples:  # A limit was reached before the first run.
+        state.selected, state.chosen = -1, state.chosen[:0]
     return state
