@@ -120,7 +120,11 @@ def _profile(axes: Axes, profile: dict[str, Any]) -> dict[str, Any]:
         (handles["a design's mean"],) = axes.plot(
             x, y, marker="o", markersize=3.5, linestyle=line, linewidth=0.8, color=GREY, zorder=1.5
         )
-    (handles["chosen"],) = axes.plot(*profile["chosen"], "D", color=COLOURS[1], zorder=4)
+    place, mean = profile["chosen"]
+    if mean is None:  # The search was stopped before it had run its choice.
+        handles["chosen"] = axes.axvline(place, color=COLOURS[1], linestyle="--")
+    else:
+        (handles["chosen"],) = axes.plot(place, mean, "D", color=COLOURS[1], zorder=4)
     axes.set_xlabel(short(profile["name"], 30))
     if labels:
         axes.set_xticks(range(len(labels)), [short(label, 12) for label in labels])

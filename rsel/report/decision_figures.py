@@ -27,7 +27,8 @@ def drawings(decision: dict[str, Any], figure_data: dict[str, Any]) -> Iterator[
     if is_alone := len(figure_data["means"]) == 1 and decision["search"]:
         yield from learnt
     is_sampled = decision["output"] not in decision["question"]["columns"]
-    if figure_data["means"] and is_sampled and not (is_alone or decision["question"]["pictures"]):
+    has_means = any(design["mean"][0] is not None for design in figure_data["means"])
+    if has_means and is_sampled and not (is_alone or decision["question"]["pictures"]):
         caption = (
             "The leading designs' means. A bar holds the true mean with probability "
             f"{decision['confidence']:.4g} or more. It allows for how the runs were shared out, so "
@@ -80,7 +81,7 @@ def leaders(decision: dict[str, Any]) -> Figure:
     handles = draw_rows(axes := figure.subplots(), rows)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_xlabel(f"behind the best of the others, with {decision['confidence']:.4g} confidence")
-    legend(figure, list(handles.values()), list(handles) or [""])
+    legend(figure, list(handles.values()), list(handles))
     return figure
 
 

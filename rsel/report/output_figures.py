@@ -45,7 +45,7 @@ def means(decision: dict[str, Any], designs: list[dict[str, Any]]) -> Figure:
     ]
     handles = draw_rows(axes := figure.subplots(), rows)
     _label(axes, decision, designs, "mean ")
-    legend(figure, list(handles.values()), list(handles) or [""])
+    legend(figure, list(handles.values()), list(handles))
     return figure
 
 

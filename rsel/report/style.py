@@ -129,13 +129,10 @@ def wrapped(name: object, width: int = 44) -> str:
 
 def legend(figure: Figure, handles: list[Any], names: list[str]) -> None:
     """Put a legend below the figure, in as many columns as fit."""
-    columns = max(
-        1,
-        min(
-            7,
-            int(14.6 * figure.get_figwidth()) // (max(len(short(name, 60)) for name in names) + 8),
-        ),
-    )
+    if not handles:
+        return
+    widest = max(len(short(name, 60)) for name in names)
+    columns = max(1, min(7, int(14.6 * figure.get_figwidth()) // (widest + 8)))
     figure.legend(handles, [short(n, 60) for n in names], loc="outside lower center", ncols=columns)
 
 

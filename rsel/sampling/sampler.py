@@ -23,6 +23,7 @@ Tell = Callable[[str, str], None]
 Keep = Callable[[Ints, Ints, Floats], None]
 """Hears of runs as they are counted: their rows, the count of each, and the values."""
 _NONE = np.empty(0, np.int64)
+_TIME_TO_JUDGE_THE_PACE = 0.2
 _UNLIMITED, _LEADERS_SHOWN = 2**62, 3
 _LARGEST_OUTPUT = float(limits.OUTPUT_SIZE)
 
@@ -43,7 +44,8 @@ class Sampler:
         tell: Tell | None = None,
         seconds_left: float | None = None,
     ) -> None:
-        self._deadline = math.inf if seconds_left is None else time.monotonic() + seconds_left
+        self._started = time.monotonic()
+        self._deadline = math.inf if seconds_left is None else self._started + seconds_left
         self._slice = source.at_once
         self._source, self._max_samples = source, max_samples
         self.stream, self.goal, self._limit = stream, goal, "max_samples"
@@ -147,6 +149,11 @@ class Sampler:
         if self._deadline < math.inf and time.monotonic() >= self._deadline:
             return 0
         return (self._max_samples or _UNLIMITED) - state.samples
+
+    def runs_in_time(self, made: int) -> float:
+        """The runs that `max_time` allows in all at the pace so far; infinite while that is new."""
+        spent, allowed = time.monotonic() - self._started, self._deadline - self._started
+        return made * allowed / spent if spent > _TIME_TO_JUDGE_THE_PACE * allowed > 0 else math.inf
 
     def is_excessive(self, samples: float) -> bool:
         is_limited = self._max_samples is not None or self._deadline < math.inf

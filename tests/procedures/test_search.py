@@ -1,7 +1,10 @@
 import json
 import math
 import random
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -268,3 +271,35 @@ def test_a_search_that_cannot_get_far_still_gives_an_account(designs, keys, delt
     assert not result.guaranteed or result.best is None
     assert result.samples <= keys.get("max_samples", 60)
     assert "Promise" in str(result)
+
+
+@pytest.mark.parametrize("delta", [None, 5])
+def test_a_search_short_of_time_keeps_some_for_fresh_runs(delta, monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr("rsel.sampling.sampler.time", clock)
+
+    def a_second_each(x, y, rng):
+        sys.modules["rsel.sampling.sampler"].time.now += 1
+        return rng.normal((x - 3) ** 2 + y)
+
+    space = rsel.Space({"x": rsel.Range(0.0, 9.0), "y": rsel.Range(0, 9)})
+    keys = {"goal": "min", "budget": 10_000, "max_time": 400, "delta": delta, "verify": False}
+    result = rsel.select(a_second_each, space, **keys)
+    assert 200 < result.samples <= 400
+    assert result.table.loc[result.table["selected"], "fresh_samples"].item() >= 5
+    assert result.best == pytest.approx({"x": 3, "y": 0}, abs=1)
+
+
+@pytest.mark.parametrize("delta", [None, 5])
+@pytest.mark.parametrize("last_run", [3, 40, 150, 190])
+def test_a_search_has_a_report_whenever_it_is_interrupted(delta, last_run, tmp_path):
+    runs = count(1)
+
+    def interrupted(tills, price, rule, rng):
+        if next(runs) == last_run:
+            raise KeyboardInterrupt
+        return rng.normal((tills - 7) ** 2 + price, 9)
+
+    result = rsel.select(interrupted, SHOP, goal="min", budget=200, delta=delta, verify=False)
+    result.report(tmp_path / "report.html")
+    assert "the run was interrupted" in (tmp_path / "report.html").read_text()

@@ -42,7 +42,8 @@ def explore_and_confirm(
 
     def until() -> int:
         level = state.progress[-1] if len(state.progress) else 0.0
-        return max(budget - confirmation.reserve(budget, finalists, explorer.noise, level), least)
+        total = int(min(budget, sampler.runs_in_time(state.samples)))
+        return max(total - confirmation.reserve(total, finalists, explorer.noise, level), least)
 
     try:
         explorer.explore(until)
