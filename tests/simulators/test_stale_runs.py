@@ -8,6 +8,7 @@ import uuid
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
 import ciw
 import numpy as np
@@ -274,3 +275,14 @@ def test_a_design_that_holds_fresh_entropy_is_named(here, fresh):
 
     assert decide(1, 5) == decide(2, 6) == []
     assert "`design.tag` looks like fresh entropy" in decide(1, 5)[0]
+
+
+def test_a_function_that_release_1_could_not_name_runs_beside_its_stores(tmp_path):
+    kind = Annotated[float, "minutes"]
+
+    def simulate(mean, rng):
+        return kind(rng.normal(mean))
+
+    (tmp_path / "0123456789abcdef").mkdir()
+    result = rsel.select(simulate, [0, 9], goal="min", delta=1, cache=tmp_path)
+    assert result.best == 0

@@ -1,7 +1,7 @@
 """How release 1.0 named designs and simulators. Do not change what it computes.
 
 A design's name here picks its random streams, and a simulator's finds the stores of that release.
-Neither sees enough to tell whether a stored run still holds; `graph` and `source_files` do that.
+Neither can tell whether a stored run still holds; `object_graph` and `source_files` do that.
 """
 
 import ast
@@ -33,7 +33,11 @@ _SCRIPTS = {".py", ".r", ".jl", ".sh", ".js", ".m", ".jar", ".rb", ".pl", ".awk"
 
 def function_store(simulate: Any, batch: int | None, depends_on: list[Path]) -> str:
     """The store's name for a function given to `select`."""
-    return digest(as_data(simulate), batch, _files_digest(depends_on))
+    files = _files_digest(depends_on)
+    try:
+        return digest(as_data(simulate), batch, files)
+    except Exception:  # Release 1.0 failed on this function too, so it has no store.
+        return ""
 
 
 def file_store(path: Path, name: str, batch: int | None, depends_on: list[Path]) -> str:
