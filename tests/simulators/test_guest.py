@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -58,6 +59,26 @@ def test_threads_as_workers_give_what_one_thread_gives(simulate):
     GLOBAL.normal()  # It leaves a spare one in the generator.
     with ThreadPoolExecutor(3) as pool:
         assert means(simulate, executor=pool) == means(simulate)
+
+
+def test_a_dask_workers_own_draws_neither_shift_a_run_nor_have_it_made_again(tmp_path):
+    from distributed import Client
+
+    def noting(mean, rng):
+        (tmp_path / f"call-{uuid.uuid4()}").touch()
+        time.sleep(0.05)
+        return rng.normal(mean)
+
+    def slow_from_globals(mean):
+        time.sleep(0.02)
+        return mean + random.random()
+
+    cluster = {"n_workers": 1, "threads_per_worker": 4, "host": "127.0.0.1"}
+    with Client(dashboard_address=None, **cluster) as client:
+        keys = {"executor": client.get_executor(), "verify": False}
+        assert means(slow_from_globals, **keys) == means(slow_from_globals)
+        assert means(noting, **keys) == means(from_rng)
+    assert len(list(tmp_path.glob("call-*"))) == 24
 
 
 def test_a_run_that_waits_for_a_selection_in_a_thread_is_refused_and_does_not_hang(monkeypatch):

@@ -6,6 +6,8 @@ gives alone, with the generators seeded for it.
 """
 
 import os
+import random
+import sys
 import threading
 import time
 from collections import Counter
@@ -209,6 +211,8 @@ def _install(undo: ExitStack) -> None:
 
     undo.callback(saved_globals())
     replace(undo, os, "chdir", chdir)
+    # A Dask worker draws from `random` to size each message, which would disturb every run.
+    replace(undo, sys.modules.get("dask.sizeof"), "random", random.Random())
 
 
 _guests = Patch(_install)
