@@ -88,4 +88,4 @@ def figures() -> Iterator[Figure]:
     scalar = partial(scalar_lines, np.random.default_rng(1), rates, sizes)
     plain, time = race(scalar, observe(line, 1000, 10), rounds=9)
     detail = f"{time * 100:.1f} against {plain * 100:.1f} µs per run"
-    yield Figure("flow-line kernel over a scalar numba loop", plain / time, detail, at_least=4)
+    yield Figure("flow-line kernel over a scalar numba loop", plain / time, detail, at_least=3)

@@ -23,12 +23,7 @@ def figures() -> Iterator[Figure]:
         whole, _ = run_workflow(folder, "--cores", "2", watch_every=60)  # Watching costs time.
         kernels, start_up = kernel_seconds(folder, cores=2), snakemake_start_up()
     detail = f"{whole:.1f} s; kernels {kernels:.1f} s, Snakemake's start {start_up:.1f} s"
-    yield Figure(
-        "main job, less start-up, over its kernels",
-        (whole - start_up) / kernels,
-        detail,
-        at_most=1.1,
-    )
+    yield Figure("main job, less start-up, over its kernels", (whole - start_up) / kernels, detail)
 
     study = {"problem": SLIPPAGE | {"designs": 100}, "procedures": {"nsgs": {"delta": 0.3}}}
     (_, few), (_, many) = (

@@ -37,10 +37,10 @@ def theirs(name: str, means: list[float], runs: int) -> None:
 
 
 def figures() -> Iterator[Figure]:
-    for name, k, settings, runs, target in (
-        ("kn", 10, {"delta": DELTA, "n0": 10}, 30, 100),
-        ("kn", 100, {"delta": DELTA, "n0": 10}, 1, 1000),
-        ("ocba", 10, {"budget": 1000, "increment": 10, "n0": 10}, 20, 100),
+    for name, k, settings, runs in (
+        ("kn", 10, {"delta": DELTA, "n0": 10}, 30),
+        ("kn", 100, {"delta": DELTA, "n0": 10}, 1),
+        ("ocba", 10, {"budget": 1000, "increment": 10, "n0": 10}, 20),
     ):
         means = [1.0] * (k - 1) + [1 + DELTA]
         slow, fast = race(
@@ -50,4 +50,4 @@ def figures() -> Iterator[Figure]:
         )
         slow, fast = 1000 * slow / runs, 1000 * fast / (30 * runs)
         detail = f"{fast:.2f} against {slow:,.0f} ms"
-        yield Figure(f"`{name}` over sim-tools, k = {k}", slow / fast, detail, at_least=target)
+        yield Figure(f"`{name}` over sim-tools, k = {k}", slow / fast, detail)

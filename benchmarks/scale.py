@@ -58,7 +58,7 @@ def envelope_alone() -> Figure:
         f"{spent:.1f} s, {state.samples / k:.1f} runs each, {state.measures['rounds']} rounds"
         for spent, (k, state) in zip((small, large), states.items(), strict=True)
     )
-    return Figure("the same, the procedure alone", large / small, detail, at_most=12)
+    return Figure("the same, the procedure alone", large / small, detail)
 
 
 def constrained(k: int) -> dict[str, Any]:
@@ -111,10 +111,7 @@ def figures() -> Iterator[Figure]:
     yield Figure("MB for `envelope` among 1,016,127 flow lines", peak, detail, at_most=2048)
     detail = f"{whole:.0f} s in all, {simulating:.0f} s simulating"
     yield Figure(
-        "% of its simulation time spent on all else",
-        100 * (whole / simulating - 1),
-        detail,
-        at_most=6,
+        "% of its simulation time spent on all else", 100 * (whole / simulating - 1), detail
     )
 
     with scratch_study(

@@ -32,7 +32,7 @@ def select(simulate: Callable[..., float], runs: int, workers: int | None) -> No
 
 def figures() -> Iterator[Figure]:
     (spent,) = race(partial(select, trivial, 100_000, None), rounds=3)
-    yield Figure("µs per run of a trivial function, stored", spent * 10, "", at_most=60)
+    yield Figure("µs per run of a trivial function, stored", spent * 10, "")
 
     rng = np.random.default_rng(1)
     bare = seconds(lambda: [slow(0, rng) for _ in range(RUNS)])

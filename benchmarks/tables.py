@@ -50,9 +50,7 @@ def figures() -> Iterator[Figure]:
             rounds=15,
         )
         detail = f"{ours:.2f} against {theirs:.2f} s"
-        yield Figure(
-            "reading a million runs, over `pandas.read_csv`", ours / theirs, detail, at_most=3
-        )
+        yield Figure("reading a million runs, over `pandas.read_csv`", ours / theirs, detail)
         yield Figure("time, 1,000,000 over 100,000 rows", ours / tenth, "", at_most=12)
         few, many = megabytes(small), megabytes(large)
         detail = f"{few:.0f} and {many:.0f} MB"

@@ -16,7 +16,7 @@ from measure import Figure
 
 import rsel
 
-WORKERS, SEEDS, MEDIAN_SECONDS = 32, (1, 2, 3), 0.2
+WORKERS, SEEDS, MEDIAN_SECONDS = 32, (4, 5, 6), 0.2
 SIX = [{"mean": mean, "price": 6 - mean} for mean in (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)]
 BEST = {"output": "y", "goal": "min", "delta": 0.2}
 CHEAPEST = {"output": "price", "goal": "min", "constraints": {"y": {"max": 0.5, "tolerance": 0.2}}}

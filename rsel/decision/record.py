@@ -80,7 +80,9 @@ def as_published(record: Record) -> Record:
 def _designs_sampled(decision: Decision) -> int:
     state = decision.state
     fresh = state.designs[state.counts > 0]
-    return int(state.measures.get("searched", len(np.union1d(fresh, decision.explored["design"]))))
+    others = set(decision.explored["design"].tolist())
+    count = len(others.union(fresh.tolist())) if others else len(fresh)
+    return int(state.measures.get("searched", count))
 
 
 def _never_run(decision: Decision, sampled: int) -> int:

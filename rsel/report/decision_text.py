@@ -136,7 +136,9 @@ def _rivals(decision: dict[str, Any]) -> Lines:
         return [] if is_alone else [("Close rivals", "None among the designs that had fresh runs.")]
     if not names:
         unfit = ", or not clear of a limit" * bool(question["constraints"])
-        return [("Close rivals", f"None: the other designs sampled are all clearly worse{unfit}.")]
+        return [
+            ("Close rivals", f"None: the other designs that were run are all clearly worse{unfit}.")
+        ]
     if question["constraints"]:
         return [("Close rivals", f"May be the best of those that meet the limits: {names}.")]
     if not question["designs"][0]["may_be_best"]:

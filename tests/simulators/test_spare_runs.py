@@ -77,7 +77,7 @@ def assert_same(result, expected):
 def test_the_result_is_that_of_one_worker(keys, pool):
     result = rsel.select(uneven, DESIGNS, executor=pool, **keys)
     assert_same(result, rsel.select(quick, DESIGNS, **keys))
-    assert 0 < result.spare_runs <= max(0.4 * result.samples, 32)
+    assert 0 < result.spare_runs <= max(0.4 * result.samples, 4 * 16)
     assert f"{result.spare_runs} spare run" in repr(result)
 
 

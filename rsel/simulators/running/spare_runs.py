@@ -13,7 +13,7 @@ from rsel.sampling.source import Request
 from rsel.simulators.running.batches import Outcome, PlannedRun
 from rsel.store.loaded_runs import Place
 
-# The unused ones stay below this share of the runs used so far, or else two for each worker.
+# The unused ones stay below this share of the runs used so far, or else four for each worker.
 _MOST_UNUSED = 0.4
 
 
@@ -33,7 +33,7 @@ class SpareRuns:
 
     def likeliest(self, workers: int) -> Iterator[PlannedRun]:
         """The runs to start next, as far as more may be started."""
-        room = 0 if self._has_crashed else max(_MOST_UNUSED * self._calls, 2 * workers)
+        room = 0 if self._has_crashed else max(_MOST_UNUSED * self._calls, 4 * workers)
         new = (run for run in self._expected if run.place not in self._unused)
         return islice(new, max(int(room) - len(self._unused), 0))
 
