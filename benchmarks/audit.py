@@ -31,7 +31,7 @@ if __name__ == "__main__":
     lines = [f"| procedure | {' | '.join(cases)} |", "|---|" + "--:|" * len(cases)]
     lines += [f"| `{label}` | {' | '.join(row)} |" for label, row in cells.iterrows()]
     publish("<!-- table -->", lines)
-    lines = ["| question | `adaptive` | mean runs | `envelope` | mean samples |"]
+    lines = ["| question | `adaptive` | mean runs | `envelope` | mean runs |"]
     lines.append("|---|--:|--:|--:|--:|")
     for case, rows in asked.groupby("case", sort=False):
         own = (f"{row.cell} | {row.samples:,.0f}" for row in rows.itertuples())
