@@ -130,7 +130,7 @@ def _answer(rows: list[dict[str, Any]], keys: dict[str, Any], dice: Rng) -> tupl
 
 
 def measured(name: str) -> tuple[int, int, float]:
-    studies = STUDIES if CASES[name].is_quick else STUDIES // 4
+    studies = STUDIES // 4 if name in OUTPUTS and not CASES[name].is_quick else STUDIES
     return sum(default_is_right(name, studies)), studies, equal_shares_are_right(name, 5 * studies)
 
 

@@ -20,6 +20,24 @@ def test_the_default_is_right_as_often_as_equal_shares(name):
     assert stats.binom.cdf(sum(right), 16, min(expected, 0.99)) > 0.002
 
 
+@pytest.mark.parametrize(("runs_each", "lead"), [(3, 1.5), (8, 0.8)])
+def test_a_lone_peak_anywhere_on_a_slope_is_found_as_often_as_by_equal_shares(runs_each, lead):
+    designs = [{"x": x, "y": y} for x, y in product(range(15), repeat=2)]
+    dice, found, by_equal_shares = np.random.default_rng(1), 0, 0
+    for seed in range(20):
+        means = np.array([(each["x"] + each["y"]) / 10 for each in designs])
+        means[peak := dice.integers(len(designs))] = -lead
+        result = rsel.select(
+            lambda d, rng, n, means=means: rng.normal(means[15 * d["x"] + d["y"]], 1, n),
+            designs,
+            **{"goal": "min", "budget": runs_each * len(designs), "seed": seed, "batch": 8} | QUIET,
+        )
+        found += result.index == peak
+        averages = dice.normal(means, runs_each**-0.5, (200, len(designs)))
+        by_equal_shares += np.mean(averages.argmin(1) == peak)
+    assert found >= by_equal_shares
+
+
 def test_a_design_whose_first_runs_agree_is_not_starved():
     rates = [0.92, 0.85, 0.9, 0.98, 0.95]
     for seed in range(8):

@@ -23,6 +23,9 @@ _SCATTER = 256
 _CLOSE = 3.0
 # Where a surface misses little but noise, runs help it most if they stay spread over these designs.
 _SMOOTH, _SPREAD_WITHIN = 0.15, 1.0
+# A surface cannot see a lone peak, which equal shares of the budget would find. So it may put a
+# design only so many standard errors further behind than the design's own runs do.
+_SAY_OF_THE_SURFACE = 1.5
 
 
 class ListExplorer(Explorer):
@@ -36,7 +39,7 @@ class ListExplorer(Explorer):
         """The designs in play, those that are nearest to being chosen first."""
         self._margins = np.zeros(question.designs)
         self._features = sampler.features()
-        self._is_smooth = False
+        self._is_smooth = self._has_run_all = False
 
     def explore(self, until: Callable[[], int]) -> None:
         state, size = self.state, len(self._field)
@@ -72,6 +75,7 @@ class ListExplorer(Explorer):
             if self.sampler.stream.common:  # Pairs of runs tell more than a surface of a few seeds.
                 self._features = self._features[:, :0]
             self._take(rows, np.full(len(rows), 1 + (budget >= 6 * len(rows))))
+            self._has_run_all = True
             return
         runs = max(int(_FIRST_SHARE * budget), min(budget, 2))
         repeats = int(_REPEATS * runs)
@@ -94,6 +98,10 @@ class ListExplorer(Explorer):
         rows = np.sort(self._field)
         question, has_features = self.question.among(rows), bool(self._features.shape[1])
         means, errors = self._estimator.estimates(rows, is_paired=not has_features)
+        rule = rule_of(question)
+        by_own_runs = np.full(len(rows), np.inf)
+        if has_features and self._has_run_all:
+            by_own_runs = rule.margins(guessed_ranges(question, means, errors))
         for line in self._estimator.lines:
             self.noise[line] = self._estimator.deviation(line, rows[np.argsort(means[0])[:50]])
             if has_features:
@@ -103,8 +111,8 @@ class ListExplorer(Explorer):
                 means[line], errors[line] = pooled.means, pooled.errors
                 self._is_smooth = pooled.real_share < _SMOOTH
         ranges = guessed_ranges(question, means, errors)
-        rule = rule_of(question)
-        self._margins[rows], leaders = rule.margins(ranges), rule.favourites(ranges)
+        self._margins[rows] = np.minimum(rule.margins(ranges), by_own_runs + _SAY_OF_THE_SURFACE)
+        leaders = rule.favourites(ranges)
         is_leader = np.isin(np.arange(len(rows)), leaders)
         behind = np.where(is_leader, 0, self._margins[rows])
         self._field = rows[np.lexsort((means[0], behind, ~is_leader))]
