@@ -7,7 +7,12 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Ints
 from rsel.procedures.searching.explorer import Explorer
-from rsel.procedures.stages.estimating import Estimator, guessed_ranges, shared_out
+from rsel.procedures.stages.estimating import (
+    LAST_FIELD_A_CHOICE,
+    Estimator,
+    guessed_ranges,
+    shared_out,
+)
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
@@ -17,7 +22,7 @@ from rsel.stats.single_thread import one_thread
 
 # The first round's share of the runs, if not every design can have one; and of it, the repeats.
 _FIRST_SHARE, _REPEATS = 0.4, 0.08
-_LEAST_A_ROUND, _ROUNDS_A_HALVING, _LAST_FIELD = 20, 1.3, 8
+_LEAST_A_ROUND, _ROUNDS_A_HALVING, _LAST_FIELD_OF_A_SURFACE = 20, 1.3, 8
 _SCATTER = 256
 # In standard errors: a design this near to being chosen may be the best.
 _CLOSE = 3.0
@@ -46,7 +51,8 @@ class ListExplorer(Explorer):
         if not size:
             return
         self._open(until())
-        last = min(size, max(_LAST_FIELD, 3 * self.question.top))
+        least = _LAST_FIELD_OF_A_SURFACE if self._features.shape[1] else 0
+        last = min(size, max(least, LAST_FIELD_A_CHOICE * self.question.top))
         rounds = math.ceil(_ROUNDS_A_HALVING * math.log2(size / last)) + 2
         rounds = max(1, min(rounds, (until() - state.samples) // _LEAST_A_ROUND))
         sizes = np.geomspace(size, last, max(rounds, 2)).round().astype(int).tolist()

@@ -6,14 +6,19 @@ from functools import partial
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.procedures.stages.estimating import Estimator, guessed_ranges, shared_out
+from rsel.procedures.stages.estimating import (
+    LAST_FIELD_A_CHOICE,
+    Estimator,
+    guessed_ranges,
+    shared_out,
+)
 from rsel.procedures.stages.rounds import first_then
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
-_LEAST_ROUNDS, _LEAST_FIELD = 8, 12
+_LEAST_ROUNDS = 8
 # If the budget cannot run every design, a random sample gets so many runs each, on average.
 _RUNS_IN_A_SAMPLE = 3
 
@@ -43,7 +48,7 @@ def spend(question: Question, state: State, sampler: Sampler, budget: int) -> No
         if len(leaders):
             state.note_progress(ranges.means[0, leaders].min())
         sampler.show_standing(state, partial(_nearest, rows, leaders, margins))
-        last = max(_LEAST_FIELD, 3 * len(leaders))
+        last = LAST_FIELD_A_CHOICE * max(len(leaders), question.top)
         size = len(rows) * min(last / len(rows), 1) ** min((done + 1) / (rounds - 2), 1)
         field = dice.permutation(np.argsort(margins, kind="stable")[: round(size)])
         runs = -((state.samples - budget) // (rounds - done))

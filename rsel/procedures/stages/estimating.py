@@ -18,6 +18,9 @@ from rsel.stats.rounding import apportion
 _BORROWED_RUNS, _REACH_WEIGHT = 2.0, 0.5
 # Beyond so many standard errors from changing the answer, all designs get the same few runs.
 _SETTLED = 4.5
+# The last rounds run so many designs for each to be chosen. With more, each gets too few runs, and
+# the luckiest wins.
+LAST_FIELD_A_CHOICE = 3
 
 
 class Estimator:
