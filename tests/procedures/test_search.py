@@ -157,6 +157,17 @@ def test_a_rare_penalty_counts_in_full():
     assert 0.2 < np.median(found) < 0.7
 
 
+@pytest.mark.parametrize("common", [False, True])
+def test_a_best_at_the_edge_of_a_cliff_is_chosen_on_the_safe_side(common):
+    def load(x, y, rng):
+        return rng.normal(-x - y + (x - y) ** 2 + 30 * (x + y > 1.3), 0.02)
+
+    space = Space({"x": Range(0.0, 1.0), "y": Range(0.0, 1.0)})
+    keys = {"goal": "min", "budget": 200, "common_random_numbers": common, "verify": False}
+    sums = [sum(rsel.select(load, space, seed=s, **keys).best.values()) for s in range(12)]
+    assert 0.8 < min(sums) <= max(sums) <= 1.3
+
+
 def test_an_equality_holds_in_every_run_and_a_log_scale_reaches_small_values():
     def line(design, rng):
         sizes = [design[f"b{i}"] for i in range(6)]

@@ -58,6 +58,13 @@ class Cloud:
         self._best = self._best if margin else best
         return self._rounded(best[None])[0]
 
+    def centre(self) -> Floats:
+        """The members' median, with the best's choices; or the best, if `where` forbids that."""
+        centre = self._best.copy()
+        centre[self._ordered] = np.median(self._members[:, self._ordered], axis=0)
+        points = self._rounded(np.array([centre, self._best]))
+        return points[self._region.holds(points).argmax()]
+
     def others(self, count: int) -> Floats:
         """The most promising members that lie well apart from the best and from each other."""
         members = self._members[np.lexsort(self._keys(self._members, 0))]

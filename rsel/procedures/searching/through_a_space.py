@@ -1,5 +1,6 @@
 """Exploring a space that is too large to list. docs/spaces.md has the steps."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,6 +22,8 @@ _SHARE_THAT_MAY_RANK, _LAST_EFFORT = 0.8, 5
 _LEAST_BLOCK, _MOST_BLOCKS = 6, 12
 # In deviations of a run, how far inside the limits the safer finalists lie.
 _MARGINS = (0.3, 1.0)
+# The play-off's runs of each design, and in standard errors the lead that the centre needs.
+_BUDGET_A_PLAY_OFF_RUN, _LEAST_PLAY_OFF, _MOST_PLAY_OFF, _CLEAR_LEAD = 50, 3, 12, 2.0
 
 
 class SpaceExplorer(Explorer):
@@ -38,6 +41,12 @@ class SpaceExplorer(Explorer):
         self._fitted = np.empty(0, np.int64)
 
     def explore(self, until: Callable[[], int]) -> None:
+        self._close_in(lambda: until() - 2 * self._play_off_runs(until()))
+        runs = min(self._play_off_runs(until()), (until() - self.state.samples) // 2)
+        if runs >= _LEAST_PLAY_OFF:
+            self._play_off(runs)
+
+    def _close_in(self, until: Callable[[], int]) -> None:
         state, width = self.state, self._cloud.width
         while (left := until() - state.samples) > 0:
             size = max(_LEAST_ROUND, 2 * width, int(_GROWTH * state.samples))
@@ -56,6 +65,27 @@ class SpaceExplorer(Explorer):
                 if not is_last:
                     self._cloud.close_in()
             self.sampler.show_standing(state, self._nearest_run)
+
+    def _play_off_runs(self, budget: int) -> int:
+        """None with a δ or a limit, as the fresh runs then compare several finalists."""
+        runs = min(budget // _BUDGET_A_PLAY_OFF_RUN, _MOST_PLAY_OFF)
+        is_alone = not (self.question.has_slack or self.question.constraints)
+        return runs if is_alone and runs >= _LEAST_PLAY_OFF else 0
+
+    def _play_off(self, runs: int) -> None:
+        """The surface's best may lie past a cliff. If the cloud's centre beats it, take that."""
+        state, points = self.state, np.array([self._best, self._cloud.centre()])
+        designs = self.sampler.designs_at(state, points)
+        if designs[0] == designs[1]:
+            return
+        rows = state.admit(designs)
+        if self.sampler.stream.common:
+            state.drawn[rows] = state.drawn.max()
+        self.sampler.take(state, rows, np.full(2, runs), self._keep)
+        best, centre = (self._line(0)[self._rows == row][-runs:] for row in rows)
+        leads = best - centre
+        if leads.mean() > _CLEAR_LEAD * leads.std(ddof=1) / math.sqrt(runs):
+            self._best = points[1]
 
     def finalists(self, count: int) -> Ints:
         points = [self._best]
