@@ -228,6 +228,8 @@ class ObjectGraph:
             return kind.__qualname__
         for key, member in list(vars(kind).items()):
             is_code = isinstance(member, types.FunctionType | staticmethod | classmethod | property)
+            # Since Python 3.14 a class's annotations are a function, which no run depends on.
+            is_code &= not key.startswith("__annotate")
             is_pythons = key.startswith("_abc") or (key.startswith("_") and key.endswith("_"))
             if is_code or not (is_pythons or inspect.isdatadescriptor(member)):
                 self._bind(kind, key)
