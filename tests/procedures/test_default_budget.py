@@ -38,6 +38,13 @@ def test_a_lone_peak_anywhere_on_a_slope_is_found_as_often_as_by_equal_shares(ru
     assert found >= by_equal_shares
 
 
+def test_a_design_that_waits_for_a_rare_prize_gets_nearly_its_share_to_the_end():
+    for seed in range(30):
+        keys = {"goal": "max", "budget": 1000, "seed": seed, "batch": 200}
+        table = rsel.select(audit.lottery, [2, 1, 1, 1, 1], **keys, **QUIET).table
+        assert table["samples"].iloc[0] >= 160
+
+
 def test_a_design_whose_first_runs_agree_is_not_starved():
     rates = [0.92, 0.85, 0.9, 0.98, 0.95]
     for seed in range(8):

@@ -19,6 +19,11 @@ from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
 _LEAST_ROUNDS = 8
+# Runs that all agree say nothing of a rare event. Up to this share of the designs, such designs get
+# a full equal share of the runs.
+_MOST_FLAT = 0.35
+# Where outputs have rare jumps, a design that is behind may only be waiting for one, so more stay.
+_LAST_FIELD_WITH_TAILS = 12
 # If the budget cannot run every design, a random sample gets so many runs each, on average.
 _RUNS_IN_A_SAMPLE = 3
 
@@ -41,6 +46,8 @@ def spend(question: Question, state: State, sampler: Sampler, budget: int) -> No
         rows = np.sort(rows[np.argsort(rows != question.baseline, kind="stable")[:size]])
     sampler.top_up(state, rows, np.full(len(rows), max(even_share(budget, len(rows)), 1.0)))
     estimator, own = Estimator(question, state, sampler), question.among(rows)
+    if len(flat := estimator.never_varied(rows)) <= _MOST_FLAT * len(rows):
+        sampler.top_up(state, flat, np.full(len(flat), float(budget // len(rows))))
     rule, rounds = rule_of(own), max(_LEAST_ROUNDS, math.ceil(1.5 * math.log2(len(rows))))
     for done in range(rounds):
         ranges = guessed_ranges(own, *estimator.estimates(rows))
@@ -49,6 +56,8 @@ def spend(question: Question, state: State, sampler: Sampler, budget: int) -> No
             state.note_progress(ranges.means[0, leaders].min())
         sampler.show_standing(state, partial(_nearest, rows, leaders, margins))
         last = LAST_FIELD_A_CHOICE * max(len(leaders), question.top)
+        if estimator.has_tails(rows):
+            last = max(last, _LAST_FIELD_WITH_TAILS)
         size = len(rows) * min(last / len(rows), 1) ** min((done + 1) / (rounds - 2), 1)
         field = dice.permutation(np.argsort(margins, kind="stable")[: round(size)])
         runs = -((state.samples - budget) // (rounds - done))

@@ -56,6 +56,15 @@ class Estimator:
                 found[:, line] = self._run_by_run(line, rows, variances)
         return found
 
+    def never_varied(self, rows: Ints) -> Ints:
+        """Those of `rows` whose runs all agree in some output."""
+        return rows[np.any([self.moments(line)[rows, M2] == 0 for line in self.lines], axis=0)]
+
+    def has_tails(self, rows: Ints) -> bool:
+        """Whether some output of `rows` is more skewed or lumpy than chance would make it."""
+        moments = (self.moments(line)[rows] for line in self.lines)
+        return any(reaches(own, is_strict=True, unit=1.0).any() for own in moments)
+
     def deviation(self, line: int, rows: Ints) -> float:
         """Of a single run, pooled over `rows`."""
         moments = self.moments(line)[rows]
