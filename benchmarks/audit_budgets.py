@@ -143,4 +143,4 @@ if __name__ == "__main__":
             cell = f"**{right / studies:.2f}**" if is_worse else f"{right / studies:.2f}"
             lines.append(f"| {name.removeprefix('new: ')} | {cell} | {equal:.2f} |")
     publish("<!-- budgets -->", lines)
-    sys.exit(is_refuted)
+    sys.exit(bool(is_refuted))
