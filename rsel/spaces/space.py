@@ -80,7 +80,7 @@ class Space:
 
     def __repr__(self) -> str:
         region = self.region
-        parts = [self.count[0].upper() + self.count[1:]]
+        parts = [self.count]
         parts += [
             f"{name}: {each}" for name, each in zip(region.names, region.columns, strict=True)
         ]

@@ -84,7 +84,7 @@ def test_shares_are_drawn_uniformly(condition, rest):
 def test_a_space_says_how_it_was_read():
     columns = {"n": Range(1, 20), "price": Range(2, 9.5, 0.5), "rate": Range(1e-3, 1, log=True)}
     assert repr(Space(columns, derived={"wages": "400 * n"})) == (
-        "Infinitely many designs. n: whole, 1 to 20. price: 2 to 9.5 in steps of 0.5. rate: any "
+        "infinitely many designs. n: whole, 1 to 20. price: 2 to 9.5 in steps of 0.5. rate: any "
         "value from 0.001 to 1, on a log scale. wages = 400 * n."
     )
     assert Space(dict.fromkeys("abcdefghij", Range(1, 100))).count == "about 1.0e+20 designs"
