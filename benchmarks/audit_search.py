@@ -13,7 +13,7 @@ from scipy import stats
 import rsel
 from rsel.base.arrays import Floats
 from rsel.models.streams import Stream
-from rsel.procedures.searching.confirming import Confirmation
+from rsel.procedures.search.confirmation import Confirmation
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.source import Request, Source

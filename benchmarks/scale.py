@@ -11,7 +11,7 @@ from measure import ROOT, Figure, fresh_run, kernel_seconds, race, run_workflow,
 
 from rsel.models.normal import Normal
 from rsel.models.streams import Stream
-from rsel.procedures.envelope import Envelope
+from rsel.procedures.envelope.procedure import Envelope
 from rsel.procedures.running import run_procedure
 from rsel.sampling.source import ModelSource
 from rsel.study.loading import load
@@ -55,7 +55,7 @@ def envelope_alone() -> Figure:
 
     small, large = race(partial(select, 300_000), partial(select, 3_000_000), rounds=3)
     detail = "; ".join(
-        f"{spent:.1f} s, {state.samples / k:.1f} runs each, {state.measures['rounds']} rounds"
+        f"{spent:.1f} s, {state.samples / k:.1f} runs each, {state.measures.rounds} rounds"
         for spent, (k, state) in zip((small, large), states.items(), strict=True)
     )
     return Figure("the same, the procedure alone", large / small, detail)

@@ -106,7 +106,7 @@ def means(solver: str, name: str) -> list[float]:
     """The true or judged mean of each macroreplication's answer."""
     if solver == "ASTRO-DF" and not problem_named(name).is_simopts:
         return []
-    version = source_digest("rsel.procedures.stages.search_stage") if solver == "search" else ""
+    version = source_digest("rsel.procedures.search.stage") if solver == "search" else ""
     path = ROOT / "results" / "search_peers" / f"{solver}{version}" / f"{name}.json"
     found = json.loads(path.read_text()) if path.exists() else []
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ from rsel.base.names import counted
 from rsel.decision.evidence import Evidence
 from rsel.procedures.stages.finished_selection import FinishedSelection
 from rsel.procedures.stages.output_ends import Ends, are_both_known
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.jumps import Jump, unseen_share, upward_jump
@@ -181,7 +181,7 @@ class Outputs:
 
 
 def outputs_of(
-    run: FinishedSelection, ranges: MeanRanges, line: int, evidence: Evidence | None
+    run: FinishedSelection, ranges: Intervals, line: int, evidence: Evidence | None
 ) -> Outputs:
     """The outputs behind the criterion in that line of `ranges`."""
     question, criterion = run.question, run.question.criteria[line]
@@ -228,27 +228,27 @@ def flaw_if_nothing_varies(run: FinishedSelection, ends: Ends) -> Flaw | None:
     )
 
 
-def _slack_behind(ranges: MeanRanges, line: int, run: FinishedSelection) -> Floats:
-    means, criterion, chosen = ranges.means[line], ranges.question.criteria[line], run.chosen
+def _slack_behind(ranges: Intervals, line: int, run: FinishedSelection) -> Floats:
+    means, criterion, chosen = ranges.estimates[line], ranges.question.criteria[line], run.chosen
     if not len(chosen):
         return np.full(len(means), math.inf)
-    behind = np.where(ranges.is_open & ranges.is_seen, means - means[chosen].max(), math.inf)
+    behind = np.where(
+        ranges.may_be_feasible & ranges.is_estimated, means - means[chosen].max(), math.inf
+    )
     behind[chosen] = math.inf
     behind[chosen] = behind.min() + means[chosen].max() - means[chosen]
-    delta = (
-        run.state.measures.get("certified_delta", 0) if criterion.slack is None else criterion.slack
-    )
+    delta = run.state.measures.certified_delta or 0 if criterion.slack is None else criterion.slack
     return delta * (np.abs(means) if criterion.is_share else 1) + np.maximum(behind, 0)
 
 
-def _slack_to_the_limit(ranges: MeanRanges, line: int, run: FinishedSelection) -> Floats:
+def _slack_to_the_limit(ranges: Intervals, line: int, run: FinishedSelection) -> Floats:
     """It matters for the choice, and for the designs that only this limit keeps from winning."""
-    question, means, chosen = ranges.question, ranges.means[line], run.chosen
+    question, means, chosen = ranges.question, ranges.estimates[line], run.chosen
     criterion = question.criteria[line]
     inner = criterion.limit - (criterion.slack or 0)
-    matters = ranges.best_cases[line] > inner
+    matters = ranges.lower_bounds[line] > inner
     if len(chosen) >= question.top and not question.is_pareto:
-        matters &= ranges.means[0] < ranges.means[0, chosen].max()
+        matters &= ranges.estimates[0] < ranges.estimates[0, chosen].max()
     slack = np.where(matters, means - inner, math.inf)
     slack[chosen] = np.maximum(criterion.limit - means[chosen], 0)
     return slack

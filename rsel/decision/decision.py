@@ -97,14 +97,16 @@ class Decision(Labels):
 
     @property
     def certified_delta(self) -> float | None:
-        certified = self.state.measures.get("certified_delta", math.inf)
+        certified = self.state.measures.certified_delta
+        if certified is None:
+            return None
         is_sound = not (self.autocorrelated or self.claim.flaw)
         is_one_figure = self.chosen and not self.question.is_pareto
         return certified if certified < math.inf and is_sound and is_one_figure else None
 
     @property
     def subset(self) -> list[int] | None:
-        is_subset = "subset_size" in self.state.measures
+        is_subset = self.state.measures.subset_size is not None
         return self.state.designs[self.state.active].tolist() if is_subset else None
 
     @cached_property

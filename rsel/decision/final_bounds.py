@@ -20,7 +20,7 @@ from rsel.procedures.stages.fixed_samples import (
 from rsel.procedures.stages.output_ends import Ends, with_yes_no
 from rsel.procedures.stages.question_rounds import CriterionBounds
 from rsel.questions.catalog import rule_of
-from rsel.questions.mean_ranges import MOST_ROWS_OF_PAIRS, MeanRanges
+from rsel.questions.intervals import MOST_ROWS_OF_PAIRS, Intervals
 from rsel.stats import comparisons, sequences
 from rsel.stats.comparisons import Margins
 from rsel.stats.pairing import all_pairs
@@ -38,12 +38,12 @@ class Comparer:
     autocorrelated: bool
 
     @cached_property
-    def ranges(self) -> MeanRanges:
+    def ranges(self) -> Intervals:
         """The one set of bounds behind all the figures of a result."""
         return self.ranges_for(Comparisons())
 
     @cached_property
-    def two_sided_ranges(self) -> MeanRanges:
+    def two_sided_ranges(self) -> Intervals:
         """The same, unless there is a single pair: then each side has had all of α."""
         question = self.run.question
         if rule_of(question).witnesses * (question.designs - 1) != 1:
@@ -54,7 +54,7 @@ class Comparer:
     def ends(self) -> Ends:
         return with_yes_no(self.procedure.ends(self.run.question), self.run.state)
 
-    def ranges_for(self, settings: Comparisons) -> MeanRanges:
+    def ranges_for(self, settings: Comparisons) -> Intervals:
         run = replace(self.run, alpha=settings.alpha or self.run.alpha)
         if not (self.autocorrelated or settings.equal_variances) and (
             own := self.procedure.ranges(run)
@@ -64,14 +64,18 @@ class Comparer:
             bounding = CriterionBounds(run.question, run.sign, run.alpha, self.ends)
             ranges = bounding.renewed(run.state, np.arange(run.question.designs))
             if self.autocorrelated:
-                ranges.hopes, ranges.fears = np.where([ranges.hopes, ranges.fears], math.inf, 0)
+                ranges.lower_radii, ranges.upper_radii = np.where(
+                    [ranges.lower_radii, ranges.upper_radii], math.inf, 0
+                )
             return ranges
         return self._plain_ranges(settings, run.alpha)
 
     def between(self, settings: Comparisons, rows: Ints, others: Ints) -> Floats:
         """The differences of means, their lows and their highs, which hold all together."""
         alpha, k = settings.alpha or self.run.alpha, self.run.question.designs
-        means = np.where(self.ranges.is_seen | self._is_exact, self.ranges.means[0], np.nan)
+        means = np.where(
+            self.ranges.is_estimated | self._is_exact, self.ranges.estimates[0], np.nan
+        )
         gaps = means[rows] - means[others]
         has_own_pairs = self.procedure.takes_whole_tables and self.run.common
         has_own = self.procedure.has_safeguards or has_own_pairs or self._is_exact
@@ -91,7 +95,7 @@ class Comparer:
     def _is_exact(self) -> bool:
         return self.run.question.objectives[0].name in self.run.question.columns
 
-    def _plain_ranges(self, settings: Comparisons, alpha: float) -> MeanRanges:
+    def _plain_ranges(self, settings: Comparisons, alpha: float) -> Intervals:
         question, state, is_paired = self.run.question, self.run.state, self._is_paired(settings)
         margins = self._margins(settings, alpha * (1 - _SHARE_FOR_PAIRS * is_paired))
         if margins.in_quadrature:
@@ -145,6 +149,6 @@ class Comparer:
         if settings.kind != "best" or self.procedure.replaces_designs:
             among = self.designs if self.procedure.replaces_designs else k
             own = other = own._replace(alpha=alpha / (2 * among))
-        n0 = 0 if "certified_delta" in state.measures else state.n0
+        n0 = 0 if state.measures.certified_delta is not None else state.n0
         radii = [comparisons.adaptive_radii(state.moments, bound, n0) for bound in (own, other)]
         return Margins(own=radii[0], other=radii[1])

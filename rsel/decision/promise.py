@@ -81,7 +81,7 @@ def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Cla
     promises = not voided and procedure.promise_in_advance(whole) is not None
     claim = _checked(comparer, evidence, promises=promises)
     claim.warnings[:0] = [f"{voided[0].upper()}{voided[1:]}."] if voided else []
-    if getattr(procedure, "delta", None) and "finalists" not in state.measures:
+    if getattr(procedure, "delta", None) and state.measures.finalists is None:
         claim.warnings += _delta_warnings(run)
 
     promise = _promise(comparer, units) if promises and not claim.flaw else None
@@ -99,7 +99,7 @@ def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Cla
 def _promise(comparer: Comparer, units: Units) -> str | None:
     """As asked; or, if there was no δ or the selection stopped early, to what it has certified."""
     procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
-    gap, certified = None, state.measures.get("certified_delta")
+    gap, certified = None, state.measures.certified_delta
     if state.stopped and certified in (None, math.inf):
         return None
     if (state.stopped or run.question.delta is None) and certified not in (None, math.inf):

@@ -82,7 +82,7 @@ def _designs_sampled(decision: Decision) -> int:
     fresh = state.designs[state.counts > 0]
     others = set(decision.explored["design"].tolist())
     count = len(others.union(fresh.tolist())) if others else len(fresh)
-    return int(state.measures.get("searched", count))
+    return state.measures.searched or count
 
 
 def _never_run(decision: Decision, sampled: int) -> int:
@@ -100,7 +100,7 @@ def _search(decision: Decision) -> Record | None:
     if not decision.procedure.has_finalists:
         return None
     found = {
-        key: int(decision.state.measures.get(key, 0))
+        key: getattr(decision.state.measures, key) or 0
         for key in ("finalists", "neighbours", "moves")
     }
     return found | {"fresh_samples": int(decision.state.counts.sum())}
@@ -191,7 +191,7 @@ def _reference(decision: Decision) -> tuple[int, str] | None:
         return rows[0], "control"
     if (row := decision.standings.runner_up) is None:
         return None
-    return row, "runner-up" if decision.standings.ranges.is_seen[row] else "next in line"
+    return row, "runner-up" if decision.standings.ranges.is_estimated[row] else "next in line"
 
 
 def _passed_over(decision: Decision, gain: Record | None) -> Record | None:
@@ -201,7 +201,7 @@ def _passed_over(decision: Decision, gain: Record | None) -> Record | None:
         return None
     is_named = state.designs[rows] + 1 == (gain and gain["over"]["number"])
     row = int(rows[is_named.argmax()])
-    if not standings.ranges.meets[row]:
+    if not standings.ranges.is_feasible[row]:
         reason = "it is not shown to meet the limits"
     elif standings.loses_run_by_run(row):
         reason = "it did worse in the runs that both had, with the same random numbers"
@@ -209,7 +209,7 @@ def _passed_over(decision: Decision, gain: Record | None) -> Record | None:
         reason = (
             "these runs do not show it to be better, and the search's own runs favoured the choice"
         )
-    elif "certified_delta" in state.measures or decision.question.baseline in chosen:
+    elif state.measures.certified_delta is not None or decision.question.baseline in chosen:
         reason = rule_of(decision.question).why_not(row, chosen.tolist())
     else:
         reason = "the procedure goes by more than the last means, and had set it aside"
@@ -236,7 +236,7 @@ def _compared(decision: Decision, gain: Record | None) -> list[Record]:
 def _spending(decision: Decision) -> Record:
     """The runs by stage, and those of the design with the most, the next and so on, thinned."""
     state = decision.state
-    by_stage = {stage: int(state.measures.get(f"samples_{stage}", 0)) for stage in STAGES}
+    by_stage = {stage: state.measures.samples_of(stage) for stage in STAGES}
     counts = decision.table["samples"].to_numpy() if len(state.explored) else state.counts
     counts = np.sort(counts)[::-1] if len(counts) else np.zeros(1, int)
     ranks = np.unique(np.geomspace(1, len(counts), 200).round().astype(int))

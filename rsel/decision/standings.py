@@ -9,7 +9,7 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.procedures.stages.output_ends import Ends
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.stats.comparisons import Leads, least_of_others
 
 _FEW_RUNS, _MOST_NEAREST = 10, 3
@@ -22,7 +22,7 @@ class Standings:
     Rows are those of `ranges`. Smallest is best, but `intervals` has the outputs' own signs.
     """
 
-    ranges: MeanRanges
+    ranges: Intervals
     chosen: Ints
     ends: Ends
     common: bool
@@ -37,7 +37,7 @@ class Standings:
     def means(self) -> Floats:
         """A line for each criterion; NaN where there is no run."""
         is_exact = np.array([c.name in self._question.columns for c in self._question.criteria])
-        return np.where(is_exact[:, None] | (self.ranges.counts > 0), self.ranges.means, np.nan)
+        return np.where(is_exact[:, None] | (self.ranges.counts > 0), self.ranges.estimates, np.nan)
 
     @cached_property
     def intervals(self) -> dict[str | None, Floats]:
@@ -45,7 +45,7 @@ class Standings:
         ranges, found = self.ranges, dict[str | None, Floats]()
         ends = dict(zip(self._question.outputs, self.ends, strict=True))
         for line, each in enumerate(self._question.criteria):
-            below, above = (ranges.hopes[line], ranges.fears[line])[:: int(each.sign)]
+            below, above = (ranges.lower_radii[line], ranges.upper_radii[line])[:: int(each.sign)]
             means = each.sign * self.means[line] + 0.0
             own = np.clip(
                 [means, means - below, means + above], *ends.get(each.name) or (-inf, inf)
@@ -68,8 +68,8 @@ class Standings:
             return self._with_the_best[2]
         # All but those that a limit rules out, or that a chosen one beats in everything.
         ranges, lines = self.ranges, range(len(self._question.objectives))
-        may = ranges.is_open | ranges.meets
-        for row in self.chosen[ranges.meets[self.chosen], None]:
+        may = ranges.may_be_feasible | ranges.is_feasible
+        for row in self.chosen[ranges.is_feasible[self.chosen], None]:
             may &= ~np.all([ranges.leads(line, row, self._rows)[0] < 0 for line in lines], axis=0)
         may[self.chosen] = True
         return may
@@ -82,8 +82,8 @@ class Standings:
     def feasibility(self) -> Any:
         ranges, first = self.ranges, len(self._question.objectives)
         ends = np.array([each.limit for each in self._question.constraints])[:, None]
-        breaks = (ranges.best_cases[first:] > ends).any(0)
-        verdicts = [ranges.meets, breaks, ~ranges.is_open, ~ranges.is_seen]
+        breaks = (ranges.lower_bounds[first:] > ends).any(0)
+        verdicts = [ranges.is_feasible, breaks, ~ranges.may_be_feasible, ~ranges.is_estimated]
         return np.select(verdicts, ["yes", "no", "barely or not", "not run"], "unsure")
 
     @cached_property
@@ -152,7 +152,7 @@ class Standings:
     @cached_property
     def _could_be_chosen(self) -> Flags:
         ranges = self.ranges
-        could = ranges.is_likely | (self._question.goes_in_order & ranges.is_open)
+        could = ranges.looks_feasible | (self._question.goes_in_order & ranges.may_be_feasible)
         return could & ~np.isin(self._rows, self.chosen) & ~np.isnan(self.means[0])
 
     @cached_property

@@ -110,11 +110,11 @@ def _outcome(spec: Spec, problem: Problem, source: Source, number: int, state: S
         best = _sample_mean(
             exact.best, state, source, Stream(spec.seed, number, spec.common), problem.sign
         )
-        state.measures["sample_opportunity_cost"] = state.means[state.selected] - best
+        state.measures.sample_opportunity_cost = state.means[state.selected] - best
         if exact.is_complete and len(state.designs) > 1:
             first, second = np.partition(exact.means(state.designs), 1)[:2]
-            state.measures["lead"] = second - first
-    if "subset_size" in state.measures:
+            state.measures.lead = second - first
+    if state.measures.subset_size is not None:
         choice += [d for d in state.designs[state.active].tolist() if d != choice[0]]
     if number:
         kept = ("n0", "samples", "spare_runs", "switches", "seconds", "stopped", "measures")

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from rsel.base.errors import RselError
 from rsel.base.files import replacing
 from rsel.jobs.layout import FORMAT, Span
+from rsel.sampling.measures import Measures
 from rsel.sampling.state import State
 from rsel.stats.moments import COLUMNS
 
@@ -85,7 +86,7 @@ def read_states(paths: Iterable[Path], span: Span) -> Iterator[tuple[int, State]
             fields: dict[str, Any] = {
                 name: values[row] for name, values in (columns | arrays).items()
             }
-            yield macroreplication, State(**fields, measures=dict(measures[row]))
+            yield macroreplication, State(**fields, measures=Measures.from_columns(measures[row]))
 
 
 def read_groups(
@@ -141,7 +142,7 @@ def _table(entries: list[Entry]) -> pa.Table:
     numbers, states, choices = zip(*entries, strict=True)
     columns: dict[str, Any] = {"macroreplication": numbers, "choice": choices}
     columns |= {name: [getattr(state, name) for state in states] for name in _SCALARS}
-    columns["measures"] = [list(state.measures.items()) for state in states]
+    columns["measures"] = [state.measures.as_columns() for state in states]
     for name in _ARRAYS:
         parts = [getattr(state, name) for state in states]
         columns[name] = pa.ListArray.from_arrays(_offsets(parts), np.concatenate(parts))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rsel.models.streams import Stream
-from rsel.procedures.kn import KN
+from rsel.procedures.published.kn import KN
 from rsel.stats.constants import kn_h_squared
 from rsel.study.variants import Variant
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from rsel.jobs.stage_files import read_groups
 from rsel.measures.truth import Judge, Truth, judge_of
-from rsel.procedures.combined import ThreeStage
+from rsel.procedures.published.combined import ThreeStage
 from rsel.stats.monte_carlo_error import standard_error, wilson
 from rsel.study.variants import Variant
 

@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.jobs.exact_means import ExactMeans
 from rsel.questions.catalog import rule_of
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
 from rsel.stats.alignment import top_count
 from rsel.study.problem import Problem
@@ -47,7 +47,7 @@ def judge_of(question: Question, problem: Problem, truth: Truth | None) -> Judge
             else problem.sign * truth.means(designs)
         )
         means[str(name)] = own
-    exact = MeanRanges.exact(
+    exact = Intervals.exact(
         question, np.array([c.sign * means[str(c.name)] for c in question.criteria])
     )
 

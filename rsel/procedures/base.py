@@ -15,7 +15,7 @@ from rsel.procedures.stages.fixed_samples import take_all
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.phrases import Answer
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.state import State
@@ -126,7 +126,7 @@ class Procedure(Settings):
     def promise_in_advance(self, question: Question) -> str | None:
         return self.promise(question.designs)
 
-    def ranges(self, run: FinishedSelection) -> MeanRanges | None:
+    def ranges(self, run: FinishedSelection) -> Intervals | None:
         """The bounds by which it settled the question; None if it has none."""
         return None
 

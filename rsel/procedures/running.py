@@ -59,9 +59,9 @@ def run_stage(
         if state.selected < 0 and not is_answer:
             state.select_best_mean()
     elif len(state.designs):
-        state.measures[f"designs_{name}"] = len(state.active)
+        state.measures.note_stage(name, len(state.active), None)
     if name != "sample":
-        state.measures[f"samples_{name}"] = state.samples - samples
+        state.measures.note_stage(name, None, state.samples - samples)
     state.spare_runs += sampler.count_spare_runs()
     state.seconds += time.perf_counter() - started
     return state

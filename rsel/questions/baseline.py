@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.questions.best import Best
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.phrases import Answer, limits
 from rsel.questions.question import Question
 
@@ -28,18 +28,18 @@ class Baseline(Best):
     def witnesses(self) -> int:
         return 2
 
-    def is_beaten(self, ranges: MeanRanges, chosen: Ints) -> bool:
+    def is_beaten(self, ranges: Intervals, chosen: Ints) -> bool:
         return bool(ranges.leads(0, chosen, np.array([self._row])).max() < 0)
 
-    def margins(self, guesses: MeanRanges) -> Floats:
+    def margins(self, guesses: Intervals) -> Floats:
         """A leader must also be shown to beat the baseline, so both need runs until it is."""
         margins, leaders = super().margins(guesses), self.favourites(guesses)
         both = np.append(leaders, self._row)
         margins[both] = np.minimum(margins[both], max(margins[self._row] - _ERRORS_TO_SHOW, 0))
         return margins
 
-    def defensible(self, ranges: MeanRanges, guess: Ints) -> Ints:
-        may_stay = ranges.is_likely[self._row]
+    def defensible(self, ranges: Intervals, guess: Ints) -> Ints:
+        may_stay = ranges.looks_feasible[self._row]
         is_replaced = len(guess) and self._row not in guess and self.is_beaten(ranges, guess)
         return np.array([self._row]) if may_stay and not is_replaced else guess
 
@@ -48,35 +48,33 @@ class Baseline(Best):
         assert self.question.baseline is not None
         return self.question.baseline
 
-    def _candidates(self, ranges: MeanRanges) -> Iterator[Ints]:
-        others = list(super()._candidates(ranges))
+    def candidates(self, ranges: Intervals) -> Iterator[Ints]:
+        others = list(super().candidates(ranges))
         yield from (chosen for chosen in others if len(chosen) and self.is_beaten(ranges, chosen))
         yield np.array([self._row])
         yield from others
 
-    def _lead_over(self, ranges: MeanRanges, chosen: Ints) -> float:
-        displaces = len(chosen) and self._row not in chosen and ranges.is_open[self._row]
+    def lead_over(self, ranges: Intervals, chosen: Ints) -> float:
+        displaces = len(chosen) and self._row not in chosen and ranges.may_be_feasible[self._row]
         if displaces and not self.is_beaten(ranges, chosen):
             return math.inf
-        return super()._lead_over(ranges, chosen)
+        return super().lead_over(ranges, chosen)
 
-    def _scores(self, ranges: MeanRanges, doubt: float) -> Floats:
+    def _scores(self, ranges: Intervals, doubt: float) -> Floats:
         """Where it is under δ/2 behind, keeping the baseline is the easier to defend."""
         scores, row = super()._scores(ranges, doubt), np.array([self._row])
         allowed = super()._allowances(ranges, row, self.question.delta or 0)
         scores[row] = np.nextafter(scores[row] - allowed / 2, -math.inf)
         return scores
 
-    def _allowances(self, ranges: MeanRanges, rivals: Ints, delta: float) -> Floats:
+    def _allowances(self, ranges: Intervals, rivals: Ints, delta: float) -> Floats:
         # A tie does not displace it.
-        less_than_none = -np.spacing(abs(ranges.means[0, self._row]))
+        less_than_none = -np.spacing(abs(ranges.estimates[0, self._row]))
         return np.where(
             rivals == self._row, less_than_none, super()._allowances(ranges, rivals, delta)
         )
 
-    def _is_in_the_way(
-        self, ranges: MeanRanges, leaders: Ints, rivals: Ints, delta: float
-    ) -> Flags:
+    def _is_in_the_way(self, ranges: Intervals, leaders: Ints, rivals: Ints, delta: float) -> Flags:
         is_unbeaten = (rivals == self._row) & (ranges.leads(0, leaders, rivals) >= 0)
         return is_unbeaten | super()._is_in_the_way(ranges, leaders, rivals, delta)
 
@@ -95,9 +93,9 @@ class Baseline(Best):
     def _who(self, answer: Answer) -> str:
         return "the baseline" if self._row in answer.chosen else self.who
 
-    def _claims(self, answer: Answer) -> list[str]:
+    def claims(self, answer: Answer) -> list[str]:
         if self._row in answer.chosen:
-            return super()._claims(answer)
+            return super().claims(answer)
         nobody = f"no design{answer.with_spare} beats"
         if answer.ranges and not self.is_beaten(answer.ranges, np.array(answer.chosen)):
             unfit = f"the baseline does not have {limits(self.question, answer.units, spare=True)}"

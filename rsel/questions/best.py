@@ -17,7 +17,7 @@ class Best(Shortlist):
     def headline(self, names: str, chosen: list[int]) -> str:
         return f"Choose {names}."
 
-    def _claims(self, answer: Answer) -> list[str]:
+    def claims(self, answer: Answer) -> list[str]:
         if self.question.is_plain:
             return [f"the choice is within {answer.amounts[0]} of the best, whatever the means"]
         whom = "it" if self.question.constraints else self._who(answer)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.questions.mean_ranges import MeanRanges, in_errors, need
+from rsel.questions.intervals import Intervals, in_errors, need
 from rsel.questions.phrases import Answer, listed
 from rsel.questions.question import Question
 from rsel.questions.rule import Rule
@@ -34,16 +34,16 @@ class Pareto(Rule):
     def witnesses(self) -> int:
         return int((~self.question.is_ruled_out).sum())
 
-    def favourites(self, ranges: MeanRanges, doubt: float = 0) -> Ints:
+    def favourites(self, ranges: Intervals, doubt: float = 0) -> Ints:
         front = self._front(ranges)
         return self._pruned(ranges, front) if self.question.is_pruned else front
 
-    def is_final(self, ranges: MeanRanges, chosen: Ints) -> bool:
+    def is_final(self, ranges: Intervals, chosen: Ints) -> bool:
         return not (self.question.is_pruned and self._doubtful(ranges, chosen).any())
 
-    def margins(self, guesses: MeanRanges) -> Floats:
+    def margins(self, guesses: Intervals) -> Floats:
         front, (to_meet, to_break) = self._front(guesses), guesses.margins_to_limits
-        means, errors = guesses.means[self._objectives], guesses.errors[self._objectives]
+        means, errors = guesses.estimates[self._objectives], guesses.errors[self._objectives]
         margins, of_front = to_meet.copy(), to_break[front]
         for rows in _in_blocks(np.arange(len(margins)), len(front)) if len(front) else ():
             gaps = means[:, None, rows] - means[:, front, None]
@@ -63,8 +63,8 @@ class Pareto(Rule):
         margins[front] = np.minimum(margins[front], of_front)
         return margins
 
-    def _front(self, ranges: MeanRanges) -> Ints:
-        rows = np.flatnonzero(ranges.is_likely & ranges.is_seen)
+    def _front(self, ranges: Intervals) -> Ints:
+        rows = np.flatnonzero(ranges.looks_feasible & ranges.is_estimated)
         means = ranges.levels[0][:, rows]
         order = np.lexsort(means[::-1])
         rows, means, front = rows[order], means[:, order], []
@@ -74,7 +74,7 @@ class Pareto(Rule):
             rows, means = rows[is_left], means[:, is_left]
         return np.array(front, np.int64)
 
-    def _pruned(self, ranges: MeanRanges, front: Ints) -> Ints:
+    def _pruned(self, ranges: Intervals, front: Ints) -> Ints:
         """Without the members that another clearly beats, as far as the rest still match all."""
         beats = (self._leads(ranges, front, front) < -1).any(0)
         if not beats.any():
@@ -88,21 +88,21 @@ class Pareto(Rule):
             )
         return front[is_kept]
 
-    def _behind(self, ranges: MeanRanges, front: Ints) -> Floats:
+    def _behind(self, ranges: Intervals, front: Ints) -> Floats:
         """By how many δ each member looks worse than each other."""
         levels = ranges.levels[0][:, front]
         differences = levels[..., None] - levels[:, None]
         with np.errstate(all="ignore"):
             return np.where(differences == 0, 0, differences / self._deltas(levels))
 
-    def _doubtful(self, ranges: MeanRanges, front: Ints) -> Flags:
+    def _doubtful(self, ranges: Intervals, front: Ints) -> Flags:
         """Whether a member clearly beats another, which may yet turn out to be matched by it."""
         leads = self._leads(ranges, front, front)
         looks_apart = (self._behind(ranges, front) > _MATCHED).any(0)
         return np.asarray((leads < -1).any(0) & looks_apart & ~(leads < -_APART).any(0).T)
 
-    def _lead_over(self, ranges: MeanRanges, chosen: Ints) -> float:
-        rivals = np.flatnonzero(ranges.is_open)
+    def lead_over(self, ranges: Intervals, chosen: Ints) -> float:
+        rivals = np.flatnonzero(ranges.may_be_feasible)
         if not len(chosen):
             return math.inf if len(rivals) else 0.0
         worst = 0.0
@@ -112,15 +112,15 @@ class Pareto(Rule):
             worst = max(worst, leads.max(0).min(0).max(), leads.min(0).max())
         return float(worst)
 
-    def needs(self, ranges: MeanRanges, delta: float, doubt: float) -> Floats:
+    def runs_needed(self, ranges: Intervals, delta: float, doubt: float) -> Floats:
         front, needs = self.favourites(ranges), np.zeros(len(ranges.counts))
         needs[front] = ranges.runs_to_meet(front)
         if self.question.is_pruned:
             doubtful = self._doubtful(ranges, front)
             rows = front[doubtful.any(0) | doubtful.any(1)]
             needs[rows] = np.maximum(needs[rows], 2.0 * ranges.counts[rows])
-        for rows in _in_blocks(np.flatnonzero(ranges.is_open), len(front)):
-            closing = np.where(ranges.is_likely[rows], math.inf, ranges.runs_to_close(rows))
+        for rows in _in_blocks(np.flatnonzero(ranges.may_be_feasible), len(front)):
+            closing = np.where(ranges.looks_feasible[rows], math.inf, ranges.runs_to_close(rows))
             if not len(front):
                 needs[rows] = closing
                 continue
@@ -133,7 +133,7 @@ class Pareto(Rule):
             is_decisive = np.arange(len(leads))[:, None, None] == costs.argmin(0)
             is_wanted = (leads > 1) & (is_match | is_decisive)
             parting = np.where(is_wanted, theirs, 0).max((0, 1))
-            is_closed = ~ranges.is_likely[rows] & (closing <= parting)
+            is_closed = ~ranges.looks_feasible[rows] & (closing <= parting)
             needs[rows] = np.maximum(needs[rows], np.where(is_closed, closing, parting))
             own = np.where(is_wanted & ~is_closed, ours, 0).max((0, 2))
             needs[front] = np.maximum(needs[front], own)
@@ -151,7 +151,7 @@ class Pareto(Rule):
         ]
         return (np.array([c.slack for c in objectives])[:, None] * scales)[:, None]
 
-    def _leads(self, ranges: MeanRanges, members: Ints, rows: Ints) -> Floats:
+    def _leads(self, ranges: Intervals, members: Ints, rows: Ints) -> Floats:
         """By how many δ each design may beat each member."""
         lines = list(enumerate(self.question.objectives))
         leads = np.array([ranges.leads_in_units(line, members, rows) for line, _ in lines])
@@ -160,17 +160,21 @@ class Pareto(Rule):
             leads = np.where(np.isfinite(leads) & (leads != 0), leads / slacks, leads)
         return np.where(members[:, None] == rows, 0, leads)
 
-    def _runs_to_part(self, ranges: MeanRanges, members: Ints, rows: Ints) -> tuple[Floats, Floats]:
+    def _runs_to_part(self, ranges: Intervals, members: Ints, rows: Ints) -> tuple[Floats, Floats]:
         """The runs of the member and of the design, if each takes half of the room between them."""
-        means = ranges.means[self._objectives, rows]
-        rooms = means[:, None] + self._deltas(means) - ranges.means[self._objectives, members, None]
+        means = ranges.estimates[self._objectives, rows]
+        rooms = (
+            means[:, None] + self._deltas(means) - ranges.estimates[self._objectives, members, None]
+        )
         # After few runs a radius is far wider than it soon will be, or has no end.
         widest = _MOST_ERRORS * ranges.errors[self._objectives]
-        fears = np.minimum(ranges.fears[self._objectives, members], widest[:, members])[..., None]
-        hopes = np.minimum(ranges.hopes[self._objectives, rows], widest[:, rows])[:, None]
+        fears = np.minimum(ranges.upper_radii[self._objectives, members], widest[:, members])[
+            ..., None
+        ]
+        hopes = np.minimum(ranges.lower_radii[self._objectives, rows], widest[:, rows])[:, None]
         ours = need(ranges.counts[members, None], fears, np.maximum(rooms / 2, rooms - hopes))
         theirs = need(ranges.counts[rows], hopes, np.maximum(rooms / 2, rooms - fears))
-        is_wide = (ranges.fears[self._objectives] > widest).any(0)
+        is_wide = (ranges.upper_radii[self._objectives] > widest).any(0)
         least = np.where(is_wide, 2.0 * ranges.counts, 0)
         ours, theirs = np.maximum(ours, least[members, None]), np.maximum(theirs, least[rows])
         for line, allowed in enumerate(self._deltas(means)):
@@ -183,7 +187,7 @@ class Pareto(Rule):
             return f"Choose among the best trade-offs: {len(chosen):,} designs."
         return f"Choose {'among the best trade-offs: ' * (len(chosen) > 1)}{names}."
 
-    def _claims(self, answer: Answer) -> list[str]:
+    def claims(self, answer: Answer) -> list[str]:
         spare = answer.with_spare
         return [
             f"for every design{spare}, a chosen one is worse by at most {listed(answer.margins)}",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
 
 Units = Mapping[str | None, str]
@@ -18,7 +18,7 @@ class Answer:
     units: Units = field(default_factory=dict)
     gap: float | None = None
     """What is certified, where that stands in for δ."""
-    ranges: MeanRanges | None = None
+    ranges: Intervals | None = None
 
     @property
     def with_spare(self) -> str:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.phrases import Answer, limits
 from rsel.questions.question import Question
 
@@ -36,45 +36,49 @@ class Rule(ABC):
         """How many designs' optimistic bounds the proof needs."""
 
     @abstractmethod
-    def favourites(self, ranges: MeanRanges, doubt: float = 0) -> Ints:
+    def favourites(self, ranges: Intervals, doubt: float = 0) -> Ints:
         """What the means would choose, with `doubt` standard errors held against each."""
 
     @abstractmethod
-    def needs(self, ranges: MeanRanges, delta: float, doubt: float) -> Floats:
+    def runs_needed(self, ranges: Intervals, delta: float, doubt: float) -> Floats:
         """Estimate how many runs each design needs in all. Designs already ruled out need 0."""
 
     @abstractmethod
-    def margins(self, guesses: MeanRanges) -> Floats:
+    def margins(self, guesses: Intervals) -> Floats:
         """For each design, how many standard errors it is from changing `favourites`."""
 
-    def next_in_line(self, ranges: MeanRanges) -> Ints:
+    def next_in_line(self, ranges: Intervals) -> Ints:
         """The designs without runs that are likely to be tried soon."""
         return np.empty(0, np.int64)
 
-    def defensible(self, ranges: MeanRanges, guess: Ints) -> Ints:
+    def defensible(self, ranges: Intervals, guess: Ints) -> Ints:
         """The answer to give when the runs have ended and the means favour `guess`."""
         return guess
 
     @abstractmethod
-    def _lead_over(self, ranges: MeanRanges, chosen: Ints) -> float:
+    def lead_over(self, ranges: Intervals, chosen: Ints) -> float:
         """The most by which the open designs may beat `chosen`."""
 
-    def _candidates(self, ranges: MeanRanges) -> Iterator[Ints]:
+    def candidates(self, ranges: Intervals) -> Iterator[Ints]:
         """The choices to try, the preferred first."""
         yield self.favourites(ranges)
 
-    def is_final(self, ranges: MeanRanges, chosen: Ints) -> bool:
+    def is_final(self, ranges: Intervals, chosen: Ints) -> bool:
         """Whether a choice that keeps the promise needs no further runs for another reason."""
         return True
 
-    def gap(self, ranges: MeanRanges, chosen: Ints) -> float:
+    def gap(self, ranges: Intervals, chosen: Ints) -> float:
         """The smallest δ at which the bounds keep the promise for `chosen`."""
-        return max(0.0, self._lead_over(ranges, chosen)) if ranges.meets[chosen].all() else math.inf
+        return (
+            max(0.0, self.lead_over(ranges, chosen))
+            if ranges.is_feasible[chosen].all()
+            else math.inf
+        )
 
-    def choose(self, ranges: MeanRanges) -> tuple[Ints, float]:
+    def choose(self, ranges: Intervals) -> tuple[Ints, float]:
         """The first choice that is settled; else the nearest to that, with its gap."""
         nearest, least, tried = None, math.inf, set()
-        for chosen in self._candidates(ranges):
+        for chosen in self.candidates(ranges):
             if (members := frozenset(chosen.tolist())) in tried:
                 continue
             tried.add(members)
@@ -83,7 +87,7 @@ class Rule(ABC):
             if least <= (self.question.delta or 0):
                 break
         nearest = self.favourites(ranges) if nearest is None else nearest
-        return nearest[np.argsort(ranges.means[0, nearest], kind="stable")], least
+        return nearest[np.argsort(ranges.estimates[0, nearest], kind="stable")], least
 
     # The words
 
@@ -92,14 +96,14 @@ class Rule(ABC):
         """For a finished selection that has chosen at least one design."""
 
     @abstractmethod
-    def _claims(self, answer: Answer) -> list[str]:
+    def claims(self, answer: Answer) -> list[str]:
         """What holds of `answer`, besides that it meets the limits."""
 
     def promise(self, answer: Answer) -> str:
         if not answer.chosen:
             return f"there is no design{answer.with_spare}"
         meets = f"{self._who(answer)} has {limits(self.question, answer.units)}"
-        *parts, last = [meets] * bool(self.question.constraints) + self._claims(answer)
+        *parts, last = [meets] * bool(self.question.constraints) + self.claims(answer)
         return ", ".join(parts) + ", and " * bool(parts) + last
 
     def promise_in_advance(self) -> str:

@@ -19,7 +19,7 @@ class Top(Shortlist):
             return f"Only {len(chosen):,} of the designs can be chosen: {names}."
         return f"The top {len(chosen):,} are {names}."
 
-    def _claims(self, answer: Answer) -> list[str]:
+    def claims(self, answer: Answer) -> list[str]:
         if len(answer.chosen) < self.question.top:
             return [f"there is no other design{answer.with_spare}"]
         return [

@@ -106,7 +106,7 @@ class Sampler:
             state.points = np.append(state.points, points[firsts[new >= len(known)]])
         return found
 
-    def dice(self) -> np.random.Generator:
+    def rng(self) -> np.random.Generator:
         """For a procedure's own draws."""
         return np.random.default_rng(self.stream[:2])
 

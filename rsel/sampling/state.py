@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.sampling.measures import Measures
 from rsel.stats import moments as running
 
 EXPLORED = ("design", "count", "mean", "is_close")
@@ -53,7 +54,7 @@ class State:
     seconds: float = 0.0
     stopped: str = ""
     """Why the procedure ended before its time, if it did."""
-    measures: dict[str, float] = field(default_factory=dict)
+    measures: Measures = field(default_factory=Measures)
 
     @property
     def counts(self) -> Ints:

@@ -33,15 +33,15 @@ class Leads(NamedTuple):
     For each i of `rows`, `table` has a line of bounds that may be narrower.
     """
 
-    best_cases: Floats
-    worst_cases: Floats
+    lower_bounds: Floats
+    upper_bounds: Floats
     rows: Ints
     table: Floats
 
     def between(self, i: Ints, j: Ints) -> Floats:
-        places = np.full(len(self.best_cases), -1)
+        places = np.full(len(self.lower_bounds), -1)
         places[self.rows] = np.arange(len(self.rows))
-        leads, is_listed = self.worst_cases[i] - self.best_cases[j], places[i] >= 0
+        leads, is_listed = self.upper_bounds[i] - self.lower_bounds[j], places[i] >= 0
         leads[is_listed] = self.table[places[i][is_listed], j[is_listed]]
         return np.where(i == j, 0.0, leads)
 
@@ -50,21 +50,21 @@ class Leads(NamedTuple):
 
         All hold as soon as the bounds on μi − μb do, for the true best b and every i.
         """
-        least = least_of_others(self.worst_cases) - self.best_cases
+        least = least_of_others(self.upper_bounds) - self.lower_bounds
         low = -np.minimum(least, self._of_others(np.inf).min(0, initial=np.inf))
         # Pairs compared on different runs may beat each other in a circle.
         may_be_best = low <= max(0, low.min())
-        hopes = least_of_others(np.where(may_be_best, self.best_cases, np.inf))
-        high = np.subtract(self.worst_cases, hopes, out=np.zeros(len(low)), where=hopes < np.inf)
+        hopes = least_of_others(np.where(may_be_best, self.lower_bounds, np.inf))
+        high = np.subtract(self.upper_bounds, hopes, out=np.zeros(len(low)), where=hopes < np.inf)
         high[self.rows] = self._of_others(-np.inf)[:, may_be_best].max(1, initial=-np.inf)
         return np.minimum(low, 0) + 0.0, np.maximum(high, 0), may_be_best
 
     def ranks(self, may_be_best: Flags) -> tuple[Ints, Ints]:
         """The best and the worst rank that each design may hold."""
         is_further = self._of_others(np.inf) < 0
-        is_further &= self.worst_cases[self.rows, None] >= self.best_cases
-        best = 1 + np.sort(self.worst_cases).searchsorted(self.best_cases) + is_further.sum(0)
-        worst = np.sort(self.best_cases).searchsorted(self.worst_cases, "right")
+        is_further &= self.upper_bounds[self.rows, None] >= self.lower_bounds
+        best = 1 + np.sort(self.upper_bounds).searchsorted(self.lower_bounds) + is_further.sum(0)
+        worst = np.sort(self.lower_bounds).searchsorted(self.upper_bounds, "right")
         worst[self.rows] -= is_further.sum(1)
         best[may_be_best] = 1
         if may_be_best.sum() == 1:
@@ -72,7 +72,7 @@ class Leads(NamedTuple):
         return best, np.maximum(best, worst)
 
     def _of_others(self, own: float) -> Floats:
-        return np.where(self.rows[:, None] == np.arange(len(self.best_cases)), own, self.table)
+        return np.where(self.rows[:, None] == np.arange(len(self.lower_bounds)), own, self.table)
 
 
 def unequal_variance_margins(moments: Floats, alpha: float, kind: Kind) -> Margins:

@@ -20,7 +20,7 @@ from rsel.procedures.catalog import (
     procedure_named,
 )
 from rsel.procedures.certifying import Certifying
-from rsel.procedures.search import Search
+from rsel.procedures.search.procedure import Search
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.building import aim_of, build_question, find_baseline
 from rsel.questions.keys import delta_of

@@ -28,7 +28,7 @@ def summary_of(table):
     columns = {}
     for name, column in table.items():
         if column.dtype.kind not in "biuf":
-            columns[name] = column.astype(str).head(MOST_VALUES_LISTED).tolist()
+            columns[name] = [str(value) for value in column.head(MOST_VALUES_LISTED)]
             continue
         values = column.to_numpy(float, na_value=np.nan)
         if len(values) > MOST_VALUES_LISTED:
@@ -71,8 +71,11 @@ def assert_same(now, then, where):
     if isinstance(then, dict):
         for key in then:
             assert_same(now[key], then[key], f"{where}: {key}")
+    elif np.asarray(then).dtype.kind == "f":
+        # Nine digits are pinned, and processors may differ in the last of them.
+        np.testing.assert_allclose(now, then, rtol=1e-7, atol=1e-12, err_msg=where, strict=True)
     else:
-        assert now == pytest.approx(then, rel=1e-7, abs=1e-12, nan_ok=True), where
+        assert now == then, where
 
 
 PINNED = read_pinned()

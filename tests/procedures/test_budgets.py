@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 import rsel
 from rsel.decision.record import record_of
 from rsel.models.normal import Normal
-from rsel.procedures.kg import log_gradients
+from rsel.procedures.published.kg import log_gradients
 from rsel.sampling.features import features_of
 from rsel.stats.question_shares import constrained_shares, pareto_shares, top_shares
 from tests.support import choice, run_model

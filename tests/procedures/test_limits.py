@@ -4,7 +4,7 @@ import pytest
 
 import rsel
 from rsel.procedures import running
-from rsel.procedures.envelope import Envelope
+from rsel.procedures.envelope.procedure import Envelope
 from rsel.sampling import sampler
 
 

@@ -13,7 +13,7 @@ from rsel.models.mm1 import MM1
 from rsel.models.normal import Normal
 from rsel.models.streams import Stream
 from rsel.procedures.catalog import PROCEDURES, procedure_named
-from rsel.procedures.kn_plus import batch_residuals
+from rsel.procedures.published.kn_plus import batch_residuals
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.source import ModelSource
 from rsel.stats.comparisons import least_of_others
@@ -122,7 +122,7 @@ def test_max_samples_stops_with_the_best_so_far(name, options, share):
     if name == "search":  # It plans for the lower limit, so that its fresh runs still fit.
         assert cap < 20 or (state.moments == run_model(model, name, budget=cap).moments).all()
     else:  # Part of a round may be enough for bounds that hold at any time.
-        assert state.stopped == "max_samples" or state.measures["certified_delta"] <= 0.5
+        assert state.stopped == "max_samples" or state.measures.certified_delta <= 0.5
     assert cap - model.size < state.samples <= cap
     assert state.selected >= 0
     assert not run_model(model, name, max_samples=needed, **options).stopped
@@ -150,7 +150,7 @@ def test_billions_of_runs_are_refused_with_an_estimate(name):
 @pytest.mark.parametrize("run", range(12))
 @pytest.mark.parametrize("c", [1, 2])
 def test_kn_equals_the_steps_in_the_paper(run, c, monkeypatch):
-    monkeypatch.setattr("rsel.procedures.stages.triangle._MOST_IN_A_TABLE", 99 * (run % 2))
+    monkeypatch.setattr("rsel.procedures.published.triangle._MOST_IN_A_TABLE", 99 * (run % 2))
     model = Normal(means="monotone", designs=25, gap=0.03, sd=np.linspace(0.3, 1.5, 25).tolist())
     x = np.array([observe(model, design, 9000, stream=Stream(1, run)) for design in range(25)])
     variances = (x[:, None, :8] - x[None, :, :8]).var(axis=2, ddof=1)
@@ -225,12 +225,10 @@ def test_the_four_stage_loop_runs_until_the_designs_hold_the_budget():
     model = Normal(means="monotone", designs=500, gap=0.01)
     options = {"sample_size": 40, "keep": 5, "n0": 10, "increment": 20, "delta": 0.2}
     at_once = run_model(model, "four_stage", budget=400, **options).measures
-    assert (at_once["rounds"], at_once["held"], at_once["designs_allocate"]) == (0, 400, 5)
-    assert (
-        run_model(model, "four_stage", budget=400, min_rounds=1, **options).measures["rounds"] == 1
-    )
+    assert (at_once.rounds, at_once.held, at_once.designs_allocate) == (0, 400, 5)
+    assert run_model(model, "four_stage", budget=400, min_rounds=1, **options).measures.rounds == 1
     state = run_model(model, "four_stage", budget=3000, **options)
-    assert 3000 <= state.measures["held"] < 400 + state.measures["samples_allocate"]
+    assert 3000 <= state.measures.held < 400 + state.measures.samples_allocate
     assert len(state.designs) > 40
     assert state.counts.min() >= 10
 
@@ -242,7 +240,7 @@ def test_a_looser_stopping_rule_stops_sooner(name, rule):
         options = SETTINGS[name] | {"budget": 5000, "stop": {"rule": rule, "threshold": threshold}}
         model = Normal(means="monotone", designs=5, gap=0.3)
         return sum(
-            run_model(model, name, r, **options | {"delta": 0.01}).measures["samples_allocate"]
+            run_model(model, name, r, **options | {"delta": 0.01}).measures.samples_allocate
             for r in range(5)
         )
 
@@ -270,7 +268,7 @@ def test_sample_size_auto_follows_from_the_top_percent():
 def test_envelope_stopped_early_certifies_what_is_true():
     model = Normal(means="monotone", designs=20, gap=0.05)
     states = [run_model(model, "envelope", r, delta=0.01, max_samples=1500) for r in range(100)]
-    certified = np.array([state.measures["certified_delta"] for state in states])
+    certified = np.array([state.measures.certified_delta for state in states])
     assert ((certified > 0.01) & (certified < math.inf)).all()
     assert np.mean([0.05 * (19 - choice(state)) for state in states] <= certified) >= 0.95
 
@@ -307,21 +305,21 @@ def test_envelope_ends_and_its_figure_follows_from_its_observations(designs, n0,
     optimistic, pessimistic = unequal_bounds(0.05, model.size, 18.0 if bounds else math.inf)
     others = least_of_others(state.means - radii(state.moments, optimistic))
     gap = (state.means + radii(state.moments, pessimistic) - others)[state.selected]
-    assert state.measures["certified_delta"] == max(gap, 0)
+    assert state.measures.certified_delta == max(gap, 0)
     assert (gap > 0.5) == bool(state.stopped)
 
 
 @pytest.mark.parametrize("k", [3000, 300_000])
 def test_envelope_takes_a_few_dozen_rounds_and_spares_poor_designs(k):
     state = run_model(Normal(means="monotone", designs=k, gap=20 / k), "envelope", delta=0.1)
-    assert state.measures["rounds"] < 50
+    assert state.measures.rounds < 50
     assert np.median(state.counts) == 10
     assert choice(state) >= 0.995 * k
 
 
 def test_lucky_designs_do_not_multiply_envelopes_rounds_among_ties():
     state = run_model(Normal(means=[0] * 20_000, sd=0.3), "envelope", delta=0.1)
-    assert state.measures["rounds"] < 90
+    assert state.measures.rounds < 90
 
 
 def test_threads_change_nothing_of_envelopes_run():
@@ -330,6 +328,6 @@ def test_threads_change_nothing_of_envelopes_run():
         run_model(model, "envelope", source=ModelSource(model, threads), delta=0.02)
         for threads in (1, 3)
     )
-    assert one.measures["rounds"] > 5
+    assert one.measures.rounds > 5
     assert (one.moments == three.moments).all()
     assert (choice(one), one.switches) == (choice(three), three.switches)

@@ -51,7 +51,7 @@ def test_a_difference_that_is_constant_but_for_rare_runs_does_not_fool_it():
 def test_stopped_early_it_certifies_what_is_true():
     model = Normal(means="monotone", designs=20, gap=0.05, correlation=0.7)
     states = [run_model(model, "race", r, common=True, max_samples=900) for r in range(60)]
-    certified = np.array([state.measures["certified_delta"] for state in states])
+    certified = np.array([state.measures.certified_delta for state in states])
     assert (certified < 1).all()
     assert np.mean([0.05 * (19 - choice(state)) for state in states] <= certified) >= 0.95
 

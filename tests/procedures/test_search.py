@@ -14,7 +14,7 @@ import rsel
 from rsel import Range, Space
 from rsel.decision.figure_data import figure_data
 from rsel.models.streams import Stream
-from rsel.procedures.searching.confirming import Confirmation
+from rsel.procedures.search.confirmation import Confirmation
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.source import Source
@@ -131,8 +131,8 @@ def test_the_choice_moves_to_a_better_neighbour_and_all_attempts_share_alpha():
         state, sampler = State(), Sampler(Slope(), Stream(1, run), "min", 10**5)
         Confirmation(question, state, sampler, 0.05, [None]).certify(np.array([3]), 10**5)
         ends.append(state.designs[state.selected])
-        moves = state.measures["moves"]
-        assert state.measures["share_of_alpha"] == pytest.approx(0.7 * 0.3**moves)
+        moves = state.measures.moves
+        assert state.measures.share_of_alpha == pytest.approx(0.7 * 0.3**moves)
         assert (moves, state.stopped) == (3 - ends[-1], "")
         assert state.counts.sum() + state.explored[1::4].sum() == state.samples
     assert ends.count(0) >= 24

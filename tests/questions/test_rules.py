@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 from rsel.models.normal import Normal
 from rsel.models.streams import Stream
-from rsel.procedures.adaptive import Adaptive
-from rsel.procedures.envelope import Envelope
+from rsel.procedures.adaptive.procedure import Adaptive
+from rsel.procedures.envelope.procedure import Envelope
 from rsel.procedures.running import run_procedure
 from rsel.questions.building import build_question
 from rsel.questions.catalog import rule_of
+from rsel.questions.intervals import Intervals
 from rsel.questions.keys import QuestionKeys
-from rsel.questions.mean_ranges import MeanRanges
 from rsel.sampling.source import ModelSource
 from rsel.study.loading import load
 from tests.support import ROOT
@@ -63,7 +63,7 @@ def signed(question, a, b):
 def test_on_exact_means_a_choice_is_settled_just_if_it_keeps_the_promise(keys, means):
     a, b = np.array(means).T / 2
     question = question_of(keys, len(a))
-    rule, exact = rule_of(question), MeanRanges.exact(question, signed(question, a, b))
+    rule, exact = rule_of(question), Intervals.exact(question, signed(question, a, b))
     for size in range(4 if question.is_pareto else question.top + 1):
         for chosen in itertools.combinations(range(len(a)), size):
             is_settled = rule.gap(exact, np.array(chosen, int)) <= question.delta
@@ -79,7 +79,7 @@ def test_bounds_that_hold_never_settle_on_a_wrong_answer(keys, means, seed):
     truth = signed(question, a, b)
     hopes, fears = dice.choice([0, 0.25, 0.5, 1], (2, *truth.shape))
     estimates = truth + np.where(dice.random(truth.shape) < 0.5, hopes, -fears)
-    ranges = MeanRanges(question, np.full(len(a), 10), estimates, hopes, hopes, fears)
+    ranges = Intervals(question, np.full(len(a), 10), estimates, hopes, hopes, fears)
     chosen, gap = rule_of(question).choose(ranges)
     assert gap > question.delta or keeps_the_promise(keys, a, b, chosen.tolist())
 

@@ -12,7 +12,7 @@ from rsel.procedures.stages.nominees import Nominees
 from rsel.procedures.stages.output_ends import YES_NO, Ends
 from rsel.procedures.stages.question_rounds import share_for_hopes
 from rsel.questions.catalog import rule_of
-from rsel.questions.mean_ranges import MOST_ROWS_OF_PAIRS, Differences, MeanRanges
+from rsel.questions.intervals import MOST_ROWS_OF_PAIRS, Differences, Intervals
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.histories import Histories
 from rsel.sampling.state import State
@@ -60,7 +60,7 @@ class _Line:
 
 
 class AdaptiveBounds:
-    """Makes the `MeanRanges` of a state. `sign` is that of its moments.
+    """Makes the `Intervals` of a state. `sign` is that of its moments.
 
     `histories` has each output's runs, and is needed only if `pairing` is above 0.
     """
@@ -106,7 +106,7 @@ class AdaptiveBounds:
         self.sums: dict[tuple[int, int], Floats] = {}
         """The moments of a row's runs less each row's, by output and row, as far as they go."""
 
-    def ranges(self, state: State, trusts_constants: bool) -> MeanRanges:
+    def ranges(self, state: State, trusts_constants: bool) -> Intervals:
         lines, shapes = self._known.copy(), {}
         for number, line in self.lines.items():
             moments = state.moments_of(line.place)
@@ -119,7 +119,7 @@ class AdaptiveBounds:
         paired = {n: shape for n, shape in shapes.items() if self.lines[n].pair}
         pairs = _Pairs(self, paired) if paired and self.histories else None
         is_widened = any(shape.is_normal and shape.has_a_tail for shape in shapes.values())
-        return MeanRanges(self.question, state.counts, *lines, pairs=pairs, is_widened=is_widened)
+        return Intervals(self.question, state.counts, *lines, pairs=pairs, is_widened=is_widened)
 
     @staticmethod
     def _narrow(fears: Floats, shape: "_Shape", nominees: Nominees) -> None:

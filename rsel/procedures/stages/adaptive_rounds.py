@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.procedures.budget.spending import best_guess, spend
 from rsel.procedures.stages import envelope_rule as pace
 from rsel.procedures.stages.adaptive_bounds import AdaptiveBounds, share_for_pairs
-from rsel.procedures.stages.budget_rounds import best_guess, spend
 from rsel.procedures.stages.nominees import LEAST_DESIGNS
 from rsel.procedures.stages.output_ends import Ends, are_both_known
 from rsel.procedures.stages.question_rounds import QuestionRounds
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
 from rsel.sampling.histories import Histories, keep_in
 from rsel.sampling.sampler import Keep, OutOfSamples, Sampler
 from rsel.sampling.state import State
 
 N0 = 10
-CHOICE_RADIUS = "radius_of_choice"
 # A round adds a part of a design's forecast need, within two shares of the runs that it has.
 _PACE, _PACE_OF_PAIRS = (0.3, 0.05, 0.35), (0.2, 0.04, 0.25)
 _DESIGNS_A_SCOUT, _RUNS_OF_A_SCOUT = 200, 14
@@ -94,7 +93,7 @@ class AdaptiveRounds(QuestionRounds):
         row, gap = super().certify()
         self._note_choice(row)
         if row >= 0 and not len(self.state.explored):
-            self.state.note_progress(self._ranges.means[0, row])
+            self.state.note_progress(self._ranges.estimates[0, row])
         return row, gap
 
     def conclude(self, guess: Ints) -> State:
@@ -106,13 +105,13 @@ class AdaptiveRounds(QuestionRounds):
         state.selected = int(state.chosen[0]) if len(state.chosen) else -1
         self._note_choice(state.selected)
         if question.has_slack:
-            gap = state.measures["certified_delta"] = self._rule.gap(self._ranges, state.chosen)
+            gap = state.measures.certified_delta = self._rule.gap(self._ranges, state.chosen)
             state.stopped = "" if gap <= (question.delta or 0) else state.stopped or "budget"
         return state
 
     def _note_choice(self, row: int) -> None:
         if self._nominates:  # Its fresh runs cannot be told from the moments alone.
-            self.state.measures[CHOICE_RADIUS] = self._ranges.fears[0, row]
+            self.state.measures.radius_of_choice = self._ranges.upper_radii[0, row]
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         if nominees := self._bounds.nominees:
@@ -122,7 +121,9 @@ class AdaptiveRounds(QuestionRounds):
         counts, scouts = self._ranges.counts, self._question.designs // _DESIGNS_A_SCOUT
         if len(rows) < scouts and 0 < counts[rows].max() < N0 and self.sampler.recorded is None:
             # The leader is lucky, and so is the next. Try many at once, not one in each round.
-            means = np.where(self._ranges.is_likely & (counts > 0), self._ranges.means[0], np.inf)
+            means = np.where(
+                self._ranges.looks_feasible & (counts > 0), self._ranges.estimates[0], np.inf
+            )
             best = np.argpartition(np.where(counts < N0, means, np.inf), scouts)[:scouts]
             rows = np.union1d(rows, best[np.isfinite(means[best]) & (counts[best] < N0)])
             batches = _RUNS_OF_A_SCOUT - counts[rows]
@@ -145,7 +146,7 @@ class AdaptiveRounds(QuestionRounds):
                     is_recorded=sampler.recorded is not None,
                 )
             )
-            self.state.measures["share_for_pairs"] = self._pairing
+            self.state.measures.share_for_pairs = self._pairing
         self._bounds = AdaptiveBounds(
             question,
             sampler.sign,
@@ -157,7 +158,7 @@ class AdaptiveRounds(QuestionRounds):
             nominates=self._nominates,
         )
 
-    def _renewed(self, rows: Ints) -> MeanRanges:
+    def _renewed(self, rows: Ints) -> Intervals:
         if self._pairing:
             self.sampler.catch_up(self.state, rows, self._histories)
         return self._bounds.ranges(self.state, self.sampler.trusts_constants)

@@ -12,5 +12,5 @@ def best_mean(state: State, sampler: Sampler) -> State:
 
 def whole_subset(state: State, sampler: Sampler) -> State:
     """The answer is all the active designs; the best mean stands for them where one must."""
-    state.measures["subset_size"] = len(state.active)
+    state.measures.subset_size = len(state.active)
     return best_mean(state, sampler)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
-from rsel.questions.mean_ranges import Differences, MeanRanges
+from rsel.questions.intervals import Differences, Intervals
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.histories import Histories
 from rsel.sampling.sampler import Sampler
@@ -43,12 +43,12 @@ def screen_all(state: State, sampler: Sampler, *, alpha: float) -> State:
         ranges = independent_ranges(question, state, alpha)
     _, behind, may_be_best = ranges.all_leads().with_the_best()
     state.active = rows[may_be_best]
-    state.measures["survivors"] = len(state.active)
-    state.measures["certified_delta"] = behind[state.best_rows(1)[0]]
+    state.measures.survivors = len(state.active)
+    state.measures.certified_delta = behind[state.best_rows(1)[0]]
     return state
 
 
-def independent_ranges(question: Question, state: State, alpha: float) -> MeanRanges:
+def independent_ranges(question: Question, state: State, alpha: float) -> Intervals:
     """Bounds for designs whose runs are independent of each other's."""
     margins, rows = (
         unequal_variance_margins(state.moments, alpha, "best"),
@@ -64,7 +64,7 @@ def independent_ranges(question: Question, state: State, alpha: float) -> MeanRa
     return ranges
 
 
-def paired_ranges(question: Question, state: State, alpha: float, runs: Histories) -> MeanRanges:
+def paired_ranges(question: Question, state: State, alpha: float, runs: Histories) -> Intervals:
     """A t bound on each pair's differences. The designs depend on each other, so α is divided."""
     k = question.designs
     for_pairs = _SHARE_FOR_PAIRS * alpha * (1 < k <= MOST_IN_PAIRS)
@@ -81,11 +81,11 @@ def paired_ranges(question: Question, state: State, alpha: float, runs: Historie
     return ranges
 
 
-def ranges_from(question: Question, state: State, margins: Margins) -> MeanRanges:
+def ranges_from(question: Question, state: State, margins: Margins) -> Intervals:
     """The ranges that the `margins` put around the state's means."""
     errors = np.sqrt(state.variances / np.maximum(state.counts, 1))
     lines = np.array([[state.means], [errors], [margins.own], [margins.other]])
-    return MeanRanges(question, state.counts, *lines)
+    return Intervals(question, state.counts, *lines)
 
 
 def _t_margins(moments: Floats, tail: float) -> Floats:

@@ -15,12 +15,9 @@ YES_NO = [0.0, 1.0]
 
 
 def with_yes_no(ends: Ends, state: State) -> Ends:
-    """The ends of each output, with 0 and 1 for those that gave booleans.
-
-    The measure `yes_no` has a bit for each output that gave booleans.
-    """
-    bits = int(state.measures.get("yes_no", 0))
-    return [YES_NO if bits >> place & 1 else given for place, given in enumerate(ends)]
+    """The ends of each output, with 0 and 1 for those that gave booleans."""
+    yes_no = state.measures.yes_no or ()
+    return [YES_NO if place in yes_no else given for place, given in enumerate(ends)]
 
 
 def are_both_known(ends: list[float] | None) -> bool:

@@ -43,7 +43,7 @@ def simulate_after_pilot(
             n0, least = size, cost
     sampler.expect(k * least if least < np.inf else 0)
     state.moments, state.drawn[:] = moments.empty(k), _RUNS
-    state.measures["chosen_n0"] = n0
+    state.measures.chosen_n0 = n0
     return simulate(state, sampler, n0=n0)
 
 

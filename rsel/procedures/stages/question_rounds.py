@@ -17,7 +17,7 @@ from rsel.procedures.stages.rounds import certified, first_then, in_rounds
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.catalog import rule_of
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
 from rsel.sampling.recorded_source import MoreRunsNeeded
 from rsel.sampling.sampler import Keep, Sampler
@@ -85,7 +85,7 @@ class CriterionBounds:
             width = given[1] - given[0] if (given := ends[place]) else math.inf
             self._sampled.append((line, place, Bound(hope, _C2, width), Bound(fear, _C2, width)))
 
-    def renewed(self, state: State, rows: Ints) -> MeanRanges:
+    def renewed(self, state: State, rows: Ints) -> Intervals:
         for line, place, optimistic, pessimistic in self._sampled:
             moments = state.moments_of(place)[rows]
             self._lines[:, line, rows] = (
@@ -94,7 +94,7 @@ class CriterionBounds:
                 radii(moments, optimistic),
                 radii(moments, pessimistic),
             )
-        return MeanRanges(self._question, state.counts, *self._lines)
+        return Intervals(self._question, state.counts, *self._lines)
 
 
 class QuestionRounds:
@@ -118,7 +118,7 @@ class QuestionRounds:
             in_rounds(self, question.delta)
         except MoreRunsNeeded:  # Without a δ, the table's end is the limit.
             delta = sys.float_info.max if question.delta is None else question.delta
-            if state.measures["certified_delta"] > delta:
+            if (state.measures.certified_delta or 0) > delta:
                 raise
         return state
 
@@ -140,12 +140,12 @@ class QuestionRounds:
         question, ranges = self._question, self._ranges
 
         def leaders() -> Ints:
-            is_in_play = ranges.is_seen & ranges.is_likely
+            is_in_play = ranges.is_estimated & ranges.looks_feasible
             rows = first_then(
                 self.state.chosen,
                 np.where(is_in_play, 0.0, 1.0),
-                ranges.worst_cases[0],
-                ranges.means[0],
+                ranges.upper_bounds[0],
+                ranges.estimates[0],
             )
             return rows[is_in_play[rows]]
 
@@ -159,9 +159,9 @@ class QuestionRounds:
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
         ranges, counts = self._ranges, self._ranges.counts
-        needs = self._rule.needs(ranges, delta, self._doubt())
+        needs = self._rule.runs_needed(ranges, delta, self._doubt())
         if not (is_short := needs > counts).any():  # The forecast is met to the last digit.
-            is_short = (needs > 0) if needs.any() else ranges.is_open | ranges.meets
+            is_short = (needs > 0) if needs.any() else ranges.may_be_feasible | ranges.is_feasible
         rows = np.flatnonzero(is_short)
         have, needs = counts[rows], needs[rows]
         is_simulated = self.sampler.recorded is None
@@ -190,11 +190,11 @@ class QuestionRounds:
     def _start_bounds(self, ends: Ends) -> None:
         self._bounding = CriterionBounds(self._question, self.sampler.sign, self._alpha, ends)
 
-    def _renewed(self, rows: Ints) -> MeanRanges:
+    def _renewed(self, rows: Ints) -> Intervals:
         return self._bounding.renewed(self.state, rows)
 
     def _doubt(self) -> float:
-        return pace.doubt(int(self.state.measures["rounds"]), self._question.designs)
+        return pace.doubt(self.state.measures.rounds or 0, self._question.designs)
 
     def _batches(self, have: Ints, needs: Floats) -> Floats:
         steps = np.clip(_STEP * (needs - have), _LEAST_GROWTH * have, _STEP * have)
@@ -217,7 +217,7 @@ class QuestionRounds:
             rehearse(*self._stage(), self.state, self.sampler)
 
     def _checked_ends(self, rows: Ints) -> Ends:
-        bits = 0
+        yes_no = set()
         for place, (name, given) in enumerate(
             zip(self._question.outputs, self._given, strict=True)
         ):
@@ -226,11 +226,11 @@ class QuestionRounds:
             if self._may_be_yes_no(place) and self.sampler.is_yes_no(place):
                 try:
                     self._check(rows, place, [0, 1], name)
-                    bits |= 1 << place
+                    yes_no.add(place)
                 except OutOfBounds:  # Some runs give other numbers after all.
                     self._not_yes_no.add(place)
-        if bits or "yes_no" in self.state.measures:
-            self.state.measures["yes_no"] = bits
+        if yes_no or self.state.measures.yes_no is not None:
+            self.state.measures.yes_no = frozenset(yes_no)
         return with_yes_no(self._given, self.state)
 
     def _may_be_yes_no(self, place: int) -> bool:
@@ -249,7 +249,10 @@ class QuestionRounds:
         ranges = self._ranges
         for line, criterion in enumerate(self._question.objectives):
             for row in self.state.chosen.tolist() if criterion.is_share else ():
-                mean, radius = criterion.sign * ranges.means[line, row], ranges.fears[line, row]
+                mean, radius = (
+                    criterion.sign * ranges.estimates[line, row],
+                    ranges.upper_radii[line, row],
+                )
                 is_lost = ranges.counts[row] >= _RUNS_TO_SHOW_A_SIGN and mean <= radius
                 if mean + radius <= 0 or (is_settled and mean <= 0) or is_lost:
                     found = "cannot be told from 0" if mean > 0 else f"is about {mean:.3g}"

@@ -10,7 +10,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.procedures.stages.envelope_rule import next_round
 from rsel.procedures.stages.output_ends import OutOfBounds, check_ends
-from rsel.questions.mean_ranges import MeanRanges
+from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
@@ -58,7 +58,7 @@ class Bounds:
         self.state, self.sampler, self._ends = state, sampler, ends
         self.width = ends[1] - ends[0] if ends else math.inf
         self._optimistic, self._pessimistic = unequal_bounds(alpha, len(state.designs), self.width)
-        self._hopes, self.best_cases, self.worst_cases = np.empty((3, len(state.designs)))
+        self._hopes, self.lower_bounds, self.upper_bounds = np.empty((3, len(state.designs)))
 
     def renew(self, rows: Ints) -> None:
         moments = self.state.moments[rows]
@@ -66,24 +66,24 @@ class Bounds:
             extremes = self.sampler.sign * moments[:, [LOW, HIGH]]
             check_ends(self.state.designs[rows], extremes, self._ends, None)
         self._hopes[rows] = radii(moments, self._optimistic)
-        self.best_cases[rows] = moments[:, MEAN] - self._hopes[rows]
-        self.worst_cases[rows] = moments[:, MEAN] + radii(moments, self._pessimistic)
+        self.lower_bounds[rows] = moments[:, MEAN] - self._hopes[rows]
+        self.upper_bounds[rows] = moments[:, MEAN] + radii(moments, self._pessimistic)
 
     def certify(self) -> tuple[int, float]:
-        if len(self.best_cases) == 1:
+        if len(self.lower_bounds) == 1:
             return 0, 0.0
-        gaps = self.worst_cases - least_of_others(self.best_cases)
+        gaps = self.upper_bounds - least_of_others(self.lower_bounds)
         row = int(gaps.argmin() if gaps.min() < math.inf else self.state.means.argmin())
         return row, max(0.0, float(gaps[row]))
 
     def show_standing(self, gap: float) -> None:
         def leaders() -> Ints:
-            return first_then([self.state.selected], self.worst_cases, self.state.means)
+            return first_then([self.state.selected], self.upper_bounds, self.state.means)
 
         self.sampler.show_standing(self.state, leaders, certified(gap))
 
     def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
-        state, rounds = self.state, int(self.state.measures["rounds"])
+        state, rounds = self.state, self.state.measures.rounds or 0
         return next_round(
             state.moments, self._hopes, self._pessimistic, delta, rounds, state.samples
         )
@@ -98,14 +98,12 @@ class Bounds:
 
 def own_ranges(
     question: Question, state: State, alpha: float, ends: list[float] | None
-) -> MeanRanges:
+) -> Intervals:
     """The bounds that `Bounds` would give, as the ranges of the plain question."""
     width = ends[1] - ends[0] if ends else math.inf
     hopes, fears = (radii(state.moments, b) for b in unequal_bounds(alpha, question.designs, width))
     errors = np.sqrt(state.variances / np.maximum(state.counts, 1))
-    return MeanRanges(
-        question, state.counts, *np.array([[state.means], [errors], [hopes], [fears]])
-    )
+    return Intervals(question, state.counts, *np.array([[state.means], [errors], [hopes], [fears]]))
 
 
 def first_then(first: Sequence[int] | Ints, *scores: Floats) -> Ints:
@@ -137,7 +135,7 @@ def settle(
     if bounds is None and sampler.is_yes_no(0):
         with suppress(OutOfBounds):  # Some runs give other numbers after all.
             in_rounds(kind(state, sampler, alpha, [0, 1]), delta)
-            state.measures["yes_no"] = 1
+            state.measures.yes_no = frozenset([0])
             return state
     in_rounds(kind(state, sampler, alpha, bounds), delta)
     return state
@@ -148,12 +146,12 @@ def in_rounds(bounds: Rounds, delta: float | None) -> None:
     state, sampler = bounds.state, bounds.sampler
     # Only the rows last sampled have new bounds. A round cut short leaves them to the next pass.
     rows = np.arange(len(state.designs))
-    state.measures["rounds"] = 0
+    state.measures.rounds = 0
     while True:
         try:
             bounds.renew(rows)
             state.selected, gap = bounds.certify()
-            state.measures["certified_delta"] = gap
+            state.measures.certified_delta = gap
             is_settled = gap <= (delta or 0) and (state.stopped or bounds.is_final())
             if is_settled or (state.stopped and delta is None and gap < math.inf):
                 state.stopped = ""
@@ -164,7 +162,7 @@ def in_rounds(bounds: Rounds, delta: float | None) -> None:
             rows, batches, if_tied = bounds.next_round(_aim(state, gap) if delta is None else delta)
             if delta is not None:
                 _mind_ties(state, sampler, rows, if_tied)
-            state.measures["rounds"] += 1
+            state.measures.rounds += 1
             bounds.take(rows, batches)
         except OutOfSamples:
             state.stopped = sampler.limit_reached
@@ -180,7 +178,7 @@ def _mind_ties(state: State, sampler: Sampler, rows: Ints, samples: float) -> No
     """A tiny δ is cheap where the best leads clearly, so warn at first and refuse only later."""
     if state.moments[rows, COUNT].max() > _PATIENCE:
         sampler.expect(samples)
-    elif state.measures["rounds"] == 0 and sampler.is_excessive(samples):
+    elif state.measures.rounds == 0 and sampler.is_excessive(samples):
         sampler.tell(
             "warning",
             f"if the leading designs are tied, this delta needs about {samples:.1e} runs; "

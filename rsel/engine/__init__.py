@@ -1,0 +1,1 @@
+"""What all selections run on: the round loop, the bounds, the split of α, and the outcome."""

@@ -1,0 +1,77 @@
+"""The round loop: make the runs that a procedure asks for, until it is done or must stop.
+
+A procedure describes its rounds with a generator. Between two `yield`s it reads the state, which
+then holds the runs of the last round. Limits, Ctrl-C, progress and spare runs are handled here.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rsel.base.arrays import Ints
+from rsel.sampling.sampler import Keep, OutOfSamples, Sampler
+from rsel.sampling.state import State
+
+
+class Standing(NamedTuple):
+    """How a selection stands, for a user who is watching."""
+
+    leaders: Callable[[], Ints]
+    """Gives the leading rows, the best first. It is called only if someone is watching."""
+    certified: str = ""
+    """What is certified so far, such as "δ = 0.3"."""
+
+
+class Batches(NamedTuple):
+    """So many further runs of each of some rows. Both arrays have the shape (rows,)."""
+
+    rows: Ints
+    counts: Ints
+
+
+@dataclass
+class Round:
+    """The runs to make next."""
+
+    rows: Ints
+    counts: Ints
+    """The further runs of each of `rows`."""
+    standing: Standing | None = None
+    keep: Keep | None = None
+    """Is given the runs themselves, for a procedure that needs more than their moments."""
+    is_likely_to_repeat: bool = False
+    """Whether idle workers may go on with the same rows, at the same pace."""
+    next_in_line: Batches | None = None
+    """Other rows that idle workers may then start on."""
+
+
+def run_rounds(rounds: Iterable[Round], state: State, sampler: Sampler) -> None:
+    """Make the runs of each round in turn.
+
+    If a limit is reached or the user presses Ctrl-C, `state.stopped` says so, and the state keeps
+    the runs that were made. A state that has stopped gets no further runs.
+    """
+    if state.stopped:
+        return
+    try:
+        for round_ in rounds:
+            if round_.standing:
+                sampler.show_standing(state, round_.standing.leaders, round_.standing.certified)
+            if round_.is_likely_to_repeat:
+                _offer_to_idle_workers(round_, state, sampler)
+            sampler.take(state, round_.rows, round_.counts, round_.keep)
+    except OutOfSamples:
+        state.stopped = sampler.limit_reached
+    except KeyboardInterrupt:
+        state.stopped = "interrupted"
+
+
+def _offer_to_idle_workers(round_: Round, state: State, sampler: Sampler) -> None:
+    rows = round_.rows
+    counts = round_.counts
+    if round_.next_in_line:
+        rows = np.append(rows, round_.next_in_line.rows)
+        counts = np.append(counts, round_.next_in_line.counts)
+    sampler.expect_more(state, rows, counts)

@@ -1,0 +1,1 @@
+"""`adaptive`, the default procedure: any question, on any outputs."""

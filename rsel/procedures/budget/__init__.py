@@ -1,0 +1,1 @@
+"""Spending a fixed budget well, with no promise. `adaptive` and `search` share it."""

@@ -1,0 +1,1 @@
+"""`envelope` and `race`: a good selection from confidence sequences."""

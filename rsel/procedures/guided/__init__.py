@@ -1,0 +1,1 @@
+"""`guided`: halving by a surface that is fitted to the designs' columns."""

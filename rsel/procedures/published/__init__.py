@@ -1,0 +1,1 @@
+"""The published procedures: a file for each paper, with its own loop."""

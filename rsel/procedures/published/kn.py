@@ -1,0 +1,59 @@
+"""Kim and Nelson (2001)."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from rsel.base.arrays import Floats, Ints
+from rsel.base.settings import Count
+from rsel.procedures.base import JOINTLY_NORMAL, Auto, FirstStage, Guaranteed
+from rsel.procedures.published.triangle import Contest, residuals
+from rsel.procedures.stages.stage import Stage
+from rsel.sampling.sampler import Sampler
+from rsel.sampling.state import State
+from rsel.stats.constants import kn_h_squared
+
+TriangleShape = Annotated[Count, Field(le=2)]
+
+
+class KN(Guaranteed):
+    """Run every contender once a step, and drop each as soon as it is clearly worse."""
+
+    n0: FirstStage | Auto = 20
+    """First-stage runs per design, or `auto` for a pilot to choose."""
+    c: TriangleShape = 1
+    """1 or 2; the triangle's sides have slope δ/2c."""
+
+    allows_common_numbers: ClassVar[bool] = True
+    pairs_runs: ClassVar[bool] = True
+
+    def _stages(self, designs: int) -> list[Stage]:
+        level = {"delta": self.delta, "alpha": self.alpha}
+        return [
+            *self._opening(designs, self.n0, shape="kn", **level),
+            Stage("finish", kn, level | {"c": self.c}, 100 * designs),
+        ]
+
+    def promise(self, designs: int) -> str:
+        return self._best(JOINTLY_NORMAL)
+
+
+def kn(state: State, sampler: Sampler, *, delta: float, alpha: float, c: int) -> State:
+    """Run the survivors step by step until one is left."""
+    first_stage = sampler.recall(state, state.active, state.n0)
+    contest = contest_of(sampler, state.active, first_stage, delta, alpha, c)
+    contest.run(state, sampler)
+    state.selected = int(contest.survivors[0])
+    return state
+
+
+def contest_of(
+    sampler: Sampler, rows: Ints, first_stage: Floats, delta: float, alpha: float, c: int = 1
+) -> Contest:
+    """KN on `rows`, as far as its first screen."""
+    h_squared = kn_h_squared(alpha / max(len(rows) - 1, 1), first_stage.shape[1] - 1, c)
+    contest = Contest(
+        rows, first_stage, residuals(first_stage), h_squared / (2 * c * delta), delta / (2 * c)
+    )
+    sampler.expect(contest.forecast())
+    return contest
