@@ -90,7 +90,7 @@ class Baseline(Best):
         unless = " or if it is not one of those, unless there is no such design"
         return text + unless * bool(self.question.constraints)
 
-    def _who(self, answer: Answer) -> str:
+    def subject(self, answer: Answer) -> str:
         return "the baseline" if self._row in answer.chosen else self.who
 
     def claims(self, answer: Answer) -> list[str]:

@@ -20,5 +20,5 @@ class Best(Shortlist):
     def claims(self, answer: Answer) -> list[str]:
         if self.question.is_plain:
             return [f"the choice is within {answer.amounts[0]} of the best, whatever the means"]
-        whom = "it" if self.question.constraints else self._who(answer)
+        whom = "it" if self.question.constraints else self.subject(answer)
         return [f"no design{answer.with_spare} beats {whom} {answer.by_more}"]

@@ -102,7 +102,7 @@ class Rule(ABC):
     def promise(self, answer: Answer) -> str:
         if not answer.chosen:
             return f"there is no design{answer.with_spare}"
-        meets = f"{self._who(answer)} has {limits(self.question, answer.units)}"
+        meets = f"{self.subject(answer)} has {limits(self.question, answer.units)}"
         *parts, last = [meets] * bool(self.question.constraints) + self.claims(answer)
         return ", ".join(parts) + ", and " * bool(parts) + last
 
@@ -111,7 +111,7 @@ class Rule(ABC):
         text = self.promise(Answer(self.question, list(range(self.question.top))))
         return text + ", unless there is no such design" * bool(self.question.constraints)
 
-    def _who(self, answer: Answer) -> str:
+    def subject(self, answer: Answer) -> str:
         return self.who
 
     def reference(self, chosen: list[int]) -> tuple[int, str] | None:
