@@ -1,16 +1,20 @@
-"""Errors whose message is all that a user needs."""
+"""Errors whose message is all that a user needs, and help in wording such messages."""
 
 import errno
 import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from rsel.base import tuning
+
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class RselError(ValueError):
     """Bad input, or a run that cannot go on. The message names the cause and the fix."""
 
     def _render_traceback_(self) -> list[str]:
-        """IPython shows these lines in place of rsel's own frames."""
+        """Return the lines that IPython shows in place of rsel's own frames."""
         return f"{type(self).__name__}: {self}".splitlines()
 
 
@@ -23,24 +27,32 @@ class RselWarning(UserWarning):
 
 
 def explained(error: RselError | OSError) -> str:
-    """An error as a user should read it."""
+    """Return an error as a user should read it: its cause, and what to do about it."""
     if isinstance(error, RselError):
         return str(error)
-    cause = os.strerror(error.errno) if error.errno else str(error)
-    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    fix = "free some space (`rsel clean` may help)" if is_full else "mend that"
-    return f"{error.filename or 'writing results'}: {cause}; {fix} and run again to go on"
+    subject = error.filename or "writing results"
+    cause = str(error)
+    if error.errno:
+        cause = os.strerror(error.errno)
+    fix = "mend that"
+    if error.errno in _OUT_OF_SPACE:
+        fix = "free some space (`rsel clean` may help)"
+    return f"{subject}: {cause}; {fix} and run again to go on"
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """Name the closest of `choices`, or list them."""
+    """Return advice for an unknown `word`: the closest of `choices`, or else a list of them."""
     choices = sorted(choices)
-    if close := get_close_matches(str(word).lower(), choices, n=1):
-        return f"did you mean '{close[0]}'?"
-    return f"choose from: {', '.join(choices[:30])}"
+    closest = get_close_matches(str(word).lower(), choices, n=1)
+    if closest:
+        return f"did you mean '{closest[0]}'?"
+    listed = ", ".join(choices[: tuning.MOST_CHOICES_LISTED])
+    return f"choose from: {listed}"
 
 
 def brief(value: object, width: int = 60) -> str:
-    """A value's repr, cut to fit in a message."""
+    """Return a value's repr, cut to at most `width` characters to fit in a message."""
     text = repr(value)
-    return text if len(text) <= width else text[: width - 3] + "..."
+    if len(text) <= width:
+        return text
+    return text[: width - 3] + "..."

@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text as people save it, writing files whole or not at all, and rsel's own folders."""
 
 import codecs
 import json
@@ -10,90 +10,146 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rsel.base import tuning
 from rsel.base.errors import RselError
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# In UTF-8, the common accented letters start with this byte.
+_UTF8_ACCENT_LEAD = b"\xc3"
 
+
+def _workflow_home() -> Path:
+    """Return the workflow's folder. A wheel has it inside the package, and a checkout beside it."""
+    package = Path(__file__).parents[1]
+    if (package / "_bundle").is_dir():
+        return package / "_bundle"
+    return package.parent
+
+
+HOME = _workflow_home()
+"""The folder that holds the Snakefile."""
 RESULTS = Path("results")
 STORED_RUNS = Path("rsel-observations")
-_PACKAGE = Path(__file__).parents[1]
-HOME = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parent
-"""Where the workflow is. A wheel carries it inside the package; a checkout has it beside."""
+
+
+def snakefile() -> str:
+    """The path of rsel's workflow, for `snakefile:` in a Snakemake `module`."""
+    return str(HOME / "Snakefile")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """Read a user's file, and refuse one of more than `limit` bytes."""
     try:
         with path.open("rb") as file:
-            # Asking for more than there is costs a copy. A pipe does not know its size.
-            size = os.fstat(file.fileno()).st_size
-            content = file.read(min(size, limit))
+            # Asking for more bytes than there are costs a copy, so ask for the stated size first.
+            stated_size = os.fstat(file.fileno()).st_size
+            content = file.read(min(stated_size, limit))
+            # A pipe states no size. One byte past the limit shows that the limit is passed.
             content += file.read(limit + 1 - len(content))
     except OSError as error:
         raise RselError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(content) > limit:
-        raise RselError(f"{path}: is larger than the limit of {limit >> 20} MB; split it")
+        raise RselError(f"{path}: is larger than the limit of {limit // 2**20} MB; split it")
     return content
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """Decode by the file's byte-order mark, else by `encoding`, else as UTF-8 or Windows-1252."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if marked is None and 4 * content[:200].count(0) > len(content[:200]):
-        little = content[1:200:2].count(0) >= content[:200:2].count(0)
-        marked = "utf-16-le" if little else "utf-16-be"
-    stated = marked or encoding
+    """Return a file's text, with Unix line endings. `path` serves only to name it in errors.
+
+    The encoding is the one that the content shows, else `encoding`, else UTF-8 or Windows-1252.
+    """
+    known_encoding = _evident_encoding(content) or encoding
     try:
-        try:
-            text = content.decode(stated or "utf-8")
-        except UnicodeDecodeError:
-            if stated:
-                raise
-            text = _decode_western(content, path)
+        if known_encoding:
+            text = content.decode(known_encoding)
+        else:
+            text = _decode_utf8_or_western(content, path)
     except (UnicodeDecodeError, LookupError):
-        raise RselError(f"{path}: is not {stated or 'readable'} text; save it as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+        expected = known_encoding or "readable"
+        raise RselError(f"{path}: is not {expected} text; save it as UTF-8") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Drop any further byte-order mark, DOS's end-of-file character, and padding.
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
-def _decode_western(content: bytes, path: Path) -> str:
-    """Western text has few accents in a row; Cyrillic, Greek or CJK read this way has many."""
-    if not content.decode("utf-8", "ignore").isascii() and b"\xc3" in content:
-        line = content.decode("utf-8", "replace").split("\ufffd")[0].count("\n") + 1
-        raise RselError(f"{path}, line {line}: mixes UTF-8 with another encoding; retype that line")
-    text = content.decode("cp1252")
-    streak = 0
+def _evident_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte-order mark names, or UTF-16 if many bytes are zero."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    sample = content[: tuning.UTF16_SAMPLE_BYTES]
+    if sample.count(0) <= len(sample) / 4:
+        return None
+    # In UTF-16, an ASCII character has a zero for its high byte.
+    zeros_first = sample[0::2].count(0)
+    zeros_second = sample[1::2].count(0)
+    if zeros_second >= zeros_first:
+        return "utf-16-le"
+    return "utf-16-be"
+
+
+def _decode_utf8_or_western(content: bytes, path: Path) -> str:
+    """Decode as UTF-8, or else as Windows-1252 unless the content looks like something else."""
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        _refuse_partial_utf8(content, path)
+        text = content.decode("cp1252")
+        _refuse_other_code_page(content, path)
+        return text
+
+
+def _refuse_partial_utf8(content: bytes, path: Path) -> None:
+    """Refuse content that has accents in UTF-8, given that not all of it is valid UTF-8."""
+    valid_part = content.decode("utf-8", "ignore")
+    if valid_part.isascii() or _UTF8_ACCENT_LEAD not in content:
+        return
+    before_first_fault = content.decode("utf-8", "replace").split("\ufffd")[0]
+    line = before_first_fault.count("\n") + 1
+    raise RselError(f"{path}, line {line}: mixes UTF-8 with another encoding; retype that line")
+
+
+def _refuse_other_code_page(content: bytes, path: Path) -> None:
+    """Refuse content with more non-ASCII bytes in a row than Western text has."""
+    in_a_row = 0
     for position, byte in enumerate(content):
-        streak = streak + 1 if byte > 127 else 0
-        if streak > 3:
+        if byte < 128:
+            in_a_row = 0
+            continue
+        in_a_row += 1
+        if in_a_row > tuning.MOST_ACCENTS_IN_A_ROW:
             line = content.count(b"\n", 0, position) + 1
             raise RselError(
                 f"{path}, line {line}: is in a code page that cannot be told from the file; "
                 "save it as UTF-8, or for a table set problem.encoding (such as cp1251)"
             )
-    return text
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` once it is written."""
+    """Yield a scratch path to write to, and then rename it to `path` in one step.
+
+    No reader ever sees half a file. If the block raises, `path` stays as it was.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         yield scratch
-        _replace(scratch, path)
+        _rename_with_retries(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def _replace(scratch: Path, path: Path) -> None:
-    """Windows refuses while a program has the file open; a virus scanner soon lets go."""
-    for pause in (0.01, 0.1, 0.5, 1.5):
+def _rename_with_retries(scratch: Path, path: Path) -> None:
+    """Rename `scratch` to `path`, which Windows refuses while another program has it open."""
+    for pause in tuning.REPLACE_PAUSES:
         try:
             scratch.replace(path)
             return
@@ -114,9 +170,5 @@ def write_json(path: Path, value: Any, indent: int | None = None) -> None:
 
 
 def read_json(path: Path) -> Any:
+    """Return the value in a JSON file that rsel wrote."""
     return json.loads(path.read_text(encoding="utf-8"))
-
-
-def snakefile() -> str:
-    """The path of rsel's workflow, for `snakefile:` in a Snakemake `module`."""
-    return str(HOME / "Snakefile")

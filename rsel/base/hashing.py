@@ -7,46 +7,59 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"from (rsel\.[\w.]+) import (\([^)]*\)|.*)")
+_HEX_DIGITS = 16
+_PACKAGE_PARENT = Path(__file__).parents[2]
+# Captures the module, and then the imported names: in parentheses, or up to the end of the line.
+_IMPORT_STATEMENT = re.compile(rb"from (rsel\.[\w.]+) import (\([^)]*\)|.*)")
 
 
 def digest(*values: Any) -> str:
-    """Sixteen hex digits that identify JSON-like `values`, whatever the order of their keys."""
+    """Return 16 hex digits that identify JSON-like `values`, whatever the order of their keys."""
     text = json.dumps(values, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return hashlib.sha256(text.encode()).hexdigest()[:_HEX_DIGITS]
 
 
 def content_digest(content: bytes) -> str:
-    """Identify a file's content, whichever line endings it was saved with."""
-    if b"\0" not in content:
+    """Return 16 hex digits that identify a file's content, whichever line endings it has."""
+    is_text = b"\0" not in content
+    if is_text:
         content = content.replace(b"\r\n", b"\n")
-    return hashlib.sha256(content).hexdigest()[:16]
+    return hashlib.sha256(content).hexdigest()[:_HEX_DIGITS]
 
 
 @cache
 def source_digest(*modules: str) -> str:
-    """Identify the source of `modules` and of every rsel module that they import."""
-    return digest([content_digest(_source(name)) for name in sorted(imported_by(*modules))])
+    """Return a digest of the source of `modules`, and of every rsel module that they import."""
+    names = sorted(imported_by(*modules))
+    return digest([content_digest(_source(name)) for name in names])
 
 
 def imported_by(*modules: str) -> set[str]:
-    """`modules`, and all that they reach through `from rsel... import` lines."""
+    """Return `modules` and all the rsel modules that they import, directly or through others.
+
+    The source is searched as text for `from rsel... import` lines, and nothing is imported.
+    """
     found: set[str] = set()
-    waiting = set(modules)
+    waiting = list(modules)
     while waiting:
-        found |= waiting
-        waiting = {name for module in waiting for name in _imports(module)} - found
+        module = waiting.pop()
+        if module not in found:
+            found.add(module)
+            waiting.extend(_direct_imports(module))
     return found
 
 
 @cache
-def _imports(module: str) -> set[str]:
-    names = set()
-    for origin, members in _IMPORT.findall(_source(module)):
-        names.add(origin.decode())
-        names.update(f"{origin.decode()}.{word}" for word in re.findall(r"\w+", members.decode()))
-    return {name for name in names if _path(name).is_file()}
+def _direct_imports(module: str) -> set[str]:
+    """Return the rsel modules that the source of `module` imports itself."""
+    candidates = set()
+    for origin, imported_names in _IMPORT_STATEMENT.findall(_source(module)):
+        parent = origin.decode()
+        candidates.add(parent)
+        # If the parent is a package, an imported name may be one of its modules.
+        for name in re.findall(r"\w+", imported_names.decode()):
+            candidates.add(f"{parent}.{name}")
+    return {name for name in candidates if _path(name).is_file()}
 
 
 @cache
@@ -55,4 +68,4 @@ def _source(module: str) -> bytes:
 
 
 def _path(module: str) -> Path:
-    return _ROOT / f"{module.replace('.', '/')}.py"
+    return _PACKAGE_PARENT / f"{module.replace('.', '/')}.py"

@@ -1,4 +1,7 @@
-"""The one way in which rsel compiles a function. numba is imported only once that is needed."""
+"""Decorators that compile a function with numba. Such a function is called a *kernel*.
+
+Importing numba is slow, so that waits until a kernel is first compiled.
+"""
 
 import os
 import time
@@ -9,16 +12,16 @@ from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
+from rsel.base import tuning
 from rsel.base.errors import RselError
 from rsel.base.hashing import digest, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_MOST_INTERPRETED_VALUES = 4000
 _IS_JIT_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function`: cached on disk, free of the GIL, and without fastmath.
+    """Compile `function` at its first call: cached on disk, free of the GIL, without fastmath.
 
     Fastmath would let processors of different kinds give different bits.
     """
@@ -26,7 +29,7 @@ def kernel(function: Function) -> Function:
 
 
 def eventual_kernel(function: Function) -> Function:
-    """A kernel that runs as plain Python until that has cost about as much as numba's start.
+    """Run `function` as plain Python at first, and compile it once that would pay.
 
     It must give the same bits either way: no `**`, no sum of an array of floats.
     """
@@ -35,15 +38,26 @@ def eventual_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it, so that their loops vectorise."""
-    return cast(Function, _Helper(function))
+    return cast(Function, _Inlined(function))
+
+
+def inline_borrowing(function: Function) -> Function:
+    """Do as `inline` does, for a helper that works on its caller's arrays and creates none.
+
+    numba then counts no references to them. In a hot loop, that counting can cost half as much
+    as the work itself.
+    """
+    return cast(Function, _InlinedBorrowing(function))
 
 
 def eventual_inline(function: Function) -> Function:
-    """Such a helper for eventual kernels."""
-    return cast(Function, _PlainHelper(function))
+    """Do as `inline` does, but leave the helper plain Python when plain Python calls it."""
+    return cast(Function, _EventuallyInlined(function))
 
 
 class _Kernel:
+    """A function that is compiled when it is first called, from Python or from another kernel."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         update_wrapper(self, function)
@@ -53,11 +67,14 @@ class _Kernel:
 
     @cached_property
     def compiled(self) -> Any:
-        numba = _numba()
-        Eventual.seconds_left = 0  # numba's start is paid for.
+        """numba's version of the function."""
+        numba = _import_numba()
+        # With numba started, eventual kernels gain nothing by running as plain Python.
+        Eventual.seconds_left = 0
         compiled = numba.njit(self.function, nogil=True, error_model="numpy")
-        # numba's cache files are named after the qualified name. It checks only the function's
-        # own file for edits, and two kinds of node that write at once can swap their code.
+        # numba names its cache files after the qualified name, so a key goes into that name.
+        # It covers the imported source, as numba checks only the function's own file for edits.
+        # It covers the processor, as two kinds of node that write at once can swap their code.
         processor = compiled.targetctx.codegen().magic_tuple()
         key = digest(source_digest(self.function.__module__), processor)
         self.function.__qualname__ = f"{self.function.__name__}_{key}"
@@ -67,29 +84,65 @@ class _Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """How numba sees it, when another kernel calls it."""
+        """The type that numba sees when another kernel calls this one."""
         return self.compiled._numba_type_
 
 
 class Eventual(_Kernel):
     """A function that runs as plain Python at first, and is compiled once that would pay."""
 
-    seconds_left: ClassVar[float] = 0.4
+    seconds_left: ClassVar[float] = tuning.INTERPRETED_SECONDS
+    """The time that all such functions together may still spend as plain Python."""
 
     def __call__(self, *arguments: Any) -> Any:
-        if (Eventual.seconds_left <= 0 or not _is_small(arguments)) and not _IS_JIT_OFF:
+        if _IS_JIT_OFF:
+            return self._interpret(arguments)
+        if Eventual.seconds_left <= 0 or _has_large_array(arguments):
             return self.compiled(*arguments)
-        started, left = time.perf_counter(), Eventual.seconds_left
+        return self._interpret(arguments)
+
+    def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        """Call the function as plain Python, and take the time from `seconds_left`."""
+        started = time.perf_counter()
+        # Read before the call, so that the time of nested eventual kernels is counted only once.
+        seconds_left_before = Eventual.seconds_left
         try:
             with np.errstate(all="ignore"):
                 return self.function(*arguments)
-        except (ArithmeticError, ValueError):  # Where compiled code has an infinity or NaN.
+        except (ArithmeticError, ValueError):
+            # Python raises where compiled code goes on with an infinity or NaN.
             return self.compiled(*arguments)
         finally:
-            Eventual.seconds_left = left - (time.perf_counter() - started)
+            elapsed = time.perf_counter() - started
+            Eventual.seconds_left = seconds_left_before - elapsed
 
 
-def _numba() -> Any:
+class _Inlined(_Kernel):
+    """A helper whose code is copied into each kernel that calls it, and cached with that kernel."""
+
+    @cached_property
+    def compiled(self) -> Any:
+        return _import_numba().njit(self.function, forceinline=True, error_model="numpy")
+
+
+class _InlinedBorrowing(_Kernel):
+    """An inlined helper that is compiled without numba's runtime, which manages memory."""
+
+    @cached_property
+    def compiled(self) -> Any:
+        numba = _import_numba()
+        return numba.njit(self.function, forceinline=True, error_model="numpy", _nrt=False)
+
+
+class _EventuallyInlined(_Inlined):
+    """An inlined helper that a call from Python does not compile."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+
+def _import_numba() -> Any:
+    """Return the numba module, or raise if the user has switched its compiler off."""
     import numba
 
     if numba.config.DISABLE_JIT:
@@ -97,16 +150,7 @@ def _numba() -> Any:
     return numba
 
 
-def _is_small(arguments: tuple[Any, ...]) -> bool:
-    return max(getattr(each, "size", 0) for each in arguments) <= _MOST_INTERPRETED_VALUES
-
-
-class _Helper(_Kernel):
-    @cached_property
-    def compiled(self) -> Any:
-        return _numba().njit(self.function, forceinline=True, error_model="numpy")
-
-
-class _PlainHelper(_Helper):
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.function(*arguments, **keywords)
+def _has_large_array(arguments: tuple[Any, ...]) -> bool:
+    """Return whether any argument is an array too large to go through in plain Python."""
+    largest = max(getattr(argument, "size", 0) for argument in arguments)
+    return largest > tuning.MOST_INTERPRETED_VALUES

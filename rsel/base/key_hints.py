@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+# For each key, a line of a study file that uses it correctly.
 EXAMPLES = {
     "baseline": "baseline: {tills: 3}",
     "bounds": "bounds: [0, null]",
@@ -24,51 +25,81 @@ EXAMPLES = {
     "units": "units: {cost: euro}",
     "where": "where: tills * price <= 90",
 }
-# Other tools' words for the keys here.
-_OTHER_WORDS = {
-    (
+# The keys of other tools, by the advice for a user who writes one of them.
+_OTHER_TOOLS_KEYS = {
+    "for 95% confidence, write alpha: 0.05": (
         "confidence",
         "confidence_level",
         "pcs",
         "probability",
         "level",
-    ): "for 95% confidence, write alpha: 0.05",
-    (
+    ),
+    "write goal: min, or goal: max": (
         "direction",
         "sense",
         "minimize",
         "maximize",
         "minimise",
         "maximise",
-    ): "write goal: min, or goal: max",
-    ("replications", "reps", "runs", "n_runs", "n_trials", "samples", "n"): (
-        "rsel works out the runs from delta; to fix their total, write budget: 1000"
     ),
-    (
+    "rsel works out the runs from delta; to fix their total, write budget: 1000": (
+        "replications",
+        "reps",
+        "runs",
+        "n_runs",
+        "n_trials",
+        "samples",
+        "n",
+    ),
+    "write delta, as in delta: 5": (
         "indifference",
         "indifference_zone",
         "iz",
         "epsilon",
         "tolerance",
-    ): "write delta, as in delta: 5",
-    ("n_jobs", "cores", "processes"): "write workers=4 in Python, or pass --cores 4 to rsel run",
+    ),
+    "write workers=4 in Python, or pass --cores 4 to rsel run": ("n_jobs", "cores", "processes"),
 }
+# An example of a whole block of these would not show how to write one key inside it.
+_LARGE_BLOCKS = ("problem", "procedures")
 
 
-def meant_by(key: str) -> str | None:
-    """Advice for a key that is another tool's word for one of rsel's."""
-    return next((hint for words, hint in _OTHER_WORDS.items() if key in words), None)
+def hint_for_unknown_key(key: str) -> str | None:
+    """Return advice if `key` is another tool's word for one of rsel's keys, and else None."""
+    for advice, keys in _OTHER_TOOLS_KEYS.items():
+        if key in keys:
+            return advice
+    return None
 
 
-def hint_for(path: list[str], given: Any) -> str | None:
-    """An example of the right form, for a key whose value was refused."""
-    key = path[-1] if path else ""
-    if key == "alpha" and isinstance(given, int | float) and 0.5 < given < 100:
-        alpha = 1 - (given if given < 1 else given / 100)
-        return f"it is the chance of being wrong, so write alpha: {alpha:.10g}"
-    is_a_time = isinstance(given, str) and re.fullmatch(r"[\d.: ]+[dhms][a-z\d ]*", given.lower())
-    if key in ("budget", "max_samples") and is_a_time:
+def hint_for_value(path: list[str], given: Any) -> str | None:
+    """Return how to write a key whose value `given` was refused, or None if no hint fits.
+
+    `path` leads to the key from the top of the study file, as in ["problem", "goal"].
+    """
+    if not path:
+        return None
+    key = path[-1]
+    if key == "alpha" and _looks_like_a_confidence(given):
+        confidence = given if given < 1 else given / 100
+        return f"it is the chance of being wrong, so write alpha: {1 - confidence:.10g}"
+    if key in ("budget", "max_samples") and _looks_like_a_duration(given):
         return f"it counts runs; for a time, write max_time: {given}"
-    example = next((EXAMPLES[step] for step in path[::-1] if step in EXAMPLES), None)
-    is_within = len(path) > 1 and path[0] in ("problem", "procedures") and key not in EXAMPLES
-    return None if is_within or not example else f"write it as in {example}"
+    if key not in EXAMPLES and path[0] in _LARGE_BLOCKS:
+        return None
+    for enclosing_key in reversed(path):
+        if enclosing_key in EXAMPLES:
+            return f"write it as in {EXAMPLES[enclosing_key]}"
+    return None
+
+
+def _looks_like_a_confidence(given: Any) -> bool:
+    """Return whether `given` is a number such as 0.95 or 95."""
+    return isinstance(given, int | float) and 0.5 < given < 100
+
+
+def _looks_like_a_duration(given: Any) -> bool:
+    """Return whether `given` is text such as "30min" or "1h 30m"."""
+    if not isinstance(given, str):
+        return False
+    return re.fullmatch(r"[\d.: ]+[dhms][a-z\d ]*", given.lower()) is not None

@@ -1,16 +1,16 @@
-"""Names as people type them."""
+"""Names and short texts: as people type them, and as messages show them."""
 
 import re
 from typing import Any
 
 
 def plain_key(key: object) -> str:
-    """`key` without the letter case and spacing that do not change its meaning."""
+    """Return `key` in lower case with underscores, so that "Max time" is "max_time"."""
     return re.sub(r"[\s-]+", "_", str(key).strip().lower())
 
 
 def merged(*parts: dict[str, Any]) -> dict[str, Any]:
-    """Join mappings; a name that an earlier part has taken gets an underscore."""
+    """Join mappings without losing a value: a name that is already taken gets an underscore."""
     whole: dict[str, Any] = {}
     for part in parts:
         for name, value in part.items():
@@ -21,24 +21,38 @@ def merged(*parts: dict[str, Any]) -> dict[str, Any]:
 
 
 def printable(text: str) -> str:
-    """Without the codes that steer a terminal, or that XML does not allow."""
+    """Return `text` without colour codes, and with U+FFFD for other control characters.
+
+    Such characters could steer a terminal, and XML does not allow them.
+    """
     text = re.sub(r"\x1b\[[0-9;]*m", "", text)
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
 
 
 def counted(count: int, thing: str) -> str:
-    """Such as "1 run" or "1,200 runs"."""
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+    """Return a count with its noun, such as "1 run" or "1,200 runs"."""
+    if count == 1:
+        return f"{count:,} {thing}"
+    return f"{count:,} {thing}s"
 
 
 def design_name(number: int, row: dict[str, Any]) -> str:
-    """A design as messages name it, such as "tills=3, rule=fifo"."""
+    """Return a design as messages name it, such as "tills=3, rule=fifo".
+
+    A design without columns goes by its number. A single column that holds text, or that is
+    called "design", is a name by itself.
+    """
     if not row:
         return f"design {number}"
-    words = {
-        key: f"{value:.10g}" if isinstance(value, float) else str(value)
-        for key, value in row.items()
-    }
-    if len(row) == 1 and (isinstance(next(iter(row.values())), str) or "design" in row):
-        return next(iter(words.values()))
-    return ", ".join(f"{key}={word}" for key, word in words.items())
+    if len(row) == 1:
+        (value,) = row.values()
+        if isinstance(value, str) or "design" in row:
+            return _value_text(value)
+    return ", ".join(f"{column}={_value_text(value)}" for column, value in row.items())
+
+
+def _value_text(value: Any) -> str:
+    """Return a column's value as text. Ten digits hide the round-off of a float."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)

@@ -9,7 +9,7 @@ from typing import Any
 
 
 def name_of(member: Any) -> str:
-    """The text from which `resolve` finds a function or class again."""
+    """Return the "module:name" from which `resolve` finds a function or class again."""
     return f"{member.__module__}:{member.__qualname__}"
 
 

@@ -1,18 +1,24 @@
-"""Validated settings, and validation errors in a user's words."""
+"""The base class of validated settings, and the types of their values."""
 
 import datetime
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from rsel.base.errors import RselError, brief, suggest
-from rsel.base.key_hints import hint_for, meant_by
+from rsel.base.errors import RselError
 from rsel.base.names import plain_key
+from rsel.base.validation_errors import explain_faults
+
+_SECONDS_PER_UNIT = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+_TIME_UNIT = "d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?"
+# One part of a duration, such as "30 min". It captures the amount and the unit.
+_DURATION_PART = rf"(\d+(?:\.\d+)?) ?({_TIME_UNIT}) ?"
 
 
-def _number(value: Any) -> Any:
+def _refuse_false_numbers(value: Any) -> Any:
+    """Refuse true and false, which would pass for 1 and 0, and "1,500", which has two readings."""
     if isinstance(value, bool):
         raise ValueError(f"should be a number, not {str(value).lower()}")
     if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value.strip()):
@@ -20,44 +26,68 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _word(value: Any) -> Any:
-    return plain_key(value) if isinstance(value, str) else value
+def _tidy_word(value: Any) -> Any:
+    if isinstance(value, str):
+        return plain_key(value)
+    return value
 
 
-def _seconds(value: Any) -> Any:
+def _number_as_text(value: Any) -> Any:
+    """Return a number as text, since YAML reads a name such as 2024 as a number."""
+    if type(value) in (int, float):
+        return str(value)
+    return value
+
+
+def _text_as_list(value: Any) -> Any:
+    """Return a single text as a list of one."""
+    if isinstance(value, str):
+        return [value]
+    return value
+
+
+def _duration_in_seconds(value: Any) -> Any:
+    """Return the seconds in a timedelta, or in text such as "1h30m" or "1:30:00".
+
+    Anything else is returned as it is, for pydantic to read as a number or to refuse.
+    """
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
-    if not isinstance(value, str) or re.fullmatch(r"[\d.]+", text := value.strip().lower()):
+    if not isinstance(value, str):
         return value
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", text):
-        text = "{}h{}m{}s".format(*clock.groups())
-    names = "(d)(?:ays?)?|(h)(?:ours?|rs?)?|(m)(?:in(?:ute)?s?)?|(s)(?:ec(?:ond)?s?)?"
-    part = rf"(\d+(?:\.\d+)?) ?(?:{names}) ?"
-    if not re.fullmatch(f"(?:{part})+", text):
+    text = value.strip().lower()
+    if re.fullmatch(r"[\d.]+", text):
+        return value
+    clock = re.fullmatch(r"(\d+):(\d\d):(\d\d)", text)
+    if clock:
+        hours, minutes, seconds = clock.groups()
+        text = f"{hours}h{minutes}m{seconds}s"
+    if not re.fullmatch(f"(?:{_DURATION_PART})+", text):
         raise ValueError(f"write {value!r} as seconds, or as 90s, 30min, 1h30m or 2d")
-    units = {"d": 86400, "h": 3600, "m": 60, "s": 1}
-    return sum(float(count) * units["".join(unit)] for count, *unit in re.findall(part, text))
+    parts = re.findall(_DURATION_PART, text)
+    return sum(float(amount) * _SECONDS_PER_UNIT[unit[0]] for amount, unit in parts)
 
 
-Word = BeforeValidator(_word)
-Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
-Whole = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(_refuse_false_numbers), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_refuse_false_numbers)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[Whole, Field(ge=1, le=10**15)]
 Alpha = Annotated[Number, Field(ge=1e-12, le=0.5)]
 Percent = Annotated[Number, Field(gt=0, le=100)]
-Text = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
-Texts = Annotated[
-    list[Text],
-    BeforeValidator(
-        lambda v: [v] if isinstance(v, str) else v, json_schema_input_type=list[str] | str
-    ),
+Duration = Annotated[
+    Positive, BeforeValidator(_duration_in_seconds, json_schema_input_type=float | str)
 ]
-Duration = Annotated[Positive, BeforeValidator(_seconds, json_schema_input_type=float | str)]
+
+Word = BeforeValidator(_tidy_word)
+"""Annotates a `Literal`, so that its words may be written in any letter case."""
+Text = Annotated[str, BeforeValidator(_number_as_text)]
+Texts = Annotated[
+    list[Text], BeforeValidator(_text_as_list, json_schema_input_type=list[str] | str)
+]
 Goal = Annotated[Literal["min", "max"], Word]
 Allowed = Annotated[
     list[Annotated[Literal["deterministic", "fixed_seed", "unrepeatable"], Word]],
-    BeforeValidator(lambda v: [v] if isinstance(v, str) else v),
+    BeforeValidator(_text_as_list),
 ]
 
 
@@ -69,7 +99,9 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy_keys(cls, given: Any) -> Any:
-        return tidy_keys(given) if isinstance(given, Mapping) else given
+        if isinstance(given, Mapping):
+            return tidy_keys(given)
+        return given
 
     @classmethod
     def parse(cls, given: Any, where: str = "") -> Self:
@@ -77,80 +109,18 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            raise RselError(_explain(cls, error, where)) from None
+            raise RselError(explain_faults(cls, error, where)) from None
 
 
 def tidy_keys(given: Mapping[Any, Any]) -> dict[str, Any]:
-    """Put keys into lower case, and refuse two that differ only in that."""
+    """Return `given` with each key as its `plain_key`, and refuse two that become the same."""
     tidy: dict[str, Any] = {}
-    for key, value in given.items():
-        if plain_key(key) in tidy:
-            raise RselError(f"the key '{plain_key(key)}' is given twice; remove one")
-        tidy[plain_key(key)] = value
+    for written_key, value in given.items():
+        key = plain_key(written_key)
+        if key in tidy:
+            raise RselError(f"the key '{key}' is given twice; remove one")
+        tidy[key] = value
     return tidy
-
-
-def _explain(model: type[Settings], error: ValidationError, where: str) -> str:
-    faults = error.errors()
-    # A misspelt key is usually why another is missing.
-    faults = [fault for fault in faults if fault["type"] == "extra_forbidden"] or faults
-    complaints: dict[str, list[str]] = {}
-    hints: dict[str, str] = {}
-    for fault in faults:
-        path, siblings = _locate(model, fault["loc"], fault["type"] == "extra_forbidden")
-        if fault["type"] == "extra_forbidden":
-            text = f"unknown key; {meant_by(path[-1]) or suggest(path[-1], siblings)}"
-        elif fault["type"] == "missing":
-            text = "is missing; add it"
-        elif fault["type"] == "value_error":
-            text = str(fault["ctx"]["error"])
-        else:
-            rule = fault["msg"].removeprefix("Input ").split(", unable to")[0]
-            rule = re.sub(r"a valid dictionary.*", "a mapping of keys to values", rule)
-            text = f"{rule[0].lower()}{rule[1:]} (got {brief(fault['input'])})"
-        complaints.setdefault(key := ".".join(filter(None, [where, *path])), []).append(text)
-        is_of_form = fault["type"] not in ("extra_forbidden", "value_error")
-        if is_of_form and (hint := hint_for(key.split("."), fault["input"])):
-            hints[key] = f"; {hint}"
-    lines = [
-        f"{key}: {_either(texts)}{hints.get(key, '')}".removeprefix(": ").replace("; add it;", ";")
-        for key, texts in complaints.items()
-    ]
-    return "\n  ".join(lines[:5])
-
-
-def _either(texts: list[str]) -> str:
-    """Join the complaints of a union's branches, giving the value once."""
-    rules = dict.fromkeys(text.split(" (got ")[0] for text in texts)
-    return ", or ".join(rules) + "".join(texts[0].partition(" (got ")[1:])
-
-
-def _locate(model: Any, location: tuple[Any, ...], is_extra: bool) -> tuple[list[str], list[str]]:
-    """The keys in an error's location, without pydantic's names for union branches."""
-    path, in_mapping = [], False
-    for part in location[:-1] if is_extra else location:
-        if isinstance(part, int):
-            path.append(str(part + 1))
-        elif in_mapping:
-            path.append(part)
-            in_mapping = False
-        elif model and part in (fields := _fields(model)):
-            path.append(part)
-            annotation = fields[part].annotation
-            model, in_mapping = _nested(annotation), get_origin(annotation) is dict
-    if is_extra:
-        path.append(location[-1])
-    return path, list(_fields(model)) if model else []
-
-
-def _fields(model: type[Settings]) -> dict[str, Any]:
-    return {field.alias or name: field for name, field in model.model_fields.items()}
-
-
-def _nested(annotation: Any) -> type[Settings] | None:
-    if isinstance(annotation, type) and issubclass(annotation, Settings):
-        return annotation
-    return next(filter(None, map(_nested, get_args(annotation))), None)
 
 
 class WithUnits(Settings):
@@ -161,7 +131,7 @@ class WithUnits(Settings):
 
 
 class AboutOwnRuns(WithUnits):
-    """What a user may say of their own simulator or runs, however those are given."""
+    """Settings of a problem whose runs are the user's, from a function, a program or a table."""
 
     allow: Allowed = Field(default_factory=list)
     """What is meant, and no fault: `deterministic`, `fixed_seed` or `unrepeatable`."""
