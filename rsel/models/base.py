@@ -7,13 +7,15 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Goal, Text, WithUnits
+from rsel.models import tuning
 from rsel.models.streams import Stream
-
-_MOST_SOLVED = 60_000
 
 
 class Model(WithUnits):
-    """A compiled simulator with exact means. Its fields are the keys of `problem`."""
+    """A compiled simulator whose exact means are known. Its fields are the keys of `problem`.
+
+    Designs go by their numbers, from 0. In every method, `designs` has shape (n,).
+    """
 
     goal: Goal
     """Whether the smallest or the largest mean is best."""
@@ -38,6 +40,7 @@ class Model(WithUnits):
 
     @property
     def output_names(self) -> list[str]:
+        """The outputs that `output` may name. The first is the default."""
         return ["value"]
 
     @property
@@ -47,26 +50,36 @@ class Model(WithUnits):
 
     @abstractmethod
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        """`counts[i]` runs of `designs[i]` from number `first[i]` on, design by design."""
+        """Return `counts[i]` runs of `designs[i]`, from run number `first[i]` on, for each i.
+
+        The three arrays have shape (n,). The result has shape (counts.sum(),), design by design.
+        """
 
     @abstractmethod
     def means(self, designs: Ints) -> Floats:
-        """The exact means of `designs`."""
+        """Return the exact means of `designs`, with shape (n,)."""
 
     @abstractmethod
     def describe(self, designs: Ints) -> dict[str, Any]:
-        """Columns that say what `designs` are."""
+        """Return the columns that say what `designs` are, by name, each with shape (n,)."""
 
     def twins(self, designs: Ints) -> Ints:
-        """For each design, the first one that symmetry gives the same mean."""
+        """Return, for each design, the first design that has the same mean by symmetry.
+
+        That may be the design itself. Only those first designs need to be solved.
+        """
         return designs
 
     def best_known(self) -> int:
-        """The best design that can be found without solving for every mean."""
+        """Return the best design. A model with a costly solver may settle for a local optimum."""
         means = self.means(np.arange(self.size))
-        return int(means.argmin() if self.goal == "min" else means.argmax())
+        if self.goal == "min":
+            return int(means.argmin())
+        return int(means.argmax())
 
 
 def is_complete(model: Model) -> bool:
-    """Whether every design's mean is known, and not only those asked for."""
-    return not model.solved or model.size <= _MOST_SOLVED
+    """Return whether every design's mean is worked out, and not only those asked for."""
+    if not model.solved:
+        return True
+    return model.size <= tuning.MOST_SOLVED_DESIGNS

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from functools import cached_property
 from itertools import chain, combinations, product
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,12 +12,23 @@ from pydantic import Field, model_validator
 from rsel.base import limits
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Count, Goal, Positive, Whole
+from rsel.models import tuning
 from rsel.models.base import Model
 from rsel.models.line_chain import steady_throughput
 from rsel.models.line_simulator import throughputs
-from rsel.models.streams import Stream, spread
+from rsel.models.streams import Stream, address_words
 
-_MOST_STATES = 2_000_000
+
+class _Layouts(NamedTuple):
+    """How the lines of n designs are built."""
+
+    rates: Floats
+    """The machines' service rates, with shape (n, machines)."""
+    capacities: Ints
+    """The jobs that each machine after the first has room for, counting the one in service.
+
+    The shape is (n, machines − 1).
+    """
 
 
 class Line(Model):
@@ -37,48 +48,55 @@ class Line(Model):
         return ["throughput"]
 
     @abstractmethod
-    def _layout(self, designs: Ints) -> tuple[Floats, Ints]:
-        """Each design's rates, and the capacities after the first, counting the job in service."""
+    def _layouts(self, designs: Ints) -> _Layouts:
+        """Return the rates and capacities of `designs`."""
 
     @abstractmethod
-    def _balanced(self) -> int:
-        """An evenly built design, from which to look for the best."""
+    def _most_balanced(self) -> int:
+        """Return an evenly built design, from which to look for the best."""
 
     @abstractmethod
     def _neighbours(self, design: int) -> Ints:
-        """The designs that differ from `design` by at most one in each quantity."""
+        """Return the designs that differ from `design` by at most one in each quantity."""
 
     @property
     def seconds(self) -> float:
-        return (self.warmup + self.jobs) * self._layout(np.zeros(1, int))[0].size * 2e-9
+        machines = self._layouts(np.array([0])).rates.shape[1]
+        return (self.warmup + self.jobs) * machines * tuning.LINE_SECONDS_PER_JOB_AND_MACHINE
 
     def means(self, designs: Ints) -> Floats:
-        lines = zip(*self._layout(designs), strict=True)
-        return np.array([steady_throughput(*line) for line in lines])
+        layouts = self._layouts(designs)
+        lines = zip(layouts.rates, layouts.capacities, strict=True)
+        return np.array([steady_throughput(rates, capacities) for rates, capacities in lines])
 
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        runs, streams = spread(stream, designs, first, counts)
-        owners = np.resize(np.arange(len(designs)).repeat(counts), len(streams))
+        run_words, design_words = address_words(designs, first, counts, stream.common)
+        layouts = self._layouts(designs)
+        line_of_run = np.arange(len(designs)).repeat(counts)
+        padded_lines = np.resize(line_of_run, len(run_words))
         values = throughputs(
-            *self._layout(designs),
-            owners,
+            layouts.rates,
+            layouts.capacities,
+            padded_lines,
             self.warmup,
             self.jobs,
-            runs,
-            streams,
-            *stream[:2],
+            run_words,
+            design_words,
+            stream.seed,
+            stream.macroreplication,
         )
-        return values[: counts.sum()]
+        return values[: len(line_of_run)]
 
     def best_known(self) -> int:
-        """Climb on the exact means to a design that no neighbour beats."""
+        """Return a design that no neighbour beats, found by hill climbing on the exact means."""
         sign = 1 if self.goal == "max" else -1
-        best = self._balanced()
+        best = self._most_balanced()
         scores = {best: sign * self.means(np.array([best]))[0]}
         while True:
-            fresh = np.setdiff1d(self._neighbours(best), list(scores))
-            scores |= dict(zip(fresh.tolist(), sign * self.means(fresh), strict=True))
-            leader = max(scores, key=scores.__getitem__)
+            unsolved = np.setdiff1d(self._neighbours(best), list(scores))
+            for design, mean in zip(unsolved.tolist(), self.means(unsolved), strict=True):
+                scores[design] = sign * mean
+            leader = max(scores, key=lambda design: scores[design])
             if leader == best:
                 return best
             best = leader
@@ -94,17 +112,19 @@ class BufferAllocation(Line):
     rates: Positive | list[Positive] = 1.0
     """One service rate for all machines, or one each."""
 
-    solving_seconds: ClassVar[float] = 0.02
+    solving_seconds: ClassVar[float] = tuning.BUFFER_ALLOCATION_SECONDS_PER_MEAN
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if isinstance(self.rates, list) and len(self.rates) != self.buffers + 1:
             raise ValueError(f"rates should hold {self.buffers + 1} values, one for each machine")
+        # A buffer of b places has b + 3 states, and an even allocation has the largest product.
         states = (self.places / self.buffers + 3) ** self.buffers
-        if self.size > limits.TABLE_DESIGNS or states > _MOST_STATES:
+        if self.size > limits.TABLE_DESIGNS or states > tuning.MOST_CHAIN_STATES:
             raise ValueError(
                 f"{self.size:,} designs with up to {states:,.0f} states each are past the limits "
-                f"of {limits.TABLE_DESIGNS:,} and {_MOST_STATES:,}; lower places or buffers"
+                f"of {limits.TABLE_DESIGNS:,} and {tuning.MOST_CHAIN_STATES:,}; "
+                "lower places or buffers"
             )
         return self
 
@@ -114,25 +134,30 @@ class BufferAllocation(Line):
 
     @cached_property
     def _allocations(self) -> Ints:
+        """The places in each buffer of each design, with shape (size, buffers)."""
+        # A buffer may be empty, so share out one more place for each and take it away again.
         return _compositions(self.places + self.buffers, self.buffers) - 1
 
     def describe(self, designs: Ints) -> dict[str, Any]:
         return {f"buffer_{i + 1}": self._allocations[designs, i] for i in range(self.buffers)}
 
-    def _layout(self, designs: Ints) -> tuple[Floats, Ints]:
-        return np.full((len(designs), self.buffers + 1), self.rates), self._allocations[designs] + 1
-
     def twins(self, designs: Ints) -> Ints:
         if isinstance(self.rates, list) and self.rates != self.rates[::-1]:
             return designs
         # A line has the same throughput when run backwards.
-        return np.minimum(designs, _mirrors(self._allocations)[designs])
+        mirrored = _reversed_rows(self._allocations)[designs]
+        return np.minimum(designs, mirrored)
 
-    def _balanced(self) -> int:
-        return int(self._allocations.var(axis=1).argmin())
+    def _layouts(self, designs: Ints) -> _Layouts:
+        rates = np.full((len(designs), self.buffers + 1), self.rates)
+        capacities = self._allocations[designs] + 1
+        return _Layouts(rates, capacities)
+
+    def _most_balanced(self) -> int:
+        return _most_even_row(self._allocations)
 
     def _neighbours(self, design: int) -> Ints:
-        return _near(self._allocations, design)
+        return _rows_near(self._allocations, design)
 
 
 class FlowLine(Line):
@@ -143,7 +168,7 @@ class FlowLine(Line):
     total_buffer: Annotated[Whole, Field(ge=2, le=1000)]
     """B = b2 + b3, each at least 1 and counting the job in service."""
 
-    solving_seconds: ClassVar[float] = 0.001
+    solving_seconds: ClassVar[float] = tuning.FLOW_LINE_SECONDS_PER_MEAN
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -159,48 +184,75 @@ class FlowLine(Line):
         return math.comb(self.total_rate - 1, 2) * (self.total_buffer - 1)
 
     @cached_property
-    def _rates(self) -> Ints:
+    def _rate_splits(self) -> Ints:
+        """Every (r1, r2, r3), one to a row."""
         return _compositions(self.total_rate, 3)
 
     @cached_property
-    def _capacities(self) -> Ints:
+    def _buffer_splits(self) -> Ints:
+        """Every (b2, b3), one to a row."""
         return _compositions(self.total_buffer, 2)
 
-    def describe(self, designs: Ints) -> dict[str, Any]:
-        columns = np.hstack(self._layout(designs)).astype(int).T
-        return dict(zip(("r1", "r2", "r3", "b2", "b3"), columns, strict=True))
+    def _design_of(self, rate_row: Any, buffer_row: Any) -> Any:
+        """Return the design that pairs a row of each table of splits. Arrays give an array."""
+        return rate_row * len(self._buffer_splits) + buffer_row
 
-    def _layout(self, designs: Ints) -> tuple[Floats, Ints]:
-        rates, capacities = np.divmod(designs, len(self._capacities))
-        return self._rates[rates].astype(float), self._capacities[capacities]
+    def _rows_of(self, design: Any) -> tuple[Any, Any]:
+        """Return a design's row of `_rate_splits` and of `_buffer_splits`. Arrays give arrays."""
+        return divmod(design, len(self._buffer_splits))
+
+    def describe(self, designs: Ints) -> dict[str, Any]:
+        layouts = self._layouts(designs)
+        table = np.hstack([layouts.rates, layouts.capacities]).astype(int)
+        return dict(zip(("r1", "r2", "r3", "b2", "b3"), table.T, strict=True))
 
     def twins(self, designs: Ints) -> Ints:
-        splits = len(self._capacities)
-        rates, capacities = np.divmod(designs, splits)
-        return np.minimum(designs, _mirrors(self._rates)[rates] * splits + splits - 1 - capacities)
+        # A line has the same throughput when run backwards.
+        rate_rows, buffer_rows = self._rows_of(designs)
+        mirrored_rates = _reversed_rows(self._rate_splits)[rate_rows]
+        mirrored_buffers = _reversed_rows(self._buffer_splits)[buffer_rows]
+        return np.minimum(designs, self._design_of(mirrored_rates, mirrored_buffers))
 
-    def _balanced(self) -> int:
-        splits = len(self._capacities)
-        return int(self._rates.var(axis=1).argmin()) * splits + splits // 2
+    def _layouts(self, designs: Ints) -> _Layouts:
+        rate_rows, buffer_rows = self._rows_of(designs)
+        rates = self._rate_splits[rate_rows].astype(float)
+        return _Layouts(rates, self._buffer_splits[buffer_rows])
+
+    def _most_balanced(self) -> int:
+        middle_buffer_row = len(self._buffer_splits) // 2
+        return self._design_of(_most_even_row(self._rate_splits), middle_buffer_row)
 
     def _neighbours(self, design: int) -> Ints:
-        splits = len(self._capacities)
-        rates, capacities = divmod(design, splits)
-        pairs = product(_near(self._rates, rates), _near(self._capacities, capacities))
-        return np.array([rate * splits + capacity for rate, capacity in pairs])
+        rate_row, buffer_row = self._rows_of(design)
+        near_rates = _rows_near(self._rate_splits, rate_row)
+        near_buffers = _rows_near(self._buffer_splits, buffer_row)
+        return np.array([self._design_of(*rows) for rows in product(near_rates, near_buffers)])
 
 
 def _compositions(total: int, parts: int) -> Ints:
-    """Every way to write `total` as `parts` positive numbers, in lexicographic order."""
-    cuts = np.fromiter(chain.from_iterable(combinations(range(1, total), parts - 1)), np.int64)
-    cuts = cuts.reshape(math.comb(total - 1, parts - 1), parts - 1)
+    """Return every way to write `total` as a sum of `parts` positive numbers.
+
+    The result has shape (ways, parts), and its rows are in lexicographic order.
+    """
+    # A way is a choice of parts − 1 points at which to cut the interval from 0 to `total`.
+    ways = math.comb(total - 1, parts - 1)
+    choices = combinations(range(1, total), parts - 1)
+    cuts = np.fromiter(chain.from_iterable(choices), np.int64).reshape(ways, parts - 1)
     return np.diff(cuts, prepend=0, append=total)
 
 
-def _mirrors(table: Ints) -> Ints:
-    """For each row of a table in lexicographic order, the row that holds it reversed."""
-    return np.lexsort(table.T)
+def _reversed_rows(compositions: Ints) -> Ints:
+    """Return, for each row of a table from `_compositions`, the row that holds it backwards."""
+    # `lexsort` sorts by the last column first, which is the order of the rows read backwards.
+    return np.lexsort(compositions.T)
 
 
-def _near(table: Ints, row: int) -> Ints:
-    return np.flatnonzero(np.abs(table - table[row]).max(axis=1) <= 1)
+def _most_even_row(table: Ints) -> int:
+    """Return the first row whose entries vary least."""
+    return int(table.var(axis=1).argmin())
+
+
+def _rows_near(table: Ints, row: int) -> Ints:
+    """Return the rows that differ from `row` by at most one in every column, itself included."""
+    distances = np.abs(table - table[row]).max(axis=1)
+    return np.flatnonzero(distances <= 1)

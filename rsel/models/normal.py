@@ -1,8 +1,8 @@
-"""Designs whose distributions are given outright."""
+"""Models whose outputs are normal or lognormal, with means and deviations that the user gives."""
 
 import math
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,19 +12,27 @@ from rsel.base.arrays import Floats, Ints, Words
 from rsel.base.intrinsics import prefer_wide_vectors
 from rsel.base.kernels import kernel
 from rsel.base.settings import Count, Goal, Number, Positive, Settings, Word
+from rsel.models import tuning
 from rsel.models.base import Model
 from rsel.models.streams import Stream, address_words
 from rsel.models.variates import exp, normal
 
 Deviation = Annotated[Number, Field(ge=0, le=1e100)]
-
-
 Means = (
     Annotated[list[Number], Field(min_length=1)] | Annotated[Literal["slippage", "monotone"], Word]
 )
 Deviations = (
     Deviation | list[Deviation] | Annotated[Literal["equal", "increasing", "decreasing"], Word]
 )
+
+
+class _Skew(NamedTuple):
+    """The shape of a lognormal distribution. Zeros stand for the normal."""
+
+    sigma: float = 0.0
+    """The standard deviation of its logarithm."""
+    variation: float = 0.0
+    """Its coefficient of variation; negative if the long tail is on the left."""
 
 
 class FurtherOutput(Settings):
@@ -60,58 +68,50 @@ class Normal(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.given_means, str):
-            if self.designs is None or self.gap is None:
-                raise ValueError(f"means: {self.given_means} needs `designs` and `gap`; add them")
-            if (self.best or 1) > self.designs:
-                raise ValueError(f"best should be at most designs ({self.designs})")
-        elif self.gap or self.best or self.designs not in (None, self.size):
-            raise ValueError("designs, gap and best do not go with a list of means; remove them")
+        self._check_means()
         if isinstance(self.sd, list) and len(self.sd) != self.size:
             raise ValueError(f"sd has {len(self.sd)} values for {self.size} designs; give one each")
-        for name, further in (self.outputs or {}).items():
-            lists = [each for each in (further.means, further.sd) if isinstance(each, list)]
-            if any(len(each) != self.size for each in lists):
-                raise ValueError(f"outputs.{name}: give one value for each of {self.size} designs")
-        if "value" in (self.outputs or ()):
-            raise ValueError("outputs.value: that is the first output's name; choose another")
+        self._check_further_outputs()
         return self
+
+    def _check_means(self) -> None:
+        """Require the keys that a pattern of means needs, and refuse them beside a list."""
+        if isinstance(self.given_means, list):
+            if self.gap or self.best or self.designs not in (None, self.size):
+                raise ValueError(
+                    "designs, gap and best do not go with a list of means; remove them"
+                )
+        elif self.designs is None or self.gap is None:
+            raise ValueError(f"means: {self.given_means} needs `designs` and `gap`; add them")
+        elif self.best is not None and self.best > self.designs:
+            raise ValueError(f"best should be at most designs ({self.designs})")
+
+    def _check_further_outputs(self) -> None:
+        if not self.outputs:
+            return
+        for name, further in self.outputs.items():
+            for values in (further.means, further.sd):
+                if isinstance(values, list) and len(values) != self.size:
+                    raise ValueError(
+                        f"outputs.{name}: give one value for each of {self.size} designs"
+                    )
+        if "value" in self.outputs:
+            raise ValueError("outputs.value: that is the first output's name; choose another")
 
     @property
     def output_names(self) -> list[str]:
         return ["value", *(self.outputs or ())]
 
     @property
-    def _further(self) -> FurtherOutput | None:
-        return (self.outputs or {}).get(self.output or "")
-
-    @property
     def size(self) -> int:
-        return len(self.given_means) if isinstance(self.given_means, list) else self.designs or 0
+        if isinstance(self.given_means, list):
+            return len(self.given_means)
+        assert self.designs is not None
+        return self.designs
 
     @property
     def seconds(self) -> float:
-        return 3e-8
-
-    @cached_property
-    def _means(self) -> Floats:
-        if self._further:
-            return np.array(self._further.means)
-        if isinstance(self.given_means, list):
-            return np.array(self.given_means) + self.offset
-        steps = np.arange(self.size, dtype=float)
-        if self.given_means == "slippage":
-            steps = (steps == self.size - 1).astype(float)
-        lead = (self.gap or 0) * (1 if self.goal == "max" else -1)
-        return np.roll(steps, self.best or 0) * lead + self.offset
-
-    @cached_property
-    def _deviations(self) -> Floats:
-        sd = (self._further or self).sd
-        if not isinstance(sd, str):
-            return np.broadcast_to(sd, self.size).astype(float)
-        rising = np.arange(1.0, self.size + 1)
-        return {"equal": rising**0, "increasing": rising, "decreasing": rising[::-1]}[sd]
+        return tuning.NORMAL_SECONDS_PER_RUN
 
     def means(self, designs: Ints) -> Floats:
         return self._means[designs]
@@ -119,15 +119,70 @@ class Normal(Model):
     def describe(self, designs: Ints) -> dict[str, Any]:
         return {}
 
-    @cached_property
-    def _skew(self) -> tuple[float, float]:
-        """A lognormal's σ and coefficient of variation; zeros for the normal."""
-        return 0.0, 0.0
-
     def simulate(self, stream: Stream, designs: Ints, first: Ints, counts: Ints) -> Floats:
-        block = self.output_names.index(self.output) if self.output and self._further else 0
-        shape, request = (self._means, self._deviations, *self._skew), (designs, first, counts)
-        return _simulate(*shape, self.correlation, block, *request, *stream)
+        # Each output draws from its own block of a run, so that their noises are independent.
+        block = 0
+        if self.output and self._further_output:
+            block = self.output_names.index(self.output)
+        sigma, variation = self._skew
+        return _simulate(
+            self._means,
+            self._deviations,
+            sigma,
+            variation,
+            self.correlation,
+            block,
+            designs,
+            first,
+            counts,
+            stream.seed,
+            stream.macroreplication,
+            stream.common,
+        )
+
+    @property
+    def _further_output(self) -> FurtherOutput | None:
+        """The entry of `outputs` that `output` names, if it names one."""
+        if self.outputs is None:
+            return None
+        return self.outputs.get(self.output or "")
+
+    @cached_property
+    def _means(self) -> Floats:
+        """Every design's mean of the chosen output, with shape (size,)."""
+        if self._further_output:
+            return np.array(self._further_output.means)
+        if isinstance(self.given_means, list):
+            return np.array(self.given_means) + self.offset
+        # How many gaps each design is ahead of the worst, with the best design last.
+        if self.given_means == "slippage":
+            gaps_ahead = np.zeros(self.size)
+            gaps_ahead[-1] = 1
+        else:
+            gaps_ahead = np.arange(self.size, dtype=float)
+        if self.best is not None:
+            gaps_ahead = np.roll(gaps_ahead, self.best)
+        assert self.gap is not None
+        signed_gap = self.gap if self.goal == "max" else -self.gap
+        return gaps_ahead * signed_gap + self.offset
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        """Every design's standard deviation of the chosen output, with shape (size,)."""
+        sd = self.sd
+        if self._further_output:
+            sd = self._further_output.sd
+        if sd == "equal":
+            return np.ones(self.size)
+        if sd == "increasing":
+            return np.arange(1, self.size + 1, dtype=float)
+        if sd == "decreasing":
+            return np.arange(self.size, 0, -1, dtype=float)
+        return np.broadcast_to(sd, self.size).astype(float)
+
+    @cached_property
+    def _skew(self) -> _Skew:
+        return _Skew()
 
 
 class Lognormal(Normal):
@@ -137,20 +192,25 @@ class Lognormal(Normal):
     """The same for all designs; below zero, the long tail is on the left."""
 
     @cached_property
-    def _skew(self) -> tuple[float, float]:
-        if abs(self.skewness) < 1e-4:
-            return 0.0, 0.0
-        # The coefficient of variation v solves v³ + 3v = skewness.
+    def _skew(self) -> _Skew:
+        if abs(self.skewness) < tuning.LEAST_SKEWNESS:
+            return _Skew()
+        # The coefficient of variation v solves v³ + 3v = skewness. Rounding drops the last
+        # digits, in which C libraries differ.
         variation = round(2 * math.sinh(math.asinh(self.skewness / 2) / 3), 12)
-        return round(math.sqrt(math.log1p(variation**2)), 12), variation
+        sigma = round(math.sqrt(math.log1p(variation**2)), 12)
+        return _Skew(sigma, variation)
 
 
 @kernel
-def _noise(block: int, runs: Words, streams: Words, seed: int, macroreplication: int) -> Floats:
+def _standard_normals(
+    block: int, run_words: Words, design_words: Words, seed: int, macroreplication: int
+) -> Floats:
+    """Return a standard normal variate for each run. All three arrays have shape (runs,)."""
     prefer_wide_vectors()
-    values = np.empty(len(runs))
+    values = np.empty(len(run_words))
     for i in range(len(values)):
-        values[i] = normal(block, runs[i], streams[i], macroreplication, seed)
+        values[i] = normal(block, run_words[i], design_words[i], macroreplication, seed)
     return values
 
 
@@ -169,22 +229,35 @@ def _simulate(
     macroreplication: int,
     common: bool,
 ) -> Floats:
-    """One call does it all, as a call costs as much as hundreds of runs."""
+    """Return the runs that `Model.simulate` describes. `means` and `deviations` cover all designs.
+
+    One kernel does every step, since a call from Python costs as much as hundreds of runs.
+    """
     prefer_wide_vectors()
-    runs, streams = address_words(designs, first, counts, common)
-    values = _noise(block, runs, streams, seed, macroreplication)
+    run_words, design_words = address_words(designs, first, counts, common)
+    values = _standard_normals(block, run_words, design_words, seed, macroreplication)
+
+    # Mix the noise that all designs share with a noise of each design alone.
     if common and correlation < 1:
-        streams = address_words(designs, first, counts, False)[1]
-        own = _noise(block, runs, streams, seed, macroreplication)
+        _, separate_words = address_words(designs, first, counts, False)
+        separate = _standard_normals(block, run_words, separate_words, seed, macroreplication)
+        common_weight = math.sqrt(correlation)
+        separate_weight = math.sqrt(1 - correlation)
         for i in range(len(values)):
-            values[i] = math.sqrt(correlation) * values[i] + math.sqrt(1 - correlation) * own[i]
-    if sigma:
+            values[i] = common_weight * values[i] + separate_weight * separate[i]
+
+    # Make the noise lognormal, still with mean 0 and variance 1.
+    if sigma != 0:
         for i in range(len(values)):
             values[i] = (exp(sigma * (values[i] - sigma / 2)) - 1) / variation
+
+    # Shift and scale each design's runs.
     done = 0
     for entry, design in enumerate(designs):
-        mean, deviation, part = means[design], deviations[design], values[done:]
+        mean = means[design]
+        deviation = deviations[design]
+        remaining = values[done:]
         for i in range(counts[entry]):
-            part[i] = mean + deviation * part[i]
+            remaining[i] = mean + deviation * remaining[i]
         done += counts[entry]
     return values[:done]
