@@ -4,31 +4,40 @@ from typing import Any
 
 import numpy as np
 
+from rsel.measures import tuning
 from rsel.models.streams import Stream
 from rsel.procedures.published.kn import KN
 from rsel.stats.constants import kn_h_squared
 from rsel.study.variants import Variant
 
-_LONGEST_PATH = 100_000
-
 
 def continuation_region(variant: Variant, samples: int) -> dict[str, Any] | None:
-    """For a first macroreplication of `samples`; None unless it is KN on two built-in designs."""
-    kn, model, settings = variant.procedure, variant.problem.model, variant.settings
-    if not (isinstance(kn, KN) and isinstance(kn.n0, int) and model and model.size == 2):
+    """Return what the report needs to draw the region, or None unless KN ran on two designs.
+
+    KN goes on while the sum of the designs' differences after r steps lies within
+    ±(height − slope · r). The path is simulated again, so the model must be a built-in one.
+    `samples` is the number of runs that the first macroreplication made.
+    """
+    kn = variant.procedure
+    model = variant.problem.model
+    if not isinstance(kn, KN) or not isinstance(kn.n0, int):
         return None
-    if not kn.n0 <= (steps := samples // 2) <= _LONGEST_PATH:
+    if model is None or model.size != 2:
         return None
-    stream = Stream(settings.seed, 0, settings.common_random_numbers)
-    first, second = model.simulate(
-        stream, np.arange(2), np.zeros(2, int), np.full(2, steps)
-    ).reshape(2, -1)
+    steps = samples // 2
+    if not kn.n0 <= steps <= tuning.LONGEST_KN_PATH:
+        return None
+
+    stream = Stream(variant.settings.seed, 0, variant.settings.common_random_numbers)
+    runs = model.simulate(stream, np.arange(2), np.zeros(2, int), np.full(2, steps))
+    first, second = runs.reshape(2, -1)
     differences = second - first
+    first_stage_variance = differences[: kn.n0].var(ddof=1)
     h_squared = kn_h_squared(kn.alpha, kn.n0 - 1, kn.c)
     return {
         "title": variant.title,
         "n0": kn.n0,
-        "height": float(h_squared * differences[: kn.n0].var(ddof=1) / (2 * kn.c * kn.delta)),
+        "height": float(h_squared * first_stage_variance / (2 * kn.c * kn.delta)),
         "slope": kn.delta / (2 * kn.c),
         "path": differences.cumsum().tolist(),
     }

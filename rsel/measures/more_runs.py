@@ -1,4 +1,4 @@
-"""more_runs.csv: the runs that a table still lacks, with their seeds."""
+"""more_runs.csv: the runs that a table of recorded runs still lacks, with seeds for them."""
 
 from itertools import count, islice
 from typing import Any
@@ -8,22 +8,41 @@ import pandas as pd
 
 from rsel.base.names import merged
 from rsel.decision.decision import Decision
-
-_MOST_SEEDS = 100_000
+from rsel.measures import tuning
 
 
 def more_runs(
     decision: Decision, runs: list[list[float]], seeds: dict[str, Any] | None
 ) -> pd.DataFrame:
-    """A row for each design that needs more runs."""
+    """Return a table with a row for each design that needs more runs.
+
+    `runs` holds each design's recorded runs. If the recorded table has seeds, `seeds` gives
+    those that the designs have `shared`, and the `next` one that is free.
+    """
     state = decision.state
     rows = np.flatnonzero(state.lacking)
-    designs, lacking = state.designs[rows], state.lacking[rows]
+    designs = state.designs[rows]
+    lacking = state.lacking[rows]
     columns: dict[str, Any] = {"more_runs": lacking}
-    if seeds and lacking.sum() <= _MOST_SEEDS:
-        columns["seeds"], fresh = [], map(str, count(seeds["next"]))
-        shared = seeds["shared"] and [*seeds["shared"], *islice(fresh, lacking.max())]
-        for design, more in zip(designs.tolist(), lacking.tolist(), strict=True):
-            own = shared[len(runs[design]) :] if shared else fresh
-            columns["seeds"].append(" ".join(islice(own, more)))
+    if seeds and lacking.sum() <= tuning.MOST_SEEDS_LISTED:
+        if seeds["shared"]:
+            recorded = [len(runs[design]) for design in designs.tolist()]
+            columns["seeds"] = _shared_seeds(seeds, recorded, lacking.tolist())
+        else:
+            columns["seeds"] = _separate_seeds(seeds["next"], lacking.tolist())
     return pd.DataFrame(merged(decision.describe(designs), columns))
+
+
+def _shared_seeds(seeds: dict[str, Any], recorded: list[int], lacking: list[int]) -> list[str]:
+    """Return each design's further seeds, such that run j of every design has the same one."""
+    unused = range(seeds["next"], seeds["next"] + max(lacking))
+    sequence = [*seeds["shared"], *map(str, unused)]
+    return [
+        " ".join(sequence[done : done + more]) for done, more in zip(recorded, lacking, strict=True)
+    ]
+
+
+def _separate_seeds(first_free: int, lacking: list[int]) -> list[str]:
+    """Return each design's further seeds, such that no two runs have the same one."""
+    unused = map(str, count(first_free))
+    return [" ".join(islice(unused, more)) for more in lacking]

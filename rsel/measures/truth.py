@@ -1,4 +1,4 @@
-"""What a choice truly costs, and what counts as correct."""
+"""What a choice truly costs, and whether it counts as correct, by a model's exact means."""
 
 from collections.abc import Callable
 from functools import cache
@@ -14,48 +14,60 @@ from rsel.stats.alignment import top_count
 from rsel.study.problem import Problem
 
 Judge = Callable[[list[int], float], bool]
-"""Whether the designs chosen truly keep a question's promise, given the δ that was certified."""
+"""Says whether the chosen designs truly keep a question's promise, given the certified δ."""
 
 
 class Truth(ExactMeans):
-    """A built-in model's exact means, by which a choice is judged."""
+    """A built-in model's exact means, by which a choice is judged. Smallest is best."""
 
     def costs(self, designs: Ints) -> Floats:
-        """How much worse than the best, or the best known, each of `designs` is."""
+        """Return how much worse each design is than the best, or than the best known.
+
+        `designs` and the result have shape (n,).
+        """
         return np.maximum(self.means(designs) - self._means[self.best], 0)
 
     def allowed_cost(self, top_percent: float | None, within: float | None) -> float:
-        """The largest cost that still counts as correct."""
+        """Return the largest cost that still counts as correct.
+
+        The arguments are the keys of a study's `correct`. With neither, only the best counts.
+        """
         if top_percent is not None:
-            rank = top_count(len(self._means), top_percent) - 1
-            within = np.partition(self._means, rank)[rank] - self._means[self.best]
-        return (within or 0.0) + self.round_off
+            last_rank = top_count(len(self._means), top_percent) - 1
+            worst_of_the_top = np.partition(self._means, last_rank)[last_rank]
+            return worst_of_the_top - self._means[self.best] + self.round_off
+        if within is not None:
+            return within + self.round_off
+        return self.round_off
 
 
 def judge_of(question: Question, problem: Problem, truth: Truth | None) -> Judge | None:
-    """A test of whether an answer keeps the promise, for a model whose means are all known."""
-    if not (truth and truth.is_complete):
+    """Return a test of whether an answer keeps the promise, or None if some mean is unknown."""
+    if truth is None or not truth.is_complete:
         return None
-    designs, means = (
-        np.arange(problem.size),
-        {name: np.array(own) for name, own in question.columns.items()},
-    )
-    for place, name in enumerate(question.outputs):
-        own = (
-            problem.new_model(place).means(designs)
-            if place
-            else problem.sign * truth.means(designs)
-        )
-        means[str(name)] = own
-    exact = Intervals.exact(
-        question, np.array([c.sign * means[str(c.name)] for c in question.criteria])
-    )
+    exact = Intervals.exact(question, _criterion_means(question, problem, truth))
 
-    @cache
-    def gap(*chosen: int) -> float:
+    @cache  # Most macroreplications give one of a few answers.
+    def true_gap(chosen: tuple[int, ...]) -> float:
         return rule_of(question).gap(exact, np.array(chosen, np.int64))
 
-    def is_good(chosen: list[int], certified: float) -> bool:
-        return gap(*chosen) <= (certified if question.delta is None else question.delta)
+    def keeps_promise(chosen: list[int], certified_delta: float) -> bool:
+        if question.delta is None:
+            return true_gap(tuple(chosen)) <= certified_delta
+        return true_gap(tuple(chosen)) <= question.delta
 
-    return is_good
+    return keeps_promise
+
+
+def _criterion_means(question: Question, problem: Problem, truth: Truth) -> Floats:
+    """Return the exact means, of shape (criteria, designs), signed so that smallest is best."""
+    designs = np.arange(problem.size)
+    means_by_name = {name: np.array(values) for name, values in question.columns.items()}
+    for output_index, name in enumerate(question.outputs):
+        if output_index == 0:  # Already solved, but signed for the problem's goal.
+            means_by_name[str(name)] = problem.sign * truth.means(designs)
+        else:
+            means_by_name[str(name)] = problem.new_model(output_index).means(designs)
+    return np.array(
+        [criterion.sign * means_by_name[str(criterion.name)] for criterion in question.criteria]
+    )

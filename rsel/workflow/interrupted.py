@@ -1,4 +1,8 @@
-"""The report of a decision that Ctrl-C has cut short, from the runs that are stored."""
+"""The report of a decision that Ctrl-C has cut short.
+
+The procedure is run again from its start on the stored runs alone, until it asks for one that was
+never made. Its state at that point is what is known so far.
+"""
 
 from pathlib import Path
 
@@ -9,7 +13,7 @@ from rsel.base.files import RESULTS
 from rsel.decision.figure_data import figure_data
 from rsel.decision.record import record_of
 from rsel.decision.simulator_evidence import examine
-from rsel.measures.aggregate import decision_of
+from rsel.measures.variant_decision import decision_of
 from rsel.models.streams import Stream
 from rsel.procedures.running import run_stage
 from rsel.report.pages import write_decision
@@ -24,45 +28,63 @@ from rsel.workflow.publishing import INTERRUPTED
 
 
 def report_stored_runs(name: str, variant: Variant, entry: Entry) -> Path | None:
-    """Write interrupted.html. It is apart from report.html, which may be an earlier, whole one."""
-    (loaded := entry.loaded(variant.stream)).refresh()
-    source, state = _StoredOnly(Dispatcher(entry.experiment), loaded), State()
+    """Write interrupted.html for the study `name` and return its path, or None if no run is stored.
+
+    The page is kept apart from report.html, which may be that of an earlier, finished run.
+    """
+    stream = variant.stream
+    stored_runs = entry.loaded(stream)
+    stored_runs.refresh()
+    source = _StoredRunsSource(Dispatcher(entry.experiment), stored_runs)
+    state = State()
     for stage in variant.stages:
-        sampler = _UpToTheStored(source, variant.stream, variant.problem.goal, stage.max_samples)
+        sampler = _StoredRunsSampler(source, stream, variant.problem.goal, stage.max_samples)
         state = run_stage(stage.name, stage.function, stage.options, state, sampler)
     if not state.samples:
         return None
-    decision = decision_of(variant, state, examine(entry, variant.stream, state, may_run=False))
-    write_decision(
-        name, record_of(decision), figure_data(decision), page := RESULTS / name / INTERRUPTED
-    )
+
+    evidence = examine(entry, stream, state, may_run=False)
+    decision = decision_of(variant, state, evidence)
+    page = RESULTS / name / INTERRUPTED
+    write_decision(name, record_of(decision), figure_data(decision), page)
     return page
 
 
-class _StoredOnly(SimulatedSource):
+class _StoredRunsSource(SimulatedSource):
+    """A source that gives the runs in the store, and never calls the simulator."""
+
     def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
-        if (self.in_a_row(stream, request) < request.counts).any():
+        if (self.stored_counts(stream, request) < request.counts).any():
             raise OutOfSamples
 
-    def in_a_row(self, stream: Stream, request: Request) -> Ints:
-        """How many of each entry's runs are stored, up to the first that is not."""
-        entries = zip(*(part.tolist() for part in request), strict=True)
-        runs = (self._values(stream, design)[first : first + n] for design, first, n in entries)
-        return np.array([np.isnan([*own, np.nan]).argmax() for own in runs], np.int64)
+    def stored_counts(self, stream: Stream, request: Request) -> Ints:
+        """Return how many of the runs asked of each design are stored, up to the first gap.
+
+        The result has the shape of the request's arrays, (designs asked,).
+        """
+        counts = []
+        designs, firsts, wanted_counts = (array.tolist() for array in request)
+        for design, first, wanted in zip(designs, firsts, wanted_counts, strict=True):
+            values = self._values(stream, design)[first : first + wanted]
+            gaps = np.flatnonzero(np.isnan(values))  # A run that is not stored reads as NaN.
+            counts.append(gaps[0] if len(gaps) else len(values))
+        return np.array(counts, np.int64)
 
 
-class _UpToTheStored(Sampler):
-    """Takes what is stored of the round that was cut short, and then stops."""
+class _StoredRunsSampler(Sampler):
+    """A sampler that takes what is stored of the round that was cut short, and then stops."""
 
-    _source: _StoredOnly
+    _source: _StoredRunsSource
 
     @property
     def limit_reached(self) -> str:
         return "interrupted"
 
     def take(self, state: State, rows: Ints, counts: Ints | int, keep: Keep | None = None) -> None:
-        designs, wanted = self._asked_as(state, state.designs[rows]), filled(len(rows), counts)
-        stored = self._source.in_a_row(self.stream, Request(designs, state.drawn[rows], wanted))
+        designs = self._asked_as(state, state.designs[rows])
+        wanted = filled(len(rows), counts)
+        request = Request(designs, state.drawn[rows], wanted)
+        stored = self._source.stored_counts(self.stream, request)
         super().take(state, rows, stored, keep)
         if (stored < wanted).any():
             raise OutOfSamples

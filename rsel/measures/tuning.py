@@ -1,0 +1,29 @@
+"""The numbers of this package that were chosen by judgement. None changes a selection."""
+
+# Verdicts on published figures. docs/verdicts.md prints the rule that they make.
+
+SIGMAS_TO_DIFFER = 3
+"""A figure differs beyond this many standard errors, so that few of many differ by chance."""
+
+NARROW_PASS_P = 0.01
+"""A figure that passes with a p below this is inconclusive, as it came close to differing."""
+
+LOOSE_SHARE_GAP = 0.25
+"""A test that would pass this gap in P(CS) is too weak to show agreement."""
+
+LOOSE_RELATIVE_MEAN_GAP = 0.5
+"""A test that would pass a gap of this share of a mean is too weak to show agreement."""
+
+# Caps that keep the files and the report small.
+
+MACROREPLICATIONS_PLOTTED = 100
+"""The report plots the opportunity costs of this many, as more points would run together."""
+
+WINNERS_SHOWN = 15
+"""The report names this many of the designs that win most often; wins.csv lists all."""
+
+LONGEST_KN_PATH = 100_000
+"""KN's path is not drawn if it has more steps, as it is simulated again and stored whole."""
+
+MOST_SEEDS_LISTED = 100_000
+"""more_runs.csv lists no seeds if more runs than this are lacking."""

@@ -1,0 +1,87 @@
+"""A study variant's finished state, read as a decision."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from rsel.base.arrays import Floats
+from rsel.decision.decision import Decision
+from rsel.decision.evidence import Evidence, of_recorded
+from rsel.models.base import Model
+from rsel.models.streams import Stream
+from rsel.sampling.state import State
+from rsel.study.problem import Problem
+from rsel.study.variants import Variant
+
+
+def decision_of(variant: Variant, state: State, evidence: Evidence | None) -> Decision:
+    """Return the decision that a variant's last state amounts to.
+
+    `evidence` is what the checks found of a user's simulator. That of a table is gathered here.
+    """
+    problem = variant.problem
+    settings = variant.settings
+    if problem.recorded and problem.reading:
+        evidence = _evidence_of_table(variant)
+    replay = None
+    if problem.model:
+        replay = partial(_simulate_again, cache(problem.new_model), variant.stream)
+    comparisons = None
+    if "comparisons" in settings.model_fields_set:
+        comparisons = settings.comparisons
+
+    decision = Decision(
+        variant.question,
+        variant.procedure_name,
+        variant.procedure,
+        state,
+        settings.common_random_numbers,
+        bool(problem.model and problem.model.autocorrelated),
+        evidence,
+        replay,
+        comparisons,
+        describe=problem.describe,
+        reading=problem.reading,
+        names=problem.names,
+        output=problem.output,
+        units=problem.settings.get("units"),
+        space=problem.space,
+        derived=list(problem.settings.get("derived", ())),
+    )
+    if problem.runs and variant.question.is_plain and not state.stopped:
+        unused = sum(map(len, problem.runs)) - state.samples
+        if unused:
+            decision.remarks.append(
+                f"Unused runs: {unused:,} recorded runs lie beyond those that the procedure "
+                "asks for. To use them all, name no procedure."
+            )
+    return decision
+
+
+def _evidence_of_table(variant: Variant) -> Evidence:
+    """Return what the checks find in a table of recorded runs."""
+    problem = variant.problem
+    assert problem.recorded
+    assert problem.reading
+    evidence = of_recorded(
+        problem.recorded,
+        problem.settings.get("allow", ()),
+        problem.reading,
+        compares=not variant.question.constraints,
+    )
+    evidence.all_outputs = partial(_recorded_outputs, problem)
+    return evidence
+
+
+def _recorded_outputs(problem: Problem, design: int) -> dict[str, Floats]:
+    """Return one design's recorded runs of every named output, each of shape (runs,)."""
+    return {name: np.array(runs[design], float) for name, runs in problem.others.items()}
+
+
+def _simulate_again(
+    model_of: Callable[[int], Model], stream: Stream, output_index: int, design: int, count: int
+) -> Floats:
+    """Return the first runs of a built-in model's design, of shape (count,)."""
+    model = model_of(output_index)
+    return model.simulate(stream, np.array([design]), np.array([0]), np.array([count]))
