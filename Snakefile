@@ -4,20 +4,21 @@ from rsel.jobs.layout import CACHE, MANIFEST, RESULTS, RESULT_FILES
 from rsel.workflow.driver import Driver
 
 # A workflow may include this as several modules. They share one driver, and the stages' rules.
-driver, names = Driver.included_in(workflow, config)
+# `study_names` is a pattern for the names of the studies that this inclusion adds.
+driver, study_names = Driver.included_in(workflow, config)
 
 
 wildcard_constraints:
     key="[0-9a-f]{16}",
     chunk=r"\d+-\d+",
     stage="[a-z]+",
-    name=names,
+    name=study_names,
     file=RESULT_FILES,
 
 
 rule all:
     input:
-        driver.targets(names),
+        driver.targets(study_names),
     localrule: True
 
 

@@ -1,4 +1,4 @@
-"""rsel's workflow as a `module` of someone else's."""
+"""What it takes to use rsel's workflow as a Snakemake `module` of someone else's."""
 
 import copy
 from collections.abc import Callable
@@ -13,14 +13,21 @@ from rsel.study.loading import Programme, load, load_keys
 
 
 def read_module(modifier: Any, config: dict[str, Any]) -> Programme:
-    """Its `config` has a study's keys, or names a `study` file and overrides keys of that."""
-    title, keys = f"module {modifier.namespace}", tidy_keys(copy.deepcopy(dict(config)))
-    if modifier.path_modifier.modify(path := f"{RESULTS}/name") != path:
+    """Return the study of a `module` block, which Snakemake's `modifier` describes.
+
+    The block's `config` holds a study's keys, or names a `study` file and overrides keys of that.
+    """
+    title = f"module {modifier.namespace}"
+    keys = tidy_keys(copy.deepcopy(dict(config)))
+    any_result = f"{RESULTS}/name"
+    if modifier.path_modifier.modify(any_result) != any_result:
         raise RselError(f"{title}: takes no prefix; give its study a `name` for its own folder")
     if not keys:
         raise RselError(f'{title}: needs a config, such as config: {{"study": "study.yaml"}}')
-    if study := keys.pop("study", None):
-        programme = load([Path(study)], keys)
+
+    study_file = keys.pop("study", None)
+    if study_file:
+        programme = load([Path(study_file)], keys)
     else:
         programme = load_keys({"name": modifier.namespace} | keys, title)
     if programme.collection:
@@ -29,34 +36,37 @@ def read_module(modifier: Any, config: dict[str, Any]) -> Programme:
 
 
 def run_jobs_in_threads(is_ours: Callable[[dict[str, Any]], bool]) -> None:
-    """As rsel's own profile does, but for the rules whose Snakefile's names `is_ours` accepts.
+    """Make Snakemake run rsel's jobs in threads, and leave the host workflow's jobs as they are.
 
-    A job in a process of its own would lack the plan, the workers and the folder's lock.
+    A job in a process of its own would lack the plan, the workers and the folder's lock. Outside
+    a module, rsel's profile sees to this. `is_ours` is given the globals of a rule's Snakefile.
     """
     from snakemake.executors.local import Executor
 
-    run = getattr(Executor.run_single_job, "__wrapped__", Executor.run_single_job)
+    # Each module calls this function, and the wrappers must not pile up.
+    original = getattr(Executor.run_single_job, "__wrapped__", Executor.run_single_job)
 
-    @wraps(run)
+    @wraps(original)
     def run_single_job(executor: Any, job: Any) -> Any:
-        as_asked = executor.use_threads
-        executor.use_threads = as_asked or is_ours(job.rule.run_func.__globals__)
+        hosts_setting = executor.use_threads
+        if is_ours(job.rule.run_func.__globals__):
+            executor.use_threads = True
         try:
-            return run(executor, job)
+            return original(executor, job)
         finally:
-            executor.use_threads = as_asked
+            executor.use_threads = hosts_setting
 
     Executor.run_single_job = run_single_job
 
 
-def before_the_handlers(
+def prepend_handlers(
     workflow: Any, on_success: Callable[[], None], on_error: Callable[[], None]
 ) -> None:
-    """Snakemake ignores a module's `onsuccess` and `onerror`, so these join the workflow's own."""
+    """Call these before the host's `onsuccess` and `onerror`, as Snakemake ignores a module's."""
 
-    def both(ours: Callable[[], None], theirs: Callable[[Any], None], log: Any) -> None:
+    def call_both(ours: Callable[[], None], hosts: Callable[[Any], None], log: Any) -> None:
         ours()
-        theirs(log)
+        hosts(log)
 
-    workflow._onsuccess = partial(both, on_success, workflow._onsuccess)
-    workflow._onerror = partial(both, on_error, workflow._onerror)
+    workflow._onsuccess = partial(call_both, on_success, workflow._onsuccess)
+    workflow._onerror = partial(call_both, on_error, workflow._onerror)

@@ -1,4 +1,7 @@
-"""The workflow as Snakemake sees it: the files that each job needs, and what the job does."""
+"""The workflow as Snakemake sees it: each job's inputs and resources, and the start and end.
+
+Every rule in workflow/rules/ calls the `Driver`. The jobs' own work is in job_runner.py.
+"""
 
 import json
 import math
@@ -6,344 +9,409 @@ import os
 import re
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
-
-from snakemake_interface_common.exceptions import WorkflowError
 
 from rsel.base import interrupt
 from rsel.base.errors import RselError, explained
 from rsel.base.files import write_text
 from rsel.base.names import printable
-from rsel.base.registry import resolve
-from rsel.jobs import chunks, layout
-from rsel.jobs.plan import Plan
-from rsel.jobs.shards import run_shard
+from rsel.jobs import layout
+from rsel.jobs.plan import Node, Plan
 from rsel.jobs.specs import Spec
 from rsel.study.loading import Programme, load, notices
 from rsel.study.remembered_designs import remember_designs
 from rsel.study.remembered_n0 import remember_n0
 from rsel.study.yaml_reader import read_overrides
-from rsel.workflow.as_a_module import before_the_handlers, read_module, run_jobs_in_threads
+from rsel.workflow import tuning
+from rsel.workflow.as_a_module import prepend_handlers, read_module, run_jobs_in_threads
 from rsel.workflow.housekeeping import share_lock
+from rsel.workflow.job_runner import JobRunner, Log
 from rsel.workflow.planning import Planning, usable_cores
-from rsel.workflow.publishing import (
-    Product,
-    products_of,
-    publish,
-    publish_again,
-    replacement_notice,
-)
+from rsel.workflow.publishing import Product, products_of, replacement_notice
 from rsel.workflow.slurm import mind_forgotten_jobs
+
+ReadProgramme = Callable[[], Programme]
+
+
+@dataclass
+class Invocation:
+    """What the `rsel` command asks of the workflow. Under plain Snakemake it is empty."""
+
+    study: Path | None = None
+    """The study's file."""
+    read: ReadProgramme | None = None
+    """Gives a study that has no file."""
+    planning: Planning | None = None
+    """The planning, if it was begun before Snakemake started."""
+    config: list[str] = field(default_factory=list)
+    """The entries of --config, as they were typed."""
+    quiet: bool = False
+    """Whether a progress bar takes the place of Snakemake's log."""
 
 
 class Driver:
-    """What the Snakefile's rules call for their inputs, resources and work.
+    """The object that the Snakefile's rules call for their inputs, resources and work.
 
-    The main process plans from the study; a cluster job knows only its spec file.
+    The main process plans from the study; a cluster job knows only its spec file. A *product* is
+    what is published under one name: a study's tables and report, or a collection's verdicts.
     """
 
-    requested: ClassVar[dict[str, Any]] = {}
-    """From `rsel run`: the `study` or how to `read` it, `config`, `quiet`, and any `planning`."""
+    invocation: ClassVar[Invocation] = Invocation()
+    """Set before Snakemake starts, as nothing can be passed to a Snakefile."""
     current: ClassVar["Driver | None"] = None
+    """The driver of the running workflow, until it has printed its results."""
 
-    def __init__(self, workflow: Any, module: Callable[[], Programme] | None) -> None:
-        self._workflow, self._is_module = workflow, bool(module)
-        self._specs: dict[tuple[str, str], Spec] = {}
-        self._renewed: set[str] = set()
+    def __init__(self, workflow: Any, read_module_study: ReadProgramme | None) -> None:
         self.inclusions = 0
+        """How often the workflow has included rsel's Snakefile."""
+        self._workflow = workflow
+        self._is_module = read_module_study is not None
+        self._specs_from_disk: dict[tuple[str, str], Spec] = {}
+        self._renewed_requests: set[str] = set()
+
         resources = workflow.resource_settings
-        resources.cores = resources.cores or usable_cores()
-        self._planning: Planning = self.requested.get("planning") or Planning(
-            module or self.requested.get("read") or partial(load, *self._files_and_overrides()),
-            resources.cores if resources.cores < sys.maxsize else usable_cores(),
-            quiet=self.requested.get("quiet", False),
-        )
-        self._messages, self._pools = self._planning.messages, self._planning.pools
+        if not resources.cores:
+            resources.cores = usable_cores()
+        self._planning = self.invocation.planning or self._new_planning(read_module_study)
+        self._jobs = JobRunner(self._planning)
+        self._messages = self._planning.messages
         self._messages.stand_in_for_snakemake()
         Driver.current = self
 
     @classmethod
     def included_in(cls, workflow: Any, config: dict[str, Any]) -> tuple["Driver", str]:
-        """The workflow's driver, and a pattern for the names of the studies that it now gains."""
-        module = None
+        """Return the workflow's driver, and a pattern for the studies that this inclusion adds.
+
+        The Snakefile calls this once, or once for each `module` that a host workflow makes of it.
+        """
+        read_module_study = None
         if not workflow.modifier.is_main_snakefile():
-            module = partial(read_module, workflow.modifier, config)
-            run_jobs_in_threads(lambda names: isinstance(names.get("driver"), cls))
-        is_first = not (cls.current and cls.current._workflow is workflow)
-        driver = cls(workflow, module) if is_first else cls.current
-        assert driver
+            read_module_study = partial(read_module, workflow.modifier, config)
+            run_jobs_in_threads(lambda rule_globals: isinstance(rule_globals.get("driver"), cls))
+
+        driver = cls.current
+        if driver is None or driver._workflow is not workflow:
+            driver = cls(workflow, read_module_study)
         driver.inclusions += 1
-        if not workflow.is_main_process:  # It makes only stages, and reads no study.
+        if not workflow.is_main_process:  # A cluster job makes only stages, and reads no study.
             return driver, f"unused-{driver.inclusions}"
-        with _stopping_on_error():  # A bad study stops here, before any job.
+
+        with _exiting_on_error():  # A bad study stops here, before any job.
             added = driver.programme
-            if module and not is_first:
-                driver._planning.introduce(added := driver.programme.joined(module()))
+            if read_module_study and driver.inclusions > 1:
+                added = driver.programme.joined(read_module_study())
+                driver._planning.introduce(added)
         return driver, "|".join(map(re.escape, added.names))
 
-    def _files_and_overrides(self) -> tuple[list[Path], dict[str, Any]]:
-        given = self._workflow.config_settings
-        paths = [self.requested["study"]] if self.requested.get("study") else []
-        paths += map(_nearby, given.configfiles)
-        # Snakemake's own reading of --config turns nested values into text.
-        entries = self.requested.get("config") or _config_entries(given)
-        with _stopping_on_error():
-            overrides = read_overrides(entries) if self._workflow.is_main_process else {}
-        return paths or [Path(self._workflow.basedir) / "config" / "config.yaml"], overrides
+    def _new_planning(self, read_module_study: ReadProgramme | None) -> Planning:
+        if read_module_study:
+            read = read_module_study
+        elif self.invocation.read:
+            read = self.invocation.read
+        else:
+            read = partial(load, self._study_files(), self._overrides())
+        cores = self._workflow.resource_settings.cores
+        if cores >= sys.maxsize:  # Snakemake's way to say "no limit".
+            cores = usable_cores()
+        return Planning(read, cores, quiet=self.invocation.quiet)
+
+    def _study_files(self) -> list[Path]:
+        """Return the study files that the command names, or else the demonstration's."""
+        paths = []
+        if self.invocation.study:
+            paths.append(self.invocation.study)
+        paths += map(_relative_if_possible, self._workflow.config_settings.configfiles)
+        if not paths:
+            return [Path(self._workflow.basedir) / "config" / "config.yaml"]
+        return paths
+
+    def _overrides(self) -> dict[str, Any]:
+        """Return the keys of --config. Snakemake's own reading turns nested values into text."""
+        entries = self.invocation.config or _config_entries(self._workflow.config_settings)
+        if not self._workflow.is_main_process:
+            return {}
+        with _exiting_on_error():
+            return read_overrides(entries)
+
+    # What is to be made
 
     @property
     def programme(self) -> Programme:
+        """The studies of this workflow."""
         return self._planning.programme
 
     @cached_property
     def plan(self) -> Plan:
-        return self._planning.plan(is_real=self._is_real, on_cluster=self._workflow.non_local_exec)
+        """The stages that the studies need, cut into jobs."""
+        on_cluster = self._workflow.non_local_exec
+        return self._planning.plan(is_real=self._runs_jobs, on_cluster=on_cluster)
 
     @cached_property
     def products(self) -> dict[str, Product]:
-        """By each of their keys."""
-        products = products_of(self.programme, self.plan)
-        return {key: p for p in products for key in (p.aggregate_key, p.key) if key}
+        """The products by key. A study stands twice: under its aggregate's key and its report's."""
+        products = {}
+        for product in products_of(self.programme, self.plan):
+            if product.aggregate_key:
+                products[product.aggregate_key] = product
+            products[product.key] = product
+        return products
+
+    @cached_property
+    def _products_by_name(self) -> dict[str, Product]:
+        """The products by name.
+
+        Snakemake first asks for them as it builds its graph of jobs. That is the moment to remove
+        damaged files, so that they are made again, and the only moment for a module to start.
+        """
+        workflow = self._workflow
+        if workflow.local_exec and workflow.scheduling_settings and not self._is_module:
+            # Snakemake's rate limiter leaves a timer ticking for every job that has run.
+            workflow.scheduling_settings.max_jobs_per_timespan = None
+        with _exiting_on_error():
+            products = {product.name: product for product in self.products.values()}
+            for product in products.values():
+                _remove_damaged_manifests(product)
+        if self._is_module and self._runs_jobs:  # Snakemake calls no handler of a module.
+            self.start()
+            share_lock()
+            prepend_handlers(workflow, self._planning.release, self.fail)
+        return products
 
     @property
-    def _is_real(self) -> bool:
+    def _runs_jobs(self) -> bool:
+        """False in a dry run, and where Snakemake only looks at the workflow, as with --dag."""
         return self._workflow.executor_plugin is not None and not self._workflow.dryrun
 
-    # What each job needs
+    def _study_products(self) -> list[Product]:
+        """Return each study's product once, and not a collection's."""
+        return [product for key, product in self.products.items() if key == product.aggregate_key]
 
-    def targets(self, names: str) -> Callable[[Any], list[str]]:
-        """An input function for the stamps of the studies whose names fit that pattern."""
+    def _finishes(self, product: Product) -> list[Node]:
+        """Return the last stage of each of a study's variants."""
+        return [chain[-1] for chain in self.plan.chains[product.name]]
+
+    def spec(self, stage: str, key: str) -> Spec:
+        """Return what the jobs of a stage are told. A cluster job reads it from its file."""
+        if self._workflow.is_main_process:
+            return self.plan.nodes[stage, key].spec
+        if (stage, key) not in self._specs_from_disk:
+            self._specs_from_disk[stage, key] = Spec.read(stage, key)
+        return self._specs_from_disk[stage, key]
+
+    # The inputs of each rule
+
+    def targets(self, name_pattern: str) -> Callable[[Any], list[str]]:
+        """Return an input function for the stamps of the products whose names fit the pattern."""
 
         def stamps(wildcards: Any) -> list[str]:
-            own = (each for name, each in self._by_name.items() if re.fullmatch(names, name))
-            return _for_snakemake(product.stamp for product in own)
+            return _for_snakemake(
+                product.stamp
+                for name, product in self._products_by_name.items()
+                if re.fullmatch(name_pattern, name)
+            )
 
         return stamps
 
     def result_inputs(self, wildcards: Any) -> list[str]:
-        """Snakemake goes by the files' times, so a result that is stale gets a newer input."""
-        product = self._by_name[wildcards.name]
-        if not (product.request.exists() and product.stamp.exists()):
-            if not (self._is_real or product.stamp.parent.exists()):
-                return _for_snakemake([product.stamp])
-            if product.name not in self._renewed:
-                self._renewed.add(product.name)
+        """Return the inputs of one published file.
+
+        Snakemake goes by the files' times. So where the published results are not the ones
+        asked for, the product's request file is written anew, which makes them look stale.
+        """
+        product = self._products_by_name[wildcards.name]
+        is_current = product.request.exists() and product.stamp.exists()
+        if not is_current:
+            if not self._runs_jobs and not product.stamp.parent.exists():
+                return _for_snakemake([product.stamp])  # A mere look creates no results folder.
+            if product.name not in self._renewed_requests:
+                self._renewed_requests.add(product.name)
                 write_text(product.request, product.key)
         return _for_snakemake([product.stamp, product.request])
 
-    @cached_property
-    def _by_name(self) -> dict[str, Product]:
-        """The products. What is left of them that is not whole is removed, to be made again."""
-        if self._workflow.local_exec and self._workflow.scheduling_settings and not self._is_module:
-            # Snakemake's rate limiter leaves a timer ticking for every job that has run.
-            self._workflow.scheduling_settings.max_jobs_per_timespan = None
-        with _stopping_on_error():
-            products = {product.name: product for product in self.products.values()}
-            for product in products.values():
-                for manifest in (*product.manifests, product.stamp):
-                    if manifest.exists() and not layout.is_whole(manifest):
-                        manifest.unlink()
-        if self._is_module and self._is_real:  # Snakemake calls no handler of a module.
-            self.start()
-            share_lock()
-            before_the_handlers(self._workflow, self._planning.release, self.fail)
-        return products
-
-    def spec(self, stage: str, key: str) -> Spec:
-        if self._workflow.is_main_process:
-            return self.plan.nodes[stage, key].spec
-        if (stage, key) not in self._specs:
-            self._specs[stage, key] = Spec.read(stage, key)
-        return self._specs[stage, key]
-
     def stage_inputs(self, stage: str, wildcards: Any) -> list[str]:
-        spec, chunk = self.spec(stage, wildcards.key), wildcards.chunk
-        shards = range(spec.shards) if spec.shards > 1 else ()
-        folder = layout.folder(stage, spec.key)
-        done = _for_snakemake(folder / f"{chunk}.shard-{i}-of-{spec.shards}" for i in shards)
-        return [*spec.inputs[chunk], *spec.truth, *done]
+        """Return the previous stage's chunks, the exact means, and the marks of any shards."""
+        spec = self.spec(stage, wildcards.key)
+        inputs = [*spec.inputs[wildcards.chunk], *spec.truth]
+        if spec.shards > 1:
+            folder = layout.folder(stage, spec.key)
+            inputs += _for_snakemake(
+                folder / f"{wildcards.chunk}.shard-{shard}-of-{spec.shards}"
+                for shard in range(spec.shards)
+            )
+        return inputs
+
+    def aggregate_inputs(self, wildcards: Any) -> list[str]:
+        """Return the finished chunks of a study's variants, and their exact means."""
+        finishes = self._finishes(self.products[wildcards.key])
+        truths = [finish.truth for finish in finishes if finish.truth]
+        paths = []
+        for node in (*finishes, *truths):
+            paths += node.paths()
+        return _for_snakemake(paths)
+
+    def report_inputs(self, wildcards: Any) -> list[str]:
+        """Return the manifest of a study's aggregate."""
+        aggregate_manifest, _ = self.products[wildcards.key].manifests
+        return _for_snakemake([aggregate_manifest])
+
+    def verdicts_inputs(self, wildcards: Any) -> list[str]:
+        """Return the manifests of all the collection's studies."""
+        manifests = []
+        for product in self._study_products():
+            manifests += product.manifests
+        return _for_snakemake(manifests)
+
+    def publish_inputs(self, wildcards: Any) -> list[str]:
+        """Return the manifests of the files that a product publishes."""
+        return _for_snakemake(self.products[wildcards.key].manifests)
+
+    # The resources of a stage's job
 
     def threads(self, stage: str, wildcards: Any, *, shard: bool = False) -> int:
+        """Return the cores for a job of a stage, or for one of its shards."""
         spec = self.spec(stage, wildcards.key)
-        return spec.threads if shard or spec.shards == 1 else 1
+        if spec.shards > 1 and not shard:  # The shards have made the runs; it only reads them.
+            return 1
+        return spec.threads
 
     def megabytes(self, stage: str, wildcards: Any, attempt: int) -> int:
+        """Return the memory to ask of a cluster. Attempts count from 1."""
         spec = self.spec(stage, wildcards.key)
-        return (spec.megabytes + 300 * (spec.threads - 1)) * 2 ** (attempt - 1)
+        megabytes = spec.megabytes + tuning.MEGABYTES_PER_FURTHER_WORKER * (spec.threads - 1)
+        return megabytes * tuning.GROWTH_PER_RETRY ** (attempt - 1)
 
     def minutes(self, stage: str, wildcards: Any, attempt: int) -> int:
+        """Return the run time to ask of a cluster. Attempts count from 1."""
         spec = self.spec(stage, wildcards.key)
         start, stop = layout.span_of(wildcards.chunk)
         seconds = spec.seconds * (stop - start) / (spec.threads * spec.shards)
-        return (5 + math.ceil(3 * seconds / 60)) * 2 ** (attempt - 1)
+        minutes = tuning.START_UP_MINUTES + math.ceil(tuning.RUN_TIME_MARGIN * seconds / 60)
+        return minutes * tuning.GROWTH_PER_RETRY ** (attempt - 1)
 
-    def finished_chunks(self, wildcards: Any) -> list[str]:
-        finishes = [chain[-1] for chain in self.plan.chains[self.products[wildcards.key].name]]
-        nodes = [*finishes, *(node.truth for node in finishes if node.truth)]
-        return _for_snakemake(path for node in nodes for path in node.paths())
+    # The work of each rule
 
-    def made_from(self, wildcards: Any) -> list[str]:
-        """For a study's report its aggregate; for a collection's page, all its studies' files."""
-        product = self.products[wildcards.key]
-        members = [product] if product.aggregate_key else self._studies()
-        return _for_snakemake(
-            m for each in members for m in each.manifests if m.parent.name != product.key
-        )
+    def run_stage(self, stage: str, wildcards: Any, threads: int, log: Log) -> None:
+        self._jobs.stage(self.spec(stage, wildcards.key), wildcards.chunk, threads, log)
 
-    def published_from(self, wildcards: Any) -> list[str]:
-        return _for_snakemake(self.products[wildcards.key].manifests)
-
-    # What each job does
-
-    def run_stage(self, stage: str, wildcards: Any, threads: int, log: Any) -> None:
-        spec, chunk = self.spec(stage, wildcards.key), wildcards.chunk
-        with self._job(
-            log, f"{stage} {chunk} of {spec.where or 'the exact means'}: {spec.options}"
-        ):
-            if spec.uses_simulator:
-                with self._pools.simulator(spec, threads) as source:
-                    chunks.run_chunk(spec, chunk, source=source, tell=self._messages.tell)
-            elif spec.in_process_pool:
-                self._pools.in_process(chunks.run_chunk, spec, chunk, threads)
-            else:
-                chunks.run_chunk(spec, chunk, threads, tell=self._messages.tell)
-
-    def run_shard(self, wildcards: Any, threads: int, output: Any, log: Any) -> None:
+    def run_shard(self, wildcards: Any, threads: int, output: Any, log: Log) -> None:
         spec = self.spec(wildcards.stage, wildcards.key)
-        with self._job(log, f"shard {wildcards.shard} of {spec.stage} of {spec.where}"):
-            with self._pools.simulator(spec, threads) as source:
-                run_shard(spec, wildcards.chunk, int(wildcards.shard), source)
-            Path(output[0]).touch()
+        self._jobs.shard(spec, wildcards.chunk, int(wildcards.shard), threads, Path(output[0]), log)
 
-    def aggregate(self, wildcards: Any, log: Any) -> None:
+    def aggregate(self, wildcards: Any, log: Log) -> None:
         product = self.products[wildcards.key]
-        study = next(study for study in self.programme.studies if study.name == product.name)
-        finishes = [chain[-1] for chain in self.plan.chains[study.name]]
-        with self._job(log, f"aggregate {len(finishes)} variants of {study.name}"):
-            aggregate = resolve("rsel.measures.aggregate:aggregate")
-            examine = checks.evidence if (checks := self._planning.checks) else None
-            aggregate(study, finishes, product.findings.parent, examine)
+        self._jobs.aggregate(product, self._finishes(product), log)
 
-    def report(self, wildcards: Any, log: Any) -> None:
+    def report(self, wildcards: Any, log: Log) -> None:
+        self._jobs.report(self.products[wildcards.key], log)
+
+    def verdicts(self, wildcards: Any, log: Log) -> None:
+        self._jobs.verdicts(self.products[wildcards.key], self._study_products(), log)
+
+    def publish(self, wildcards: Any, log: Log) -> None:
         product = self.products[wildcards.key]
-        write = resolve("rsel.report.pages:write_report")
-        arguments = product.about, product.findings, product.manifests[-1].parent
-        with self._job(log, f"report of {product.name}"):
-            if self.programme.collection and self._planning.cores > 1:
-                self._pools.in_process(write, *arguments)
-            else:
-                write(*arguments)
+        chains = self.plan.chains.get(product.name, [])  # A collection has no stages of its own.
+        self._jobs.publish(product, chains, log)
 
-    def verdicts(self, wildcards: Any, log: Any) -> None:
-        product = self.products[wildcards.key]
-        studies = [
-            each.about | {"findings": each.findings, "report": each.manifests[-1].parent}
-            for each in self._studies()
-        ]
-        with self._job(log, f"verdicts of {product.name}"):
-            write = resolve("rsel.report.verdict_page:write_verdicts")
-            write(product.about, studies, product.manifests[0].parent)
-
-    def publish(self, wildcards: Any, log: Any) -> None:
-        product = self.products[wildcards.key]
-        nodes = [node for chain in self.plan.chains.get(product.name, []) for node in chain]
-        nodes += [node.truth for node in nodes if node.truth]
-        used = [("publish", product.key), *((node.spec.stage, node.spec.key) for node in nodes)]
-        used += [("problem", node.spec.problem) for node in nodes]
-        with self._job(log, f"publish {product.name}"):
-            publish(product, [layout.folder(*each) for each in used])
-
-    def result(self, wildcards: Any, log: Any) -> None:
-        with self._job(log, f"{wildcards.file} of {wildcards.name}"):
-            publish_again(self._by_name[wildcards.name], wildcards.file)
-
-    @contextmanager
-    def _job(self, log: Any, heading: str) -> Iterator[None]:
-        started, ending = time.perf_counter(), "did not finish"
-        try:
-            yield
-            ending = "done"
-        except (RselError, OSError) as error:
-            ending = explained(error)
-            self._messages.explain_failure(ending)
-            raise WorkflowError(ending) from None
-        finally:
-            for path in log:
-                with suppress(OSError):
-                    seconds = time.perf_counter() - started
-                    Path(path).write_text(f"{heading}\nAfter {seconds:.2f} s: {ending}\n", "utf-8")
+    def result(self, wildcards: Any, log: Log) -> None:
+        self._jobs.result(self._products_by_name[wildcards.name], wildcards.file, log)
 
     # Before the first job and after the last
 
     def start(self) -> None:
-        with _stopping_on_error():
+        """Lock the folder, give any notices, and put on disk all that the jobs read."""
+        with _exiting_on_error():
             self._planning.lock()
-            replaced = filter(None, map(replacement_notice, self._studies()))
-            for notice in (*notices(self.programme), *replaced):
-                self._messages.say(notice)
+            self._say_notices()
             self.plan.write()
             remember_designs()
-            for variant in self.programme.variants:
-                problem, n0 = variant.problem, getattr(variant.procedure, "n0", None)
-                if problem.runs and isinstance(n0, int) and not variant.procedure.fixed_sizes:
-                    remember_n0(problem, n0)
+            _remember_first_stages(self.programme)
         if self._workflow.non_local_exec:
             if not self._is_module:  # Else every job would parse the study file, edited or not.
                 self._workflow.config_settings.configfiles = []
             if self._workflow.executor_plugin.name == "slurm":
                 mind_forgotten_jobs()
-        signal.signal(signal.SIGINT, self._interrupt)
+        signal.signal(signal.SIGINT, self._on_ctrl_c)
 
     def finish(self) -> None:
-        """Print the results, once, if they are all there."""
+        """End the workers, and print the results if they are all there, but only once."""
         self._planning.release()
-        if Driver.current is self and self._is_real and "products" in vars(self):
-            Driver.current = None
-            if all(product.stamp.exists() for product in self.products.values()):
-                self._planning.print_results(self._studies())
+        has_planned = "products" in vars(self)  # Asking for them would start the planning.
+        if Driver.current is not self or not self._runs_jobs or not has_planned:
+            return
+        Driver.current = None
+        if all(product.stamp.exists() for product in self.products.values()):
+            self._planning.print_results(self._study_products())
 
     def fail(self) -> None:
+        """End the workers. After Ctrl-C, say what is known so far."""
         self._planning.release()
-        if interrupt.requested.is_set():
-            standing = f" {self._messages.standing}." if self._messages.standing else ""
-            self._messages.say(f"Interrupted.{standing} Run the same command to go on from here.")
-            self._planning.report_so_far()
+        if not interrupt.requested.is_set():
+            return
+        sentences = ["Interrupted."]
+        if self._messages.standing:
+            sentences.append(f"{self._messages.standing}.")
+        sentences.append("Run the same command to go on from here.")
+        self._messages.say(" ".join(sentences))
+        self._planning.report_so_far()
 
-    def _studies(self) -> list[Product]:
-        return [product for key, product in self.products.items() if key == product.aggregate_key]
+    def _say_notices(self) -> None:
+        texts = list(notices(self.programme))
+        for product in self._study_products():
+            notice = replacement_notice(product)
+            if notice:
+                texts.append(notice)
+        for text in texts:
+            self._messages.say(text)
 
-    def _interrupt(self, *_: Any) -> None:
+    def _on_ctrl_c(self, *_: Any) -> None:
         interrupt.requested.set()
         self._messages.silence()
         raise KeyboardInterrupt
 
 
+def _remove_damaged_manifests(product: Product) -> None:
+    """Remove each manifest or stamp of which a file is missing or cut short."""
+    for manifest in (*product.manifests, product.stamp):
+        if manifest.exists() and not layout.is_whole(manifest):
+            manifest.unlink()
+
+
+def _remember_first_stages(programme: Programme) -> None:
+    """Note n0 for tables of recorded runs, so that it stays the same when runs are added."""
+    for variant in programme.variants:
+        n0 = getattr(variant.procedure, "n0", None)
+        if variant.problem.runs and isinstance(n0, int) and not variant.procedure.fixed_sizes:
+            remember_n0(variant.problem, n0)
+
+
 def _for_snakemake(paths: Iterable[Path]) -> list[str]:
-    """Its rules' patterns have forward slashes on Windows too."""
+    """Return each path once, with the forward slashes that the rules have on Windows too."""
     return list(dict.fromkeys(path.as_posix() for path in paths))
 
 
-def _nearby(path: Path) -> Path:
+def _relative_if_possible(path: Path) -> Path:
     try:
         return Path(os.path.relpath(path))
-    except ValueError:  # On another drive.
+    except ValueError:  # It is on another drive.
         return Path(path)
 
 
-def _config_entries(given: Any) -> list[str]:
-    """As they were typed; a caller of Snakemake's API gives values."""
-    return list(
-        given.config_args or (f"{k}={json.dumps(v)}" for k, v in (given.config or {}).items())
-    )
+def _config_entries(config_settings: Any) -> list[str]:
+    """Return Snakemake's --config as `key=value` texts. A caller of its API gives values."""
+    if config_settings.config_args:
+        return list(config_settings.config_args)
+    values = config_settings.config or {}
+    return [f"{key}={json.dumps(value)}" for key, value in values.items()]
 
 
 @contextmanager
-def _stopping_on_error() -> Iterator[None]:
+def _exiting_on_error() -> Iterator[None]:
+    """End the program with a message where Snakemake would show a traceback."""
     try:
         yield
     except (RselError, OSError) as error:

@@ -1,64 +1,84 @@
-"""The folder's lock, and freeing old stage files."""
+"""The lock on the working folder, and `rsel clean`, which frees old stage files."""
 
 import os
 import shutil
 import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from rsel.base.errors import RselError
 from rsel.base.files import read_json
 from rsel.jobs import layout
 
-_SHARED = "RSEL_LOCKED_FOLDER"
+# The environment variable that names a folder whose lock a parent process holds.
+_LOCKED_BY_PARENT = "RSEL_LOCKED_FOLDER"
+
+
+class Freed(NamedTuple):
+    """What `clean` has removed."""
+
+    stages: int
+    size: int
+    """In bytes."""
 
 
 def lock_folder() -> ExitStack:
-    """Take the lock on the working folder.
+    """Take the lock on the working folder, or raise if another run has it.
 
-    Held until it is closed or its process ends, so that a killed run leaves no lock behind.
+    The lock is held until the result is closed or the process ends, so that a killed run leaves
+    none behind. Where the system has no such locks, the work goes on without one: every file is
+    still written atomically.
     """
     layout.CACHE.mkdir(parents=True, exist_ok=True)
     held = ExitStack()
-    if os.environ.get(_SHARED) == str(layout.CACHE.resolve()):
+    if os.environ.get(_LOCKED_BY_PARENT) == str(layout.CACHE.resolve()):
         return held
-    with warnings.catch_warnings(action="ignore"):  # Of a system that has no locks.
+    with warnings.catch_warnings(action="ignore"):  # It warns on a system that has no locks.
         import filelock
-    if filelock.FileLock is not filelock.SoftFileLock:  # A kill would leave a soft one behind.
-        lock = filelock.FileLock(
-            layout.CACHE / "lock", timeout=0, thread_local=False, fallback_to_soft=False
-        )
-        try:
-            held.enter_context(lock)
-        except filelock.Timeout:
-            raise RselError(
-                "another run is at work in this folder; wait for it, or stop it"
-            ) from None
-        except (NotImplementedError, OSError):  # Every file is still written atomically.
-            pass
+    if filelock.FileLock is filelock.SoftFileLock:  # A kill would leave a soft lock behind.
+        return held
+
+    lock = filelock.FileLock(
+        layout.CACHE / "lock", timeout=0, thread_local=False, fallback_to_soft=False
+    )
+    try:
+        held.enter_context(lock)
+    except filelock.Timeout:
+        raise RselError("another run is at work in this folder; wait for it, or stop it") from None
+    except (NotImplementedError, OSError):  # This file system has no locks.
+        pass
     return held
 
 
 def share_lock() -> None:
-    """Share the lock with child programs, since a workflow's own rule may call `rsel run`."""
-    os.environ[_SHARED] = str(layout.CACHE.resolve())
+    """Share the lock with child programs, since a host workflow's rule may call `rsel run`."""
+    os.environ[_LOCKED_BY_PARENT] = str(layout.CACHE.resolve())
 
 
-def clean(*, everything: bool) -> tuple[int, int]:
-    """Remove the stages that no published result came from; give their number and bytes."""
+def clean(*, everything: bool) -> Freed:
+    """Remove the stages that no published result came from, or with `everything` all stages."""
     if not layout.CACHE.is_dir():
-        return 0, 0
+        return Freed(stages=0, size=0)
     with lock_folder():
-        used: set[Path] = set()
-        for stamp in () if everything else layout.RESULTS.glob("*/.stamp-*"):
-            with suppress(ValueError, KeyError):
-                used.update(map(Path, read_json(stamp)["stages"]))
-        old = [path for path in layout.CACHE.glob("*/*") if path.is_dir() and path not in used]
-        size = sum(
-            file.stat().st_size for path in old for file in path.rglob("*") if file.is_file()
-        )
-        for path in old:
-            shutil.rmtree(path)
-        for torn in layout.CACHE.rglob(".*.partial"):
-            torn.unlink()
-    return len(old), size
+        kept = set() if everything else _published_stages()
+        old = [path for path in layout.CACHE.glob("*/*") if path.is_dir() and path not in kept]
+        size = sum(map(_bytes_in, old))
+        for folder in old:
+            shutil.rmtree(folder)
+        for half_written in layout.CACHE.rglob(".*.partial"):
+            half_written.unlink()
+    return Freed(len(old), size)
+
+
+def _published_stages() -> set[Path]:
+    """Return the folders of the stages that the stamps of published results list."""
+    folders: set[Path] = set()
+    for stamp in layout.RESULTS.glob("*/.stamp-*"):
+        with suppress(ValueError, KeyError):  # A damaged stamp protects nothing.
+            folders.update(map(Path, read_json(stamp)["stages"]))
+    return folders
+
+
+def _bytes_in(folder: Path) -> int:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())

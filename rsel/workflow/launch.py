@@ -1,4 +1,7 @@
-"""Snakemake, started on rsel's workflow from any folder."""
+"""How `rsel run` and `rsel select` start Snakemake on rsel's workflow, from any folder.
+
+Slow imports stand inside the functions, so that a run with nothing to do is answered quickly.
+"""
 
 import io
 import os
@@ -7,36 +10,102 @@ from contextlib import redirect_stderr
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rsel.base.errors import RselError
 from rsel.base.files import HOME, RESULTS, STORED_RUNS
 
+if TYPE_CHECKING:
+    from rsel.workflow.planning import Planning
+
+_DEFAULT_STUDIES = ("study.yaml", "study.yml")
+# With these options, a study in the current folder is not the one that is meant.
+_OPTIONS_THAT_POINT_ELSEWHERE = ("--configfile", "-d", "--directory")
+_EXIT_CODE_OF_CTRL_C = 130
+
 
 def launch(study: Path | None, options: list[str], *, quiet: bool) -> bool:
-    """Run a study, starting Snakemake only if there is work to do. Gives whether it succeeded."""
+    """Run a study, starting Snakemake only if there is work to do. Return whether it succeeded.
+
+    `options` are Snakemake's. If `quiet`, a progress bar takes the place of Snakemake's log.
+    """
+    if study is None:
+        study = _default_study(options)
     planning = None
-    if not (
-        study or any(word.startswith(("--configfile", "-d", "--directory")) for word in options)
-    ):
-        study = next(
-            (path for path in map(Path, ("study.yaml", "study.yml")) if path.exists()), None
-        )
-    is_plain = quiet and not (options or os.environ.get("SNAKEMAKE_PROFILE"))
-    if is_plain and study and any(RESULTS.glob("*/.stamp-*")):
-        planning = _planning(study)
+    if study and quiet and _may_be_done(options):
+        planning = _early_planning(study)
         if planning.answer_if_done():  # Snakemake would take seconds to find nothing to do.
             return True
     return in_snakemake(options, {"study": study, "planning": planning}, quiet=quiet)
 
 
-def _planning(study: Path) -> Any:
+def in_snakemake(options: list[str], requested: dict[str, Any], *, quiet: bool) -> bool:
+    """Run the workflow in this process, and return whether it succeeded.
+
+    `requested` says which study to run, by the fields of `driver.Invocation`.
+    """
+    from snakemake.cli import args_to_api
+
+    from rsel.base import interrupt
+    from rsel.workflow.driver import Driver, Invocation
+
+    parser, arguments = _parse_options(options, quiet=quiet)
+    invocation = Invocation(**requested)
+    invocation.config = _take_config_entries(arguments)
+    if invocation.study and arguments.directory:  # Snakemake is going to change into that.
+        invocation.study = invocation.study.resolve()
+    needs_the_log = arguments.verbose or arguments.dryrun or arguments.report
+    invocation.quiet = quiet and not needs_the_log
+    Driver.invocation = invocation
+
+    succeeded = args_to_api(arguments, parser)
+    if interrupt.requested.is_set():
+        raise SystemExit(_EXIT_CODE_OF_CTRL_C)
+    if succeeded and Driver.current:  # Snakemake calls no `onsuccess` if it had nothing to do.
+        Driver.current.finish()
+    return bool(succeeded)
+
+
+def with_profiles(options: list[str]) -> list[str]:
+    """Return Snakemake's `options` with rsel's default profile placed below the user's profiles.
+
+    Left to itself, Snakemake would put a workflow's profile on top, or take any folder named
+    `default` for it.
+    """
+    profiles, other_options = _split_off_profiles(options)
+    if not profiles:
+        profiles = [os.environ.get("SNAKEMAKE_PROFILE") or "none"]
+    words = ["--workflow-profile", "none", "--profile", str(HOME / "profiles" / "default")]
+    for name in profiles:
+        if name != "none":
+            words += ["--profile", _users_or_bundled_profile(name)]
+    return [*words, *other_options]
+
+
+def _default_study(options: list[str]) -> Path | None:
+    """Return the study in the current folder, if there is one and the options name no other."""
+    if any(option.startswith(_OPTIONS_THAT_POINT_ELSEWHERE) for option in options):
+        return None
+    for name in _DEFAULT_STUDIES:
+        if Path(name).exists():
+            return Path(name)
+    return None
+
+
+def _may_be_done(options: list[str]) -> bool:
+    """Return whether there are published results, and nothing special is asked of Snakemake."""
+    if options or os.environ.get("SNAKEMAKE_PROFILE"):
+        return False
+    return any(RESULTS.glob("*/.stamp-*"))
+
+
+def _early_planning(study: Path) -> "Planning":
+    """Return the planning of a study, made before Snakemake is imported."""
     from rsel.simulators.running.workers import Workers
 
     worker = Workers(1, cores=1)
-    if (
-        STORED_RUNS.is_dir() or (study.parent / STORED_RUNS).is_dir()
-    ):  # It starts for the checks while the rest is imported.
+    if STORED_RUNS.is_dir() or (study.parent / STORED_RUNS).is_dir():
+        # Stored runs will be checked, so let the worker start while the rest is imported.
         worker.submit(import_module, "rsel.simulators.calling.function")
     from rsel.study.loading import load
     from rsel.workflow.planning import Planning, usable_cores
@@ -46,56 +115,54 @@ def _planning(study: Path) -> Any:
     return planning
 
 
-def in_snakemake(options: list[str], requested: dict[str, Any], *, quiet: bool) -> bool:
-    """`requested` says which study to run, in the keys of `Driver.requested`."""
-    from snakemake.cli import args_to_api, parse_args
+def _parse_options(options: list[str], *, quiet: bool) -> tuple[Any, Any]:
+    """Return Snakemake's parser, and the arguments that it makes of `options`."""
+    from snakemake.cli import parse_args
 
-    from rsel.base import interrupt
-    from rsel.workflow.driver import Driver
-
-    chatter = io.StringIO()
+    complaints = io.StringIO()
     try:
-        with redirect_stderr(chatter if quiet else sys.stderr):
-            parser, arguments = parse_args(
-                ["--snakefile", str(HOME / "Snakefile"), *with_profiles(options)]
-            )
+        with redirect_stderr(complaints if quiet else sys.stderr):
+            return parse_args(["--snakefile", str(HOME / "Snakefile"), *with_profiles(options)])
     except SystemExit:
-        print(*chatter.getvalue().splitlines()[-1:], file=sys.stderr)  # Without pages of usage.
+        # The last line says what is wrong; pages of usage come before it.
+        print(*complaints.getvalue().splitlines()[-1:], file=sys.stderr)
         raise
-    entries, arguments.config = arguments.config, None  # Snakemake knows no dotted keys.
-    if faulty := [entry for entry in entries or () if "=" not in entry]:
-        raise RselError(f"--config {faulty[0]}: write key=value, such as problem.goal=min")
-    study = requested.get("study")
-    Driver.requested = requested | {
-        "config": entries,
-        "study": study.resolve() if study and arguments.directory else study,
-        "quiet": quiet and not (arguments.verbose or arguments.dryrun or arguments.report),
-    }
-    succeeded = args_to_api(arguments, parser)
-    if interrupt.requested.is_set():
-        raise SystemExit(130)
-    if succeeded and Driver.current:
-        Driver.current.finish()
-    return bool(succeeded)
 
 
-def with_profiles(options: list[str]) -> list[str]:
-    """Put rsel's defaults below the user's profiles, and let `slurm` mean rsel's own if need be.
+def _take_config_entries(arguments: Any) -> list[str]:
+    """Remove the entries of --config from `arguments` and return them.
 
-    Left to itself, Snakemake would put them on top, or take any folder named `default` for them.
+    Snakemake would refuse a dotted key, such as problem.goal.
     """
-    from snakemake.cli import get_profile_dir
+    entries = arguments.config or []
+    arguments.config = None
+    for entry in entries:
+        if "=" not in entry:
+            raise RselError(f"--config {entry}: write key=value, such as problem.goal=min")
+    return entries
 
+
+def _split_off_profiles(options: list[str]) -> tuple[list[str], list[str]]:
+    """Return the profiles that `options` name, and the other options."""
     words: list[str] = []
     for option in options:
-        words += option.split("=", 1) if option.startswith("--profile=") else [option]
+        if option.startswith("--profile="):
+            words += option.split("=", 1)
+        else:
+            words.append(option)
     profiles = []
-    while "--profile" in words[:-1]:
-        profiles.append(words.pop((place := words.index("--profile")) + 1))
-        del words[place]
-    first = ["--workflow-profile", "none", "--profile", str(HOME / "profiles" / "default")]
-    for name in profiles or [os.environ.get("SNAKEMAKE_PROFILE") or "none"]:
-        own = HOME / "profiles" / Path(name).name
-        is_users = not own.is_dir() or get_profile_dir(name)
-        first += ["--profile", name if is_users else str(own)] if name != "none" else []
-    return [*first, *words]
+    while "--profile" in words[:-1]:  # Without a value it is left for Snakemake to refuse.
+        index = words.index("--profile")
+        profiles.append(words[index + 1])
+        del words[index : index + 2]
+    return profiles, words
+
+
+def _users_or_bundled_profile(name: str) -> str:
+    """Return rsel's own profile of that name, such as `slurm`, unless the user has one."""
+    from snakemake.cli import get_profile_dir
+
+    bundled = HOME / "profiles" / Path(name).name
+    if bundled.is_dir() and not get_profile_dir(name):
+        return str(bundled)
+    return name

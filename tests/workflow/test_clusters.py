@@ -14,7 +14,7 @@ from snakemake.cli import parse_args
 from rsel import RselError
 from rsel.jobs import layout, stage_files
 from rsel.sampling.state import State
-from rsel.workflow import slurm
+from rsel.workflow import slurm, tuning
 from rsel.workflow.launch import HOME, with_profiles
 from tests.support import COUNTING_PROBLEM
 
@@ -92,9 +92,10 @@ def test_a_job_is_given_up_only_when_slurm_answers_and_does_not_know_it(
         here.write(name, f"#!/bin/sh\n{script}\n")
         (here.path / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(here.path))
-    monkeypatch.setattr(slurm, "_ACCOUNTING_LAG_SECONDS", lag)
+    monkeypatch.setattr(tuning, "ACCOUNTING_LAG_SECONDS", lag)
     watch = slurm.JobWatch(plugin)
-    watch.run, watch.jobs = "run", ["1", "2"]
+    watch.run_id = "run"
+    watch.job_ids = ["1", "2"]
     command = plugin.query_job_status_sacct if sacct else plugin.query_job_status_squeue
     assert asyncio.run(watch.statuses(command("run"), logging.getLogger()))[0] == expected
 

@@ -1,7 +1,7 @@
 rule aggregate:
     """Judge every run of a study, and write its tables."""
     input:
-        driver.finished_chunks,
+        driver.aggregate_inputs,
     output:
         CACHE / "aggregate/{key}" / MANIFEST,
     log:

@@ -1,7 +1,7 @@
 rule publish:
     """Copy tables and pages to results/<name>/. The keyed stamp keeps them from going stale."""
     input:
-        driver.published_from,
+        driver.publish_inputs,
     output:
         RESULTS / "{name}/.stamp-{key}",
     log:

@@ -1,7 +1,7 @@
 rule report:
     """Draw a study's figures and write its page."""
     input:
-        driver.made_from,
+        driver.report_inputs,
     output:
         CACHE / "report/{key}" / MANIFEST,
         report(str(CACHE / "report/{key}/report.html"), category="Report", labels={"key": "{key}"}),
@@ -15,7 +15,7 @@ rule report:
 rule verdicts:
     """Write a collection's joint table of published beside reproduced figures."""
     input:
-        driver.made_from,
+        driver.verdicts_inputs,
     output:
         CACHE / "verdicts/{key}" / MANIFEST,
     log:

@@ -1,0 +1,29 @@
+"""The numbers of the workflow that were chosen by judgement. None changes a result."""
+
+# What a job asks of a cluster. Too little costs a retry; too much, a longer wait in the queue.
+
+MEGABYTES_PER_FURTHER_WORKER = 300
+"""The memory of each worker beyond the first, which is a Python process of its own."""
+
+START_UP_MINUTES = 5
+"""The time that every job gets on top of its work, for imports and compiling."""
+
+RUN_TIME_MARGIN = 3
+"""A job gets this many times its forecast time, as the forecast is rough and nodes differ."""
+
+GROWTH_PER_RETRY = 2
+"""Each retry multiplies the memory and the time by this."""
+
+ACCOUNTING_LAG_SECONDS = 120
+"""How long a job that has left Slurm's queue may take to show up in `sacct`, before it is lost."""
+
+# Worker processes.
+
+TRIES_IN_A_WORKER = 3
+"""How often a job is started whose worker is killed. Once may be chance; then memory is short."""
+
+SECONDS_FOR_SPARE_RUNS = 0.3
+"""How long a finished job waits for spare runs that are under way.
+
+Cutting them off ends the workers, which the next job would take longer than this to start.
+"""
