@@ -1,8 +1,14 @@
-"""Best guesses at the means, and who gets the next runs, for the procedures with a budget."""
+"""Estimates of the designs' means and their standard errors, for the procedures with a budget.
+
+They steer the runs and name a best guess. No promise rests on them.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.procedures.budget import tuning
 from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
 from rsel.sampling.histories import Histories
@@ -12,98 +18,156 @@ from rsel.stats import moments as running
 from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.pairing import FLOOR_RUNS, extend_pairs
 from rsel.stats.reach import CROWD, reaches
-from rsel.stats.rounding import apportion
 
-# A design's variance counts as if it also had so many runs that vary as the other designs' do.
-_BORROWED_RUNS, _REACH_WEIGHT = 2.0, 0.5
-# Beyond so many standard errors from changing the answer, all designs get the same few runs.
-_SETTLED = 4.5
-# The last rounds run so many designs for each to be chosen. With more, each gets too few runs, and
-# the luckiest wins.
-LAST_FIELD_A_CHOICE = 3
+
+class Estimates(NamedTuple):
+    """Estimated means, signed so that smallest is best, and their standard errors."""
+
+    means: Floats
+    errors: Floats
 
 
 class Estimator:
-    """Means and standard errors for any question. No design is exact because its runs agree."""
+    """Reads means and standard errors from the runs that a state holds at the time.
+
+    A criterion is an objective or a constraint, given by its index in `question.criteria`.
+    `rows` are rows of the state, one for each design, and have the shape (rows,).
+    """
 
     def __init__(self, question: Question, state: State, sampler: Sampler) -> None:
-        self._question, self._state, self._sampler = question, state, sampler
-        self.lines = [
-            line for line, each in enumerate(question.criteria) if each.name not in question.columns
-        ]
-        """Those of the criteria that take runs."""
+        self._question = question
+        self._state = state
+        self._sampler = sampler
+        self.simulated_criteria = simulated_criteria(question)
         self._columns = {name: np.array(values) for name, values in question.columns.items()}
         self._histories = [Histories(question.designs) for _ in question.outputs]
 
-    def moments(self, line: int) -> Floats:
-        """With the sign by which smallest is best."""
-        each = self._question.criteria[line]
-        own = self._state.moments_of(self._question.outputs.index(each.name))
-        return own if each.sign == self._sampler.sign else running.negated(own)
+    def moments(self, criterion: int) -> Floats:
+        """Return every design's moments, signed so that smallest is best: (designs, moments)."""
+        moments = self._state.moments_of(self._output_index(criterion))
+        if self._question.criteria[criterion].sign == self._sampler.sign:
+            return moments
+        return running.negated(moments)
 
-    def estimates(self, rows: Ints, *, is_paired: bool = True) -> Floats:
-        """The means and the errors, by criterion and row. If it can, it compares run by run."""
-        criteria = self._question.criteria
-        found = np.zeros((2, len(criteria), len(rows)))
-        for line, each in enumerate(criteria):
-            if line not in self.lines:
-                found[0, line] = each.sign * self._columns[str(each.name)][rows]
-                continue
-            moments = self.moments(line)[rows]
-            variances = _variances(moments)
-            found[:, line] = moments[:, MEAN], np.sqrt(variances / np.maximum(moments[:, COUNT], 1))
-            if is_paired and self._sampler.stream.common and line < len(self._question.objectives):
-                found[:, line] = self._run_by_run(line, rows, variances)
-        return found
+    def estimates(self, rows: Ints, *, may_pair: bool = True) -> Estimates:
+        """Return the means and standard errors of `rows`, each of the shape (criteria, rows).
 
-    def never_varied(self, rows: Ints) -> Ints:
-        """Those of `rows` whose runs all agree in some output."""
-        return rows[np.any([self.moments(line)[rows, M2] == 0 for line in self.lines], axis=0)]
+        Under common random numbers the objectives are compared run by run, unless `may_pair` is
+        false. A criterion that is a column of the designs is exact, and has an error of 0.
+        """
+        question = self._question
+        is_paired = may_pair and self._sampler.stream.common
+        means = np.zeros((len(question.criteria), len(rows)))
+        errors = np.zeros((len(question.criteria), len(rows)))
+        for index, criterion in enumerate(question.criteria):
+            is_objective = index < len(question.objectives)
+            if index not in self.simulated_criteria:
+                means[index] = criterion.sign * self._columns[str(criterion.name)][rows]
+            elif is_paired and is_objective:
+                means[index], errors[index] = self._paired_estimates(index, rows)
+            else:
+                means[index], errors[index] = self._separate_estimates(index, rows)
+        return Estimates(means, errors)
+
+    def constant_rows(self, rows: Ints) -> Ints:
+        """Return those of `rows` whose runs have all given the same value of some output."""
+        is_constant = np.zeros(len(rows), bool)
+        for criterion in self.simulated_criteria:
+            is_constant |= self.moments(criterion)[rows, M2] == 0
+        return rows[is_constant]
 
     def has_tails(self, rows: Ints) -> bool:
-        """Whether some output of `rows` is more skewed or lumpy than chance would make it."""
-        moments = (self.moments(line)[rows] for line in self.lines)
-        return any(reaches(own, is_strict=True, unit=1.0).any() for own in moments)
+        """Return whether some output of `rows` is more skewed or lumpy than chance would be."""
+        for criterion in self.simulated_criteria:
+            moments = self.moments(criterion)[rows]
+            if reaches(moments, is_strict=True, unit=1.0).any():
+                return True
+        return False
 
-    def deviation(self, line: int, rows: Ints) -> float:
-        """Of a single run, pooled over `rows`."""
-        moments = self.moments(line)[rows]
-        repeats = np.maximum(moments[:, COUNT] - 1, 0).sum()
-        return float(np.sqrt(moments[:, M2].sum() / max(repeats, 1)))
+    def pooled_deviation(self, criterion: int, rows: Ints) -> float:
+        """Return the standard deviation of a single run, pooled over `rows`."""
+        moments = self.moments(criterion)[rows]
+        degrees_of_freedom = np.maximum(moments[:, COUNT] - 1, 0).sum()
+        return float(np.sqrt(moments[:, M2].sum() / max(degrees_of_freedom, 1)))
 
-    def _run_by_run(self, line: int, rows: Ints, variances: Floats) -> Floats:
-        """Each design as it stands to the one with the most runs, in the runs that both have."""
-        each, state = self._question.criteria[line], self._state
-        self._sampler.catch_up(state, rows, self._histories)
-        runs = self._histories[self._question.outputs.index(each.name)]
-        means = self.moments(line)[rows, MEAN]
-        most = int(np.lexsort((means, -state.counts[rows]))[0])
-        pairs = np.zeros((len(rows), 3))
-        extend_pairs(pairs, runs.values, runs.starts[rows], runs.counts[rows], most)
-        counts = np.maximum(pairs[:, COUNT], 1)
-        apart = FLOOR_RUNS / np.maximum(counts, FLOOR_RUNS) * (variances + variances[most])
-        errors = np.sqrt(np.maximum(pairs[:, M2] / counts, apart / 2) / counts)
-        errors[most] = 0
-        return np.array([means[most] - each.sign * self._sampler.sign * pairs[:, MEAN], errors])
+    def _output_index(self, criterion: int) -> int:
+        return self._question.outputs.index(self._question.criteria[criterion].name)
+
+    def _separate_estimates(self, criterion: int, rows: Ints) -> Estimates:
+        """Return each design's average and its standard error, of the shape (rows,)."""
+        moments = self.moments(criterion)[rows]
+        errors = np.sqrt(_cautious_variances(moments) / np.maximum(moments[:, COUNT], 1))
+        return Estimates(moments[:, MEAN], errors)
+
+    def _paired_estimates(self, criterion: int, rows: Ints) -> Estimates:
+        """Return estimates of the shape (rows,) from which the luck of shared seeds is removed.
+
+        The reference is the design with the most runs. Another design's mean is the reference's
+        plus their average difference in the runs that both have. Its error is that difference's.
+        """
+        moments = self.moments(criterion)[rows]
+        averages = moments[:, MEAN]
+        variances = _cautious_variances(moments)
+        # Among those with the most runs, the best.
+        reference = int(np.lexsort((averages, -self._state.counts[rows]))[0])
+        differences = self._paired_differences(criterion, rows, reference)
+
+        # A few pairs can agree by chance, so their variance has a floor, which fades as they grow.
+        counts = np.maximum(differences[:, COUNT], 1)
+        fading = FLOOR_RUNS / np.maximum(counts, FLOOR_RUNS)
+        variance_floors = fading * (variances + variances[reference]) / 2
+        errors = np.sqrt(np.maximum(differences[:, M2] / counts, variance_floors) / counts)
+        errors[reference] = 0
+
+        sign = self._question.criteria[criterion].sign * self._sampler.sign
+        return Estimates(averages[reference] - sign * differences[:, MEAN], errors)
+
+    def _paired_differences(self, criterion: int, rows: Ints, reference: int) -> Floats:
+        """Return the count, mean and sum of squares of the reference's runs less each design's.
+
+        `reference` is an index into `rows`. The result has the shape (rows, 3).
+        """
+        self._sampler.catch_up(self._state, rows, self._histories)
+        runs = self._histories[self._output_index(criterion)]
+        differences = np.zeros((len(rows), 3))
+        extend_pairs(differences, runs.values, runs.starts[rows], runs.counts[rows], reference)
+        return differences
+
+
+def simulated_criteria(question: Question) -> list[int]:
+    """Return the indices of the criteria that take runs. The others are columns of the designs."""
+    return [
+        index
+        for index, criterion in enumerate(question.criteria)
+        if criterion.name not in question.columns
+    ]
 
 
 def guessed_ranges(question: Question, means: Floats, errors: Floats) -> Intervals:
-    """Ranges of no width, which a rule reads as if the guesses were true."""
-    return Intervals(
-        question, np.ones(means.shape[1], np.int64), means, errors, 0 * means, 0 * means
-    )
+    """Return intervals of no width, which a question's rule reads as if the means were true.
+
+    `means` and `errors` have the shape (criteria, designs).
+    """
+    counts = np.ones(means.shape[1], np.int64)
+    return Intervals(question, counts, means, errors, 0 * means, 0 * means)
 
 
-def shared_out(runs: int, margins: Floats, counts: Ints) -> Ints:
-    """Divide `runs` among designs. Most go to those nearest to changing the answer."""
-    # A normal tail has 2 in place of 3. The errors are estimates, so this one is heavier.
-    weights = np.exp(-(np.minimum(margins, _SETTLED) ** 2) / 3) / np.sqrt(counts + 0.5)
-    return apportion(weights, runs)
+def _cautious_variances(moments: Floats) -> Floats:
+    """Return a variance for each design that is not 0 just because its few runs agree.
 
+    Each sample variance is blended with the designs' median, and with the size of a rare jump that
+    like designs have shown. `moments` has the shape (designs, moments), and the result (designs,).
+    """
+    sample_variances = running.variances(moments)
+    if sample_variances.any():
+        typical_variance = float(np.median(sample_variances[sample_variances > 0]))
+    else:
+        typical_variance = float(moments[:, MEAN].var())
+    if typical_variance == 0:
+        typical_variance = 1.0
+    unseen_jumps = reaches(moments, is_strict=len(moments) >= CROWD, unit=1.0).max(0)
 
-def _variances(moments: Floats) -> Floats:
-    counts, own = moments[:, COUNT], running.variances(moments)
-    usual = np.median(own[own > 0]) if own.any() else moments[:, MEAN].var()
-    reach = reaches(moments, is_strict=len(moments) >= CROWD, unit=1.0).max(0)
-    squares = moments[:, M2] + _BORROWED_RUNS * (usual or 1.0) + _REACH_WEIGHT * reach**2
-    return squares / (np.maximum(counts - 1, 0) + _BORROWED_RUNS)
+    squares = moments[:, M2] + tuning.PRIOR_PSEUDO_COUNT * typical_variance
+    squares += tuning.UNSEEN_JUMP_WEIGHT * unseen_jumps**2
+    degrees_of_freedom = np.maximum(moments[:, COUNT] - 1, 0) + tuning.PRIOR_PSEUDO_COUNT
+    return squares / degrees_of_freedom

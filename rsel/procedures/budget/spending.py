@@ -1,81 +1,142 @@
-"""Spending a budget on a list of designs, for any question. docs/budgets.md has the steps."""
+"""Spending a budget on a list of designs, for any question. docs/budgets.md has the steps.
+
+Every design first gets the same number of runs. The rest go, round by round, to fewer and fewer
+contenders: the designs with the smallest margins. A design's margin is the number of standard
+errors by which its mean would have to move to change the answer.
+"""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.procedures.budget.estimator import (
-    LAST_FIELD_A_CHOICE,
-    Estimator,
-    guessed_ranges,
-    shared_out,
-)
+from rsel.engine.loop import Round, Standing, run_rounds
+from rsel.procedures.budget import tuning
+from rsel.procedures.budget.allocation import allocate_runs
+from rsel.procedures.budget.estimator import Estimator, guessed_ranges
 from rsel.procedures.stages.rounds import first_then
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
-_LEAST_ROUNDS = 8
-# Runs that all agree say nothing of a rare event. Up to this share of the designs, such designs get
-# a full equal share of the runs.
-_MOST_FLAT = 0.35
-# Where outputs have rare jumps, a design that is behind may only be waiting for one, so more stay.
-_LAST_FIELD_WITH_TAILS = 12
-# If the budget cannot run every design, a random sample gets so many runs each, on average.
-_RUNS_IN_A_SAMPLE = 3
+
+def spend(question: Question, state: State, sampler: Sampler, budget: int) -> None:
+    """Make runs until the state holds `budget` of them, or until `state.stopped` says why not."""
+    run_rounds(_rounds(question, state, sampler, budget), state, sampler)
 
 
 def even_share(budget: int, designs: int) -> int:
-    """The runs that every design gets, whatever they show: up to half of an equal share."""
-    each = budget / max(designs, 1)
-    share = min(0.5, 1.6 / math.log2(max(designs, 2)))
-    return max(int(share * each), (each >= 1) + (each >= 4))
-
-
-def spend(question: Question, state: State, sampler: Sampler, budget: int) -> None:
-    """Spend the budget in rounds, on the designs that are nearest to changing the answer."""
-    rows, dice = np.flatnonzero(~question.is_ruled_out), sampler.rng()
-    if not (len(rows) and question.outputs):
-        return
-    if budget < len(rows):
-        size = max(budget // _RUNS_IN_A_SAMPLE, min(budget, question.top + 1))
-        rows = dice.permutation(rows)
-        rows = np.sort(rows[np.argsort(rows != question.baseline, kind="stable")[:size]])
-    sampler.top_up(state, rows, np.full(len(rows), max(even_share(budget, len(rows)), 1.0)))
-    estimator, own = Estimator(question, state, sampler), question.among(rows)
-    if len(flat := estimator.never_varied(rows)) <= _MOST_FLAT * len(rows):
-        sampler.top_up(state, flat, np.full(len(flat), float(budget // len(rows))))
-    rule, rounds = rule_of(own), max(_LEAST_ROUNDS, math.ceil(1.5 * math.log2(len(rows))))
-    for done in range(rounds):
-        ranges = guessed_ranges(own, *estimator.estimates(rows))
-        margins, leaders = rule.margins(ranges), rule.favourites(ranges)
-        if len(leaders):
-            state.note_progress(ranges.estimates[0, leaders].min())
-        sampler.show_standing(state, partial(_nearest, rows, leaders, margins))
-        last = LAST_FIELD_A_CHOICE * max(len(leaders), question.top)
-        if estimator.has_tails(rows):
-            last = max(last, _LAST_FIELD_WITH_TAILS)
-        size = len(rows) * min(last / len(rows), 1) ** min((done + 1) / (rounds - 2), 1)
-        field = dice.permutation(np.argsort(margins, kind="stable")[: round(size)])
-        runs = -((state.samples - budget) // (rounds - done))
-        sampler.take(
-            state, rows[field], shared_out(runs, margins[field], state.counts[rows[field]])
-        )
-
-
-def _nearest(rows: Ints, leaders: Ints, margins: Floats) -> Ints:
-    return rows[first_then(leaders, margins)]
+    """Return the runs that every design gets, whatever they show: up to half of an equal share."""
+    equal_share = budget / max(designs, 1)
+    halvings = math.log2(max(designs, 2))
+    fraction = min(tuning.MAX_EVEN_FRACTION, tuning.EVEN_FRACTION_SCALE / halvings)
+    runs = int(fraction * equal_share)
+    if equal_share >= tuning.SHARE_FOR_TWO_RUNS:
+        return max(runs, 2)
+    if equal_share >= 1:
+        return max(runs, 1)
+    return runs
 
 
 def best_guess(question: Question, state: State, sampler: Sampler) -> Ints:
-    """The rows that the means would choose, among those that were run; the best first."""
-    rows = np.flatnonzero(~question.is_ruled_out & ((state.counts > 0) | (not question.outputs)))
+    """Return the rows that the means would choose among those that were run, the best first."""
+    is_candidate = ~question.is_ruled_out
+    if question.outputs:
+        is_candidate &= state.counts > 0
+    rows = np.flatnonzero(is_candidate)
     if not len(rows):
         return rows
-    own = question.among(rows)
-    ranges = guessed_ranges(own, *Estimator(question, state, sampler).estimates(rows))
-    leaders = rule_of(own).favourites(ranges)
-    return rows[leaders[np.argsort(ranges.estimates[0, leaders], kind="stable")]]
+    narrowed = question.among(rows)
+    means, errors = Estimator(question, state, sampler).estimates(rows)
+    leaders = rule_of(narrowed).favourites(guessed_ranges(narrowed, means, errors))
+    best_first = np.argsort(means[0, leaders], kind="stable")
+    return rows[leaders[best_first]]
+
+
+def _rounds(question: Question, state: State, sampler: Sampler, budget: int) -> Iterator[Round]:
+    """Yield all the rounds: the even share, more for designs that never vary, and the rest."""
+    rows = np.flatnonzero(~question.is_ruled_out)
+    if not len(rows) or not question.outputs:
+        return
+    rng = sampler.rng()
+    if budget < len(rows):
+        rows = _affordable_sample(question, rows, budget, rng)
+    yield _round_up_to(max(even_share(budget, len(rows)), 1), rows, state, sampler)
+
+    estimator = Estimator(question, state, sampler)
+    constant_rows = estimator.constant_rows(rows)
+    if len(constant_rows) <= tuning.MAX_CONSTANT_FRACTION * len(rows):
+        # They may only be waiting for a rare event, so they get a full equal share.
+        yield _round_up_to(budget // len(rows), constant_rows, state, sampler)
+
+    yield from _narrowing_rounds(question.among(rows), rows, state, estimator, budget, rng)
+
+
+def _affordable_sample(
+    question: Question, rows: Ints, budget: int, rng: np.random.Generator
+) -> Ints:
+    """Return as many of `rows`, at random, as the budget can compare. A baseline is among them."""
+    fewest_to_compare = min(budget, question.top + 1)
+    size = max(budget // tuning.RUNS_PER_SAMPLED_DESIGN, fewest_to_compare)
+    shuffled = rng.permutation(rows)
+    baseline_first = np.argsort(shuffled != question.baseline, kind="stable")
+    return np.sort(shuffled[baseline_first[:size]])
+
+
+def _round_up_to(target: int, rows: Ints, state: State, sampler: Sampler) -> Round:
+    """Return the round that brings each of `rows` to `target` runs. Billions are refused."""
+    lacking = np.maximum(target - state.counts[rows], 0)
+    sampler.expect(state.samples + lacking.sum(dtype=float))
+    return Round(rows, lacking)
+
+
+def _narrowing_rounds(
+    question: Question,
+    rows: Ints,
+    state: State,
+    estimator: Estimator,
+    budget: int,
+    rng: np.random.Generator,
+) -> Iterator[Round]:
+    """Yield rounds of equal size that spend the rest of the budget on ever fewer contenders.
+
+    `question` is about `rows` alone, so its leaders and margins are indexed like `rows`. The
+    contenders are picked anew from all of them in each round, so a design can come back.
+    """
+    rule = rule_of(question)
+    rounds = max(tuning.MIN_ROUNDS, math.ceil(tuning.ROUNDS_PER_HALVING * math.log2(len(rows))))
+    for rounds_done in range(rounds):
+        means, errors = estimator.estimates(rows)
+        ranges = guessed_ranges(question, means, errors)
+        margins = rule.margins(ranges)
+        leaders = rule.favourites(ranges)
+        if len(leaders):
+            state.note_progress(means[0, leaders].min())
+
+        finalists = tuning.FINALISTS_PER_WINNER * max(len(leaders), question.top)
+        if estimator.has_tails(rows):
+            finalists = max(finalists, tuning.FINALISTS_WITH_TAILS)
+        count = _contender_count(len(rows), finalists, rounds_done, rounds)
+        # Shuffled, so that the runs left over by rounding favour no design.
+        contenders = rng.permutation(np.argsort(margins, kind="stable")[:count])
+
+        runs_left = budget - state.samples
+        runs = -(-runs_left // (rounds - rounds_done))  # Rounded up.
+        counts = allocate_runs(runs, margins[contenders], state.counts[rows[contenders]])
+        standing = Standing(partial(_leading_rows, rows, leaders, margins))
+        yield Round(rows[contenders], counts, standing)
+
+
+def _contender_count(designs: int, finalists: int, rounds_done: int, rounds: int) -> int:
+    """Return how many designs the next round runs. That falls geometrically to `finalists`."""
+    final_fraction = min(finalists / designs, 1)
+    progress = min((rounds_done + 1) / (rounds - tuning.FINAL_ROUNDS), 1)
+    return round(designs * final_fraction**progress)
+
+
+def _leading_rows(rows: Ints, leaders: Ints, margins: Floats) -> Ints:
+    """Return the leaders' rows, and then those of their closest rivals."""
+    return rows[first_then(leaders, margins)]

@@ -1,210 +1,187 @@
-"""A cloud of designs that fills the part of a space that looks nearly as good as the best.
-
-Its members are kept in units, so that they can drift within the cell of a whole number.
-"""
+"""The candidate designs from which the search of a space draws its runs."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from rsel.base.arrays import Flags, Floats
-from rsel.procedures.search.outlook import Outlook
+from rsel.base.arrays import Floats
+from rsel.procedures.search import tuning
+from rsel.procedures.search.random_walk import RandomWalk
+from rsel.procedures.search.surface_optimiser import SurfaceOptimiser
+from rsel.procedures.search.surrogate import Surrogate
+from rsel.procedures.search.trust_region import TrustRegion, points_at, reflected
 from rsel.spaces.space import Space
-from rsel.stats.basis import Frame
 
-MOST_MEMBERS = 250
-# In radii of the cloud: how far the surfaces are trusted.
-_TRUSTED = 1.5
-# In a round, the median member's lead over the best falls to no less than this share.
-_SHRINK = 0.25
-# A surface may mislead. So the cloud keeps part of its last spread, and stretches along its move.
-_KEPT, _STRETCH = 0.4, 0.5
-_FIRST_STEP, _CHANCE_OF_A_SWITCH = 0.4, 0.3
+_TINY = 1e-300  # Stands for 0 as a divisor.
 
 
 class Cloud:
-    """The candidate designs from which a search draws its next runs."""
+    """A population of designs that fills the part of a space that looks nearly as good as the best.
 
-    def __init__(self, space: Space, outlook: Outlook, dice: np.random.Generator) -> None:
-        self._region, self._outlook, self._dice = space.region, outlook, dice
-        self._ordered, self._unordered = self._region.ordered, self._region.unordered
-        self._floors = self._region.feature_floors[: len(self._ordered)]
-        self.width = len(self._ordered) + len(self._unordered)
+    It starts as a random sample of the space. After each fit of the `surrogate`, `find_best` and
+    then `move` bring it up to date.
+
+    The public methods take and give points, which have a number for each column. The members are
+    kept in units, each column's position from 0 to 1, so that small steps can add up even in a
+    column of whole numbers. Either way, several designs have the shape (designs, columns).
+    """
+
+    _members: Floats
+    _trust_region: TrustRegion
+
+    def __init__(self, space: Space, surrogate: Surrogate, rng: np.random.Generator) -> None:
+        self._region = space.region
+        self._surrogate = surrogate
+        self._rng = rng
+        self.dimensions = len(self._region.ordered) + len(self._region.unordered)
         """The number of columns that vary."""
-        size = min(100 + 4 * self.width, MOST_MEMBERS)
-        self._members = self._region.units(space.census.sample(size, dice))
-        self._best = self._members[0]
-        self._measure()
+        size = tuning.BASE_MEMBERS + tuning.MEMBERS_PER_COLUMN * self.dimensions
+        sample = space.census.sample(min(size, tuning.MAX_MEMBERS), rng)
+        members = self._region.units(sample)
+        self._best = members[0]
+        """In units: the design that the surfaces last favoured. At first it is any member."""
+        self._set_members(members)
 
-    def drawn(self, count: int) -> Floats:
-        """Points to run; no more than it has members, and it takes on more if it has too few."""
-        members = self._dice.permutation(self._members)
-        if len(members) < min(count, MOST_MEMBERS):
-            self._members = np.vstack([members, members[: min(count, MOST_MEMBERS) - len(members)]])
-        return self._rounded(members[:count])
+    def draw(self, count: int) -> Floats:
+        """Return the points of `count` random members, or of all if there are fewer.
+
+        A cloud that has too few grows for the next round, by copies that its next move will part.
+        """
+        members = self._rng.permutation(self._members)
+        lacking = min(count, tuning.MAX_MEMBERS) - len(members)
+        if lacking > 0:
+            self._members = np.vstack([members, members[:lacking]])
+        return self._rounded_points(members[:count])
 
     def distances(self, points: Floats) -> Floats:
-        """From its centre, in its radii."""
-        return self._frame.distances(self._region.units(points)[:, self._ordered]) / self._radius
+        """Return each point's distance from the cloud's centre, in its radii: (points,)."""
+        return self._trust_region.distances(points)
 
-    def best(self, effort: int = 1, margin: float = 0) -> Floats:
-        """The point that the surfaces favour, as near the cloud as they can be trusted.
+    def find_best(self, effort: int) -> Floats:
+        """Return the point near the cloud that the surfaces favour, and remember it for `move`."""
+        self._best = self._optimiser().optimise(np.vstack([self._members, self._best]), effort)
+        return self._rounded_points(self._best[None])[0]
 
-        With a `margin`, it keeps the limits by so many deviations of a run.
-        """
-        best = self._first_of(np.vstack([self._members, self._best]), margin)
-        best = self._switched(self._descended(self._switched(best, margin), effort, margin), margin)
-        self._best = self._best if margin else best
-        return self._rounded(best[None])[0]
+    def find_safer_best(self, safety_margin: float) -> Floats:
+        """Return the best point that keeps the limits by so many standard deviations of a run."""
+        starts = np.vstack([self._members, self._best])
+        safer = self._optimiser(safety_margin).optimise(starts, effort=1)
+        return self._rounded_points(safer[None])[0]
 
     def centre(self) -> Floats:
-        """The members' median, with the best's choices; or the best, if `where` forbids that."""
-        centre = self._best.copy()
-        centre[self._ordered] = np.median(self._members[:, self._ordered], axis=0)
-        points = self._rounded(np.array([centre, self._best]))
-        return points[self._region.holds(points).argmax()]
+        """Return the point at the members' median, with the best's choices in unordered columns.
 
-    def others(self, count: int) -> Floats:
-        """The most promising members that lie well apart from the best and from each other."""
-        members = self._members[np.lexsort(self._keys(self._members, 0))]
-        points, kept = self._rounded(np.vstack([self._best, members])), [0]
-        places = self._frame.round(self._region.units(points)[:, self._ordered]) / self._radius
-        places = np.hstack([places, points[:, self._unordered]])
-        for place in range(1, len(points)):
-            if (
-                len(kept) <= count
-                and np.linalg.norm(places[kept] - places[place], axis=1).min() > 0.5
-            ):
-                kept.append(place)
+        If `where` forbids that point, the best is returned.
+        """
+        ordered = self._region.ordered
+        centre = self._best.copy()
+        centre[ordered] = np.median(self._members[:, ordered], axis=0)
+        points = self._rounded_points(np.array([centre, self._best]))
+        first_allowed = self._region.holds(points).argmax()
+        return points[first_allowed]
+
+    def alternatives(self, count: int) -> Floats:
+        """Return the points of up to `count` good members, apart from the best and each other."""
+        best_first = self._members[self._optimiser().ranking(self._members)]
+        points = self._rounded_points(np.vstack([self._best, best_first]))
+        # Choices are whole numbers, so two different ones are at least a radius apart.
+        choices = points[:, self._region.unordered]
+        positions = np.hstack([self._trust_region.coordinates(points), choices])
+        kept = [0]  # The best.
+        for index in range(1, len(points)):
+            if len(kept) > count:
+                break
+            distances = np.linalg.norm(positions[kept] - positions[index], axis=1)
+            if distances.min() > tuning.MIN_FINALIST_DISTANCE:
+                kept.append(index)
         return points[kept[1:]]
 
-    def close_in(self) -> None:
-        """Move the members to where the surfaces are within their rooms of the best."""
-        levels, _ = self._levels(np.vstack([self._best, self._members]))
-        bars = np.maximum(levels[:, 0], np.append(-np.inf, self._outlook.limits()))
-        leads = np.median(levels[:, 1:], axis=1) - bars
-        rooms = np.maximum(least := self._outlook.rooms(self.width), _SHRINK * leads)
-        if (
-            len(levels) > 1
-        ):  # The best lies at a limit, and designs on its safe side must be run too.
-            is_met = not self._outlook.misses(levels[:, :1])[0]
-            rooms[0] = max(rooms[0], levels[0].std() / 2) if is_met else math.inf
-        rooms = np.maximum(rooms, 1e-300)
+    def move(self) -> None:
+        """Move the members to where the predicted loss against the best is small enough.
 
-        def excess(units: Floats) -> Floats:
-            levels, is_trusted = self._levels(units)
-            with np.errstate(over="ignore"):
-                shares = ((levels - bars[:, None]) / rooms[:, None]).max(0)
-            return np.where(is_trusted, shares, np.inf)
+        For each criterion, a design's loss is how far its level lies above a target. The target is
+        the best's level, or a constraint's limit if that is higher.
+        """
+        points = points_at(self._region, np.vstack([self._best, self._members]))
+        levels = self._surrogate.levels(points)
+        targets = np.maximum(levels[:, 0], np.append(-np.inf, self._surrogate.limits()))
+        losses_by_noise = self._surrogate.allowed_losses(self.dimensions)
+        allowed_losses = self._widened_losses(losses_by_noise, levels, targets)
 
-        members = self._filled(excess)
-        clarity = min(1.0, self._outlook.explained * rooms[0] / least[0]) if least[0] else 1.0
-        own, centre = self._ordered, self._frame.centre
-        loosened = members.copy()
-        loosened[:, own] += (
-            _KEPT * clarity * (self._dice.permutation(self._members)[:, own] - centre)
-        )
-        move = members[:, own].mean(0) - centre
-        loosened[:, own] += _STRETCH * move * self._dice.normal(size=(len(members), 1))
-        is_held = self._region.holds(self._points(loosened := _folded(loosened)))
-        self._members = np.where(is_held[:, None], loosened, members)
-        self._measure()
+        score_of = partial(self._relative_losses, targets, allowed_losses)
+        walk = RandomWalk(self._region, self._trust_region, self._rng, score_of, self._best)
+        moved = walk.walk(self._members)
 
-    def _filled(self, excess_of: Callable[[Floats], Floats]) -> Floats:
-        """Members with an excess over 1 head for the rest, and those wander without passing it."""
-        members, dice = self._members.copy(), self._dice
-        excess, count = excess_of(members), len(members)
-        jitter = np.zeros(members.shape[1])
-        jitter[self._ordered] = 0.3 * (self._floors + 0.1 * self._frame.scales)
-        for _ in range(10 + self.width // 2):
-            one, other = members[dice.integers(count, size=(2, count))]
-            steps = one - other + jitter * dice.normal(size=members.shape)
-            steps *= np.exp(dice.uniform(-1, 0.7, (count, 1))) / math.sqrt(self.width)
-            inside, is_out = np.flatnonzero(excess <= 1), (excess > 1)[:, None]
-            if len(inside) > count // 5:
-                goals, pulls = (
-                    members[dice.choice(inside, count)],
-                    dice.random((count, 1)).round(),
-                )
+        # Where the surfaces show little beside the noise, the walk has left the cloud wide anyway.
+        clarity = 1.0
+        if losses_by_noise[0]:
+            clarity = min(1.0, self._surrogate.explained * allowed_losses[0] / losses_by_noise[0])
+        self._set_members(self._scattered(moved, tuning.KEPT_SPREAD * clarity))
+
+    def _widened_losses(self, losses_by_noise: Floats, levels: Floats, targets: Floats) -> Floats:
+        """Return the losses to allow in this move, so that the cloud does not shrink too fast.
+
+        `levels` has the shape (criteria, 1 + members), with the best first. The other arrays and
+        the result have the shape (criteria,).
+        """
+        median_losses = np.median(levels[:, 1:], axis=1) - targets
+        allowed = np.maximum(losses_by_noise, tuning.MAX_SHRINKAGE * median_losses)
+        has_constraints = len(levels) > 1
+        if has_constraints:
+            if self._surrogate.violations(levels[:, :1])[0]:
+                # Even the best breaks a limit, so the objective does not count yet.
+                allowed[0] = math.inf
             else:
-                goals, pulls = np.tile(self._best, (count, 1)), dice.uniform(0, 0.5, (count, 1))
-            tried = members + np.where(is_out, steps / 2 + pulls * (goals - members), steps)
-            if own := self._unordered:
-                chances = dice.random((2, count, len(own)))
-                kept = np.where(is_out & (chances[0] < pulls), goals[:, own], members[:, own])
-                is_switched = chances[1] < _CHANCE_OF_A_SWITCH / len(own)
-                tried[:, own] = np.where(is_switched, dice.random(kept.shape), kept)
-            found = excess_of(tried := _folded(tried))
-            is_taken = (found <= np.maximum(excess, 1)) & np.isfinite(found)
-            members[is_taken], excess[is_taken] = tried[is_taken], found[is_taken]
-        return members
+                # The best lies at a limit, and worse designs on its safe side must be run too.
+                allowed[0] = max(allowed[0], levels[0].std() / 2)
+        return np.maximum(allowed, _TINY)
 
-    def _descended(self, start: Floats, effort: int, margin: float) -> Floats:
-        """CMA-ES (Hansen and Ostermeier 2001) on the surfaces, in the ordered columns."""
-        from cmaes import CMA
+    def _relative_losses(self, targets: Floats, allowed_losses: Floats, units: Floats) -> Floats:
+        """Return each design's largest loss, as a multiple of what is allowed: (designs,).
 
-        if not (count := len(self._ordered)):
-            return start
-        scales, shape = self._frame.scales, np.eye(max(count, 2))  # It takes no fewer.
-        shape[:count, :count] = self._frame.covariance / scales / scales[:, None]
-        seed, best = int(self._dice.integers(2**31)), start
-        solver = CMA(
-            np.zeros(len(shape)), _FIRST_STEP, cov=shape, seed=seed, population_size=16 + count
+        It is infinite where the surfaces are not trusted.
+        """
+        points = points_at(self._region, units)
+        is_trusted = self._trust_region.trusts(points, self.distances(points))
+        levels = self._surrogate.levels(points)
+        with np.errstate(over="ignore"):
+            multiples = (levels - targets[:, None]) / allowed_losses[:, None]
+        return np.where(is_trusted, multiples.max(0), np.inf)
+
+    def _scattered(self, moved: Floats, kept_spread: float) -> Floats:
+        """Return the `moved` members spread out again, since a surface may mislead.
+
+        They get back a part of the spread that the cloud had before the move, and are stretched
+        along the move. A member stays where it is if that would break `where`.
+        """
+        ordered = self._region.ordered
+        old_centre = self._trust_region.frame.centre
+        old_offsets = self._rng.permutation(self._members)[:, ordered] - old_centre
+        shift = moved[:, ordered].mean(0) - old_centre
+
+        scattered = moved.copy()
+        scattered[:, ordered] += kept_spread * old_offsets
+        scattered[:, ordered] += tuning.STRETCH * shift * self._rng.normal(size=(len(moved), 1))
+        scattered = reflected(scattered)
+        is_allowed = self._region.holds(points_at(self._region, scattered))
+        return np.where(is_allowed[:, None], scattered, moved)
+
+    def _set_members(self, members: Floats) -> None:
+        """Take those units for the members, and fit the trust region to them."""
+        if any(comparison.is_equality for comparison in self._region.comparisons):
+            # The cloud's shape must be that of the designs that are run, which meet the equalities.
+            members = self._region.units(points_at(self._region, members))
+        self._members = members
+        self._trust_region = TrustRegion(self._region, members)
+
+    def _optimiser(self, safety_margin: float = 0) -> SurfaceOptimiser:
+        return SurfaceOptimiser(
+            self._region, self._surrogate, self._trust_region, self._rng, safety_margin
         )
-        for _ in range(effort * (6 + count)):
-            steps = np.array([solver.ask() for _ in range(solver.population_size)])
-            units = np.tile(start, (len(steps) + 2, 1))
-            units[:-1, self._ordered] += np.vstack([steps, solver.mean])[:, :count] * scales
-            units[-1] = best
-            order = np.lexsort(self._keys(units, margin))
-            best = units[order[0]].clip(0, 1)
-            solver.tell(
-                [(steps[place], rank) for rank, place in enumerate(order) if place < len(steps)]
-            )
-        return best
 
-    def _switched(self, best: Floats, margin: float) -> Floats:
-        """With the best choice in each column that has no order."""
-        for place in self._unordered:
-            options = np.tile(best, (count := self._region.columns[place].count or 1, 1))
-            options[:, place] = (np.arange(count) + 0.5) / count
-            best = self._first_of(options, margin)
-        return best
-
-    def _first_of(self, units: Floats, margin: float) -> Floats:
-        return units[np.lexsort(self._keys(units, margin))[0]]
-
-    def _keys(self, units: Floats, margin: float) -> Floats:
-        """To sort by, the last first: trust, the limits, the objective, and then safety."""
-        points = self._points(units)
-        levels, distances = self._outlook.levels(points, is_wary=True), self.distances(points)
-        is_trusted = self._region.holds(points) & (distances < _TRUSTED)
-        strays = np.where(is_trusted, 0, 1 + distances)
-        return np.array([levels[-1], levels[0], self._outlook.misses(levels, margin), strays])
-
-    def _levels(self, units: Floats) -> tuple[Floats, Flags]:
-        points = self._points(units)
-        is_trusted = self._region.holds(points) & (self.distances(points) < _TRUSTED)
-        return self._outlook.levels(points), is_trusted
-
-    def _points(self, units: Floats) -> Floats:
-        return self._region.repaired(self._region.at(units.clip(0, 1)))
-
-    def _rounded(self, units: Floats) -> Floats:
+    def _rounded_points(self, units: Floats) -> Floats:
+        """Return the points at `units`, without the digits that are tiny beside the cloud."""
         spreads = np.zeros(units.shape[1])
-        spreads[self._ordered] = self._frame.scales
-        return self._region.rounded(self._points(units), spreads)
-
-    def _measure(self) -> None:
-        if any(each.is_equality for each in self._region.comparisons):
-            self._members = self._region.units(self._points(self._members))
-        self._frame = Frame(own := self._members[:, self._ordered], self._floors)
-        self._radius = max(
-            np.quantile(self._frame.distances(own), 0.95), math.sqrt(own.shape[1]), 1
-        )
-
-
-def _folded(units: Floats) -> Floats:
-    """Mirrored at the ends. Clipped, they would pile up on the very ends, where models go wild."""
-    return 1 - np.abs(units % 2 - 1)
+        spreads[self._region.ordered] = self._trust_region.frame.scales
+        return self._region.rounded(points_at(self._region, units), spreads)

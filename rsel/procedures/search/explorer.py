@@ -1,32 +1,52 @@
-"""What the two ways to explore have in common."""
+"""What the two ways to explore, of a list and of a space, have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.engine.loop import Round, Standing
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
+RunLimit = Callable[[], int]
+"""Gives the runs that exploring may take in all. It is asked anew in each round, as the runs to
+keep back for the confirmation depend on the noise that has been seen, and on the time left."""
+
 
 class Explorer(ABC):
-    """Makes runs to find promising designs. It promises nothing, and its means flatter them."""
+    """The first part of a search, which asks for runs in order to find promising designs.
+
+    It promises nothing. Its finalists were picked for their good runs, so their means flatter them.
+    """
 
     def __init__(self, question: Question, state: State, sampler: Sampler) -> None:
-        self.question, self.state, self.sampler = question, state, sampler
+        self._question = question
+        self._state = state
+        self._sampler = sampler
+        self._rng = sampler.rng()
         self.noise: Floats = np.zeros(len(question.criteria))
-        """For each criterion, the deviation of a run near the best design."""
+        """The standard deviation of a run near the best design. The shape is (criteria,)."""
 
     @abstractmethod
-    def explore(self, until: Callable[[], int]) -> None:
-        """Until there are so many runs. That number may change with `noise`."""
+    def rounds(self, run_limit: RunLimit) -> Iterator[Round]:
+        """Yield rounds for `run_rounds`, until the state holds `run_limit()` runs."""
 
     @abstractmethod
     def finalists(self, count: int) -> Ints:
-        """The numbers of up to so many designs, the most promising first."""
+        """Return the numbers of up to `count` designs, the most promising first.
+
+        This works however early the rounds were cut short.
+        """
 
     @abstractmethod
-    def are_close(self) -> Flags:
-        """For each row of the state, whether it looks as if it may be the best."""
+    def may_be_best(self) -> Flags:
+        """Return, for each row of the state, whether it looks as if it may be the best."""
+
+
+def standing_only(leaders: Callable[[], Ints]) -> Round:
+    """Return a round of no runs, which only shows the leading rows to a user who is watching."""
+    nothing = np.empty(0, np.int64)
+    return Round(nothing, nothing, Standing(leaders))

@@ -1,18 +1,17 @@
 """Exploring a list of designs with few runs for each. docs/budgets.md has the steps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
-from rsel.base.arrays import Flags, Ints
-from rsel.procedures.budget.estimator import (
-    LAST_FIELD_A_CHOICE,
-    Estimator,
-    guessed_ranges,
-    shared_out,
-)
-from rsel.procedures.search.explorer import Explorer
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.engine.loop import Round
+from rsel.procedures.budget.allocation import allocate_runs
+from rsel.procedures.budget.estimator import Estimator, guessed_ranges
+from rsel.procedures.budget.tuning import FINALISTS_PER_WINNER
+from rsel.procedures.search import tuning
+from rsel.procedures.search.explorer import Explorer, RunLimit, standing_only
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
@@ -20,108 +19,157 @@ from rsel.sampling.state import State
 from rsel.stats.pooling import pooled_means
 from rsel.stats.single_thread import one_thread
 
-# The first round's share of the runs, if not every design can have one; and of it, the repeats.
-_FIRST_SHARE, _REPEATS = 0.4, 0.08
-_LEAST_A_ROUND, _ROUNDS_A_HALVING, _LAST_FIELD_OF_A_SURFACE = 20, 1.3, 8
-_SCATTER = 256
-# In standard errors: a design this near to being chosen may be the best.
-_CLOSE = 3.0
-# Where a surface misses little but noise, runs help it most if they stay spread over these designs.
-_SMOOTH, _SPREAD_WITHIN = 0.15, 1.0
-# A surface cannot see a lone peak, which equal shares of the budget would find. So it may put a
-# design only so many standard errors further behind than the design's own runs do.
-_SAY_OF_THE_SURFACE = 1.5
-
 
 class ListExplorer(Explorer):
-    """Narrows a field of designs round by round, by their own runs and by a fitted surface."""
+    """An explorer that drops designs from a list, round by round, until a few contenders remain.
+
+    The contenders are ranked by their margins. A design's margin is the number of standard errors
+    by which its mean would have to move to change the answer. If the designs have columns, a
+    surface is fitted to them, so that a design is also judged by the runs of like designs.
+
+    The state has a row for every design, so a row is also a design's number.
+    """
 
     def __init__(self, question: Question, state: State, sampler: Sampler) -> None:
         super().__init__(question, state, sampler)
         state.admit(np.arange(question.designs))
-        self._dice, self._estimator = sampler.rng(), Estimator(question, state, sampler)
-        self._field = self._dice.permutation(np.flatnonzero(~question.is_ruled_out))
-        """The designs in play, those that are nearest to being chosen first."""
+        self._estimator = Estimator(question, state, sampler)
+        self._contenders = self._rng.permutation(np.flatnonzero(~question.is_ruled_out))
+        """The rows still in play, the most promising first; at the start, in random order."""
         self._margins = np.zeros(question.designs)
         self._features = sampler.features()
-        self._is_smooth = self._has_run_all = False
+        """The designs' columns as numbers. The shape is (designs, features)."""
+        self._uses_surface = self._features.shape[1] > 0
+        self._is_smooth = False
+        """Whether the last surface missed little but noise."""
+        self._has_run_every_design = False
 
-    def explore(self, until: Callable[[], int]) -> None:
-        state, size = self.state, len(self._field)
-        if not size:
+    def rounds(self, run_limit: RunLimit) -> Iterator[Round]:
+        designs = len(self._contenders)
+        if not designs:
             return
-        self._open(until())
-        least = _LAST_FIELD_OF_A_SURFACE if self._features.shape[1] else 0
-        last = min(size, max(least, LAST_FIELD_A_CHOICE * self.question.top))
-        rounds = math.ceil(_ROUNDS_A_HALVING * math.log2(size / last)) + 2
-        rounds = max(1, min(rounds, (until() - state.samples) // _LEAST_A_ROUND))
-        sizes = np.geomspace(size, last, max(rounds, 2)).round().astype(int).tolist()
-        for done, size in enumerate([*sizes[1:], last][:rounds]):
-            self._rank()
-            if self._is_smooth:
-                size = max(size, (self._margins[self._field] < _SPREAD_WITHIN).sum())
-            self._field = self._field[: 3 * size]
-            rows = self._dice.permutation(self._field[:size])
-            runs = max(until() - state.samples, 0) // (rounds - done)
-            self._take(rows, shared_out(runs, self._margins[rows], state.counts[rows]))
-        self._rank()
+        budget = run_limit()
+        if budget >= designs:
+            yield from self._run_every_design(budget)
+        else:
+            yield from self._run_a_sample(budget)
+
+        schedule = self._schedule(designs, run_limit() - self._state.samples)
+        for rounds_done, planned_size in enumerate(schedule):
+            yield self._rank_and_show()
+            rows = self._narrow_to(planned_size)
+            runs_left = max(run_limit() - self._state.samples, 0)
+            runs = runs_left // (len(schedule) - rounds_done)
+            counts = allocate_runs(runs, self._margins[rows], self._state.counts[rows])
+            yield self._round_of(rows, counts)
+        yield self._rank_and_show()
 
     def finalists(self, count: int) -> Ints:
-        return self._field[:count]
+        return self._contenders[:count]
 
-    def are_close(self) -> Flags:
-        is_close = np.zeros(self.question.designs, bool)
-        is_close[self._field] = self._margins[self._field] < _CLOSE
+    def may_be_best(self) -> Flags:
+        is_close = np.zeros(self._question.designs, bool)
+        is_close[self._contenders] = self._margins[self._contenders] < tuning.CLOSE_MARGIN
         return is_close
 
-    def _open(self, budget: int) -> None:
-        """Every design gets a run if the budget allows. Else a random sample does, a few twice."""
-        rows, has_features = self._field, bool(self._features.shape[1])
-        if budget >= len(rows):
-            if self.sampler.stream.common:  # Pairs of runs tell more than a surface of a few seeds.
-                self._features = self._features[:, :0]
-            self._take(rows, np.full(len(rows), 1 + (budget >= 6 * len(rows))))
-            self._has_run_all = True
-            return
-        runs = max(int(_FIRST_SHARE * budget), min(budget, 2))
-        repeats = int(_REPEATS * runs)
-        self._take(rows[: runs - repeats], 1 + (np.arange(runs - repeats) < repeats))
-        if not has_features:
-            self._field = rows[: runs - repeats]
+    def _run_every_design(self, budget: int) -> Iterator[Round]:
+        """Yield a first round that runs every design once, or twice if the budget is ample."""
+        rows = self._contenders
+        if self._sampler.stream.common:
+            # Comparing run by run tells more than a surface that is fitted to a few seeds.
+            self._uses_surface = False
+        counts = np.ones(len(rows), np.int64)
+        if budget >= tuning.SHARE_FOR_TWO_FIRST_RUNS * len(rows):
+            counts[:] = 2
+        yield self._round_of(rows, counts)
+        self._has_run_every_design = True
 
-    def _take(self, rows: Ints, counts: Ints) -> None:
-        if self.sampler.stream.common and self._features.shape[1]:
-            # Else the surface would be that of the first few seeds.
-            new = rows[(self.state.counts[rows] == 0) & (counts > 0)]
-            self.state.drawn[new] = self._dice.integers(_SCATTER, size=len(new))
-        self.sampler.take(self.state, rows, counts)
+    def _run_a_sample(self, budget: int) -> Iterator[Round]:
+        """Yield a first round that runs a random sample of the designs once, and a few twice."""
+        runs = max(int(tuning.FIRST_SAMPLE_FRACTION * budget), min(budget, 2))
+        repeats = int(tuning.FIRST_REPEAT_FRACTION * runs)
+        sample = self._contenders[: runs - repeats]
+        counts = np.ones(len(sample), np.int64)
+        counts[:repeats] = 2
+        yield self._round_of(sample, counts)
+        if not self._uses_surface:
+            self._contenders = sample  # Nothing can be learnt of the others.
+
+    def _schedule(self, designs: int, runs_left: int) -> list[int]:
+        """Return how many designs each further round is to run. That falls geometrically."""
+        finalists = FINALISTS_PER_WINNER * self._question.top
+        if self._uses_surface:
+            finalists = max(finalists, tuning.MIN_FINALISTS_WITH_SURFACE)
+        finalists = min(finalists, designs)
+
+        halvings = math.log2(designs / finalists)
+        rounds = math.ceil(tuning.LIST_ROUNDS_PER_HALVING * halvings) + tuning.LIST_EXTRA_ROUNDS
+        rounds = min(rounds, runs_left // tuning.LIST_MIN_ROUND)
+        if rounds <= 1:
+            return [finalists]
+        sizes = np.geomspace(designs, finalists, rounds).round().astype(int).tolist()
+        # The first size is that of the whole list. The last two rounds both run the finalists.
+        return [*sizes[1:], finalists]
+
+    def _narrow_to(self, size: int) -> Ints:
+        """Drop the worst contenders, and return the best `size` to run next, in random order."""
+        if self._is_smooth:
+            is_near = self._margins[self._contenders] < tuning.SMOOTH_MARGIN
+            size = max(size, int(is_near.sum()))
+        self._contenders = self._contenders[: tuning.CONTENDERS_PER_DESIGN_RUN * size]
+        return self._rng.permutation(self._contenders[:size])
+
+    def _round_of(self, rows: Ints, counts: Ints) -> Round:
+        """Return a round of those runs, having set where new designs start in the shared seeds."""
+        if self._sampler.stream.common and self._uses_surface:
+            # If all started at run 0, the surface would be fitted to the luck of a few seeds.
+            new_rows = rows[(self._state.counts[rows] == 0) & (counts > 0)]
+            first_runs = self._rng.integers(tuning.SCATTERED_SEEDS, size=len(new_rows))
+            self._state.drawn[new_rows] = first_runs
+        return Round(rows, counts)
+
+    def _rank_and_show(self) -> Round:
+        """Rank the contenders, and return a round of no runs that shows the leaders."""
+        with one_thread():
+            self._rank()
+        return standing_only(lambda: self._contenders)
 
     def _rank(self) -> None:
-        with one_thread():
-            self._rank_the_field()
-
-    def _rank_the_field(self) -> None:
-        rows = np.sort(self._field)
-        question, has_features = self.question.among(rows), bool(self._features.shape[1])
-        means, errors = self._estimator.estimates(rows, is_paired=not has_features)
+        """Update the contenders' margins from the runs so far, and sort the contenders by them."""
+        rows = np.sort(self._contenders)
+        question = self._question.among(rows)
         rule = rule_of(question)
-        by_own_runs = np.full(len(rows), np.inf)
-        if has_features and self._has_run_all:
-            by_own_runs = rule.margins(guessed_ranges(question, means, errors))
-        for line in self._estimator.lines:
-            self.noise[line] = self._estimator.deviation(line, rows[np.argsort(means[0])[:50]])
-            if has_features:
-                pooled = pooled_means(
-                    self._features, self._estimator.moments(line), rows, self._dice
-                )
-                means[line], errors[line] = pooled.means, pooled.errors
-                self._is_smooth = pooled.real_share < _SMOOTH
+        means, errors = self._estimator.estimates(rows, may_pair=not self._uses_surface)
+
+        # A surface cannot see a lone peak, so a design's own runs cap its margin.
+        margin_caps = np.full(len(rows), np.inf)
+        if self._uses_surface and self._has_run_every_design:
+            own_margins = rule.margins(guessed_ranges(question, means, errors))
+            margin_caps = own_margins + tuning.MAX_SURFACE_PENALTY
+
+        for criterion in self._estimator.simulated_criteria:
+            best_rows = rows[np.argsort(means[0])[: tuning.DESIGNS_FOR_NOISE]]
+            self.noise[criterion] = self._estimator.pooled_deviation(criterion, best_rows)
+            if self._uses_surface:
+                moments = self._estimator.moments(criterion)
+                pooled = pooled_means(self._features, moments, rows, self._rng)
+                means[criterion] = pooled.means
+                errors[criterion] = pooled.errors
+                self._is_smooth = pooled.real_share < tuning.SMOOTH_MISFIT_FRACTION
+
         ranges = guessed_ranges(question, means, errors)
-        self._margins[rows] = np.minimum(rule.margins(ranges), by_own_runs + _SAY_OF_THE_SURFACE)
+        self._margins[rows] = np.minimum(rule.margins(ranges), margin_caps)
         leaders = rule.favourites(ranges)
-        is_leader = np.isin(np.arange(len(rows)), leaders)
-        behind = np.where(is_leader, 0, self._margins[rows])
-        self._field = rows[np.lexsort((means[0], behind, ~is_leader))]
-        self.sampler.show_standing(self.state, lambda: self._field)
+        self._contenders = rows[_most_promising_first(leaders, self._margins[rows], means[0])]
         if len(leaders):
-            self.state.note_progress(means[0, leaders].min())
+            self._state.note_progress(means[0, leaders].min())
+
+
+def _most_promising_first(leaders: Ints, margins: Floats, means: Floats) -> Ints:
+    """Return the order that puts the leaders first, by mean, and then the others by margin.
+
+    `margins` and `means` have the shape (designs,), and `leaders` are indices into them.
+    """
+    is_leader = np.isin(np.arange(len(means)), leaders)
+    margins_of_others = np.where(is_leader, 0, margins)
+    return np.lexsort((means, margins_of_others, ~is_leader))  # The last key counts most.

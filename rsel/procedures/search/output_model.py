@@ -1,76 +1,134 @@
-"""One criterion's surface over the runs near a search's cloud. Smallest is best."""
+"""The surface that is fitted to one output of a search. Smallest is best."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.procedures.search import tuning
 from rsel.stats import special
 from rsel.stats.regression import Regression, regression
 
-_LEAST_EXPLAINED, _POOR_ROUNDS = 0.5, 2
-# A run so many spreads from the fit is made again. If it comes this much nearer, it was chance.
-_ODD, _NEARER = 8.0, 0.1
 
-
-class OddRun(NamedTuple):
+class Outlier(NamedTuple):
     """A run that lies far from the fitted surface."""
 
-    place: int
+    position: int
+    """Its index among the runs that were fitted."""
     value: float
-    expected: float
+    predicted: float
+
+
+class RankScale(NamedTuple):
+    """A map between an output's values and the normal scores of their ranks.
+
+    Both arrays rise, and have the shape (distinct values,).
+    """
+
+    values: Floats
+    scores: Floats
 
 
 class OutputModel:
-    """A surface fitted to one output.
+    """A surface that predicts one output from a design's columns.
 
-    It may fit the runs' ranks while the designs differ far more than the noise does.
+    It is fitted either to the runs' values or to their ranks, whichever predicts better. A level is
+    a prediction on the scale that is in use.
 
-    Ranks cope with outputs that span many powers of ten, but would hide a rare penalty. So once
-    noise takes over, or a far-off run turns out to be chance, only the values are fitted.
+    Ranks cope with outputs that span many powers of ten, but would hide a rare penalty. So ranks
+    are given up for good once noise takes over, or once an outlier turns out to be chance.
     """
 
     fit: Regression
-    raw_fit: Regression
-    """That of the values, even while `fit` is of their ranks."""
+    """The fit in use, which predicts levels."""
+    fit_to_values: Regression
+    """The fit to the values, whether or not it is in use."""
 
     def __init__(self) -> None:
-        self.may_rank, self._poor_rounds = True, 0
-        self.odd_run: OddRun | None = None
+        self.may_fit_ranks = True
+        self.outlier: Outlier | None = None
         """A run whose design should be run again, to tell chance from a cliff."""
-        self._ranks: tuple[Floats, Floats] | None = None
+        self._rank_scale: RankScale | None = None
+        """None while the values are fitted."""
+        self._poor_fits = 0
+        """How many fits in a row were poor. It is negative while further ones are forgiven."""
 
     def refit(
-        self, terms: list[Floats], values: Floats, blocks: Ints | None, *, is_early: bool
+        self, terms: list[Floats], values: Floats, seeds: Ints | None, *, is_early: bool
     ) -> None:
-        weights = np.ones(len(values))
-        self.fit, self._ranks, self.odd_run = regression(terms, values, weights, blocks), None, None
-        self.raw_fit = self.fit
-        if not self.may_rank:
-            return
-        levels, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-        scores = special.ndtri((counts.cumsum() - counts / 2) / len(values))
-        ranked = Regression(terms, scores[places], weights, blocks)
-        is_poor = max(ranked.explained, self.fit.explained) < _LEAST_EXPLAINED and not is_early
-        self._poor_rounds = self._poor_rounds + 1 if is_poor else min(self._poor_rounds, 0)
-        self.may_rank = self._poor_rounds < _POOR_ROUNDS
-        unranked = np.interp(values - self.fit.errors, levels, scores) - scores[places]
-        if self.may_rank and ranked.errors @ ranked.errors < unranked @ unranked:
-            self.fit, self._ranks = ranked, (levels, scores)
-            expected = self.values_of(scores[places] - ranked.errors)
-            odd = int(np.abs(values - expected).argmax())
-            if abs(values[odd] - expected[odd]) > _ODD * np.ptp(np.quantile(values, [0.25, 0.75])):
-                self.odd_run = OddRun(odd, values[odd], expected[odd])
+        """Fit the surface to runs with those `values`, of the shape (runs,).
 
-    def hear_of_rerun(self, value: float) -> None:
-        assert self.odd_run
-        _, first, expected = self.odd_run
-        self.may_rank &= bool(abs(value - expected) > _NEARER * abs(first - expected))
-        self._poor_rounds = -_POOR_ROUNDS  # If it is a cliff, it would swamp a fit to the values.
+        `terms` are groups of regressors, each of the shape (runs, terms). Under common random
+        numbers, `seeds` says which runs share theirs. If `is_early`, no fit counts as poor.
+        """
+        weights = np.ones(len(values))
+        self.fit_to_values = regression(terms, values, weights, seeds)
+        self.fit = self.fit_to_values
+        self._rank_scale = None
+        self.outlier = None
+        if not self.may_fit_ranks:
+            return
+
+        scale, scores = _normal_scores(values)
+        fit_to_ranks = Regression(terms, scores, weights, seeds)
+        explained = max(fit_to_ranks.explained, self.fit_to_values.explained)
+        if explained < tuning.MIN_EXPLAINED and not is_early:
+            self._poor_fits += 1
+        else:
+            self._poor_fits = min(self._poor_fits, 0)
+        if self._poor_fits >= tuning.POOR_FITS_TO_END_RANKS:
+            self.may_fit_ranks = False
+            return
+
+        # Both fits are judged by how well they predict each run's score from the other runs.
+        predicted_values = values - self.fit_to_values.errors
+        errors_of_values = np.interp(predicted_values, scale.values, scale.scores) - scores
+        if fit_to_ranks.errors @ fit_to_ranks.errors < errors_of_values @ errors_of_values:
+            self.fit = fit_to_ranks
+            self._rank_scale = scale
+            self.outlier = _find_outlier(values, self.values_of(scores - fit_to_ranks.errors))
+
+    def judge_outlier(self, second_value: float) -> None:
+        """Decide from a second run of the outlier's design whether ranks may still be fitted."""
+        assert self.outlier
+        first_miss = abs(self.outlier.value - self.outlier.predicted)
+        second_miss = abs(second_value - self.outlier.predicted)
+        is_cliff = second_miss > tuning.OUTLIER_REPEAT_FRACTION * first_miss
+        if is_cliff:
+            # A cliff would swamp a fit to the values, so ranks are given longer.
+            self._poor_fits = -tuning.POOR_FITS_TO_END_RANKS
+        else:
+            self.may_fit_ranks = False  # It was a rare penalty, which must count in full.
 
     def level_of(self, value: float) -> float:
-        """On the scale of the fit."""
-        return float(np.interp(value, *self._ranks)) if self._ranks else value
+        """Return a value of the output as a level."""
+        if self._rank_scale is None:
+            return value
+        return float(np.interp(value, self._rank_scale.values, self._rank_scale.scores))
 
     def values_of(self, levels: Floats) -> Floats:
-        return np.interp(levels, *self._ranks[::-1]) if self._ranks else levels
+        """Return levels as values of the output, in the same shape."""
+        if self._rank_scale is None:
+            return levels
+        return np.interp(levels, self._rank_scale.scores, self._rank_scale.values)
+
+
+def _normal_scores(values: Floats) -> tuple[RankScale, Floats]:
+    """Return the scale of the values' ranks, and each value's score on it: (runs,).
+
+    A score is the normal quantile of a value's rank. Equal values share their middle rank.
+    """
+    distinct, indices, counts = np.unique(values, return_inverse=True, return_counts=True)
+    middle_ranks = counts.cumsum() - counts / 2
+    scores = special.ndtri(middle_ranks / len(values))
+    return RankScale(distinct, scores), scores[indices]
+
+
+def _find_outlier(values: Floats, predicted: Floats) -> Outlier | None:
+    """Return the run furthest from its prediction, if that is far. Both arrays are (runs,)."""
+    misses = np.abs(values - predicted)
+    worst = int(misses.argmax())
+    interquartile_range = np.ptp(np.quantile(values, [0.25, 0.75]))
+    if misses[worst] > tuning.OUTLIER_SPREADS * interquartile_range:
+        return Outlier(worst, values[worst], predicted[worst])
+    return None

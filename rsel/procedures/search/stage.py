@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from rsel.engine.loop import run_rounds
+from rsel.procedures.search import tuning
 from rsel.procedures.search.confirmation import Confirmation
 from rsel.procedures.search.explorer import Explorer
 from rsel.procedures.search.list_explorer import ListExplorer
 from rsel.procedures.search.space_explorer import SpaceExplorer
 from rsel.procedures.stages.adaptive_rounds import asked_of
 from rsel.procedures.stages.output_ends import Ends
-from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.questions.question import Question
+from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.single_thread import one_thread
-
-# Every design of a list gets its run, if that leaves this share of the budget for the fresh ones.
-LEAST_LEFT = 0.15
 
 
 def explore_and_confirm(
@@ -29,34 +29,54 @@ def explore_and_confirm(
     budget: int,
     finalists: int,
 ) -> State:
-    """Explore with most of the budget, and spend the rest on fresh runs of the finalists."""
+    """Explore with most of the budget, and spend the rest on fresh runs of the finalists.
+
+    `ends` are the outputs' known bounds, and `finalists` is the most designs to confirm.
+    """
     asked = asked_of(question, sampler)
     sampler.end_at(budget)
-    sampler.wants_forecast, budget = False, min(budget, max(sampler.allowance(state), 1))
+    sampler.wants_forecast = False  # The budget says how many runs are to come.
+    budget = min(budget, max(sampler.allowance(state), 1))
     if asked.baseline_point:
+        # A space numbers its designs as they are met, and the baseline must be the first.
         sampler.designs_at(state, np.array([asked.baseline_point]))
-    kind = SpaceExplorer if asked.is_unlisted else ListExplorer
     confirmation = Confirmation(asked, state, sampler, alpha, ends)
-    explorer: Explorer = kind(replace(asked, baseline=None), state, sampler)
-    least = asked.designs * (asked.designs <= (1 - LEAST_LEFT) * budget)
+    explorer = _explorer_for(asked, state, sampler)
+    fewest_runs = _fewest_exploring_runs(asked, budget)
 
-    def until() -> int:
-        level = state.progress[-1] if len(state.progress) else 0.0
+    def run_limit() -> int:
+        """Return the runs that exploring may take, once the confirmation's are kept back."""
+        best_mean = state.progress[-1] if len(state.progress) else 0.0
         total = int(min(budget, sampler.runs_in_time(state.samples)))
-        return max(total - confirmation.reserve(total, finalists, explorer.noise, level), least)
+        reserved = confirmation.reserve(total, finalists, explorer.noise, best_mean)
+        return max(total - reserved, fewest_runs)
 
-    try:
-        explorer.explore(until)
-    except OutOfSamples:
-        state.stopped = sampler.limit_reached
-    except KeyboardInterrupt:
-        state.stopped = "interrupted"
+    run_rounds(explorer.rounds(run_limit), state, sampler)
     with one_thread():
-        chosen = explorer.finalists(finalists)
-    state.put_aside(explorer.are_close())
-    (confirmation.certify if asked.has_slack and len(chosen) else confirmation.estimate)(
-        chosen, budget
-    )
-    if asked.outputs and not state.samples:  # A limit was reached before the first run.
-        state.selected, state.chosen = -1, state.chosen[:0]
+        promising = explorer.finalists(finalists)
+    state.put_aside(explorer.may_be_best())
+
+    if asked.has_slack and len(promising):
+        confirmation.certify(promising, budget)
+    else:
+        confirmation.estimate(promising, budget)
+    if asked.outputs and not state.samples:
+        # A limit was reached before the first run, so nothing is chosen.
+        state.selected = -1
+        state.chosen = state.chosen[:0]
     return state
+
+
+def _explorer_for(question: Question, state: State, sampler: Sampler) -> Explorer:
+    """Return the explorer that suits the designs. It leaves a baseline to the confirmation."""
+    without_baseline = replace(question, baseline=None)
+    if question.is_unlisted:
+        return SpaceExplorer(without_baseline, state, sampler)
+    return ListExplorer(without_baseline, state, sampler)
+
+
+def _fewest_exploring_runs(question: Question, budget: int) -> int:
+    """Return a run for every design if that leaves enough for the confirmation, and else 0."""
+    if question.designs <= (1 - tuning.MIN_FRACTION_TO_CONFIRM) * budget:
+        return question.designs
+    return 0

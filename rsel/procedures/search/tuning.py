@@ -1,0 +1,240 @@
+"""The tuned constants of `search`.
+
+Those that explore a space were fixed together, on the problems that docs/spaces.md marks as tuned
+on. Those that explore a list are measured together by benchmarks/budgets.py. Unless it says so, a
+constant has no measurement of its own, and its note gives what it trades off.
+"""
+
+# Exploring a list: the first round
+
+MIN_FRACTION_TO_CONFIRM = 0.15
+"""Every design of a list gets a run, if that leaves this part of the budget for the fresh runs."""
+
+SHARE_FOR_TWO_FIRST_RUNS = 6
+"""With so many runs for each design, each starts with two, which show the noise."""
+
+FIRST_SAMPLE_FRACTION = 0.4
+"""If not every design can have a run, this part of the runs goes to a random sample. More covers
+the list better, and leaves less to follow up with."""
+
+FIRST_REPEAT_FRACTION = 0.08
+"""This part of the sample's runs are second runs, which tell noise from the surface's misfit."""
+
+SCATTERED_SEEDS = 256
+"""Under common random numbers a design starts at one of so many run numbers. If all started at the
+first, the surface would be fitted to the luck of a few seeds."""
+
+# Exploring a list: narrowing it
+
+LIST_ROUNDS_PER_HALVING = 1.3
+"""Rounds for each halving of the contenders. More drop designs more gently, and cost more fits."""
+
+LIST_EXTRA_ROUNDS = 2
+"""Rounds besides those, so that a short list has several too."""
+
+LIST_MIN_ROUND = 20
+"""A small budget has fewer rounds, so that each has so many runs to learn from."""
+
+MIN_FINALISTS_WITH_SURFACE = 8
+"""The last rounds run at least so many designs if a surface is fitted, as it needs several."""
+
+CONTENDERS_PER_DESIGN_RUN = 3
+"""For each design that a round runs, so many stay in play. The others can so still come back."""
+
+SMOOTH_MISFIT_FRACTION = 0.15
+"""The means count as smooth if less than this part of what the surface misses is real, and the rest
+is noise."""
+
+SMOOTH_MARGIN = 1.0
+"""If they are smooth, all designs within so many standard errors of being chosen are run. Runs
+help a surface most if they stay spread out."""
+
+MAX_SURFACE_PENALTY = 1.5
+"""A surface cannot see a lone peak, which equal shares of the budget would find. So it may put a
+design only so many standard errors further behind than the design's own runs do."""
+
+DESIGNS_FOR_NOISE = 50
+"""The noise is pooled over so many of the best designs. More are steadier, but less like the
+best."""
+
+CLOSE_MARGIN = 3.0
+"""A design within so many standard errors of being chosen is reported as possibly the best."""
+
+# Exploring a space: the rounds
+
+FIRST_ROUND = 40
+"""The runs of the first round, besides those for each column. The first fit has no others."""
+
+MIN_ROUND = 24
+"""The fewest runs of a later round. More keep more workers busy; fewer move the cloud oftener."""
+
+ROUND_RUNS_PER_COLUMN = 2
+"""A round has at least so many runs for each column, as the surface has terms for each."""
+
+ROUND_GROWTH = 0.1
+"""A round adds at least this part to the runs so far, so that a large budget needs few fits."""
+
+SMALL_BUDGET_ROUNDS = 7
+"""A small budget has smaller rounds, so that it has about so many."""
+
+SMALL_BUDGET_MIN_ROUND = 8
+"""Even those have so many runs, as fewer would hardly change the fit."""
+
+SMALL_BUDGET_FIRST_ROUND_DIVISOR = 3
+"""Its first round takes one part in so many, so that most runs are left to follow up with."""
+
+MIN_DESIGNS_PER_SEED = 6
+"""Under common random numbers at least so many designs of a round share a seed. Only differences
+within a seed are fitted, so each further seed costs a run's worth of information."""
+
+SEEDS_PER_ROUND = 12
+"""A large round has about so many seeds, so that the surface is not that of a few."""
+
+# Exploring a space: its end
+
+FINAL_EFFORT = 5
+"""The last search of the surfaces is so many times as long, as its result is the answer."""
+
+SAFETY_MARGINS = (0.3, 1.0)
+"""Further finalists lie so many standard deviations of a run inside the limits, in case the fresh
+runs show that the best breaks one."""
+
+MIN_FINALIST_DISTANCE = 0.5
+"""In radii of the cloud. Finalists that are closer together would spend runs on the same answer."""
+
+BUDGET_PER_PLAY_OFF_RUN = 50
+"""The play-off of the best against the cloud's centre gives each a run for so many of the budget.
+The cliff of IRONORECONT-1 prompted it."""
+
+MIN_PLAY_OFF_RUNS = 3
+"""With fewer runs of each there is no play-off, as they could show no clear lead."""
+
+MAX_PLAY_OFF_RUNS = 12
+"""A cliff is large beside the noise, so more runs are better spent on exploring."""
+
+PLAY_OFF_LEAD = 2.0
+"""The centre must win by so many standard errors, as the surface's best rests on far more runs."""
+
+# Fitting the surfaces
+
+FIT_RADIUS = 1.3
+"""The runs within so many radii of the cloud are fitted. More give less noise and more misfit."""
+
+MIN_FITTED_PER_COLUMN = 20
+"""The nearest runs are fitted wherever they lie, up to so many for each column and the constant."""
+
+MAX_FITTED = 4000
+"""The most runs in a fit, which bounds its time."""
+
+EARLY_RUNS = 60
+"""Until there are so many runs, besides those for each column, a poor fit is put down to their
+small number and not to noise."""
+
+EARLY_RUNS_PER_COLUMN = 15
+"""The further runs for each column, as a surface in more columns takes longer to show."""
+
+MIN_EXPLAINED = 0.5
+"""A fit is poor if it predicts less than this part of the variance. Noise has then taken over."""
+
+POOR_FITS_TO_END_RANKS = 2
+"""After so many poor fits in a row, ranks are no longer fitted. A single one may be chance."""
+
+RANKS_BUDGET_FRACTION = 0.8
+"""Nor are they after this part of the runs, since the answer is to have the best mean."""
+
+OUTLIER_SPREADS = 8.0
+"""A run so many interquartile ranges from the fit is an outlier, and its design is run again."""
+
+OUTLIER_REPEAT_FRACTION = 0.1
+"""If the second run misses the fit by no more than this part of the first's miss, that was chance.
+Otherwise the design lies past a cliff."""
+
+OBJECTIVE_CAUTION = 0.7
+"""So many standard errors of the fit are added to a predicted objective. More keep the best near
+the runs; fewer let it follow the surface further."""
+
+CONSTRAINT_CAUTION = 2.0
+"""The same for a constraint. It is larger, as a design that breaks a limit is no answer at all."""
+
+TOLERANCE_TO_SPARE = 0.8
+"""The search aims this part of a tolerance inside a limit, where fresh runs soon show it met."""
+
+# Moving the cloud
+
+BASE_MEMBERS = 100
+"""The cloud's members, besides those for each column. More trace its shape better, and take longer
+to move."""
+
+MEMBERS_PER_COLUMN = 4
+"""The further members for each column, as the cloud's covariance has more entries."""
+
+MAX_MEMBERS = 250
+"""The most members, which bounds the time to move them, and the runs of a round."""
+
+RADIUS_QUANTILE = 0.95
+"""The cloud's radius takes in this part of its members, so that a few strays do not set it."""
+
+TRUST_RADIUS = 1.5
+"""The surfaces are trusted within so many radii. More let the cloud travel faster, on predictions
+further from any run."""
+
+ALLOWED_LOSS_IN_ERRORS = 1.3
+"""A member may look worse than the best by so many prediction errors of a run. Runs tell the most
+where the surface has risen by about their own noise."""
+
+ALLOWED_LOSS_RUNS_PER_TERM = 4
+"""That holds with so many runs for each term of the fit."""
+
+ALLOWED_LOSS_DECAY = 0.25
+"""The allowed loss falls with this power of the runs, as misfit comes to matter more than noise."""
+
+MIN_RUNS_FOR_ERROR = 24
+"""The prediction error is measured on at least so many of the runs nearest to the cloud."""
+
+RUNS_FOR_ERROR_DIVISOR = 3
+"""Or on the nearest one in so many, if those are more. Distant runs are fitted less well."""
+
+MAX_SHRINKAGE = 0.25
+"""In a round, the allowed loss falls to no less than this part of the median member's loss, so
+that one fit cannot collapse the cloud."""
+
+KEPT_SPREAD = 0.4
+"""A surface may mislead, so the cloud keeps up to this part of its last spread."""
+
+STRETCH = 0.5
+"""It also stretches by this part of its last move, to go faster along a slope."""
+
+BASE_WALK_STEPS = 10
+"""The members' random steps in a round, besides one for every two columns. More spread them more
+evenly, and each costs a prediction for every member."""
+
+STEP_LOG_RANGE = (-1, 0.7)
+"""A step's length is scaled by e to a random power in this range, to suit wide and narrow parts."""
+
+JITTER = 0.3
+"""A step has noise of so many times a column's resolution, so that equal members can part."""
+
+JITTER_SPREAD_FRACTION = 0.1
+"""For that, this part of the cloud's spread is added to the resolution."""
+
+MEMBERS_PER_GUIDE = 5
+"""If over one member in so many is in the target area, the others head for those. Else they head
+for the best, as so few would draw the cloud into clumps."""
+
+MAX_PULL_TO_BEST = 0.5
+"""A step goes up to this part of the way to the best. More would pile the members on it."""
+
+SWITCHES_PER_STEP = 0.3
+"""In a step, a member draws so many of its unordered columns anew, on average. With more, most
+steps would leave the target area."""
+
+# Finding the best design on the surfaces
+
+CMA_FIRST_STEP = 0.4
+"""CMA-ES's first step size, in standard deviations of the cloud. It starts from a good member."""
+
+CMA_BASE_POPULATION = 16
+"""Its designs in a generation, besides one for each column. They are predicted in one call."""
+
+CMA_BASE_GENERATIONS = 6
+"""Its generations, besides one for each column. Few do, as the next round starts from this best."""
