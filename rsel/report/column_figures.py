@@ -1,5 +1,6 @@
 """Figures of what was learnt: the output along each column, which columns matter, the progress."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,11 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from rsel.base.arrays import Floats
+from rsel.report import tuning
+from rsel.report.records import Decision, FigureData
 from rsel.report.style import (
-    COLOURS,
+    BLUE,
     GREY,
+    SKY_BLUE,
+    VERMILION,
     Drawing,
-    legend,
+    Handles,
+    legend_of,
     logarithmic,
     narrow_figure,
     plain_numbers,
@@ -20,61 +27,64 @@ from rsel.report.style import (
     with_unit,
 )
 
-_MOST_BARS, _MOST_JOINED = 12, 30
+Profile = dict[str, Any]
+"""The output along one column. A column of words has `labels`, which stand at x = 0, 1, ..."""
 
 
-def drawings(decision: dict[str, Any], figure_data: dict[str, Any]) -> Iterator[Drawing]:
-    """The name, caption and figure of each that the data allow."""
-    learnt = figure_data["learnt"] or {"profiles": [], "shares": {}}
-    if learnt["profiles"]:
+def drawings(decision: Decision, figure_data: FigureData) -> Iterator[Drawing]:
+    """Yield each of these figures that the data allow."""
+    learnt = figure_data["learnt"]
+    if learnt and learnt["profiles"]:
         caption = "The output along each column, with the other columns as in the choice."
         if any(profile["fitted"] for profile in learnt["profiles"]):
             caption += (
                 " The line and its band, of two standard errors, come from a fitted surface: they "
                 "are a guide, and no part of any promise."
             )
-        yield "columns", caption, profiles(decision, learnt)
-    if learnt["shares"]:
+        yield Drawing("columns", caption, _profiles(decision, learnt))
+    if learnt and learnt["shares"]:
         caption = (
             "Which columns matter: each one's share in how the output differs among the designs "
-            f"that were run. This comes from a fitted surface, which predicts "
+            "that were run. This comes from a fitted surface, which predicts "
             f"{learnt['explained']:.0%} of those differences."
         )
-        yield "importance", caption, importance(decision, learnt)
-    if progress := figure_data["progress"]:
+        yield Drawing("importance", caption, _importance(learnt))
+    if figure_data["progress"]:
         caption = "The best so far, as it looked at the time. Such a look tends to flatter"
-        caption += (
-            ", and comes from a fitted surface where there is one." if decision["search"] else "."
-        )
-        yield "progress", caption, best_so_far(decision, progress)
+        if decision["search"]:
+            caption += ", and comes from a fitted surface where there is one"
+        yield Drawing("progress", f"{caption}.", _best_so_far(decision, figure_data["progress"]))
 
 
-def profiles(decision: dict[str, Any], learnt: dict[str, Any]) -> Figure:
-    """A panel for each column: the output along it, near the choice."""
-    across = min(len(each := learnt["profiles"]), 2)
-    down = -(-len(each) // across)
-    figure, handles = narrow_figure(0.9 + 1.75 * down), dict[str, Any]()
+def _profiles(decision: Decision, learnt: dict[str, Any]) -> Figure:
+    """Draw a panel for each column: the output along it, near the choice."""
+    profiles = learnt["profiles"]
+    across = min(len(profiles), 2)
+    down = math.ceil(len(profiles) / across)
+    figure = narrow_figure(0.9 + 1.75 * down)
     panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
-    for axes, profile in zip(panels, each, strict=False):
-        handles |= _profile(axes, profile)
+    handles: Handles = {}
+    for axes, profile in zip(panels, profiles, strict=False):
+        handles |= _draw_profile(axes, profile)
         for limit in learnt["limits"]:
             handles["limit"] = axes.axhline(limit, color="black", linestyle="--", linewidth=1)
-    for axes in panels[len(each) :]:
-        axes.remove()
+    for unused in panels[len(profiles) :]:
+        unused.remove()
     figure.supylabel(with_unit(learnt["output"], decision["units"]), size="medium")
     plain_numbers(panels[0].yaxis)
-    legend(figure, list(handles.values()), list(handles))
+    legend_of(figure, handles)
     return figure
 
 
-def importance(decision: dict[str, Any], learnt: dict[str, Any]) -> Figure:
-    """A bar for each column: its share in the output's variation."""
-    shares = dict(list(learnt["shares"].items())[:_MOST_BARS])
-    figure = narrow_figure(0.8 + 0.28 * len(shares))
+def _importance(learnt: dict[str, Any]) -> Figure:
+    """Draw a bar for each column: its share in the output's variation."""
+    names = list(learnt["shares"])[: tuning.IMPORTANCE_BARS]
+    shares = [learnt["shares"][name] for name in names]
+    figure = narrow_figure(0.8 + 0.28 * len(names))
     axes = figure.subplots()
-    bars = axes.barh(range(len(shares)), list(shares.values()), 0.6, color=COLOURS[5])
-    axes.bar_label(bars, [f"{share:.0%}" for share in shares.values()], padding=3)
-    axes.set_yticks(range(len(shares)), [short(name, 24) for name in shares])
+    bars = axes.barh(range(len(names)), shares, 0.6, color=SKY_BLUE)
+    axes.bar_label(bars, [f"{share:.0%}" for share in shares], padding=3)
+    axes.set_yticks(range(len(names)), [short(name, 24) for name in names])
     axes.invert_yaxis()
     axes.margins(x=0.12)
     axes.grid(False, axis="y")
@@ -83,57 +93,78 @@ def importance(decision: dict[str, Any], learnt: dict[str, Any]) -> Figure:
     return figure
 
 
-def best_so_far(decision: dict[str, Any], progress: dict[str, Any]) -> Figure:
-    """The best mean so far, against the runs made."""
-    figure, values = narrow_figure(2.6), np.array(progress["values"])
+def _best_so_far(decision: Decision, progress: dict[str, Any]) -> Figure:
+    """Draw the best mean so far against the runs made, and the choice's mean at the end."""
+    figure = narrow_figure(2.6)
     axes = figure.subplots()
-    handles = {
-        "the best so far": axes.step(progress["samples"], values, where="post", color=COLOURS[0])[0]
-    }
-    if (mean := decision["mean"]) is not None and len(decision["chosen"]) == 1:
+    (steps,) = axes.step(progress["samples"], progress["values"], where="post", color=BLUE)
+    handles = {"the best so far": steps}
+    if decision["mean"] is not None and len(decision["chosen"]) == 1:
         name = "the choice, on fresh runs" if decision["search"] else "the choice"
-        (handles[name],) = axes.plot(decision["samples"], mean, "D", color=COLOURS[1])
+        (handles[name],) = axes.plot(decision["samples"], decision["mean"], "D", color=VERMILION)
     axes.set(xlabel="runs", ylabel=with_unit(decision["output"], decision["units"]))
     axes.set_xlim(left=0)
     axes.locator_params("x", nbins=5)
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
-    legend(figure, list(handles.values()), list(handles))
+    legend_of(figure, handles)
     return figure
 
 
-def _profile(axes: Axes, profile: dict[str, Any]) -> dict[str, Any]:
-    handles, labels = dict[str, Any](), profile["labels"]
+def _draw_profile(axes: Axes, profile: Profile) -> Handles:
+    """Draw one column's panel: the fitted surface, the designs' means, and the choice."""
+    handles: Handles = {}
+    x, means = np.array(profile["designs"])
+    fitted_x = []
     if profile["fitted"]:
-        x, y, errors = np.array(profile["fitted"])
-        if labels:
-            handles["fitted"] = axes.errorbar(x, y, 2 * errors, fmt="_", color=COLOURS[0])[0]
-        else:
-            axes.fill_between(x, y - 2 * errors, y + 2 * errors, color=COLOURS[5], alpha=0.3, lw=0)
-            (handles["fitted"],) = axes.plot(x, y, color=COLOURS[0])
-    x, y = np.array(profile["designs"])
-    if profile["fitted"]:  # Far from the choice, a few poor designs would flatten the line.
-        is_near = (x >= min(profile["fitted"][0])) & (x <= max(profile["fitted"][0]))
-        x, y = x[is_near], y[is_near]
+        handles["fitted"] = _draw_fit(axes, profile)
+        fitted_x = profile["fitted"][0]
+        # Far from the choice, a few poor designs would flatten the line.
+        is_near = (x >= min(fitted_x)) & (x <= max(fitted_x))
+        x = x[is_near]
+        means = means[is_near]
+
     if len(x) > 1:
-        line = "-" if not (profile["fitted"] or labels) and len(x) <= _MOST_JOINED else ""
+        has_line = not (profile["fitted"] or profile["labels"]) and len(x) <= tuning.JOINED_MEANS
         (handles["a design's mean"],) = axes.plot(
-            x, y, marker="o", markersize=3.5, linestyle=line, linewidth=0.8, color=GREY, zorder=1.5
+            x,
+            means,
+            marker="o",
+            markersize=3.5,
+            linestyle="-" if has_line else "",
+            linewidth=0.8,
+            color=GREY,
+            zorder=1.5,
         )
-    place, mean = profile["chosen"]
-    if mean is None:  # The search was stopped before it had run its choice.
-        handles["chosen"] = axes.axvline(place, color=COLOURS[1], linestyle="--")
+    chosen_x, chosen_mean = profile["chosen"]
+    if chosen_mean is None:  # The search was stopped before it had run its choice.
+        handles["chosen"] = axes.axvline(chosen_x, color=VERMILION, linestyle="--")
     else:
-        (handles["chosen"],) = axes.plot(place, mean, "D", color=COLOURS[1], zorder=4)
+        (handles["chosen"],) = axes.plot(chosen_x, chosen_mean, "D", color=VERMILION, zorder=4)
+    _label_column_axis(axes, profile, np.append(x, fitted_x))
+    return handles
+
+
+def _draw_fit(axes: Axes, profile: Profile) -> Any:
+    """Draw the fitted values with two standard errors, and return their line."""
+    x, y, errors = np.array(profile["fitted"])
+    if profile["labels"]:  # Nothing lies between two words, so there is no band.
+        return axes.errorbar(x, y, 2 * errors, fmt="_", color=BLUE)[0]
+    axes.fill_between(x, y - 2 * errors, y + 2 * errors, color=SKY_BLUE, alpha=0.3, lw=0)
+    return axes.plot(x, y, color=BLUE)[0]
+
+
+def _label_column_axis(axes: Axes, profile: Profile, drawn_x: Floats) -> None:
+    """Give the column's axis its name and ticks. `drawn_x`, of shape (n,), is what lies on it."""
     axes.set_xlabel(short(profile["name"], 30))
+    labels = profile["labels"]
     if labels:
         axes.set_xticks(range(len(labels)), [short(label, 12) for label in labels])
-        axes.tick_params("x", labelrotation=45 * (sum(map(len, labels)) > 20))
+        is_crowded = sum(map(len, labels)) > 20
+        axes.tick_params("x", labelrotation=45 if is_crowded else 0)
         axes.margins(x=0.2)
     elif profile["is_log"]:
         logarithmic(axes.xaxis)
     else:
-        places = np.append(x, (profile["fitted"] or [[]])[0])
-        axes.locator_params("x", nbins=4, integer=bool((places % 1 == 0).all()))
+        axes.locator_params("x", nbins=4, integer=bool((drawn_x % 1 == 0).all()))
         plain_numbers(axes.xaxis)
-    return handles

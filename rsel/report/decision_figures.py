@@ -1,110 +1,148 @@
-"""Figures of a single decision. They stay small at any number of designs."""
+"""Which figures a single decision gets, and in what order. They stay small at any size of study.
+
+Each is drawn only when it is asked for, so that taking just the first is cheap.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsel.decision.figure_data import MOST_ROWS, MOST_RUNS_SHOWN
-from rsel.report import column_figures, output_figures, question_figures
-from rsel.report.leaders_table import verdict_of
+from rsel.report import column_figures, output_figures, question_figures, tuning
+from rsel.report.heat_map import heat_map
+from rsel.report.leaders_table import standing_of
 from rsel.report.marks import IntervalRow, draw_rows
 from rsel.report.numbers import estimate
-from rsel.report.style import (
-    COLOURS,
-    Drawing,
-    legend,
-    logarithmic,
-    narrow_figure,
-    plain_numbers,
-)
+from rsel.report.records import Decision, FigureData
+from rsel.report.style import BLUE, Drawing, legend_of, logarithmic, narrow_figure, plain_numbers
 
 
-def drawings(decision: dict[str, Any], figure_data: dict[str, Any]) -> Iterator[Drawing]:
-    """The name, caption and figure of each that explains the choice."""
+def drawings(decision: Decision, figure_data: FigureData) -> Iterator[Drawing]:
+    """Yield the figures that explain the choice, the most telling first."""
     yield from question_figures.drawings(decision)
-    learnt = column_figures.drawings(decision, figure_data)
-    if is_alone := len(figure_data["means"]) == 1 and decision["search"]:
-        yield from learnt
-    is_sampled = decision["output"] not in decision["question"]["columns"]
-    has_means = any(design["mean"][0] is not None for design in figure_data["means"])
-    if has_means and is_sampled and not (is_alone or decision["question"]["pictures"]):
-        caption = (
-            "The leading designs' means. A bar holds the true mean with probability "
-            f"{decision['confidence']:.4g} or more. It allows for how the runs were shared out, so "
-            "it is wider than a plain interval, and may be lopsided. Two designs may be told apart "
-            "though their bars overlap."
-        )
-        yield "means", caption, output_figures.means(decision, figure_data["means"])
-    if spreads := figure_data["spreads"]:
-        caption = (
-            "Risk beside error. About nine in ten single runs fall within the box, however many "
-            "are made; more runs narrow only the intervals."
-        )
-        if any(spread["runs"] == MOST_RUNS_SHOWN for spread in spreads):
-            caption += f" A box is drawn from its design's first {MOST_RUNS_SHOWN:,} runs at most."
-        yield "single_runs", caption, output_figures.single_runs(decision, spreads)
-    if grid := figure_data["grid"]:
-        held = ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
-        what = "mean" if is_sampled else decision["output"]
-        among = "Among those that are not ruled out, darker" if grid["ruled_out"] else "Darker"
-        caption = f"Each design's {what}{f' at {held}' if held else ''}. {among} is better."
-        yield "grid", caption, output_figures.heat_map(decision, grid)
-    yield from learnt
+    # A search that confirmed only its choice has no means to compare, so what it learnt leads.
+    is_lone_finalist = len(figure_data["means"]) == 1 and bool(decision["search"])
+    if is_lone_finalist:
+        yield from column_figures.drawings(decision, figure_data)
+    elif _needs_plot_of_means(decision, figure_data):
+        yield _means_drawing(decision, figure_data)
+    if figure_data["spreads"]:
+        yield _single_runs_drawing(decision, figure_data["spreads"])
+    if figure_data["grid"]:
+        yield _grid_drawing(decision, figure_data["grid"])
+    if not is_lone_finalist:
+        yield from column_figures.drawings(decision, figure_data)
 
 
-def details(decision: dict[str, Any]) -> Iterator[Drawing]:
-    """The figures that follow the table, for a reader who wants more."""
-    if (
-        decision["selected"]
-        and len(decision["leaders"]) > 1
-        and "behind_low" in decision["leaders"][0]
-    ):
-        yield (
-            "leaders",
+def details(decision: Decision) -> Iterator[Drawing]:
+    """Yield the figures that follow the others, for a reader who wants more."""
+    leaders = decision["leaders"]
+    if decision["selected"] and len(leaders) > 1 and "behind_low" in leaders[0]:
+        caption = (
             "How far each design may be behind the best of the others. All the intervals hold "
-            "together; one that starts at 0 rules its design out, and a dotted one has no end yet.",
-            leaders(decision),
+            "together; one that starts at 0 rules its design out, and a dotted one has no end yet."
         )
-    if decision["designs_sampled"] > MOST_ROWS:  # Else the table shows it.
-        yield "samples", "Where the runs went.", spending(decision)
+        yield Drawing("leaders", caption, _behind_the_best(decision))
+    if decision["designs_sampled"] > MOST_ROWS:  # Else the table shows every design's runs.
+        yield Drawing("samples", "Where the runs went.", _spending(decision))
 
 
-def leaders(decision: dict[str, Any]) -> Figure:
-    """How far each leading design may be behind the best of the others."""
-    designs = [design for design in decision["leaders"] if design["mean"] is not None]
-    figure, rows = narrow_figure(1.1 + 0.38 * len(designs)), []
-    for design in designs:
-        values = [design["behind"] or 0, design["behind_low"], design["behind_high"]]
-        tip = f"{design['name']}\nbehind by {estimate(values)}"
-        rows.append(IntervalRow(design["name"], values, verdict_of(design, decision), tip))
-    handles = draw_rows(axes := figure.subplots(), rows)
+def _is_simulated(decision: Decision) -> bool:
+    """Return whether the objective is an output of the runs, and not a column of the designs."""
+    return decision["output"] not in decision["question"]["columns"]
+
+
+def _needs_plot_of_means(decision: Decision, figure_data: FigureData) -> bool:
+    if decision["question"]["pictures"]:  # They show the means already.
+        return False
+    has_means = any(design["mean"][0] is not None for design in figure_data["means"])
+    return has_means and _is_simulated(decision)
+
+
+def _means_drawing(decision: Decision, figure_data: FigureData) -> Drawing:
+    caption = (
+        "The leading designs' means. A bar holds the true mean with probability "
+        f"{decision['confidence']:.4g} or more. It allows for how the runs were shared out, so "
+        "it is wider than a plain interval, and may be lopsided. Two designs may be told apart "
+        "though their bars overlap."
+    )
+    return Drawing("means", caption, output_figures.means(decision, figure_data["means"]))
+
+
+def _single_runs_drawing(decision: Decision, spreads: list[dict[str, Any]]) -> Drawing:
+    caption = (
+        "Risk beside error. About nine in ten single runs fall within the box, however many "
+        "are made; more runs narrow only the intervals."
+    )
+    if any(spread["runs"] == MOST_RUNS_SHOWN for spread in spreads):
+        caption += f" A box is drawn from its design's first {MOST_RUNS_SHOWN:,} runs at most."
+    return Drawing("single_runs", caption, output_figures.single_runs(decision, spreads))
+
+
+def _grid_drawing(decision: Decision, grid: dict[str, Any]) -> Drawing:
+    shown = "mean" if _is_simulated(decision) else decision["output"]
+    caption = f"Each design's {shown}"
+    if grid["held"]:
+        caption += " at " + ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
+    if grid["ruled_out"]:
+        caption += ". Among those that are not ruled out, darker is better."
+    else:
+        caption += ". Darker is better."
+    return Drawing("grid", caption, heat_map(decision, grid))
+
+
+def _behind_the_best(decision: Decision) -> Figure:
+    """Draw how far each leading design may be behind the best of the others."""
+    rows = []
+    for design in decision["leaders"]:
+        if design["mean"] is None:
+            continue
+        behind = [design["behind"] or 0, design["behind_low"], design["behind_high"]]
+        hover_text = f"{design['name']}\nbehind by {estimate(behind)}"
+        rows.append(IntervalRow(design["name"], behind, standing_of(design, decision), hover_text))
+    figure = narrow_figure(1.1 + 0.38 * len(rows))
+    axes = figure.subplots()
+    handles = draw_rows(axes, rows)
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_xlabel(f"behind the best of the others, with {decision['confidence']:.4g} confidence")
-    legend(figure, list(handles.values()), list(handles))
+    legend_of(figure, handles)
     return figure
 
 
-def spending(decision: dict[str, Any]) -> Figure:
-    """The runs by design and by stage."""
+def _spending(decision: Decision) -> Figure:
+    """Draw the runs by design, and also by stage if several stages made any."""
     figure = narrow_figure(2.4)
-    stages = decision["samples_by_stage"]
-    by_design, *others = figure.subplots(1, 1 + (len(stages) > 1), squeeze=False)[0]
-    ranks, samples = decision["samples_by_rank"]
-    by_design.plot(ranks, samples, marker="o" if len(ranks) <= 30 else "", color=COLOURS[0])
-    by_design.set(xlabel="designs, from the most run", ylabel="runs")
-    if ranks[-1] > 50:
-        logarithmic(by_design.xaxis)
+    ranks, runs = decision["samples_by_rank"]
+    runs_by_stage = decision["samples_by_stage"]
+    if len(runs_by_stage) > 1:
+        design_axes, stage_axes = figure.subplots(1, 2)
+        _draw_runs_by_design(design_axes, ranks, runs)
+        _draw_runs_by_stage(stage_axes, runs_by_stage)
     else:
-        by_design.locator_params("x", integer=True)
-    if samples[0] > 50 * samples[-1] > 0:
-        logarithmic(by_design.yaxis)
-    else:
-        by_design.set_ylim(bottom=0)
-    for by_stage in others:
-        bars = by_stage.bar(list(stages), list(stages.values()), 0.6, color=COLOURS[0])
-        by_stage.bar_label(bars, [f"{count:,}" for count in stages.values()])
-        by_stage.set(xlabel="stage", ylabel="runs")
-        by_stage.margins(y=0.12)
-        plain_numbers(by_stage.yaxis)
+        _draw_runs_by_design(figure.subplots(), ranks, runs)
     return figure
+
+
+def _draw_runs_by_design(axes: Axes, ranks: list[int], runs: list[int]) -> None:
+    """Draw the `runs` of the designs at those `ranks`, where rank 1 has the most."""
+    marker = "o" if len(ranks) <= tuning.MARKED_RANKS else ""
+    axes.plot(ranks, runs, marker=marker, color=BLUE)
+    axes.set(xlabel="designs, from the most run", ylabel="runs")
+    if ranks[-1] > tuning.SPENDING_LOG_RATIO:
+        logarithmic(axes.xaxis)
+    else:
+        axes.locator_params("x", integer=True)
+    if runs[-1] > 0 and runs[0] > tuning.SPENDING_LOG_RATIO * runs[-1]:
+        logarithmic(axes.yaxis)
+    else:
+        axes.set_ylim(bottom=0)
+
+
+def _draw_runs_by_stage(axes: Axes, runs_by_stage: dict[str, int]) -> None:
+    bars = axes.bar(list(runs_by_stage), list(runs_by_stage.values()), 0.6, color=BLUE)
+    axes.bar_label(bars, [f"{runs:,}" for runs in runs_by_stage.values()])
+    axes.set(xlabel="stage", ylabel="runs")
+    axes.margins(y=0.12)
+    plain_numbers(axes.yaxis)

@@ -1,89 +1,106 @@
 """The designs' means and intervals, as lines of a decision's text."""
 
-from typing import Any
-
 from rsel.base.names import counted
+from rsel.report import tuning
 from rsel.report.numbers import estimate, heading, number, unit_in
+from rsel.report.records import Decision, Design, Lines, Question, Units
 
-_MOST_LINES = 20
 
+def lines(decision: Decision, *, has_a_table: bool) -> Lines:
+    """Return lines on the chosen designs, the baseline, and those that came nearest to the limits.
 
-def lines(decision: dict[str, Any], *, has_a_table: bool) -> list[tuple[str, str]]:
-    """A line for each design that matters. Several choices are left to a table, if one follows."""
-    question, count, units = decision["question"], len(decision["chosen"]), decision["units"]
-    lines = []
-    if count == 1:
-        choice = question["designs"][0]
-        text = f"{choice['name']}: {_outputs(choice, units)}{_runs(choice)}."
-        is_one_mean = len(choice["outputs"]) == 1 and choice["samples"]
-        lines.append(("Estimate", _of_one_mean(choice, decision) if is_one_mean else text))
-    elif count and not has_a_table:
-        lines += [("Estimate", line) for line in _aligned(question["designs"][:count], units)]
-    if question["baseline"] not in (None, *decision["chosen"]):
-        baseline = baseline_of(question)
-        lines.append(
-            ("Baseline", f"{baseline['name']}: {_outputs(baseline, units)}{_runs(baseline)}.")
-        )
-    lines += [
-        ("Nearest", f"{design['name']}: {_misses(design['misses'], units)}.")
-        for design in question["nearest"]
+    If a table of designs follows, the estimates of several chosen designs are left to it.
+    """
+    question = decision["question"]
+    units = decision["units"]
+    chosen = question["designs"][: len(decision["chosen"])]
+    found: Lines = []
+    if len(chosen) == 1:
+        found.append(("Estimate", _the_one_choice(chosen[0], decision)))
+    elif chosen and not has_a_table:
+        found += under_one_term("Estimate", _plain_table(chosen, units))
+
+    if question["baseline"] is not None and question["baseline"] not in decision["chosen"]:
+        found.append(("Baseline", _all_outputs(baseline_of(question), units)))
+    nearest = [
+        f"{design['name']}: {_misses(design['misses'], units)}." for design in question["nearest"]
     ]
+    found += under_one_term("Nearest", nearest)
     if question["ruled_out"]:
-        lines.append(("Ruled out", f"{counted(question['ruled_out'], 'design')}, by the columns."))
-    terms = [term for term, _ in lines]
-    return [
-        ("" if term in terms[:place] else term, text) for place, (term, text) in enumerate(lines)
-    ]
+        found.append(("Ruled out", f"{counted(question['ruled_out'], 'design')}, by the columns."))
+    return found
 
 
-def baseline_of(question: dict[str, Any]) -> dict[str, Any]:
-    """The baseline's entry among the question's designs."""
+def under_one_term(term: str, texts: list[str]) -> Lines:
+    """Return a line for each text, with the term beside the first only."""
+    if not texts:
+        return []
+    return [(term, texts[0]), *(("", text) for text in texts[1:])]
+
+
+def baseline_of(question: Question) -> Design:
+    """Return the baseline's entry among the question's designs."""
     return next(each for each in question["designs"] if each["number"] == question["baseline"])
 
 
-def _aligned(designs: list[dict[str, Any]], units: dict[str, str]) -> list[str]:
-    """A table in plain text."""
-    names = list(designs[0]["outputs"])
-    rows = [["design", *(heading(name, units) for name in names), "runs"]]
-    rows += [
-        [d["name"], *(estimate(d["outputs"][name]) for name in names), number(d["samples"])]
-        for d in designs[:_MOST_LINES]
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    found = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return found + [f"The table of designs has all {len(designs):,}."] * (
-        len(designs) > _MOST_LINES
-    )
+def from_runs(design: Design) -> str:
+    """Return a clause such as ", from 40 runs", or "" for a design that was not run."""
+    if not design["samples"]:
+        return ""
+    return f", from {counted(design['samples'], 'run')}"
 
 
-def _of_one_mean(choice: dict[str, Any], decision: dict[str, Any]) -> str:
-    (values,) = choice["outputs"].values()
-    mean = estimate(values, unit_in(decision["units"], decision["output"]))
-    aim, runs = "largest" if decision["goal"] == "max" else "smallest", choice["samples"]
+def _the_one_choice(choice: Design, decision: Decision) -> str:
+    """Return a sentence on the estimate of the only chosen design."""
+    runs = choice["samples"]
+    if len(choice["outputs"]) != 1 or not runs:
+        return _all_outputs(choice, decision["units"])
+    (interval,) = choice["outputs"].values()
+    mean = estimate(interval, unit_in(decision["units"], decision["output"]))
+    best = "largest" if decision["goal"] == "max" else "smallest"
     if decision["search"]:
-        return f"It averaged {mean} in {counted(runs, 'fresh run')}; {aim} is best."
-    which = f"It is design {choice['number']:,}"
-    return f"{which}, and averaged {mean} in {counted(runs, 'run')}; {aim} is best."
-
-
-def _outputs(design: dict[str, Any], units: dict[str, str]) -> str:
-    known = {name: own for name, own in design["outputs"].items() if own[0] is not None}
+        return f"It averaged {mean} in {counted(runs, 'fresh run')}; {best} is best."
     return (
-        ", ".join(f"{name} {estimate(own, unit_in(units, name))}" for name, own in known.items())
-        or "not run"
+        f"It is design {choice['number']:,}, and averaged {mean} in {counted(runs, 'run')}; "
+        f"{best} is best."
     )
 
 
-def _runs(design: dict[str, Any]) -> str:
-    return f", from {counted(design['samples'], 'run')}" if design["samples"] else ""
+def _all_outputs(design: Design, units: Units) -> str:
+    """Return a sentence such as "A: cost 5.0 (4.0 to 6.0), rent 200, from 40 runs."."""
+    known = []
+    for name, interval in design["outputs"].items():
+        if interval[0] is not None:
+            known.append(f"{name} {estimate(interval, unit_in(units, name))}")
+    outputs = ", ".join(known) if known else "not run"
+    return f"{design['name']}: {outputs}{from_runs(design)}."
 
 
-def _misses(misses: dict[str, float], units: dict[str, str]) -> str:
-    parts = [
-        f"{name} misses its limit by {number(miss)} {unit_in(units, name)}".rstrip()
-        if miss > 0
-        else f"{name} is only {number(round(-miss, 12) + 0.0)} inside its limit"
-        for name, miss in misses.items()
-        if miss > 0 or max(misses.values()) <= 0
-    ]
-    return ", and ".join(parts) or "too few runs to tell"
+def _plain_table(designs: list[Design], units: Units) -> list[str]:
+    """Return the designs' estimates as lines of text, aligned in columns."""
+    outputs = list(designs[0]["outputs"])
+    rows = [["design", *(heading(name, units) for name in outputs), "runs"]]
+    for design in designs[: tuning.CHOICES_IN_TEXT]:
+        estimates = [estimate(design["outputs"][name]) for name in outputs]
+        rows.append([design["name"], *estimates, number(design["samples"])])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    texts = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    if len(designs) > tuning.CHOICES_IN_TEXT:
+        texts.append(f"The table of designs has all {len(designs):,}.")
+    return texts
+
+
+def _misses(misses: dict[str, float], units: Units) -> str:
+    """Return why a design is not chosen. `misses` says how far each output is past its limit."""
+    if not misses:
+        return "too few runs to tell"
+    parts = []
+    for name, miss in misses.items():
+        if miss > 0:
+            text = f"{name} misses its limit by {number(miss)} {unit_in(units, name)}"
+            parts.append(text.rstrip())
+    if not parts:  # It keeps every limit, but too narrowly to be sure.
+        for name, miss in misses.items():
+            margin = round(-miss, 12) + 0.0  # Without round-off, and never −0.0.
+            parts.append(f"{name} is only {number(margin)} inside its limit")
+    return ", and ".join(parts)

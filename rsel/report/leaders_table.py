@@ -1,12 +1,15 @@
 """The one table of the leading designs. The columns that decide come first, to fit a phone."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rsel.decision.figure_data import MOST_ROWS
-from rsel.report.numbers import estimate, heading, number
+from rsel.report.numbers import UNKNOWN, estimate, heading, number
+from rsel.report.records import Decision, Design, Interval, Units
 
-Design = dict[str, Any]
-_BY_FEASIBILITY = {
+FurtherOutputs = dict[str, dict[str, Interval]]
+"""The outputs that the question does not use: by a design's number as text, and then by name."""
+
+_STANDING_BY_FEASIBILITY = {
     "yes": "meets the limits",
     "no": "breaks a limit",
     "barely or not": "at or past a limit",
@@ -25,68 +28,119 @@ class Cell(NamedTuple):
     """What it is sorted by, if not by its text."""
 
 
-def verdict_of(design: Design, decision: dict[str, Any]) -> str:
-    """A design's standing in a few words, such as "may be best"."""
+class DesignTable(NamedTuple):
+    """The table: a heading for each column, and a row of cells for each design."""
+
+    headings: list[str]
+    rows: list[list[Cell]]
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[Cell]
+
+
+def standing_of(design: Design, decision: Decision) -> str:
+    """Return a design's standing in a few words, such as "may be best"."""
     if design["number"] in decision["chosen"]:
         return "chosen"
-    if feasible := design.get("feasible"):
-        return _BY_FEASIBILITY[feasible]
+    if design.get("feasible"):
+        return _STANDING_BY_FEASIBILITY[design["feasible"]]
     if not design["samples"] and not decision["question"]["columns"]:
         return "not run"
     if len(decision["chosen"]) > 1:
         return "not chosen"
-    return "may be best" if design["may_be_best"] else "clearly worse"
+    if design["may_be_best"]:
+        return "may be best"
+    return "clearly worse"
 
 
-def design_table(
-    decision: dict[str, Any], further: dict[str, dict[str, Any]] | None = None
-) -> tuple[list[str], list[list[Cell]]]:
-    """The headings and rows of the table.
-
-    `further` has, by a design's number, the outputs that the question does not use.
-    """
-    question, units = decision["question"], decision["units"]
+def design_table(decision: Decision, further: FurtherOutputs | None = None) -> DesignTable:
+    """Return the table of the chosen designs and those that come next."""
+    question = decision["question"]
     designs = question["designs"][: max(MOST_ROWS, len(decision["chosen"]))]
-    columns = [("design", [Cell(d["name"], _remark(d, decision)) for d in designs])]
-    for name in (names := designs[0]["outputs"]):
-        title = "mean" if len(names) == 1 and not decision["output"] else heading(name, units)
-        columns.append((title, [_interval(d["outputs"][name]) for d in designs]))
-    if question["baseline"]:
-        columns.append(("gain over the baseline", [_interval(d["gain"]) for d in designs]))
-    elif "behind" in designs[0] and len(designs) > 1:
-        behind = ([d["behind"], d["behind_low"], d["behind_high"]] for d in designs)
-        columns.append(("behind the best of the others", list(map(_interval, behind))))
-    columns.append(("runs", [_number(d["samples"]) for d in designs]))
-    others = [(further or {}).get(str(d["number"]), {}) for d in designs]
-    for name in dict.fromkeys(name for own in others for name in own):
-        columns.append((heading(name, units), [_interval(own.get(name)) for own in others]))
+    columns = [
+        _Column("design", [_name_cell(design, decision) for design in designs]),
+        *_output_columns(designs, decision),
+        *_comparing_columns(designs, decision),
+        _number_column("runs", designs, "samples"),
+        *_further_columns(designs, further or {}, decision["units"]),
+    ]
     if question["is_plain"]:
-        columns.append(("sd", [_number(d["sd"]) for d in designs]))
+        columns.append(_number_column("sd", designs, "sd"))
     if "rank_best" in designs[0] and len(designs) > 1:
-        columns.append(("possible ranks", list(map(_ranks, designs))))
-    columns.append(("number", [_number(d["number"]) for d in designs]))
-    headings, cells = zip(*columns, strict=True)
-    return list(headings), [list(row) for row in zip(*cells, strict=True)]
+        columns.append(_Column("possible ranks", [_ranks_cell(design) for design in designs]))
+    columns.append(_number_column("number", designs, "number"))
+
+    rows = zip(*(column.cells for column in columns), strict=True)
+    return DesignTable([column.heading for column in columns], [list(row) for row in rows])
 
 
-def _remark(design: Design, decision: dict[str, Any]) -> str:
-    is_baseline = design["number"] == decision["question"]["baseline"]
-    return "the baseline; " * is_baseline + verdict_of(design, decision)
+def _output_columns(designs: list[Design], decision: Decision) -> list[_Column]:
+    """Return a column for each output that the question names."""
+    names = list(designs[0]["outputs"])
+    is_one_unnamed = len(names) == 1 and not decision["output"]
+    columns = []
+    for name in names:
+        title = "mean" if is_one_unnamed else heading(name, decision["units"])
+        cells = [_interval_cell(design["outputs"][name]) for design in designs]
+        columns.append(_Column(title, cells))
+    return columns
 
 
-def _interval(values: list[float | None] | None) -> Cell:
-    if not values or values[0] is None:
-        return Cell("–")
-    if None in values:
-        return Cell(number(values[0], 4), "too few runs", values[0])
-    text, _, detail = estimate(values).partition(" (")
-    return Cell(text, detail.removesuffix(")"), values[0])
+def _comparing_columns(designs: list[Design], decision: Decision) -> list[_Column]:
+    """Return the column, if any, that sets each design against the baseline or the others."""
+    if decision["question"]["baseline"]:
+        cells = [_interval_cell(design["gain"]) for design in designs]
+        return [_Column("gain over the baseline", cells)]
+    if "behind" in designs[0] and len(designs) > 1:
+        cells = [
+            _interval_cell([design["behind"], design["behind_low"], design["behind_high"]])
+            for design in designs
+        ]
+        return [_Column("behind the best of the others", cells)]
+    return []
 
 
-def _number(value: float | None) -> Cell:
-    return Cell(number(value), "", value)
+def _further_columns(designs: list[Design], further: FurtherOutputs, units: Units) -> list[_Column]:
+    """Return a column for each further output that any of the designs has."""
+    outputs_by_design = [further.get(str(design["number"]), {}) for design in designs]
+    names: list[str] = []
+    for outputs in outputs_by_design:
+        names += outputs
+    columns = []
+    for name in dict.fromkeys(names):
+        cells = [_interval_cell(outputs.get(name)) for outputs in outputs_by_design]
+        columns.append(_Column(heading(name, units), cells))
+    return columns
 
 
-def _ranks(design: Design) -> Cell:
-    best, worst = design["rank_best"], design["rank_worst"]
-    return Cell(number(best) + f" to {number(worst)}" * (worst > best), "", (best + worst) / 2)
+def _number_column(title: str, designs: list[Design], key: str) -> _Column:
+    return _Column(title, [Cell(number(design[key]), order=design[key]) for design in designs])
+
+
+def _name_cell(design: Design, decision: Decision) -> Cell:
+    standing = standing_of(design, decision)
+    if design["number"] == decision["question"]["baseline"]:
+        return Cell(design["name"], f"the baseline; {standing}")
+    return Cell(design["name"], standing)
+
+
+def _interval_cell(interval: Interval | None) -> Cell:
+    """Return a cell with the estimate as its text, and the interval below it."""
+    if not interval or interval[0] is None:
+        return Cell(UNKNOWN)
+    mean = interval[0]
+    if None in interval:
+        return Cell(number(mean, 4), "too few runs", order=mean)
+    text, _, ends = estimate(interval).partition(" (")
+    return Cell(text, ends.removesuffix(")"), order=mean)
+
+
+def _ranks_cell(design: Design) -> Cell:
+    best = design["rank_best"]
+    worst = design["rank_worst"]
+    text = number(best)
+    if worst > best:
+        text += f" to {number(worst)}"
+    return Cell(text, order=(best + worst) / 2)

@@ -1,12 +1,12 @@
-"""The report: one page that needs no network, with its figures also as files."""
+"""The report: one HTML page that needs no network, with its figures also as files."""
 
 import platform
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from markupsafe import Markup
@@ -16,104 +16,107 @@ from rsel.base.hashing import digest
 from rsel.base.names import printable
 from rsel.jobs import layout
 from rsel.measures.verdicts import RULE
-from rsel.report import decision_figures, decision_text, study_figures, study_text, style
+from rsel.report import decision_figures, decision_text, study_figures, study_text, style, tuning
 from rsel.report.leaders_table import design_table
+from rsel.report.numbers import number
+from rsel.report.records import Decision, FigureData, Variant
 from rsel.report.style import Drawing
 
-_MOST_DECISIONS = 4
+# A page ends with their versions.
 _LIBRARIES = ("rsel", "numpy", "scipy", "numba", "snakemake")
 
 
+class _Picture(NamedTuple):
+    """A figure as a template takes it."""
+
+    caption: str
+    svg: Markup
+
+
+class _Gallery:
+    """Turns drawings into a page's pictures. Given a `folder`, it also saves them there."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self.files: list[Path] = []
+
+    def pictures(self, drawings: Iterable[Drawing], suffix: str = "") -> list[_Picture]:
+        """Return the drawings as pictures. Their files' names end in `suffix`."""
+        pictures = []
+        for name, caption, figure in drawings:
+            if self._folder is None:
+                svg = style.as_svg(figure)
+            else:
+                svg_file, png_file = style.save(figure, self._folder / f"{name}{suffix}")
+                self.files += [svg_file, png_file]
+                svg = svg_file.read_text("utf-8")
+            pictures.append(_Picture(caption, _inline_svg(svg)))
+        return pictures
+
+    def with_pictures(self, variant: Variant, suffix: str = "") -> Variant:
+        """Return a variant that made a decision, with the `figures` and `details` of that."""
+        decision = variant["decision"]
+        figures = self.pictures(decision_figures.drawings(decision, variant["figure_data"]), suffix)
+        details = self.pictures(decision_figures.details(decision), suffix)
+        return variant | {"figures": figures, "details": details}
+
+
 def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> None:
-    """Write a study's report.html and its figures into `folder`.
+    """Write a study's report.html, its figures and a manifest into `folder`.
 
     `about` has the study's name, description and assumptions.
     """
     findings = read_json(findings_path)
     variants = findings["variants"]
+    # A variant is either run once, to decide, or repeated, to measure its procedure.
+    deciding = [variant for variant in variants if variant["decision"]]
     repeated = [variant for variant in variants if not variant["decision"]]
-    decided = [variant for variant in variants if variant["decision"]][:_MOST_DECISIONS]
-    files = [folder / "report.html"]
 
-    def embed(drawings: Iterator[Drawing], suffix: str = "") -> list[dict[str, str]]:
-        embedded = []
-        for name, caption, figure in drawings:
-            files.extend(paths := style.save(figure, folder / "figures" / f"{name}{suffix}"))
-            embedded.append(_picture(caption, paths[0].read_text("utf-8")))
-        return embedded
-
+    gallery = _Gallery(folder / "figures")
+    decisions = []
     with style.styled():
-        decisions = [
-            variant | _pictures(variant, partial(embed, suffix=f"_{place + 1}" * bool(place)))
-            for place, variant in enumerate(decided)
-        ]
-        figures = embed(_study_drawings(repeated, variants))
-    judged = [variant for variant in variants if variant["summary"]["pcs"] is not None]
+        for position, variant in enumerate(deciding[: tuning.DECISIONS_ON_A_PAGE], start=1):
+            suffix = f"_{position}" if position > 1 else ""
+            decisions.append(gallery.with_pictures(variant, suffix))
+        figures = gallery.pictures(study_figures.drawings(variants, repeated))
+
+    asked = None
+    if repeated:
+        asked = study_text.asked(repeated)
+    summary = None
+    if repeated or len(variants) > 1:
+        summary = study_text.summary_table(variants)
+    page = folder / "report.html"
     _write_page(
-        files[0],
+        page,
+        "report.html",
         **about,
         decisions=decisions,
-        asked=study_text.asked(repeated) if repeated else None,
+        asked=asked,
         findings=study_text.findings(repeated, findings["verdicts"]),
-        notes=study_text.on_the_bound(repeated),
+        notes=study_text.notes_on_the_bound(repeated),
         warnings=study_text.distinct_warnings(repeated),
-        table=study_text.summary_table(variants) if repeated or len(variants) > 1 else None,
-        criteria=list(dict.fromkeys(variant["correct"] for variant in judged)),
+        table=summary,
+        criteria=study_text.meanings_of_correct(variants),
         verdicts=findings["verdicts"],
         rule=RULE,
         figures=figures,
         variants=variants,
     )
-    layout.write_manifest(folder / layout.MANIFEST, files)
+    layout.write_manifest(folder / layout.MANIFEST, [page, *gallery.files])
 
 
-def write_decision(
-    title: str, decision: dict[str, Any], figure_data: dict[str, Any], path: Path
-) -> None:
-    """The page of one decision, with no file beside it."""
-
-    def embed(drawings: Iterator[Drawing]) -> list[dict[str, str]]:
-        return [_picture(caption, style.as_svg(figure)) for _, caption, figure in drawings]
-
-    variant: dict[str, Any] = {
-        "decision": decision,
-        "figure_data": figure_data,
-        "summary": {"eoc": None},
-    }
+def write_decision(title: str, decision: Decision, figure_data: FigureData, path: Path) -> None:
+    """Write the page of one decision, with no file beside it."""
+    variant = {"decision": decision, "figure_data": figure_data, "summary": {"eoc": None}}
     with style.styled():
-        _write_page(
-            path, "one_decision.html", name=title, variant=variant | _pictures(variant, embed)
-        )
-
-
-def _pictures(variant: dict[str, Any], embed: Callable[[Iterator[Drawing]], Any]) -> dict[str, Any]:
-    return {
-        "figures": embed(decision_figures.drawings(variant["decision"], variant["figure_data"])),
-        "details": embed(decision_figures.details(variant["decision"])),
-    }
-
-
-def _picture(caption: str, svg: str) -> dict[str, str]:
-    """For the page itself, where its points can show their names. Its ids must be its own."""
-    own, svg = digest(svg)[:6], re.sub(r"(?s)^.*?(?=<svg)|<metadata>.*?</metadata>", "", svg)
-
-    def tag(found: re.Match[str]) -> str:
-        text = re.sub(r' xmlns(:\w+)?="[^"]*"', "", found[0])
-        return re.sub(r'( id="|url\(#|href="#)', rf"\1f{own}-", text)
-
-    return {"caption": caption, "svg": Markup(re.sub(r"<[^>]*>", tag, svg))}
-
-
-def _write_page(path: Path, template: str = "report.html", **content: Any) -> None:
-    versions = {"Python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
-    write_text(
-        path, printable(environment().get_template(template).render(**content, versions=versions))
-    )
+        variant = _Gallery().with_pictures(variant)
+    _write_page(path, "one_decision.html", name=title, variant=variant)
 
 
 @cache
 def environment() -> jinja2.Environment:
-    """The Jinja environment of the pages. It escapes users' text."""
+    """Return the Jinja environment of the pages. In HTML it escapes users' text."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("rsel.report"),
         autoescape=jinja2.select_autoescape(),
@@ -122,59 +125,38 @@ def environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "number": study_text.number,
+        "number": number,
         "headline": decision_text.headline,
         "outcome": partial(decision_text.outcome, has_a_table=True),
         "method": decision_text.method,
         "design_table": design_table,
-        "pairs": lambda settings: ", ".join(
-            f"{k}: {style.short(v, 120)}" for k, v in settings.items()
-        ),
+        "pairs": _settings_as_text,
     }
     return templates
 
 
-def _study_drawings(
-    repeated: study_text.Variants, variants: study_text.Variants
-) -> Iterator[Drawing]:
-    def first(shown: int, among: study_text.Variants) -> str:
-        return f" The first {shown} of {len(among)} variants." if len(among) > shown else ""
+def _settings_as_text(settings: dict[str, Any]) -> str:
+    return ", ".join(f"{key}: {style.short(value, 120)}" for key, value in settings.items())
 
-    if judged := [variant for variant in repeated if variant["summary"]["pcs"] is not None]:
-        yield (
-            "pcs_cost",
-            "P(CS) against cost: up and to the left is better.",
-            study_figures.pcs_against_cost(judged),
-        )
-    if known := [variant for variant in repeated if "costs" in variant]:
-        yield (
-            "opportunity_cost",
-            f"Opportunity cost in the first {len(known[0]['costs'])} macroreplications: how much "
-            "worse the choice is than the best, truly and by their sample means."
-            + first(study_figures.MOST_PANELS, known),
-            study_figures.cost_by_macroreplication(known),
-        )
-        yield (
-            "opportunity_cost_distribution",
-            "The distribution of the opportunity cost." + first(study_figures.MOST_ROWS, known),
-            study_figures.cost_distribution(known),
-        )
-    if unknown := [variant for variant in repeated if "wins" in variant]:
-        caption = "How often each design wins." + first(study_figures.MOST_PANELS, unknown)
-        yield "wins", caption, study_figures.wins(unknown)
-    for key in dict.fromkeys(key for variant in variants for key in variant["swept"]):
-        yield (
-            "sweep_" + re.sub(r"\W", "_", key),
-            f"The effect of {key}, with 95% intervals; at most {study_figures.MOST_LINES} series.",
-            study_figures.sweep(variants, key),
-        )
-    if repeated:
-        caption = "Designs and runs by stage, on average." + first(
-            study_figures.MOST_ROWS, repeated
-        )
-        yield "funnel", caption, study_figures.funnel(repeated)
-    for region in [variant["region"] for variant in variants if variant["region"]][:1]:
-        caption = (
-            f"The continuation region of {region['title']}, and the first macroreplication's path."
-        )
-        yield "continuation_region", caption, study_figures.continuation(region)
+
+def _inline_svg(svg_file_text: str) -> Markup:
+    """Return an SVG as part of the page itself, where its hover texts work.
+
+    It loses its file's header, metadata and namespaces. Its ids get a prefix, as all the figures
+    of a page share one set of ids.
+    """
+    prefix = f"f{digest(svg_file_text)[:6]}-"
+    svg = re.sub(r"(?s)^.*?(?=<svg)|<metadata>.*?</metadata>", "", svg_file_text)
+
+    def rewritten(tag: re.Match[str]) -> str:
+        text = re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag[0])
+        return re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}", text)
+
+    return Markup(re.sub(r"<[^>]*>", rewritten, svg))  # Tags only: users' text stays as it is.
+
+
+def _write_page(path: Path, template: str, **content: Any) -> None:
+    versions = {"Python": platform.python_version()}
+    versions |= {library: version(library) for library in _LIBRARIES}
+    page = environment().get_template(template).render(**content, versions=versions)
+    write_text(path, printable(page))

@@ -6,73 +6,96 @@ import threading
 import time
 from contextlib import suppress
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich import progress
 from rich.console import RenderableType
 from rich.text import Text
 
 from rsel.base.names import printable
+from rsel.report import tuning
 from rsel.report.terminal import console
 
-_SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_UPDATES = 5, 0.3
+
+class _Count(NamedTuple):
+    done: int
+    total: int
 
 
 class Progress:
-    """Shows the runs made and the leading designs. This base class prints a line now and then."""
+    """A display of how many runs or jobs are done, and of how the selection stands.
 
-    _seconds_between: float = _SECONDS_BETWEEN_LINES
+    This base class suits a log: it prints a line now and then.
+    """
+
+    _seconds_between_draws: float = tuning.SECONDS_BETWEEN_LINES
 
     def __init__(self) -> None:
         self._console = console(stderr=True)
-        self._counts: dict[str, tuple[int, int]] = {}
-        self._standing, self._shown, self._lock = "", 0.0, threading.Lock()
+        self._counts: dict[str, _Count] = {}
+        self._standing = ""
+        self._last_drawn = 0.0
+        self._lock = threading.Lock()
 
     @staticmethod
     def for_this_place() -> "Progress":
-        """A kernel's standard error may be the terminal of its server, so that is asked first."""
+        """Return the display that suits where the program runs."""
+        # This comes first, as a kernel's standard error may be the terminal of its server.
         if is_in_a_notebook():
-            return _InACell()
-        return _Bars() if console(stderr=True).is_terminal else Progress()
+            return _NotebookProgress()
+        if console(stderr=True).is_terminal:
+            return _TerminalProgress()
+        return Progress()
 
     def show(self, name: str, done: int, total: int) -> None:
+        """Set the count of `name`, such as "jobs", and draw it if the last draw is old enough."""
         with self._lock:
-            self._counts[name] = done, total
-            if time.monotonic() - self._shown >= self._seconds_between:
-                self._shown = time.monotonic()
+            self._counts[name] = _Count(done, total)
+            if time.monotonic() - self._last_drawn >= self._seconds_between_draws:
+                self._last_drawn = time.monotonic()
                 self._draw()
 
     def count_runs(self, planned: int, finished: int) -> None:
-        done, total = self._counts.get("runs", (0, 0))
-        self.show("runs", done + finished, total + planned)
+        """Add runs that have just been planned, and runs that have just finished."""
+        runs = self._counts.get("runs", _Count(0, 0))
+        self.show("runs", runs.done + finished, runs.total + planned)
 
     def show_standing(self, text: str) -> None:
+        """Set the words on the leading designs, which appear with the next draw."""
         self._standing = " ".join(printable(text).split())
 
     def say(self, text: str) -> None:
+        """Print a message that stays."""
         self._console.print(printable(text), soft_wrap=True)
 
     def close(self) -> None:
-        pass
+        """End the display."""
 
-    @property
-    def _line(self) -> str:
-        counts = (f"{done:,} of {total:,} {name}" for name, (done, total) in self._counts.items())
-        return f"Progress: {', '.join(counts)}" + f". {self._standing}" * bool(self._standing)
+    def _as_line(self) -> str:
+        counts = [f"{done:,} of {total:,} {name}" for name, (done, total) in self._counts.items()]
+        line = f"Progress: {', '.join(counts)}"
+        if self._standing:
+            line += f". {self._standing}"
+        return line
 
     def _draw(self) -> None:
-        print(self._line, file=self._console.file, flush=True)
+        print(self._as_line(), file=self._console.file, flush=True)
 
 
-class _Bars(Progress):
-    _seconds_between = 0
+class _TerminalProgress(Progress):
+    """A moving bar for each count, which is wiped at the end."""
+
+    _seconds_between_draws = 0  # The bars refresh at their own pace.
 
     def __init__(self) -> None:
         super().__init__()
-        with suppress(OSError, ValueError):  # While a run is made, the streams lead to its log.
+        # While a run is made, standard error leads to its log. A copy still leads to the terminal.
+        with suppress(OSError, ValueError):
             copy = os.dup(sys.stderr.fileno())
-            self._console.file = open(copy, "w", encoding=sys.stderr.encoding, errors="replace")  # noqa: SIM115, PTH123
-        self._bars = _BarsAndALine(
+            self._console.file = os.fdopen(
+                copy, "w", encoding=sys.stderr.encoding, errors="replace"
+            )
+        self._bars = _BarsWithFooter(
             "{task.description}",
             progress.BarColumn(),
             progress.MofNCompleteColumn(),
@@ -90,47 +113,57 @@ class _Bars(Progress):
             self._bars.stop()
 
     def _draw(self) -> None:
-        self._bars.line = self._standing
-        for name, (done, total) in self._counts.items():
+        self._bars.footer = self._standing
+        for name, count in self._counts.items():
             if name not in self._tasks:
                 self._tasks[name] = self._bars.add_task(name)
                 self._bars.start()
-            self._bars.update(self._tasks[name], completed=done, total=total)
+            self._bars.update(self._tasks[name], completed=count.done, total=count.total)
 
 
-class _BarsAndALine(progress.Progress):
-    line = ""
+class _BarsWithFooter(progress.Progress):
+    """Rich's progress bars, with a line of text below them."""
+
+    footer = ""
 
     def get_renderables(self) -> list[RenderableType]:
-        return [*super().get_renderables(), *[Text(self.line)] * bool(self.line)]
+        renderables = list(super().get_renderables())
+        if self.footer:
+            renderables.append(Text(self.footer))
+        return renderables
 
 
-class _InACell(Progress):
-    """It goes by IPython's displays, since the streams lead to the log while a run is made."""
+class _NotebookProgress(Progress):
+    """One line in a notebook's cell, which is updated in place.
 
-    _seconds_between = _SECONDS_BETWEEN_UPDATES
+    It uses IPython's displays, since the standard streams lead to the log while a run is made.
+    """
+
+    _seconds_between_draws = tuning.SECONDS_BETWEEN_CELL_UPDATES
 
     def __init__(self) -> None:
         super().__init__()
         self._display = import_module("IPython.display").display
-        self._handle: Any = None
+        self._shown_line: Any = None
 
     def say(self, text: str) -> None:
         self._display({"text/plain": printable(text)}, raw=True)
 
     def close(self) -> None:
-        if self._handle:
+        if self._shown_line:  # It stays in the cell, so it should have the final count.
             self._draw()
 
     def _draw(self) -> None:
-        shown: dict[str, Any] = {"text/plain": self._line}
-        if self._handle:
-            self._handle.update(shown, raw=True)
+        content = {"text/plain": self._as_line()}
+        if self._shown_line:
+            self._shown_line.update(content, raw=True)
         else:
-            self._handle = self._display(shown, raw=True, display_id=True)
+            self._shown_line = self._display(content, raw=True, display_id=True)
 
 
 def is_in_a_notebook() -> bool:
-    """Whether this process is a Jupyter kernel."""
-    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel")
+    """Return whether this process is a Jupyter kernel, without importing IPython."""
+    get_ipython = getattr(sys.modules.get("IPython"), "get_ipython", None)
+    if get_ipython is None:
+        return False
+    return hasattr(get_ipython(), "kernel")

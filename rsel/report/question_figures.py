@@ -2,219 +2,353 @@
 
 from collections.abc import Iterator
 from itertools import combinations, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rsel.base.arrays import Floats
+from rsel.report import tuning
 from rsel.report.estimates import baseline_of
-from rsel.report.leaders_table import Design, verdict_of
-from rsel.report.marks import MARKS, IntervalRow, draw_rows, label_points, window
+from rsel.report.leaders_table import standing_of
+from rsel.report.marks import (
+    MARKS,
+    IntervalRow,
+    axis_limits,
+    draw_rows,
+    interval_array,
+    label_points,
+)
 from rsel.report.numbers import estimate, number, unit_in
+from rsel.report.records import Decision, Design, Interval, Question
 from rsel.report.style import (
-    COLOURS,
+    ORANGE,
+    VERMILION,
     Drawing,
+    Handles,
     hover,
-    legend,
+    legend_of,
     narrow_figure,
     plain_numbers,
     short,
     with_unit,
 )
 
-_MOST_PANELS, _MOST_LABELS, _MOST_BARS, _MOST_ROWS, _MOST_NOT_RUN = 4, 12, 6, 14, 1
-_BELOW: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "top", "size": 8.5}
 
-
-def drawings(decision: dict[str, Any]) -> Iterator[Drawing]:
-    """The name, caption and figure of each picture that the question's rule names."""
+def drawings(decision: Decision) -> Iterator[Drawing]:
+    """Yield each picture that the question's rule names."""
     for name in decision["question"]["pictures"]:
-        yield name, *_PICTURES[name](decision)
+        caption, figure = _PICTURES[name](decision)
+        yield Drawing(name, caption, figure)
 
 
-def _front(decision: dict[str, Any]) -> tuple[str, Figure]:
-    pairs = list(islice(combinations(_objectives(decision), 2), _MOST_PANELS))
-    return f"The best trade-offs, among the designs near them. {_of_bars(decision)}", planes(
-        decision, pairs
-    )
+def _front(decision: Decision) -> tuple[str, Figure]:
+    """Return the caption and figure of the Pareto front, with a panel for each two objectives."""
+    pairs = list(islice(combinations(_objectives(decision), 2), tuning.QUESTION_PANELS))
+    caption = f"The best trade-offs, among the designs near them. {_about_bars(decision)}"
+    return caption, _planes(decision, pairs)
 
 
-def _constraints(decision: dict[str, Any]) -> tuple[str, Figure]:
-    question, objective = decision["question"], _objectives(decision)[0]
+def _constraints(decision: Decision) -> tuple[str, Figure]:
+    """Return the caption and figure of the designs against each limit."""
+    question = decision["question"]
     limited = list(dict.fromkeys(each["output"] for each in question["constraints"]))
-    limited = sorted(limited, key=lambda name: name in question["columns"])[:_MOST_PANELS]
-    band = "The band is the tolerance. " * any(
-        each["tolerance"] for each in question["constraints"]
-    )
-    if _objectives(decision)[1:] or objective not in question["columns"]:
-        caption = f"The designs near the choice, against each limit. {band}{_of_bars(decision)}"
-        return caption, planes(decision, [(name, objective) for name in limited])
-    caption = f"The designs in the order of their {objective}, the best first. {band}"
-    return caption + _of_bars(decision), ladder(decision, limited)
+    limited.sort(key=lambda name: name in question["columns"])  # Simulated outputs first.
+    limited = limited[: tuning.QUESTION_PANELS]
+    key = _about_bars(decision)
+    if any(each["tolerance"] for each in question["constraints"]):
+        key = f"The band is the tolerance. {key}"
+
+    objective, *further_objectives = _objectives(decision)
+    if objective in question["columns"] and not further_objectives:
+        caption = f"The designs in the order of their {objective}, the best first. {key}"
+        return caption, _in_order_of_column(decision, objective, limited)
+    caption = f"The designs near the choice, against each limit. {key}"
+    return caption, _planes(decision, [(name, objective) for name in limited])
 
 
-def _gains(decision: dict[str, Any]) -> tuple[str, Figure]:
-    return f"Each design's gain over the baseline. {_of_bars(decision)}", gains(decision)
+def _gains(decision: Decision) -> tuple[str, Figure]:
+    """Return the caption and figure of each design's gain over the baseline."""
+    baseline = baseline_of(decision["question"])
+    designs = [
+        design
+        for design in decision["question"]["designs"]
+        if design is not baseline and design["gain"][0] is not None
+    ]
+    designs = sorted(designs[: tuning.INTERVAL_ROWS], key=lambda design: -design["gain"][0])
+    anchors = [0]
+    if designs:
+        anchors.append(designs[0]["gain"][0])
+
+    figure = narrow_figure(1.3 + 0.38 * len(designs))
+    axes = figure.subplots()
+    no_gain = axes.axvline(0, color="black", linewidth=0.8)
+    handles = {f"baseline: {short(baseline['name'])}": no_gain}
+    rows = [_row(design, design["gain"], decision) for design in designs]
+    handles |= draw_rows(axes, rows, anchors)
+    axes.set_xlabel(f"gain in {with_unit(decision['output'], decision['units'])}")
+    legend_of(figure, handles)
+    return f"Each design's gain over the baseline. {_about_bars(decision)}", figure
 
 
 _PICTURES = {"front": _front, "constraints": _constraints, "gains": _gains}
 
 
-def ladder(decision: dict[str, Any], limited: list[str]) -> Figure:
-    """For an objective that is a column: down its order, to the first that keeps the limits."""
-    question, units, objective = decision["question"], decision["units"], _objectives(decision)[0]
-    sign = 1 if decision["goal"] == "min" else -1
-    designs = sorted(question["designs"], key=lambda d: sign * d["outputs"][objective][0])
-    last = max((i for i, d in enumerate(designs) if d["number"] in decision["chosen"]), default=-1)
-    if limited[0] not in question["columns"]:
-        unrun = [d for d in designs[last + 1 :] if not d["samples"] and d["feasible"] != "no"]
-        designs = [d for d in designs if d["samples"] or d in unrun[:_MOST_NOT_RUN]]
-    last = max((i for i, d in enumerate(designs) if d["number"] in decision["chosen"]), default=0)
-    designs = designs[max(0, last + 3 - _MOST_ROWS) :][:_MOST_ROWS]
+# Rows, where the objective is a column of the designs, such as their price
+
+
+def _in_order_of_column(decision: Decision, objective: str, limited: list[str]) -> Figure:
+    """Draw the designs from the best in `objective` down to the first that keeps the limits.
+
+    There is a panel for each `limited` output.
+    """
+    question = decision["question"]
+    units = decision["units"]
+    designs = _designs_down_to_the_choice(decision, objective, limited[0])
     figure = narrow_figure(0.5 + (0.6 + 0.46 * len(designs)) * len(limited))
-    handles, unit = dict[str, Any](), unit_in(units, objective)
-    names = [f"{short(d['name'], 40)}: {estimate(d['outputs'][objective], unit)}" for d in designs]
-    for axes, name in zip(figure.subplots(len(limited), squeeze=False)[:, 0], limited, strict=True):
-        rows = [
-            _row(design, design["outputs"][name], decision)._replace(name=own)
-            for design, own in zip(designs, names, strict=True)
-        ]
-        if decision["guaranteed"]:
-            worse = f"worse in {short(objective, 16)}: no run needed"
-            rows = [
-                row._replace(verdict=worse) if row.verdict == "not run" else row for row in rows
-            ]
-        handles |= draw_rows(axes, rows, _limits_of(question, name), unit_in(units, name))
-        handles |= _draw_limits(axes, question, [name])
-        for place, row in enumerate(rows):
-            if row.verdict == "chosen":
-                text, below = f"{number(row.values[0])} {unit_in(units, name)}", (0, -6)
-                axes.annotate(text, (row.values[0] or 0, place), below, **_BELOW)
-        axes.set_xlabel(f"{'mean ' * (name not in question['columns'])}{with_unit(name, units)}")
-    legend(figure, list(handles.values()), list(handles))
+    panels = figure.subplots(len(limited), squeeze=False)[:, 0]
+    handles: Handles = {}
+    for axes, output in zip(panels, limited, strict=True):
+        unit = unit_in(units, output)
+        rows = [_row_with_objective(design, output, objective, decision) for design in designs]
+        handles |= draw_rows(axes, rows, _limits_on(question, output), unit)
+        handles |= _draw_limits(axes, question, output, is_across=True)
+        _write_chosen_values(axes, rows, unit)
+        if output in question["columns"]:
+            axes.set_xlabel(with_unit(output, units))
+        else:
+            axes.set_xlabel(f"mean {with_unit(output, units)}")
+    legend_of(figure, handles)
     return figure
 
 
-def planes(decision: dict[str, Any], pairs: list[tuple[str, str]]) -> Figure:
-    """The designs as points, in a panel for each pair of outputs."""
-    question, handles, to_label = decision["question"], dict[str, Any](), []
+def _designs_down_to_the_choice(decision: Decision, objective: str, limited: str) -> list[Design]:
+    """Return the designs to show, best in `objective` first: the choice, and those around it."""
+    question = decision["question"]
+    sign = 1 if decision["goal"] == "min" else -1
+    designs = sorted(question["designs"], key=lambda each: sign * each["outputs"][objective][0])
+    if limited not in question["columns"]:  # A design that was not run has nothing to show.
+        beyond = designs[_count_to_last_chosen(designs, decision) :]
+        spared = [each for each in beyond if not each["samples"] and each["feasible"] != "no"]
+        spared = spared[: tuning.UNRUN_ROWS]
+        designs = [each for each in designs if each["samples"] or each in spared]
+    rows_after_the_choice = 2
+    end = _count_to_last_chosen(designs, decision) + rows_after_the_choice
+    start = max(0, end - tuning.INTERVAL_ROWS)
+    return designs[start : start + tuning.INTERVAL_ROWS]
+
+
+def _count_to_last_chosen(designs: list[Design], decision: Decision) -> int:
+    """Return how many of `designs` there are up to and with the last chosen one, or 0."""
+    count = 0
+    for position, design in enumerate(designs, start=1):
+        if design["number"] in decision["chosen"]:
+            count = position
+    return count
+
+
+def _row_with_objective(
+    design: Design, output: str, objective: str, decision: Decision
+) -> IntervalRow:
+    """Return a design's row for `output`, with its value of `objective` beside its name."""
+    row = _row(design, design["outputs"][output], decision)
+    value = estimate(design["outputs"][objective], unit_in(decision["units"], objective))
+    row = row._replace(name=f"{short(design['name'], 40)}: {value}")
+    if decision["guaranteed"] and row.standing == "not run":
+        return row._replace(standing=f"worse in {short(objective, 16)}: no run needed")
+    return row
+
+
+def _write_chosen_values(axes: Axes, rows: list[IntervalRow], unit: str) -> None:
+    """Write the estimate of each chosen design below its mark."""
+    for y, row in enumerate(rows):
+        if row.standing == "chosen":
+            mean = row.interval[0]
+            axes.annotate(
+                f"{number(mean)} {unit}",
+                (mean or 0, y),
+                (0, -6),
+                textcoords="offset points",
+                ha="center",
+                va="top",
+                size=8.5,
+            )
+
+
+# Points, in the plane of two outputs
+
+
+class _Plane(NamedTuple):
+    """The designs that have estimates of two outputs, the chosen and the leading ones first."""
+
+    x_output: str
+    y_output: str
+    designs: list[Design]
+    x: Floats
+    """Of shape (3, designs): the estimates, the lows and the highs."""
+    y: Floats
+    standings: np.ndarray
+    """Of shape (designs,)."""
+
+    @property
+    def is_chosen(self) -> np.ndarray:
+        return self.standings == "chosen"
+
+    def is_chosen_or_among_first(self, count: int) -> np.ndarray:
+        return self.is_chosen | (np.arange(len(self.designs)) < count)
+
+
+def _planes(decision: Decision, pairs: list[tuple[str, str]]) -> Figure:
+    """Draw the designs as points, in a panel for each pair of outputs (across, up)."""
+    question = decision["question"]
     figure = narrow_figure(0.5 + 3.3 * len(pairs))
-    for axes, names in zip(figure.subplots(len(pairs), squeeze=False)[:, 0], pairs, strict=True):
-        designs = [
-            d for d in question["designs"] if None not in (d["outputs"][n][0] for n in names)
-        ]
-        x, y = (_array([design["outputs"][name] for design in designs]) for name in names)
-        verdicts = np.array([verdict_of(design, decision) for design in designs], str)
-        # The bars of designs that were soon set aside are long, and would cover the rest.
-        has_bars = (verdicts == "chosen") | (np.arange(len(designs)) < _MOST_BARS)
-        x_bars, y_bars = (np.where(has_bars, _bars(values), np.nan) for values in (x, y))
-        for verdict in (verdict for verdict in MARKS if verdict in verdicts):
-            own = verdicts == verdict
-            bars: dict[str, Any] = {
-                "xerr": x_bars[:, own],
-                "yerr": y_bars[:, own],
-                "elinewidth": 0.7,
-            }
-            handles[verdict] = axes.errorbar(
-                x[0, own], y[0, own], linestyle="", **bars, **MARKS[verdict]
-            )[0]
-        is_chosen = verdicts == "chosen"
-        if len(question["objectives"]) == 2 and names[1] == question["objectives"][1]["output"]:
-            axes.plot(x[0, is_chosen], y[0, is_chosen], color=COLOURS[1], linewidth=0.8)
-        handles |= _draw_limits(axes, question, list(names))
-        # The choice, and the designs that took the most runs, which are what it was set against.
-        deciding, is_shown = is_chosen | (np.arange(len(designs)) < 3), np.ones(len(designs), bool)
-        for values, name, fix in zip((x, y), names, (axes.set_xlim, axes.set_ylim), strict=True):
-            anchors = [
-                *values[0, deciding],
-                *values[:, is_chosen].ravel(),
-                *_limits_of(question, name),
-            ]
-            low, high = fix(window(values, anchors, 2.0 if is_chosen.sum() < 3 else 0.5))
-            is_shown &= (values[0] >= low) & (values[0] <= high)
-        shown = [design for design, is_in in zip(designs, is_shown, strict=True) if is_in]
-        points = np.column_stack([x[0], y[0]])[is_shown]
-        for design, point in zip(shown, points.tolist(), strict=True):
-            hover(axes, point[0], point[1], _tip(design, decision))
-        count = (
-            _MOST_LABELS
-            if len(shown) <= _MOST_LABELS
-            else min(max(is_chosen.sum(), 5), _MOST_LABELS)
-        )
-        to_label.append((axes, points, [design["name"] for design in shown[:count]]))
-        axes.set(
-            xlabel=with_unit(names[0], decision["units"]),
-            ylabel=with_unit(names[1], decision["units"]),
-        )
+    panels = figure.subplots(len(pairs), squeeze=False)[:, 0]
+    handles: Handles = {}
+    to_label = []
+    for axes, (x_output, y_output) in zip(panels, pairs, strict=True):
+        plane = _plane_of(decision, x_output, y_output)
+        handles |= _draw_points(axes, plane)
+        objectives = question["objectives"]
+        if len(objectives) == 2 and y_output == objectives[1]["output"]:  # Trace the front.
+            chosen = plane.is_chosen
+            axes.plot(plane.x[0, chosen], plane.y[0, chosen], color=VERMILION, linewidth=0.8)
+        handles |= _draw_limits(axes, question, x_output, is_across=True)
+        handles |= _draw_limits(axes, question, y_output, is_across=False)
+
+        shown, points = _zoom_to_the_decision(axes, plane, question)
+        for design, (x, y) in zip(shown, points.tolist(), strict=True):
+            hover(axes, x, y, _hover_text(design, decision))
+        named = shown[: _label_count(len(shown), plane.is_chosen.sum())]
+        to_label.append((axes, points, [design["name"] for design in named]))
+
+        axes.set_xlabel(with_unit(x_output, decision["units"]))
+        axes.set_ylabel(with_unit(y_output, decision["units"]))
         axes.locator_params("x", nbins=5)
         plain_numbers(axes.xaxis)
         plain_numbers(axes.yaxis)
-    if handles:
-        legend(figure, list(handles.values()), list(handles))
-    for each in to_label:
-        label_points(figure, *each)
+    legend_of(figure, handles)
+    for axes, points, names in to_label:  # Last, as finding room needs the final layout.
+        label_points(figure, axes, points, names)
     return figure
 
 
-def gains(decision: dict[str, Any]) -> Figure:
-    """Each design's gain over the baseline, with its interval."""
-    question, baseline = decision["question"], baseline_of(decision["question"])
-    designs = [d for d in question["designs"] if d is not baseline and d["gain"][0] is not None]
-    designs = sorted(designs[:_MOST_ROWS], key=lambda design: -design["gain"][0])
-    figure = narrow_figure(1.3 + 0.38 * len(designs))
-    axes, rows = figure.subplots(), [_row(d, d["gain"], decision) for d in designs]
-    handles = {
-        f"baseline: {short(baseline['name'])}": axes.axvline(0, color="black", linewidth=0.8)
-    }
-    handles |= draw_rows(axes, rows, [0, *(design["gain"][0] for design in designs[:1])])
-    axes.set_xlabel(f"gain in {with_unit(decision['output'], decision['units'])}")
-    legend(figure, list(handles.values()), list(handles))
-    return figure
+def _plane_of(decision: Decision, x_output: str, y_output: str) -> _Plane:
+    designs = []
+    for design in decision["question"]["designs"]:
+        outputs = design["outputs"]
+        if outputs[x_output][0] is not None and outputs[y_output][0] is not None:
+            designs.append(design)
+    return _Plane(
+        x_output,
+        y_output,
+        designs,
+        x=interval_array([design["outputs"][x_output] for design in designs]),
+        y=interval_array([design["outputs"][y_output] for design in designs]),
+        standings=np.array([standing_of(design, decision) for design in designs], str),
+    )
 
 
-def _objectives(decision: dict[str, Any]) -> list[str]:
+def _draw_points(axes: Axes, plane: _Plane) -> Handles:
+    """Draw each design with the mark of its standing, and the leading ones with error bars."""
+    has_bars = plane.is_chosen_or_among_first(tuning.POINTS_WITH_BARS)
+    # Of shape (2, designs): from each estimate to its low, and to its high.
+    x_bars = np.where(has_bars, np.abs(plane.x[1:] - plane.x[0]), np.nan)
+    y_bars = np.where(has_bars, np.abs(plane.y[1:] - plane.y[0]), np.nan)
+    handles = {}
+    for standing, style in MARKS.items():
+        members = plane.standings == standing
+        if members.any():
+            handles[standing] = axes.errorbar(
+                plane.x[0, members],
+                plane.y[0, members],
+                xerr=x_bars[:, members],
+                yerr=y_bars[:, members],
+                linestyle="",
+                elinewidth=0.7,
+                **style,
+            )[0]
+    return handles
+
+
+def _zoom_to_the_decision(
+    axes: Axes, plane: _Plane, question: Question
+) -> tuple[list[Design], Floats]:
+    """Set both axes' ends. Return the designs in view, and their points, of shape (designs, 2)."""
+    left, right = axes.set_xlim(_plane_limits(plane, plane.x, _limits_on(question, plane.x_output)))
+    bottom, top = axes.set_ylim(_plane_limits(plane, plane.y, _limits_on(question, plane.y_output)))
+    x = plane.x[0]
+    y = plane.y[0]
+    is_in_view = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+    designs = [plane.designs[index] for index in np.flatnonzero(is_in_view)]
+    return designs, np.column_stack([x, y])[is_in_view]
+
+
+def _plane_limits(plane: _Plane, intervals: Floats, limits: list[float]) -> tuple[float, float]:
+    """Return the ends of the axis on which the designs have `intervals`, of shape (3, designs).
+
+    It shows the choice, the `limits`, and the leading designs, which the choice was set against.
+    """
+    is_deciding = plane.is_chosen_or_among_first(tuning.DECIDING_POINTS)
+    deciding = [*intervals[0, is_deciding], *intervals[:, plane.is_chosen].ravel(), *limits]
+    if plane.is_chosen.sum() >= tuning.MANY_CHOSEN:
+        return axis_limits(intervals, deciding, tuning.PLANE_REACH_OF_MANY)
+    return axis_limits(intervals, deciding, tuning.PLANE_REACH)
+
+
+def _label_count(shown: int, chosen: int) -> int:
+    """Return how many of the points in view get a name."""
+    if shown <= tuning.MOST_LABELS:
+        return shown
+    return min(max(chosen, tuning.LABELS_IN_A_CROWD), tuning.MOST_LABELS)
+
+
+# What all the pictures share
+
+
+def _objectives(decision: Decision) -> list[str]:
+    """Return the objectives' names, as keys of a design's `outputs`."""
     return [each["output"] or "value" for each in decision["question"]["objectives"]]
 
 
-def _of_bars(decision: dict[str, Any]) -> str:
+def _about_bars(decision: Decision) -> str:
     return f"A bar holds the true value with probability {decision['confidence']:.4g} or more."
 
 
-def _row(design: Design, values: list[float | None], decision: dict[str, Any]) -> IntervalRow:
-    return IntervalRow(design["name"], values, verdict_of(design, decision), _tip(design, decision))
+def _row(design: Design, interval: Interval, decision: Decision) -> IntervalRow:
+    standing = standing_of(design, decision)
+    return IntervalRow(design["name"], interval, standing, _hover_text(design, decision))
 
 
-def _tip(design: Design, decision: dict[str, Any]) -> str:
-    outputs = design["outputs"].items()
-    lines = (f"{name}: {estimate(own, unit_in(decision['units'], name))}" for name, own in outputs)
-    return "\n".join([design["name"], *lines, verdict_of(design, decision)])
+def _hover_text(design: Design, decision: Decision) -> str:
+    lines = [design["name"]]
+    for output, interval in design["outputs"].items():
+        lines.append(f"{output}: {estimate(interval, unit_in(decision['units'], output))}")
+    lines.append(standing_of(design, decision))
+    return "\n".join(lines)
 
 
-def _array(estimates: list[list[float | None]]) -> Floats:
-    """The means, the lows and the highs."""
-    return np.array(estimates, float).reshape(-1, 3).T
+def _constraints_on(question: Question, output: str) -> list[dict[str, Any]]:
+    return [each for each in question["constraints"] if each["output"] == output]
 
 
-def _bars(values: Floats) -> Floats:
-    return np.abs(values[1:] - values[0])
+def _limits_on(question: Question, output: str) -> list[float]:
+    constraints = _constraints_on(question, output)
+    return [each["max"] if "max" in each else each["min"] for each in constraints]
 
 
-def _limits_of(question: dict[str, Any], name: str) -> list[float]:
-    own = (each for each in question["constraints"] if each["output"] == name)
-    return [each.get("max", each.get("min")) for each in own]
-
-
-def _draw_limits(axes: Axes, question: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    """`names` are those of the axes, across first."""
+def _draw_limits(axes: Axes, question: Question, output: str, *, is_across: bool) -> Handles:
+    """Draw each limit on the output of one axis as a line, with its tolerance as a band inside."""
+    draw_line: Any = axes.axvline if is_across else axes.axhline
+    draw_band: Any = axes.axvspan if is_across else axes.axhspan
     handles = {}
-    drawers: Any = (axes.axvline, axes.axvspan), (axes.axhline, axes.axhspan)
-    for name, (line, band) in zip(names, drawers, strict=False):
-        for each in (each for each in question["constraints"] if each["output"] == name):
-            limit, inwards = (each["max"], -1) if "max" in each else (each["min"], 1)
-            handles["limit"] = line(limit, color="black", linestyle="--", linewidth=1)
-            band(
-                limit, limit + inwards * each["tolerance"], color=COLOURS[4], alpha=0.2, linewidth=0
-            )
+    for constraint in _constraints_on(question, output):
+        if "max" in constraint:
+            limit = constraint["max"]
+            inner_edge = limit - constraint["tolerance"]
+        else:
+            limit = constraint["min"]
+            inner_edge = limit + constraint["tolerance"]
+        handles["limit"] = draw_line(limit, color="black", linestyle="--", linewidth=1)
+        draw_band(limit, inner_edge, color=ORANGE, alpha=0.2, linewidth=0)
     return handles

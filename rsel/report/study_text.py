@@ -1,149 +1,205 @@
 """A study's findings and tables in words, for the page and the terminal alike."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
-from rsel.report.numbers import number
+from rsel.report import tuning
+from rsel.report.numbers import UNKNOWN, number
+from rsel.report.records import Variant, Verdict
 
-Variants = list[dict[str, Any]]
-
-
-def summary_table(variants: Variants) -> tuple[list[str], list[list[str]]]:
-    """The headings and rows of the main table; a column that no variant fills is left out."""
-
-    def with_error(summary: dict[str, Any], name: str) -> str:
-        error = summary.get(f"{name}_se")
-        return number(summary[name]) + (f" ± {number(error, 2)}" if error else "")
-
-    columns = {
-        "P(CS) [95%]": (
-            "pcs",
-            lambda s: f"{s['pcs']:.3f} [{s['pcs_low']:.3f}, {s['pcs_high']:.3f}]",
-        ),
-        "papers' bound": ("pcs_bound", lambda s: f"{s['pcs_bound']:.3f}"),
-        "E(OC) ± s.e.": ("eoc", lambda s: with_error(s, "eoc")),
-        "samples": ("samples", lambda s: number(s["samples"])),
-        "survivors": ("survivors", lambda s: number(s["survivors"])),
-        "switches": ("switches", lambda s: number(s["switches"])),
-        "total cost": ("total_cost", lambda s: number(s["total_cost"])),
-        "seconds": ("seconds", lambda s: number(s["seconds"], 2)),
-    }
-    summaries = [variant["summary"] for variant in variants]
-    shown = {
-        heading: column
-        for heading, column in columns.items()
-        if any(summary.get(column[0]) is not None for summary in summaries)
-    }
-    rows = [
-        [
-            variant["title"],
-            *("–" if s.get(key) is None else show(s) for key, show in shown.values()),
-        ]
-        for variant, s in zip(variants, summaries, strict=True)
-    ]
-    return ["variant", *shown], rows
+# The measures of the summary table in their order, each with its heading.
+_HEADINGS = {
+    "pcs": "P(CS) [95%]",
+    "pcs_bound": "papers' bound",
+    "eoc": "E(OC) ± s.e.",
+    "samples": "samples",
+    "survivors": "survivors",
+    "switches": "switches",
+    "total_cost": "total cost",
+    "seconds": "seconds",
+}
+# Warnings that open with the same so many characters are of one kind.
+_LENGTH_OF_A_KIND = 7
 
 
-def asked(variants: Variants) -> str:
-    """What a study of many macroreplications set out to measure."""
-    first, labels = variants[0], list(dict.fromkeys(variant["label"] for variant in variants))
-    sizes, repeats = (
-        {v["designs"] for v in variants},
-        {v["summary"]["macroreplications"] for v in variants},
-    )
-    among = f"{min(sizes):,}" + f" to {max(sizes):,}" * (len(sizes) > 1)
-    times = f"{min(repeats):,}" + f" to {max(repeats):,}" * (len(repeats) > 1)
-    who = f"The procedure {labels[0]}" if len(labels) == 1 else f"Each of {len(labels)} procedures"
-    text = f"{who} chose among {among} designs, {times} times over"
-    text += ", in each of its settings." if first["swept"] else "."
-    if kinds := list(
-        dict.fromkeys(v["correct"] for v in variants if v["summary"]["pcs"] is not None)
-    ):
-        text += f" The true means are known, and a choice is right if it is {', or '.join(kinds)}."
+class TextTable(NamedTuple):
+    """A table whose cells are ready to print."""
+
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def summary_table(variants: list[Variant]) -> TextTable:
+    """Return the main table, with a row for each variant. A column that none fills is left out."""
+    measures = []
+    for measure in _HEADINGS:
+        if any(variant["summary"].get(measure) is not None for variant in variants):
+            measures.append(measure)
+    rows = []
+    for variant in variants:
+        cells = [_summary_cell(variant["summary"], measure) for measure in measures]
+        rows.append([variant["title"], *cells])
+    return TextTable(["variant", *(_HEADINGS[measure] for measure in measures)], rows)
+
+
+def judged(variants: list[Variant]) -> list[Variant]:
+    """Return the variants whose true means are known, and that so have a P(CS)."""
+    return [variant for variant in variants if variant["summary"]["pcs"] is not None]
+
+
+def meanings_of_correct(variants: list[Variant]) -> list[str]:
+    """Return the different things that count as a correct choice, such as "the best"."""
+    return list(dict.fromkeys(variant["correct"] for variant in judged(variants)))
+
+
+def asked(variants: list[Variant]) -> str:
+    """Return what a study of many macroreplications set out to measure."""
+    labels = list(dict.fromkeys(variant["label"] for variant in variants))
+    if len(labels) == 1:
+        subject = f"The procedure {labels[0]}"
+    else:
+        subject = f"Each of {len(labels)} procedures"
+    designs = _range_of([variant["designs"] for variant in variants])
+    repeats = _range_of([variant["summary"]["macroreplications"] for variant in variants])
+    text = f"{subject} chose among {designs} designs, {repeats} times over"
+    if variants[0]["swept"]:
+        text += ", in each of its settings"
+    text += "."
+    meanings = meanings_of_correct(variants)
+    if meanings:
+        correct = ", or ".join(meanings)
+        text += f" The true means are known, and a choice is right if it is {correct}."
     return text
 
 
-def findings(variants: Variants, verdicts: list[dict[str, Any]]) -> list[str]:
-    """The sentences that sum up a study of many macroreplications."""
-    sentences = _ranking([v for v in variants if v["summary"]["pcs"] is not None])
-    for variant in [v for v in variants if "wins" in v][:5]:
+def findings(variants: list[Variant], verdicts: list[Verdict]) -> list[str]:
+    """Return the sentences that sum up a study of many macroreplications."""
+    sentences = _ranking(judged(variants))
+    with_wins = [variant for variant in variants if "wins" in variant]
+    for variant in with_wins[: tuning.WINNERS_IN_TEXT]:
         winner = variant["wins"][0]
         sentences.append(
             f"Under {variant['title']}, {winner['name']} wins most often: {winner['share']:.0%} of "
             f"{variant['summary']['macroreplications']:,} macroreplications."
         )
-    if any("wins" in variant for variant in variants):
+    if with_wins:
         sentences.append("The true means are unknown, so there is no P(CS).")
-    if stopped := [v for v in variants if v["summary"].get("stopped_early")]:
+    stopped = [variant for variant in variants if variant["summary"].get("stopped_early")]
+    if stopped:
         sentences.append(
             f"A limit ended runs before their guarantee in {len(stopped)} of {len(variants)} "
             f"variants, such as {stopped[0]['title']}."
         )
-    return sentences + ([tally(verdicts)] if verdicts else [])
-
-
-def tally(verdicts: list[dict[str, Any]]) -> str:
-    """How many published figures agree, in a sentence."""
-    counts = Counter(verdict["verdict"] for verdict in verdicts)
-    if not (compared := counts["agrees"] + counts["differs"] + counts["inconclusive"]):
-        text = "Nothing is published to compare with."
-    else:
-        text = (
-            f"{counts['agrees']} of {compared} published figures agree; {counts['differs']} differ"
-        )
-        text += f"; {loose} are inconclusive." if (loose := counts["inconclusive"]) else "."
-    apart = counts["impossible"]
-    return text + f" The printed algorithms cannot produce {apart} more." * bool(apart)
-
-
-def distinct_warnings(variants: Variants) -> list[str]:
-    """One warning of each kind, with the first variant that gave it."""
-    first: dict[str, str] = {}
-    for variant in variants:
-        for warning in variant["warnings"]:
-            prefix = f"{variant['title']}: " if len(variants) > 1 else ""
-            first.setdefault(warning[:7], prefix + warning)
-    return list(first.values())
-
-
-def _ranking(variants: Variants) -> list[str]:
-    def result(variant: dict[str, Any]) -> str:
-        summary = variant["summary"]
-        return (
-            f"{variant['title']} selects {variant['correct']} in {summary['pcs']:.1%} of "
-            f"{summary['macroreplications']:,} repeats, from "
-            f"{number(summary['samples'])} runs on average."
-        )
-
-    ranked = sorted(variants, key=lambda v: (-v["summary"]["pcs"], v["summary"]["samples"]))
-    if len(ranked) < 2:
-        return [result(variant) for variant in ranked]
-    best, worst = ranked[0], ranked[-1]
-    apart = best["summary"]["pcs_low"] > worst["summary"]["pcs_high"]
-    sentences = [
-        f"Most often right: {result(best)}",
-        f"Least often right: {result(worst)} Their 95% intervals "
-        + ("do not overlap." if apart else "overlap, so the gap may be chance."),
-    ]
-    cheapest = min(ranked, key=lambda variant: variant["summary"]["samples"])
-    if cheapest is not best and cheapest is not worst:
-        sentences.append(f"Cheapest: {result(cheapest)}")
+    if verdicts:
+        sentences.append(tally(verdicts))
     return sentences
 
 
-def on_the_bound(variants: Variants) -> list[str]:
-    """Whether the papers' bound on a correct selection applies, and held."""
-    if not (variants := [variant for variant in variants if "pcs_bound" in variant["summary"]]):
+def tally(verdicts: list[Verdict]) -> str:
+    """Return how many published figures agree, in a sentence or two."""
+    counts = Counter(verdict["verdict"] for verdict in verdicts)
+    compared = counts["agrees"] + counts["differs"] + counts["inconclusive"]
+    if compared:
+        text = f"{counts['agrees']} of {compared} published figures agree"
+        text += f"; {counts['differs']} differ"
+        if counts["inconclusive"]:
+            text += f"; {counts['inconclusive']} are inconclusive"
+        text += "."
+    else:
+        text = "Nothing is published to compare with."
+    if counts["impossible"]:
+        text += f" The printed algorithms cannot produce {counts['impossible']} more."
+    return text
+
+
+def distinct_warnings(variants: list[Variant]) -> list[str]:
+    """Return one warning of each kind, with the first variant that gave it."""
+    first_of_kind: dict[str, str] = {}
+    for variant in variants:
+        prefix = f"{variant['title']}: " if len(variants) > 1 else ""
+        for warning in variant["warnings"]:
+            first_of_kind.setdefault(warning[:_LENGTH_OF_A_KIND], prefix + warning)
+    return list(first_of_kind.values())
+
+
+def notes_on_the_bound(variants: list[Variant]) -> list[str]:
+    """Return a note, if the papers' bound on P(CS) is shown: whether it applies, and held."""
+    bounded = [variant for variant in variants if "pcs_bound" in variant["summary"]]
+    if not bounded:
         return []
-    shares = [variant["summary"].get("lead_share") or 0.0 for variant in variants]
-    lead = f"in {min(shares):.0%} to {max(shares):.0%} of" if max(shares) else "in none of"
-    sentence = (
+    lead_shares = [variant["summary"].get("lead_share") or 0.0 for variant in bounded]
+    how_often = "in none of"
+    if max(lead_shares):
+        how_often = f"in {min(lead_shares):.0%} to {max(lead_shares):.0%} of"
+    note = (
         "Almomani and Abdul Rahman (2012) give a lower bound on P(CS). It needs the best design in "
-        f"the random sample to lead the others by delta, which it does {lead} the repeats."
+        f"the random sample to lead the others by delta, which it does {how_often} the repeats."
     )
-    if any(variant["procedure"] == "four_stage" for variant in variants):
-        sentence += " For four_stage the bound is unproved even with that lead."
-    if short := [v for v in variants if v["summary"]["pcs_high"] < v["summary"]["pcs_bound"]]:
-        others = f" and {len(short) - 1} more" if len(short) > 1 else ""
-        sentence += f" P(CS) falls clearly short of it for {short[0]['title']}{others}."
-    return [sentence]
+    if any(variant["procedure"] == "four_stage" for variant in bounded):
+        note += " For four_stage the bound is unproved even with that lead."
+
+    falling_short = [
+        variant
+        for variant in bounded
+        if variant["summary"]["pcs_high"] < variant["summary"]["pcs_bound"]
+    ]
+    if falling_short:
+        note += f" P(CS) falls clearly short of it for {falling_short[0]['title']}"
+        if len(falling_short) > 1:
+            note += f" and {len(falling_short) - 1} more"
+        note += "."
+    return [note]
+
+
+def _summary_cell(summary: dict[str, Any], measure: str) -> str:
+    value = summary.get(measure)
+    if value is None:
+        return UNKNOWN
+    if measure == "pcs":
+        return f"{value:.3f} [{summary['pcs_low']:.3f}, {summary['pcs_high']:.3f}]"
+    if measure == "pcs_bound":
+        return f"{value:.3f}"
+    if measure == "eoc" and summary.get("eoc_se"):
+        return f"{number(value)} ± {number(summary['eoc_se'], 2)}"
+    if measure == "seconds":
+        return number(value, 2)
+    return number(value)
+
+
+def _range_of(counts: list[int]) -> str:
+    """Return "10 to 1,000", or "10" if all the counts are the same."""
+    if min(counts) == max(counts):
+        return f"{counts[0]:,}"
+    return f"{min(counts):,} to {max(counts):,}"
+
+
+def _ranking(variants: list[Variant]) -> list[str]:
+    """Return sentences on the variants that are right most often, least often, and cheapest."""
+    if len(variants) < 2:
+        return [_how_often_right(variant) for variant in variants]
+    ranked = sorted(
+        variants, key=lambda variant: (-variant["summary"]["pcs"], variant["summary"]["samples"])
+    )
+    best = ranked[0]
+    worst = ranked[-1]
+    if best["summary"]["pcs_low"] > worst["summary"]["pcs_high"]:
+        overlap = "Their 95% intervals do not overlap."
+    else:
+        overlap = "Their 95% intervals overlap, so the gap may be chance."
+    sentences = [
+        f"Most often right: {_how_often_right(best)}",
+        f"Least often right: {_how_often_right(worst)} {overlap}",
+    ]
+    cheapest = min(ranked, key=lambda variant: variant["summary"]["samples"])
+    if cheapest is not best and cheapest is not worst:
+        sentences.append(f"Cheapest: {_how_often_right(cheapest)}")
+    return sentences
+
+
+def _how_often_right(variant: Variant) -> str:
+    summary = variant["summary"]
+    return (
+        f"{variant['title']} selects {variant['correct']} in {summary['pcs']:.1%} of "
+        f"{summary['macroreplications']:,} repeats, from "
+        f"{number(summary['samples'])} runs on average."
+    )

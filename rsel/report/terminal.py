@@ -1,6 +1,7 @@
-"""Results in the terminal."""
+"""A study's results, and any other table, as the terminal shows them."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,63 +10,84 @@ from rich.console import Console
 from rich.table import Table
 
 from rsel.base.names import printable
-from rsel.report import decision_text, study_text
-
-_MOST_ROWS = 60
+from rsel.report import decision_text, study_text, tuning
+from rsel.report.records import Decision, Variant, Verdict
 
 
 def console(*, stderr: bool = False) -> Console:
-    """A console that prints users' text as it is, and does not squeeze what goes to a file."""
-    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    width = None if is_terminal else 220
+    """Return a console that prints users' text as it is, and squeezes nothing into a file."""
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream.isatty() else tuning.WIDTH_OUTSIDE_A_TERMINAL
     return Console(
         force_jupyter=False, stderr=stderr, markup=False, highlight=False, emoji=False, width=width
     )
 
 
 def print_findings(findings: dict[str, Any], folder: Path) -> None:
-    """Print a study's decision or summary, and where its report is."""
-    out, variants = console(), findings["variants"]
-    if len(variants) == 1 and (decision := variants[0]["decision"]):
-        out.print(printable(decision_text.headline(decision)), style="bold")
-        print_table(None, [list(line) for line in decision_text.in_full(decision)])
-        if decision["more_runs"]:
-            rows = [[design["name"], f"{design['runs']:,}"] for design in decision["more_runs"]]
-            print_table(["design", "more runs"], rows[:_MOST_ROWS])
+    """Print a study's decision or summary, its warnings, and that its report is in `folder`."""
+    out = console()
+    variants = findings["variants"]
+    if len(variants) == 1 and variants[0]["decision"]:
+        _print_decision(out, variants[0]["decision"])
     else:
-        readings = (
-            tuple(decision_text.reading_lines(v["reading"])) for v in variants if v["reading"]
-        )
-        for reading in dict.fromkeys(readings):
-            print_table(None, [list(line) for line in reading])
-        headings, rows = study_text.summary_table(variants)
-        print_table(headings, rows[:_MOST_ROWS])
-        if len(rows) > _MOST_ROWS:
-            out.print(f"summary.csv has all {len(rows)} rows.")
-        for variant in variants[:_MOST_ROWS]:
-            if variant["decision"]:
-                out.print(
-                    printable(f"{variant['title']}: {decision_text.headline(variant['decision'])}")
-                )
-        for sentence in study_text.findings(
-            [v for v in variants if "wins" in v], findings["verdicts"]
-        ):
-            out.print(printable(sentence))
+        _print_summary(out, variants, findings["verdicts"])
     for warning in study_text.distinct_warnings(variants):
         out.print(printable(f"Warning: {warning}"), style="yellow", soft_wrap=True)
     out.print(f"Report: {folder / 'report.html'}", soft_wrap=True)
 
 
-def print_table(headings: list[str] | None, rows: list[list[str]], *, numbers: bool = True) -> None:
-    """Print aligned columns."""
-    table = Table(box=box.SIMPLE_HEAD if headings else None, show_header=bool(headings), padding=0)
-    table.padding = (0, 1 if headings else 2, 0, 0)
-    for place, heading in enumerate(headings or ["", ""]):
-        justify: Any = "right" if place and headings and numbers else "left"
-        table.add_column(heading, justify=justify, overflow="fold")
+def print_table(
+    headings: list[str] | None, rows: Sequence[Sequence[str]], *, numbers: bool = True
+) -> None:
+    """Print aligned columns. Without headings there are two: terms, and their texts.
+
+    With `numbers`, the columns after the first are aligned on the right.
+    """
+    if headings:
+        table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
+        table.add_column(headings[0], overflow="fold")
+        for heading in headings[1:]:
+            table.add_column(heading, justify="right" if numbers else "left", overflow="fold")
+    else:
+        table = Table(box=None, show_header=False, padding=(0, 2, 0, 0))
+        table.add_column(overflow="fold")
+        table.add_column(overflow="fold")
     for row in rows:
         table.add_row(*map(printable, row))
+
     out = console()
-    with out.capture() as captured:
+    with out.capture() as captured:  # To strip the spaces that pad each line.
         out.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def _print_decision(out: Console, decision: Decision) -> None:
+    out.print(printable(decision_text.headline(decision)), style="bold")
+    print_table(None, decision_text.in_full(decision))
+    if decision["more_runs"]:
+        rows = [[design["name"], f"{design['runs']:,}"] for design in decision["more_runs"]]
+        print_table(["design", "more runs"], rows[: tuning.TERMINAL_ROWS])
+
+
+def _print_summary(out: Console, variants: list[Variant], verdicts: list[Verdict]) -> None:
+    """Print the results of several variants, or of many macroreplications."""
+    readings = [
+        tuple(decision_text.reading_lines(variant["reading"]))
+        for variant in variants
+        if variant["reading"]
+    ]
+    for lines in dict.fromkeys(readings):  # Variants mostly share one table.
+        print_table(None, lines)
+
+    table = study_text.summary_table(variants)
+    print_table(table.headings, table.rows[: tuning.TERMINAL_ROWS])
+    if len(table.rows) > tuning.TERMINAL_ROWS:
+        out.print(f"summary.csv has all {len(table.rows)} rows.")
+    for variant in variants[: tuning.TERMINAL_ROWS]:
+        if variant["decision"]:
+            headline = decision_text.headline(variant["decision"])
+            out.print(printable(f"{variant['title']}: {headline}"))
+
+    with_wins = [variant for variant in variants if "wins" in variant]  # The table has no winners.
+    for sentence in study_text.findings(with_wins, verdicts):
+        out.print(printable(sentence))
