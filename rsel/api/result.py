@@ -18,19 +18,21 @@ from rsel.tables.writing import write_workbook
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CONTINUATION_INDENT = " " * 12
+
 
 class Result:
     """What `select` decided. It shows itself in a terminal or notebook."""
 
     def __init__(self, decision: Decision, designs: list[Any]) -> None:
         self._decision = decision
-        self.chosen: list[Any] = [designs[i] for i in decision.chosen]
+        self.chosen: list[Any] = [designs[index] for index in decision.chosen]
         """The chosen elements of `designs`, best first: one, the top few, a Pareto set or none."""
         self.best: Any = self.chosen[0] if self.chosen else None
         """The first of them, or None."""
         self.index: int | None = decision.selected
         """Its position in `designs`, from 0; in a large space, among the designs that were met."""
-        self.subset: list[Any] | None = decision.subset and [designs[i] for i in decision.subset]
+        self.subset: list[Any] | None = _elements_at(decision.subset, designs)
         """The designs that the procedure `subset` kept."""
         self.samples: int = decision.state.samples
         """The runs that the procedure used."""
@@ -80,39 +82,52 @@ class Result:
 
     def plot(self) -> "Figure":
         """The picture that answers the question: by default, the leaders with their intervals."""
-        from rsel.report import decision_figures, style
+        from rsel.report import decision_figures, style  # matplotlib is slow to import.
 
-        data = record_of(self._decision)
+        record = record_of(self._decision)
         with style.styled():
-            pictures = decision_figures.drawings(data, figure_data(self._decision))
-            for _, _, figure in chain(pictures, decision_figures.details(data)):
-                return figure
-        raise RselError("plot: there is nothing to draw, as no design was run")
+            main_pictures = decision_figures.drawings(record, figure_data(self._decision))
+            # Both draw lazily, so only the first picture is made.
+            picture = next(chain(main_pictures, decision_figures.details(record)), None)
+        if picture is None:
+            raise RselError("plot: there is nothing to draw, as no design was run")
+        _, _, figure = picture
+        return figure
 
     def report(self, path: str | os.PathLike[str] = "report.html", title: str = "Decision") -> Path:
         """Write a page to forward: one file, which needs no network. Or a workbook, if `.xlsx`."""
         from rsel.report.pages import write_decision
         from rsel.report.workbook import decision_sheet
 
-        data = record_of(self._decision)
-        if Path(path).suffix.lower() == ".xlsx":
-            words = decision_sheet(
-                decision_text.headline(data), decision_text.in_full(data), self.warnings
-            )
-            write_workbook(Path(path), {"decision": words, "designs": self.table})
+        path = Path(path)
+        record = record_of(self._decision)
+        if path.suffix.lower() == ".xlsx":
+            headline = decision_text.headline(record)
+            sheet = decision_sheet(headline, decision_text.in_full(record), self.warnings)
+            write_workbook(path, {"decision": sheet, "designs": self.table})
         else:
-            write_decision(title, data, figure_data(self._decision), Path(path))
-        return Path(path)
+            write_decision(title, record, figure_data(self._decision), path)
+        return path
 
     def __repr__(self) -> str:
-        data = record_of(self._decision)
-        lines = [*decision_text.in_full(data), *(("Warning", text) for text in self.warnings)]
-        shown = (f"  {term}: {text}" if term else f"{' ' * 12}{text}" for term, text in lines)
-        return "\n".join([decision_text.headline(data), *shown])
+        record = record_of(self._decision)
+        lines = [decision_text.headline(record)]
+        for term, text in decision_text.in_full(record):
+            if term:
+                lines.append(f"  {term}: {text}")
+            else:  # It goes on from the line above.
+                lines.append(f"{_CONTINUATION_INDENT}{text}")
+        lines += [f"  Warning: {text}" for text in self.warnings]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         from rsel.report.pages import environment
 
-        return (
-            environment().get_template("decision.html").render(decision=record_of(self._decision))
-        )
+        template = environment().get_template("decision.html")
+        return template.render(decision=record_of(self._decision))
+
+
+def _elements_at(indices: list[int] | None, designs: list[Any]) -> list[Any] | None:
+    if indices is None:
+        return None
+    return [designs[index] for index in indices]

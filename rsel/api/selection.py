@@ -24,7 +24,8 @@ from rsel.store.identity.design_keys import Unidentified
 from rsel.store.run_files import close_writers
 from rsel.store.stores import Fingerprint, Store, stores_of
 
-_VERSION = Fingerprint("ask and tell", {"how it is called": "ask and tell"}, lambda: "")
+# rsel never sees the simulator, so all have one fingerprint; the folder tells them apart.
+_FINGERPRINT = Fingerprint("ask and tell", {"how it is called": "ask and tell"}, lambda: "")
 
 
 @dataclass(frozen=True)
@@ -64,60 +65,80 @@ class Selection:
         cache: str | os.PathLike[str] | None = None,
         **settings: Any,
     ) -> None:
-        self._request = request = SelectionRequest(designs, settings)
-        experiment = request.experiment(ExternalSimulator())
+        request = SelectionRequest(designs, settings)
+        self._request = request
+        self._experiment = request.experiment(ExternalSimulator())
         if cache:
-            _open_cache(experiment, cache)
-        self._experiment, self._loaded = experiment, experiment.load_runs(request.stream)
-        self._asker = AskTellDispatcher(experiment, self._loaded)
+            _open_cache(self._experiment, cache)
+        self._loaded = self._experiment.load_runs(request.stream)
         self._result: Result | None = None
-        source = SimulatedSource(self._asker, self._loaded)
+        self._pending_warnings: list[str] = []
+
+        # The procedure runs in the dispatcher's thread, and waits there for the runs it needs.
+        self._dispatcher = AskTellDispatcher(self._experiment, self._loaded)
+        source = SimulatedSource(self._dispatcher, self._loaded)
         source.at_once = limits.SAMPLES_UNASKED
-        self._warnings: list[str] = []
-        self._asker.task = partial(_decide, request, source, self._warnings)
-        weakref.finalize(self, _close, self._asker, experiment.store)
+        self._dispatcher.task = partial(_decide, request, source, self._pending_warnings)
+        weakref.finalize(self, _close, self._dispatcher, self._experiment.store)
 
     def ask(self) -> list[Run]:
         """The runs that are needed next and have not been told; none once it is decided."""
-        calls = self._asker.waiting()
-        while self._warnings:
-            warnings.warn(self._warnings.pop(), RselWarning, stacklevel=2)
-        return list(map(self._run, calls))
+        planned_runs = self._dispatcher.waiting()
+        while self._pending_warnings:
+            warnings.warn(self._pending_warnings.pop(), RselWarning, stacklevel=2)
+        return [self._as_run(planned) for planned in planned_runs]
 
     def tell(self, run: Run | str, outputs: Any) -> None:
         """Give the result of a run that was asked for: a number, or a mapping of them."""
-        name = run.id if isinstance(run, Run) else run
-        if not isinstance(name, str):
+        run_id = run.id if isinstance(run, Run) else run
+        if not isinstance(run_id, str):
             raise RselError(f"tell: takes a run from ask(), or its id (got {brief(run)})")
-        self._asker.tell(name, outputs)
+        self._dispatcher.tell(run_id, outputs)
 
     @property
     def result(self) -> Result:
         """The decision, once `ask` gives no more runs."""
-        if waiting := self._asker.waiting():
+        waiting = self._dispatcher.waiting()
+        if waiting:
             raise RselError(f"result: {len(waiting):,} runs are still to be told; ask() gives them")
         if self._result is None:
-            state = self._asker.outcome
-            evidence = examine_told(self._experiment, self._loaded, state, self._asker.told)
+            state = self._dispatcher.outcome
+            evidence = examine_told(self._experiment, self._loaded, state, self._dispatcher.told)
             decision = self._request.decision(state, evidence)
             for warning in decision.warnings:
                 warnings.warn(warning, RselWarning, stacklevel=2)
             self._result = self._request.result(decision)
         return self._result
 
-    def _run(self, call: PlannedRun) -> Run:
+    def _as_run(self, planned: PlannedRun) -> Run:
+        """Return a planned run as the user sees it."""
         names = self._request.designs.names
-        seed, name = program_seed(call.address), names[call.design] if names else None
-        return Run(self._asker.id_of(call), call.argument, seed, name)
+        return Run(
+            id=self._dispatcher.id_of(planned),
+            design=planned.argument,
+            seed=program_seed(planned.address),
+            name=names[planned.design] if names else None,
+        )
 
 
-def _decide(request: SelectionRequest, source: SimulatedSource, heard: list[str]) -> State:
-    """Apart from the selection, so that its thread does not keep that alive."""
+def _decide(
+    request: SelectionRequest, source: SimulatedSource, pending_warnings: list[str]
+) -> State:
+    """Run the procedure to its end, and collect what it warns of.
+
+    It is no method of `Selection`, so that its thread does not keep the selection alive.
+    """
+
+    def collect_warning(kind: str, text: str) -> None:
+        if kind == "warning":
+            pending_warnings.append(text)
+
     request.try_columns(source)
-    return request.run(source, lambda kind, text: heard.extend([text] * (kind == "warning")))
+    return request.run(source, collect_warning)
 
 
 def _open_cache(experiment: Experiment, cache: Any) -> None:
+    """Give the experiment the store in the folder `cache`, making one if there is none."""
     if not isinstance(cache, str | os.PathLike):
         raise RselError(
             "cache: name a folder for this simulator alone, as rsel cannot tell it from others"
@@ -127,10 +148,13 @@ def _open_cache(experiment: Experiment, cache: Any) -> None:
     except Unidentified as cause:
         raise RselError(f"cache: {cause}; use plain data as designs") from None
     root = Path(cache).resolve()
-    experiment.store = (stores_of(root, _VERSION) or [Store.create(root, _VERSION)])[0].path
+    stores = stores_of(root, _FINGERPRINT)
+    store = stores[0] if stores else Store.create(root, _FINGERPRINT)
+    experiment.store = store.path
 
 
-def _close(asker: AskTellDispatcher, store: Path | None) -> None:
-    asker.abandon()
+def _close(dispatcher: AskTellDispatcher, store: Path | None) -> None:
+    """End the procedure's thread and close the store, once the selection is let go."""
+    dispatcher.abandon()
     if store:
         close_writers(store)

@@ -24,14 +24,8 @@ from rsel.procedures.catalog import (
 )
 from rsel.procedures.running import run_procedure
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.building import (
-    aim_of,
-    build_question,
-    doubtful_design,
-    exact_columns,
-    find_baseline,
-    simulated,
-)
+from rsel.questions.building import aim_of, build_question, doubtful_design, simulated
+from rsel.questions.design_lookup import exact_columns, find_baseline
 from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of
 from rsel.questions.likely_slips import doubts
 from rsel.questions.question import Question

@@ -11,49 +11,52 @@ FORMAT = 1
 CACHE = RESULTS / "_stages"
 MANIFEST = "manifest.json"
 FINDINGS = "findings.json"
+_PARQUET_MAGIC = b"PAR1"
 RESULT_FILES = (
     r"(decision\.json|report\.html|runs\.parquet|verdicts\.md|figures/\w+\.(png|svg)"
     r"|(summary|designs|comparisons|more_runs|wins|published)\.csv)"
 )
 """A pattern for all that a study may leave in results/<name>/."""
 Span = tuple[int, int]
+"""A chunk's macroreplications: the first, counted from 0, and one past the last."""
 
 
 def folder(stage: str, key: str) -> Path:
-    """Where a stage's files are kept under that key."""
+    """Return the folder of a stage's files under that key."""
     return CACHE / stage / key
 
 
 def chunk_name(span: Span) -> str:
-    """A range of macroreplications as it stands in a file's name."""
+    """Return a span as it stands in a file's name, such as "0-100"."""
     return f"{span[0]}-{span[1]}"
 
 
 def chunk_path(stage: str, key: str, span: Span) -> Path:
-    """The file of one chunk."""
+    """Return the file of one chunk."""
     return folder(stage, key) / f"{chunk_name(span)}.parquet"
 
 
 def span_of(chunk: str) -> Span:
-    """The reverse of `chunk_name`."""
+    """Return the span that a chunk's name, such as "0-100", stands for."""
     start, stop = chunk.split("-")
     return int(start), int(stop)
 
 
 def stamp_path(name: str, key: str) -> Path:
-    """The file that shows a study's results to have been published under that key."""
+    """Return the file that shows a study's results to have been published under that key."""
     return RESULTS / name / f".stamp-{key}"
 
 
 def whole_chunks(stage: str, key: str) -> list[Span]:
-    """The chunks on disk. Any that was cut short is removed, so that it is made again."""
+    """Return the chunks on disk. Any that was cut short is removed, so that it is made again."""
     spans = []
     for path in folder(stage, key).glob("*.parquet"):
-        if re.fullmatch(r"\d+-\d+", path.stem):
-            if _ends_as_parquet(path):
-                spans.append(span_of(path.stem))
-            else:
-                path.unlink(missing_ok=True)
+        if not re.fullmatch(r"\d+-\d+", path.stem):
+            continue
+        if _ends_as_parquet(path):
+            spans.append(span_of(path.stem))
+        else:
+            path.unlink(missing_ok=True)
     return sorted(spans)
 
 
@@ -64,12 +67,12 @@ def write_manifest(path: Path, files: list[Path], **details: Any) -> None:
 
 
 def listed_files(manifest: Path) -> list[str]:
-    """The files that a manifest lists."""
+    """Return the files that a manifest lists, as paths from its folder."""
     return list(read_json(manifest)["files"])
 
 
 def is_whole(manifest: Path) -> bool:
-    """Whether all the files that a manifest lists are there, at their full size."""
+    """Return whether all the files that a manifest lists are there, at their full size."""
     try:
         sizes = read_json(manifest)["files"]
         return all((manifest.parent / name).stat().st_size == size for name, size in sizes.items())
@@ -78,6 +81,8 @@ def is_whole(manifest: Path) -> bool:
 
 
 def _ends_as_parquet(path: Path) -> bool:
+    """Return whether the file has Parquet's closing bytes, which are written last."""
     with path.open("rb") as file:
-        file.seek(max(file.seek(0, os.SEEK_END) - 4, 0))
-        return file.read() == b"PAR1"
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - len(_PARQUET_MAGIC), 0))
+        return file.read() == _PARQUET_MAGIC

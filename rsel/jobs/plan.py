@@ -5,14 +5,14 @@ runs, so variants share what they have in common and no result is ever stale.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.hashing import digest, source_digest
 from rsel.base.registry import name_of
-from rsel.jobs import layout
+from rsel.jobs import layout, tuning
 from rsel.jobs.layout import Span
 from rsel.jobs.specs import Spec, write_problem
 from rsel.models.base import is_complete
@@ -21,17 +21,8 @@ from rsel.study.loading import Study
 from rsel.study.problem import Problem
 from rsel.study.variants import Variant
 
-_RUNNER = "rsel.jobs.chunks"
-_PYTHON_SECONDS = {
-    "sample": 1e-4,
-    "simulate": 2e-4,
-    "allocate": 1e-3,
-    "screen": 2e-4,
-    "finish": 1e-3,
-}
-_CLUSTER_JOB_SECONDS = 300
-_CLUSTER_THREADS = 16
-_CLUSTER_SHARDS = 250
+_MODULE_THAT_RUNS_STAGES = "rsel.jobs.chunks"
+_KEYS_THAT_LEAVE_THE_MEANS_ALONE = ("warmup", "jobs", "output", "units")
 
 
 @dataclass
@@ -44,175 +35,219 @@ class Node:
     count: int = 0
     """The macroreplications, or designs to solve, that it must cover."""
     simulation_seconds: float = 0.0
+    """The time that the runs of one macroreplication take."""
     is_shardable: bool = False
+    """Whether it asks for all its runs at once, so that several jobs can share them."""
     chunk_size: int | None = None
+    """The study's own choice, if it makes one; likewise `shards`."""
     shards: int | None = None
     truth: "Node | None" = None
+    """For a last stage, the node that solves the model's exact means."""
+    spans: list[Span] = field(default_factory=list)
+    """The chunks that cover it, in order."""
+    on_disk: list[Span] = field(default_factory=list)
+    """The chunks that earlier runs have left."""
 
-    def __post_init__(self) -> None:
-        self.spans: list[Span] = []
-        self.on_disk: list[Span] = []
+    @property
+    def missing(self) -> int:
+        """The macroreplications, or designs, that are still to be computed."""
+        return sum(stop - start for start, stop in set(self.spans) - set(self.on_disk))
 
     def paths(self, span: Span | None = None) -> list[Path]:
-        """The files that cover `span`, or all."""
+        """Return the files that cover `span`, or all of them."""
         start, stop = span or (0, self.count)
-        covering = [own for own in self.spans if own[0] < stop and own[1] > start]
-        return [layout.chunk_path(self.spec.stage, self.spec.key, own) for own in covering]
+        overlapping = [chunk for chunk in self.spans if chunk[0] < stop and chunk[1] > start]
+        return [layout.chunk_path(self.spec.stage, self.spec.key, chunk) for chunk in overlapping]
 
 
 class Plan:
     """All the stages that some studies need, and the chunks in which each is made."""
 
     def __init__(self, studies: list[Study], cores: int = 1, on_cluster: bool = False) -> None:
-        self._cores, self._on_cluster = cores, on_cluster
+        self._cores = cores
+        self._on_cluster = on_cluster
         self.nodes: dict[tuple[str, str], Node] = {}
-        self.chains = {s.name: [self._chain(s, variant) for variant in s.variants] for s in studies}
-        self._work = sum(node.spec.seconds * node.count for node in self.nodes.values())
+        """By stage and key. A parent comes before its children."""
+        self.chains: dict[str, list[list[Node]]] = {}
+        """By a study's name: for each of its variants, the stages in order."""
+        for study in studies:
+            self.chains[study.name] = [self._add_chain(study, each) for each in study.variants]
+        self._total_seconds = sum(node.spec.seconds * node.count for node in self.nodes.values())
+
         # Children first: a chunk on disk may reach further than this run needs.
         for node in reversed(self.nodes.values()):
-            self._cut(node)
-        if sum(len(node.spans) * node.spec.shards for node in self.nodes.values()) > limits.JOBS:
+            self._cut_into_chunks(node)
+        jobs = sum(len(node.spans) * node.spec.shards for node in self.nodes.values())
+        if jobs > limits.JOBS:
             raise _too_many_jobs(studies[0].path)
         for node in self.nodes.values():
-            node.spec.truth = [p.as_posix() for p in node.truth.paths()] if node.truth else []
-            node.spec.inputs = {
-                layout.chunk_name(span): [p.as_posix() for p in node.parent.paths(span)]
-                if node.parent
-                else []
-                for span in node.spans
-            }
+            _list_input_files(node)
         self._choose_process_pool()
 
     def write(self) -> None:
         """Put on disk all that the jobs read."""
-        for problem in {node.problem.key: node.problem for node in self.nodes.values()}.values():
+        problems = {node.problem.key: node.problem for node in self.nodes.values()}
+        for problem in problems.values():
             write_problem(problem)
         for node in self.nodes.values():
             node.spec.write()
 
-    def _chain(self, study: Study, variant: Variant) -> list[Node]:
-        truth = self._truth(variant.problem)
+    def _add_chain(self, study: Study, variant: Variant) -> list[Node]:
+        """Return the nodes of a variant's stages, adding those that the plan lacks."""
+        truth = self._add_truth(variant.problem)
         chain: list[Node] = []
+        parent = None
         for stage in variant.stages:
-            parent = chain[-1] if chain else None
-            key = _key(stage, variant, parent)
+            key = _stage_key(stage, variant, parent)
             if (stage.name, key) not in self.nodes:
-                self.nodes[stage.name, key] = _node(stage, key, study, variant, parent)
-            chain.append(self.nodes[stage.name, key])
-            chain[-1].count = max(chain[-1].count, variant.settings.macroreplications)
+                self.nodes[stage.name, key] = _new_node(stage, key, study, variant, parent)
+            node = self.nodes[stage.name, key]
+            node.count = max(node.count, variant.settings.macroreplications)
+            chain.append(node)
+            parent = node
         chain[-1].truth = truth
         return chain
 
-    def _truth(self, problem: Problem) -> Node | None:
-        if not (problem.model and problem.model.solved):
+    def _add_truth(self, problem: Problem) -> Node | None:
+        """Return the node that solves a model's means, if they have to be solved."""
+        model = problem.model
+        if not (model and model.solved):
             return None
-        # The means do not depend on how long a run runs.
-        shape = {
-            k: v
-            for k, v in problem.settings.items()
-            if k not in ("warmup", "jobs", "output", "units")
+        settings = {
+            key: value
+            for key, value in problem.settings.items()
+            if key not in _KEYS_THAT_LEAVE_THE_MEANS_ALONE
         }
-        key = digest(shape, source_digest(type(problem.model).__module__, "rsel.jobs.exact_means"))
+        key = digest(settings, source_digest(type(model).__module__, "rsel.jobs.exact_means"))
         spec = Spec(
-            "truth", key, problem.key, seconds=problem.model.solving_seconds, megabytes=2000
+            "truth",
+            key,
+            problem.key,
+            seconds=model.solving_seconds,
+            megabytes=tuning.TRUTH_MEGABYTES,
         )
-        count = problem.size if is_complete(problem.model) else 1
+        count = problem.size if is_complete(model) else 1
         return self.nodes.setdefault(("truth", key), Node(spec, problem, None, count))
 
-    def _cut(self, node: Node) -> None:
+    def _cut_into_chunks(self, node: Node) -> None:
         """Cover the node with the chunks on disk, and cut the gaps into jobs."""
-        spec = node.spec
-        node.on_disk = layout.whole_chunks(spec.stage, spec.key)
+        node.on_disk = layout.whole_chunks(node.spec.stage, node.spec.key)
         size = node.chunk_size or self._chunk_size(node)
         if node.count > size * limits.JOBS:
-            raise _too_many_jobs(Path(spec.study))
-        position = 0
-        while position < node.count:
-            covering = [span for span in node.on_disk if span[0] <= position < span[1]]
-            later = [start for start, _ in node.on_disk if start > position]
-            stop = min(position + size, node.count, *later)
-            node.spans.append(
-                max(covering, key=lambda span: span[1]) if covering else (position, stop)
-            )
-            position = node.spans[-1][1]
+            raise _too_many_jobs(Path(node.spec.study))
+        covered = 0
+        while covered < node.count:
+            span = _next_chunk(node, covered, size)
+            node.spans.append(span)
+            covered = span[1]
         if node.parent:
-            node.parent.count = max(node.parent.count, position)
-        self._share_out(node, node.simulation_seconds * min(size, node.count))
+            node.parent.count = max(node.parent.count, covered)
+        self._assign_threads_and_shards(node, node.simulation_seconds * min(size, node.count))
 
     def _chunk_size(self, node: Node) -> int:
-        total = node.spec.seconds * node.count
+        """Return how many macroreplications, or designs to solve, make a job of a good length."""
+        stage_seconds = node.spec.seconds * node.count
         if self._on_cluster:
-            seconds = max(_CLUSTER_JOB_SECONDS, total / 2000)
-        elif node.problem.simulator:  # Its jobs take all cores, and the store keeps their progress.
-            return 100
-        else:  # Short enough to keep all cores busy to the end, and to lose little if stopped.
-            seconds = max(min(self._work / (30 * self._cores), 5), 0.3, total / 2000)
-        chunks = math.ceil(total / seconds)
+            job_seconds: float = tuning.CLUSTER_JOB_SECONDS
+        elif node.problem.simulator:
+            return tuning.MACROREPLICATIONS_PER_SIMULATOR_JOB
+        else:
+            job_seconds = self._total_seconds / (tuning.JOBS_PER_CORE * self._cores)
+            job_seconds = min(job_seconds, tuning.LONGEST_LOCAL_JOB_SECONDS)
+            job_seconds = max(job_seconds, tuning.SHORTEST_LOCAL_JOB_SECONDS)
+        job_seconds = max(job_seconds, stage_seconds / tuning.MOST_JOBS_PER_STAGE)
+        chunks = math.ceil(stage_seconds / job_seconds)
         return max(1, math.ceil(node.count / chunks))
 
-    def _share_out(self, node: Node, seconds: float) -> None:
-        """Give threads and shards to jobs that simulate for so many `seconds` each."""
-        spec, simulator = node.spec, node.problem.simulator
+    def _assign_threads_and_shards(self, node: Node, seconds: float) -> None:
+        """Spread out the jobs of a node, each of which simulates for so many `seconds`."""
+        spec = node.spec
+        simulator = node.problem.simulator
         if self._on_cluster:
-            jobs_worth = math.ceil(seconds / _CLUSTER_JOB_SECONDS)
-            spec.threads = max(1, min(jobs_worth, self._cores, _CLUSTER_THREADS))
-            shards = min(math.ceil(jobs_worth / spec.threads), _CLUSTER_SHARDS)
+            threads_of_work = math.ceil(seconds / tuning.CLUSTER_JOB_SECONDS)
+            spec.threads = max(1, min(threads_of_work, self._cores, tuning.MOST_CLUSTER_THREADS))
+            shards = min(math.ceil(threads_of_work / spec.threads), tuning.MOST_CLUSTER_SHARDS)
         else:
-            is_large = seconds > 1 and node.count < self._cores
-            spec.threads, shards = self._cores if seconds and (simulator or is_large) else 1, 1
+            would_leave_cores_idle = (
+                seconds > tuning.SECONDS_WORTH_THREADS and node.count < self._cores
+            )
+            takes_all_cores = seconds > 0 and (bool(simulator) or would_leave_cores_idle)
+            spec.threads = self._cores if takes_all_cores else 1
+            shards = 1
         if node.is_shardable and simulator and not spec.dask_scheduler:
             spec.shards = node.shards or shards
 
     def _choose_process_pool(self) -> None:
-        """Threads share the GIL, so jobs that are mostly Python go to processes, if many."""
-        bound = [
-            node
-            for node in self.nodes.values()
-            if node.problem.model_class and node.simulation_seconds < node.spec.seconds * 0.8
-        ]
-        work = sum(
-            node.spec.seconds * (stop - start)
-            for node in bound
-            for start, stop in set(node.spans) - set(node.on_disk)
-        )
-        for node in bound:
-            node.spec.in_process_pool = work > 8 and self._cores > 1 and not self._on_cluster
+        """Send the jobs that are mostly Python to processes, if there is enough of such work."""
+        python_bound = [node for node in self.nodes.values() if _is_python_bound(node)]
+        seconds = sum(node.spec.seconds * node.missing for node in python_bound)
+        if seconds > tuning.SECONDS_WORTH_PROCESSES and self._cores > 1 and not self._on_cluster:
+            for node in python_bound:
+                node.spec.in_process_pool = True
 
 
-def _key(stage: Stage, variant: Variant, parent: Node | None) -> str:
-    problem, settings = variant.problem, variant.settings
+def _is_python_bound(node: Node) -> bool:
+    threshold = node.spec.seconds * tuning.PYTHON_BOUND_SIMULATION_SHARE
+    return bool(node.problem.model_class) and node.simulation_seconds < threshold
+
+
+def _next_chunk(node: Node, start: int, size: int) -> Span:
+    """Return the chunk on disk that reaches furthest from `start`, or else a new one."""
+    covering = [span for span in node.on_disk if span[0] <= start < span[1]]
+    if covering:
+        return max(covering, key=lambda span: span[1])
+    later_starts = [span[0] for span in node.on_disk if span[0] > start]
+    return start, min(start + size, node.count, *later_starts)
+
+
+def _list_input_files(node: Node) -> None:
+    """Put into the node's spec the files that each of its jobs reads."""
+    if node.truth:
+        node.spec.truth = [path.as_posix() for path in node.truth.paths()]
+    for span in node.spans:
+        paths = node.parent.paths(span) if node.parent else []
+        node.spec.inputs[layout.chunk_name(span)] = [path.as_posix() for path in paths]
+
+
+def _stage_key(stage: Stage, variant: Variant, parent: Node | None) -> str:
+    """Return a hash of everything that the stage's output depends on."""
+    problem = variant.problem
+    settings = variant.settings
+    context: list[object]
     if parent:
-        context: list[object] = [parent.spec.key, problem.key, settings.common_random_numbers]
-    else:  # Which designs are drawn does not depend on what they simulate.
-        context = [problem.key if problem.unlisted else problem.size, settings.seed]
-    source = source_digest(stage.function.__module__, _RUNNER)
-    caps = stage.max_samples, stage.max_time
+        context = [parent.spec.key, problem.key, settings.common_random_numbers]
+    elif problem.unlisted:
+        context = [problem.key, settings.seed]
+    else:  # Which designs are drawn from a list does not depend on what they simulate.
+        context = [problem.size, settings.seed]
+    source = source_digest(stage.function.__module__, _MODULE_THAT_RUNS_STAGES)
+    caps = (stage.max_samples, stage.max_time)
     return digest(context, name_of(stage.function), stage.options, caps, source)
 
 
-def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node | None) -> Node:
-    problem, designs = variant.problem, variant.procedure.entrants(variant.problem.size)
+def _new_node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node | None) -> Node:
+    """Return the node of a stage, with estimates of its time and memory."""
+    problem = variant.problem
+    entrants = variant.procedure.entrants(problem.size)
     samples = min(stage.samples, stage.max_samples or limits.SAMPLES_UNASKED)
-    listed = 0 if problem.unlisted else problem.size
-    stored_bytes = 16 * samples if problem.simulator else 0
+    simulation_seconds = samples * problem.seconds
+    python_seconds = max(tuning.PYTHON_SECONDS[stage.name], stage.own_seconds)
     spec = Spec(
-        stage.name,
-        key,
-        problem.key,
-        name_of(stage.function),
-        stage.options,
-        stage.max_samples,
-        variant.settings.seed,
-        variant.settings.common_random_numbers,
+        stage=stage.name,
+        key=key,
+        problem=problem.key,
+        function=name_of(stage.function),
+        options=stage.options,
+        max_samples=stage.max_samples,
+        seed=variant.settings.seed,
+        common=variant.settings.common_random_numbers,
         max_time=stage.max_time,
         study=str(study.path),
         where=variant.title,
         is_named=variant.is_named or bool(variant.swept),
-        seconds=samples * problem.seconds
-        + max(_PYTHON_SECONDS[stage.name], stage.own_seconds)
-        + designs * 3e-7,
+        seconds=simulation_seconds + python_seconds + entrants * tuning.SECONDS_PER_DESIGN,
         uses_simulator=bool(samples and problem.simulator),
-        megabytes=1000 + (1000 * designs + 10 * listed + stored_bytes) // 2**20,
+        megabytes=_megabytes(problem, entrants, samples),
         spare_runs=study.file.spare_runs,
         dask_scheduler=study.file.dask_scheduler,
     )
@@ -220,11 +255,21 @@ def _node(stage: Stage, key: str, study: Study, variant: Variant, parent: Node |
         spec,
         problem,
         parent,
-        simulation_seconds=samples * problem.seconds,
+        simulation_seconds=simulation_seconds,
         is_shardable=stage.one_batch,
         chunk_size=study.file.chunk_size,
         shards=study.file.shards,
     )
+
+
+def _megabytes(problem: Problem, entrants: int, samples: int) -> int:
+    """Return the memory to ask for a job with so many designs and runs."""
+    size_in_bytes = tuning.BYTES_PER_ENTRANT * entrants
+    if not problem.unlisted:
+        size_in_bytes += tuning.BYTES_PER_LISTED_DESIGN * problem.size
+    if problem.simulator:
+        size_in_bytes += tuning.BYTES_PER_STORED_RUN * samples
+    return tuning.BASE_MEGABYTES + size_in_bytes // 2**20
 
 
 def _too_many_jobs(study: Path) -> RselError:

@@ -1,4 +1,8 @@
-"""One batch of a user's simulator, shared among jobs through the store of runs."""
+"""One batch of a user's simulator, shared among jobs through the store of runs.
+
+A shard is a job that makes its part of the batch and stores it. The stage itself runs after
+its shards, and finds all its runs stored.
+"""
 
 from contextlib import suppress
 
@@ -15,19 +19,21 @@ def run_shard(spec: Spec, chunk: str, shard: int, source: SimulatedSource) -> No
     problem = read_problem(spec.problem)
     for number, state in parent_states(spec, chunk):
         with suppress(_ShardDone):
-            advance(spec, problem, _Shard(source, (shard, spec.shards)), number, state, None)
+            advance(spec, problem, _ShardSource(source, shard, spec.shards), number, state, None)
 
 
 class _ShardDone(Exception):
-    pass
+    """Ends the stage once the shard's runs are stored."""
 
 
-class _Shard(Source):
-    """Makes its share of the first request, and then ends the stage."""
+class _ShardSource(Source):
+    """A source that makes its share of the first request, and then ends the stage."""
 
-    def __init__(self, source: SimulatedSource, share: tuple[int, int]) -> None:
-        self._source, self._share = source, share
-        self.size, self.space = source.size, source.space
+    def __init__(self, source: SimulatedSource, shard: int, shards: int) -> None:
+        self._source = source
+        self._share = (shard, shards)
+        self.size = source.size
+        self.space = source.space
 
     def numbers_of(self, points: Floats) -> Ints:
         return self._source.numbers_of(points)

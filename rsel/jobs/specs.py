@@ -12,30 +12,37 @@ from rsel.study.problem import Problem
 
 @dataclass
 class Spec:
-    """One keyed stage, or the solving of a model's means."""
+    """All that the jobs of one keyed stage need to know. Solving a model's means is a stage too."""
 
     stage: str
     key: str
     problem: str
     """The problem's key."""
     function: str = ""
+    """The stage's function, as "module:name"."""
     options: dict[str, Any] = field(default_factory=dict)
+    """That function's keyword arguments."""
     max_samples: int | None = None
     seed: int = 0
     common: bool = False
+    """Whether the designs have common random numbers."""
     inputs: dict[str, list[str]] = field(default_factory=dict)
     """For each chunk, the previous stage's files."""
     truth: list[str] = field(default_factory=list)
+    """The files with the model's exact means."""
     max_time: float | None = None
 
     # The rest says how to run it, and is no part of the key.
     study: str = ""
+    """The study's file, for messages."""
     where: str = ""
+    """The title of the first variant that needs the stage."""
     is_named: bool = True
-    """Whether `where` is something that the study names."""
+    """Whether that title means something to the user, so that an error should give it."""
     seconds: float = 0.0
     """The work of one macroreplication, or of solving one design."""
     uses_simulator: bool = False
+    """Whether it makes runs of a user's simulator."""
     megabytes: int = 0
     threads: int = 1
     shards: int = 1
@@ -44,29 +51,34 @@ class Spec:
     dask_scheduler: str | None = None
 
     def write(self) -> None:
-        write_json(layout.folder(self.stage, self.key) / "spec.json", _data(self))
+        """Save it for the jobs, under its stage and key."""
+        _write_fields(_spec_path(self.stage, self.key), self)
 
     @staticmethod
     def read(stage: str, key: str) -> "Spec":
-        return Spec(**_fields(layout.folder(stage, key) / "spec.json"))
+        """Load the spec that was saved under that stage and key."""
+        return Spec(**_read_fields(_spec_path(stage, key)))
 
 
 def write_problem(problem: Problem) -> None:
     """Save a problem for the jobs, under its key."""
-    write_json(layout.folder("problem", problem.key) / "spec.json", _data(problem))
+    _write_fields(_spec_path("problem", problem.key), problem)
 
 
 @lru_cache(maxsize=8)
 def read_problem(key: str) -> Problem:
     """Load the problem that was saved under `key`."""
-    return Problem(**_fields(layout.folder("problem", key) / "spec.json"))
+    return Problem(**_read_fields(_spec_path("problem", key)))
 
 
-def _data(item: Spec | Problem) -> dict[str, Any]:
-    return {"format": layout.FORMAT} | {
-        each.name: getattr(item, each.name) for each in fields(item)
-    }
+def _spec_path(stage: str, key: str) -> Path:
+    return layout.folder(stage, key) / "spec.json"
 
 
-def _fields(path: Path) -> dict[str, Any]:
+def _write_fields(path: Path, item: Spec | Problem) -> None:
+    values = {each.name: getattr(item, each.name) for each in fields(item)}
+    write_json(path, {"format": layout.FORMAT, **values})
+
+
+def _read_fields(path: Path) -> dict[str, Any]:
     return {name: value for name, value in read_json(path).items() if name != "format"}

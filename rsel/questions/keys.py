@@ -1,4 +1,4 @@
-"""The keys that ask for more than the one best mean."""
+"""The keys that say what is asked: δ, and those that ask for more than the one best mean."""
 
 import re
 from collections.abc import Mapping
@@ -11,35 +11,45 @@ from rsel.base.settings import Count, Goal, Number, Positive, Settings, Text
 
 QUESTION_KEYS = ("constraints", "top", "baseline", "objectives")
 SHARE = "delta as a share"
+"""What `QuestionKeys.asked` and messages call a δ such as "2%"."""
 
 
 def is_share(delta: object) -> bool:
-    """Whether δ is given as a percentage."""
+    """Return whether δ is given as a percentage."""
     return isinstance(delta, str) and delta.strip().endswith("%")
 
 
 @cache
-def _positive() -> TypeAdapter[float]:
+def _positive_number() -> TypeAdapter[float]:
+    """Return the validator of a positive number. It is built on first use, to start faster."""
     return TypeAdapter(Positive)
 
 
-def _delta(given: Any) -> float | str:
+def _parse_delta(given: Any) -> float | str:
+    """Return δ as a positive number, or as a share in the form "2.5%"."""
     if not is_share(given):
-        return _positive().validate_python(given)
-    share = re.fullmatch(r"(\d*[.,]?\d+)\s*%", given.strip())
-    if not (share and 0 < float(percent := share[1].replace(",", ".")) < 100):
-        raise ValueError(f"a share should be above 0% and below 100% (got {given!r})")
-    return f"{percent}%"
+        return _positive_number().validate_python(given)
+    match = re.fullmatch(r"(\d*[.,]?\d+)\s*%", given.strip())
+    if match:
+        percent = float(match[1].replace(",", "."))
+        if 0 < percent < 100:
+            return f"{percent}%"
+    raise ValueError(f"a share should be above 0% and below 100% (got {given!r})")
 
 
-Delta = Annotated[float | str, PlainValidator(_delta, json_schema_input_type=float | str)]
+Delta = Annotated[float | str, PlainValidator(_parse_delta, json_schema_input_type=float | str)]
 
 
 def delta_of(settings: Mapping[str, Any]) -> Any:
-    """A procedure's δ, if a question can use it. The procedure judges any other."""
+    """Return the δ among a procedure's settings if a question can use it, and else None.
+
+    Any other value is for the procedure to judge: `subset` takes 0, and the rest refuse it.
+    """
     delta = settings.get("delta")
+    if is_share(delta):
+        return delta
     try:
-        return delta if is_share(delta) else _delta(delta)
+        return _parse_delta(delta)
     except ValueError:
         return None
 
@@ -55,11 +65,10 @@ class Constraint(Settings):
     """A design that is this close to a limit may be passed over. A column needs none."""
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.max is None or self.min is None:
-            if self.max is self.min:
-                raise ValueError("has no limit; add max or min")
-        elif self.min > self.max:
+    def _check_limits(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("has no limit; add max or min")
+        if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min {self.min:g} is above max {self.max:g}; swap them")
         return self
 
@@ -89,16 +98,19 @@ class QuestionKeys(Settings):
 
     @property
     def asked(self) -> list[str]:
-        """What makes this more than the question of the one best mean."""
-        given = {
-            "constraints": self.constraints,
-            "top": (self.top or 1) > 1,
+        """The keys that make this more than the plain question of the one best mean."""
+        is_asked = {
+            "constraints": bool(self.constraints),
+            "top": self.top is not None and self.top > 1,
             "baseline": self.baseline is not None,
-            "objectives": self.objectives,
+            "objectives": bool(self.objectives),
             SHARE: is_share(self.delta),
         }
-        return [key for key, is_given in given.items() if is_given]
+        return [key for key in is_asked if is_asked[key]]
 
     def names(self, output: str | None) -> list[str | None]:
-        """The outputs and columns in use, the first objective first."""
-        return list(dict.fromkeys([*(self.objectives or [output]), *self.constraints]))
+        """Return the outputs and columns that the question uses, each once, objectives first."""
+        names: list[str | None] = [output]
+        if self.objectives:
+            names = list(self.objectives)
+        return list(dict.fromkeys([*names, *self.constraints]))

@@ -15,7 +15,8 @@ from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
 from rsel.base.names import plain_key
 from rsel.base.settings import AboutOwnRuns, Count, Goal, Positive, Text, Texts, Whole, tidy_keys
-from rsel.questions.building import exact_columns, simulated
+from rsel.questions.building import simulated
+from rsel.questions.design_lookup import exact_columns
 from rsel.simulators.calling.program import PLACEHOLDER
 from rsel.spaces.range_syntax import names_asked_for
 from rsel.store.identity import released

@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.errors import RselError
 from rsel.base.hashing import content_digest, digest, source_digest
 from rsel.base.settings import AboutOwnRuns, Goal
-from rsel.questions.building import exact_columns
+from rsel.questions.design_lookup import exact_columns
 from rsel.study.problem import Problem, Wanted
 from rsel.tables.options import RunOptions
 

@@ -22,7 +22,8 @@ from rsel.procedures.catalog import (
 from rsel.procedures.certifying import Certifying
 from rsel.procedures.search.procedure import Search
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.building import aim_of, build_question, find_baseline
+from rsel.questions.building import aim_of, build_question
+from rsel.questions.design_lookup import find_baseline
 from rsel.questions.keys import delta_of
 from rsel.questions.question import Question
 from rsel.simulators.addresses import COMMAND_MACROREPLICATIONS

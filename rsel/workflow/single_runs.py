@@ -11,7 +11,7 @@ import numpy as np
 from rsel.base.errors import RselError
 from rsel.base.names import design_name
 from rsel.models.streams import Stream
-from rsel.questions.building import find_baseline, point_in
+from rsel.questions.design_lookup import find_baseline, point_in
 from rsel.questions.likely_slips import unknown_units
 from rsel.sampling.source import Request
 from rsel.simulators.calling.return_values import RunFailed

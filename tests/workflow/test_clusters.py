@@ -105,7 +105,7 @@ def test_a_job_is_given_up_only_when_slurm_answers_and_does_not_know_it(
 )
 def test_only_a_damaged_stage_file_is_deleted(here, monkeypatch, fault):
     path = layout.chunk_path("sample", "key", (0, 1))
-    stage_files.write_states(path, [(0, State(), [])])
+    stage_files.write_states(path, [stage_files.StageRow(0, State(), [])])
     with pytest.raises(RselError, match="just now"), stage_files.readable(path):
         raise fault
     with monkeypatch.context() as failing, pytest.raises(OSError, match="Stale"):
