@@ -8,165 +8,247 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
-from rsel.spaces.columns import Range
-from rsel.spaces.inequalities import Inequality
+from rsel.spaces import tuning
+from rsel.spaces.columns import Column
+from rsel.spaces.comparisons import Comparison
 from rsel.spaces.region import Region
 from rsel.spaces.sums import BoundedSum
 
-# The designs to look at, to count them or to find one; fewer if a Python function must judge each.
-_MOST_LOOKED_AT, _MOST_IF_SLOW = 3_000_000, 200_000
-_AT_ONCE, _MOST_CELLS, _ENOUGH_TO_ESTIMATE = 20_000, 1024, 400
+_NO_DESIGN = "where: no design in the ranges meets it; loosen it, or widen them"
+# A float counts exactly below this.
+_EXACT_COUNTS = 2**53
+
+
+class Size(NamedTuple):
+    """The size of a space."""
+
+    designs: int | float
+    """Infinite with a continuous range."""
+    is_exact: bool
+
+
+class _Sample(NamedTuple):
+    """The designs that were found among random candidates."""
+
+    points: Floats
+    tried: int
+    """The number of candidates."""
 
 
 class _Group(NamedTuple):
-    """Columns that one condition on a sum ties together."""
+    """Columns that one linear condition ties together, so that they are drawn together.
 
-    places: list[int]
-    edges: list[Floats]
-    """For each of them, the least and the largest number in each of its cells."""
+    Each is cut into *cells*: its single values, or short intervals if it is continuous.
+    """
+
+    comparison: Comparison
+    column_indices: list[int]
+    cell_ends: list[Floats]
+    """For each column, the least and the largest coordinate of each cell, with shape (2, cells)."""
     ways: BoundedSum
-    comparison: Inequality
+    """The ways to pick a cell of each column that meet the condition."""
+
+    def log_share(self) -> float:
+        """Return the logarithm of the share of all the ways to pick cells that meet it."""
+        log_all_ways = sum(math.log(ends.shape[1]) for ends in self.cell_ends)
+        return math.log(max(self.ways.count, 1e-300)) - log_all_ways
+
+    def coordinates(self, cells: Ints, fractions: Floats | float) -> Floats:
+        """Return the coordinates that lie `fractions` of the way through `cells`.
+
+        The arrays and the result have shape (n, the group's columns).
+        """
+        low = np.column_stack([ends[0, cells[:, i]] for i, ends in enumerate(self.cell_ends)])
+        high = np.column_stack([ends[1, cells[:, i]] for i, ends in enumerate(self.cell_ends)])
+        return low + fractions * (high - low)
 
 
 class Census:
     """Counts, lists and samples the designs of a space.
 
-    *Candidates* meet the conditions on sums. Each is then tried against all the conditions.
+    It does so through *candidates*: points that meet the linear conditions of its groups, and
+    have any values in the other, *free*, columns. Each is then tried against all the conditions.
     """
 
     def __init__(self, region: Region) -> None:
-        self._region, self._groups = region, list[_Group]()
-        self._most = _MOST_IF_SLOW if region.formulas.are_slow else _MOST_LOOKED_AT
-        taken: set[int] = set()
-        sums = (self._group_of(each) for each in region.comparisons if each.slopes is not None)
-        for group in sorted(filter(None, sums), key=self._share):
-            if taken.isdisjoint(group.comparison.places):
-                self._groups.append(group)
-                taken.update(group.comparison.places)
-        grouped = {place for group in self._groups for place in group.places}
-        self._free = [place for place in range(len(region.columns)) if place not in grouped]
-        if not all(group.ways.count for group in self._groups):
-            raise RselError("where: no design in the ranges meets it; loosen it, or widen them")
+        self._region = region
+        self._most_candidates = tuning.MOST_CANDIDATES
+        if region.formulas.are_slow:
+            self._most_candidates = tuning.MOST_SLOW_CANDIDATES
+        self._groups = _separate_groups(region)
+        if any(group.ways.count == 0 for group in self._groups):
+            raise RselError(_NO_DESIGN)
+        self._free_columns = dict(enumerate(region.columns))
+        for group in self._groups:
+            for index in group.column_indices:
+                del self._free_columns[index]
 
     @cached_property
     def points(self) -> Floats | None:
-        """All the designs, the last column varying fastest; None if there are too many."""
-        if not self._is_countable or self._candidates > self._most:
+        """All the designs as (n, columns), the last column varying fastest; None if too many."""
+        if not self._is_countable or self._candidate_count > self._most_candidates:
             return None
-        parts = [group.ways.listed() for group in self._groups]
-        shape = [
-            *map(len, parts),
-            *(self._region.columns[place].count or 1 for place in self._free),
-        ]
-        found = []
-        for start in range(0, math.prod(shape), 10 * _AT_ONCE):
-            numbers = np.arange(start, min(start + 10 * _AT_ONCE, math.prod(shape)))
-            points, indices = np.empty((len(numbers), len(self._region.columns))), list[Ints]()
-            for size in shape[::-1]:
-                numbers, index = np.divmod(numbers, size)
-                indices.insert(0, index)
-            for group, cells, index in zip(self._groups, parts, indices, strict=False):
-                points[:, group.places] = _in_cells(group, cells[index], 0)
-            for place, index in zip(self._free, indices[len(parts) :], strict=True):
-                points[:, place] = self._region.columns[place].level(index.astype(float))
-            found.append(points[self._region.holds(points)])
-        if not len(points := np.concatenate(found)):
-            raise RselError("where: no design in the ranges meets it; loosen it, or widen them")
-        return points[np.lexsort(points.T[::-1])] if self._groups else points
+        listed_ways = [group.ways.listed() for group in self._groups]
+        total = math.prod(len(ways) for ways in listed_ways) * self._free_count
+        batches = []
+        for start in range(0, total, tuning.LISTING_BATCH):
+            numbers = np.arange(start, min(start + tuning.LISTING_BATCH, total))
+            candidates = self._numbered_candidates(numbers, listed_ways)
+            batches.append(candidates[self._region.holds(candidates)])
+        points = np.concatenate(batches)
+        if len(points) == 0:
+            raise RselError(_NO_DESIGN)
+        if not self._groups:
+            return points
+        # Groups put their columns out of order. `lexsort` sorts by its last key first.
+        return points[np.lexsort(points.T[::-1])]
 
     @cached_property
-    def size(self) -> tuple[int | float, bool]:
-        """The number of designs, infinite with a continuous range; and whether that is exact."""
-        columns = self._region.columns
-        are_all_met = self._region.conditions == sum(group.ways.is_exact for group in self._groups)
-        if self._is_countable and are_all_met:
-            return self._candidates, all(group.ways.count < 2**53 for group in self._groups)
+    def size(self) -> Size:
+        """The number of designs: worked out, or counted in the list, or else estimated."""
+        exact_groups = sum(group.ways.is_exact for group in self._groups)
+        if self._is_countable and exact_groups == self._region.condition_count:
+            # Every candidate is a design.
+            is_exact = all(group.ways.count < _EXACT_COUNTS for group in self._groups)
+            return Size(self._candidate_count, is_exact)
         if self.points is not None:
-            return len(self.points), True
-        found, tried = self._draw(_ENOUGH_TO_ESTIMATE, np.random.default_rng(0), least=10)
-        if not all(column.count for column in columns):
-            return math.inf, True
-        return self._candidates * len(found) // tried, False
+            return Size(len(self.points), is_exact=True)
+        # An infinite space is sampled too, so that conditions which nothing meets are refused.
+        sample = self._draw_designs(
+            wanted=tuning.HITS_FOR_AN_ESTIMATE,
+            needed=tuning.LEAST_HITS_FOR_AN_ESTIMATE,
+            rng=np.random.default_rng(0),
+        )
+        if not self._is_countable:
+            return Size(math.inf, is_exact=True)
+        return Size(self._candidate_count * len(sample.points) // sample.tried, is_exact=False)
 
-    def sample(self, count: int, dice: np.random.Generator) -> Floats:
-        """Points drawn independently, every design as likely as any other."""
-        if self._region.conditions and self.points is not None:
-            return self.points[dice.integers(len(self.points), size=count)]
-        return self._draw(count, dice, least=count)[0][:count]
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return independent points, with shape (count, columns). All designs are as likely."""
+        if self._region.condition_count > 0 and self.points is not None:
+            return self.points[rng.integers(len(self.points), size=count)]
+        return self._draw_designs(wanted=count, needed=count, rng=rng).points[:count]
 
-    def _draw(self, wanted: int, dice: np.random.Generator, least: int) -> tuple[Floats, int]:
-        """At least `least` points, and `wanted` if that is quick; and how many were tried."""
-        found, hits, tried = [], 0, 0
-        while hits < wanted and (tried < self._most or hits < least):
-            if tried >= self._most * (1 + hits / 2):
+    @property
+    def _is_countable(self) -> bool:
+        return all(column.count is not None for column in self._region.columns)
+
+    @property
+    def _free_count(self) -> int:
+        """The combinations of the free columns' values, in a countable space."""
+        return math.prod(column.count or 1 for column in self._free_columns.values())
+
+    @property
+    def _candidate_count(self) -> int:
+        """The number of candidates, in a countable space."""
+        return self._free_count * math.prod(round(group.ways.count) for group in self._groups)
+
+    def _numbered_candidates(self, numbers: Ints, listed_ways: list[Ints]) -> Floats:
+        """Return the candidates with these `numbers`, of shape (n,), as points.
+
+        A number has a digit for each group, which picks one of its `listed_ways`, and then a
+        digit for each free column. The digits are split off from the last.
+        """
+        points = np.empty((len(numbers), len(self._region.columns)))
+        for index, column in reversed(self._free_columns.items()):
+            assert column.count is not None
+            numbers, digits = np.divmod(numbers, column.count)
+            points[:, index] = column.from_indices(digits.astype(float))
+        for group, ways in zip(reversed(self._groups), reversed(listed_ways), strict=True):
+            numbers, digits = np.divmod(numbers, len(ways))
+            points[:, group.column_indices] = group.coordinates(ways[digits], 0)
+        return points
+
+    def _draw_designs(self, wanted: int, needed: int, rng: np.random.Generator) -> _Sample:
+        """Draw candidates until `wanted` of them are designs, or only `needed` if that is slow."""
+        batches = []
+        hits = 0
+        tried = 0
+        while hits < wanted:
+            if tried >= self._most_candidates and hits >= needed:
+                break
+            # Each design found earns more patience.
+            if tried >= self._most_candidates * (1 + hits / 2):
                 raise RselError(
                     f"where: only {hits} of {tried:,} random designs in the ranges meet it; loosen "
                     "it, or narrow the ranges to where it holds"
                 )
-            size = min(_AT_ONCE, max(wanted, 4 * tried))
-            points = self._region.repaired(self._drawn(size, dice), only_continuous=True)
-            found.append(points[self._region.holds(points)])
-            hits, tried = hits + len(found[-1]), tried + size
-        return np.concatenate(found), tried
+            # The batches start small, in case most candidates are designs, and grow quickly.
+            batch_size = min(tuning.DRAWING_BATCH, max(wanted, 4 * tried))
+            candidates = self._draw_candidates(batch_size, rng)
+            designs = candidates[self._region.holds(candidates)]
+            batches.append(designs)
+            hits += len(designs)
+            tried += batch_size
+        return _Sample(np.concatenate(batches), tried)
 
-    def _drawn(self, count: int, dice: np.random.Generator) -> Floats:
-        columns = self._region.columns
-        points = np.empty((count, len(columns)))
+    def _draw_candidates(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return random candidates, with shape (count, columns)."""
+        points = np.empty((count, len(self._region.columns)))
         for group in self._groups:
-            cells = group.ways.drawn(count, dice)
-            points[:, group.places] = _in_cells(group, cells, dice.random(cells.shape))
-        for place in self._free:
-            if levels := columns[place].count:
-                points[:, place] = columns[place].level(
-                    dice.integers(levels, size=count).astype(float)
-                )
+            cells = group.ways.drawn(count, rng)
+            points[:, group.column_indices] = group.coordinates(cells, rng.random(cells.shape))
+        for index, column in self._free_columns.items():
+            if column.count is None:
+                points[:, index] = column.from_units(rng.random(count))
             else:
-                points[:, place] = columns[place].at(dice.random(count))
-        return points
+                indices = rng.integers(column.count, size=count)
+                points[:, index] = column.from_indices(indices.astype(float))
+        # Chance alone would never meet an equality of continuous columns.
+        return self._region.repaired(points, only_continuous=True)
 
-    @property
-    def _is_countable(self) -> bool:
-        return all(column.count for column in self._region.columns)
 
-    @property
-    def _candidates(self) -> int:
-        free = math.prod(self._region.columns[place].count or 1 for place in self._free)
-        return free * math.prod(round(group.ways.count) for group in self._groups)
+def _separate_groups(region: Region) -> list[_Group]:
+    """Return groups that share no column. The condition that rules out most has first pick."""
+    groups = []
+    for comparison in region.comparisons:
+        group = _group_of(comparison, region.columns)
+        if group is not None:
+            groups.append(group)
+    separate = []
+    taken: set[int] = set()
+    for group in sorted(groups, key=_Group.log_share):
+        if taken.isdisjoint(group.comparison.column_indices):
+            separate.append(group)
+            taken.update(group.comparison.column_indices)
+    return separate
 
-    @staticmethod
-    def _share(group: _Group) -> float:
-        """The logarithm of the share of the cells' combinations that meet the condition."""
-        return math.log(group.ways.count or 1e-300) - sum(math.log(e.shape[1]) for e in group.edges)
 
-    def _group_of(self, comparison: Inequality) -> _Group | None:
-        assert comparison.slopes is not None
-        columns, slopes, places = self._region.columns, comparison.slopes, comparison.places
-        low, high = -comparison.offset if comparison.is_equality else -math.inf, -comparison.offset
-        if (solved := comparison.solved_for) is not None:  # The others must leave it room.
-            room = slopes[solved] * columns[solved].at(np.array([0.0, 1.0]))
-            low, high = low - room.max(), high - room.min()
-            places = [place for place in places if place != solved]
-        if not places or any((columns[place].count or 0) > 16 * _MOST_CELLS for place in places):
+def _group_of(comparison: Comparison, columns: list[Column]) -> _Group | None:
+    """Return the group of a comparison, or None if it is not linear or has too many cells."""
+    slopes = comparison.slopes
+    if slopes is None:
+        return None
+    # The bounds on the sum of slope · value over the group's columns.
+    high = -comparison.offset
+    low = high if comparison.is_equality else -math.inf
+    solved = comparison.solved_index
+    if solved is not None:
+        # That column is worked out afterwards, so the others need only leave it a value in range.
+        solved_terms = slopes[solved] * columns[solved].from_units(np.array([0.0, 1.0]))
+        low -= solved_terms.max()
+        high -= solved_terms.min()
+    indices = [index for index in comparison.column_indices if index != solved]
+    if not indices:
+        return None
+    cell_ends = []
+    terms = []
+    for index in indices:
+        column = columns[index]
+        if column.count is not None and column.count > tuning.MOST_CELLS:
             return None
-        edges = [self._edges(place) for place in places]
-        terms = [
-            np.sort(slopes[place] * columns[place].values(own), axis=0)
-            for place, own in zip(places, edges, strict=True)
-        ]
-        ways = BoundedSum(terms, low, high, is_strict=comparison.is_strict)
-        return _Group(places, edges, ways, comparison)
-
-    def _edges(self, place: int) -> Floats:
-        column = self._region.columns[place]
-        if column.count:
-            return np.tile(column.level(np.arange(float(column.count))), (2, 1))
-        assert isinstance(column, Range)
-        edges = column.at(np.linspace(0, 1, _MOST_CELLS + 1))
-        return np.array([edges[:-1], edges[1:]])
+        ends = _cell_ends(column)
+        cell_ends.append(ends)
+        # A negative slope makes a cell's largest value its least term.
+        terms.append(np.sort(slopes[index] * column.formula_values(ends), axis=0))
+    ways = BoundedSum(terms, low, high, is_strict=comparison.is_strict)
+    return _Group(comparison, indices, cell_ends, ways)
 
 
-def _in_cells(group: _Group, cells: Ints, shares: Floats | float) -> Floats:
-    low, high = np.array([own[:, cells[:, i]] for i, own in enumerate(group.edges)]).transpose(
-        1, 2, 0
-    )
-    return low + shares * (high - low)
+def _cell_ends(column: Column) -> Floats:
+    """Return the least and the largest coordinate of each cell of `column`, as (2, cells)."""
+    if column.count is None:
+        cuts = column.from_units(np.linspace(0, 1, tuning.CONTINUOUS_CELLS + 1))
+        return np.array([cuts[:-1], cuts[1:]])
+    coordinates = column.from_indices(np.arange(column.count, dtype=float))
+    return np.array([coordinates, coordinates])

@@ -1,7 +1,8 @@
 """A column of a space: a range of numbers, or a list of choices.
 
-A *point* holds one number for each column: a range's value, or a choice's place in its list.
-A search moves in *units*, which run from 0 to 1 across each column.
+A point holds a *coordinate* for each column: a range's value, or a choice's index in its list.
+A search moves in *units*, which run from 0 to 1 across each column. Both kinds of column convert
+between these with the same methods, and an array that they return has the shape of the one given.
 """
 
 import math
@@ -19,12 +20,14 @@ from rsel.base.arrays import Floats
 from rsel.base.errors import RselError, brief, suggest
 from rsel.base.names import counted
 from rsel.base.settings import tidy_keys
+from rsel.spaces import tuning
 
 RANGE_KEYS = ("min", "max", "step", "log")
-STEPS_ACROSS = 20
-"""A range with no step of its own has its neighbours a twentieth of the way across."""
-_LARGEST_END, _MOST_STEPS, _DIGITS = 1e15, 2**50, 12
-_MOST_SHOWN = 6
+# Up to these, a float holds every whole value of a range, and every index of one, exactly.
+_LARGEST_END = 1e15
+_MOST_STEPS = 2**50
+# The share of a step by which round-off may put the last value past `max`.
+_STEP_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,10 @@ class Range:
     log: bool = False
 
     def __post_init__(self) -> None:
-        for key in ("min", "max", *["step"] * (self.step is not None)):
-            value = getattr(self, key)
-            if isinstance(value, bool) or not isinstance(value, int | float | np.number):
-                raise RselError(f"{key} should be a number (got {brief(value)})")
-            if not -_LARGEST_END <= getattr(self, key) <= _LARGEST_END:
-                raise RselError(f"{key} should lie within ±{_LARGEST_END:g}; give a finite end")
+        _check_number("min", self.min)
+        _check_number("max", self.max)
+        if self.step is not None:
+            _check_number("step", self.step)
         if not isinstance(self.log, bool):
             raise RselError(f"log should be true or false (got {brief(self.log)})")
         if self.min > self.max:
@@ -62,33 +63,41 @@ class Range:
             )
         if self.log and self.step is not None:
             raise RselError("takes step or log, not both; for 1, 2, 4, 8, write that list")
-        if self.step and 0 < self.max - self.min < self.step * (1 - 1e-9):
+        if self.step is not None and 0 < self.max - self.min < self.step * (1 - _STEP_TOLERANCE):
             raise RselError(f"step {self.step:g} is wider than the range; lower it")
-        if (self.count or 0) > _MOST_STEPS:
+        if self.count is not None and self.count > _MOST_STEPS:
             raise RselError("step is too fine to count; remove it, or narrow the range")
 
     @classmethod
     def from_keys(cls, given: Mapping[Any, Any]) -> "Range":
-        """From a study file's `{min: 1, max: 20}`."""
+        """Return the range that a study file writes as `{min: 1, max: 20}`."""
         keys = {key: value for key, value in tidy_keys(given).items() if value is not None}
-        if unknown := [key for key in keys if key not in RANGE_KEYS]:
-            raise RselError(f"a range has no key '{unknown[0]}'; {suggest(unknown[0], RANGE_KEYS)}")
-        if not {"min", "max"} <= keys.keys():
+        for key in keys:
+            if key not in RANGE_KEYS:
+                raise RselError(f"a range has no key '{key}'; {suggest(key, RANGE_KEYS)}")
+        if "min" not in keys or "max" not in keys:
             raise RselError("a range needs both ends, as in {min: 1, max: 20}")
         return cls(**keys)
 
     @cached_property
     def is_whole(self) -> bool:
-        numbers = (self.min, self.max) if self.step is None else (self.min, self.step)
-        return all(isinstance(number, Integral) for number in numbers)
+        """Whether its values are whole numbers. That goes by the types given: 2.0 is not whole."""
+        if not isinstance(self.min, Integral):
+            return False
+        if self.step is None:
+            return isinstance(self.max, Integral)
+        return isinstance(self.step, Integral)
 
     @cached_property
     def count(self) -> int | None:
-        """How many values it has; None if any value between its ends will do."""
+        """How many values it has; None if it is *continuous*, with any value between its ends."""
         if self.step is None and not self.is_whole:
-            return 1 if self.min == self.max else None
-        low, high, step = (Decimal(str(x)) for x in (self.min, self.max, self._step))
-        return math.floor((high - low) / step + Decimal("1e-9")) + 1
+            if self.min == self.max:
+                return 1
+            return None
+        # Decimal arithmetic counts the steps as the user would: 0.3 holds 0.1 three times.
+        steps = (_as_decimal(self.max) - _as_decimal(self.min)) / _as_decimal(self._step)
+        return math.floor(steps + _as_decimal(_STEP_TOLERANCE)) + 1
 
     @property
     def is_ordered(self) -> bool:
@@ -97,153 +106,265 @@ class Range:
     @cached_property
     def ends(self) -> tuple[float, float]:
         """Its least and largest value. A step may stop short of `max`."""
-        last = float(self.level(np.array(self.count - 1.0))) if self.count else self.max
+        if self.count is None:
+            return float(self.min), float(self.max)
+        last = self.from_indices(np.array(self.count - 1.0))
         return float(self.min), float(last)
-
-    def level(self, places: Floats) -> Floats:
-        """The values in those places, from 0."""
-        values = self.min + places * float(self._step)
-        return values if self.is_whole else np.round(values, self._decimals) + 0.0
-
-    def at(self, units: Floats) -> Floats:
-        low, high = self._span
-        values = low + units * (high - low)
-        return self.nearest(np.exp(values) if self.log else values)
-
-    def units(self, values: Floats) -> Floats:
-        low, high = self._span
-        return ((np.log(values) if self.log else values) - low) / (high - low or 1)
-
-    def nearest(self, values: Floats) -> Floats:
-        """The range's own values that are nearest to `values`."""
-        if not self.count:
-            return np.clip(values, self.min, self.max)
-        return self.level(np.clip(np.rint((values - self.min) / self._step), 0, self.count - 1))
 
     @property
     def finest_step(self) -> float:
-        """In units."""
-        if not self.count:
-            return 1e-11
-        return float(np.diff(self.units(self.ends[1] - np.array([self._step / 2, 0])))[0] * 2)
+        """The least distance between two of its values, in units."""
+        if self.count is None:
+            return tuning.FINEST_CONTINUOUS_STEP
+        # On a log scale the steps shrink towards the top, so measure the last half step.
+        largest = self.ends[1]
+        below, top = self.to_units(largest - np.array([self._step / 2, 0]))
+        return float((top - below) * 2)
+
+    def from_indices(self, indices: Floats) -> Floats:
+        """Return the values with these indices, where `min` has index 0."""
+        values = self.min + indices * float(self._step)
+        if self.is_whole:
+            return values
+        return without_negative_zero(np.round(values, self._decimals))
+
+    def from_units(self, units: Floats) -> Floats:
+        """Return the values that are nearest to these positions between 0 and 1."""
+        low, high = self._span
+        values = low + units * (high - low)
+        if self.log:
+            values = np.exp(values)
+        return self.nearest(values)
+
+    def to_units(self, values: Floats) -> Floats:
+        """Return the positions of `values` between 0 and 1."""
+        low, high = self._span
+        if self.log:
+            values = np.log(values)
+        if high == low:
+            return values - low
+        return (values - low) / (high - low)
+
+    def nearest(self, values: Floats) -> Floats:
+        """Return the range's own values that are nearest to `values`."""
+        if self.count is None:
+            return np.clip(values, self.min, self.max)
+        indices = np.rint((values - self.min) / self._step)
+        return self.from_indices(np.clip(indices, 0, self.count - 1))
 
     def rounded(self, values: Floats, spread: float) -> Floats:
-        """To a power of ten that is at most a fiftieth of `spread`, which is in units."""
+        """Return `values` rounded to a power of ten that is small beside `spread`, in units."""
         low, high = self._span
-        grains = max(spread, 1e-11) * (high - low) / 50 * (values if self.log else 0 * values + 1)
-        decimals = -np.floor(np.log10(grains)).astype(int)
-        return self.nearest(np.array(list(map(round, values.tolist(), decimals.tolist()))) + 0.0)
+        spread = max(spread, tuning.FINEST_CONTINUOUS_STEP)
+        precisions = np.full(len(values), spread * (high - low) / tuning.ROUNDING_STEPS_PER_SPREAD)
+        if self.log:
+            precisions *= values  # On a log scale, a precision is a share of the value.
+        decimals = -np.floor(np.log10(precisions)).astype(int)
+        pairs = zip(values.tolist(), decimals.tolist(), strict=True)
+        rounded = np.array([round(value, places) for value, places in pairs])
+        return self.nearest(without_negative_zero(rounded))
 
     def neighbours(self, value: float) -> Floats:
-        if self.count:
-            near = self.nearest(value + np.array([-1.0, 1.0]) * self._step)
+        """Return the values one step below and above `value`, as far as the range has them."""
+        directions = np.array([-1.0, 1.0])
+        if self.count is None:
+            units = self.to_units(np.array(value)) + directions / tuning.NEIGHBOUR_STEPS_ACROSS
+            exact = self.from_units(units)
+            moved = np.array([to_digits(number, tuning.NEIGHBOUR_DIGITS) for number in exact])
         else:
-            near = self.at(self.units(np.array(value)) + np.array([-1, 1]) / STEPS_ACROSS)
-            near = self.nearest(np.array([float(f"{each:.{_DIGITS}g}") for each in near]))
-        return near[near != value]
+            moved = value + directions * self._step
+        neighbours = self.nearest(moved)
+        return neighbours[neighbours != value]
 
-    def values(self, numbers: Floats) -> np.ndarray:
-        """As a formula sees them."""
-        return numbers
+    def formula_values(self, coordinates: Floats) -> np.ndarray:
+        """Return the values at `coordinates` as a formula sees them."""
+        return coordinates
 
-    def value(self, number: float) -> Any:
-        """As the simulator gets it."""
-        return int(number) if self.is_whole else number
+    def design_value(self, coordinate: float) -> Any:
+        """Return the value at `coordinate` as the simulator gets it."""
+        if self.is_whole:
+            return int(coordinate)
+        return coordinate
 
-    def number_of(self, value: Any) -> float | None:
-        """None if it is none of the range's values."""
+    def coordinate_of(self, value: Any) -> float | None:
+        """Return the coordinate of `value`, or None if it is none of the range's values."""
         try:
             number = float(value)
         except (TypeError, ValueError):
             return None
-        nearest = float(self.nearest(np.array(number))) if math.isfinite(number) else math.nan
-        return nearest if math.isclose(nearest, number, rel_tol=1e-12) else None
+        if not math.isfinite(number):
+            return None
+        nearest = float(self.nearest(np.array(number)))
+        if not math.isclose(nearest, number, rel_tol=1e-12):
+            return None
+        return nearest
 
     def __str__(self) -> str:
-        ends = "{:,.10g} to {:,.10g}".format(*self.ends)
+        least, largest = self.ends
+        ends = f"{least:,.10g} to {largest:,.10g}"
         if self.step is not None:
             return f"{ends} in steps of {self.step:g}"
-        scale = ", on a log scale" * self.log
-        return f"whole, {ends}{scale}" if self.is_whole else f"any value from {ends}{scale}"
+        if self.log:
+            ends += ", on a log scale"
+        if self.is_whole:
+            return f"whole, {ends}"
+        return f"any value from {ends}"
 
     @property
     def _step(self) -> float:
-        return self.step or 1
+        """The distance between the values of a range that is not continuous."""
+        if self.step is None:
+            return 1
+        return self.step
 
     @cached_property
     def _decimals(self) -> int:
-        """Those of `min` and `step`, so that three steps of 0.1 are 0.3."""
-        return max(-int(Decimal(str(x)).as_tuple().exponent) for x in (self.min, self._step))
+        """The decimal places that `min` and `step` have, so that three steps of 0.1 are 0.3."""
+        return max(_decimal_places(self.min), _decimal_places(self._step))
 
     @cached_property
     def _span(self) -> tuple[float, float]:
-        """Half a step past each end, so that the end values get as much room as the others."""
-        half = self._step / 2 if self.count else 0
-        low, high = self.ends[0] - half, self.ends[1] + half
-        return (math.log(low), math.log(high)) if self.log else (low, high)
+        """The values at units 0 and 1, or with `log` their logarithms."""
+        low, high = self.ends
+        if self.count is not None:
+            # Half a step past each end gives the end values as much room as the others.
+            low -= self._step / 2
+            high += self._step / 2
+        if self.log:
+            return math.log(low), math.log(high)
+        return low, high
 
 
 class Choices:
-    """A list of values. If all are numbers, a search takes them in the order of their sizes."""
+    """A column that takes one of a list of values, its `options`.
+
+    If all of them are numbers, the column is ordered, and a search takes them by size.
+    """
 
     def __init__(self, options: Sequence[Any]) -> None:
-        self.options = [x.item() if isinstance(x, np.generic) else x for x in options]
+        self.options = [_as_python_value(option) for option in options]
         self.count = len(self.options)
-        if not self.count or any(option is None for option in self.options):
+        if self.count == 0 or any(option is None for option in self.options):
             raise RselError("lacks a value; give it one or more")
-        spelt, count = Counter(map(repr, self.options)).most_common(1)[0]
-        if count > 1:
-            raise RselError(f"lists {spelt[:60]} twice; remove one")
-        self.is_ordered = all(isinstance(x, Real) and not isinstance(x, bool) for x in self.options)
+        commonest, times = Counter(map(repr, self.options)).most_common(1)[0]
+        if times > 1:
+            raise RselError(f"lists {commonest[:60]} twice; remove one")
+        self.is_ordered = all(_is_number(option) for option in self.options)
+        self.finest_step = 1 / self.count
         self._values = as_array(self.options)
-        self._by_size = np.argsort(self._values) if self.is_ordered else np.arange(self.count)
-        self._ranks, self.finest_step = np.argsort(self._by_size), 1 / self.count
+        # An option's rank is its position in the order in which a search takes them.
+        if self.is_ordered:
+            self._index_of_rank = np.argsort(self._values)
+        else:
+            self._index_of_rank = np.arange(self.count)
+        self._rank_of_index = np.argsort(self._index_of_rank)
 
-    def level(self, places: Floats) -> Floats:
-        return places
+    def from_indices(self, indices: Floats) -> Floats:
+        """Return the coordinates of the options with these indices, which are the same."""
+        return indices
 
-    def at(self, units: Floats) -> Floats:
-        return 1.0 * self._by_size[np.clip((units * self.count).astype(int), 0, self.count - 1)]
+    def from_units(self, units: Floats) -> Floats:
+        """Return the coordinates at these positions. Each option has an equal share of 0 to 1."""
+        ranks = np.clip((units * self.count).astype(int), 0, self.count - 1)
+        return self._index_of_rank[ranks].astype(float)
 
-    def units(self, places: Floats) -> Floats:
-        return (self._ranks[places.astype(int)] + 0.5) / self.count
+    def to_units(self, coordinates: Floats) -> Floats:
+        """Return the middle of each option's share of 0 to 1."""
+        ranks = self._rank_of_index[coordinates.astype(int)]
+        return (ranks + 0.5) / self.count
 
-    def neighbours(self, place: float) -> Floats:
-        steps = np.abs(self._ranks - self._ranks[int(place)])
-        return np.flatnonzero(steps == 1 if self.is_ordered else steps).astype(float)
+    def neighbours(self, coordinate: float) -> Floats:
+        """Return the coordinates of the next smaller and larger option; if unordered, of all."""
+        distances = np.abs(self._rank_of_index - self._rank_of_index[int(coordinate)])
+        is_neighbour = distances > 0
+        if self.is_ordered:
+            is_neighbour = distances == 1
+        return np.flatnonzero(is_neighbour).astype(float)
 
-    def values(self, places: Floats) -> np.ndarray:
-        return self._values[places.astype(int)]
+    def formula_values(self, coordinates: Floats) -> np.ndarray:
+        """Return the options at `coordinates` as a formula sees them."""
+        return self._values[coordinates.astype(int)]
 
-    def value(self, place: float) -> Any:
-        return self.options[int(place)]
+    def design_value(self, coordinate: float) -> Any:
+        """Return the option at `coordinate` as the simulator gets it."""
+        return self.options[int(coordinate)]
 
-    def number_of(self, value: Any) -> float | None:
-        """A study file keeps a baseline's values as text."""
-        for same in (lambda x: repr(x) == repr(value), lambda x: _spelt(x) == _spelt(value)):
-            if places := [place for place, option in enumerate(self.options) if same(option)]:
-                return float(places[0])
+    def coordinate_of(self, value: Any) -> float | None:
+        """Return the coordinate of the option `value`, or None if there is no such option.
+
+        Failing an exact match, "2" matches 2.0, since a study file keeps a baseline as text.
+        """
+        for spelling in (repr, _loose_spelling):
+            for index, option in enumerate(self.options):
+                if spelling(option) == spelling(value):
+                    return float(index)
         return None
 
     def __str__(self) -> str:
-        shown = ", ".join(brief(x, 24).strip("'") for x in self.options[:_MOST_SHOWN])
+        first_options = self.options[: tuning.MOST_CHOICES_SHOWN]
+        shown = ", ".join(brief(option, 24).strip("'") for option in first_options)
         if self.count == 1:
             return f"always {shown}"
-        return f"{counted(self.count, 'choice')}: {shown}{', …' * (self.count > _MOST_SHOWN)}"
+        if self.count > len(first_options):
+            shown += ", …"
+        return f"{counted(self.count, 'choice')}: {shown}"
 
 
 Column = Range | Choices
 
 
 def as_array(values: Sequence[Any]) -> np.ndarray:
-    """Numbers as floats, and anything else as objects."""
+    """Return an array of floats if all `values` are numbers or truths, and else one of objects."""
     if all(isinstance(value, Real | np.bool_) for value in values):
         return np.array(values, float)
     return np.fromiter(values, object, len(values))
 
 
-def _spelt(value: Any) -> str:
+def to_digits(number: float, digits: int) -> float:
+    """Return `number` rounded to that many significant digits."""
+    return float(f"{number:.{digits}g}")
+
+
+def without_negative_zero(values: Floats) -> Floats:
+    """Return `values` with 0.0 for −0.0, which rounding can give and which is spelt differently."""
+    return values + 0.0
+
+
+def _check_number(key: str, value: Any) -> None:
+    """Refuse an end or a step that is no number, or is too large."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+        raise RselError(f"{key} should be a number (got {brief(value)})")
+    number: Any = value
+    if not -_LARGEST_END <= number <= _LARGEST_END:
+        raise RselError(f"{key} should lie within ±{_LARGEST_END:g}; give a finite end")
+
+
+def _as_decimal(number: float) -> Decimal:
+    """Return the decimal that `number` is written as: 0.1, and not the nearest binary fraction."""
+    return Decimal(str(number))
+
+
+def _decimal_places(number: float) -> int:
+    return -int(_as_decimal(number).as_tuple().exponent)
+
+
+def _as_python_value(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return value
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, bool):
+        return False
+    return isinstance(value, Real)
+
+
+def _loose_spelling(value: Any) -> str:
+    """Return text that is the same for 2, 2.0 and "2", and for True and "true"."""
+    if isinstance(value, bool):
+        return str(value).lower()
     try:
-        return str(value).lower() if isinstance(value, bool) else repr(float(value))
+        return repr(float(value))
     except (TypeError, ValueError):
         return str(value).lower()

@@ -1,244 +1,280 @@
 """Arithmetic on columns, as in `400 * tills`. The text is read into a tree, and is never run."""
 
 import ast
-import operator
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base import limits
 from rsel.base.errors import RselError, brief, suggest
 from rsel.base.names import plain_key
+from rsel.spaces.operations import (
+    ARITHMETIC,
+    COMPARISONS,
+    FUNCTIONS_OF_ONE,
+    FUNCTIONS_OF_SEVERAL,
+    as_comparable,
+    as_numbers,
+    is_equal,
+)
 
 Table = Mapping[str, np.ndarray]
-"""Designs by column: floats for numbers, and objects for anything else."""
-_ROUND_OFF = 1e-11
+"""n designs by column, each of shape (n,): floats for numbers, and objects for anything else."""
+_LARGEST_CONSTANT = 1e300  # A larger whole number might not convert to a float.
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    if (np.abs(exponent) > limits.EXPONENT).any():
-        raise RselError(f"has a power past the limit of ±{limits.EXPONENT:,}; use exp or log")
-    return np.power(base, exponent)
+def table_length(table: Table) -> int:
+    """Return the number of designs in a table."""
+    first_column = next(iter(table.values()))
+    return len(first_column)
 
 
-def _is_equal(left: Any, right: Any) -> Any:
-    """But for round-off, so that 0.1 + 0.2 == 0.3."""
-    if object in (left.dtype, right.dtype):
-        return np.asarray(left.astype(object) == right.astype(object), bool)
-    room = _ROUND_OFF * np.maximum(np.abs(left), np.abs(right))
-    is_whole = (left == np.rint(left)) & (right == np.rint(right))
-    room = np.where((left == 0) | (right == 0), _ROUND_OFF**1.25, room)
-    return (left == right) | ((np.abs(left - right) < room) & ~is_whole)
+class Difference(NamedTuple):
+    """A comparison of two sides, rewritten as `expression` == 0, <= 0 or < 0."""
 
-
-_ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv,
-    ast.Mod: operator.mod,
-    ast.Pow: _power,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-_COMPARISONS: dict[type, Callable[..., Any]] = {
-    ast.Eq: _is_equal,
-    ast.NotEq: lambda a, b: ~_is_equal(a, b),
-    ast.LtE: lambda a, b: (_numbers(a) <= _numbers(b)) | _is_equal(a, b),
-    ast.GtE: lambda a, b: (_numbers(a) >= _numbers(b)) | _is_equal(a, b),
-    ast.Lt: lambda a, b: (_numbers(a) < _numbers(b)) & ~_is_equal(a, b),
-    ast.Gt: lambda a, b: (_numbers(a) > _numbers(b)) & ~_is_equal(a, b),
-}
-_OF_ONE: dict[str, Callable[..., Any]] = {
-    "abs": np.abs,
-    "round": np.rint,
-    "floor": np.floor,
-    "ceil": np.ceil,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
-}
-_OF_SEVERAL: dict[str, Callable[..., Any]] = {"min": np.minimum, "max": np.maximum}
-_ALLOWED = "use columns, numbers, + - * / // % **, comparisons, and, or, not, if, and " + ", ".join(
-    [*_OF_SEVERAL, *_OF_ONE]
-)
+    expression: "Expression"
+    is_equality: bool
+    is_strict: bool
 
 
 class Expression:
-    """A checked tree, and the columns that its names stand for. Call it with a `Table`."""
+    """Arithmetic or a condition on the columns of a design, checked to hold nothing else.
 
-    def __init__(self, tree: ast.expr, names: Mapping[str, str]) -> None:
-        self._tree, self._names = tree, names
+    `column_of_name` gives the column that each name in the syntax tree stands for.
+    """
+
+    def __init__(self, tree: ast.expr, column_of_name: Mapping[str, str]) -> None:
+        self._tree = tree
+        self._column_of_name = column_of_name
 
     @classmethod
     def read(cls, text: str, columns: Iterable[str]) -> "Expression":
-        if len(text) > limits.EXPRESSION_LENGTH:
-            raise RselError(
-                f"is past the limit of {limits.EXPRESSION_LENGTH:,} characters; split it, with "
-                "`derived` columns for its parts"
-            )
-        text = " ".join(text.replace("≤", "<=").replace("≥", ">=").split())
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(text, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            hint = "write == for 'equals'" if "=" in text else "write it as in 400 * tills + 20"
-            raise RselError(f"cannot be read; {hint}") from None
-        names: dict[str, str] = {}
-        _check(tree, list(columns), names, 0)
-        return cls(tree, names)
+        """Return the expression in `text`, whose names must be among `columns`."""
+        tree = _parse(text)
+        column_of_name: dict[str, str] = {}
+        _check(tree, list(columns), column_of_name, depth=0)
+        return cls(tree, column_of_name)
 
     def __call__(self, table: Table) -> np.ndarray:
+        """Return its value for each of the n designs in `table`, with shape (n,)."""
         with np.errstate(all="ignore"):
-            return np.broadcast_to(self._value(self._tree, table), len(next(iter(table.values()))))
+            values = self._evaluate(self._tree, table)
+        return np.broadcast_to(values, table_length(table))
 
     @property
     def columns(self) -> set[str]:
-        names = (node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name))
-        return {self._names[name] for name in names if name in self._names}
+        """The columns that it uses."""
+        used = set()
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.Name) and node.id in self._column_of_name:
+                used.add(self._column_of_name[node.id])
+        return used
 
     def parts(self) -> list["Expression"]:
-        """The conditions that must all hold for this one to: `a < b < c and d` has three."""
+        """Return the conditions that must all hold for this one to: `a < b < c and d` has three."""
         tree = self._tree
+        parts = []
         if isinstance(tree, ast.BoolOp) and isinstance(tree.op, ast.And):
-            return [part for each in tree.values for part in Expression(each, self._names).parts()]
-        if not isinstance(tree, ast.Compare):
-            return [self]
-        links = zip([tree.left, *tree.comparators], tree.ops, tree.comparators, strict=False)
-        return [Expression(ast.Compare(a, [op], [b]), self._names) for a, op, b in links]
+            for operand in tree.values:
+                parts += self._with_tree(operand).parts()
+        elif isinstance(tree, ast.Compare):
+            left = tree.left
+            for operator, right in zip(tree.ops, tree.comparators, strict=True):
+                parts.append(self._with_tree(ast.Compare(left, [operator], [right])))
+                left = right
+        else:
+            parts.append(self)
+        return parts
 
     def is_linear(self, columns: set[str]) -> bool:
-        """Whether it is a sum of numbers, and of those columns times numbers."""
+        """Return whether it is a sum of constants, and of those `columns` times constants."""
+        return self._is_linear(self._tree, columns)
 
-        def is_number(node: ast.expr) -> bool:
-            return not Expression(node, self._names).columns
-
-        def is_sum(node: ast.expr) -> bool:
-            match node:
-                case ast.Name(name) if self._names.get(name) in columns:
-                    return True
-                case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
-                    return is_sum(operand)
-                case ast.BinOp(left, ast.Add() | ast.Sub(), right):
-                    return is_sum(left) and is_sum(right)
-                case ast.BinOp(left, ast.Mult() | ast.Div(), right) if is_number(right):
-                    return is_sum(left)
-                case ast.BinOp(left, ast.Mult(), right) if is_number(left):
-                    return is_sum(right)
-            return is_number(node)
-
-        return is_sum(self._tree)
-
-    def as_difference(self) -> tuple["Expression", str] | None:
-        """For one comparison: what must be `==`, `<=` or `<` zero, and which of those."""
+    def as_difference(self) -> Difference | None:
+        """Return one of `parts` as a difference, or None unless it is ==, <=, >=, < or >."""
         tree = self._tree
-        kinds = {ast.Eq: "==", ast.LtE: "<=", ast.GtE: "<=", ast.Lt: "<", ast.Gt: "<"}
-        if not (isinstance(tree, ast.Compare) and (kind := kinds.get(type(tree.ops[0])))):
+        if not isinstance(tree, ast.Compare):
             return None
-        sides = [tree.left, tree.comparators[0]]
-        left, right = sides[::-1] if isinstance(tree.ops[0], ast.GtE | ast.Gt) else sides
-        return Expression(ast.BinOp(left, ast.Sub(), right), self._names), kind
-
-    def _value(self, node: ast.expr, table: Table) -> np.ndarray:
-        def of(inner: ast.expr) -> np.ndarray:
-            return self._value(inner, table)
-
-        match node:
-            case ast.Constant(value):
-                return np.array(value, object if isinstance(value, str) else float)
-            case ast.Name(name) if name in self._names:
-                return table[self._names[name]]
-            case ast.Name(name):
-                return np.array(name == "true")
-            case ast.UnaryOp(ast.Not(), operand):
-                return np.asarray(_numbers(of(operand)) == 0)
-            case ast.UnaryOp(op, operand):
-                return np.asarray(_ARITHMETIC[type(op)](_numbers(of(operand))))
-            case ast.BinOp(left, op, right):
-                return np.asarray(_ARITHMETIC[type(op)](_numbers(of(left)), _numbers(of(right))))
-            case ast.BoolOp(op, values):
-                join = np.logical_and if isinstance(op, ast.And) else np.logical_or
-                return np.asarray(reduce(join, [_numbers(of(each)) != 0 for each in values]))
-            case ast.IfExp(test, body, otherwise):
-                return np.where(_numbers(of(test)) != 0, of(body), of(otherwise))
-            case ast.Call(ast.Name(name), arguments):
-                numbers = [_numbers(of(each)) for each in arguments]
-                is_of_one = name in _OF_ONE
-                found = _OF_ONE[name](*numbers) if is_of_one else reduce(_OF_SEVERAL[name], numbers)
-                return np.asarray(found)
-            case ast.Compare(
-                left, [ast.In() | ast.NotIn() as op], [ast.List(options) | ast.Tuple(options)]
-            ):
-                own = _plain(of(left))
-                is_in = reduce(np.logical_or, [_is_equal(own, _plain(of(x))) for x in options])
-                return np.asarray(is_in != isinstance(op, ast.NotIn))
-        assert isinstance(node, ast.Compare)
-        sides = [_plain(of(each)) for each in (node.left, *node.comparators)]
-        links = zip(node.ops, sides, sides[1:], strict=False)
-        return np.asarray(
-            reduce(np.logical_and, [_COMPARISONS[type(o)](a, b) for o, a, b in links])
+        operator = tree.ops[0]
+        if isinstance(operator, ast.Eq | ast.LtE | ast.Lt):
+            difference = ast.BinOp(tree.left, ast.Sub(), tree.comparators[0])
+        elif isinstance(operator, ast.GtE | ast.Gt):
+            difference = ast.BinOp(tree.comparators[0], ast.Sub(), tree.left)
+        else:
+            return None
+        return Difference(
+            self._with_tree(difference),
+            is_equality=isinstance(operator, ast.Eq),
+            is_strict=isinstance(operator, ast.Lt | ast.Gt),
         )
 
+    def _with_tree(self, tree: ast.expr) -> "Expression":
+        return Expression(tree, self._column_of_name)
 
-def _plain(values: np.ndarray) -> np.ndarray:
-    return values if values.dtype == object else values.astype(float, copy=False)
+    def _is_constant(self, node: ast.expr) -> bool:
+        return not self._with_tree(node).columns
+
+    def _is_linear(self, node: ast.expr, columns: set[str]) -> bool:
+        match node:
+            case ast.Name(name) if self._column_of_name.get(name) in columns:
+                return True
+            case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
+                return self._is_linear(operand, columns)
+            case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+                return all(self._is_linear(side, columns) for side in (left, right))
+            case ast.BinOp(left, ast.Mult() | ast.Div(), right) if self._is_constant(right):
+                return self._is_linear(left, columns)
+            case ast.BinOp(left, ast.Mult(), right) if self._is_constant(left):
+                return self._is_linear(right, columns)
+        return self._is_constant(node)
+
+    def _evaluate(self, node: ast.expr, table: Table) -> np.ndarray:
+        """Return the values of `node`, with shape (n,), or shape () if it uses no column."""
+        match node:
+            case ast.Constant(str() as text):
+                return np.array(text, object)
+            case ast.Constant(number):
+                return np.array(number, float)
+            case ast.Name(name) if name in self._column_of_name:
+                return table[self._column_of_name[name]]
+            case ast.Name(name):
+                return np.array(name == "true")  # The only other name is "false".
+            case ast.UnaryOp(ast.Not(), operand):
+                return np.asarray(as_numbers(self._evaluate(operand, table)) == 0)
+            case ast.UnaryOp(operator, operand):
+                numbers = as_numbers(self._evaluate(operand, table))
+                return np.asarray(ARITHMETIC[type(operator)](numbers))
+            case ast.BinOp(left, operator, right):
+                left_numbers = as_numbers(self._evaluate(left, table))
+                right_numbers = as_numbers(self._evaluate(right, table))
+                return np.asarray(ARITHMETIC[type(operator)](left_numbers, right_numbers))
+            case ast.BoolOp(operator, operands):
+                truths = [as_numbers(self._evaluate(operand, table)) != 0 for operand in operands]
+                if isinstance(operator, ast.And):
+                    return np.asarray(reduce(np.logical_and, truths))
+                return np.asarray(reduce(np.logical_or, truths))
+            case ast.IfExp(test, if_true, if_false):
+                holds = as_numbers(self._evaluate(test, table)) != 0
+                true_values = self._evaluate(if_true, table)
+                false_values = self._evaluate(if_false, table)
+                return np.where(holds, true_values, false_values)
+            case ast.Call(ast.Name(name), arguments):
+                values = [as_numbers(self._evaluate(argument, table)) for argument in arguments]
+                if name in FUNCTIONS_OF_ONE:
+                    return np.asarray(FUNCTIONS_OF_ONE[name](values[0]))
+                return np.asarray(reduce(FUNCTIONS_OF_SEVERAL[name], values))
+            case ast.Compare(left, [ast.In()], [ast.List(options) | ast.Tuple(options)]):
+                return self._is_among(left, options, table)
+            case ast.Compare(left, [ast.NotIn()], [ast.List(options) | ast.Tuple(options)]):
+                return np.asarray(~self._is_among(left, options, table))
+        assert isinstance(node, ast.Compare)
+        return self._compare(node, table)
+
+    def _is_among(self, node: ast.expr, options: list[ast.expr], table: Table) -> np.ndarray:
+        """Return where the value of `node` equals that of one of `options`."""
+        values = as_comparable(self._evaluate(node, table))
+        matches = []
+        for option in options:
+            option_values = as_comparable(self._evaluate(option, table))
+            matches.append(is_equal(values, option_values))
+        return np.asarray(reduce(np.logical_or, matches))
+
+    def _compare(self, node: ast.Compare, table: Table) -> np.ndarray:
+        """Return where every link of a chain such as `a < b <= c` holds."""
+        sides = []
+        for side in (node.left, *node.comparators):
+            sides.append(as_comparable(self._evaluate(side, table)))
+        links = []
+        for i, operator in enumerate(node.ops):
+            links.append(COMPARISONS[type(operator)](sides[i], sides[i + 1]))
+        return np.asarray(reduce(np.logical_and, links))
 
 
-def _numbers(values: np.ndarray) -> np.ndarray:
-    if values.dtype == object:
-        raise RselError("does arithmetic on text; compare text with ==, as in rule == 'fifo'")
-    return values.astype(float, copy=False)
+def _parse(text: str) -> ast.expr:
+    """Return the syntax tree of `text`, which may span lines and use ≤ and ≥."""
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise RselError(
+            f"is past the limit of {limits.EXPRESSION_LENGTH:,} characters; split it, with "
+            "`derived` columns for its parts"
+        )
+    text = text.replace("≤", "<=").replace("≥", ">=")
+    one_line = " ".join(text.split())
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(one_line, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        if "=" in one_line:
+            raise RselError("cannot be read; write == for 'equals'") from None
+        raise RselError("cannot be read; write it as in 400 * tills + 20") from None
 
 
-def _check(node: ast.expr, columns: list[str], names: dict[str, str], depth: int) -> None:
-    """Refuse all but the known forms, and put each name's column into `names`."""
+def _check(node: ast.expr, columns: list[str], column_of_name: dict[str, str], depth: int) -> None:
+    """Refuse a tree with anything but the known forms, and add its names to `column_of_name`."""
     if depth > limits.EXPRESSION_DEPTH:
         raise RselError(f"nests past the limit of {limits.EXPRESSION_DEPTH} levels; split it")
-    inner: list[ast.expr] = []
+    if not isinstance(node, ast.Name):
+        for operand in _operands(node):
+            _check(operand, columns, column_of_name, depth + 1)
+        return
+    column = _column_called(node.id, columns)
+    if column is not None:
+        column_of_name[node.id] = column
+    elif node.id not in ("true", "false"):
+        raise RselError(f"'{node.id}' is no column; {suggest(node.id, columns)}")
+
+
+def _operands(node: ast.expr) -> list[ast.expr]:
+    """Return the operands of a node that is no name, and refuse a node of an unknown form."""
     match node:
         case ast.Constant(str()):
-            pass
-        case ast.Constant(int() | float() as number) if abs(number) < 1e300:
-            pass
-        case ast.Name(name):
-            same = [c for c in columns if c == name] or [c for c in columns if _is_spelt(c, name)]
-            if same:
-                names[name] = same[0]
-            elif name not in ("true", "false"):
-                raise RselError(f"'{name}' is no column; {suggest(name, columns)}")
+            return []
+        case ast.Constant(int() | float() as number) if abs(number) < _LARGEST_CONSTANT:
+            return []
         case ast.BinOp(_, ast.BitXor(), _):
             raise RselError("write ** for a power, not ^")
-        case ast.UnaryOp(op, operand) if type(op) in (ast.Not, *_ARITHMETIC):
-            inner = [operand]
-        case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
-            inner = [left, right]
-        case ast.BoolOp(_, values):
-            inner = values
-        case ast.IfExp(test, body, otherwise):
-            inner = [test, body, otherwise]
-        case ast.Call(ast.Name(name), [argument], []) if name in _OF_ONE:
-            inner = [argument]
-        case ast.Call(ast.Name(name), [_, _, *_] as arguments, []) if name in _OF_SEVERAL:
-            inner = arguments
-        case ast.Compare(left, [ast.In() | ast.NotIn()], [ast.List(of) | ast.Tuple(of)]) if of:
-            inner = [left, *of]
-        case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):
-            inner = [left, *others]
-        case _:
-            raise RselError(f"{brief(_shown(node), 40)} is not arithmetic; {_ALLOWED}")
-    for each in inner:
-        _check(each, columns, names, depth + 1)
+        case ast.UnaryOp(ast.Not(), operand):
+            return [operand]
+        case ast.UnaryOp(operator, operand) if type(operator) in ARITHMETIC:
+            return [operand]
+        case ast.BinOp(left, operator, right) if type(operator) in ARITHMETIC:
+            return [left, right]
+        case ast.BoolOp(_, operands):
+            return operands
+        case ast.IfExp(test, if_true, if_false):
+            return [test, if_true, if_false]
+        case ast.Call(ast.Name(name), arguments, []):  # With no keyword arguments.
+            if name in FUNCTIONS_OF_ONE and len(arguments) == 1:
+                return arguments
+            if name in FUNCTIONS_OF_SEVERAL and len(arguments) >= 2:
+                return arguments
+        case ast.Compare(left, [ast.In() | ast.NotIn()], [ast.List(options) | ast.Tuple(options)]):
+            if options:
+                return [left, *options]
+        case ast.Compare(left, operators, others):
+            if all(type(operator) in COMPARISONS for operator in operators):
+                return [left, *others]
+    functions = ", ".join([*FUNCTIONS_OF_SEVERAL, *FUNCTIONS_OF_ONE])
+    raise RselError(
+        f"{brief(_source_of(node), 40)} is not arithmetic; use columns, numbers, + - * / // % **, "
+        f"comparisons, and, or, not, if, and {functions}"
+    )
 
 
-def _is_spelt(column: str, name: str) -> bool:
-    return plain_key(column) == plain_key(name)
+def _column_called(name: str, columns: list[str]) -> str | None:
+    """Return the column with exactly that name, or else one that differs in case and spacing."""
+    if name in columns:
+        return name
+    for column in columns:
+        if plain_key(column) == plain_key(name):
+            return column
+    return None
 
 
-def _shown(node: ast.expr) -> str:
+def _source_of(node: ast.expr) -> str:
+    """Return `node` as text for a message, or a stand-in if it is too large to write out."""
     try:
         return ast.unparse(node)
     except (RecursionError, ValueError):

@@ -1,8 +1,13 @@
-"""`derived` and `where`: further columns, and conditions that a design must meet."""
+"""`derived` and `where`: further columns, and conditions that a design must meet.
+
+An expression works on a whole `Table` of designs at once. A Python function takes one *row* at a
+time, which is a design as the simulator gets it.
+"""
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,22 +15,21 @@ import numpy as np
 from rsel.base.arrays import Flags
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
-from rsel.spaces.columns import as_array
-from rsel.spaces.expressions import Expression, Table
+from rsel.spaces import tuning
+from rsel.spaces.columns import as_array, to_digits
+from rsel.spaces.expressions import Expression, Table, table_length
 from rsel.tables.designs import Row
 from rsel.tables.files.spelling import whole_if_possible
 
 Given = str | float | Callable[..., Any]
-Rows = Callable[[], list[dict[str, Any]]]
-"""Gives designs as the simulator gets them. Only a Python function needs that, and it is slow."""
-_DIGITS = 14
+"""A formula as a user gives it."""
+Rows = list[dict[str, Any]]
+MakeRows = Callable[[], Rows]
+"""Makes the rows of a table. That is slow, so it is called only if a Python function needs them."""
 
 
 class Formulas:
-    """The `derived` columns and the `where` conditions of a space.
-
-    Each is an expression, or a function of a design or of its columns by name.
-    """
+    """The `derived` columns and the `where` conditions of a space, or of a list of designs."""
 
     def __init__(
         self,
@@ -33,122 +37,199 @@ class Formulas:
         derived: Mapping[str, Given] | None = None,
         where: Given | Sequence[Given] | None = None,
     ) -> None:
-        known = list(columns)
-        if not isinstance(derived := derived or {}, Mapping):
+        self._columns = list(columns)
+        if not derived:
+            derived = {}
+        if not isinstance(derived, Mapping):
             raise RselError("derived: should name each column, as in {wages: 400 * tills}")
+        # A formula may use the derived columns before it.
+        known = list(columns)
         self.derived: dict[str, Formula] = {}
-        for name, given in derived.items():
-            if (name := str(name)) in known:
+        for key, given in derived.items():
+            name = str(key)
+            if name in known:
                 raise RselError(f"derived.{name}: is a column already; give it another name")
             self.derived[name] = Formula(f"derived.{name}", given, known)
             known.append(name)
-        givens: Any = where if isinstance(where, list | tuple) else [where] * (where is not None)
-        self.conditions = [Formula("where", given, known) for given in givens]
-
-    def __bool__(self) -> bool:
-        return bool(self.derived or self.conditions)
+        self.conditions = [Formula("where", given, known) for given in _as_list(where)]
 
     @property
     def are_slow(self) -> bool:
-        return any(not each.expression for each in (*self.derived.values(), *self.conditions))
+        """Whether any is a Python function, which must be called for each design."""
+        formulas = [*self.derived.values(), *self.conditions]
+        return any(formula.expression is None for formula in formulas)
 
-    def extended(self, table: Table, rows: Rows) -> dict[str, np.ndarray]:
-        """`table` with the derived columns."""
-        whole = dict(table)
+    @cached_property
+    def linear_columns(self) -> set[str]:
+        """The given columns, and the derived ones that are linear in them."""
+        linear = set(self._columns)
         for name, formula in self.derived.items():
-            whole[name] = formula(whole, lambda: self._joined(rows(), whole))
-        return whole
+            if formula.expression is not None and formula.expression.is_linear(linear):
+                linear.add(name)
+        return linear
 
-    def are_met(self, table: Table, rows: Rows) -> Flags:
-        are_met = np.ones(len(next(iter(table.values()))), bool)
-        whole = self.extended(table, rows) if self.conditions else table
+    def columns_behind(self, expression: Expression) -> set[str]:
+        """Return the given columns that `expression` uses, directly or through derived ones."""
+        found = set()
+        for name in expression.columns:
+            if name not in self.derived:
+                found.add(name)
+                continue
+            definition = self.derived[name].expression
+            if definition is None:
+                return set(self._columns)  # A Python function may use any column.
+            found |= self.columns_behind(definition)
+        return found
+
+    def extended(self, table: Table, make_rows: MakeRows) -> dict[str, np.ndarray]:
+        """Return `table` with the derived columns added."""
+        extended = dict(table)
+        for name, formula in self.derived.items():
+            extended[name] = formula(extended, lambda: self._with_derived(make_rows(), extended))
+        return extended
+
+    def are_met(self, table: Table, make_rows: MakeRows) -> Flags:
+        """Return whether each of the n designs meets all the conditions, with shape (n,)."""
+        are_met = np.ones(table_length(table), bool)
+        if not self.conditions:
+            return are_met
+        extended = self.extended(table, make_rows)
         for condition in self.conditions:
-            found = condition(whole, lambda: self._joined(rows(), whole))
-            if condition.expression and found.dtype != bool and not np.isin(found, (0, 1)).all():
+            values = condition(extended, lambda: self._with_derived(make_rows(), extended))
+            if condition.expression is not None and not _are_truths(values):
                 raise RselError(f"{condition.title}: is no condition; compare it, as in x <= 90")
-            are_met &= found.astype(bool)
+            are_met &= values.astype(bool)
         return are_met
 
-    def completed(self, rows: list[dict[str, Any]], table: Table) -> list[dict[str, Any]]:
-        """`rows` with the derived columns, which must be finite."""
-        whole = self.extended(table, lambda: rows)
+    def completed(self, rows: Rows, table: Table) -> Rows:
+        """Return `rows` with the derived columns, which must be finite. `table` holds the same."""
+        extended = self.extended(table, lambda: rows)
         for name, formula in self.derived.items():
-            if whole[name].dtype == float and not (is_finite := np.isfinite(whole[name])).all():
+            if extended[name].dtype != float:
+                continue
+            is_finite = np.isfinite(extended[name])
+            if not is_finite.all():
                 design = brief(rows[is_finite.argmin()], 100)
                 raise RselError(
                     f"{formula.title}: gives no finite number for {design}; mend it, or rule that "
                     "design out with `where`"
                 )
-        return self._joined(rows, whole)
+        return self._with_derived(rows, extended)
 
-    def applied_to(self, rows: Sequence[Mapping[str, Any]]) -> dict[int, dict[str, Any]]:
-        """For a list of designs: those that meet the conditions, completed, by their places."""
-        own = [dict(row) for row in rows]
-        names = dict.fromkeys(name for row in own for name in row)
-        table = {name: as_array([row.get(name) for row in own]) for name in names}
-        if not len(kept := np.flatnonzero(self.are_met(table, lambda: own))):
-            raise RselError(f"where: none of the {len(own):,} designs meets it; loosen it")
-        table = {name: values[kept] for name, values in table.items()}
-        return dict(zip(kept.tolist(), self.completed([own[i] for i in kept], table), strict=True))
+    def applied_to(self, designs: Sequence[Mapping[str, Any]]) -> dict[int, dict[str, Any]]:
+        """Return the `designs` that meet the conditions, with derived columns, by their index."""
+        rows = [dict(design) for design in designs]
+        table = _as_table(rows)
+        kept = np.flatnonzero(self.are_met(table, lambda: rows))
+        if len(kept) == 0:
+            raise RselError(f"where: none of the {len(rows):,} designs meets it; loosen it")
+        kept_rows = [rows[index] for index in kept]
+        kept_table = {name: values[kept] for name, values in table.items()}
+        return dict(zip(kept.tolist(), self.completed(kept_rows, kept_table), strict=True))
 
-    def _joined(self, rows: list[dict[str, Any]], table: Table) -> list[dict[str, Any]]:
-        names = [name for name in self.derived if name in table]
-        columns = [list(map(_tidy, table[name].tolist())) for name in names]
-        cells = zip(rows, *columns, strict=True)
-        return [row | dict(zip(names, own, strict=True)) for row, *own in cells]
+    def _with_derived(self, rows: Rows, table: Table) -> Rows:
+        """Return copies of `rows` with those derived columns that `table` has so far."""
+        copies = [row.copy() for row in rows]
+        for name in self.derived:
+            if name in table:
+                for row, value in zip(copies, table[name].tolist(), strict=True):
+                    row[name] = _as_typed(value)
+        return copies
 
 
 class Formula:
-    """One derived column or condition. Call it with a table of designs."""
+    """One derived column or condition: an expression, or a Python function.
+
+    A function takes either the whole design, or columns by name.
+    """
 
     def __init__(self, key: str, given: Given, columns: list[str]) -> None:
-        self._given, self.expression = given, None
-        self.text = getattr(given, "__name__", None) or str(given)
+        self._given = given
+        self.expression: Expression | None = None
+        """None for a Python function."""
+        self.text = str(given)
+        if getattr(given, "__name__", None):
+            self.text = given.__name__  # type: ignore[union-attr]
         self.title = f"{key}: {brief(self.text, 80)}"
+        """What an error about it starts with."""
         if callable(given):
-            self._keywords = _keywords(given, columns)
+            self._column_arguments = _column_arguments(given, columns)
         elif isinstance(given, str | int | float):
-            with self._naming():
+            with self._errors_titled():
                 self.expression = Expression.read(str(given), columns)
         else:
             raise RselError(f"{key}: should be text, such as 400 * tills (got {brief(given)})")
 
-    def __call__(self, table: Table, rows: Rows) -> np.ndarray:
-        if self.expression:
-            with self._naming():
+    def __call__(self, table: Table, make_rows: MakeRows) -> np.ndarray:
+        """Return its value for each of the n designs, with shape (n,)."""
+        if self.expression is not None:
+            with self._errors_titled():
                 return self.expression(table)
-        found = [self._of_row(Row(row)) for row in rows()]
-        are_truths = all(isinstance(each, bool | np.bool_) for each in found)
-        return np.array(found, bool) if are_truths else as_array(found)
+        values = [self._call_function(Row(row)) for row in make_rows()]
+        if all(isinstance(value, bool | np.bool_) for value in values):
+            return np.array(values, bool)
+        return as_array(values)
 
-    def _of_row(self, row: Row) -> Any:
+    def _call_function(self, row: Row) -> Any:
         assert callable(self._given)
         try:
-            if self._keywords:
-                return self._given(**{name: row[name] for name in self._keywords})
+            if self._column_arguments:
+                return self._given(**{name: row[name] for name in self._column_arguments})
             return self._given(row)
         except Exception as error:  # Whatever the user's function raises.
             raise RselError(f"{self.title}: failed on {brief(row, 100)}: {error!r}") from error
 
     @contextmanager
-    def _naming(self) -> Iterator[None]:
+    def _errors_titled(self) -> Iterator[None]:
+        """Put the formula's title before the message of any error in the block."""
         try:
             yield
         except RselError as error:
             raise RselError(f"{self.title}: {error}") from None
 
 
-def _keywords(function: Callable[..., Any], columns: list[str]) -> list[str]:
-    """Its arguments that are columns; none if it takes the design as a whole."""
+def _as_list(where: Any) -> list[Any]:
+    """Return the conditions of `where`, which may be none, one or several."""
+    if where is None:
+        return []
+    if isinstance(where, list | tuple):
+        return list(where)
+    return [where]
+
+
+def _as_table(rows: Rows) -> dict[str, np.ndarray]:
+    """Return `rows` by column, with None where a row lacks a column that another has."""
+    names: dict[str, Any] = {}
+    for row in rows:
+        names.update(row)
+    table = {}
+    for name in names:
+        table[name] = as_array([row.get(name) for row in rows])
+    return table
+
+
+def _are_truths(values: np.ndarray) -> bool:
+    """Return whether all `values` are true or false, or 1 or 0."""
+    if values.dtype == bool:
+        return True
+    return bool(np.isin(values, (0, 1)).all())
+
+
+def _column_arguments(function: Callable[..., Any], columns: list[str]) -> list[str]:
+    """Return the arguments of `function` that are columns; none if it takes the whole design."""
     try:
-        arguments = list(inspect.signature(function).parameters.values())
+        parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return []
-    if any(each.kind is each.VAR_KEYWORD for each in arguments):
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return columns.copy()
-    return [each.name for each in arguments if plain_key(each.name) in map(plain_key, columns)]
+    plain_columns = {plain_key(column) for column in columns}
+    names = [parameter.name for parameter in parameters]
+    return [name for name in names if plain_key(name) in plain_columns]
 
 
-def _tidy(value: Any) -> Any:
-    """As a person would type it, so that a table's row is the same design: 0.3, and 400."""
-    return whole_if_possible(float(f"{value:.{_DIGITS}g}")) if type(value) is float else value
+def _as_typed(value: Any) -> Any:
+    """Return a number as a person would type it, 0.3 or 400, so that it matches a table's row."""
+    if type(value) is not float:
+        return value
+    return whole_if_possible(to_digits(value, tuning.DERIVED_DIGITS))

@@ -8,205 +8,328 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats
 from rsel.base.errors import RselError
-from rsel.spaces.columns import Column, Range
-from rsel.spaces.expressions import Expression
+from rsel.spaces import tuning
+from rsel.spaces.columns import Column, Range, to_digits, without_negative_zero
+from rsel.spaces.comparisons import Comparison
+from rsel.spaces.expressions import Difference, Expression
 from rsel.spaces.formulas import Formulas
-from rsel.spaces.inequalities import Inequality
 from rsel.tables.designs import Row
-
-_PROBES_A_COLUMN, _DIGITS = 40, 13
 
 
 class Region:
     """The set of points that a space's columns and conditions allow.
 
-    Points are arrays with a line for each design; `columns` says what their numbers mean.
+    A point has a coordinate for each column: a range's value, or a choice's index in its list.
+    Its *units* are its positions across the columns, from 0 to 1. In every method, `point` has
+    shape (columns,), and `points` and `units` have shape (n, columns).
     """
 
     def __init__(self, columns: Mapping[str, Column], formulas: Formulas) -> None:
-        self.names, self.columns, self.formulas = list(columns), list(columns.values()), formulas
+        self.names = list(columns)
+        self.columns = list(columns.values())
+        self.formulas = formulas
+
+    # Between points, units, tables and designs
 
     def at(self, units: Floats) -> Floats:
-        return np.column_stack([each.at(units[:, i]) for i, each in enumerate(self.columns)])
+        """Return the points nearest to `units`, whether or not they meet the conditions."""
+        coordinates = [column.from_units(units[:, i]) for i, column in enumerate(self.columns)]
+        return np.column_stack(coordinates)
 
     def units(self, points: Floats) -> Floats:
-        return np.column_stack([each.units(points[:, i]) for i, each in enumerate(self.columns)])
+        """Return the units of `points`."""
+        units = [column.to_units(points[:, i]) for i, column in enumerate(self.columns)]
+        return np.column_stack(units)
 
     def table(self, points: Floats) -> dict[str, np.ndarray]:
-        """Every column, the derived ones too."""
-        return self.formulas.extended(self._table(points), partial(self._rows, points))
+        """Return the values of every column by name, derived ones too, each with shape (n,)."""
+        return self.formulas.extended(self._bare_table(points), partial(self._bare_rows, points))
 
     def column(self, name: str, points: Floats) -> Floats:
-        """A column of numbers, whose name may be in any letter case."""
-        return np.asarray(Row(self.table(points))[name], float)
+        """Return one column of numbers, with shape (n,). Its name may be in any letter case."""
+        table = Row(self.table(points))
+        return np.asarray(table[name], float)
+
+    def rows(self, points: Floats) -> list[dict[str, Any]]:
+        """Return the designs at `points`, as the simulator gets them."""
+        return self.formulas.completed(self._bare_rows(points), self._bare_table(points))
+
+    def point_of(self, design: Mapping[Any, Any]) -> Floats | None:
+        """Return a design's point, or None if the space does not hold the design.
+
+        The design may leave out a column that has only one value.
+        """
+        row = Row(design)
+        coordinates = []
+        for name, column in zip(self.names, self.columns, strict=True):
+            coordinate = None
+            if name in row:
+                coordinate = column.coordinate_of(row[name])
+            elif column.count == 1:
+                coordinate = float(column.from_indices(np.zeros(1))[0])
+            if coordinate is None:
+                return None
+            coordinates.append(coordinate)
+        points = np.array([coordinates], float)
+        if not self.holds(points)[0]:
+            return None
+        return points[0]
+
+    def _bare_table(self, points: Floats) -> dict[str, np.ndarray]:
+        """Return `table` without the derived columns."""
+        table = {}
+        for name, column, coordinates in zip(self.names, self.columns, points.T, strict=True):
+            table[name] = column.formula_values(coordinates)
+        return table
+
+    def _bare_rows(self, points: Floats) -> list[dict[str, Any]]:
+        """Return `rows` without the derived columns."""
+        values_by_column = []
+        for column, coordinates in zip(self.columns, points.T.tolist(), strict=True):
+            values_by_column.append(list(map(column.design_value, coordinates)))
+        values_by_row = zip(*values_by_column, strict=True)
+        return [dict(zip(self.names, values, strict=True)) for values in values_by_row]
+
+    # What a fitted surface sees
 
     @cached_property
     def ordered(self) -> list[int]:
-        """The places of the columns that vary, and whose values have an order."""
-        return [i for i, each in enumerate(self.columns) if each.count != 1 and each.is_ordered]
+        """The indices of the columns that vary, and whose values have an order."""
+        return [index for index in self._varying if self.columns[index].is_ordered]
 
     @cached_property
     def unordered(self) -> list[int]:
-        return [i for i, each in enumerate(self.columns) if each.count != 1 and not each.is_ordered]
+        """The indices of the columns that vary, and whose values have no order."""
+        return [index for index in self._varying if not self.columns[index].is_ordered]
+
+    @property
+    def _varying(self) -> list[int]:
+        return [index for index, column in enumerate(self.columns) if column.count != 1]
 
     def features(self, points: Floats) -> Floats:
-        """For a surface: the ordered columns in units, and then a 0 or 1 for each other choice."""
-        lines = [self.columns[place].units(points[:, place]) for place in self.ordered]
-        for place in self.unordered:
-            count = self.columns[place].count or 1
-            lines += [1.0 * (points[:, place] == option) for option in range(count == 2, count)]
-        return np.column_stack(lines)
+        """Return the inputs of a regression on `points`, with shape (n, features).
+
+        They are the ordered columns in units, and then a 0 or 1 for each option of the others.
+        """
+        features = [self.columns[index].to_units(points[:, index]) for index in self.ordered]
+        for index in self.unordered:
+            for option in self._indicated_options(index):
+                features.append((points[:, index] == option).astype(float))
+        return np.column_stack(features)
 
     @cached_property
     def feature_floors(self) -> Floats:
-        """The deviations below which the features no longer tell designs apart."""
-        floors = [self.columns[place].finest_step * 0.3 for place in self.ordered]
-        width = self.features(self.at(np.zeros((1, len(self.columns))))).shape[1]
-        return np.array(floors + [0.2] * (width - len(floors)))
+        """For each feature, the deviation below which it no longer tells designs apart."""
+        floors = []
+        for index in self.ordered:
+            floors.append(self.columns[index].finest_step * tuning.ORDERED_FEATURE_FLOOR)
+        for index in self.unordered:
+            floors += [tuning.CHOICE_FEATURE_FLOOR] * len(self._indicated_options(index))
+        return np.array(floors)
+
+    def _indicated_options(self, index: int) -> list[int]:
+        """Return the options of an unordered column that get a feature. Of two, one says all."""
+        count = self.columns[index].count
+        assert count is not None
+        if count == 2:
+            return [1]
+        return list(range(count))
+
+    # Moving about
+
+    def holds(self, points: Floats) -> Flags:
+        """Return whether each point meets the conditions, with shape (n,)."""
+        if not self.formulas.conditions:
+            return np.ones(len(points), bool)
+        return self.formulas.are_met(self._bare_table(points), partial(self._bare_rows, points))
 
     def rounded(self, points: Floats, spreads: Floats) -> Floats:
-        """Without the digits that mean nothing beside `spreads`, which are in units."""
+        """Return `points` without the digits that mean nothing beside the columns' `spreads`.
+
+        `spreads` is in units, with shape (columns,). A point stays as it is if rounding would
+        take it out of the region.
+        """
         rounded = points.copy()
-        for place, column in enumerate(self.columns):
-            if isinstance(column, Range) and not column.count:
-                rounded[:, place] = column.rounded(points[:, place], spreads[place])
+        for index, column in enumerate(self.columns):
+            if isinstance(column, Range) and column.count is None:
+                rounded[:, index] = column.rounded(points[:, index], spreads[index])
         rounded = self.repaired(rounded)
         return np.where(self.holds(rounded)[:, None], rounded, points)
 
-    def rows(self, points: Floats) -> list[dict[str, Any]]:
-        """The designs, as the simulator gets them."""
-        return self.formulas.completed(self._rows(points), self._table(points))
-
-    def point_of(self, design: Mapping[Any, Any]) -> Floats | None:
-        """None if the space does not hold it. A column with a single value may be left out."""
-        row, numbers = Row(design), []
-        for name, column in zip(self.names, self.columns, strict=True):
-            only = float(column.level(np.zeros(1))[0]) if column.count == 1 else None
-            numbers.append(column.number_of(row[name]) if name in row else only)
-        point = np.array([numbers], float)
-        return point[0] if None not in numbers and self.holds(point)[0] else None
-
-    def holds(self, points: Floats) -> Flags:
-        """Whether each meets the conditions."""
-        if not self.formulas.conditions:
-            return np.ones(len(points), bool)
-        return self.formulas.are_met(self._table(points), partial(self._rows, points))
-
     def repaired(self, points: Floats, *, only_continuous: bool = False) -> Floats:
-        """With each equality met, if that can be done by changing its ranges, the last first."""
+        """Return `points` moved to meet each equality, as far as changing its ranges can do that.
+
+        The equality's last range is changed first. With `only_continuous`, only its
+        `solved_index` is changed.
+        """
         points = points.copy()
-        for each in (each for each in self.comparisons if each.is_equality):
-            for place in [each.solved_for] if only_continuous else each.places[::-1]:
-                if place is not None and isinstance(self.columns[place], Range):
-                    points[:, place] = self._solution(each, points, place)
-                    if np.abs(each.excess(points)).max() < 1e-12:
-                        break
+        for equality in self._equalities:
+            if not only_continuous:
+                indices = self._ranges_in(equality)[::-1]
+            elif equality.solved_index is not None:
+                indices = [equality.solved_index]
+            else:
+                continue
+            for index in indices:
+                points[:, index] = self._solve(equality, points, index)
+                if np.abs(equality.excess(points)).max() < tuning.REPAIR_TOLERANCE:
+                    break
         return points
 
     def neighbours(self, point: Floats) -> Floats:
-        """The designs one step away in one column. Under an equality, a second makes up for it."""
-        found = [np.empty((0, len(point)))]
-        for place, column in enumerate(self.columns):
-            moved = np.tile(point, (len(values := column.neighbours(point[place])), 1))
-            moved[:, place] = values
-            found.append(moved)
-            for each in (c for c in self.comparisons if c.is_equality and place in c.places):
-                for other in (p for p in each.places if isinstance(self.columns[p], Range)):
-                    found.append(made_up := moved.copy())
-                    made_up[:, other] = self._solution(each, moved, other)
-        points = np.unique(np.concatenate(found), axis=0)
-        points = points[~np.isclose(points, point, 1e-11, 0).all(1)]
-        return points[self.holds(points)] if len(points) else points
+        """Return the region's points one step from `point` in one column, as (n, columns).
+
+        Where the step breaks an equality, a second column makes up for it.
+        """
+        candidates = []
+        for index, column in enumerate(self.columns):
+            coordinates = column.neighbours(point[index])
+            moved = np.tile(point, (len(coordinates), 1))
+            moved[:, index] = coordinates
+            candidates.append(moved)
+            candidates += self._compensated(moved, index)
+        points = np.unique(np.concatenate(candidates), axis=0)
+        is_the_point = np.isclose(points, point, rtol=tuning.RELATIVE_ROUND_OFF, atol=0).all(axis=1)
+        points = points[~is_the_point]
+        if len(points) == 0:
+            return points
+        return points[self.holds(points)]
+
+    def _compensated(self, points: Floats, moved_index: int) -> list[Floats]:
+        """Return a copy of `points` for each way in which one range can make up for a move."""
+        copies = []
+        for equality in self._equalities:
+            if moved_index not in equality.column_indices:
+                continue
+            for index in self._ranges_in(equality):
+                copy = points.copy()
+                copy[:, index] = self._solve(equality, points, index)
+                copies.append(copy)
+        return copies
 
     def edges(self, point: Floats) -> dict[str, str]:
-        """The ranges at whose `min` or `max` the point lies, with that word."""
-        found = {}
+        """Return "min" or "max", by name, for each range at whose edge `point` lies."""
+        edges = {}
         for name, column, value in zip(self.names, self.columns, point, strict=True):
-            if isinstance(column, Range) and (column.count or 3) > 2:
-                units = column.units(np.array([value, *column.ends]))
-                is_at = np.abs(units[1:] - units[0]) <= (0 if column.count else 0.01)
-                if is_at.any():
-                    found[name] = "min" if is_at[0] else "max"
-        return found
-
-    @cached_property
-    def conditions(self) -> int:
-        """How many there are, once `and` and chains of comparisons are taken apart."""
-        each = (condition.expression for condition in self.formulas.conditions)
-        return sum(len(expression.parts()) if expression else 1 for expression in each)
-
-    @cached_property
-    def comparisons(self) -> list[Inequality]:
-        """The conditions that compare two numbers. Each is tried at random points for its form."""
-        each = (condition.expression for condition in self.formulas.conditions)
-        parts = (part.as_difference() for whole in each if whole for part in whole.parts())
-        shape = _PROBES_A_COLUMN * len(self.columns), len(self.columns)
-        probes, found = self.at(np.random.default_rng(0).random(shape)), list[Inequality]()
-        for difference, kind in filter(None, parts):
-            excess, places = partial(self._excess, difference), self._places_in(difference)
-            try:
-                values = excess(probes)
-            except RselError:  # It compares text.
+            # With one or two values, every value is at an edge, and that says nothing.
+            if not isinstance(column, Range) or column.count in (1, 2):
                 continue
-            comparison = Inequality(excess, places, kind == "==", kind == "<")
-            if difference.is_linear(self._linear_columns):
-                self._find_slopes(comparison, probes, values)
-            taken = {each.solved_for for each in found}
-            free = [p for p in comparison.places if not (self.columns[p].count or p in taken)]
-            comparison.solved_for = free[-1] if free and comparison.is_equality else None
-            found.append(comparison)
-        return found
+            tolerance = tuning.EDGE_DISTANCE if column.count is None else 0
+            position, lowest, highest = column.to_units(np.array([value, *column.ends]))
+            if abs(lowest - position) <= tolerance:
+                edges[name] = "min"
+            elif abs(highest - position) <= tolerance:
+                edges[name] = "max"
+        return edges
 
-    def _find_slopes(self, comparison: Inequality, probes: Floats, excesses: Floats) -> None:
-        slopes, table = np.zeros(len(self.columns)), self._table(probes)
-        for place in comparison.places:
-            values = table[self.names[place]]
-            moved = probes[[0, 0]]
-            moved[:, place] = probes[[values.argmin(), values.argmax()], place]
-            slope = np.diff(comparison.excess(moved))[0] / (np.ptp(values) or 1)
-            slopes[place] = float(f"{slope:.11g}")
-        if np.isfinite(slopes).all():
-            comparison.places = np.flatnonzero(slopes).tolist()
-            terms = sum(slopes[p] * table[self.names[p]][0] for p in comparison.places)
-            comparison.slopes, comparison.offset = slopes, float(f"{excesses[0] - terms:.11g}")
+    def _ranges_in(self, comparison: Comparison) -> list[int]:
+        """Return the indices of the ranges that `comparison` depends on."""
+        return [i for i in comparison.column_indices if isinstance(self.columns[i], Range)]
+
+    def _solve(self, equality: Comparison, points: Floats, index: int) -> Floats:
+        """Return the value of the range at `index` that best meets `equality`, for each point."""
+        column = self.columns[index]
+        assert isinstance(column, Range)
+        solutions = np.nan_to_num(equality.solve(points, index, column.ends))
+        values = column.nearest(solutions)
+        if column.count is not None:
+            return values
+        # A continuous range has no steps to round to, so drop the round-off of the solving.
+        least, largest = column.ends
+        magnitude = int(np.log10(max(abs(least), abs(largest))))
+        rounded = values.round(tuning.SOLUTION_DIGITS - magnitude)
+        return column.nearest(without_negative_zero(rounded))
+
+    # The form of the conditions
 
     @cached_property
-    def _linear_columns(self) -> set[str]:
-        """The columns, and the derived ones that are sums of them."""
-        found = set(self.names)
-        for name, formula in self.formulas.derived.items():
-            if formula.expression and formula.expression.is_linear(found):
-                found.add(name)
-        return found
+    def condition_count(self) -> int:
+        """How many conditions there are, once `and` and chains of comparisons are taken apart."""
+        count = 0
+        for condition in self.formulas.conditions:
+            if condition.expression is None:
+                count += 1
+            else:
+                count += len(condition.expression.parts())
+        return count
 
-    def _places_in(self, expression: Expression | None) -> list[int]:
-        if expression is None:  # A Python function may use any column.
-            return list(range(len(self.columns)))
-        derived, found = self.formulas.derived, set[int]()
-        for name in expression.columns:
-            is_derived = name in derived
-            found.update(
-                self._places_in(derived[name].expression)
-                if is_derived
-                else [self.names.index(name)]
-            )
-        return sorted(found)
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """The conditions that compare two numbers, with the slopes of those that are linear."""
+        shape = (tuning.PROBES_PER_COLUMN * len(self.columns), len(self.columns))
+        probes = self.at(np.random.default_rng(0).random(shape))
+        comparisons: list[Comparison] = []
+        for difference in self._differences():
+            comparison = self._as_comparison(difference, probes)
+            if comparison is None:
+                continue
+            if comparison.is_equality:
+                comparison.solved_index = self._column_to_solve_for(comparison, comparisons)
+            comparisons.append(comparison)
+        return comparisons
 
-    def _excess(self, difference: Expression, points: Floats) -> Floats:
-        return difference(self.table(points))
+    @cached_property
+    def _equalities(self) -> list[Comparison]:
+        return [comparison for comparison in self.comparisons if comparison.is_equality]
 
-    def _solution(self, comparison: Inequality, points: Floats, place: int) -> Floats:
-        column = self.columns[place]
-        assert isinstance(column, Range)
-        values = column.nearest(np.nan_to_num(comparison.solution(points, place, column.ends)))
-        decimals = _DIGITS - int(np.log10(max(map(abs, column.ends)) or 1))
-        return values if column.count else column.nearest(values.round(decimals) + 0.0)
+    def _differences(self) -> list[Difference]:
+        """Return each part of the conditions that compares two sides, as their difference."""
+        differences = []
+        for condition in self.formulas.conditions:
+            if condition.expression is None:
+                continue
+            for part in condition.expression.parts():
+                difference = part.as_difference()
+                if difference is not None:
+                    differences.append(difference)
+        return differences
 
-    def _table(self, points: Floats) -> dict[str, np.ndarray]:
-        cells = zip(self.names, self.columns, points.T, strict=True)
-        return {name: column.values(numbers) for name, column, numbers in cells}
+    def _as_comparison(self, difference: Difference, probes: Floats) -> Comparison | None:
+        """Return the comparison for `difference`, or None if it fails at the points `probes`."""
+        used = self.formulas.columns_behind(difference.expression)
+        comparison = Comparison(
+            excess=partial(self._evaluate, difference.expression),
+            column_indices=[index for index, name in enumerate(self.names) if name in used],
+            is_equality=difference.is_equality,
+            is_strict=difference.is_strict,
+        )
+        try:
+            excesses = comparison.excess(probes)
+        except RselError:  # It compares text.
+            return None
+        if difference.expression.is_linear(self.formulas.linear_columns):
+            self._set_slopes(comparison, probes, first_excess=excesses[0])
+        return comparison
 
-    def _rows(self, points: Floats) -> list[dict[str, Any]]:
-        cells = zip(self.columns, points.T.tolist(), strict=True)
-        columns = [list(map(column.value, numbers)) for column, numbers in cells]
-        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+    def _evaluate(self, expression: Expression, points: Floats) -> Floats:
+        return expression(self.table(points))
+
+    def _set_slopes(self, comparison: Comparison, probes: Floats, first_excess: float) -> None:
+        """Measure a linear comparison's slopes and offset, by moving the first of the `probes`."""
+        table = self._bare_table(probes)
+        slopes = np.zeros(len(self.columns))
+        for index in comparison.column_indices:
+            values = table[self.names[index]]
+            pair = np.array([probes[0], probes[0]])
+            pair[0, index] = probes[values.argmin(), index]
+            pair[1, index] = probes[values.argmax(), index]
+            at_least_value, at_largest_value = comparison.excess(pair)
+            rise = at_largest_value - at_least_value
+            run = np.ptp(values)
+            if run == 0:
+                run = 1  # The column has one value, so its slope comes out as 0.
+            slopes[index] = to_digits(rise / run, tuning.SLOPE_DIGITS)
+        if not np.isfinite(slopes).all():
+            return
+        comparison.slopes = slopes
+        comparison.column_indices = np.flatnonzero(slopes).tolist()
+        first_terms = [slopes[i] * table[self.names[i]][0] for i in comparison.column_indices]
+        comparison.offset = to_digits(first_excess - sum(first_terms), tuning.SLOPE_DIGITS)
+
+    def _column_to_solve_for(self, equality: Comparison, earlier: list[Comparison]) -> int | None:
+        """Return the equality's last continuous column that no `earlier` one is solved for."""
+        taken = {comparison.solved_index for comparison in earlier}
+        for index in reversed(equality.column_indices):
+            if self.columns[index].count is None and index not in taken:
+                return index
+        return None

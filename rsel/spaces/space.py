@@ -10,6 +10,7 @@ import numpy as np
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.names import counted
+from rsel.spaces import tuning
 from rsel.spaces.census import Census
 from rsel.spaces.columns import Choices, Column, Range
 from rsel.spaces.formulas import Formulas, Given
@@ -18,7 +19,8 @@ from rsel.spaces.region import Region
 from rsel.tables.designs import Row
 from rsel.tables.reading import Reading
 
-_EXAMPLES = 4
+# From this size on, a count is written as in 1.2e+15.
+_SCIENTIFIC_FROM = 1e12
 
 
 class Space:
@@ -43,21 +45,25 @@ class Space:
         where: Given | Sequence[Given] | None = None,
         derived: Mapping[str, Given] | None = None,
     ) -> None:
-        if not (isinstance(columns, Mapping) and columns):
+        if not isinstance(columns, Mapping) or not columns:
             raise RselError("designs: a space needs columns by name, as in {'x': rsel.Range(1, 9)}")
         if len(columns) > limits.SPACE_COLUMNS:
             raise RselError(f"designs: has more than the limit of {limits.SPACE_COLUMNS} columns")
-        own = {str(name): _column(str(name), given) for name, given in columns.items()}
-        self.region = Region(own, Formulas(list(own), derived, where))
+        by_name = {str(name): _named_column(str(name), given) for name, given in columns.items()}
+        self.region = Region(by_name, Formulas(list(by_name), derived, where))
         self.census = Census(self.region)
-        self.size: float = self.census.size[0]
+        self.size: float = self.census.size.designs
         """The number of designs: infinite with a continuous range, and perhaps an estimate."""
-        is_grid = all(isinstance(column, Choices) for column in own.values())
-        most = limits.TABLE_DESIGNS if is_grid else limits.LISTED_DESIGNS
-        self.is_small = self.size <= most and self.census.points is not None
+        most_listed = limits.LISTED_DESIGNS
+        if all(isinstance(column, Choices) for column in by_name.values()):
+            most_listed = limits.TABLE_DESIGNS  # A plain grid is listed as far as a table is.
+        self.is_small = False
+        """Whether it is treated as the list of its designs, rather than searched."""
+        if self.size <= most_listed:
+            self.is_small = self.census.points is not None
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        """The designs of a small space, the last column varying fastest."""
+        """Go through the designs of a small space, the last column varying fastest."""
         if not self.is_small:
             raise RselError(f"designs: {self.count} are too many to list; narrow the ranges")
         assert self.census.points is not None
@@ -65,62 +71,83 @@ class Space:
 
     @property
     def designs(self) -> int:
-        """`size` for the procedures, which count in 64 bits."""
+        """`size` as a whole number that fits in 64 bits, in which the procedures count."""
         return int(min(self.size, limits.COUNTED_DESIGNS))
-
-    def examples(self) -> list[dict[str, Any]]:
-        """A few designs, always the same, on which to try a simulator."""
-        points = self.census.sample(_EXAMPLES, np.random.default_rng(0))
-        spreads = np.full(len(self.region.columns), 0.1)
-        return self.region.rows(np.unique(self.region.rounded(points, spreads), axis=0))
-
-    def reading(self) -> dict[str, Any]:
-        """How it was read, in the form of a table's `Reading`."""
-        return Reading("the ranges", repr(self)).as_data()
-
-    def __repr__(self) -> str:
-        region = self.region
-        parts = [self.count]
-        parts += [
-            f"{name}: {each}" for name, each in zip(region.names, region.columns, strict=True)
-        ]
-        parts += [f"{name} = {each.text}" for name, each in region.formulas.derived.items()]
-        if conditions := region.formulas.conditions:
-            parts.append("Only where " + " and ".join(each.text for each in conditions))
-        return ". ".join(parts) + "."
 
     @property
     def count(self) -> str:
-        """`size`, in words."""
+        """`size` in words, such as "38 designs" or "about 1.0e+20 designs"."""
         size, is_exact = self.census.size
         if size == math.inf:
             return "infinitely many designs"
-        if size < 1e12 and is_exact:
+        if size < _SCIENTIFIC_FROM and is_exact:
             return counted(int(size), "design")
-        rounded = Decimal(f"{Decimal(size):.1e}")
-        return f"about {rounded:{',f' if size < 1e12 else '.1e'}} designs"
+        # A Decimal, since the size may be past what a float holds.
+        two_digits = Decimal(f"{Decimal(size):.1e}")
+        if size < _SCIENTIFIC_FROM:
+            return f"about {two_digits:,f} designs"
+        return f"about {two_digits:.1e} designs"
+
+    def examples(self) -> list[dict[str, Any]]:
+        """Return a few designs, always the same, on which to try a simulator."""
+        points = self.census.sample(tuning.EXAMPLE_DESIGNS, np.random.default_rng(0))
+        spreads = np.full(len(self.region.columns), tuning.EXAMPLE_SPREAD)
+        rounded = self.region.rounded(points, spreads)
+        return self.region.rows(np.unique(rounded, axis=0))
+
+    def reading(self) -> dict[str, Any]:
+        """Return how the space was understood, in the form of a table's `Reading`."""
+        return Reading("the ranges", repr(self)).as_data()
+
+    def __repr__(self) -> str:
+        formulas = self.region.formulas
+        sentences = [self.count]
+        for name, column in zip(self.region.names, self.region.columns, strict=True):
+            sentences.append(f"{name}: {column}")
+        for name, formula in formulas.derived.items():
+            sentences.append(f"{name} = {formula.text}")
+        if formulas.conditions:
+            conditions = " and ".join(condition.text for condition in formulas.conditions)
+            sentences.append(f"Only where {conditions}")
+        return ". ".join(sentences) + "."
 
 
-def _column(name: str, given: Any) -> Column:
+def _named_column(name: str, given: Any) -> Column:
+    """Return the column that `given` describes, or raise an error that names it."""
     try:
-        if isinstance(given, Range):
-            return given
-        if isinstance(given, Mapping):
-            return Range.from_keys(given)
-        if isinstance(given, range) and given.step > 0 and len(given) > 1:
-            return Range(given.start, given[-1], given.step if given.step > 1 else None)
-        is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-        if isinstance(given, set | frozenset):  # Its order changes from one process to the next.
-            given = sorted(given, key=repr)
-        if isinstance(given, tuple) and len(given) == 2 and all(map(_is_number, given)):
-            raise RselError(
-                f"{brief(given)} may be two ends or two choices; write rsel.Range{given} or a list"
-            )
-        refuse_range_text(options := list(given) if is_list else [given], is_alone=False)
-        return Choices(options)
+        return _column(given)
     except RselError as error:
         raise RselError(f"designs.{name}: {error}") from None
 
 
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float)
+def _column(given: Any) -> Column:
+    if isinstance(given, Range):
+        return given
+    if isinstance(given, Mapping):
+        return Range.from_keys(given)
+    if isinstance(given, range) and given.step > 0 and len(given) > 1:
+        if given.step == 1:
+            return Range(given.start, given[-1])
+        return Range(given.start, given[-1], given.step)
+    if _is_pair_of_numbers(given):
+        raise RselError(
+            f"{brief(given)} may be two ends or two choices; write rsel.Range{given} or a list"
+        )
+    options = _options(given)
+    refuse_range_text(options, is_alone=False)
+    return Choices(options)
+
+
+def _options(given: Any) -> list[Any]:
+    """Return the choices in a collection. Any other value is the only choice."""
+    if isinstance(given, set | frozenset):
+        return sorted(given, key=repr)  # A set's order changes from one process to the next.
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return list(given)
+    return [given]
+
+
+def _is_pair_of_numbers(given: Any) -> bool:
+    if not isinstance(given, tuple) or len(given) != 2:
+        return False
+    return all(type(value) in (int, float) for value in given)

@@ -1,3 +1,5 @@
+"""Expressions give what arithmetic does, and never run the user's text."""
+
 import math
 import operator
 

@@ -1,3 +1,5 @@
+"""Counting, listing and sampling spaces, and reading them from study files."""
+
 import math
 from collections import Counter
 from itertools import product
@@ -33,7 +35,8 @@ def buffers(count, each, condition):
 @settings(max_examples=150)
 @given(COLUMNS, st.data())
 def test_a_small_space_is_the_list_that_a_loop_would_make(columns, data):
-    names, conditions = "abcd"[: len(columns)], []
+    names = "abcd"[: len(columns)]
+    conditions = []
     for _ in range(data.draw(st.integers(0, 2))):
         terms = [f"{data.draw(st.sampled_from([0, 1, 1, -1, 2, 0.5]))} * {name}" for name in names]
         terms += data.draw(st.sampled_from([[], [], ["a * a"], ["abs(a)"]]))
@@ -206,16 +209,13 @@ def test_a_small_space_decides_as_its_list_does_and_keeps_its_runs_when_widened(
 def test_the_papers_procedures_sample_a_space_that_cannot_be_listed(procedure):
     space = Space({f"x{place}": Range(0, 99) for place in range(10)})
     keys = {"delta": 9, "top_percent": 10, "sample_size": "auto", "goal": "min"}
-    keys |= {"budget": 800, "n0": 5, "increment": 100} if procedure == "four_stage" else {}
+    if procedure == "four_stage":
+        keys |= {"budget": 800, "n0": 5, "increment": 100}
     result = rsel.select(lambda d, rng: rng.normal(d["x0"]), space, procedure=procedure, **keys)
     assert result.best["x0"] < 19
     assert not result.table.iloc[:, 1:11].duplicated().any()
-    assert (
-        stats.kstest(
-            result.table.iloc[:, 2:11].to_numpy(float).ravel() + 0.5, "uniform", (0, 100)
-        ).pvalue
-        > 0.001
-    )
+    idle_columns = result.table.iloc[:, 2:11].to_numpy(float).ravel()
+    assert stats.kstest(idle_columns + 0.5, "uniform", (0, 100)).pvalue > 0.001
     bound = (
         "sample of 29 of the space's designs, which holds one of the top 10% with probability 0.953"
     )
