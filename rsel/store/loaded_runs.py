@@ -9,53 +9,69 @@ from typing import Any
 import numpy as np
 
 from rsel.base.arrays import Floats
+from rsel.store import tuning
 from rsel.store.run_files import Reader
 
-_MOST_OUTPUTS = 24
 Output = float | dict[str, Any]
+"""What one run gave: a number, or several values by name."""
 Names = tuple[str | None, ...]
-"""Outputs by name; None is a run's only output."""
+"""The names of outputs. None stands for a run's only number."""
 Place = tuple[str, int, int]
-"""A run's design key, macroreplication and number."""
+"""Where a run is in a store: its design's key, its macroreplication and its number."""
+Series = dict[tuple[str, int], "array[float]"]
+"""One output's values by design key and macroreplication; NaN stands for a run not yet made."""
 
 
 def pick(output: Output, name: str | None) -> float | None:
-    """The number to select on, if the run gave it."""
+    """Return the number called `name` in a run's output, or None if the run did not give it.
+
+    With no name, return the output's only number. Any text beside it is passed over.
+    """
     if not isinstance(output, dict):
-        return output if name is None else None
-    if name is None:  # Text is passed over.
+        if name is None:
+            return output
+        return None
+    if name is None:
         numbers = [value for value in output.values() if isinstance(value, float)]
-        return numbers[0] if len(numbers) == 1 else None
+        if len(numbers) == 1:
+            return numbers[0]
+        return None
     value = output.get(name)
-    return value if isinstance(value, float) else None
-
-
-Series = dict[tuple[str, int], "array[float]"]
-"""One output's values by design key and macroreplication; NaN stands for a run not yet made."""
+    if isinstance(value, float):
+        return value
+    return None
 
 
 class LoadedRuns:
     """The values of each design's runs. A run counts as made if it gave all of `outputs`.
 
-    The `optional` outputs are kept too, and a few more for the report.
+    The `optional` outputs are kept too, and a few more for the report. Stored runs are read from
+    `folder`, if there is one.
     """
 
     def __init__(self, folder: Path | None, outputs: Names, optional: Names = ()) -> None:
-        self.folder, self._outputs = folder, outputs
-        self.series: dict[str | None, Series] = {
-            name: defaultdict(lambda: array("d")) for name in (*outputs, *optional)
-        }
+        self.folder = folder
+        self._required = outputs
+        self.series: dict[str | None, Series] = {}
+        """The values of each output that is kept, by its name."""
+        for name in (*outputs, *optional):
+            self.series[name] = _empty_series()
         self.values = self.series[outputs[0]]
+        """The series of the first output."""
         self.notes: list[dict[str, Any]] = []
         """What was seen in the runs that were watched."""
         self.rows: dict[str, Any] = {}
         """The stored designs, by their keys."""
-        self._reader = Reader(folder) if folder else None
+        self._reader: Reader | None = None
+        if folder is not None:
+            self._reader = Reader(folder)
         self.refresh()
 
     def refresh(self) -> None:
         """Take in what has been stored since the last look."""
-        for record in self._reader.new_records() if self._reader else ():
+        if self._reader is None:
+            return
+        for record in self._reader.new_records():
             if isinstance(record, list):
                 self.remember(*record)
             elif "watched" in record:
@@ -64,63 +80,98 @@ class LoadedRuns:
                 self.rows[record["design"]] = record["row"]
 
     def remember(self, key: str, macroreplication: int, run: int, outputs: list[Output]) -> None:
-        if type(first := outputs[0]) is dict:
-            for new, given in first.items():
-                if (
-                    new not in self.series
-                    and type(given) is float
-                    and len(self.series) < _MOST_OUTPUTS
-                ):
-                    self.series[new] = defaultdict(lambda: array("d"))
+        """Keep the `outputs` of a design's runs from number `run` on. A known value stays."""
+        if type(outputs[0]) is dict:
+            self._start_new_series(outputs[0])
         for name, series in self.series.items():
             values = series[key, macroreplication]
             if run > len(values):
                 values.extend([math.nan] * (run - len(values)))
             for number, output in enumerate(outputs, run):
                 value = pick(output, name)
-                if value is None or not math.isfinite(value) or self._lacks_one(output, name):
+                if value is None or not math.isfinite(value) or self._is_spoilt(output, name):
                     value = math.nan
                 if number == len(values):
                     values.append(value)
                 elif math.isnan(values[number]):
                     values[number] = value
 
-    def _lacks_one(self, output: Output, beside: str | None) -> bool:
-        if len(self._outputs) == 1 or beside not in self._outputs:
+    def _start_new_series(self, output: dict[str, Any]) -> None:
+        """Start a series for each number in `output` that has none, while there is room."""
+        for name, value in output.items():
+            if name in self.series or type(value) is not float:
+                continue
+            if len(self.series) < tuning.MOST_LOADED_OUTPUTS:
+                self.series[name] = _empty_series()
+
+    def _is_spoilt(self, output: Output, name: str | None) -> bool:
+        """Return whether the output `name` is a required one, in a run that lacks another."""
+        if len(self._required) == 1 or name not in self._required:
             return False
-        values = (pick(output, name) for name in self._outputs)
-        return not all(value is not None and math.isfinite(value) for value in values)
+        for required in self._required:
+            value = pick(output, required)
+            if value is None or not math.isfinite(value):
+                return True
+        return False
 
     def has(self, key: str, macroreplication: int, run: int) -> bool:
+        """Return whether that run has been made."""
         values = self.values.get((key, macroreplication), ())
-        return run < len(values) and not math.isnan(values[run])
+        if run >= len(values):
+            return False
+        return not math.isnan(values[run])
 
     def of(self, key: str, output: int = 0, macroreplication: int = 0) -> Floats:
-        """A design's values by run number, of the output in that place."""
-        return np.array(self.series[self._outputs[output]].get((key, macroreplication), ()))
+        """Return a design's values of the required output with that index.
+
+        The shape is (runs,), by run number, with NaN for a run that has not been made.
+        """
+        series = self.series[self._required[output]]
+        return np.array(series.get((key, macroreplication), ()))
 
     def finite(self, key: str, macroreplication: int = 0) -> list[Floats]:
-        """The values of the design's runs that have been made, for each output in use."""
-        each = (self.of(key, place, macroreplication) for place in range(len(self._outputs)))
-        return [values[np.isfinite(values)] for values in each]
+        """Return, for each required output, the values of a design's runs that have been made."""
+        samples = []
+        for output in range(len(self._required)):
+            values = self.of(key, output, macroreplication)
+            samples.append(values[np.isfinite(values)])
+        return samples
 
     def all_of(self, key: str) -> dict[str, Floats]:
-        named = {name: series.get((key, 0), ()) for name, series in self.series.items() if name}
-        return {name: np.array(values) for name, values in named.items()}
+        """Return a design's values in the first macroreplication, for every named output."""
+        values = {}
+        for name, series in self.series.items():
+            if name:
+                values[name] = np.array(series.get((key, 0), ()))
+        return values
 
     def selected_outputs(self, place: Place, size: int) -> list[Output]:
-        """The outputs of the call at `place`, as far as they are kept here."""
-        own = [self.series[name][place[:2]][place[2] : place[2] + size] for name in self._outputs]
-        if self._outputs[0] is None:
-            return list(own[0])
-        return [
-            dict(zip(map(str, self._outputs), run, strict=True)) for run in zip(*own, strict=True)
-        ]
+        """Return the required outputs of `size` runs from `place` on, in the simulator's form."""
+        key, macroreplication, first = place
+        values_by_output = []
+        for name in self._required:
+            values = self.series[name][key, macroreplication]
+            values_by_output.append(values[first : first + size])
+        if self._required[0] is None:
+            return list(values_by_output[0])
+        names = [str(name) for name in self._required]
+        values_by_run = zip(*values_by_output, strict=True)
+        return [dict(zip(names, run, strict=True)) for run in values_by_run]
 
     def stored_outputs(self, places: set[Place]) -> dict[Place, list[Output]]:
-        """All the outputs of the calls at `places`, read again from disk."""
+        """Return the whole outputs of the calls that start at `places`, read again from disk."""
         found: dict[Place, list[Output]] = {}
-        for record in Reader(self.folder).new_records() if self.folder else ():
-            if isinstance(record, list) and (place := (record[0], record[1], record[2])) in places:
-                found.setdefault(place, record[3])
+        if self.folder is None:
+            return found
+        for record in Reader(self.folder).new_records():
+            if not isinstance(record, list):
+                continue
+            key, macroreplication, run, outputs = record
+            place = (key, macroreplication, run)
+            if place in places:
+                found.setdefault(place, outputs)
         return found
+
+
+def _empty_series() -> Series:
+    return defaultdict(lambda: array("d"))

@@ -1,4 +1,17 @@
-"""The stores of runs in a folder, one for each version of each simulator."""
+"""The stores of runs in a folder, one for each version of each simulator.
+
+A store is a folder that is named after its simulator's digest. Its simulator.json holds *facts*.
+This module uses these, and the checks add their own:
+
+    format      the version of the store's files
+    id          a random name, which is new whenever the store starts over
+    simulator   the simulator's label
+    parts       the digest of each part of the simulator, before any run
+    used        when the store was last used
+    changing    the parts that runs are known to modify
+    left        for each of those, the digests that runs left it with, the latest first
+    mixed       whether its runs were found to disagree with each other, so that none may be used
+"""
 
 import os
 import time
@@ -6,18 +19,19 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsel.base.errors import RselError
 from rsel.base.files import STORED_RUNS, read_json, write_json
 from rsel.base.hashing import digest
+from rsel.store import tuning
 from rsel.store.identity.object_graph import changed_parts, empty_digests
 from rsel.store.run_files import FORMAT
 
-_ABOUT = "simulator.json"
-_MOST_LEFT = 8
+_FACTS_FILE = "simulator.json"
+# A store's name is a digest of this length, followed by a number if that name was taken.
+_DIGEST_LENGTH = 16
 
 
 @dataclass
@@ -28,72 +42,93 @@ class Fingerprint:
     """
 
     label: str
+    """The simulator as messages name it."""
     parts: dict[str, str]
     """A digest of each of its files, functions and settings."""
     released: Callable[[], str]
-    """The name that release 1.0 gave its store."""
+    """Works out the name that release 1.0 gave its store."""
+
+
+class Differences(NamedTuple):
+    """The names of the parts in which a simulator differs from the one that filled a store."""
+
+    changed: list[str]
+    """These rule the store out."""
+    doubtful: list[str]
+    """These may only be logs or counters. Making some runs again must tell."""
 
 
 class Facts:
-    """What the checks have learnt of a simulator whose runs are not stored."""
+    """What the checks have learnt `about` a simulator. Without a store, it stays in memory."""
 
     def __init__(self) -> None:
         self.about: dict[str, Any] = {}
 
     def reload(self) -> None:
-        """Take in what other jobs have noted."""
+        """Take in what other jobs have noted. Without a store, they have noted nothing."""
 
     def note(self, **facts: Any) -> None:
+        """Set the given facts."""
         self.about |= facts
 
     def extend(self, fact: str, names: set[str]) -> None:
-        if not names <= set(known := self.about.get(fact, [])):
-            self.note(**{fact: sorted(names.union(known))})
+        """Add `names` to a fact that is a sorted list."""
+        known = set(self.about.get(fact, []))
+        if not names <= known:
+            self.note(**{fact: sorted(known.union(names))})
 
 
 class Store(Facts):
     """A folder of runs, and the facts that are known `about` the simulator that made them."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._is_writable = path, True
+        self.path = path
         self.about: dict[str, Any] = {"format": FORMAT}
+        self._is_writable = True
         self.reload()
 
     @classmethod
     def create(cls, root: Path, fingerprint: Fingerprint) -> "Store":
-        root.mkdir(parents=True, exist_ok=True)
-        for number in count(1):
-            path = root / (digest(fingerprint.parts) + (f"-{number}" if number > 1 else ""))
-            with suppress(FileExistsError):
-                path.mkdir()
-                break
-        store = cls(path)
+        """Return a new, empty store in `root` for the simulator with `fingerprint`."""
+        store = cls(_make_new_folder(root, digest(fingerprint.parts)))
         store.start_over(fingerprint)
         return store
 
     @property
     def id(self) -> str:
-        """It differs once the folder has been deleted and made again."""
+        """A name that differs once the folder has been deleted and made again."""
         return self.about.get("id", self.path.name)
 
     @property
     def is_empty(self) -> bool:
+        """Whether it has no file of runs."""
         return not any(self.path.glob("*/*.runs"))
 
     def start_over(self, fingerprint: Fingerprint) -> None:
         """Forget all facts. The new id keeps stages that rest on lost runs from being used."""
-        self.about = {"format": FORMAT, "id": uuid.uuid4().hex}
-        self.about |= {"simulator": fingerprint.label, "parts": fingerprint.parts}
+        self.about = {
+            "format": FORMAT,
+            "id": uuid.uuid4().hex,
+            "simulator": fingerprint.label,
+            "parts": fingerprint.parts,
+        }
         self._save()
 
     def claim(self, fingerprint: Fingerprint) -> None:
-        """Say whose runs these are, and that they were the last to be used."""
-        first = {"simulator": fingerprint.label, "parts": fingerprint.parts}
-        self.note(**{k: v for k, v in first.items() if k not in self.about}, used=time.time())
+        """Note that the store is in use now, and by which simulator if that is not yet known."""
+        facts: dict[str, Any] = {}
+        if "simulator" not in self.about:
+            facts["simulator"] = fingerprint.label
+        if "parts" not in self.about:
+            facts["parts"] = fingerprint.parts
+        self.note(**facts, used=time.time())
 
     def reload(self) -> None:
-        with suppress(OSError, ValueError, TypeError):  # Its runs can be checked without it.
-            self.about |= read_json(self.path / _ABOUT) if self._is_writable else {}
+        if not self._is_writable:
+            return
+        # If the file is missing or damaged, the runs can still be checked without it.
+        with suppress(OSError, ValueError, TypeError):
+            self.about |= read_json(self.path / _FACTS_FILE)
 
     def note(self, **facts: Any) -> None:
         self.reload()
@@ -101,84 +136,140 @@ class Store(Facts):
         self._save()
 
     def note_what_runs_left(self, before: dict[str, str], after: dict[str, str]) -> None:
-        """A later selection in this process finds the values so, and may still use these runs."""
-        if names := changed_parts(before, after):
-            left = self.about.get("left", {})
-            for name in names:
-                left[name] = list(dict.fromkeys([after.get(name), *left.get(name, [])]))[
-                    :_MOST_LEFT
-                ]
-            self.note(left=left, changing=sorted({*names, *self.about.get("changing", [])}))
+        """Note how runs have modified the simulator, given its parts before and after them.
 
-    def differences(self, fingerprint: Fingerprint) -> tuple[list[str], list[str]]:
-        """The parts that have been changed, and those that may only be logs or counters.
-
-        A value that runs modify is compared as it was at the start, or as they left it. If it
-        starts empty it is likely a log, and making runs again must tell.
+        A later selection in this process finds the parts so modified, and may still use the runs.
         """
-        then, now, left = self.about["parts"], fingerprint.parts, self.about.get("left", {})
-        changing = self.about.get("changing", [])
-        within = tuple(name + mark for name in changing for mark in ".[")
-        changed, doubtful = list[str](), list[str]()
-        for name in (n for n in changed_parts(then, now) if now.get(n) not in left.get(n, [])):
-            is_modified = name in changing or name.startswith(within)
-            starts_empty = {then.get(name), now.get(name)} & {None, *empty_digests()}
-            (doubtful if is_modified and starts_empty else changed).append(name)
-        return changed, doubtful
+        modified = changed_parts(before, after)
+        if not modified:
+            return
+        left = self.about.get("left", {})
+        for name in modified:
+            latest = after.get(name)
+            earlier = [state for state in left.get(name, []) if state != latest]
+            left[name] = [latest, *earlier][: tuning.MOST_REMEMBERED_STATES]
+        changing = sorted({*modified, *self.about.get("changing", [])})
+        self.note(left=left, changing=changing)
+
+    def differences(self, fingerprint: Fingerprint) -> Differences:
+        """Return the parts in which `fingerprint` differs from the store's simulator.
+
+        A part that runs modify may be as it was at the start, or as they left it. If it is
+        neither, but is empty or absent on one side, it is likely a log and only doubtful.
+        """
+        stored = self.about["parts"]
+        current = fingerprint.parts
+        left = self.about.get("left", {})
+        differences = Differences(changed=[], doubtful=[])
+        for name in changed_parts(stored, current):
+            if current.get(name) in left.get(name, []):
+                continue
+            may_be_a_log = _is_empty(stored.get(name)) or _is_empty(current.get(name))
+            if may_be_a_log and self._is_modified_by_runs(name):
+                differences.doubtful.append(name)
+            else:
+                differences.changed.append(name)
+        return differences
+
+    def _is_modified_by_runs(self, name: str) -> bool:
+        """Return whether runs modify the part `name`, or a part that holds it."""
+        for changing in self.about.get("changing", []):
+            if name == changing or name.startswith((f"{changing}.", f"{changing}[")):
+                return True
+        return False
 
     def _save(self) -> None:
         try:
-            write_json(self.path / _ABOUT, self.about)
-        except OSError:  # A store that is only read keeps its facts in memory.
+            write_json(self.path / _FACTS_FILE, self.about)
+        except OSError:  # A store that can only be read keeps its facts in memory.
             self._is_writable = False
 
 
+def _is_empty(part_digest: str | None) -> bool:
+    """Return whether a part is absent, or has a value that a log or a counter starts from."""
+    if part_digest is None:
+        return True
+    return part_digest in empty_digests()
+
+
+def _make_new_folder(root: Path, name: str) -> Path:
+    """Make and return the first of the folders name, name-2, name-3 and so on that is free."""
+    root.mkdir(parents=True, exist_ok=True)
+    path = root / name
+    number = 1
+    while True:
+        try:
+            path.mkdir()
+            return path
+        except FileExistsError:
+            number += 1
+            path = root / f"{name}-{number}"
+
+
 def stores_in(root: Path) -> list[Store]:
-    """The last used first."""
-    stores = [Store(path) for path in sorted(root.glob("[0-9a-f]" * 16 + "*")) if path.is_dir()]
+    """Return all the stores in `root`, the last used first."""
+    paths = sorted(root.glob("[0-9a-f]" * _DIGEST_LENGTH + "*"))
+    stores = [Store(path) for path in paths if path.is_dir()]
     return sorted(stores, key=lambda store: -store.about.get("used", 0))
 
 
 def stores_of(root: Path, fingerprint: Fingerprint) -> list[Store]:
-    """The stores that, by reading alone, may hold the runs of `fingerprint`."""
-    stores = [store for store in stores_in(root) if not store.about.get("mixed")]
-    found = [s for s in stores if "parts" in s.about and not s.differences(fingerprint)[0]]
-    if unclaimed := [store for store in stores if "parts" not in store.about]:
-        names = digest(fingerprint.parts), fingerprint.released()
-        found += [store for store in unclaimed if store.path.name[:16] in names]
-    if later := [store for store in found if store.about["format"] > FORMAT]:
-        raise RselError(f"{later[0].path}: was written by a later rsel; upgrade rsel")
-    return found
+    """Return the stores that may hold the runs of `fingerprint`, judged without making a run."""
+    matching = []
+    without_parts = []  # From release 1.0, or with their facts lost.
+    for store in stores_in(root):
+        if store.about.get("mixed"):
+            continue
+        if "parts" not in store.about:
+            without_parts.append(store)
+        elif not store.differences(fingerprint).changed:
+            matching.append(store)
+    if without_parts:
+        # Only its name says whose such a store is.
+        names = (digest(fingerprint.parts), fingerprint.released())
+        matching += [store for store in without_parts if store.path.name[:_DIGEST_LENGTH] in names]
+    for store in matching:
+        if store.about["format"] > FORMAT:
+            raise RselError(f"{store.path}: was written by a later rsel; upgrade rsel")
+    return matching
 
 
 def root_for(folder: Path, fingerprint: Fingerprint) -> Path:
-    """Where a study in `folder` keeps its runs, from whichever folder it is run.
+    """Return where a study in `folder` keeps its stores, from whichever folder it is run.
 
-    New ones go beside it. Releases 1.0 and 1.1 put them in the working directory, which was
-    mostly that folder or one above it.
+    New ones go beside the study, if that is allowed. Releases 1.0 and 1.1 put them in the working
+    directory, which was mostly the study's folder or one above it, so those are searched first.
     """
-    beside = folder.resolve()
-    for place in (Path.cwd(), beside, *beside.parents):
+    folder = folder.resolve()
+    for parent in (Path.cwd(), folder, *folder.parents):
+        root = parent / STORED_RUNS
         with suppress(OSError):
-            if any(not store.is_empty for store in stores_of(place / STORED_RUNS, fingerprint)):
-                return Path(os.path.relpath(place / STORED_RUNS))
-    return (
-        Path(os.path.relpath(beside / STORED_RUNS)) if os.access(beside, os.W_OK) else STORED_RUNS
-    )
+            if any(not store.is_empty for store in stores_of(root, fingerprint)):
+                return Path(os.path.relpath(root))
+    if os.access(folder, os.W_OK):
+        return Path(os.path.relpath(folder / STORED_RUNS))
+    return STORED_RUNS
 
 
 def edit_notice(root: Path, fingerprint: Fingerprint) -> str | None:
-    """What to say if only earlier versions of the simulator have stores."""
+    """Return a notice that the simulator has changed, if an earlier version has runs in `root`."""
     for store in stores_in(root):
-        if store.about.get("simulator") == fingerprint.label and not store.is_empty:
-            changes = store.differences(fingerprint)[0] if "parts" in store.about else []
-            named = ", ".join(name.rstrip("'") for name in changes[:3])
-            return restart_notice(root, fingerprint, f"has changed{f' ({named})' if named else ''}")
+        if store.about.get("simulator") != fingerprint.label or store.is_empty:
+            continue
+        changed = []
+        if "parts" in store.about:
+            changed = store.differences(fingerprint).changed
+        # Primes only tell apart parts that have the same name.
+        names = ", ".join(name.rstrip("'") for name in changed[: tuning.MOST_CHANGES_NAMED])
+        cause = "has changed"
+        if names:
+            cause += f" ({names})"
+        return restart_notice(root, fingerprint, cause)
     return None
 
 
 def restart_notice(root: Path, fingerprint: Fingerprint, cause: str) -> str:
-    """What to say when new runs start, because of `cause`."""
+    """Return a notice that new runs start. `cause` is a phrase such as "has changed"."""
     return (
         f"The simulator {fingerprint.label} {cause}, so new runs start. "
         f"The old ones are kept in {os.path.relpath(root)}."

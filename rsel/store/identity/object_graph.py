@@ -1,23 +1,30 @@
-"""Digests of a value in memory: for a function, of its code and of all that it can reach."""
+"""Digests of a value in memory: for a function, of its code and of all that it can reach.
 
-import copyreg
+Each value is turned into a *token*: text that stands for its content. A *part* is a value with a
+name that its owner knows, such as a global or an attribute. It gets a digest of its own, so that
+a message can say what has changed.
+
+Stores are named after these digests, so neither the tokens nor the order of the walk may change.
+"""
+
 import functools
 import hashlib
-import inspect
 import random
 import sys
 import types
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
 
 from rsel.base.hashing import digest
+from rsel.store import tuning
 from rsel.store.identity.code import function_digest, is_library, names_assigned, names_used
 from rsel.store.identity.object_kinds import (
     Binding,
+    attributes_that_count,
     cells_of,
+    class_member_counts,
     defaults_of,
     home_of,
     is_third_party,
@@ -25,21 +32,35 @@ from rsel.store.identity.object_kinds import (
     is_users,
     member_of,
     members_that_count,
+    pickled_form,
     users_module,
 )
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range})
+"""The types whose values hold no other object."""
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 GLOBAL_GENERATORS = (random.seed.__self__, np.random.normal.__self__)  # type: ignore[attr-defined]
-_MEMOISED = type(functools.cache(len))
-_NAMED_LEVELS, _MOST_NAMED, _MOST_SEARCHED = 3, 64, 1000
+"""The generators behind the functions of `random` and `np.random`."""
+_MEMOISED_FUNCTION = type(functools.cache(len))
+
+# The members of a part are parts too, down to this many levels, as in config.queue['rate'].
+_PART_LEVELS = 3
+# A mapping with more entries than this stays one part.
+_MOST_PARTS_OF_A_MAPPING = 64
+# How a member's name is made from its owner's name and its key.
+_ITEM_NAME = "{}[{!r}]"
+_ATTRIBUTE_NAME = "{}.{}"
 
 
 class ObjectGraph:
     """Everything that can be reached from `value`, with a digest for each named part.
 
-    With the `scope` "data", functions and classes count by name only. "objects" is quick: code is
-    passed over, and a large container counts by its length.
+    `name` is the name of the first part, `value` itself. `scope` says how much counts:
+
+    - "all": the data and the user's code;
+    - "data": the data alone, while functions and classes count by their names;
+    - "objects": a quick look at the objects that the code can reach. The code itself does not
+      count, and a large container counts by its length.
     """
 
     def __init__(
@@ -48,211 +69,287 @@ class ObjectGraph:
         self.parts: dict[str, str] = {}
         """A digest for each function, setting and attribute, by a name that its owner knows."""
         self.bindings: dict[Binding, Any] = {}
-        """What a process that imports the same modules should find there."""
+        """The values that another process should find, if it imports the same modules."""
         self.generators: list[tuple[str, Any]] = []
-        """Random generators other than the global ones. Their state is no part of the content."""
+        """The name and object of each random generator but the global ones.
+
+        A generator's state is no part of the content.
+        """
         self.unreadable: list[tuple[str, Any]] = []
+        """The name and object of each value whose content could not be read."""
         self.assigned: set[str] = set()
         """The globals and attributes that its functions set, other than in a constructor."""
         self.tools: list[Any] = []
+        """The locks, logs and the like, which are no part of the content."""
         self.functions: list[types.FunctionType] = []
+        """The user's functions."""
         self.objects: dict[int, Any] = {}
-        self._scope, self._tokens = scope, dict[int, str]()
-        self._read: set[tuple[int, Any]] = set()
+        """Every object but the atoms, by its id. Holding them keeps the ids from being reused."""
+        self._scope = scope
+        self._token_of_id: dict[int, str] = {}
+        # Both are keyed by the id of a namespace, with a name or with a tuple of attributes.
+        self._globals_added: set[tuple[int, str]] = set()
+        self._modules_visited: set[tuple[int, tuple[str, ...]]] = set()
         try:
-            self._part(name, value, _NAMED_LEVELS)
+            self._add_part(name, value, _PART_LEVELS)
         except RecursionError:
             self.unreadable.append((name, value))
 
     @property
     def digest(self) -> str:
+        """The digest of all the parts together."""
         return digest(self.parts)
 
-    def _part(self, name: str, value: Any, levels: int) -> None:
+    # In the methods below, `name` is that of the part that holds the value. `levels` says for how
+    # many more levels its members become parts of their own.
+
+    def _add_part(self, name: str, value: Any, levels: int) -> None:
+        """Add the digest of `value` to `parts`. A name that is taken gets a prime."""
         while name in self.parts:
             name += "'"
-        self.parts[name] = ""
-        self.parts[name] = _hashed(self._token(value, name, levels).encode())
+        self.parts[name] = ""  # Takes the name, before any of its members can.
+        token = self._token(value, name, levels)
+        self.parts[name] = _hash(token.encode())
 
     def _token(self, value: Any, name: str, levels: int = 0) -> str:
-        """Text that stands for `value`. For `levels` more, its members get parts of their own."""
+        """Return the text that stands for `value`. No object is gone through twice."""
+        if type(value) is int:
+            return hex(value)  # Python limits the length of a decimal.
         if type(value) in ATOMS:
-            return hex(value) if type(value) is int else ascii(value)
-        if id(value) not in self._tokens:
-            self.objects[id(value)], self._tokens[id(value)] = value, "cycle"
-            known = len(self.parts)
-            token = self._describe(value, name, levels)
-            # Where its members went into parts, a second holder must point to those.
-            is_split = levels and len(self.parts) > known and not callable(value)
-            self._tokens[id(value)] = f"as {name}" if is_split else token
-            return token
-        return self._tokens[id(value)]
+            return ascii(value)
+        if id(value) in self._token_of_id:
+            return self._token_of_id[id(value)]
+        self.objects[id(value)] = value
+        self._token_of_id[id(value)] = "cycle"  # For any of its members that refers back to it.
+        parts_before = len(self.parts)
+        token = self._new_token(value, name, levels)
+        if levels and len(self.parts) > parts_before and not callable(value):
+            # Its members became parts and are not in the token, so a second holder points to them.
+            self._token_of_id[id(value)] = f"as {name}"
+        else:
+            self._token_of_id[id(value)] = token
+        return token
 
-    def _describe(self, value: Any, name: str, levels: int) -> str:
+    def _new_token(self, value: Any, name: str, levels: int) -> str:
+        """Return the token of an object that has not been met before."""
         kind = type(value)
         if kind in (list, tuple):
-            return f"{kind.__name__}({self._items(value, name)})"
+            return f"{kind.__name__}({self._items_token(value, name)})"
         if kind in (set, frozenset):
-            return f"set({sorted(self._token(item, name) for item in self._searched(value))})"
+            tokens = sorted(self._token(item, name) for item in self._items_to_search(value))
+            return f"set({tokens})"
         if kind in (dict, types.MappingProxyType):
-            return self._mapping(value, name, levels, "{}[{!r}]")
+            return self._mapping_token(value, name, levels, _ITEM_NAME)
         if kind is np.ndarray:
-            return f"array({value.dtype}, {value.shape}, {self._array(value, name)})"
+            return f"array({value.dtype}, {value.shape}, {self._array_token(value, name)})"
         if isinstance(value, types.ModuleType):
-            return self._module(value, [n for n in vars(value) if not n.startswith("_")])
+            public_names = [key for key in vars(value) if not key.startswith("_")]
+            self._add_module_attributes(value, public_names)
+            return value.__name__
         if isinstance(value, types.FunctionType):
-            return self._function(value)
+            if self._scope == "data":
+                return str(home_of(value) or function_digest(value.__code__))
+            if is_library(value.__code__.co_filename):
+                return self._library_function_token(value)
+            return self._user_function_token(value)
         if isinstance(value, type):
-            return self._class(value)
-        if (members := members_that_count(value)) is not None:
-            if self._scope == "objects" and isinstance(value, _MEMOISED):
-                members.append(value.cache_info().currsize)
-            return f"{kind.__name__}({self._items(members, name, levels)})"
-        return self._instance(value, name, levels)
+            return self._class_token(value)
+        members = members_that_count(value)
+        if members is None:
+            return self._instance_token(value, name, levels)
+        if self._scope == "objects" and isinstance(value, _MEMOISED_FUNCTION):
+            members.append(value.cache_info().currsize)  # Shows a run that fills the cache.
+        return f"{kind.__name__}({self._items_token(members, name, levels)})"
 
-    def _searched(self, items: Any) -> Any:
-        return [len(items)] if self._scope == "objects" and len(items) > _MOST_SEARCHED else items
+    # Containers and instances
 
-    def _items(self, items: Any, name: str, levels: int = 0) -> str:
-        items = self._searched(items)
-        if set(map(type, items)) <= ATOMS:
-            return _hashed(ascii(items).encode())
-        return _hashed(ascii([self._token(item, name, levels) for item in items]).encode())
+    def _items_to_search(self, items: Any) -> Any:
+        """Return `items`, or in their place their number if they are too many for a quick look."""
+        if self._scope == "objects" and len(items) > tuning.MOST_QUICKLY_SEARCHED_ITEMS:
+            return [len(items)]
+        return items
 
-    def _array(self, array: np.ndarray, name: str) -> str:
-        if self._scope == "objects" and (array.size > _MOST_SEARCHED or array.dtype.hasobject):
+    def _items_token(self, items: Any, name: str, levels: int = 0) -> str:
+        """Return a hash of the items of a list or tuple, in their order."""
+        items = self._items_to_search(items)
+        if _are_atoms(items):
+            return _hash(ascii(items).encode())
+        tokens = [self._token(item, name, levels) for item in items]
+        return _hash(ascii(tokens).encode())
+
+    def _array_token(self, array: np.ndarray, name: str) -> str:
+        """Return a hash of an array's elements. A quick look reads only a small, plain array."""
+        is_large = array.size > tuning.MOST_QUICKLY_SEARCHED_ITEMS
+        if self._scope == "objects" and (is_large or array.dtype.hasobject):
             return ""
         if array.dtype.hasobject:
-            return self._items(array.ravel().tolist(), name)
-        return _hashed(array.tobytes())
+            return self._items_token(array.ravel().tolist(), name)
+        return _hash(array.tobytes())
 
-    def _mapping(self, mapping: Any, name: str, levels: int, form: str) -> str:
-        keys = self._items(list(mapping), name)
-        if not (levels and len(mapping) <= _MOST_NAMED and set(map(type, mapping)) <= ATOMS):
-            return f"mapping({keys}, {self._items(list(mapping.values()), name)})"
-        for key, item in list(mapping.items()):
-            self._part(form.format(name, key), item, levels - 1)
-        return f"mapping({keys})"
+    def _mapping_token(self, mapping: Any, name: str, levels: int, member_name: str) -> str:
+        """Return a mapping's token. If it is small, its values become parts instead."""
+        keys = self._items_token(list(mapping), name)
+        if levels and len(mapping) <= _MOST_PARTS_OF_A_MAPPING and _are_atoms(mapping):
+            for key, member in list(mapping.items()):
+                self._add_part(member_name.format(name, key), member, levels - 1)
+            return f"mapping({keys})"
+        values = self._items_token(list(mapping.values()), name)
+        return f"mapping({keys}, {values})"
 
-    def _instance(self, value: Any, name: str, levels: int) -> str:
+    def _instance_token(self, value: Any, name: str, levels: int) -> str:
+        """Return the token of any other object, from its class and what pickling would keep."""
         kind = type(value)
         if isinstance(value, GENERATORS):
-            if not any(value is each for each in GLOBAL_GENERATORS):
+            if not any(value is generator for generator in GLOBAL_GENERATORS):
                 self.generators.append((name, value))
             return kind.__name__
         if is_tool(value):
             self.tools.append(value)
             return "tool"
-        try:  # What pickling would keep of it.
-            reducer: Any = copyreg.dispatch_table.get(kind)
-            recipe = reducer(value) if reducer else value.__reduce_ex__(4)
-            if isinstance(recipe, str):
-                return recipe
-            _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
-            contents = [arguments, list(items or ()), dict(pairs or ())]
-        except Exception:  # Each class refuses in its own way.
-            if not (is_users(kind) and hasattr(value, "__dict__")):
-                self.unreadable.append((name, value))
-                return kind.__name__
-            contents, state = [], vars(value)
-        if type(state) is dict:
-            state = {
-                key: state[key]
-                for key in sorted(state, key=str)
-                if not isinstance(getattr(kind, str(key), None), functools.cached_property)
-            }
-            token = self._mapping(state, name, levels, "{}.{}")
+        form = pickled_form(value)
+        if form is None:
+            self.unreadable.append((name, value))
+            return kind.__name__
+        if isinstance(form, str):
+            return form
+        if type(form.state) is dict:
+            attributes = attributes_that_count(kind, form.state)
+            state_token = self._mapping_token(attributes, name, levels, _ATTRIBUTE_NAME)
         else:
-            token = self._token(state, name)
-        return f"{self._token(kind, name)}({self._items(contents, name)}, {token})"
+            state_token = self._token(form.state, name)
+        class_token = self._token(kind, name)
+        contents_token = self._items_token(form.contents, name)
+        return f"{class_token}({contents_token}, {state_token})"
 
-    def _function(self, function: types.FunctionType) -> str:
-        code, home = function.__code__, home_of(function)
-        if self._scope == "data":
-            return str(home or function_digest(code))
-        if is_library(code.co_filename):
-            # One that wraps the user's, or that a factory made from the user's values.
-            held = [getattr(function, key, None) for key in ("__wrapped__", "registry")]
-            is_made = "<locals>" in code.co_qualname and not any(held)
-            held += cells_of(function).values() if is_made else ()
-            return f"{code.co_qualname}({self._items(held, function.__name__)})"
+    # Code, and the values that it refers to
+
+    def _library_function_token(self, function: types.FunctionType) -> str:
+        """Return the token of a library's function: its name, and any user's values in it."""
+        qualified_name = function.__code__.co_qualname
+        # A decorator holds the user's function, and `singledispatch` has a registry of them.
+        held = [getattr(function, "__wrapped__", None), getattr(function, "registry", None)]
+        if "<locals>" in qualified_name and not any(held):
+            # A factory made it, and it has captured the factory's arguments.
+            held.extend(cells_of(function).values())
+        return f"{qualified_name}({self._items_token(held, function.__name__)})"
+
+    def _user_function_token(self, function: types.FunctionType) -> str:
+        """Return the token of a user's function, and add all that it refers to as parts."""
+        code = function.__code__
         self.functions.append(function)
-        for member in ("__code__", "__defaults__", "__kwdefaults__") if home else ():
-            self._bind(function, member)
-        read, attributes, imported = names_used(code)
-        scope = function.__globals__
-        module = sys.modules.get(scope.get("__name__", ""))
-        owner = module if getattr(module, "__dict__", None) is scope else None
-        for key in (key for key in read if key in scope):
-            self._setting(owner, scope, key, attributes)
+        if home_of(function):
+            for member in ("__code__", "__defaults__", "__kwdefaults__"):
+                self._add_binding(function, member)
+
+        used = names_used(code)
+        module = _module_of(function)
+        for key in used.globals:
+            if key in function.__globals__:
+                self._add_global(module, function.__globals__, key, used.attributes)
         for key, value in cells_of(function).items():
-            self._named(key, value, attributes)
-        for each in filter(None, map(users_module, imported)):
-            self._module(each, attributes)
+            self._add_variable(key, value, used.attributes)
+        for module_name in used.imports:
+            imported = users_module(module_name)
+            if imported is not None:
+                self._add_module_attributes(imported, used.attributes)
         self.assigned.update(names_assigned(code))
+
         if self._scope == "objects":
+            # A run can leave things in a default argument, or in an attribute of the function.
             for key, value in defaults_of(function).items():
-                self._named(key, value, attributes)
-            self._mapping(vars(function), function.__name__, 1, "{}.{}")
+                self._add_variable(key, value, used.attributes)
+            self._mapping_token(vars(function), function.__name__, 1, _ATTRIBUTE_NAME)
             return "function"
-        defaults = self._items([function.__defaults__, function.__kwdefaults__], code.co_name)
+        defaults = self._items_token([function.__defaults__, function.__kwdefaults__], code.co_name)
         return f"function({function_digest(code)}, {defaults})"
 
-    def _setting(self, owner: Any, scope: dict[str, Any], key: str, attributes: list[str]) -> None:
-        """The global `key`. Of a module, only the `attributes` that the reader names count."""
-        is_module = isinstance(scope[key], types.ModuleType)
-        if is_module or ((id(scope), key) not in self._read and not key.startswith("__")):
-            self._read.add((id(scope), key))
-            self._bind(owner, key)
-            self._named(key, scope[key], attributes)
+    def _add_global(
+        self,
+        module: types.ModuleType | None,
+        namespace: dict[str, Any],
+        key: str,
+        attributes: list[str],
+    ) -> None:
+        """Add the global `key` as `_add_variable` does, but only once.
 
-    def _named(self, name: str, value: Any, attributes: list[str]) -> None:
+        A global that is a module is added each time, since each reader names other `attributes`.
+        """
+        is_module = isinstance(namespace[key], types.ModuleType)
+        was_added = (id(namespace), key) in self._globals_added
+        if not is_module and (was_added or key.startswith("__")):
+            return
+        self._globals_added.add((id(namespace), key))
+        self._add_binding(module, key)
+        self._add_variable(key, namespace[key], attributes)
+
+    def _add_variable(self, name: str, value: Any, attributes: list[str]) -> None:
+        """Add a variable as a part. Of a module, only the `attributes` that are named count."""
         if isinstance(value, types.ModuleType):
-            self.parts.setdefault(name, self._module(value, attributes))
+            self._add_module_attributes(value, attributes)
+            self.parts.setdefault(name, value.__name__)
         else:
-            self._part(name, value, _NAMED_LEVELS)
+            self._add_part(name, value, _PART_LEVELS)
 
-    def _module(self, module: types.ModuleType, attributes: Iterable[str]) -> str:
-        scope, attributes = vars(module), list(attributes)
-        visit = id(scope), tuple(attributes)
-        if self._scope != "data" and visit not in self._read:
-            self._read.add(visit)
-            is_own = is_users(module)
-            for key in (key for key in attributes if key in scope):
-                if is_own or (type(scope[key]) in ATOMS and is_third_party(module)):
-                    self._setting(module, scope, key, attributes)
-        return module.__name__
+    def _add_module_attributes(self, module: types.ModuleType, attributes: list[str]) -> None:
+        """Add those `attributes` that a user's module has.
 
-    def _class(self, kind: type) -> str:
+        Of an installed package only plain values count, as the user may have set those.
+        """
+        namespace = vars(module)
+        visit = (id(namespace), tuple(attributes))
+        if self._scope == "data" or visit in self._modules_visited:
+            return
+        self._modules_visited.add(visit)
+        is_users_module = is_users(module)
+        for key in attributes:
+            if key not in namespace:
+                continue
+            if is_users_module or (type(namespace[key]) in ATOMS and is_third_party(module)):
+                self._add_global(module, namespace, key, attributes)
+
+    def _class_token(self, kind: type) -> str:
+        """Return a class's token. The methods and attributes of a user's class become parts."""
         if self._scope == "data" or not is_users(kind):
             return kind.__qualname__
         for key, member in list(vars(kind).items()):
-            is_code = isinstance(member, types.FunctionType | staticmethod | classmethod | property)
-            # Since Python 3.14 a class's annotations are a function, which no run depends on.
-            is_code &= not key.startswith("__annotate")
-            is_pythons = key.startswith("_abc") or (key.startswith("_") and key.endswith("_"))
-            if is_code or not (is_pythons or inspect.isdatadescriptor(member)):
-                self._bind(kind, key)
-                self._part(f"{kind.__name__}.{key}", member, _NAMED_LEVELS - 1)
-        return f"class {kind.__name__}({self._items(kind.__bases__, kind.__name__)})"
+            if class_member_counts(key, member):
+                self._add_binding(kind, key)
+                self._add_part(f"{kind.__name__}.{key}", member, _PART_LEVELS - 1)
+        bases = self._items_token(kind.__bases__, kind.__name__)
+        return f"class {kind.__name__}({bases})"
 
-    def _bind(self, owner: Any, key: str) -> None:
-        if home := home_of(owner):
-            self.bindings[home[0], (*home[1], key)] = member_of(owner, key)
+    def _add_binding(self, owner: Any, key: str) -> None:
+        """Add the attribute `key` to `bindings`, if another process can import its `owner`."""
+        home = home_of(owner)
+        if home is not None:
+            module_name, path = home
+            self.bindings[module_name, (*path, key)] = member_of(owner, key)
 
 
 def changed_parts(then: dict[str, str], now: dict[str, str]) -> list[str]:
-    """The names whose digests differ, or that only one side has."""
+    """Return the names of the parts whose digests differ, or that only one side has."""
     return [name for name in now | then if then.get(name) != now.get(name)]
 
 
 @functools.cache
 def empty_digests() -> set[str]:
-    """Those of the values that a log or a counter starts from."""
-    starts: list[Any] = [None, False, 0, 0.0, "", [], {}, set(), deque(), Counter()]
-    starts += [defaultdict(kind) for kind in (int, float, list)]
-    return {ObjectGraph(start, "").parts[""] for start in starts}
+    """Return the digests of the values that a log or a counter starts from."""
+    empty_values: list[Any] = [None, False, 0, 0.0, "", [], {}, set(), deque(), Counter()]
+    empty_values += [defaultdict(int), defaultdict(float), defaultdict(list)]
+    return {ObjectGraph(value, "").parts[""] for value in empty_values}
 
 
-def _hashed(content: bytes) -> str:
+def _module_of(function: types.FunctionType) -> types.ModuleType | None:
+    """Return the imported module whose globals `function` uses, if there is one."""
+    module = sys.modules.get(function.__globals__.get("__name__", ""))
+    if getattr(module, "__dict__", None) is function.__globals__:
+        return module
+    return None
+
+
+def _are_atoms(items: Any) -> bool:
+    return set(map(type, items)) <= ATOMS
+
+
+def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]

@@ -9,42 +9,63 @@ from contextlib import suppress
 from pathlib import Path
 
 from rsel.base.hashing import digest, source_digest
+from rsel.store import tuning
 from rsel.store.identity.source_files import is_clutter, relative, stamp
 
-_MOST_FILES = 3000
-_PASSED_OVER = {"results", "rsel-observations", "node_modules", "site-packages"}
-_LOGS = (".log", ".out", ".err", ".ipynb")
-# Set anew by each shell, terminal or job.
-_FLEETING = re.compile(
+_IGNORED_FOLDERS = {"results", "rsel-observations", "node_modules", "site-packages"}
+# Files that change while a simulator stays the same.
+_IGNORED_SUFFIXES = (".log", ".out", ".err", ".ipynb")
+# Environment variables that each shell, terminal or job sets anew.
+_SESSION_VARIABLE = re.compile(
     r"_|SHLVL|(OLD)?PWD|COLUMNS|LINES|DISPLAY|WINDOWID|STY|TMPDIR|.*_(PID|SESSION|SESSION_ID)"
     r"|(SSH|SLURM|XDG|TMUX|TERM|VSCODE|JPY|PYTEST|DBUS|GNOME|ITERM|KITTY|WT|LOKY).*"
 )
 
 Stamps = dict[str, tuple[int, int] | None]
+"""The `stamp` of each file, by its path from a folder."""
 
 
 def files_near(folder: Path, apart: Iterable[Path]) -> Stamps:
-    """The size and time of the files in `folder`, the nearest first, but for those `apart`."""
-    left_out = {os.path.realpath(path) for path in apart}
+    """Return the size and time of the files in and below `folder`, other than those in `apart`.
+
+    The search is breadth first, so if it has to stop early it has seen the nearest files.
+    """
+    excluded = {os.path.realpath(path) for path in apart}
     stamps: Stamps = {}
-    waiting, seen = deque([os.path.realpath(folder)]), 0
-    while waiting and seen < _MOST_FILES:
-        with suppress(OSError), os.scandir(waiting.popleft()) as entries:
-            for entry in sorted(entries, key=lambda entry: entry.name)[: _MOST_FILES - seen]:
-                seen += 1
-                if is_clutter(entry.name) or entry.path in left_out or entry.name.endswith(_LOGS):
+    waiting = deque([os.path.realpath(folder)])
+    entries_left = tuning.MOST_NEARBY_FILES
+    while waiting and entries_left > 0:
+        with suppress(OSError):
+            for entry in _sorted_entries(waiting.popleft())[:entries_left]:
+                entries_left -= 1
+                if entry.path in excluded or _is_ignored(entry.name):
                     continue
                 if not entry.is_dir():
                     stamps[relative(entry.path, folder)] = stamp(entry.path)
-                elif not (entry.name.startswith(".") or entry.name in _PASSED_OVER):
+                elif not entry.name.startswith(".") and entry.name not in _IGNORED_FOLDERS:
                     waiting.append(entry.path)
     return stamps
 
 
+def _sorted_entries(folder: str) -> list[os.DirEntry[str]]:
+    with os.scandir(folder) as entries:
+        return sorted(entries, key=lambda entry: entry.name)
+
+
+def _is_ignored(name: str) -> bool:
+    if name.endswith(_IGNORED_SUFFIXES):
+        return True
+    return is_clutter(name)
+
+
 def machine_digest() -> str:
-    """The environment variables, the installed libraries, and rsel's rules for a call."""
-    variables = {name: value for name, value in os.environ.items() if not _FLEETING.fullmatch(name)}
+    """Return a digest of the environment, the installed libraries, and rsel's rules for a call."""
+    variables = {}
+    for name, value in os.environ.items():
+        if not _SESSION_VARIABLE.fullmatch(name):
+            variables[name] = value
     installed: list[str] = []
     with suppress(OSError):
-        installed = sorted(p.name for p in Path(sysconfig.get_path("purelib")).glob("*.dist-info"))
+        site_packages = Path(sysconfig.get_path("purelib"))
+        installed = sorted(path.name for path in site_packages.glob("*.dist-info"))
     return digest(variables, installed, source_digest("rsel.simulators.calling.form_finder"))

@@ -1,8 +1,11 @@
 """A simulator in memory is known by its content."""
 
+import numpy as np
 import pytest
 
-from rsel.store.identity.design_keys import Unidentified, identified
+from rsel.store.identity import released
+from rsel.store.identity.code import script_digest
+from rsel.store.identity.design_keys import Unidentified, identified, identity
 from rsel.store.identity.object_graph import ObjectGraph
 
 # In each, @ is a value that the simulator's outputs depend on.
@@ -96,6 +99,17 @@ def test_tools_and_the_state_of_generators_are_no_content(here):
         "log = logging.getLogger('m@')\ndef sim(d, rng): return own, lock, log, sys.stderr"
     )
     assert digest_with(here, source, 1) == digest_with(here, source, 2)
+
+
+def test_the_three_identities_give_the_digests_that_stores_are_named_after():
+    design = {
+        "rates": [1, 2.5, None],
+        "rule": {"name": "fifo", "tags": {"b", "a"}},
+        "table": np.arange(200.0),
+    }
+    assert ObjectGraph(design, "design").digest == "c55b1a3fdc3572c9"
+    assert identity(released.as_data(design)) == "94309e9cf8487eed"
+    assert script_digest("m.py", b"def f(x):\n    return x + 1\n") == "fe9e12461600ad78"
 
 
 def test_what_cannot_be_read_is_named(here):
