@@ -1,3 +1,5 @@
+"""Kernels give the same bits compiled or not, and are compiled only when that pays."""
+
 import math
 import os
 import subprocess

@@ -1,3 +1,5 @@
+"""Random streams and variates, and each built-in model against its exact means."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -69,11 +71,12 @@ def test_lognormals_have_the_stated_moments(skewness):
 
 @pytest.mark.parametrize("customers", [1, 5, 70])
 def test_the_queue_kernel_has_the_law_of_the_plain_recursion(customers):
-    rng, sojourn, total = np.random.default_rng(1), 0, 0
+    rng = np.random.default_rng(1)
+    sojourn = 0
+    total = 0
     for _ in range(customers):
-        sojourn = np.maximum(sojourn - rng.exponential(1, 50_000), 0) + rng.exponential(
-            1 / 1.5, 50_000
-        )
+        wait = np.maximum(sojourn - rng.exponential(1, 50_000), 0)
+        sojourn = wait + rng.exponential(1 / 1.5, 50_000)
         total += sojourn
     ours = observe(MM1(designs=1, service_rate=(1, 1.5), customers=customers), 0, 50_000)
     assert stats.ks_2samp(ours, total / customers).pvalue > 0.001
@@ -82,7 +85,8 @@ def test_the_queue_kernel_has_the_law_of_the_plain_recursion(customers):
 @each_model
 def test_simulators_match_their_exact_means(model):
     for design in (0, model.size // 2, model.size - 1):
-        values, (exact,) = observe(model, design, 1500), model.means(np.array([design]))
+        values = observe(model, design, 1500)
+        (exact,) = model.means(np.array([design]))
         finite_run = 0 if isinstance(model, Normal | Inventory) else 5e-4 * exact
         assert abs(values.mean() - exact) < 4 * stats.sem(values) + finite_run
 

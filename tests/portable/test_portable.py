@@ -38,7 +38,8 @@ delta: 0.5
 
 @pytest.fixture
 def start(tmp_path):
-    (folder := tmp_path / "mes études").mkdir()
+    folder = tmp_path / "mes études"
+    folder.mkdir()
     files = {"model.py": MODEL, "study.yaml": STUDY % 60, "désigns.csv": "größe\n3\n0\n2\n"}
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8", newline="\r\n")
@@ -81,11 +82,15 @@ def test_a_timeout_holds(start):
 def test_workers_end_with_a_killed_parent(start):
     code = "import rsel, model; rsel.select(model.simulate, [{'größe': 0}, {'größe': 1}], "
     process = start("-c", code + "goal='min', delta=0.01, workers=2)", PAUSE="0.1")
-    log, deadline = start.folder / "pids.log", time.monotonic() + 120
-    while len(pids := set(log.read_text("utf-8").split() if log.exists() else ())) < 3:
+    log = start.folder / "pids.log"
+    deadline = time.monotonic() + 120
+    pids = set()
+    while len(pids) < 3:
         assert process.poll() is None, process.stdout.read()
         assert time.monotonic() < deadline
         time.sleep(0.05)
+        if log.exists():
+            pids = set(log.read_text("utf-8").split())
     makers = [psutil.Process(int(pid)) for pid in pids]
     min(makers, key=lambda each: len(each.parents())).kill()  # It made a run too, for a check.
     process.communicate(timeout=30)  # The workers hold the pipe open for as long as they live.
