@@ -8,8 +8,9 @@ import numpy as np
 
 from rsel.tables.designs import check_count, first_repeat
 from rsel.tables.files.column import Column
-from rsel.tables.files.spelling import MISSING, are_names, as_values, is_number
-from rsel.tables.files.table import Table, read_table
+from rsel.tables.files.spelling import are_names, is_missing_mark, is_number, typed_values
+from rsel.tables.files.table import Table
+from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import TableOptions
 from rsel.tables.reading import Reading, quoted, toss_up
 
@@ -29,7 +30,7 @@ def read_designs(path: Path, options: TableOptions) -> tuple[list[dict[str, Any]
         if not (repeat := first_repeat(rows)):
             break
     if repeat:
-        raise table.complain(
+        raise table.error_at(
             repeat[1], f"repeats the design in row {table.row_name(repeat[0])}; remove one"
         )
     reading = table.reading
@@ -49,21 +50,21 @@ def _values(column: Column, must_differ: bool) -> list[Any]:
     texts = column.texts()
     if column.is_text or are_names(column.name, filter(None, texts), must_differ=must_differ):
         return texts
-    return as_values(texts, column.point)
+    return typed_values(texts, column.decimal_mark)
 
 
 def _require_values(table: Table, column: Column, options: TableOptions) -> None:
     table.require_filled(column)
     last = column.text(len(table) - 1) or ""
     if options.skip_rows is None and _TOTAL.fullmatch(last) and column.texts().count(last) == 1:
-        raise table.complain(-1, f"'{last}' looks like a row of totals; remove or rename it")
+        raise table.error_at(-1, f"'{last}' looks like a row of totals; remove or rename it")
     if column.is_text:
         return
     table.require_clear_numbers(column)
-    missing = column.where(lambda text: MISSING.fullmatch(text))
+    missing = column.rows_where(lambda text: is_missing_mark(text))
     if missing.any() and (missing | np.isfinite(column.numbers)).all():
         row = int(missing.argmax())
-        raise table.complain(
+        raise table.error_at(
             row, f"the cell under '{column.name}' holds {column.text(row)}; fill it or drop the row"
         )
     commas = [text for text in column.spellings[1] if text and "," in text and is_number(text)]
@@ -72,12 +73,12 @@ def _require_values(table: Table, column: Column, options: TableOptions) -> None
     if (
         are_pairs
         and is_all
-        and table.has_commas_between
-        and column.point == ","
+        and table.is_comma_delimited
+        and column.decimal_mark == ","
         and not options.decimal
     ):
         raise toss_up(
-            table.where(0),
+            table.location(0),
             f'"{commas[0]}" may be a number with a decimal comma, or a pair.',
             {"it is text": {"decimal": "."}, "it is a number": {"decimal": ","}},
         )

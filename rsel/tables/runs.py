@@ -9,7 +9,8 @@ from rsel.base.errors import RselError
 from rsel.base.names import counted
 from rsel.stats.run_order import is_sorted
 from rsel.tables.exports.catalog import with_known_roles
-from rsel.tables.files.table import Table, read_table
+from rsel.tables.files.table import Table
+from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import RunOptions, TableOptions
 from rsel.tables.reading import Reading, TossUp
 from rsel.tables.roles import name_hints

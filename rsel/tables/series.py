@@ -6,7 +6,8 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
-from rsel.tables.files.table import FILE, read_table
+from rsel.tables.files.table import FILE
+from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import quoted
 from rsel.tables.roles import name_hints

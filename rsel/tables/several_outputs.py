@@ -7,7 +7,7 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.base.names import plain_key
-from rsel.tables.files.table import read_table
+from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import Reading, quoted
 from rsel.tables.roles.outputs import Runs
@@ -18,7 +18,7 @@ def read_outputs(
     path: Path, options: RunOptions, names: list[str], *, pairs: bool
 ) -> tuple[Runs, dict[str, list[Floats]], Reading]:
     """The runs of each of `names` that does not name the designs, all in one order."""
-    levels = {plain_key(c.name): c.levels for c in read_table(path, options).columns.values()}
+    levels = {plain_key(c.name): c.group_count for c in read_table(path, options).columns.values()}
     # The one with the most values is the surest to be an output.
     first = max(names, key=lambda name: levels.get(plain_key(name), np.inf))
     runs, reading = read_runs(path, options.model_copy(update={"output": first}), pairs=pairs)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rsel.tables.files.groups import first_rows, numbered
+from rsel.tables.files.groups import factorize, first_rows
 
 
 @pytest.mark.parametrize("levels", [1, 7, 5000, 100_000])
@@ -12,7 +12,7 @@ def test_groups_are_numbered_by_their_first_rows_however_late(levels, late):
     if late is not None:
         values[-1] = late
 
-    groups = numbered(values)
+    groups = factorize(values)
 
     assert groups.tolist() == pd.factorize(values)[0].tolist()
     assert first_rows(groups).tolist() == np.unique(groups, return_index=True)[1].tolist()

@@ -24,14 +24,14 @@ def read_table(table: Table, options: RunOptions) -> tuple[Table, RunOptions] | 
     folds = len(next(iter(scores.values())))
     rows = np.tile(np.arange(len(table)), folds)
     kept = [c for name, c in table.columns.items() if name in ("params", *(options.design or ()))]
-    columns = {column.name: column.only(rows) for column in kept}
+    columns = {column.name: column.take(rows) for column in kept}
     columns["fold"] = Column("fold", pa.array(np.arange(folds).repeat(len(table)).astype(str)))
     for name, own in scores.items():
         columns[name] = replace(own[0], name=name, cells=pa.concat_arrays([c.cells for c in own]))
     table.reading.dependence = "the folds of a cross-validation share their training data"
     table.reading.is_paired = True
     table.reading.left_out["times, ranks and summaries"] = ["the other columns"]
-    files = table.files and table.files.only(rows)
+    files = table.files and table.files.take(rows)
     table = replace(table, columns=columns, lines=table.lines[rows], unnamed={}, files=files)
     options = options.model_copy(update={"layout": "long"})
     return table, options.with_defaults(design=["params"], run=["fold"])

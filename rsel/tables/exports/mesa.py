@@ -18,7 +18,7 @@ def read_table(table: Table, options: RunOptions) -> tuple[Table, RunOptions] | 
     known, design = [iteration], []
     for column in rest:
         is_seed = name_hints.names_seeds(column.name) or column.name == "rng"
-        if count_groups([run, column]) == run.levels > count_groups(known):
+        if count_groups([run, column]) == run.group_count > count_groups(known):
             known.append(column)
             design += [] if column.is_constant or is_seed else [column.name]
     keys = {"design": design, "run": [run.name, iteration.name], "step": step.name}

@@ -49,7 +49,7 @@ def _as_runs(table: Table) -> tuple[Table, list[str]]:
         # Configurations need not iterate over the same variables.
         columns[name] = Column(name, columns[name].cells.fill_null("(not set)"))
     rows = np.array(first)
-    files = table.files and table.files.only(rows)
+    files = table.files and table.files.take(rows)
     varying = [name for name in design if name in columns and not columns[name].is_constant]
     return replace(
         table, columns=columns, lines=table.lines[rows], unnamed={}, files=files

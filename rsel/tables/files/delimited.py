@@ -1,10 +1,13 @@
-"""The cells of a text file. pyarrow parses all but the first rows of a long one."""
+"""The cells of a text file, such as CSV.
+
+Python's `csv` module takes rows of any width, but is slow. So in a long file it parses only the
+first rows, where titles and comments stand, and pyarrow parses the rest.
+"""
 
 import codecs
 import csv
 import io
 import re
-from collections import Counter
 from itertools import islice
 from pathlib import Path
 
@@ -15,142 +18,162 @@ import pyarrow.csv
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.files import decode
-from rsel.tables.files.grid import Grid, Room
+from rsel.tables.files import tuning
+from rsel.tables.files.delimiter_guess import guess_delimiter, split_head
+from rsel.tables.files.grid import Allowance, Grid
 from rsel.tables.options import TableOptions
 
-_HEAD_BYTES, _HEAD_ROWS = 400_000, 200
-_NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+# Excel's way to name the delimiter, in a first line such as "sep=;".
+_DELIMITER_HINT = re.compile(rb'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
-def read_delimited(content: bytes, path: Path, options: TableOptions, room: Room) -> Grid:
-    """Find the encoding and the delimiter, and split the text into cells."""
+def read_delimited(content: bytes, path: Path, options: TableOptions, allowance: Allowance) -> Grid:
+    """Find the encoding and the delimiter of a text file, and return its cells."""
     content = _as_utf8(content, path, options.encoding)
     if content.startswith(b"```"):  # Copied from a page in Markdown.
         content = re.sub(rb"(?m)^```\w*$", b"", content)
     delimiter = options.delimiter
-    if hint := re.match(rb'"?sep=(.)"?[,;\t]*(?=\n)', content, re.IGNORECASE):
-        content, delimiter = content[hint.end() :], hint[1].decode()
-    head = content[:_HEAD_BYTES].decode("utf-8", "ignore")
-    if len(content) > _HEAD_BYTES:
-        head = "\n".join(head.split("\n", 2 * _HEAD_ROWS)[:-1]) or head
+    hint = _DELIMITER_HINT.match(content)
+    if hint:
+        content = content[hint.end() :]
+        delimiter = hint[1].decode()
+    head = _head_of(content)
     csv.field_size_limit(max(csv.field_size_limit(), limits.TABLE_BYTES))
-    delimiter = delimiter or _delimiter(head)
-    width = max(map(len, _rows(head, delimiter)), default=1)
-    rows = int(np.count_nonzero(np.frombuffer(content, np.uint8) == 10))
-    if rows > limits.TABLE_DESIGNS:
-        rows -= content.count(b"\n\n")
-    room.take(path, rows, rows * width + (content.count(delimiter.encode()) if rows < 100 else 0))
+    if not delimiter:
+        delimiter = guess_delimiter(head)
+
+    # The limits are checked on an estimate, before parsing takes any memory.
+    row_count = _count_rows(content)
+    cell_count = row_count * max(map(len, split_head(head, delimiter)), default=1)
+    if row_count < tuning.FEW_ROWS:
+        cell_count += content.count(delimiter.encode())
+    allowance.spend(path, rows=row_count, cells=cell_count)
+
     if delimiter == " ":
         content = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", content).replace(b"\t", b" ")
-    # pyarrow does not skip the spaces in front of a quote, or a run of spaces.
-    spaced_quote = b"[\n" + re.escape(delimiter.encode()) + b'] +"'
-    is_plain = b'"' not in content or b' "' not in content or not re.search(spaced_quote, content)
-    is_plain = is_plain and (delimiter != " " or b"  " not in content)
-    grid = _in_two_parts(content, head, delimiter) if rows > _HEAD_ROWS and is_plain else None
-    grid = grid or _row_by_row(content.decode(), path, delimiter)
+    grid = None
+    if row_count > tuning.HEAD_ROWS and _suits_pyarrow(content, delimiter):
+        grid = _parse_with_pyarrow(content, head, delimiter)
+    if grid is None:
+        grid = _parse_in_python(content.decode(), path, delimiter)
     grid.delimiter = delimiter
     return grid
 
 
 def _as_utf8(content: bytes, path: Path, encoding: str | None) -> bytes:
-    content = content.removeprefix(codecs.BOM_UTF8) if encoding is None else content
-    if encoding or not content.isascii() or b"\0" in content[:200]:
+    """Return the content in UTF-8, with lines that end in a line feed."""
+    if encoding is None:
+        content = content.removeprefix(codecs.BOM_UTF8)
+    may_be_utf16 = b"\0" in content[: tuning.BYTES_TO_SHOW_UTF16]
+    if encoding or not content.isascii() or may_be_utf16:
         return decode(content, path, encoding).encode()
+    # ASCII is UTF-8 already, which saves decoding a long file.
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.rstrip(b"\x1a\0")
+    return content.rstrip(b"\x1a\0")  # DOS's mark for the end of a file, and padding.
 
 
-def _rows(text: str, delimiter: str) -> list[list[str]]:
-    if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
-    try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        return list(islice(reader, _HEAD_ROWS))
-    except csv.Error:
-        return []
+def _head_of(content: bytes) -> str:
+    """Return the start of the text, in whole lines if it has any."""
+    head = content[: tuning.HEAD_BYTES].decode("utf-8", "ignore")
+    if len(content) <= tuning.HEAD_BYTES:
+        return head
+    # More lines than rows, as a quoted cell may hold a line break.
+    whole_lines = "\n".join(head.split("\n", 2 * tuning.HEAD_ROWS)[:-1])
+    if whole_lines:
+        return whole_lines
+    return head
 
 
-def _delimiter(head: str) -> str:
-    fits = {candidate: _fit(_rows(head, candidate)) for candidate in "\t;|,"}
-    best = max(fits, key=fits.__getitem__)
-    spaced = [row for row in _rows(head, " ") if row]
-    if fits[best] <= len(spaced) / 2 and _is_spaced(spaced):
-        return " "
-    return best if fits[best] else "\t"  # One column, whose commas must be decimal.
+def _count_rows(content: bytes) -> int:
+    """Return about how many rows there are. Empty ones are taken off only near the limit."""
+    count = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))
+    if count > limits.TABLE_DESIGNS:
+        count -= content.count(b"\n\n")
+    return count
 
 
-def _fit(rows: list[list[str]]) -> int:
-    """How many rows have the same number of cells as a row with words."""
-    worded = {len(row) for row in rows if re.search(r"[^\d\s.,;|eE+-]", "".join(row))}
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    if any(re.search(r"\d[.,]\d", cell) for row in rows if len(row) > 1 for cell in row):
-        worded.discard(1)  # It parts no number from its decimals, so those words are a title.
-    return max((n for width, n in widths.items() if width in worded or not worded), default=0)
-
-
-def _is_spaced(rows: list[list[str]]) -> bool:
-    """Whether spaces part columns, and not the words of names such as "Plan 1"."""
-    rows = [row for row in rows if not row[0].startswith("#")]
-    width = len(rows[-1]) if rows else 0
-    even = [row for row in rows if len(row) == width]
-    if width < 2 or len(even) < max(2, len(rows) - 2) or len(rows[0]) == 1 < len(rows) - len(even):
+def _suits_pyarrow(content: bytes, delimiter: str) -> bool:
+    """Return False if there are spaces that Python would skip, and pyarrow would not."""
+    if delimiter == " " and b"  " in content:
         return False
-    columns = list(zip(*even[1:], strict=True))
-    is_one_name = width == 2 and len(set(columns[0])) == 1 and not _NUMBER.fullmatch(columns[0][0])
-    has_header = len(even) == len(rows) or width > 2 or not _NUMBER.fullmatch(even[0][-1])
-    has_numbers = any(
-        2 * sum(bool(_NUMBER.fullmatch(c)) for c in col) > len(col) for col in columns
-    )
-    return has_numbers and has_header and not is_one_name
+    if b'"' not in content or b' "' not in content:  # Far faster than the search below.
+        return True
+    spaces_before_quote = b"[\n" + re.escape(delimiter.encode()) + b'] +"'
+    return re.search(spaces_before_quote, content) is None
 
 
-def _row_by_row(text: str, path: Path, delimiter: str) -> Grid:
+def _parse_in_python(text: str, path: Path, delimiter: str) -> Grid:
+    """Return the cells of `text`, whose rows may have any widths."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    lines, rows, widest = [], [], 1
+    lines = []
+    rows = []
     try:
         for cells in reader:
             lines.append(reader.line_num)
             rows.append(cells)
-            widest = max(widest, len(cells))
     except csv.Error as error:
         raise RselError(f"{path}, line {reader.line_num}: {error}; check its quotes") from None
-    if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1]):
+    has_odd_quotes = text.count('"') % 2 == 1
+    if rows and has_odd_quotes and any("\n" in cell for cell in rows[-1]):
         raise RselError(f"{path}: a quote opened before line {lines[-1]} is never closed")
-    Room(designs_only=False).take(path, 0, widest * len(rows))  # Short rows are filled up.
+    # Short rows are filled up, so one wide row may take the file past the limit on its own.
+    width = max(map(len, rows), default=0)
+    Allowance().spend(path, cells=max(width, 1) * len(rows))
     return Grid.of_rows(lines, rows)
 
 
-def _in_two_parts(content: bytes, head: str, delimiter: str) -> Grid | None:
-    """None if the later rows are uneven, or if anything else is amiss with them."""
+def _parse_with_pyarrow(content: bytes, head: str, delimiter: str) -> Grid | None:
+    """Return the cells of a long file; None if its later rows are uneven or otherwise amiss."""
+    has_quotes = b'"' in content
+    if has_quotes and content.count(b'"') % 2 == 1:
+        return None
     stream = io.StringIO(head)
+    # Through `readline`, so that `stream.tell` says where the parsed rows end.
     reader = csv.reader(iter(stream.readline, ""), delimiter=delimiter, skipinitialspace=True)
+    lines = []
+    rows = []
     try:
-        first = [(reader.line_num, cells) for cells in islice(reader, _HEAD_ROWS // 2)]
-        names = [str(place) for place in range(len(first[-1][1]))]
-        has_quotes = b'"' in content
-        if len(first) < _HEAD_ROWS // 2 or not names or (has_quotes and content.count(b'"') % 2):
+        for cells in islice(reader, tuning.ROWS_BEFORE_PYARROW):
+            lines.append(reader.line_num)
+            rows.append(cells)
+        if len(rows) < tuning.ROWS_BEFORE_PYARROW or not rows[-1]:
             return None
-        rest = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(content)[len(head[: stream.tell()].encode()) :]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        )
+        parsed_bytes = len(head[: stream.tell()].encode())
+        unparsed = pa.py_buffer(content)[parsed_bytes:]
+        later_rows = _parse_even_rows(unparsed, delimiter, len(rows[-1]), has_quotes=has_quotes)
     except (csv.Error, pa.ArrowInvalid):
         return None
-    grid = Grid.of_rows(*zip(*first, strict=True))
-    empty = pa.chunked_array([pa.nulls(len(rest), pa.string())])
-    later = [*rest.columns, *[empty] * (len(grid.columns) - len(names))]
-    grid.columns = [
-        pa.concat_arrays([a, *b.chunks]) for a, b in zip(grid.columns, later, strict=True)
-    ]
-    grid.lines = np.concatenate([grid.lines, np.arange(1, len(rest) + 1) + grid.lines[-1]])
+    grid = Grid.of_rows(lines, rows)
+    _append_rows(grid, later_rows)
     return grid
+
+
+def _parse_even_rows(text: pa.Buffer, delimiter: str, width: int, *, has_quotes: bool) -> pa.Table:
+    """Return rows of `width` cells each, as strings. pyarrow raises on a row of another width."""
+    names = [str(index) for index in range(width)]
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(text),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=tuning.PYARROW_BLOCK_BYTES),
+        pyarrow.csv.ParseOptions(
+            delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
+
+
+def _append_rows(grid: Grid, rows: pa.Table) -> None:
+    """Add `rows` below the grid. Where a title made the grid wider, they get empty cells."""
+    for index, upper_cells in enumerate(grid.columns):
+        if index < rows.num_columns:
+            lower_cells = rows.column(index).chunks
+        else:
+            lower_cells = [pa.nulls(len(rows), pa.string())]
+        grid.columns[index] = pa.concat_arrays([upper_cells, *lower_cells])
+    further_lines = np.arange(1, len(rows) + 1) + grid.lines[-1]
+    grid.lines = np.concatenate([grid.lines, further_lines])

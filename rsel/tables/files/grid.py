@@ -1,4 +1,4 @@
-"""A file's cells as text, before anything is known of their meaning."""
+"""A file's cells as text, before anything is known of their meaning, and the limits on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,41 +15,46 @@ from rsel.base.errors import RselError
 
 @dataclass
 class Grid:
-    """The columns of one file, with any titles and header still among the cells."""
+    """The cells of one file, column by column, with any titles and header still among them."""
 
     columns: list[pa.Array]
-    """Strings, with null for an empty cell."""
+    """Each has a string for each row, or null for an empty cell."""
     lines: Ints
-    """The number of each row, as an editor or a spreadsheet shows it."""
+    """The number of each row, as an editor or a spreadsheet shows it. Shape (rows,)."""
     delimiter: str | None = None
-    """None for a file whose cells have types."""
+    """None for a file whose cells have types: xlsx, Parquet or JSON."""
     text_columns: set[int] = field(default_factory=set)
-    """Those that such a file holds as text."""
+    """The indices of the columns that a file with types holds as text."""
     has_header: bool = False
     """Whether the file's format says that the first row is the header."""
 
     @classmethod
     def of_rows(cls, lines: Sequence[int], rows: Sequence[Sequence[str | None]]) -> "Grid":
-        columns = [
-            pa.array([c or None for c in cells], pa.string()) for cells in zip_longest(*rows)
-        ]
+        """Return the grid of these rows. Short rows are filled up with empty cells."""
+        columns = []
+        for cells in zip_longest(*rows):
+            columns.append(pa.array([cell or None for cell in cells], pa.string()))
         return cls(columns, np.array(lines, np.int64))
 
 
 @dataclass
-class Room:
-    """What a table may still take up; several files share it."""
+class Allowance:
+    """How much a table may still take up. The files of one table share an allowance."""
 
-    designs_only: bool
-    cells: int = limits.TABLE_CELLS
-    size: int = limits.TABLE_BYTES
-    rows: int = 0
+    limits_designs: bool = False
+    """Whether each row is a design, so that the limit on designs holds too."""
+    cells_left: int = limits.TABLE_CELLS
+    bytes_left: int = limits.TABLE_BYTES
+    rows_used: int = 0
 
-    def take(self, path: Path, rows: int, cells: int) -> None:
-        self.cells, self.rows = self.cells - cells, self.rows + rows
-        if self.cells < 0:
+    def spend(self, path: Path, *, cells: int, rows: int = 0) -> None:
+        """Count cells and rows of the file `path`, and refuse it if they pass a limit."""
+        self.cells_left -= cells
+        self.rows_used += rows
+        if self.cells_left < 0:
             raise RselError(f"{path}: is past the limit of {limits.TABLE_CELLS:,} cells; split it")
-        if self.designs_only and self.rows > limits.TABLE_DESIGNS + 1:
+        designs = self.rows_used - 1  # One row is the header.
+        if self.limits_designs and designs > limits.TABLE_DESIGNS:
             raise RselError(
-                f"{path}: gives {self.rows - 1:,} designs; give 1 to {limits.TABLE_DESIGNS:,}"
+                f"{path}: gives {designs:,} designs; give 1 to {limits.TABLE_DESIGNS:,}"
             )

@@ -2,133 +2,214 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rsel.tables.files.spelling import MISSING, is_number, quantity
+from rsel.tables.files import tuning
+from rsel.tables.files.spelling import count_decimals, is_missing_mark, is_number, number_in
 from rsel.tables.reading import toss_up
 
-Cells = list[str | None]
-Lines = list[tuple[int, Cells]]
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[^\W\d]/.*|.*/[^\W\d].*|[%$€£¥#]|counts?|units?|[mk]?[sgm]|h|hrs?|d|t|kwh?|pcs"
+    r"[(\[].*[)\]]"  # Anything in brackets.
+    r"|.*[^\W\d]/.*|.*/[^\W\d].*"  # A rate, with a letter beside its slash.
+    r"|[%$€£¥#]|counts?|units?|[mk]?[sgm]|h|hrs?|d|t|kwh?|pcs"
     r"|sec(ond)?s?|min(ute)?s?|hours?|days?|weeks?|years?|eur(os?)?|usd|gbp|percent|people",
     re.IGNORECASE,
 )
+# At least two words after a "#". A header may also start with one, as in "#runs".
+_COMMENT = re.compile(r"#\s*\S+\s")
+# A character that cannot belong to a number.
+_WORD_CHARACTER = re.compile(r"[^\d\s.,eE+-]")
 
 
-def header_place(lines: Lines, path: Path) -> int:
-    """Its place in `lines`, which hold no empty row. Above it are titles and comments."""
-    for place, (_, row) in enumerate(lines):
-        if row[0] == "[run number]":  # NetLogo's BehaviorSpace.
-            return place
+class Line(NamedTuple):
+    """A row of a file that is not empty."""
+
+    number: int
+    """As an editor shows it, so a jump in the numbers shows an empty row."""
+    cells: list[str | None]
+    """One for each column of the file, and None where it is empty."""
+
+    @property
+    def filled_count(self) -> int:
+        """How many of its cells are not empty."""
+        return len(self.cells) - self.cells.count(None)
+
+    @property
+    def has_words(self) -> bool:
+        """Whether it holds anything but bare numbers."""
+        return any(_WORD_CHARACTER.search(cell) for cell in self.cells if cell)
+
+
+class _HeadedCells(NamedTuple):
+    """A cell of the supposed header, and the filled cells below it."""
+
+    heading: str
+    below: list[str]
+
+
+def find_header(lines: list[Line]) -> int:
+    """Return the header's index in `lines`. Above it are titles and comments."""
+    for index, line in enumerate(lines):
+        if line.cells[0] == "[run number]":  # NetLogo's BehaviorSpace.
+            return index
+    last = len(lines) - 1
     start = 0
-    while start < len(lines) - 1 and re.match(r"#\s*\S+\s", lines[start][1][0] or ""):
-        if not _is_note(lines[start:]):
-            break
+    while start < last and _starts_with_comment(lines[start:]):
         start += 1
-    filled = [len(row) - row.count(None) for _, row in lines]
-    widest = max(filled[start:])
-    for place in range(start, len(lines) - 1):
-        if widest == 1:
-            is_title = _is_note(lines[place:]) and len(lines) > place + 2
-        else:
-            gap_follows = lines[place + 1][0] > lines[place][0] + 1
-            narrow = filled[place] == 1 and max(filled[place + 1 : place + 6]) > 1
-            is_title = narrow or (
-                filled[place] < widest and (gap_follows or _has_header_below(lines[place:], widest))
-            )
-        if not is_title:
-            return place
-    return len(lines) - 1
+    full_width = max(line.filled_count for line in lines[start:])
+    for index in range(start, last):
+        if not _starts_with_title(lines[index:], full_width):
+            return index
+    return last
 
 
-def require_header(lines: Lines, path: Path, *, of_designs: bool) -> None:
-    """Refuse a first row that looks like the rows below it."""
-    (line, header), *body = lines
-    columns = [[row[i] for _, row in body if row[i]] for i in range(len(header))]
-    pairs = [
-        (cell, column) for cell, column in zip(header, columns, strict=True) if cell and column
-    ]
-    numeric = [(c, column) for c, column in pairs if 2 * sum(map(is_number, column)) > len(column)]
-    if not numeric or not all(is_number(cell) for cell, _ in numeric):
+def _starts_with_comment(lines: list[Line]) -> bool:
+    if not _COMMENT.match(lines[0].cells[0] or ""):
+        return False
+    return _first_stands_apart(lines)
+
+
+def _starts_with_title(lines: list[Line], full_width: int) -> bool:
+    """Return whether the first line is above the header of a table of `full_width` columns."""
+    if full_width == 1:
+        return len(lines) > 2 and _first_stands_apart(lines)
+    first = lines[0]
+    just_below = lines[1 : 1 + tuning.ROWS_BELOW_TITLE]
+    if first.filled_count == 1 and any(line.filled_count > 1 for line in just_below):
+        return True
+    if first.filled_count == full_width:
+        return False
+    if lines[1].number > first.number + 1:  # An empty row follows.
+        return True
+    return _has_header_below(lines, full_width)
+
+
+def _first_stands_apart(lines: list[Line]) -> bool:
+    """Return whether the first of two or more lines stands apart from a header that follows."""
+    first, second, *rest = lines
+    if (first.cells[0] or "").startswith("# ") and None in first.cells + second.cells:
+        return True
+    if not second.has_words:
+        return False
+    gap_after_first = second.number > first.number + 1
+    if gap_after_first and rest and rest[0].number == second.number + 1:
+        return True
+    return not any(line.has_words for line in rest[: tuning.ROWS_BELOW_HEADER])
+
+
+def _has_header_below(lines: list[Line], full_width: int) -> bool:
+    """Return whether the first full line has words alone, and the next one has numbers.
+
+    Then the lines above it are settings, such as "Model, shop".
+    """
+    for index, line in enumerate(lines[:-1]):
+        if line.filled_count != full_width:
+            continue
+        if any(map(is_number, line.cells)):
+            return False
+        if not any(map(is_number, lines[index + 1].cells)):
+            return False
+        return not starts_with_units(lines[index:])
+    return False
+
+
+def starts_with_units(lines: list[Line]) -> bool:
+    """Return whether the first line has words, and some unit, where the rest have numbers."""
+    first, *rest = lines
+    above_numbers = []
+    for index, cell in enumerate(first.cells):
+        if not cell:
+            continue
+        below = _filled_cells(rest, index)
+        if _is_mostly_numbers(below):
+            above_numbers.append(cell)
+        elif cell in below:
+            return False  # A label that comes up again makes it a row of data.
+
+    is_all_dashes = all(cell in (None, "-") for cell in first.cells)
+    if is_all_dashes and 0 < len(above_numbers) < len(first.cells):
+        return True
+    # "1" is the unit of a pure number.
+    if any(is_number(cell) and cell != "1" for cell in above_numbers):
+        return False
+    return any(_UNIT.fullmatch(cell) and not is_missing_mark(cell) for cell in above_numbers)
+
+
+def require_header(header: Line, body: list[Line], path: Path, *, of_designs: bool) -> None:
+    """Ask the user if the supposed `header` looks like the rows below it.
+
+    Numbers may well head the columns of a wide table of runs, but never a table of designs.
+    """
+    columns = []
+    for index, heading in enumerate(header.cells):
+        below = _filled_cells(body, index)
+        if heading and below:
+            columns.append(_HeadedCells(heading, below))
+    numeric = [column for column in columns if _is_mostly_numbers(column.below)]
+    if not numeric or not all(is_number(column.heading) for column in numeric):
         return
-    names = [_number(cell) for cell, _ in numeric]
-    steps = np.diff(names)
-    is_a_scale = len(names) > 2 and steps[0] and np.allclose(steps, steps[0])
-    alike = sum(_looks_like(cell, column) for cell, column in numeric)
-    recurs = any(cell in column for cell, column in pairs if not is_number(cell))
-    is_doubtful = 2 * alike >= len(names) and not (
-        is_a_scale and "." not in numeric[0][0] and not _are_scales(body)
-    )
-    if of_designs or recurs or is_doubtful or len(set(names)) < len(names) or len(names) == 1:
-        example = [f"column{place + 1}" for place in range(len(pairs))]
+    label_recurs = any(heading in below for heading, below in columns if not is_number(heading))
+    if of_designs or label_recurs or _headings_may_be_data(numeric, body):
+        example = [f"column{index + 1}" for index in range(len(columns))]
         raise toss_up(
-            f"{path}, row {line}",
+            f"{path}, row {header.number}",
             "holds numbers; add a header that names each column, or say how to read it.",
             {
                 "it is data; put in the columns' names": {"columns": example},
-                "it is the header": {"header_row": line},
+                "it is the header": {"header_row": header.number},
             },
         )
 
 
-def is_row_of_units(body: list[Cells]) -> bool:
-    """Whether the first row has words, and some unit, where the rest have numbers."""
-    first, *rest = body
-    words = []
-    for place, cell in enumerate(first):
-        column = [row[place] for row in rest if row[place]]
-        if column and 2 * sum(map(is_number, column)) > len(column):
-            words += [cell] if cell else []
-        elif cell and cell in column:
-            return False
-    if words and all(cell in (None, "-") for cell in first) and len(words) < len(first):
+def _headings_may_be_data(columns: list[_HeadedCells], body: list[Line]) -> bool:
+    """Return whether the numbers above these columns of numbers may be a row like the others."""
+    headings = [number_in(column.heading) for column in columns]
+    if len(headings) == 1 or len(set(headings)) < len(headings):
         return True
-    return not any(is_number(word) and word != "1" for word in words) and any(
-        _UNIT.fullmatch(word) and not MISSING.fullmatch(word) for word in words
-    )
-
-
-def _number(cell: str | None) -> float:
-    numbers = [quantity(cell or "", point)[0] for point in ".,"]
-    return numbers[1] if np.isnan(numbers[0]) else numbers[0]
-
-
-def _looks_like(cell: str, column: Cells) -> bool:
-    numbers = np.array([_number(each) for each in column if is_number(each)])
-    reach = max(np.ptp(numbers) * (2 if len(numbers) < 10 else 1), 0.6 * abs(np.median(numbers)))
-    is_coarser = len(numbers) > 3 and all(_decimals(each) > _decimals(cell) + 1 for each in column)
-    return bool(abs(_number(cell) - np.median(numbers)) <= reach) and not is_coarser
-
-
-def _decimals(cell: str | None) -> int:
-    return len(found[1]) if (found := re.search(r"[.,](\d+)", cell or "")) else 0
-
-
-def _are_scales(body: Lines) -> bool:
-    """Whether evenly spaced rows are usual here, as they are among a few small counts."""
-    rows = [np.diff([_number(cell) for cell in row if is_number(cell)]) for _, row in body]
-    return any(len(steps) > 1 and steps[0] and np.allclose(steps, steps[0]) for steps in rows)
-
-
-def _has_header_below(lines: Lines, widest: int) -> bool:
-    """Whether these are settings, such as "Model, shop", above a full row of words."""
-    for place, (_, row) in enumerate(lines[:-1]):
-        if len(row) - row.count(None) == widest:
-            is_words = not any(map(is_number, row)) and any(map(is_number, lines[place + 1][1]))
-            return is_words and not is_row_of_units([cells for _, cells in lines[place:]])
-    return False
-
-
-def _is_note(lines: Lines) -> bool:
-    """Whether the first line stands apart from a header that follows it."""
-    (number, first), (next_number, second), *rest = lines
-
-    def is_word(row: Cells) -> bool:
-        return bool(re.search(r"[^\d\s.,eE+-]", "".join(cell or "" for cell in row)))
-
-    if (first[0] or "").startswith("# ") and None in first + second:
+    alike_count = sum(map(_heading_is_like_cells, columns))
+    if 2 * alike_count < len(headings):
+        return False
+    # Headings such as 1, 2, 3 are names, unless the data has such rows too, as small counts do.
+    if not _is_evenly_spaced(headings) or "." in columns[0].heading:
         return True
-    spaced = next_number > number + 1 and len(rest) > 0 and rest[0][0] == next_number + 1
-    return is_word(second) and (spaced or not any(is_word(row) for _, row in rest[:50]))
+    return any(_is_evenly_spaced(_numbers_in(line.cells)) for line in body)
+
+
+def _heading_is_like_cells(column: _HeadedCells) -> bool:
+    """Return whether a heading is like the numbers below it, in size and in its decimals."""
+    numbers = np.array(_numbers_in(column.below))
+    median = np.median(numbers)
+    spread = np.ptp(numbers)
+    if len(numbers) < tuning.NUMBERS_FOR_RANGE:
+        spread *= 2
+    tolerance = max(spread, tuning.NEAR_MEDIAN_SHARE * abs(median))
+    is_near = abs(number_in(column.heading) - median) <= tolerance
+    if not is_near:
+        return False
+    if len(numbers) < tuning.NUMBERS_FOR_DECIMALS:
+        return True
+    # One decimal fewer may be a dropped zero.
+    return min(map(count_decimals, column.below)) <= count_decimals(column.heading) + 1
+
+
+def _is_evenly_spaced(numbers: list[float]) -> bool:
+    """Return whether three or more numbers rise or fall in equal steps."""
+    if len(numbers) < 3:
+        return False
+    steps = np.diff(numbers)
+    return bool(steps[0] != 0 and np.allclose(steps, steps[0]))
+
+
+def _filled_cells(lines: list[Line], column_index: int) -> list[str]:
+    cells = [line.cells[column_index] for line in lines]
+    return [cell for cell in cells if cell]
+
+
+def _numbers_in(cells: list[str] | list[str | None]) -> list[float]:
+    return [number_in(cell) for cell in cells if is_number(cell)]
+
+
+def _is_mostly_numbers(cells: list[str]) -> bool:
+    return 2 * sum(map(is_number, cells)) > len(cells)

@@ -77,7 +77,7 @@ def counts_up(column: Column) -> bool:
     in_turn = (np.diff(numbers) == 1).mean()
     if (span := np.ptp(numbers) + 1) > len(numbers):  # Batches may have been numbered apart.
         return bool(in_turn >= 0.75 and len(numbers) > 4)
-    return bool(in_turn >= 0.5 or span == len(numbers) == column.levels)
+    return bool(in_turn >= 0.5 or span == len(numbers) == column.group_count)
 
 
 @_remembered
@@ -106,7 +106,7 @@ def may_tell_runs_apart(column: Column, *, as_seeds: bool) -> bool:
     if counts(column):
         return True
     numbers = _filled(column)
-    is_scattered = numbers.min() <= np.ptp(numbers) >= 10 * column.levels
+    is_scattered = numbers.min() <= np.ptp(numbers) >= 10 * column.group_count
     is_large = numbers.max() >= _LEAST_IDENTIFIER
     is_sorted = len(numbers) > 2 and (np.diff(numbers) >= 0).all()
     return bool(is_sorted or is_planned(column) or (is_scattered and (as_seeds or is_large)))
@@ -134,7 +134,10 @@ def explains(column: Column, groups: Ints, values: Floats) -> bool:
     left = values - _means(groups, values)[groups]
     total, known = float(left @ left), int(groups.max()) + 1
     joint = joint_groups([column], groups)
-    for parts, freedom in ((column.groups, column.levels - 1), (joint, joint.max() + 1 - known)):
+    for parts, freedom in (
+        (column.groups, column.group_count - 1),
+        (joint, joint.max() + 1 - known),
+    ):
         rest, explained = (
             len(values) - known - freedom,
             _means(parts, left) ** 2 @ np.bincount(parts),

@@ -7,7 +7,7 @@ import numpy as np
 from rsel.base.arrays import Ints
 from rsel.base.errors import RselError
 from rsel.tables.files.column import Column
-from rsel.tables.files.groups import count_groups, joint_groups, numbered
+from rsel.tables.files.groups import count_groups, factorize, joint_groups
 from rsel.tables.files.table import FILE, Table
 from rsel.tables.reading import TossUp, quoted, toss_up
 from rsel.tables.roles import cells, name_hints
@@ -42,9 +42,11 @@ def _is_a_setting(column: Column, roles: Roles) -> bool:
     if not roles.marks:
         return True
     settings = [c for c in roles.open if c is not column and cells.may_be_set(c)] + roles.design
-    settings = [c for c in settings if 2 * c.levels <= column.levels and c not in roles.steps]
+    settings = [
+        c for c in settings if 2 * c.group_count <= column.group_count and c not in roles.steps
+    ]
     runs = joint_groups([*settings, roles.marks[0]])
-    is_one_a_run = count_groups([column], runs) == runs.max() + 1 < 2 * column.levels
+    is_one_a_run = count_groups([column], runs) == runs.max() + 1 < 2 * column.group_count
     return not is_one_a_run or cells.counts(column)
 
 
@@ -73,7 +75,7 @@ def _a_row_a_run(table: Table, roles: Roles) -> tuple[Table, Roles]:
     for mark in marks if goes_on.any() else ():
         goes_on &= np.diff(mark.groups) == 0
     if is_cut := goes_on.sum() >= 0.4 * len(table):
-        table = table.only(~np.append(False, goes_on), None)
+        table = table.keep_rows(~np.append(False, goes_on))
     steady = [c for c in roles.open if not (is_cut and np.diff(c.groups)[goes_on].any())]
 
     def cut(columns: list[Column]) -> list[Column]:
@@ -137,7 +139,11 @@ def _dividers(design: list[Column], candidates: list[Column]) -> list[Column]:
 def _planned(columns: list[Column], roles: Roles) -> list[Column]:
     # A column that goes with the run's number, as a worker's name may, sets no design apart.
     for mark in roles.marks[:1] if len(columns) > 1 else ():
-        tied = [c for c in columns if c.levels == mark.levels or name_hints.names_remarks(c.name)]
+        tied = [
+            c
+            for c in columns
+            if c.group_count == mark.group_count or name_hints.names_remarks(c.name)
+        ]
         tied = [c for c in tied if mark.is_repetitive and not cells.varies_within(c, mark.groups)]
         if len(tied) < len(columns) and cells.identify_rows(
             [mark, *(c for c in columns if c not in tied)]
@@ -156,7 +162,7 @@ def _are_all_needed(columns: list[Column], roles: Roles) -> bool:
     marks, groups = [*roles.counters, *roles.steps], joint_groups(columns)
     if not (roles.counters and cells.are_even(groups) and cells.identify_rows(marks, groups)):
         return False
-    return bool(roles.counters[0].levels <= np.bincount(groups).max())
+    return bool(roles.counters[0].group_count <= np.bincount(groups).max())
 
 
 def _is_plan(groups: Ints, roles: Roles) -> bool:
@@ -165,7 +171,7 @@ def _is_plan(groups: Ints, roles: Roles) -> bool:
         return True
     counters = [c for c in roles.counters if c.is_numeric and not c.is_repetitive]
     orders = (np.argsort(counter.numbers, kind="stable") for counter in counters[:1])
-    return any(cells.is_plan(numbered(groups[order])) for order in orders)
+    return any(cells.is_plan(factorize(groups[order])) for order in orders)
 
 
 def _beside_a_counter(columns: list[Column]) -> list[Column]:
@@ -178,7 +184,9 @@ def _beside_a_counter(columns: list[Column]) -> list[Column]:
         cells.counts_up(inner) or (name_hints.names_remarks(inner.name) and not inner.is_numeric)
     ):
         return []
-    is_named = [c for c in outer if name_hints.names_designs(c.name) and c.levels < inner.levels]
+    is_named = [
+        c for c in outer if name_hints.names_designs(c.name) and c.group_count < inner.group_count
+    ]
     return is_named or [c for c in outer if not c.is_numeric]
 
 
@@ -204,7 +212,10 @@ def _may_be_a_setting(column: Column, groups: Ints, roles: Roles) -> bool:
         return True
     for mark in [c for c in roles.marks[:1] if c.is_repetitive or c in roles.counters]:
         runs = joint_groups([mark], groups)
-        starts_again, varies_in_a_run = mark.levels <= runs.max(), cells.varies_within(column, runs)
+        starts_again, varies_in_a_run = (
+            mark.group_count <= runs.max(),
+            cells.varies_within(column, runs),
+        )
         if (starts_again and not varies_in_a_run) or (varies_in_a_run and roles.steps):
             return False  # The run numbers count through it, or it changes from step to step.
     if is_planned or (cells.is_planned(column) and not roles.marks):
@@ -240,7 +251,7 @@ def other_roles(column: Column, design: list[str], roles: Roles) -> dict[str, di
     keys = {"design": design}
     if not (roles.over or cells.counts_up(column)):
         readings[f"averaging over '{column.name}', like with like"] = keys | {"over": [column.name]}
-    names = [] if column.is_numeric or column.levels > _MOST_VARIED else column.spellings[1]
+    names = [] if column.is_numeric or column.group_count > _MOST_VARIED else column.spellings[1]
     values = roles.output
     if (
         values and cells.scale_ratio(column.groups, values.numbers) > 2

@@ -29,7 +29,9 @@ def doubt_the_design(table: Table, roles: Roles, design: list[Column]) -> None:
         if ratio < _UNLIKE and not is_named:
             continue
         others = [each for each in design if each is not column]
-        others = others or [c for c in left_out if 2 * c.levels < len(table) / column.levels]
+        others = others or [
+            c for c in left_out if 2 * c.group_count < len(table) / column.group_count
+        ]
         if (
             not (others and cells.varies_within(column, joint_groups(others)))
             or column.name == FILE
@@ -57,12 +59,16 @@ def _doubt_outputs_as_settings(table: Table, roles: Roles, design: list[Column])
     if not (roles.marks and (taken or len(roles.marks) > 1)):
         return
     groups = joint_groups(design)
-    is_measured = any(c.is_numeric and not c.is_whole and c.levels > groups.max() for c in design)
+    is_measured = any(
+        c.is_numeric and not c.is_whole and c.group_count > groups.max() for c in design
+    )
     for mark in [c for c in roles.counters if c.is_repetitive and c.is_numeric]:
-        if not cells.varies_within(mark, groups) and (is_measured or mark.levels <= groups.max()):
+        if not cells.varies_within(mark, groups) and (
+            is_measured or mark.group_count <= groups.max()
+        ):
             taken.append(mark)
     for mark in taken[:1]:
-        few = [c for c in design if c is not mark and 2 * c.levels <= groups.max() + 1]
+        few = [c for c in design if c is not mark and 2 * c.group_count <= groups.max() + 1]
         readings: dict[str, dict[str, Any]] = {}
         for how, keys in ask_for_the_design(table, roles, [], few).readings.items():
             readings[f"{how}, and '{mark.name}' numbers the runs"] = keys | {"run": [mark.name]}
@@ -139,7 +145,7 @@ def several_rows(
         if not roles.steps:
             readings["each row is a run, whatever its number"] = {"run": []}
     return toss_up(
-        table.where(second),
+        table.location(second),
         f"repeats {marks[-1].name} {marks[-1].text(second)} of the design in row "
         f"{table.row_name(first)}. Several rows of one run are steps, not runs.",
         readings,
@@ -201,7 +207,7 @@ def require_own_seeds(table: Table, seed: Column, output: Column, groups: Ints, 
     # A master seed, the same in all runs, does not make their outputs equal.
     if twins.sum() == share_a_seed.sum():
         first, second = sorted(rows[order[twins.argmax() :][:2]])
-        raise table.complain(
+        raise table.error_at(
             second,
             f"has the same design, {seed.name} and output as row {table.row_name(first)}, so it "
             "is the same run; give each run its own seed",

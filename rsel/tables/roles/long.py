@@ -170,7 +170,7 @@ def _reducer(
     ]
     if step and not (agents or options.run or cells.identify_rows([step], runs)):
         row = int(np.setdiff1d(np.arange(len(table)), first_rows(joint_groups([step], runs)))[0])
-        raise table.complain(
+        raise table.error_at(
             row,
             f"repeats {step.name} {step.text(row)} of its run; name all the columns that tell "
             "designs and runs apart in problem.design and problem.run",
@@ -200,7 +200,7 @@ def _seeds(table: Table, roles: Roles, groups: Ints, rows: Ints) -> Column | Non
     if len(seeds := roles.seeds or keyed) != 1 or seeds[0].is_empty.any():
         return None
     are_own = doubts.require_own_seeds(table, seeds[0], roles.output, groups, rows)
-    return seeds[0].only(rows) if are_own else None
+    return seeds[0].take(rows) if are_own else None
 
 
 def _in_run_order(groups: Ints, marks: list[Column]) -> Ints:

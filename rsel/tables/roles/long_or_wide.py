@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.errors import RselError
 from rsel.tables.files.column import Column
 from rsel.tables.files.groups import count_groups
-from rsel.tables.files.spelling import MISSING
+from rsel.tables.files.spelling import is_missing_mark
 from rsel.tables.files.table import FILE, Table
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import quoted, toss_up
@@ -91,7 +91,7 @@ def _is_label(column: Column) -> bool:
     if cells.is_remark(column) or column.is_constant:
         return is_named and not column.is_empty.any()
     # Not the outputs of a design whose runs mostly failed.
-    is_missing = column.where(lambda text: not text or MISSING.fullmatch(text))
+    is_missing = column.rows_where(lambda text: not text or is_missing_mark(text))
     return not (np.isfinite(column.numbers).any() or is_missing.all()) or is_named
 
 
@@ -124,7 +124,7 @@ def _has_a_row_a_design(table: Table, labels: list[Column], outputs: list[Column
 
 def _has_a_column_a_design(table: Table, roles: Roles, numeric: list[Column]) -> bool:
     """For a table of numbers alone."""
-    if roles.marks and all(mark.levels < len(table) for mark in roles.marks):
+    if roles.marks and all(mark.group_count < len(table) for mark in roles.marks):
         return False
     if len(numeric) < 2:
         return not any(column.is_constant and not column.is_numeric for column in roles.open)
@@ -136,8 +136,8 @@ def _has_a_column_a_design(table: Table, roles: Roles, numeric: list[Column]) ->
     if not roles.marks:
         _require_no_index(table, numeric)
     settings = [column for column in numeric if column.is_repetitive and not column.is_constant]
-    most = max(column.levels for column in numeric) if settings else 0
-    settings = [c for c in settings if 2 * c.levels <= most or cells.is_planned(c)]
+    most = max(column.group_count for column in numeric) if settings else 0
+    settings = [c for c in settings if 2 * c.group_count <= most or cells.is_planned(c)]
     outputs = [c for c in numeric if c not in settings and not c.is_constant]
     if not (settings and outputs):
         _require_one_kind(table, [c for c in numeric if not c.is_constant])

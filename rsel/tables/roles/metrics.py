@@ -42,8 +42,8 @@ def one_metric(table: Table, options: RunOptions) -> Table:
             )
         raise _ask(table, metric, names, options)
     values = _values(table, metric, free)
-    kept = metric.where(lambda text: plain_key(text) == wanted)
-    table = table.only(kept, None)
+    kept = metric.rows_where(lambda text: plain_key(text) == wanted)
+    table = table.keep_rows(kept)
     name = table.columns[metric.name].text(0) or ""
     columns = {n: c for n, c in table.columns.items() if n not in (metric.name, values.name, name)}
     table = replace(table, columns=columns | {name: replace(table.columns[values.name], name=name)})

@@ -98,18 +98,24 @@ def _marks_among(named: list[Column], roles: Roles, options: RunOptions) -> list
     if not repeating or len(varying) + len(roles.counters) < 2:
         return named
     # Each of several is a run's number if it leaves one row, and else may be a setting.
-    settings = [c for c in settings if c.is_whole or not c.is_numeric or c.levels <= _MOST_LEVELS]
+    settings = [
+        c for c in settings if c.is_whole or not c.is_numeric or c.group_count <= _MOST_LEVELS
+    ]
     settings = [*roles.design, *roles.over, *settings, *filter(None, [roles.step])]
     doubted = [c for c in repeating if not cells.identify_rows([*settings, c])]
     if len(doubted) == len(varying) and not roles.counters:
-        kept = [c for c in doubted if cells.counts(c)] or [max(doubted, key=lambda c: c.levels)]
+        kept = [c for c in doubted if cells.counts(c)] or [
+            max(doubted, key=lambda c: c.group_count)
+        ]
         doubted = [c for c in doubted if c not in kept]
     elif settings:  # A number for each run of the whole table settles all the settings.
         designs = joint_groups(roles.design or settings)
         doubted = [
             c
             for c in doubted
-            if not (cells.counts(c) and count_groups([c], designs) == c.levels > designs.max() + 1)
+            if not (
+                cells.counts(c) and count_groups([c], designs) == c.group_count > designs.max() + 1
+            )
         ]
     return [c for c in named if c not in doubted]
 

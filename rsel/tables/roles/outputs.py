@@ -33,7 +33,7 @@ class Runs(NamedTuple):
         sizes = np.array([len(own) for own in self.outputs])
         start = sizes[: sizes.argmax()].sum()
         shared = (
-            self.seeds.only(np.arange(start, start + sizes.max())).texts() if is_paired else None
+            self.seeds.take(np.arange(start, start + sizes.max())).texts() if is_paired else None
         )
         largest = np.nan_to_num(self.seeds.numbers).max()
         # Where seeds fill their range, one more might not fit, so look for a gap among them.
@@ -47,8 +47,12 @@ def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str
     values = []
     for column in columns:
         table.require_filled(column)
-        may_be_pairs = table.has_commas_between and column.point == ","
-        values.append(column.only(rows).texts() if may_be_pairs else column.values(rows))
+        may_be_pairs = table.is_comma_delimited and column.decimal_mark == ","
+        values.append(
+            column.take(rows).texts()
+            if may_be_pairs
+            else column.take(rows).design_values(must_differ=True)
+        )
     names = [column.name for column in columns]
     return [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
 
@@ -60,7 +64,7 @@ def outputs_of(table: Table, column: Column, *, may_be_empty: bool = False) -> F
     table.require_clear_numbers(column)
     if (faulty := ~(np.isfinite(column.numbers) | column.is_empty)).any():
         row = int(faulty.argmax())
-        raise table.complain(
+        raise table.error_at(
             row,
             f"{brief(column.text(row))} under '{column.name}' is not a finite number; correct it. "
             "If the run failed, make it again: leaving it out would bias the mean",

@@ -16,7 +16,7 @@ _SWAMPS = 0.8
 def by_shared_seeds(runs: Runs, reading: Reading) -> Runs:
     """In one order of seeds, if each design has the first so many of them."""
     sizes = np.array([len(own) for own in runs.outputs])
-    if runs.seeds is None or len(sizes) < 2 or runs.seeds.levels > sizes.max():
+    if runs.seeds is None or len(sizes) < 2 or runs.seeds.group_count > sizes.max():
         return runs
     seeds = runs.seeds.groups
     shared = np.argsort(-np.bincount(seeds), kind="stable")
@@ -31,7 +31,7 @@ def by_shared_seeds(runs: Runs, reading: Reading) -> Runs:
         return np.split(np.concatenate(values)[order], sizes.cumsum()[:-1])
 
     others = {name: ordered(own) for name, own in (runs.others or {}).items()}
-    return runs._replace(outputs=ordered(runs.outputs), others=others, seeds=runs.seeds.only(order))
+    return runs._replace(outputs=ordered(runs.outputs), others=others, seeds=runs.seeds.take(order))
 
 
 def averaged_over(runs: Runs, names: list[str], reading: Reading) -> Runs:

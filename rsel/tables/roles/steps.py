@@ -71,5 +71,5 @@ def _counts_inside_runs(column: Column, roles: Roles, is_reduced: bool) -> bool:
         return False
     # With the run's number as the outermost loop, the innermost may well be a setting.
     is_outermost = cells.changes(roles.marks[0]) < min(map(cells.changes, settings))
-    is_unlike_a_setting = column.numbers.min() == 0 or column.levels > _MOST_SETTINGS
+    is_unlike_a_setting = column.numbers.min() == 0 or column.group_count > _MOST_SETTINGS
     return is_reduced or is_unlike_a_setting or not is_outermost

@@ -24,14 +24,14 @@ def without_summaries(table: Table, counters: list[Column], *, may_ask: bool) ->
             ):
                 raise _ask(table, unnumbered, f"has no '{counter.name}', so it may be a summary.")
             is_summary |= unnumbered
-    table = table.only(~is_summary, "summaries")
+    table = table.keep_rows(~is_summary, "summaries")
     if may_ask and not counters and (footer := _footer(table)).any():
         raise _ask(table, footer, "and any below it look like summaries of the rows above.")
     return table
 
 
 def _labelled(column: Column, is_counter: bool, may_guess: bool) -> Flags:
-    labelled = column.where(name_hints.is_summary)
+    labelled = column.rows_where(name_hints.is_summary)
     if is_counter or not labelled.any() or column.is_numeric:
         return labelled & (is_counter | np.isnan(column.numbers))  # 95% may be an output.
     # Among names, "max" may be a design. Summaries come last, once each, with a mean or a total.
@@ -56,7 +56,9 @@ def _holds_a_mean(table: Table, counter: Column, row: int) -> bool:
 
 def _is_mean(column: Column, row: int, above: Floats, sharpness: float = 0.5) -> bool:
     text, spread = column.text(row) or "", above.std()
-    rounding = 0.51 * 10.0 ** -len(text.rpartition(column.point)[2] if column.point in text else "")
+    rounding = 0.51 * 10.0 ** -len(
+        text.rpartition(column.decimal_mark)[2] if column.decimal_mark in text else ""
+    )
     return bool(abs(column.numbers[row] - above.mean()) <= rounding < sharpness * spread)
 
 
@@ -83,7 +85,7 @@ def _footer(table: Table) -> Flags:
 
 def _ask(table: Table, rows: Flags, question: str) -> Exception:
     return toss_up(
-        table.where(int(rows.argmax())),
+        table.location(int(rows.argmax())),
         question,
         {
             "they are no runs": {"skip_rows": table.lines[rows][:200].tolist()},

@@ -12,7 +12,7 @@ from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.tables.files.column import Column
 from rsel.tables.files.groups import first_rows, joint_groups
-from rsel.tables.files.spelling import MISSING
+from rsel.tables.files.spelling import is_missing_mark
 from rsel.tables.files.table import Table
 from rsel.tables.reading import quoted, toss_up
 from rsel.tables.roles import cells, name_hints
@@ -89,7 +89,7 @@ def read_wide(table: Table, roles: Roles, labels: list[Column], *, is_keyed: boo
             reading.leave_column(column.name, "remark", "summaries")
     roles.settle(*numeric)
     for column in roles.open:
-        has_runs = np.isfinite(column.numbers) | column.where(lambda t: t and MISSING.fullmatch(t))
+        has_runs = np.isfinite(column.numbers) | column.rows_where(is_missing_mark)
         if not cells.is_remark(column) and has_runs.any():
             outputs_of(table, column, may_be_empty=True)  # A design whose runs mostly failed.
     values = np.column_stack([outputs_of(table, column, may_be_empty=True) for column in columns])
@@ -110,7 +110,7 @@ def read_wide(table: Table, roles: Roles, labels: list[Column], *, is_keyed: boo
         )
     else:
         for counter in [c for c in roles.counters[:1] if np.isfinite(c.numbers).all()]:
-            if counter.levels == len(table):
+            if counter.group_count == len(table):
                 values = values[np.argsort(counter.numbers, kind="stable")]
         designs, lines = [{"design": column.name} for column in columns], list(values.T)
         named, each = f"the columns {quoted(column.name for column in columns)}", ""
