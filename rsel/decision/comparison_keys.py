@@ -1,4 +1,4 @@
-"""The study key `comparisons`."""
+"""The study key `comparisons`, which asks for intervals on the differences between designs."""
 
 from typing import Annotated, Literal, Self
 
@@ -20,7 +20,9 @@ class Comparisons(Settings):
     """Pool the variances (Hsu, Dunnett, Tukey), where all sample sizes were fixed and equal."""
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.kind == "control") != (self.control is not None):
+    def _check_control(self) -> Self:
+        needs_control = self.kind == "control"
+        has_control = self.control is not None
+        if needs_control != has_control:
             raise ValueError("kind: control and the key `control` go together; give both")
         return self

@@ -14,32 +14,46 @@ from rsel.stats.ties import copies_among
 
 @dataclass
 class Evidence:
-    """The single runs of a user's simulator or table, and what the checks found in them."""
+    """The single runs of a user's simulator or table, and what the checks found in them.
+
+    A decision tests its promise's assumptions on this. The functions take a design's index.
+    """
 
     outputs: list[Callable[[int], Floats]]
-    """For each output in use, a design's values by run number, with NaN for runs not made."""
+    """For each output in use, gives a design's values by run number; NaN for runs not made."""
     is_deterministic: Callable[[int], bool] = lambda design: False
+    """Says whether a design is known to give the same value in every run."""
     flaw: Flaw | None = None
-    """What is wrong with the runs' randomness."""
+    """What is wrong with the runs' randomness, if anything is."""
     findings: Findings = field(default_factory=Findings)
+    """What was checked, for the user to read."""
     all_outputs: Callable[[int], dict[str, Floats]] = lambda design: {}
-    """A design's values of every output that has a name, in use or not."""
-
+    """Gives a design's values of every output that has a name, in use or not."""
     are_seeds_seen: bool = True
     """Whether rsel made the runs, and so could check how they were seeded."""
 
     def runs(self, design: int) -> Floats:
+        """Return a design's values of the first output in use, by run number."""
         return self.outputs[0](design)
 
     def of_output(self, place: int) -> "Evidence":
+        """Return the same evidence, with only the output that has the index `place`."""
         return replace(self, outputs=[self.outputs[place]])
 
     def judge_by_outputs(
         self, runs: list[list[Floats]], allowed: Sequence[str], reading: dict[str, Any]
     ) -> None:
-        """For runs that rsel did not make. Each of `runs` has one output's values, by design."""
-        flaws = (_dependence(arrays, allowed, reading) for arrays in runs)
-        self.flaw, self.findings.allowed = next(filter(None, flaws), None), list(allowed)
+        """Look for a flaw in runs that rsel did not make, where only the values can show one.
+
+        `runs[output][design]` has the shape (runs,). `allowed` are the doubts that the user has
+        ended with the key `allow`, and `reading` says how the table was read, if there was one.
+        """
+        self.flaw = None
+        for runs_by_design in runs:
+            self.flaw = _find_dependence(runs_by_design, allowed, reading)
+            if self.flaw:
+                break
+        self.findings.allowed = list(allowed)
         self.are_seeds_seen = False
         self.is_deterministic = lambda design: "deterministic" in allowed
 
@@ -51,41 +65,59 @@ def of_recorded(
     *,
     compares: bool,
 ) -> Evidence:
-    """The evidence in a table of runs.
+    """Return the evidence in a table of runs, whose values are `outputs[output][design][run]`.
 
-    Each of `outputs` has a list of runs for each design.
+    `compares` says whether the question sets designs against each other, and so needs several.
     """
-    tables = [[np.array(values) for values in runs] for runs in outputs]
-    evidence = Evidence([arrays.__getitem__ for arrays in tables])
-    evidence.judge_by_outputs(tables, allowed, reading)
-    if compares and len(tables[0]) == 1:
-        remedy = "Name the columns that tell the designs apart in problem.design"
-        evidence.flaw = Flaw("One design", "the table has only one design to choose", remedy)
+    runs = []
+    for runs_by_design in outputs:
+        runs.append([np.array(values) for values in runs_by_design])
+    evidence = Evidence([runs_by_design.__getitem__ for runs_by_design in runs])
+    evidence.judge_by_outputs(runs, allowed, reading)
+    designs = len(runs[0])
+    if compares and designs == 1:
+        evidence.flaw = Flaw(
+            "One design",
+            "the table has only one design to choose",
+            "Name the columns that tell the designs apart in problem.design",
+        )
     return evidence
 
 
-def _dependence(
-    arrays: list[Floats], allowed: Sequence[str], reading: dict[str, Any]
+def _find_dependence(
+    runs_by_design: list[Floats], allowed: Sequence[str], reading: dict[str, Any]
 ) -> Flaw | None:
-    if why := reading.get("dependence"):
-        remedy = "Take the result as a guide, and confirm it on fresh data"
-        return Flaw("Not independent", f"{why}, so they are not independent", remedy)
-    # Sorting puts like runs side by side, and data sets come in any order.
-    if reading.get("is_sorted") or "over" in reading.get("roles", {}).values():
-        shuffle = np.random.default_rng(0).permutation
-        arrays = [shuffle(values) for values in arrays]
-    if "unrepeatable" not in allowed and (correlation := serial_correlation(arrays)):
+    """Return the first sign that one output's runs are not independent, or None."""
+    known_cause = reading.get("dependence")
+    if known_cause:
         return Flaw(
-            "Runs that follow each other",
-            f"each run is like the one before (correlation {correlation:.2f}), so they are not "
-            "independent",
-            "If the rows are steps of a run, add a column `run`, and set problem.reduce",
+            "Not independent",
+            f"{known_cause}, so they are not independent",
+            "Take the result as a guide, and confirm it on fresh data",
         )
-    may_be_copies = "fixed_seed" not in allowed and not reading.get("has_own_seeds")
-    if may_be_copies and (copies := sum(map(copies_among, arrays))):
-        return Flaw(
-            "Repeated runs",
-            f"{copies:,} runs look like copies of others, so they are not independent",
-            "Remove rows that were pasted twice, and give each run a seed of its own",
-        )
+
+    # Sorting puts like runs side by side, and data sets come in any order. Neither is a flaw.
+    are_data_sets = "over" in reading.get("roles", {}).values()
+    if reading.get("is_sorted") or are_data_sets:
+        rng = np.random.default_rng(0)
+        runs_by_design = [rng.permutation(values) for values in runs_by_design]
+
+    if "unrepeatable" not in allowed:
+        correlation = serial_correlation(runs_by_design)
+        if correlation:
+            return Flaw(
+                "Runs that follow each other",
+                f"each run is like the one before (correlation {correlation:.2f}), so they are not "
+                "independent",
+                "If the rows are steps of a run, add a column `run`, and set problem.reduce",
+            )
+
+    if "fixed_seed" not in allowed and not reading.get("has_own_seeds"):
+        copies = sum(copies_among(values) for values in runs_by_design)
+        if copies:
+            return Flaw(
+                "Repeated runs",
+                f"{copies:,} runs look like copies of others, so they are not independent",
+                "Remove rows that were pasted twice, and give each run a seed of its own",
+            )
     return None

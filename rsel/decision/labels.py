@@ -13,65 +13,111 @@ from rsel.base.names import design_name, plain_key, printable
 
 @dataclass(kw_only=True)
 class Labels:
-    """The names and units with which a decision speaks of designs and outputs."""
+    """The names and units with which a decision speaks of designs and outputs.
+
+    Methods take a design's index, which starts at 0. The number that a user sees starts at 1.
+    """
 
     describe: Callable[[Ints], dict[str, Any]]
-    """Gives the columns of designs."""
+    """Gives the columns of some designs: by name, a sequence with a value for each design."""
     reading: dict[str, Any] | None = None
-    """How the table of designs or runs was read."""
+    """How the table of designs or runs was read, as `Reading.as_data` gives it."""
     names: list[str] | None = None
-    """The scenarios'."""
+    """Each design's name, if the designs are named scenarios. Else its columns name it."""
     output: str | None = None
+    """The name of the objective's output, if it has one."""
     units: dict[str, str] | str | None = None
+    """The units that the user gave: by output, or a single one for `output`."""
     derived: Sequence[str] = ()
     """The columns that follow from the others by a formula."""
     unnamed: Collection[str] = ()
     """The columns that a design's name leaves out."""
 
     def named(self, design: int) -> dict[str, Any]:
+        """Return the `number` and the `name` by which a user knows the design."""
+        number = design + 1
         if self.names:
-            return {"number": design + 1, "name": printable(self.names[design])}
-        row = {k: v for k, v in self.columns_of(design).items() if k not in self.unnamed}
-        return {"number": design + 1, "name": printable(design_name(design + 1, row))}
+            name = self.names[design]
+        else:
+            columns = self.columns_of(design)
+            shown = {key: value for key, value in columns.items() if key not in self.unnamed}
+            name = design_name(number, shown)
+        return {"number": number, "name": printable(name)}
 
     def shorten_names(self, designs: Ints, exact: Collection[str]) -> None:
-        """Leave out the columns that those designs share, and those that follow from the rest.
+        """Leave out of all names the columns that are not needed to tell `designs` apart.
 
-        `exact` are the columns that the question uses, and that are shown beside a name anyway.
+        Those are the columns that the designs share. If the rest still tell them apart, they are
+        also the derived ones and the `exact` ones, which the question uses and shows anyway.
         """
         if self.names or len(designs) < 2:
             return
-        columns = {name: list(map(str, own)) for name, own in self.describe(designs).items()}
-        kept = [name for name, own in columns.items() if len(set(own)) > 1]
-        droppable = {*map(plain_key, self.derived), *map(plain_key, exact)}
+        texts = {}
+        for name, values in self.describe(designs).items():
+            texts[name] = [str(value) for value in values]
+        kept = [name for name, values in texts.items() if len(set(values)) > 1]
 
-        def told_apart(names: list[str]) -> int:
-            return len(set(zip(*map(columns.__getitem__, names), strict=True)))
+        optional = {plain_key(name) for name in [*self.derived, *exact]}
+        for name in kept[::-1]:
+            if plain_key(name) not in optional:
+                continue
+            others = [other for other in kept if other != name]
+            if _count_distinct(texts, others) == _count_distinct(texts, kept):
+                kept = others
 
-        for name in (name for name in kept[::-1] if plain_key(name) in droppable):
-            if told_apart(rest := [own for own in kept if own != name]) == told_apart(kept):
-                kept = rest
-        self.unnamed = columns.keys() - kept if kept else ()
+        if kept:
+            self.unnamed = texts.keys() - kept
+        else:
+            self.unnamed = ()  # A name needs some column.
 
     @property
     def known_units(self) -> dict[str, str]:
-        """By output; "" is the name of a run's only one."""
-        given = self.units if isinstance(self.units, dict) else {self.output or "": self.units}
-        if self.output is None and len(given) == 1:
-            given = given | {"": next(iter(given.values()))}
-        read = {self.output or "": (self.reading or {}).get("unit")}
-        return {name: unit for name, unit in (*read.items(), *given.items()) if unit}
+        """The units by output; "" stands for an output with no name.
+
+        A unit that the user gave overrules one that was read from a table's cells.
+        """
+        main_output = self.output or ""
+        units = {}
+        if self.reading and self.reading.get("unit"):
+            units[main_output] = self.reading["unit"]
+        for name, unit in self._given_units().items():
+            if unit:
+                units[name] = unit
+        return units
 
     def unit_of(self, output: str | None) -> str:
+        """Return the output's unit, or "" if none is known. The name may be in any letter case."""
         units = {plain_key(name): unit for name, unit in self.known_units.items()}
         return units.get(plain_key(output or ""), "")
 
     def columns_of(self, design: int) -> dict[str, Any]:
+        """Return the design's columns by name, as plain Python values."""
         columns = self.describe(np.array([design]))
         return {name: finite(column[0]) for name, column in columns.items()}
 
+    def _given_units(self) -> dict[str, str]:
+        """Return `units` by output, whichever way it was written."""
+        if not self.units:
+            return {}
+        if isinstance(self.units, str):
+            return {self.output or "": self.units}
+        if self.output is None and len(self.units) == 1:
+            # A run's only output has the only unit, whatever the user has called it.
+            (unit,) = self.units.values()
+            return self.units | {"": unit}
+        return self.units
+
 
 def finite(value: Any) -> Any:
-    """A plain Python value for JSON, which has no NaN or infinity."""
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    """Return a plain Python value for JSON. NaN and infinity, which JSON lacks, become None."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def _count_distinct(texts: dict[str, list[str]], names: list[str]) -> int:
+    """Return how many designs the columns with those `names` tell apart."""
+    columns = [texts[name] for name in names]
+    return len(set(zip(*columns, strict=True)))

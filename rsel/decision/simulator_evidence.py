@@ -1,7 +1,6 @@
 """Gathering the `Evidence` on a user's simulator, once its runs are made."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from rsel.base.arrays import Floats
@@ -15,51 +14,78 @@ from rsel.store.loaded_runs import LoadedRuns
 
 
 def examine(entry: Entry, stream: Stream, state: State, *, may_run: bool = True) -> Evidence:
-    """Make the last checks, and gather the runs of the designs in `state`."""
-    number_of = _numbering(entry.experiment, state)
-    chosen = number_of(int(state.designs[state.selected])) if state.selected >= 0 else None
+    """Make the simulator's last checks, and return them with the runs of the designs in `state`.
+
+    Some checks make runs of their own; they are left out unless `may_run`.
+    """
+    experiment_index = _experiment_indices(entry.experiment, state)
+    chosen = None
+    if state.selected >= 0:
+        chosen = experiment_index(int(state.designs[state.selected]))
     flaw, is_deterministic = entry.conclude(stream, chosen, may_run=may_run)
+
     outdated = set(entry.facts.about.get("outdated", ()))
-    evidence = _of_loaded(entry.experiment, entry.loaded(stream), outdated, number_of)
-    evidence.is_deterministic = lambda design: is_deterministic(number_of(design))
-    return replace(evidence, flaw=flaw, findings=entry.findings)
+    evidence = _evidence_of_runs(entry.experiment, entry.loaded(stream), outdated, experiment_index)
+    evidence.is_deterministic = lambda design: is_deterministic(experiment_index(design))
+    evidence.flaw = flaw
+    evidence.findings = entry.findings
+    return evidence
 
 
 def examine_told(experiment: Experiment, loaded: LoadedRuns, state: State, told: int) -> Evidence:
-    """Runs made elsewhere can be judged only by their outputs."""
-    evidence = _of_loaded(experiment, loaded, set(), _numbering(experiment, state))
-    each = [list(own) for own in zip(*map(loaded.finite, experiment.keys), strict=True)]
-    evidence.judge_by_outputs(each, experiment.allowed, {})
+    """Return the evidence on runs that the user made and passed to `Selection.tell`.
+
+    They cannot be made again, so only their values are judged. `told` is how many were passed in
+    this time; any others came from the cache.
+    """
+    evidence = _evidence_of_runs(experiment, loaded, set(), _experiment_indices(experiment, state))
+    runs_by_design = [loaded.finite(key) for key in experiment.keys]
+    runs_by_output = [list(runs) for runs in zip(*runs_by_design, strict=True)]
+    evidence.judge_by_outputs(runs_by_output, experiment.allowed, {})
     if evidence.flaw:
         remedy = "Start each run afresh, and seed it with run.seed"
         evidence.flaw = evidence.flaw._replace(remedy=remedy)
-    if (stored := sum(map(len, each[0])) - told) > 0:
+
+    cached = sum(len(values) for values in runs_by_output[0]) - told
+    if cached > 0:
         evidence.findings.lines.append(
-            f"{counted(stored, 'run')} came from the cache, and cannot be checked."
+            f"{counted(cached, 'run')} came from the cache, and cannot be checked."
         )
     return evidence
 
 
-def _numbering(experiment: Experiment, state: State) -> Callable[[int], int]:
-    """From the state's numbers to the experiment's. They differ only in an unlisted space."""
-    if not (experiment.space and len(state.points)):
+def _experiment_indices(experiment: Experiment, state: State) -> Callable[[int], int]:
+    """Return a function from a design's index in the state to its index in the experiment.
+
+    They differ only in a space that is too large to list, where each numbers the designs in the
+    order in which it meets them.
+    """
+    if not experiment.space or not len(state.points):
         return lambda design: design
     points = state.points.reshape(-1, len(experiment.space.region.columns))
-    return list(map(int, experiment.meet(points))).__getitem__
+    indices = [int(index) for index in experiment.meet(points)]
+    return lambda design: indices[design]
 
 
-def _of_loaded(
-    experiment: Experiment, loaded: LoadedRuns, outdated: set[str], number_of: Callable[[int], int]
+def _evidence_of_runs(
+    experiment: Experiment,
+    loaded: LoadedRuns,
+    outdated: set[str],
+    experiment_index: Callable[[int], int],
 ) -> Evidence:
-    def runs(output: int, design: int) -> Floats:
-        return loaded.of(experiment.keys[number_of(design)], output)
+    """Return evidence that has the `loaded` runs, and no findings yet.
+
+    `outdated` names the outputs whose stored values the simulator no longer gives.
+    """
+
+    def runs(output_index: int, design: int) -> Floats:
+        key = experiment.keys[experiment_index(design)]
+        return loaded.of(key, output_index)
 
     def all_outputs(design: int) -> dict[str, Floats]:
-        return {
-            n: own
-            for n, own in loaded.all_of(experiment.keys[number_of(design)]).items()
-            if n not in outdated
-        }
+        key = experiment.keys[experiment_index(design)]
+        return {name: values for name, values in loaded.all_of(key).items() if name not in outdated}
 
-    outputs = [partial(runs, place) for place in range(len(experiment.outputs))]
-    return Evidence([*outputs], all_outputs=all_outputs)
+    return Evidence(
+        [partial(runs, index) for index in range(len(experiment.outputs))], all_outputs=all_outputs
+    )
