@@ -13,7 +13,7 @@ from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
 from rsel.simulators.checks.extra_runs import pickled_now
 from rsel.simulators.entry import Entry
-from rsel.simulators.patches.turns import as_a_guest
+from rsel.simulators.patches.turns import preserving_process_state
 from rsel.store.identity import released
 from rsel.store.identity.design_keys import Unidentified, identified, is_plain
 from rsel.store.identity.object_graph import ObjectGraph
@@ -33,7 +33,7 @@ def entered(
     experiment.is_loaded_here, experiment.at_the_start = True, pickled_now(function)
     experiment.bindings = partial(_settings_in_modules, function, experiment.arguments)
     with ExitStack() as cleanup:
-        cleanup.enter_context(as_a_guest())
+        cleanup.enter_context(preserving_process_state())
         cleanup.callback(entry.stop)
         if cache and (graph := _identified(entry, function)):
             # Their code has been read, so an edit to a comment in them is no reason to look.

@@ -18,8 +18,9 @@ import numpy as np
 import pytest
 
 import rsel
-from rsel.simulators.patches import file_hooks, global_generators, seed_hooks, turns
-from rsel.simulators.patches.patch import passes
+from rsel.simulators import tuning
+from rsel.simulators.patches import file_hooks, global_generators, seed_hooks
+from rsel.simulators.patches.patch import passes_self_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
 select = partial(rsel.select, goal="min", procedure="equal", budget=24)
@@ -82,7 +83,7 @@ def test_a_dask_workers_own_draws_neither_shift_a_run_nor_have_it_made_again(tmp
 
 
 def test_a_run_that_waits_for_a_selection_in_a_thread_is_refused_and_does_not_hang(monkeypatch):
-    monkeypatch.setattr(turns, "LONGEST_WAIT_SECONDS", 0.3)
+    monkeypatch.setattr(tuning, "LONGEST_WAIT_FOR_TURN_SECONDS", 0.3)
 
     def outer(mean):
         with ThreadPoolExecutor(1) as pool:
@@ -141,12 +142,12 @@ def test_every_self_test_passes_with_the_installed_libraries():
 
 
 def test_a_self_test_that_fails_says_which_check_is_off(monkeypatch):
-    monkeypatch.setattr(seed_hooks, "_AS_WORDS", "renamed_in_a_later_numpy")
-    passes.cache_clear()
+    monkeypatch.setattr(seed_hooks, "_TO_WORDS_HELPER", "renamed_in_a_later_numpy")
+    passes_self_test.cache_clear()
     try:
         (notice,) = select(from_rng, [0, 1]).warnings
     finally:
-        passes.cache_clear()
+        passes_self_test.cache_clear()
     assert "the check for fixed seeds in numpy.random.default_rng is off" in notice
 
 

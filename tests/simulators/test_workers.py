@@ -9,7 +9,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import rsel
-from rsel.simulators.patches.time_limit import Overdue, within
+from rsel.simulators.patches.time_limit import TimedOut, call_with_timeout
 from rsel.simulators.running.workers import Workers
 from tests.support import wait_until
 
@@ -68,11 +68,15 @@ def test_a_timeout_holds_in_any_thread_and_ends_the_run():
             ended.set()
 
     with ThreadPoolExecutor(1) as pool:
-        helpers = {pool.submit(within, 60, threading.get_ident).result() for _ in range(3)}
+        helpers = {
+            pool.submit(call_with_timeout, 60, threading.get_ident).result() for _ in range(3)
+        }
         assert len(helpers) == 1
-        assert isinstance(pool.submit(within, 0.05, for_ever).exception(), Overdue)
+        assert isinstance(pool.submit(call_with_timeout, 0.05, for_ever).exception(), TimedOut)
         wait_until(ended.is_set)
-        assert isinstance(pool.submit(within, 60, lambda: 1 / 0).exception(), ZeroDivisionError)
+        assert isinstance(
+            pool.submit(call_with_timeout, 60, lambda: 1 / 0).exception(), ZeroDivisionError
+        )
 
 
 def test_kt_asks_for_all_matches_at_once_and_its_result_is_the_same():

@@ -20,10 +20,10 @@ from rsel.simulators.calling.return_values import NotSent, RunFailed
 from rsel.simulators.calling.signatures import Calling, Form, readings_of
 from rsel.simulators.calling.watch import Watch
 from rsel.simulators.patches.global_generators import is_numba_loaded
-from rsel.simulators.patches.printing import is_alone
-from rsel.simulators.patches.time_limit import Overdue, within
+from rsel.simulators.patches.printing import has_other_user_threads
+from rsel.simulators.patches.time_limit import TimedOut, call_with_timeout
 from rsel.simulators.patches.tracing import Trace
-from rsel.simulators.patches.turns import Turns, as_a_guest
+from rsel.simulators.patches.turns import Turns, preserving_process_state
 from rsel.store.identity.code import is_library
 from rsel.store.identity.object_graph import ATOMS, ObjectGraph, changed_parts
 
@@ -60,7 +60,7 @@ class _FunctionCaller(Caller):
 
     @contextmanager
     def for_batch(self) -> Iterator[Call]:
-        with as_a_guest():
+        with preserving_process_state():
             with self._loading:
                 if not hasattr(self, "_graph"):
                     self._load()
@@ -158,7 +158,7 @@ class _FunctionCaller(Caller):
         elif not watch.seeds:
             watch.facts["literal_seed"] = self._literal_seed
         if watch.probe and "global" in watch.drew:
-            watch.facts["among_threads"] = not is_alone()
+            watch.facts["among_threads"] = has_other_user_threads()
         # Tracing slows a run, so it is kept for those that follow one in which nothing was drawn.
         is_still = watch.seeds == self._last_seeds if watch.seeds else not watch.drew
         self._seems_deterministic = is_still and not ("rng" in watch.drew or watch.streams)
@@ -172,8 +172,8 @@ class _FunctionCaller(Caller):
     def _guarded(self, call: Callable[[], Any]) -> Any:
         timeout = self.simulator.timeout
         try:
-            return call() if timeout is None else within(timeout, call)
-        except Overdue:
+            return call() if timeout is None else call_with_timeout(timeout, call)
+        except TimedOut:
             raise RunFailed(overdue(timeout)) from None
         except NotSent as missing:
             raise RunFailed(str(missing)) from None

@@ -15,12 +15,18 @@ from typing import Any
 
 import numpy as np
 
-from rsel.simulators.patches.patch import Patch, passes, replace, this_thread
+from rsel.simulators.patches.patch import (
+    Patch,
+    passes_self_test,
+    replace_attribute,
+    this_thread,
+    watched_by,
+)
 from rsel.store.identity.code import is_library
 
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/")
-# The modules that keep `open` under a name of their own.
-_COPIES = {
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/")
+# The modules that keep their own reference to `open`, and the name under which they keep it.
+_ALIASES_OF_OPEN = {
     "numpy.lib._datasource": "open",
     "bz2": "_builtin_open",
     "lzma": "_builtin_open",
@@ -29,54 +35,76 @@ _COPIES = {
 
 
 def _note_file(watch: Any, name: str, mode: Any = "r", *_: Any, **options: Any) -> None:
-    mode = options.get("flags", mode)
-    if mode & (os.O_WRONLY | os.O_RDWR) if isinstance(mode, int) else set(mode) & set("wax+"):
+    """Tell `watch` of a file. The arguments after `name` are those of `open` or `os.open`."""
+    if _is_for_writing(options.get("flags", mode)):
         watch.written.add(name)
-    elif not (is_library(name) or name.startswith(_SYSTEM)):
+    elif not is_library(name) and not name.startswith(_SYSTEM_FOLDERS):
         watch.opened.add(name)
+
+
+def _is_for_writing(mode: Any) -> bool:
+    """Return whether the flags of `os.open`, or the mode of `open`, allow writing."""
+    if isinstance(mode, int):
+        return bool(mode & (os.O_WRONLY | os.O_RDWR))
+    return not set(mode).isdisjoint("wax+")
 
 
 def _note_database(watch: Any, name: str, *_: Any, **__: Any) -> None:
     watch.databases.add(name)
 
 
-def _reporting(opener: Callable[..., Any], note: Callable[..., None]) -> Callable[..., Any]:
+def _with_reporting(opener: Callable[..., Any], note: Callable[..., None]) -> Callable[..., Any]:
+    """Return `opener`, wrapped so that a watched run's calls are first passed to `note`."""
+
     @wraps(opener)
-    def report_and_open(*given: Any, **options: Any) -> Any:
-        if watch := this_thread.watch:
+    def report_and_open(*arguments: Any, **options: Any) -> Any:
+        watch = this_thread.watch
+        if watch:
             with suppress(OSError, ValueError, TypeError):  # A descriptor, or a call that fails.
-                file = given[0] if given else options.get("file") or options.get("database")
-                name = os.path.abspath(os.fsdecode(file))  # type: ignore[arg-type]  # noqa: PTH100
-                note(watch, name, *given[1:], **options)
-        return opener(*given, **options)
+                note(watch, _path_to_open(arguments, options), *arguments[1:], **options)
+        return opener(*arguments, **options)
 
     return report_and_open
 
 
+def _path_to_open(arguments: tuple[Any, ...], options: dict[str, Any]) -> str:
+    """Return the absolute path that a call of `open` or `sqlite3.connect` names."""
+    file: Any = options.get("file") or options.get("database")
+    if arguments:
+        file = arguments[0]
+    return os.path.abspath(os.fsdecode(file))  # noqa: PTH100
+
+
 def _install(undo: ExitStack) -> None:
     openers = [(builtins, "open"), (io, "open"), (os, "open")]
-    openers += [(sys.modules[module], n) for module, n in _COPIES.items() if module in sys.modules]
-    for owner, name in openers:
-        if opener := getattr(owner, name, None):
-            replace(undo, owner, name, _reporting(opener, _note_file))
-    for module in filter(None, map(sys.modules.get, ("sqlite3", "sqlite3.dbapi2"))):
-        replace(undo, module, "connect", _reporting(module.connect, _note_database))
+    for module_name, alias in _ALIASES_OF_OPEN.items():
+        if module_name in sys.modules:
+            openers.append((sys.modules[module_name], alias))
+    for module, name in openers:
+        opener = getattr(module, name, None)
+        if opener:
+            replace_attribute(undo, module, name, _with_reporting(opener, _note_file))
+
+    for module_name in ("sqlite3", "sqlite3.dbapi2"):
+        sqlite = sys.modules.get(module_name)
+        if sqlite:
+            connect = _with_reporting(sqlite.connect, _note_database)
+            replace_attribute(undo, sqlite, "connect", connect)
 
 
 file_hooks = Patch(_install)
 
 
 def _sees_numpys_files() -> bool:
-    outer, watch = this_thread.watch, SimpleNamespace(opened=set(), written=set())
-    try:
-        with file_hooks, suppress(OSError):
-            this_thread.watch = watch
-            np.loadtxt("/no such file for rsel's self-test")
-    finally:
-        this_thread.watch = outer
+    """Return whether the hooks hear of a file that `numpy.loadtxt` tries to open."""
+    watch = SimpleNamespace(opened=set(), written=set())
+    with file_hooks, watched_by(watch), suppress(OSError):
+        np.loadtxt("/no such file for rsel's self-test")
     return bool(watch.opened)
 
 
 def file_checks_off() -> list[str]:
-    """The checks on files whose self-test fails with the installed libraries."""
-    return [] if passes(_sees_numpys_files) else ["the watch on files that numpy.loadtxt reads"]
+    """Return the names of the checks on files whose self-test fails with these libraries."""
+    if passes_self_test(_sees_numpys_files):
+        return []
+    return ["the watch on files that numpy.loadtxt reads"]

@@ -1,4 +1,8 @@
-"""Catching what a simulator prints, so that it goes to a log and not over the progress bar."""
+"""Capturing what a simulator prints, so that it goes to a log and not over the progress bar.
+
+Python code prints through `sys.stdout` and `sys.stderr`, which can be captured thread by thread.
+Compiled code and child programs write to the file descriptors, which all threads share.
+"""
 
 import atexit
 import io
@@ -7,120 +11,148 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import IO, Any
 
+from rsel.simulators import tuning
 from rsel.simulators.patches.patch import Patch, this_thread
 
-_MOST_A_BATCH = 2**20
 # The threads that rsel starts through these print nothing to the standard streams.
-_OWN_THREADS = ("rsel", "rich", "loky", "QueueFeederThread")
+_RSEL_THREAD_PREFIXES = ("rsel", "rich", "loky", "QueueFeederThread")
+_STANDARD_DESCRIPTORS = (1, 2)
 
 
-class Printed:
-    """The text of a batch of runs."""
+class CapturedOutput:
+    """The text that a batch of runs printed, with a heading before each run's part."""
 
     def __init__(self) -> None:
-        self.run: Any = None
-        """The run under way, which is named before the first thing that it prints."""
+        self.unannounced_run: Any = None
+        """The `PlannedRun` under way, until it prints something and so gets its heading."""
         self._text = io.StringIO()
 
     def write(self, text: str) -> None:
-        if text and self._text.tell() < _MOST_A_BATCH:
-            if run := self.run:
-                self.run = None
-                self._text.write(f"--- design {run.design + 1}, run {run.address.run + 1}\n")
-            self._text.write(text)
+        if not text or self._text.tell() >= tuning.MOST_CAPTURED_OUTPUT:
+            return
+        run = self.unannounced_run
+        if run:
+            self.unannounced_run = None
+            self._text.write(f"--- design {run.design + 1}, run {run.address.run + 1}\n")
+        self._text.write(text)
 
     def __str__(self) -> str:
         return self._text.getvalue()
 
 
 @contextmanager
-def catching(printed: Printed) -> Iterator[None]:
-    """Catch what this thread prints; if it has no company, also what libraries and programs do."""
-    outer = this_thread.printed
-    with _switches, _descriptors_into(printed) if not outer and is_alone() else nullcontext():
-        this_thread.printed = printed
+def capturing(captured: CapturedOutput) -> Iterator[None]:
+    """Capture what this thread prints.
+
+    What compiled code and child programs print is captured too, unless the user has other threads,
+    whose output would be taken with it.
+    """
+    outer_capture = this_thread.captured_output
+    with ExitStack() as stack:
+        stack.enter_context(_stream_proxies)
+        if not outer_capture and not has_other_user_threads():
+            stack.enter_context(_capturing_descriptors(captured))
+        this_thread.captured_output = captured
         try:
             yield
         finally:
-            this_thread.printed = outer
+            this_thread.captured_output = outer_capture
 
 
-def is_alone() -> bool:
-    """Whether the process has no other thread of the user's."""
-    return all(
-        thread is threading.current_thread()
-        or thread.name.startswith(_OWN_THREADS)
-        or type(thread).__module__.startswith(_OWN_THREADS)
-        for thread in threading.enumerate()
-    )
+def has_other_user_threads() -> bool:
+    """Return whether the process has a thread, besides this one, that rsel did not start."""
+    for thread in threading.enumerate():
+        if thread is threading.current_thread():
+            continue
+        if thread.name.startswith(_RSEL_THREAD_PREFIXES):
+            continue
+        if not type(thread).__module__.startswith(_RSEL_THREAD_PREFIXES):
+            return True
+    return False
 
 
-class _Switch:
-    """Stands in for a standard stream, which other threads go on using."""
+class _StreamProxy:
+    """A stand-in for a standard stream. It diverts the text of the threads that are capturing."""
 
     def __init__(self, stream: Any) -> None:
         self.stream = stream
-        # Without a console the stream is None, and what other threads print is dropped.
-        self._target = stream or io.StringIO()
+        # Without a console the stream is None, but callers still expect methods such as `flush`.
+        self._delegate = stream or io.StringIO()
 
     def write(self, text: str) -> int:
-        if target := this_thread.printed or self.stream:
+        target = this_thread.captured_output or self.stream
+        if target:
             target.write(text)
         return len(text)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._target, name)
+        return getattr(self._delegate, name)
 
 
-def _install(undo: ExitStack) -> None:
-    def put_back(name: str) -> None:
-        if isinstance(switch := getattr(sys, name), _Switch):  # Else someone has replaced it.
-            setattr(sys, name, switch.stream)
-
+def _install_proxies(undo: ExitStack) -> None:
     for name in ("stdout", "stderr"):
-        setattr(sys, name, _Switch(getattr(sys, name)))
-        undo.callback(put_back, name)
+        setattr(sys, name, _StreamProxy(getattr(sys, name)))
+        undo.callback(_remove_proxy, name)
 
 
-_switches = Patch(_install)
+def _remove_proxy(name: str) -> None:
+    """Put back the standard stream `name`, unless someone else has replaced it meanwhile."""
+    current = getattr(sys, name)
+    if isinstance(current, _StreamProxy):
+        setattr(sys, name, current.stream)
+
+
+_stream_proxies = Patch(_install_proxies)
+
+
+@contextmanager
+def _capturing_descriptors(captured: CapturedOutput) -> Iterator[None]:
+    """Point the standard descriptors at a scratch file, and add its text to `captured` after."""
+    try:
+        scratch = _scratch_file(os.getpid())
+        originals = {descriptor: os.dup(descriptor) for descriptor in _STANDARD_DESCRIPTORS}
+    except OSError:  # A process without a console, or without room for temporary files.
+        yield
+        return
+
+    _flush_standard_streams()
+    for descriptor in originals:
+        os.dup2(scratch.fileno(), descriptor)
+    try:
+        yield
+    finally:
+        _flush_standard_streams()
+        for descriptor, original in originals.items():
+            os.dup2(original, descriptor)
+            os.close(original)
+        _move_text(scratch, captured)
 
 
 @cache
-def _scratch(process: int) -> IO[bytes]:
+def _scratch_file(process_id: int) -> IO[bytes]:
+    """Return this process's scratch file. The id is the cache's key, so a fork gets its own."""
     file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
     atexit.register(file.close)
     return file
 
 
-@contextmanager
-def _descriptors_into(printed: Printed) -> Iterator[None]:
-    try:
-        scratch, saved = _scratch(os.getpid()), {number: os.dup(number) for number in (1, 2)}
-    except OSError:  # A process without a console, or without room for temporary files.
-        yield
+def _move_text(scratch: IO[bytes], captured: CapturedOutput) -> None:
+    """Add the scratch file's text to `captured`, and empty the file."""
+    if not scratch.tell():
         return
-    _flush()
-    for number in saved:
-        os.dup2(scratch.fileno(), number)
-    try:
-        yield
-    finally:
-        _flush()
-        for number, copy in saved.items():
-            os.dup2(copy, number)
-            os.close(copy)
-        if scratch.tell():
-            scratch.seek(0)
-            printed.run = None
-            printed.write(scratch.read(_MOST_A_BATCH).decode(errors="replace"))
-            scratch.truncate(scratch.seek(0))
+    scratch.seek(0)
+    content = scratch.read(tuning.MOST_CAPTURED_OUTPUT)
+    captured.unannounced_run = None  # The text may come from any run of the batch.
+    captured.write(content.decode(errors="replace"))
+    scratch.seek(0)
+    scratch.truncate(0)
 
 
-def _flush() -> None:
+def _flush_standard_streams() -> None:
     for stream in (sys.__stdout__, sys.__stderr__):
-        with suppress(AttributeError, OSError, ValueError):
+        with suppress(AttributeError, OSError, ValueError):  # It may be None, or closed.
             stream.flush()  # type: ignore[union-attr]

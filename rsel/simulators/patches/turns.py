@@ -13,165 +13,307 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsel.base.errors import RselError
+from rsel.simulators import tuning
 from rsel.simulators.addresses import Address
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.patches.global_generators import (
     global_states,
-    saved_globals,
-    saved_numba,
+    save_globals,
+    save_numba,
     seed_globals,
     seed_numba,
 )
-from rsel.simulators.patches.patch import Patch, replace, this_thread
+from rsel.simulators.patches.patch import Patch, replace_attribute, this_thread
 
-LONGEST_WAIT_SECONDS = 8.0
+_unpatched_chdir: Callable[[Any], None] = os.chdir
 
 
-class _Process:
-    """Who is using this process's generators and folder."""
+class _ProcessState:
+    """Who is using this process's global generators and working folder."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.turn_ended = threading.Condition(self.lock)
         self.turns: list[_Turn] = []
-        self.waiting = self.waiting_to_be_alone = 0
-        self.threads: Counter[int] = Counter()
+        """Those of the runs under way."""
+        self.waiting = 0
+        """The number of runs that wait to begin."""
+        self.waiting_for_exclusive = 0
+        """How many of those need the process to themselves."""
+        self.depth_by_thread: Counter[int] = Counter()
+        """For each thread that is inside `preserving_process_state`, how many times over."""
         self.folder = ""
-        """Where the runs now under way started."""
+        """Where the runs under way started."""
         self.other_uses = 0
-        """Forks, which take the generators along, and runs' changes of folder."""
+        """A count of the uses that the generators' states do not show.
+
+        Those are forks, which take the generators along, and runs' changes of folder."""
 
 
-_process = _Process()
+_process = _ProcessState()
+
+
+class _Snapshot(NamedTuple):
+    """The shared state at one moment. Two snapshots differ if anyone used it between them."""
+
+    generator_states: Any
+    other_uses: int
+
+
+def _take_snapshot() -> _Snapshot:
+    return _Snapshot(global_states(), _process.other_uses)
 
 
 class Turns:
-    """Makes one simulator's runs. They start in `folder`, or else wherever the process is."""
+    """The scheduler of one simulator's runs, which gives each a turn at the shared state.
+
+    The runs start in `folder`, or if that is None, wherever the process is.
+    """
 
     def __init__(self, folder: str | None) -> None:
-        self.folder, self.must_be_alone = folder, False
+        self.folder = folder
+        self.needs_exclusive_turns = False
+        """Whether one of the runs has been seen to use the shared state."""
 
     def run(self, attempt: Callable[[], Any], address: Address, watch: Any) -> Any:
+        """Return what `attempt` gives with the global generators seeded for `address`.
+
+        It is called a second time if it overlapped with another run while either used them.
+        `watch`, unless it is None, hears whether the run drew from them.
+        """
         turn = _Turn(self, address)
-        turn.begin(alone=self.must_be_alone or _is_only_thread(), is_measured=watch is not None)
+        exclusive = self.needs_exclusive_turns or _is_only_thread()
+        turn.begin(exclusive=exclusive, detect_use=watch is not None)
         try:
-            returned = turn.make(attempt)
+            returned = turn.call_and_end(attempt)
         except RunFailed:
-            if not turn.is_spoilt:
+            if not turn.must_be_repeated:
                 raise
-        if turn.is_spoilt:
+
+        if turn.must_be_repeated:
             turn = _Turn(self, address)
-            turn.begin(alone=True, is_measured=True)
-            returned = turn.make(attempt)
+            turn.begin(exclusive=True, detect_use=True)
+            returned = turn.call_and_end(attempt)
+
         if watch and turn.drew:
             watch.drew.add("global")
         return returned
 
 
 class _Turn:
-    """One run's use of the generators and the folder."""
+    """One run's use of the global generators and the working folder."""
 
-    is_alone = is_seeded = is_overlapped = is_spoilt = drew = changed_folder = False
-    _before: tuple[Any, int] | None = None
+    is_exclusive = False
+    """Whether no other run may begin until this one ends."""
+    has_seeded_globals = False
+    has_overlapped = False
+    must_be_repeated = False
+    """Whether the shared state was used while this run overlapped with another."""
+    drew = False
+    """Whether the global generators were seen to change during the run."""
+    changed_folder = False
+    _at_start: _Snapshot | None = None
 
     def __init__(self, owner: Turns, address: Address) -> None:
-        self.owner, self.address = owner, address
+        self.owner = owner
+        self.address = address
 
-    def begin(self, *, alone: bool, is_measured: bool) -> None:
+    def begin(self, *, exclusive: bool, detect_use: bool) -> None:
+        """Wait for the turn, then seed the generators and go to the run's folder.
+
+        Detecting a use takes time. So an exclusive turn, which is safe anyway, does it only if
+        `detect_use` asks for it.
+        """
         with _process.lock:
-            if _process.turns or _process.waiting_to_be_alone:
-                self._wait(alone)
-            for other in _process.turns:
-                other.is_overlapped = self.is_overlapped = True
-            # Seeding now would disturb a run under way. If this run draws, it is made again.
-            if not _process.turns:
-                seed_globals(self.address)
-                self.is_seeded = True
-            else:
+            if _process.turns or _process.waiting_for_exclusive:
+                self._wait(exclusive)
+
+            if _process.turns:
+                self.has_overlapped = True
+                for other in _process.turns:
+                    other.has_overlapped = True
+                # Seeding the shared generators would disturb the runs under way.
                 seed_numba(self.address)
-            if self.owner.folder not in (None, _process.folder):
-                _change_folder(self.owner.folder)
-                _process.folder = str(self.owner.folder)
-            self.is_alone = alone
-            self._before = _usage() if is_measured or not alone else None
+            else:
+                seed_globals(self.address)
+                self.has_seeded_globals = True
+
+            folder = self.owner.folder
+            if folder is not None and folder != _process.folder:
+                _unpatched_chdir(folder)
+                _process.folder = folder
+
+            self.is_exclusive = exclusive
+            if detect_use or not exclusive:
+                self._at_start = _take_snapshot()
+            else:
+                self._at_start = None
             _process.turns.append(self)
 
-    def make(self, attempt: Callable[[], Any]) -> Any:
-        outer, this_thread.turn = this_thread.turn, self
+    def call_and_end(self, attempt: Callable[[], Any]) -> Any:
+        """Return what `attempt` gives, and end the turn whatever happens."""
+        outer_turn = this_thread.turn
+        this_thread.turn = self
         try:
             return attempt()
         finally:
-            this_thread.turn = outer
+            this_thread.turn = outer_turn
             self._return_to_folder()
             self.end()
 
     def end(self) -> None:
+        """Note whether the shared state was used, and let waiting runs begin."""
         with _process.lock:
-            if self._before and (now := _usage()) != self._before:
-                self.drew |= now[0] != self._before[0]
-                self.is_spoilt |= self.is_overlapped
-                self.owner.must_be_alone |= not self.is_overlapped
-            if self in _process.turns:  # Not so if a selection inside it failed to hand back.
+            if self._at_start is not None:
+                self._note_use_since(self._at_start)
+            # It is missing if a selection inside the run failed to hand the turn back.
+            if self in _process.turns:
                 _process.turns.remove(self)
             if _process.waiting:
                 _process.turn_ended.notify_all()
 
-    def _wait(self, alone: bool) -> None:
-        def is_free() -> bool:
-            if alone:
-                return not _process.turns
-            return not (_process.waiting_to_be_alone or any(t.is_alone for t in _process.turns))
+    def _note_use_since(self, at_start: _Snapshot) -> None:
+        at_end = _take_snapshot()
+        if at_end == at_start:
+            return
+        if at_end.generator_states != at_start.generator_states:
+            self.drew = True
+        if self.has_overlapped:
+            self.must_be_repeated = True
+        else:
+            self.owner.needs_exclusive_turns = True
 
+    def _wait(self, exclusive: bool) -> None:
+        """Wait in line until this turn may begin. The caller holds the lock."""
         _process.waiting += 1
-        _process.waiting_to_be_alone += alone
+        if exclusive:
+            _process.waiting_for_exclusive += 1
         try:
-            blocking, since = None, 0.0
-            while not _process.turn_ended.wait_for(is_free, 0.2):
-                other = next((t for t in _process.turns if t.owner is not self.owner), None)
-                if other is None or other is not blocking:
-                    blocking, since = other, time.monotonic()
-                elif time.monotonic() - since > LONGEST_WAIT_SECONDS:
-                    # That run may be waiting for this one, as when it selects in a thread.
-                    raise RselError(
-                        "another selection's run has held random and numpy.random for over "
-                        f"{LONGEST_WAIT_SECONDS:g} s, and threads share them; draw from rng in "
-                        "both simulators, or give one of them workers=2"
-                    )
+            self._wait_or_give_up(exclusive)
         finally:
             _process.waiting -= 1
-            _process.waiting_to_be_alone -= alone
+            if exclusive:
+                _process.waiting_for_exclusive -= 1
             _process.turn_ended.notify_all()
 
-    def _return_to_folder(self) -> None:
-        """A change that `os.chdir` did not report is put down to a run only in the main thread."""
-        if _present_folder() != _process.folder and (
-            self.changed_folder or self.owner.folder or _is_main_thread()
+    def _wait_or_give_up(self, exclusive: bool) -> None:
+        """Wait, but raise if one run of another simulator is in the way for too long.
+
+        That run may be waiting for this one, as when it makes a selection in a thread.
+        """
+        longest_wait = tuning.LONGEST_WAIT_FOR_TURN_SECONDS
+        blocker = None
+        blocked_since = 0.0
+        while not _process.turn_ended.wait_for(
+            lambda: _may_begin(exclusive), tuning.TURN_POLL_SECONDS
         ):
+            other = self._turn_of_another_simulator()
+            if other is None or other is not blocker:
+                blocker = other
+                blocked_since = time.monotonic()
+            elif time.monotonic() - blocked_since > longest_wait:
+                raise RselError(
+                    "another selection's run has held random and numpy.random for over "
+                    f"{longest_wait:g} s, and threads share them; draw from rng in "
+                    "both simulators, or give one of them workers=2"
+                )
+
+    def _turn_of_another_simulator(self) -> "_Turn | None":
+        for turn in _process.turns:
+            if turn.owner is not self.owner:
+                return turn
+        return None
+
+    def _return_to_folder(self) -> None:
+        """Undo the run's change of the working folder, if it made one.
+
+        A change that `os.chdir` did not report may be another thread's. It is put down to the run
+        only in the main thread, or if the simulator has a folder of its own.
+        """
+        if _current_folder() == _process.folder:
+            return
+        if self.changed_folder or self.owner.folder or _is_main_thread():
             _process.other_uses += 1
-            _change_folder(_process.folder)
+            _unpatched_chdir(_process.folder)
+
+
+def _may_begin(exclusive: bool) -> bool:
+    """Return whether a turn may begin. Those that wait for an exclusive turn go first."""
+    if exclusive:
+        return not _process.turns
+    if _process.waiting_for_exclusive:
+        return False
+    return not any(turn.is_exclusive for turn in _process.turns)
 
 
 @contextmanager
-def as_a_guest() -> Iterator[None]:
+def preserving_process_state() -> Iterator[None]:
     """Wrap a selection or a batch of runs. Afterwards the generators are as they were."""
+    thread = threading.get_ident()
     with ExitStack() as cleanup:
-        if outer := this_thread.turn:
-            cleanup.enter_context(_stepping_aside(outer))
-        cleanup.enter_context(_guests)
-        if not _process.threads[thread := threading.get_ident()]:
-            cleanup.callback(saved_numba())
+        if this_thread.turn:  # This is a selection inside a run of another.
+            cleanup.enter_context(_suspended(this_thread.turn))
+        cleanup.enter_context(_process_patch)
+        if not _process.depth_by_thread[thread]:
+            cleanup.callback(save_numba())
         with _process.lock:
-            _process.threads[thread] += 1
+            _process.depth_by_thread[thread] += 1
             if not _process.turns:
-                _process.folder = _present_folder()
+                _process.folder = _current_folder()
         try:
             yield
         finally:
             with _process.lock:
-                _process.threads -= Counter([thread])
+                # Subtracting a Counter also drops a thread whose count falls to 0.
+                _process.depth_by_thread -= Counter([thread])
+
+
+@contextmanager
+def _suspended(turn: _Turn) -> Iterator[None]:
+    """Give up a run's turn for the block. Then the run goes on, alone, from where it was."""
+    with _process.lock:
+        restorers = [save_numba()]
+        if turn.has_seeded_globals:
+            restorers.append(save_globals())
+        folder = _process.folder
+    turn.end()
+
+    outer_state = dict(vars(this_thread))
+    this_thread.turn = None
+    this_thread.watch = None
+    try:
+        yield
+    finally:
+        vars(this_thread).update(outer_state)
+        turn.begin(exclusive=True, detect_use=False)
+        _process.folder = folder
+        for restore in restorers:
+            restore()
+
+
+def _install(undo: ExitStack) -> None:
+    """Save the global generators, and have `os.chdir` report who changes the folder."""
+    original_chdir = os.chdir
+
+    def chdir(path: Any) -> None:
+        original_chdir(path)
+        turn = this_thread.turn
+        if turn:
+            turn.changed_folder = True
+            _note_other_use()
+        else:  # A thread that makes no run keeps the folder that it chose.
+            _process.folder = _current_folder()
+
+    undo.callback(save_globals())
+    replace_attribute(undo, os, "chdir", chdir)
+    # A Dask worker draws from `random` to size each message, which would disturb every run.
+    replace_attribute(undo, sys.modules.get("dask.sizeof"), "random", random.Random())
+
+
+_process_patch = Patch(_install)
 
 
 def _note_other_use() -> None:
@@ -179,73 +321,36 @@ def _note_other_use() -> None:
     _process.other_uses += 1
 
 
-@contextmanager
-def _stepping_aside(turn: _Turn) -> Iterator[None]:
-    """Let a selection inside a run have the generators, and then go on alone from where it was."""
-    with _process.lock:
-        restores = [saved_numba(), *([saved_globals()] if turn.is_seeded else [])]
-        folder = _process.folder
-    turn.end()
-    outer = dict(vars(this_thread))
-    vars(this_thread).update(turn=None, watch=None)
-    try:
-        yield
-    finally:
-        vars(this_thread).update(outer)
-        turn.begin(alone=True, is_measured=False)
-        _process.folder = folder
-        for restore in restores:
-            restore()
-
-
-def _install(undo: ExitStack) -> None:
-    change = os.chdir
-
-    def chdir(path: Any) -> None:
-        change(path)
-        if turn := this_thread.turn:
-            turn.changed_folder = True
-            _note_other_use()
-        else:  # Another thread's folder stands.
-            _process.folder = _present_folder()
-
-    undo.callback(saved_globals())
-    replace(undo, os, "chdir", chdir)
-    # A Dask worker draws from `random` to size each message, which would disturb every run.
-    replace(undo, sys.modules.get("dask.sizeof"), "random", random.Random())
-
-
-_guests = Patch(_install)
-_change_folder: Callable[[Any], None] = os.chdir
-
-
-def _usage() -> tuple[Any, int]:
-    return global_states(), _process.other_uses
-
-
 def _is_only_thread() -> bool:
-    """An executor's thread is never taken to be, as its fellows may be about to start."""
-    threads = _process.threads
-    return len(threads) == 1 and (threads[threading.get_ident()] > 1 or _is_main_thread())
+    """Return whether no other thread makes runs, or is about to.
+
+    That is so for the main thread, and for one that is inside both a selection and its batch. An
+    executor's thread is only inside a batch, and its fellows may be about to start.
+    """
+    depths = _process.depth_by_thread
+    if len(depths) != 1:
+        return False
+    return depths[threading.get_ident()] > 1 or _is_main_thread()
 
 
 def _is_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
 
 
-def _present_folder() -> str:
+def _current_folder() -> str:
     try:
-        return os.getcwd()  # noqa: PTH109  # Five times as fast.
+        return os.getcwd()  # noqa: PTH109  # Five times as fast as `Path.cwd`.
     except FileNotFoundError:  # A run ended in a folder that it removed.
         return ""
 
 
-def _start_afresh() -> None:
-    """The child of a fork has none of the other threads."""
+def _reset_after_fork() -> None:
+    """Forget the other threads and their turns, which the child of a fork does not have."""
     global _process
-    folder, _process = _process.folder, _Process()
+    folder = _process.folder
+    _process = _ProcessState()
     _process.folder = folder
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_note_other_use, after_in_child=_start_afresh)
+    os.register_at_fork(before=_note_other_use, after_in_child=_reset_after_fork)

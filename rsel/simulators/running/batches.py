@@ -20,7 +20,7 @@ from rsel.simulators.calling.program import kill_descendants
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe, Watch
-from rsel.simulators.patches.printing import Printed, catching
+from rsel.simulators.patches.printing import CapturedOutput, capturing
 from rsel.simulators.running.payload import Payload
 from rsel.store.loaded_runs import Names, Output, Place, pick
 from rsel.store.run_files import Writer
@@ -80,9 +80,9 @@ def run_sent_batch(payload: Payload, runs: bytes, task: Task) -> Outcome:
 
 def run_batch(caller: Caller, runs: list[PlannedRun], task: Task) -> Outcome:
     """Make the runs in order, up to the first that fails."""
-    printed, outcome = Printed(), Outcome(tape=task.probe.tape if task.probe else None)
+    printed, outcome = CapturedOutput(), Outcome(tape=task.probe.tape if task.probe else None)
     try:
-        with catching(printed) if task.has_log else nullcontext(), caller.for_batch() as call:
+        with capturing(printed) if task.has_log else nullcontext(), caller.for_batch() as call:
             if task.meeting:
                 _meet(task.meeting)
             started = time.perf_counter()
@@ -99,14 +99,14 @@ def _run_each(
     call: Call,
     runs: list[PlannedRun],
     task: Task,
-    printed: Printed,
+    printed: CapturedOutput,
     outcome: Outcome,
 ) -> None:
     simulator, names, is_named = caller.simulator, task.outputs, any(task.outputs)
     writer = Writer.of(task.folder) if task.folder else None
     watched_runs = _WATCHED_CALLS * (simulator.batch or 1)
     for place, run in enumerate(runs):
-        outcome.failed, address, printed.run = place, run.address, run
+        outcome.failed, address, printed.unannounced_run = place, run.address, run
         is_early = caller.runs_made < _WATCHED_CALLS or task.probe is not None
         is_first = address.run < watched_runs and not address.macroreplication
         if is_early or (is_first and run.design < WATCHED_DESIGNS):
