@@ -143,7 +143,7 @@ class Experiment:
         where = f"design {number}{brief(run.argument, 200)}, run {run.address.run + 1}"
         if run.address.macroreplication:
             where += f" of macroreplication {run.address.macroreplication + 1}"
-        seed = self.simulator.seed_of(run.address)
+        seed = self.simulator.describe_seed(run.address)
         if self.log and self.log.is_used:
             cause += f"\n  What it printed is in {self.log.path}"
         return SimulatorError(

@@ -1,4 +1,9 @@
-"""A simulator that is a Python function."""
+"""A simulator that is a Python function.
+
+Every run passes through `_FunctionCaller._call`, so what that does for an unwatched run is kept
+short. An error's message skips the stack frames of this file to find the model's own line, so the
+functions that stand between `_guarded` and the model must live here.
+"""
 
 import threading
 import traceback
@@ -9,15 +14,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rsel.simulators import tuning
 from rsel.simulators.addresses import Address, Generators
-from rsel.simulators.calling.carried_variables import carried
+from rsel.simulators.calling.call_form import CallForm
+from rsel.simulators.calling.carried_variables import carried_variables
 from rsel.simulators.calling.design_copies import DesignCopies
-from rsel.simulators.calling.form_finder import fitted
-from rsel.simulators.calling.interface import Call, Caller, Simulator, overdue
-from rsel.simulators.calling.literal_seeds import literal_seed_in
+from rsel.simulators.calling.form_finder import FirstRun, Wrap, find_form
+from rsel.simulators.calling.interface import Call, Caller, Simulator, timeout_message
+from rsel.simulators.calling.literal_seeds import literal_seed_in_functions
 from rsel.simulators.calling.model_file import ModelFile
 from rsel.simulators.calling.return_values import NotSent, RunFailed
-from rsel.simulators.calling.signatures import Calling, Form, readings_of
+from rsel.simulators.calling.signatures import Calling, Reading, readings_of
 from rsel.simulators.calling.watch import Watch
 from rsel.simulators.patches.global_generators import is_numba_loaded
 from rsel.simulators.patches.printing import has_other_user_threads
@@ -27,8 +34,8 @@ from rsel.simulators.patches.turns import Turns, preserving_process_state
 from rsel.store.identity.code import is_library
 from rsel.store.identity.object_graph import ATOMS, ObjectGraph, changed_parts
 
-# What a model's file draws as it is imported is the same in every worker.
-_IMPORT = Address(0, 0, True, "", -1)
+# An import is seeded like a run, so what a model's file draws in it is the same in every worker.
+_IMPORT_ADDRESS = Address(seed=0, macroreplication=0, common=True, design="", run=-1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,35 +50,48 @@ class Function(Simulator):
 
 
 class _FunctionCaller(Caller):
+    """A user's function in this process. It is loaded when the first batch begins."""
+
     def __init__(self, simulator: Function) -> None:
         super().__init__(simulator)
         self._function: Any = simulator.function
-        self._file = simulator.function if isinstance(simulator.function, ModelFile) else None
+        self._model_file: ModelFile | None = None
+        if isinstance(simulator.function, ModelFile):
+            self._model_file = simulator.function
+        self._calling = simulator.calling
         self._turns = Turns(str(simulator.folder) if simulator.folder else None)
         self._folder = simulator.folder or Path.cwd()
-        self._sizes = () if simulator.batch is None else (simulator.batch,)
-        self._calling, self._loading = simulator.calling, threading.Lock()
-        self._forms: dict[tuple[Any, ...], Form] = {}
-        """By the designs' columns, in which scenarios may differ."""
+        self._batch_argument: tuple[int, ...] = ()
+        if simulator.batch is not None:
+            self._batch_argument = (simulator.batch,)
+
+        self._load_lock = threading.Lock()
+        self._is_loaded = False
         self._graph: ObjectGraph
+        """All that the function can reach. It is there once the function is loaded."""
         self._literal_seed: str | None = None
-        self._last_seeds: dict[str, set[str]] = {}
+        self._form_by_columns: dict[tuple[Any, ...], CallForm] = {}
+        """Scenarios may differ in their columns, and so in how the function is called."""
+        self._previous_seeds: dict[str, set[str]] = {}
         self._seems_deterministic = False
+        """Whether the last watched run drew nothing. Tracing is slow, so it waits for that."""
 
     @contextmanager
     def for_batch(self) -> Iterator[Call]:
         with preserving_process_state():
-            with self._loading:
-                if not hasattr(self, "_graph"):
+            with self._load_lock:
+                if not self._is_loaded:
                     self._load()
             yield partial(self._call, Generators(), DesignCopies(self._graph.objects))
 
     def _load(self) -> None:
-        if self._file:
-            load = partial(self._guarded, self._file.load)
-            self._function = Turns(self._turns.folder).run(load, _IMPORT, None)
+        if self._model_file:
+            load = partial(self._guarded, self._model_file.load)
+            # Turns of its own, so that a draw at import does not make all later runs exclusive.
+            self._function = Turns(self._turns.folder).run(load, _IMPORT_ADDRESS, None)
         self._graph = ObjectGraph(self._function, "simulate", "objects")
-        self._literal_seed = literal_seed_in(self._graph.functions)
+        self._is_loaded = True
+        self._literal_seed = literal_seed_in_functions(self._graph.functions)
 
     def _call(
         self,
@@ -81,125 +101,177 @@ class _FunctionCaller(Caller):
         address: Address,
         watch: Watch | None,
     ) -> Any:
-        names_changes = watch and (watch.probe.names_changes if watch.probe else not self.runs_made)
-        before = self._variables() if names_changes and self.runs_made else self._graph.parts
-        columns = () if type(design) in ATOMS or not isinstance(design, Mapping) else tuple(design)
-        run = partial(self._run, generators, copies, design, address, watch)
-        if form := self._forms.get(columns):
-            returned = self._turns.run(partial(run, form), address, watch)
+        """Make one attempt at a run, and return what the function returned."""
+        variables_before = None
+        if watch and self._lists_changes(watch):
+            # Before the first call they are still as they were loaded.
+            variables_before = self._read_variables() if self.calls_made else self._graph.parts
+
+        columns: tuple[Any, ...] = ()
+        if type(design) not in ATOMS and isinstance(design, Mapping):
+            columns = tuple(design)
+        call_in_form = partial(self._call_in_form, generators, copies, design, address, watch)
+        form = self._form_by_columns.get(columns)
+        if form is None:
+            form, returned = self._first_run(call_in_form, generators, design, address, watch)
+            self._form_by_columns[columns] = form
         else:
-            form, returned = self._first_run(run, generators, design, address, watch)
-            self._forms[columns] = form
+            returned = self._turns.run(partial(call_in_form, form), address, watch)
+
         if watch:
-            self._describe(watch, generators, form, returned)
-            if names_changes:
-                changed = changed_parts(before, self._variables())
-                generators_made = {name for name, _ in self._graph.generators}
-                watch.facts["changed"] = [n for n in changed if n not in generators_made][:20]
-                if watch.tape:
-                    watch.facts["carried"] = carried(watch.facts["changed"], self._graph.functions)
-        copies.require_unaltered(design, address.run // (self.simulator.batch or 1))
-        if self._file:
-            self._file.code.require_unedited()
+            self._note_randomness(watch, generators)
+            if self.calls_made == 0:
+                self._note_first_call(watch, form, returned)
+            if variables_before is not None:
+                self._note_changed_variables(watch, variables_before)
+        copies.require_unaltered(design, address.run // self.simulator.runs_per_call)
+        if self._model_file:
+            self._model_file.code.require_unedited()
         return returned
 
     def _first_run(
         self,
-        run: Callable[..., Any],
+        call_in_form: Callable[..., Any],
         generators: Generators,
         design: Any,
         address: Address,
         watch: Watch | None,
-    ) -> tuple[Form, Any]:
-        """Find the form in which the function is called."""
+    ) -> FirstRun:
+        """Make the run in each form that the signature allows, until one fits."""
 
-        def attempt(form: Form, wrap: Callable[..., Any]) -> Any:
+        def attempt(form: CallForm, wrap: Wrap) -> Any:
             had_numba = is_numba_loaded()
-            returned = self._turns.run(partial(run, form, wrap), address, watch)
-            if is_numba_loaded() and not had_numba:  # Its generator was not there to be seeded.
+            returned = self._turns.run(partial(call_in_form, form, wrap), address, watch)
+            if is_numba_loaded() and not had_numba:
+                # The run imported numba, whose generators were not yet there to be seeded.
                 return attempt(form, wrap)
             return returned
 
-        readings = [[Form()]] if self._sizes else readings_of(self._function, design, self._calling)
-        return fitted(readings, attempt, lambda: generators.were_used)
+        readings: list[Reading]
+        if self._batch_argument:  # A vectorised function has only one form.
+            readings = [[CallForm()]]
+        else:
+            readings = readings_of(self._function, design, self._calling)
+        return find_form(readings, attempt, lambda: generators.were_used)
 
-    def _run(
+    def _call_in_form(
         self,
         generators: Generators,
         copies: DesignCopies,
         design: Any,
         address: Address,
         watch: Watch | None,
-        form: Form,
-        wrap: Callable[..., Any] | None = None,
+        form: CallForm,
+        wrap: Wrap | None = None,
     ) -> Any:
-        given, rng = copies.of(design), generators.at(address)
+        """Call the function with a copy of `design` and the generator for `address`."""
+        design_copy = copies.copy_of(design)
+        rng = generators.at(address)
         if wrap:
-            given, rng = wrap(given, rng)
-        arguments, keywords = form.arguments(given, rng, address)
-        call = partial(self._function, *arguments, *self._sizes, **keywords)
+            design_copy, rng = wrap(design_copy, rng)
+        arguments, keywords = form.arguments(design_copy, rng, address)
+        call = partial(self._function, *arguments, *self._batch_argument, **keywords)
         if watch is None:
             return self._guarded(call)
-        lasting = [*self._graph.generators, *copies.generators_in(design)]
+
+        lasting_generators = [*self._graph.generators, *copies.generators_in(design)]
         if self._seems_deterministic or (watch.probe and watch.probe.traces):
             call = partial(_traced, call, watch, self._graph)
-        with watch.over_a_function(self._folder, lasting):
+        with watch.watching(self._folder, lasting_generators):
             return self._guarded(call)
 
-    def _variables(self) -> dict[str, str]:
-        """A digest of each variable that the function can reach, as it is now."""
-        with suppress(RuntimeError):  # Another thread's run is changing one.
-            self._graph = ObjectGraph(self._function, "simulate", "objects")
-        return self._graph.parts
-
-    def _describe(self, watch: Watch, generators: Generators, form: Form, returned: Any) -> None:
-        if generators.were_used:
-            watch.drew.add("rng")
-        elif not watch.seeds:
-            watch.facts["literal_seed"] = self._literal_seed
-        if watch.probe and "global" in watch.drew:
-            watch.facts["among_threads"] = has_other_user_threads()
-        # Tracing slows a run, so it is kept for those that follow one in which nothing was drawn.
-        is_still = watch.seeds == self._last_seeds if watch.seeds else not watch.drew
-        self._seems_deterministic = is_still and not ("rng" in watch.drew or watch.streams)
-        self._last_seeds = watch.seeds
-        if self.runs_made == 0:
-            name = self._file.name if self._file else getattr(self._function, "__name__", "")
-            numbered = "; its outputs are numbered from 0" * (type(returned) is tuple)
-            watch.facts["called"] = form.shown(name if name.isidentifier() else "f") + numbered
-            watch.read |= self._file.read_on_import if self._file else {}
-
     def _guarded(self, call: Callable[[], Any]) -> Any:
+        """Return the result of `call` within the timeout. Any failure becomes a `RunFailed`."""
         timeout = self.simulator.timeout
         try:
-            return call() if timeout is None else call_with_timeout(timeout, call)
+            if timeout is None:
+                return call()
+            return call_with_timeout(timeout, call)
         except TimedOut:
-            raise RunFailed(overdue(timeout)) from None
+            raise RunFailed(timeout_message(timeout)) from None
         except NotSent as missing:
             raise RunFailed(str(missing)) from None
         except RunFailed:
             raise
         except (Exception, SystemExit) as error:
-            raise RunFailed(f"it raised {_describe(error)}") from error
+            raise RunFailed(f"it raised {_describe_error(error)}") from error
+
+    def _lists_changes(self, watch: Watch) -> bool:
+        """Return whether to list the variables that a watched run changes."""
+        if watch.probe:
+            return watch.probe.lists_changes
+        return self.calls_made == 0
+
+    def _read_variables(self) -> dict[str, str]:
+        """Return a digest of the current value of each variable that the function can reach."""
+        with suppress(RuntimeError):  # Another thread's run is changing one.
+            self._graph = ObjectGraph(self._function, "simulate", "objects")
+        return self._graph.parts
+
+    def _note_changed_variables(self, watch: Watch, variables_before: dict[str, str]) -> None:
+        changed = changed_parts(variables_before, self._read_variables())
+        generator_names = {name for name, _ in self._graph.generators}
+        changed = [name for name in changed if name not in generator_names]
+        watch.facts["changed"] = changed[: tuning.MOST_CHANGED_VARIABLES]
+        if watch.tape:
+            watch.facts["carried"] = carried_variables(
+                watch.facts["changed"], self._graph.functions
+            )
+
+    def _note_randomness(self, watch: Watch, generators: Generators) -> None:
+        """Note what the run drew from, and decide whether to trace the next watched run."""
+        if generators.were_used:
+            watch.drew.add("rng")
+        elif not watch.seeds_by_site:
+            watch.facts["literal_seed"] = self._literal_seed
+        if watch.probe and "global" in watch.drew:
+            watch.facts["among_threads"] = has_other_user_threads()
+
+        if "rng" in watch.drew or watch.streams:
+            self._seems_deterministic = False
+        elif watch.seeds_by_site:
+            self._seems_deterministic = watch.seeds_by_site == self._previous_seeds
+        else:
+            self._seems_deterministic = not watch.drew
+        self._previous_seeds = watch.seeds_by_site
+
+    def _note_first_call(self, watch: Watch, form: CallForm, returned: Any) -> None:
+        """Note how the function is called, and the files that it read as it was imported."""
+        if self._model_file:
+            name = self._model_file.name
+            watch.read_on_import |= self._model_file.read_on_import
+        else:
+            name = getattr(self._function, "__name__", "")
+        if not name.isidentifier():  # A lambda, or an object that can be called.
+            name = "f"
+        description = form.describe(name)
+        if type(returned) is tuple:
+            description += "; its outputs are numbered from 0"
+        watch.facts["called"] = description
 
 
 def _traced(call: Callable[[], Any], watch: Watch, graph: ObjectGraph) -> Any:
+    """Return the result of `call`, and note in `watch` whether it left plain Python."""
     trace = Trace(graph.objects.values())
     with trace.following():
         returned = call()
     watch.facts["through"] = trace.through
-    if trace.drew and not watch.seeds:
+    if trace.drew and not watch.seeds_by_site:
         watch.drew.add("own")
     return returned
 
 
-def _describe(error: BaseException) -> str:
-    """The error, and the innermost line that raised it outside rsel and other libraries."""
+def _describe_error(error: BaseException) -> str:
+    """Return the error's text, and the innermost line of the user's code that led to it."""
     text = "".join(traceback.format_exception_only(error)).strip()[:1000]
+    # Libraries such as SimPy raise a copy of the model's error, with the original as its cause.
     while error.__cause__ and error.__cause__.__traceback__:
         error = error.__cause__
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
-    own = [frame for frame in frames if not is_library(frame.filename)] or frames
-    if not own:
+    frames = traceback.extract_tb(error.__traceback__)
+    outside_frames = [frame for frame in frames if frame.filename != __file__]
+    if not outside_frames:
         return text
-    return f"{text}\n    in {Path(own[-1].filename).name}, line {own[-1].lineno}: {own[-1].line}"
+
+    user_frames = [frame for frame in outside_frames if not is_library(frame.filename)]
+    frame = user_frames[-1] if user_frames else outside_frames[-1]
+    return f"{text}\n    in {Path(frame.filename).name}, line {frame.lineno}: {frame.line}"

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from rsel.base.errors import brief
 from rsel.simulators.addresses import Address
-from rsel.simulators.calling.return_values import RunFailed, plain, yes_no_names
+from rsel.simulators.calling.return_values import RunFailed, to_output, yes_no_names
 from rsel.simulators.calling.watch import Watch
 from rsel.store.identity.source_files import file_digest, stamp
 from rsel.store.loaded_runs import Output
@@ -19,62 +19,77 @@ Call = Callable[[Any, Address, Watch | None], Any]
 
 
 class Caller(ABC):
-    """A simulator at work in one process."""
+    """A simulator that is loaded in one process, and ready to be called there."""
 
     def __init__(self, simulator: "Simulator") -> None:
         self.simulator = simulator
-        self.runs_made = 0
+        self.calls_made = 0
 
     @abstractmethod
     def for_batch(self) -> AbstractContextManager[Call]:
-        """A way to call it, for one thread, until the context ends."""
+        """Return a context in which one thread can call the simulator."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator(ABC):
-    """How to run a model. It can be pickled, and `start` sets it to work in a process."""
+    """A description of how to run a model. It can be pickled and sent to workers."""
 
     batch: int | None = None
-    """How many runs a call gives, in the batch form."""
+    """How many runs a call gives, if the model is vectorised."""
     timeout: float | None = None
+    """The seconds after which a call counts as failed."""
     retries: int = 0
+    """How often a call that fails is tried again, with the same seed."""
     folder: Path | None = None
     """Where each run starts; by default, wherever its process is."""
     is_a_program: ClassVar[bool] = False
 
-    @abstractmethod
-    def start(self) -> Caller: ...
+    @property
+    def runs_per_call(self) -> int:
+        return self.batch or 1
 
-    def seed_of(self, address: Address) -> str:
+    @abstractmethod
+    def start(self) -> Caller:
+        """Return a caller of the simulator for this process."""
+
+    def describe_seed(self, address: Address) -> str:
+        """Return the seed of a run as an error message names it."""
         return f"seed {address.seed}"
 
     def clean_up_after(self, address: Address) -> None:  # noqa: B027
         """Remove what a run that was cut off has left behind."""
 
     def run(self, call: Call, design: Any, address: Address, watch: Watch | None) -> list[Output]:
-        """The outputs of one call, as plain numbers or mappings."""
+        """Make one call, with retries, and return an output for each run that it gives."""
         for _ in range(self.retries):
             with suppress(RunFailed):
                 return self._outputs(call(design, address, watch), watch)
         returned = call(design, address, watch)
-        if type(returned) is float and not self.batch:
+        if type(returned) is float and not self.batch:  # The usual case, kept quick.
             return [returned]
         return self._outputs(returned, watch)
 
     def _outputs(self, returned: Any, watch: Watch | None) -> list[Output]:
-        each_run = [returned] if self.batch is None else self._unbatched(returned)
-        outputs = [plain(output) for output in each_run]
+        runs = [returned]
+        if self.batch is not None:
+            runs = self._split_batch(returned)
+        outputs = [to_output(run) for run in runs]
         if watch:
-            watch.facts["yes_no"] = yes_no_names(each_run[0])
+            watch.facts["yes_no"] = yes_no_names(runs[0])
         return outputs
 
-    def _unbatched(self, returned: Any) -> list[Any]:
+    def _split_batch(self, returned: Any) -> list[Any]:
+        """Return a vectorised call's result run by run, or raise `RunFailed`.
+
+        The result has shape (batch,), or is a mapping or a tuple of such arrays, one an output.
+        """
         with suppress(TypeError, ValueError):
-            if type(returned) is tuple and len(returned) != self.batch:  # An array an output.
+            if type(returned) is tuple and len(returned) != self.batch:
                 returned = dict(enumerate(returned))
             if hasattr(returned, "keys"):
                 names = list(returned.keys())
-                rows = zip(*(returned[name] for name in names), strict=True)
+                columns = [returned[name] for name in names]
+                rows = zip(*columns, strict=True)
                 returned = [dict(zip(names, row, strict=True)) for row in rows]
             if len(returned) == self.batch:
                 return list(returned)
@@ -82,23 +97,24 @@ class Simulator(ABC):
 
 
 class PlannedCode:
-    """A simulator's files, and their digests when the run was planned."""
+    """A simulator's source files, and their digests when the study was planned."""
 
     def __init__(self, digests: dict[Path, str]) -> None:
         self._digests = digests
-        self._stamps: dict[Path, Any] = {}
+        self._checked_stamps: dict[Path, Any] = {}
 
     def require_unedited(self) -> None:
-        for path, planned in self._digests.items():
-            now = stamp(path)
-            if now is None or now != self._stamps.get(path):
-                if now is None or file_digest(path) != planned:
-                    raise RunFailed(
-                        f"{path.name} was edited during the run; run again to use the edit"
-                    )
-                self._stamps[path] = now
+        """Raise `RunFailed` if a file has changed. One is read only if its size or time has."""
+        for path, planned_digest in self._digests.items():
+            current_stamp = stamp(path)
+            is_missing = current_stamp is None
+            if not is_missing and current_stamp == self._checked_stamps.get(path):
+                continue
+            if is_missing or file_digest(path) != planned_digest:
+                raise RunFailed(f"{path.name} was edited during the run; run again to use the edit")
+            self._checked_stamps[path] = current_stamp
 
 
-def overdue(timeout: float | None) -> str:
-    """The message for a run that passed its timeout."""
+def timeout_message(timeout: float | None) -> str:
+    """Return the message for a run that passed its timeout."""
     return f"it passed the timeout of {timeout:g} s; mend it, or raise problem.timeout"

@@ -9,27 +9,32 @@ from rsel.simulators.calling.interface import PlannedCode
 from rsel.simulators.calling.watch import Watch
 from rsel.simulators.patches.imports import import_afresh
 
-_loading = threading.Lock()
+_import_lock = threading.Lock()
 
 
 class ModelFile:
-    """The function `name` in the file at `path`.
+    """The function `name` in the file at `path`, for the study in `folder`.
 
-    `digests` are those of the file and its helpers when the study was planned.
+    `digests` are those of the file and the modules beside it, when the study was planned.
     """
 
     def __init__(self, path: Path, name: str, folder: Path, digests: dict[Path, str]) -> None:
-        self._path, self.name, self._folder, self._own = path, name, folder, set(digests)
+        self.name = name
+        self._path = path
+        self._folder = folder
+        self._source_files = set(digests)
         self.code = PlannedCode(digests)
         self.read_on_import: dict[str, str] = {}
+        """The digests of the data files that the last import read."""
 
     def load(self) -> Callable[..., Any]:
-        with _loading:
+        """Import the file afresh, and return the function."""
+        with _import_lock:
             self.code.require_unedited()
             watch = Watch(files=True)
-            with watch.over_a_function(self._folder, []):
-                module = import_afresh(self._path, self._folder, self._own)
-            watch.opened -= set(map(str, self._own))
-            self.read_on_import = watch.inputs()
+            with watch.watching(self._folder, generators=[]):
+                module = import_afresh(self._path, self._folder, self._source_files)
+            watch.opened -= {str(file) for file in self._source_files}
+            self.read_on_import = watch.input_digests()
             self.code.require_unedited()
         return getattr(module, self.name)

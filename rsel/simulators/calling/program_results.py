@@ -1,113 +1,200 @@
-"""A program's result, from what it printed or from the file that it wrote."""
+"""Reading a program's result, from what it printed or from the file that it wrote."""
 
 import csv
 import json
 import re
 from collections import Counter
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsel.base.errors import brief
 from rsel.simulators.calling.return_values import RunFailed
 
-_PAIR = re.compile(r"\s*([^\W\d][^:=,;\t]*?)\s*[:=,;\t]\s*([^,;\t]*?)\s*")
+UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+"""The first two bytes of a file in UTF-16, as Windows tools write it."""
+
+# A line of a file such as `wait = 3.2` or `wait,3.2`. The groups are the name and the value.
+_NAME_AND_VALUE = re.compile(r"\s*([^\W\d][^:=,;\t]*?)\s*[:=,;\t]\s*([^,;\t]*?)\s*")
 # `Mean wait: 3.2`, perhaps with a unit. Numbers such as 3,2 and 1 200 do not match.
-_LABELLED = re.compile(
-    r'(?:\[1\] )?"?\s*([^\W\d][^:=]{0,79}?)\s*[:=]\s*[$€£]?'
-    r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan?|[-+]?inf|true|false)"
-    r'(?:\s*%|\s+[^\d\s:=][^:=]*|\.)?"?',
+_LABELLED_VALUE = re.compile(
+    r'(?:\[1\] )?"?\s*([^\W\d][^:=]{0,79}?)\s*[:=]\s*[$€£]?'  # The label, and a currency.
+    r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan?|[-+]?inf|true|false)"  # The value.
+    r'(?:\s*%|\s+[^\d\s:=][^:=]*|\.)?"?',  # A unit, or a full stop.
     re.IGNORECASE,
 )
+_BETWEEN_LABELLED_VALUES = re.compile(r"[,;|]\s+|\t(?=\D)")
+_BRACE_AT_LINE_START = re.compile(r"(?m)^\s*\{")
 _R_VECTOR = re.compile(r"\[1\]\s+(.*)")
+_R_NAME = re.compile(r"[^\W\d][\w.]*")
 
 
-def printed_result(printed: str) -> tuple[Any, str]:
-    """The result at the end, and what was printed before it."""
+class PrintedResult(NamedTuple):
+    """What a program printed, split into its result and the rest."""
+
+    value: Any
+    other_text: str
+    """The text that belongs in the log."""
+
+
+def printed_result(printed: str) -> PrintedResult:
+    """Return the result at the end of what a program printed, or raise `RunFailed`."""
     text = printed.rstrip()
-    before, _, line = text.rpartition("\n")
-    if (line := line.strip()).endswith("}"):
-        for start in reversed([found.end() - 1 for found in re.finditer(r"(?m)^\s*\{", text)]):
-            with suppress(ValueError):
-                return _unboxed(json.loads(text[start:])), text[:start]
-    vector = _R_VECTOR.fullmatch(line)
-    if vector and vector[1].startswith('"{'):  # R's print of a text that holds JSON.
-        with suppress(ValueError):
-            return _unboxed(json.loads(json.loads(vector[1]))), before
-    if (value := _value(vector[1] if vector else line)) is not None:
-        return value, before
-    earlier, _, heading = before.rpartition("\n")
-    names, cells = heading.split(), line.split()
-    cells = cells[1:] if cells[:1] == ["1"] and len(cells) == len(names) + 1 else cells
-    values = list(map(_value, cells))
-    are_names = all(re.fullmatch(r"[^\W\d][\w.]*", name) for name in names)
-    if are_names and len(names) == len(values) > 0 and None not in values:
-        return dict(zip(names, values, strict=True)), earlier  # R's named vector, or a frame's row.
-    if labelled := _labelled(text):
-        return labelled, text
+    for read in (_final_json_object, _final_line, _final_named_vector, _labelled_values):
+        result = read(text)
+        if result is not None:
+            return result
+    _, last_line = _split_off_last_line(text)
     raise RunFailed(
-        f"its last line was {brief(line)}; print a number or a JSON object last, or lines such as "
-        "`Mean wait: 3.2`"
+        f"its last line was {brief(last_line)}; print a number or a JSON object last, or lines "
+        "such as `Mean wait: 3.2`"
     )
 
 
-def _labelled(text: str) -> dict[str, Any]:
-    """The values of lines such as `Mean wait: 3.2`. A label that comes again is no result."""
-    parts = (part for line in text.splitlines() for part in re.split(r"[,;|]\s+|\t(?=\D)", line))
-    found = [match for part in parts if (match := _LABELLED.fullmatch(part.strip()))]
-    counts = Counter(match[1] for match in found)
-    return {match[1]: _value(match[2]) for match in found if counts[match[1]] == 1}
+def _split_off_last_line(text: str) -> tuple[str, str]:
+    """Return the text before the last line, and that line without the space around it."""
+    before, _, last_line = text.rpartition("\n")
+    return before, last_line.strip()
+
+
+def _final_json_object(text: str) -> PrintedResult | None:
+    """Read a JSON object, on one or more lines, that ends the text."""
+    if not text.endswith("}"):
+        return None
+    starts = [match.end() - 1 for match in _BRACE_AT_LINE_START.finditer(text)]
+    for start in reversed(starts):
+        with suppress(ValueError):
+            return PrintedResult(_unboxed(json.loads(text[start:])), text[:start])
+    return None
+
+
+def _final_line(text: str) -> PrintedResult | None:
+    """Read a last line such as `3.2`, R's `[1] 3.2`, or R's print of a text that holds JSON."""
+    before, line = _split_off_last_line(text)
+    r_vector = _R_VECTOR.fullmatch(line)
+    if r_vector:
+        line = r_vector[1]
+        if line.startswith('"{'):
+            with suppress(ValueError):
+                json_text = json.loads(line)
+                return PrintedResult(_unboxed(json.loads(json_text)), before)
+    value = _parse_value(line)
+    if value is None:
+        return None
+    return PrintedResult(value, before)
+
+
+def _final_named_vector(text: str) -> PrintedResult | None:
+    """Read R's named vector or a frame's only row: a line of names, then a line of values."""
+    rest, value_line = _split_off_last_line(text)
+    before, name_line = _split_off_last_line(rest)
+    names = name_line.split()
+    cells = value_line.split()
+    if len(cells) == len(names) + 1 and cells[0] == "1":  # A frame prints its row's number.
+        cells = cells[1:]
+    if not names or len(names) != len(cells):
+        return None
+    values = [_parse_value(cell) for cell in cells]
+    if None in values or not all(_R_NAME.fullmatch(name) for name in names):
+        return None
+    return PrintedResult(dict(zip(names, values, strict=True)), before)
+
+
+def _labelled_values(text: str) -> PrintedResult | None:
+    """Read all lines such as `Mean wait: 3.2`. A label that comes twice is progress, no result."""
+    matches = []
+    for line in text.splitlines():
+        for part in _BETWEEN_LABELLED_VALUES.split(line):
+            match = _LABELLED_VALUE.fullmatch(part.strip())
+            if match:
+                matches.append(match)
+    label_counts = Counter(match[1] for match in matches)
+    values = {match[1]: _parse_value(match[2]) for match in matches if label_counts[match[1]] == 1}
+    if not values:
+        return None
+    return PrintedResult(values, text)
 
 
 def file_result(content: bytes, name: str) -> Any:
-    """The result in a file that the program wrote."""
-    is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = content.decode("utf-16" if is_wide else "utf-8-sig", "replace").strip()
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    """Return the result in the `content` of the file `name`, or raise `RunFailed`."""
+    encoding = "utf-16" if content[:2] in UTF16_MARKS else "utf-8-sig"
+    text = content.decode(encoding, "replace").strip()
     with suppress(ValueError):
-        if isinstance(found := _unboxed(json.loads(text)), dict | float | int):
-            return found
-    pairs = [pair for line in lines if (pair := _PAIR.fullmatch(line.replace('"', "")))]
-    if len(lines) == 2 and (row := _row(*lines)):
-        return row
-    if len(pairs) == len(lines) and len({pair[1] for pair in pairs}) == len(pairs):
-        named = {pair[1]: value for pair in pairs if (value := _value(pair[2])) is not None}
-        if named:
-            return named
+        value = _unboxed(json.loads(text))
+        if isinstance(value, dict | float | int):
+            return value
+
+    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
+    for read in (_header_and_row, _name_value_lines):
+        values = read(lines)
+        if values:
+            return values
     with suppress(RunFailed):
-        found, before = printed_result("\n".join(lines))
-        if not before.strip():
-            return found
+        result = printed_result("\n".join(lines))
+        if not result.other_text.strip():
+            return result.value
     raise RunFailed(
         f"{name} holds {brief(text)}, not a number, a JSON object, lines of `name = value`, or "
         "a header and one row"
     )
 
 
-def _row(heading: str, line: str) -> dict[str, Any] | None:
-    delimiter = max(",;\t", key=heading.count)
-    names, cells = csv.reader([heading, line], delimiter=delimiter)
-    values = [_value(cell if delimiter == "," else cell.replace(",", ".")) for cell in cells]
-    is_header = not any(_value(name) is not None or re.search(r"[:=]", name) for name in names)
-    if not is_header or len(names) != len(cells) or all(value is None for value in values):
+def _header_and_row(lines: list[str]) -> dict[str, Any] | None:
+    """Read a table of one row. Its cells are parted by commas, semicolons or tabs."""
+    if len(lines) != 2:
         return None
+    delimiter = max(",;\t", key=lines[0].count)
+    names, cells = csv.reader(lines, delimiter=delimiter)
+    if len(names) != len(cells) or not all(_can_head_a_column(name) for name in names):
+        return None
+    # A cell that is not parted by commas may have a decimal comma.
+    numerals = cells
+    if delimiter != ",":
+        numerals = [cell.replace(",", ".") for cell in cells]
+    values = [_parse_value(numeral) for numeral in numerals]
+    if all(value is None for value in values):
+        return None
+
     if len(names) == 2 and values[0] is None and names[1].strip().lower() == "value":
-        return {cells[0].strip(): values[1]}
-    pairs = zip(names, cells, values, strict=True)
-    return {name.strip(): cell if value is None else value for name, cell, value in pairs if name}
+        return {cells[0].strip(): values[1]}  # As in `metric,value` above `wait,3.2`.
+    row: dict[str, Any] = {}
+    for name, cell, value in zip(names, cells, values, strict=True):
+        if name:  # R's row numbers stand under an empty name.
+            row[name.strip()] = cell if value is None else value
+    return row
 
 
-def _value(text: str) -> float | bool | None:
+def _can_head_a_column(cell: str) -> bool:
+    return _parse_value(cell) is None and ":" not in cell and "=" not in cell
+
+
+def _name_value_lines(lines: list[str]) -> dict[str, Any] | None:
+    """Read lines of `name = value`, if all are such and no name comes twice."""
+    values: dict[str, Any] = {}
+    for line in lines:
+        match = _NAME_AND_VALUE.fullmatch(line.replace('"', ""))
+        if not match or match[1] in values:
+            return None
+        values[match[1]] = _parse_value(match[2])
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _parse_value(text: str) -> float | bool | None:
+    """Return the number or the boolean that `text` spells, or None."""
     text = text.strip().strip('"').lower()
     if text in ("true", "false"):
         return text == "true"
+    if text == "na":  # R's missing value.
+        text = "nan"
     try:
-        return float("nan" if text == "na" else text)
+        return float(text)
     except ValueError:
         return None
 
 
 def _unboxed(value: Any) -> Any:
-    """R writes each number as a list of one."""
+    """Return `value` with each list of one replaced by its element. R writes numbers so."""
     if isinstance(value, list) and len(value) == 1:
         return _unboxed(value[0])
-    return {k: _unboxed(v) for k, v in value.items()} if isinstance(value, dict) else value
+    if isinstance(value, dict):
+        return {key: _unboxed(inner) for key, inner in value.items()}
+    return value

@@ -1,41 +1,43 @@
 """Reading a function's signature: which arguments take the design, its columns and the seed.
 
-A signature may allow several forms of call. `fitting` tries them in the order given here.
+There are three ways to read one:
+
+- design and rng, as in `f(design, rng)`;
+- design first, as in `f(config, pace=1.0, seed=None)`;
+- by keywords, as in `f(tills, pace, seed=None)`.
+
+A signature may allow several. `form_finder` tries them in the order that they are given here.
 """
 
 import dis
 import inspect
-import random
 import re
 from collections.abc import Callable, Mapping
 from inspect import Parameter
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from rsel.base.errors import suggest
 from rsel.base.names import plain_key
-from rsel.simulators.addresses import Address, program_seed
+from rsel.simulators.calling.call_form import (
+    GENERATOR,
+    PYTHON_RANDOM,
+    RANDOM_STATE,
+    WHOLE_NUMBER,
+    CallForm,
+    SeedKind,
+)
 from rsel.simulators.calling.return_values import RunFailed
 
-SEED_NAMES = ("seed", "random_seed", "random_state", "rng")
-_LABELS = ("name", "label", "design", "scenario", "id", "description", "note", "notes", "comment")
+_SEED_NAMES = ("seed", "random_seed", "random_state", "rng")
 _GENERATOR_NAMES = ("r", "g", "gen", "generator", "prng", "rand", "random", "rs", "stream")
-_POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
-SeedKind = Literal["a NumPy generator", "a whole number", "a random.Random", "a RandomState"]
-GENERATOR: SeedKind = "a NumPy generator"
-WHOLE_NUMBER: SeedKind = "a whole number"
-_ANNOTATIONS: dict[str, SeedKind] = {
+# Columns of these names only label a design, so the function need not take them.
+_LABELS = ("name", "label", "design", "scenario", "id", "description", "note", "notes", "comment")
+_SEED_KIND_BY_ANNOTATION: dict[str, SeedKind] = {
     "int": WHOLE_NUMBER,
     "Generator": GENERATOR,
-    "RandomState": "a RandomState",
-    "Random": "a random.Random",
-}
-_SEED_MAKERS: dict[SeedKind, Callable[[int], Any]] = {
-    WHOLE_NUMBER: int,
-    "a random.Random": random.Random,
-    "a RandomState": np.random.RandomState,
+    "RandomState": RANDOM_STATE,
+    "Random": PYTHON_RANDOM,
 }
 
 
@@ -43,76 +45,51 @@ class Calling(NamedTuple):
     """What a study says of how its function is called."""
 
     seed_argument: str | None = None
+    """The argument that takes the seed, if its name is not a usual one."""
     ignore: tuple[str, ...] = ()
-    """Columns that the function need not take."""
+    """The columns that the user says the function need not take."""
     unpassed: tuple[str, ...] = ()
-    """Likewise those that the question uses."""
+    """The columns that the question uses or derives, which it need not take either."""
 
 
-class Form(NamedTuple):
-    """One way to call a function. The default is `function(design, rng)`."""
-
-    takes_design: bool = True
-    keywords: tuple[tuple[Any, str], ...] = ()
-    """Each column that is passed on its own, and its argument."""
-    seed: str | int | None = 1
-    """The name or the place of the argument that takes the seed."""
-    kind: SeedKind = GENERATOR
-    left_out: tuple[str, ...] = ()
-    needs_proof: bool = False
-    """Whether an argument named as a column gets the whole design, and must be seen to want it."""
-
-    def arguments(
-        self, design: Any, rng: np.random.Generator, address: Address
-    ) -> tuple[tuple[Any, ...], dict[str, Any]]:
-        seed = rng if self.kind == GENERATOR else _SEED_MAKERS[self.kind](program_seed(address))
-        if self.seed == 1:
-            return (design, seed), {}
-        named = {name: design[column] for column, name in self.keywords}
-        return (design,) * self.takes_design, named | ({str(self.seed): seed} if self.seed else {})
-
-    def shown(self, function: str) -> str:
-        parts = ["design"] * self.takes_design + [f"{name}=…" for _, name in self.keywords]
-        if self.seed == 1:
-            parts.append("rng" if self.kind == GENERATOR else "seed")
-        elif self.seed:
-            parts.append(f"{self.seed}=…")
-        seeded = f"with {self.kind} for each run's seed"
-        if not self.seed:
-            seeded = "with random and numpy.random seeded for each run"
-        left_out = f"; not passed: {', '.join(self.left_out)}" if self.left_out else ""
-        return f"{function}({', '.join(parts)}), {seeded}{left_out}"
-
-
-Reading = list[Form] | RunFailed
-"""Forms that differ only in the kind of their seed; or why the function cannot be read so."""
+Reading = list[CallForm] | RunFailed
+"""One way to read a signature: forms that differ only in their seed's kind, or why none fits."""
 
 
 def readings_of(function: Callable[..., Any], design: Any, calling: Calling) -> list[Reading]:
-    """The ways in which the function might be meant to be called.
+    """Return the ways in which the function might be meant to be called, likeliest first.
 
-    An argument named as a column gets that column, unless it is seen to want the whole row.
+    An argument named like a column gets that column, unless it is seen to want the whole row.
     """
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
-        return [[Form()]]
+        return [[CallForm()]]
     columns = list(design) if isinstance(design, Mapping) else []
-    arguments = _Arguments(signature, columns, calling)
-    if arguments.is_opaque:
-        return [[Form()]]
-    as_a_pair = [arguments.design_and_rng()] if arguments.fits_design_and_rng else []
-    if not arguments.wants_columns:
-        if as_a_pair and not arguments.further_columns:
-            return [*as_a_pair]
-        return [_tried(arguments.design_first), *(as_a_pair if arguments.second_may_draw else [])]
-    by_columns = _tried(arguments.by_keywords)
-    if as_a_pair and _looks_up_a_column(function, columns):
-        return [*as_a_pair, by_columns]
-    return [by_columns, *as_a_pair]
+    matcher = _SignatureMatcher(signature, columns, calling)
+    if matcher.is_opaque():
+        return [[CallForm()]]
+
+    if not matcher.fits_design_and_rng():
+        if matcher.wants_columns():
+            return [_forms_or_refusal(matcher.by_keywords)]
+        return [_forms_or_refusal(matcher.design_first)]
+
+    design_and_rng = matcher.design_and_rng()
+    if matcher.wants_columns():
+        by_keywords = _forms_or_refusal(matcher.by_keywords)
+        if _looks_up_a_column(function, columns):
+            return [design_and_rng, by_keywords]
+        return [by_keywords, design_and_rng]
+    if not matcher.column_keywords():
+        return [design_and_rng]
+    design_first = _forms_or_refusal(matcher.design_first)
+    if matcher.second_is_named_like_a_generator():
+        return [design_first, design_and_rng]
+    return [design_first]
 
 
-def _tried(read: Callable[[], list[Form]]) -> Reading:
+def _forms_or_refusal(read: Callable[[], list[CallForm]]) -> Reading:
     try:
         return read()
     except RunFailed as refusal:
@@ -120,159 +97,264 @@ def _tried(read: Callable[[], list[Form]]) -> Reading:
 
 
 def _looks_up_a_column(function: Any, columns: list[Any]) -> bool:
-    """Whether the code has `first_argument["column"]`."""
+    """Return whether the function's code has `first_argument["column"]`."""
     code = getattr(function, "__code__", None)
-    steps = dis.get_instructions(code) if code and code.co_argcount else ()
-    return any(
-        load.opname.startswith(("LOAD_FAST", "LOAD_DEREF"))
-        and load.argval == code.co_varnames[0]  # type: ignore[union-attr]
-        and key.opname == "LOAD_CONST"
-        and isinstance(key.argval, str)
-        and key.argval in columns
-        for load, key in pairwise(steps)
-    )
+    if not code or not code.co_argcount:
+        return False
+    first_argument = code.co_varnames[0]
+    for load, key in pairwise(dis.get_instructions(code)):
+        if not load.opname.startswith(("LOAD_FAST", "LOAD_DEREF")) or load.argval != first_argument:
+            continue
+        if key.opname == "LOAD_CONST" and isinstance(key.argval, str) and key.argval in columns:
+            return True
+    return False
 
 
-class _Arguments:
-    """A function's arguments, matched with the designs' columns."""
+class _SignatureMatcher:
+    """A function's parameters, matched with the designs' columns."""
 
     def __init__(self, signature: inspect.Signature, columns: list[Any], calling: Calling) -> None:
-        every = list(signature.parameters.values())
-        self._signature, self._columns, self._calling = signature, columns, calling
-        self._named = {p.name: p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
-        self._positional = [p for p in every if p.kind in _POSITIONAL]
-        self._takes_any = any(p.kind == p.VAR_KEYWORD for p in every)
-        takes_more = any(p.kind == p.VAR_POSITIONAL for p in every)
-        self.is_opaque = takes_more and len(self._positional) < 2
-        spelt = {plain_key(name): name for name in self._named}
-        self._taken = {c: c if c in self._named else spelt.get(plain_key(c)) for c in columns}
-        first = self._positional[0] if self._positional else None
-        self._first_is_a_column = bool(first and first.name in self._taken.values())
-        self.wants_columns = bool(columns) and not self._is_for_the_design(first)
-        seeds = (*SEED_NAMES, calling.seed_argument)
-        self.further_columns = tuple((c, n) for c, n in self._taken.items() if n and n not in seeds)
+        self._signature = signature
+        self._columns = columns
+        self._calling = calling
+        self._seed_names = (*_SEED_NAMES, calling.seed_argument)
 
-    def _is_for_the_design(self, first: Parameter | None) -> bool:
-        if not first or self._first_is_a_column:
+        self._named: dict[str, Parameter] = {}
+        """All parameters but `*args` and `**kwargs`."""
+        self._positional: list[Parameter] = []
+        self._has_var_positional = False
+        self._has_var_keyword = False
+        for parameter in signature.parameters.values():
+            if parameter.kind == Parameter.VAR_POSITIONAL:
+                self._has_var_positional = True
+            elif parameter.kind == Parameter.VAR_KEYWORD:
+                self._has_var_keyword = True
+            else:
+                self._named[parameter.name] = parameter
+                if parameter.kind != Parameter.KEYWORD_ONLY:
+                    self._positional.append(parameter)
+
+        self._argument_by_column = self._match_columns()
+
+    def _match_columns(self) -> dict[Any, str]:
+        """Return the argument of each column that has one. Letter case does not matter."""
+        name_by_plain_key = {plain_key(name): name for name in self._named}
+        argument_by_column = {}
+        for column in self._columns:
+            if column in self._named:
+                argument_by_column[column] = column
+            elif plain_key(column) in name_by_plain_key:
+                argument_by_column[column] = name_by_plain_key[plain_key(column)]
+        return argument_by_column
+
+    def is_opaque(self) -> bool:
+        """Return whether `*args` hides the first two arguments, as in a decorator's wrapper."""
+        return self._has_var_positional and len(self._positional) < 2
+
+    def wants_columns(self) -> bool:
+        """Return whether the function seems to take the columns one by one, and not the design."""
+        return bool(self._columns) and not self._first_is_for_the_design()
+
+    def column_keywords(self) -> tuple[tuple[Any, str], ...]:
+        """Return each column that has an argument, with that argument, leaving out the seed's."""
+        pairs = self._argument_by_column.items()
+        return tuple((column, name) for column, name in pairs if name not in self._seed_names)
+
+    def _first_is_named_like_a_column(self) -> bool:
+        if not self._positional:
             return False
-        if first.name in (*SEED_NAMES, self._calling.seed_argument):
+        return self._positional[0].name in self._argument_by_column.values()
+
+    def _first_is_for_the_design(self) -> bool:
+        if not self._positional or self._first_is_named_like_a_column():
             return False
-        if first.default is first.empty:
+        first = self._positional[0]
+        if first.name in self._seed_names:
+            return False
+        if _is_required(first):
             return True
-        return not (isinstance(first.default, int | float | str) or any(self._taken.values()))
+        # In `f(hours=8, tills=2)`, the first is a setting that the designs leave alone.
+        return not _has_a_plain_default(first) and not self._argument_by_column
 
-    @property
+    def second_is_named_like_a_generator(self) -> bool:
+        """Return whether it is, as in `f(design, r)` where the designs also have a column `r`."""
+        return len(self._positional) > 1 and self._positional[1].name in _GENERATOR_NAMES
+
     def fits_design_and_rng(self) -> bool:
+        """Return whether the function may be meant to be called as `f(design, rng)`."""
         try:
             self._signature.bind(None, None)
         except TypeError:
             return False
-        second = self._positional[1]
-        if self._calling.seed_argument or (self.wants_columns and not self._first_is_a_column):
+        if self._calling.seed_argument:
             return False
-        if second.default is second.empty or second.name in (*SEED_NAMES, *_GENERATOR_NAMES):
+        if self.wants_columns() and not self._first_is_named_like_a_column():
+            return False
+        second = self._positional[1]
+        if _is_required(second) or second.name in _SEED_NAMES or second.name in _GENERATOR_NAMES:
             return True
-        has_a_seed = any(name in SEED_NAMES for name in self._named)
-        return not (has_a_seed or isinstance(second.default, int | float | str))
+        has_another_seed = any(name in _SEED_NAMES for name in self._named)
+        return not has_another_seed and not _has_a_plain_default(second)
 
-    @property
-    def second_may_draw(self) -> bool:
-        """As in `f(design, r)`, where the designs happen to have a column `r`."""
-        return len(self._positional) > 1 and self._positional[1].name in _GENERATOR_NAMES
+    def design_and_rng(self) -> list[CallForm]:
+        """Return the forms of `f(design, rng)`.
 
-    def design_and_rng(self) -> list[Form]:
-        """A generator comes first, as in the first release, unless the annotation asks for int."""
+        A generator comes first, which keeps the results of the first release, unless the
+        annotation asks for an int.
+        """
         second = self._positional[1]
         kinds = [GENERATOR]
-        if second.name in SEED_NAMES or "seed" in second.name.lower():
-            annotated = _annotated(second)
-            wants_a_number = WHOLE_NUMBER in annotated and GENERATOR not in annotated
-            kinds = list(dict.fromkeys([*([] if wants_a_number else kinds), *_kinds(second)]))
-        return [Form(kind=kind, needs_proof=self._first_is_a_column) for kind in kinds]
+        if second.name in _SEED_NAMES or "seed" in second.name.lower():
+            annotated = _annotated_kinds(second)
+            if WHOLE_NUMBER in annotated and GENERATOR not in annotated:
+                kinds = _seed_kinds_for(second)
+            else:
+                kinds += [kind for kind in _seed_kinds_for(second) if kind != GENERATOR]
+        needs_proof = self._first_is_named_like_a_column()
+        return [CallForm(seed_kind=kind, needs_proof=needs_proof) for kind in kinds]
 
-    def design_first(self) -> list[Form]:
+    def design_first(self) -> list[CallForm]:
+        """Return the forms that pass the whole design, and the rest by keyword; or raise."""
         if not self._positional:
             raise RunFailed(
                 "it takes no design; give it an argument for each column of the designs"
             )
-        filled = {self._positional[0].name, *(name for _, name in self.further_columns)}
-        seed = self._seed_argument(set()) or self._generator_argument(filled)
-        self._require_all({*filled, seed})
-        return [Form(True, self.further_columns, seed, kind) for kind in self._seed_kinds(seed)]
+        keywords = self.column_keywords()
+        filled = {name for _, name in keywords}
+        filled.add(self._positional[0].name)
+        seed_argument = self._seed_argument(filled=set())
+        if seed_argument is None:
+            seed_argument = self._generator_argument(filled)
+        self._require_all_filled({*filled, seed_argument})
+        return self._with_each_seed_kind(CallForm(True, keywords, seed_argument))
 
-    def by_keywords(self) -> list[Form]:
+    def by_keywords(self) -> list[CallForm]:
+        """Return the forms that pass each column by keyword; or raise `RunFailed`."""
         ignored = {plain_key(name) for name in self._calling.ignore}
-        keywords = {
-            column: name or str(column)
-            for column, name in self._taken.items()
-            if name or (self._takes_any and plain_key(column) not in ignored)
-        }
+        keywords = {}
+        left_out = []
+        for column in self._columns:
+            if column in self._argument_by_column:
+                keywords[column] = self._argument_by_column[column]
+            elif self._has_var_keyword and plain_key(column) not in ignored:
+                keywords[column] = str(column)
+            else:
+                left_out.append(str(column))
+
         filled = set(keywords.values())
-        seed = self._seed_argument(filled) or self._generator_argument(filled)
-        left_out = tuple(str(column) for column in self._columns if column not in keywords)
-        needless = {*ignored, *map(plain_key, self._calling.unpassed), *_LABELS}
-        if missing := [column for column in left_out if plain_key(column) not in needless]:
-            others = set(self._named) - {*filled, seed}
-            hint = f" ({suggest(missing[0], others)})" if others else ""
-            raise RunFailed(
-                f"it has no argument for the column '{missing[0]}'{hint}; rename the column, or "
-                "list it in `ignore`"
-            )
-        self._require_all({*filled, seed})
-        pairs = tuple(keywords.items())
-        return [Form(False, pairs, seed, kind, left_out) for kind in self._seed_kinds(seed)]
+        seed_argument = self._seed_argument(filled)
+        if seed_argument is None:
+            seed_argument = self._generator_argument(filled)
+        filled_with_seed = {*filled, seed_argument}
+        self._require_dispensable(left_out, ignored, filled_with_seed)
+        self._require_all_filled(filled_with_seed)
+        form = CallForm(False, tuple(keywords.items()), seed_argument, left_out=tuple(left_out))
+        return self._with_each_seed_kind(form)
 
     def _seed_argument(self, filled: set[str]) -> str | None:
-        if keyed := self._calling.seed_argument:
-            if keyed not in self._named and not self._takes_any:
-                raise RunFailed(
-                    f"it has no '{keyed}' for `seed_argument`; {suggest(keyed, self._named)}"
-                )
-            found = [keyed]
+        """Return the argument that the study or a usual name marks as the seed's, if any.
+
+        Raise `RunFailed` if that is ambiguous, or if it is among those that columns have `filled`.
+        """
+        requested = self._calling.seed_argument
+        if requested:
+            if requested not in self._named and not self._has_var_keyword:
+                hint = suggest(requested, self._named)
+                raise RunFailed(f"it has no '{requested}' for `seed_argument`; {hint}")
+            found = [requested]
         else:
-            found = [name for name in self._named if name in SEED_NAMES]
+            found = [name for name in self._named if name in _SEED_NAMES]
+
+        if not found:
+            return None
         if len(found) > 1:
             raise RunFailed(
                 f"both '{found[0]}' and '{found[1]}' could take the run's seed; name one in "
                 "`seed_argument`"
             )
-        if found and found[0] in filled:
+        if found[0] in filled:
             raise RunFailed(
                 f"'{found[0]}' could take the run's seed, or the column of that name; remove the "
                 "column, or name another argument in `seed_argument`"
             )
-        return found[0] if found else None
+        return found[0]
 
     def _generator_argument(self, filled: set[str]) -> str | None:
-        """One that nothing else fills, and whose annotation or name says that it is a generator."""
-        for name, each in self._named.items():
-            is_generator = name in _GENERATOR_NAMES or set(_annotated(each)) - {WHOLE_NUMBER}
-            if is_generator and name not in filled and each.default is each.empty:
+        """Return a required argument, not yet filled, whose name or annotation is a generator's."""
+        for name, parameter in self._named.items():
+            if name in filled or not _is_required(parameter):
+                continue
+            is_annotated = any(kind != WHOLE_NUMBER for kind in _annotated_kinds(parameter))
+            if name in _GENERATOR_NAMES or is_annotated:
                 return name
         return None
 
-    def _seed_kinds(self, name: str | None) -> list[SeedKind]:
-        if name is None:
-            return [GENERATOR]
-        return _kinds(self._named.get(name) or Parameter(name, Parameter.KEYWORD_ONLY))
+    def _with_each_seed_kind(self, form: CallForm) -> list[CallForm]:
+        """Return a copy of `form` for each kind of seed that its seed argument may want."""
+        if form.seed_argument is None:
+            return [form]
+        name = str(form.seed_argument)
+        parameter = self._named.get(name)
+        if parameter is None:  # `**kwargs` takes it.
+            parameter = Parameter(name, Parameter.KEYWORD_ONLY)
+        return [form._replace(seed_kind=kind) for kind in _seed_kinds_for(parameter)]
 
-    def _require_all(self, filled: set[str | None]) -> None:
-        for name, each in self._named.items():
-            if each.default is each.empty and name not in filled:
+    def _require_dispensable(
+        self, left_out: list[str], ignored: set[str], filled: set[str | None]
+    ) -> None:
+        """Raise `RunFailed` if a column that is left out would silently have no effect."""
+        unpassed = {plain_key(name) for name in self._calling.unpassed}
+        dispensable = {*ignored, *unpassed, *_LABELS}
+        for column in left_out:
+            if plain_key(column) in dispensable:
+                continue
+            free_arguments = set(self._named) - filled
+            hint = ""
+            if free_arguments:
+                hint = f" ({suggest(column, free_arguments)})"
+            raise RunFailed(
+                f"it has no argument for the column '{column}'{hint}; rename the column, or "
+                "list it in `ignore`"
+            )
+
+    def _require_all_filled(self, filled: set[str | None]) -> None:
+        """Raise `RunFailed` if an argument without a default is not among `filled`."""
+        for name, parameter in self._named.items():
+            if _is_required(parameter) and name not in filled:
                 raise RunFailed(
                     f"nothing fills its argument '{name}'; give the designs such a column, or if "
                     "it takes the run's seed, name it in `seed_argument`"
                 )
 
 
-def _annotated(argument: Parameter) -> list[SeedKind]:
-    text = "" if argument.annotation is argument.empty else str(argument.annotation)
-    words = set(re.findall(r"[A-Za-z]+", text))
-    return [kind for word, kind in _ANNOTATIONS.items() if word in words]
+def _is_required(parameter: Parameter) -> bool:
+    return parameter.default is Parameter.empty
 
 
-def _kinds(argument: Parameter) -> list[SeedKind]:
-    """By its annotation or its name. The rest are tried if it asks for a method that one lacks."""
-    by_name = GENERATOR if argument.name in ("rng", *_GENERATOR_NAMES) else WHOLE_NUMBER
-    first = [*_annotated(argument), by_name][0]
-    return [first, *(kind for kind in _ANNOTATIONS.values() if kind not in (first, WHOLE_NUMBER))]
+def _has_a_plain_default(parameter: Parameter) -> bool:
+    """Return whether the default is a number or a text, as a design's or a generator's is not."""
+    return isinstance(parameter.default, int | float | str)
+
+
+def _annotated_kinds(parameter: Parameter) -> list[SeedKind]:
+    """Return the kinds of seed that the annotation mentions. It may be a text or a union."""
+    if parameter.annotation is Parameter.empty:
+        return []
+    words = set(re.findall(r"[A-Za-z]+", str(parameter.annotation)))
+    return [kind for word, kind in _SEED_KIND_BY_ANNOTATION.items() if word in words]
+
+
+def _seed_kinds_for(parameter: Parameter) -> list[SeedKind]:
+    """Return the kinds of seed to try, first the one that the annotation or the name suggests.
+
+    The other generators follow, in case the function asks for a method that the first lacks.
+    """
+    annotated = _annotated_kinds(parameter)
+    if annotated:
+        likeliest = annotated[0]
+    elif parameter.name == "rng" or parameter.name in _GENERATOR_NAMES:
+        likeliest = GENERATOR
+    else:
+        likeliest = WHOLE_NUMBER
+    others = [kind for kind in (GENERATOR, RANDOM_STATE, PYTHON_RANDOM) if kind != likeliest]
+    return [likeliest, *others]

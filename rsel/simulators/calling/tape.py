@@ -7,7 +7,6 @@ unseeded from one that remembers earlier runs.
 import os
 import random
 import sys
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +14,8 @@ import numpy as np
 
 from rsel.store.identity.object_graph import GENERATORS, GLOBAL_GENERATORS
 
-Named = list[tuple[str, Any]]
-"""Generators that outlast a run, with their names."""
+NamedGenerators = list[tuple[str, Any]]
+"""Generators that outlast a run, each after the name of the variable that holds it."""
 
 
 @dataclass
@@ -27,59 +26,73 @@ class Tape:
     """
 
     seeds: dict[str, list[Any]] = field(default_factory=dict)
-    """Those that the run gave to each kind of generator, in order."""
+    """The seeds that the run gave to each kind of generator, in order."""
     states: dict[str, Any] = field(default_factory=dict)
+    """The state of each named generator at the run's start."""
     is_recorded: bool = False
-    has_replaced: bool = False
+    has_replaced_a_seed: bool = False
     """Whether a run that played it back would have given other seeds."""
-    _played: dict[str, int] = field(default_factory=dict)
+    _next_index: dict[str, int] = field(default_factory=dict)
+    """For each kind of generator, how far playing back has got in its seeds."""
 
-    def start(self, generators: Named) -> None:
-        self._played = {}
-        if not self.is_recorded:  # An attempt that failed may have begun it.
-            self.seeds.clear()
-        for name, generator in generators:
-            if not self.is_recorded:
+    def start(self, generators: NamedGenerators) -> None:
+        """Begin a run: record the states of `generators`, or set them to those recorded."""
+        self._next_index = {}
+        if self.is_recorded:
+            for name, generator in generators:
+                if name in self.states:
+                    set_state(generator, self.states[name])
+        else:
+            self.seeds.clear()  # An attempt that failed may have begun the recording.
+            for name, generator in generators:
                 self.states[name] = state_of(generator)
-            elif name in self.states:
-                set_state(generator, self.states[name])
 
     def seed_for(self, kind: str, seed: Any) -> Any:
-        seeds = self.seeds.setdefault(kind, [])
+        """Return the seed to use where the run gives `seed` to a generator of that `kind`."""
+        recorded = self.seeds.setdefault(kind, [])
         if not self.is_recorded:
-            seeds.append(int.from_bytes(os.urandom(16)) if seed is None else seed)
-            return seeds[-1]
-        place = self._played[kind] = self._played.get(kind, -1) + 1
-        if place >= len(seeds):
+            if seed is None:  # Draw the fresh entropy here, so that it can be played back.
+                seed = int.from_bytes(os.urandom(16))
+            recorded.append(seed)
             return seed
-        self.has_replaced |= repr(seeds[place]) != repr(seed)
-        return seeds[place]
+
+        index = self._next_index.get(kind, 0)
+        self._next_index[kind] = index + 1
+        if index >= len(recorded):
+            return seed
+        if repr(recorded[index]) != repr(seed):
+            self.has_replaced_a_seed = True
+        return recorded[index]
 
 
-def generators_of_modules() -> Named:
-    """Those that loaded modules keep, as many simulation libraries do."""
-    return [
-        (f"{module}.{name}", value)
-        for module, loaded in list(sys.modules.items())
-        for name, value in list(getattr(loaded, "__dict__", {}).items())
-        if issubclass(type(value), GENERATORS)
-        and not any(value is each for each in GLOBAL_GENERATORS)
-    ]
+def generators_of_modules() -> NamedGenerators:
+    """Return the generators that loaded modules keep, as many simulation libraries do."""
+    found = []
+    for module_name, module in list(sys.modules.items()):
+        for name, value in list(getattr(module, "__dict__", {}).items()):
+            if issubclass(type(value), GENERATORS) and not _is_global(value):
+                found.append((f"{module_name}.{name}", value))
+    return found
+
+
+def _is_global(generator: Any) -> bool:
+    return any(generator is each for each in GLOBAL_GENERATORS)
 
 
 def state_of(generator: Any) -> Any:
-    """A generator's state; None for the system's generator, which has none."""
-    with suppress(NotImplementedError):
+    """Return a generator's state; None for the system's generator, which has none."""
+    try:
         if isinstance(generator, random.Random):
             return generator.getstate()
         if isinstance(generator, np.random.RandomState):
             return generator.get_state(legacy=False)
-        return getattr(generator, "bit_generator", generator).state
-    return None
+        return _bit_generator_of(generator).state
+    except NotImplementedError:
+        return None
 
 
 def set_state(generator: Any, state: Any) -> None:
-    """The reverse of `state_of`."""
+    """Give a generator a state that `state_of` returned."""
     if state is None:
         return
     if isinstance(generator, random.Random):
@@ -87,4 +100,9 @@ def set_state(generator: Any, state: Any) -> None:
     elif isinstance(generator, np.random.RandomState):
         generator.set_state(state)
     else:
-        getattr(generator, "bit_generator", generator).state = state
+        _bit_generator_of(generator).state = state
+
+
+def _bit_generator_of(generator: Any) -> Any:
+    """Return what holds the state of a NumPy `Generator`, or a bit generator itself."""
+    return getattr(generator, "bit_generator", generator)

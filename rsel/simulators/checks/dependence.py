@@ -27,7 +27,7 @@ def dependence(extra: ExtraRuns, run: PlannedRun, seen: str) -> Flaw | None:
     apart = [experiment.store.parent] if experiment.store else []
     files = WrittenFiles(experiment.folder, experiment.started, apart)
     is_telling = extra.loaded.has(*run.place) and extra.is_telling(run, extra.sample(run))
-    probe = Probe(tape=Tape(), traces=not is_telling, names_changes=True)
+    probe = Probe(tape=Tape(), traces=not is_telling, lists_changes=True)
     recorded, replayed = extra.in_turn([run, run], probe)
     writes = files.since_then(replayed.note.get("rereads", ()))
     changed = list(dict.fromkeys([*replayed.note.get("changed", ()), *_set_once(extra, replayed)]))
@@ -89,7 +89,9 @@ def first_run_matters(
 
 def took_other_randomness(replayed: Rerun) -> bool:
     """Whether a rerun drew from anything but its own seed."""
-    return bool(replayed.note.get("streams") or (replayed.tape and replayed.tape.has_replaced))
+    return bool(
+        replayed.note.get("streams") or (replayed.tape and replayed.tape.has_replaced_a_seed)
+    )
 
 
 def is_plain(rerun: Rerun) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rsel.base.arrays import Floats
-from rsel.simulators.calling.signatures import GENERATOR
+from rsel.simulators.calling.call_form import GENERATOR
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe
 from rsel.simulators.checks.extra_runs import ExtraRuns
@@ -168,7 +168,7 @@ class SeedCheck:
             before, tape = extra.sample(run), None
             if is_unseeded:
                 _, before, _, tape = extra.in_turn([run], Probe(tape=Tape()))[0]
-            (nudged,) = extra.in_turn([run], Probe(nudged=places, tape=tape))
+            (nudged,) = extra.in_turn([run], Probe(perturbed_sites=places, tape=tape))
             is_nudged = not set(places).isdisjoint(nudged.note.get("seeds", ()))
             matters = bool(extra.difference(run, before, nudged.outputs)) or not is_nudged
         if matters is None:

@@ -134,7 +134,7 @@ class Trial:
         if not self._makes_repeats or use in self._facts.about.get("tried", ()) or self.flaw:
             return
         runs = [second, first] if self._extra.workers else [first]
-        again = self._extra.in_turn(runs, Probe(names_changes=True))
+        again = self._extra.in_turn(runs, Probe(lists_changes=True))
         if self._all_repeat(again, second) and self._loaded.has(*second.place):
             # Each of several processes has had a first run of its own already.
             is_tried = self._extra.are_parallel and self._extra.workers.is_local  # type: ignore[union-attr]

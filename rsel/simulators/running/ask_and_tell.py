@@ -10,7 +10,7 @@ from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.simulators.addresses import program_seed
 from rsel.simulators.calling.interface import Caller, Simulator
-from rsel.simulators.calling.return_values import RunFailed, plain, yes_no_names
+from rsel.simulators.calling.return_values import RunFailed, to_output, yes_no_names
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import PlannedRun, fault_in
 from rsel.simulators.running.dispatch import Dispatcher, Order
@@ -67,7 +67,7 @@ class AskTellDispatcher(Dispatcher):
                 raise self._stranger(name)
             where = f"tell: run {run.address.run + 1} of design {run.design + 1}"
             try:
-                output = plain(returned)
+                output = to_output(returned)
                 for fault in filter(None, (fault_in(output, n) for n in self.experiment.needed)):
                     raise RunFailed(fault)
                 sizes = (

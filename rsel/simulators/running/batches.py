@@ -16,7 +16,7 @@ import psutil
 from rsel.base.errors import brief, suggest
 from rsel.simulators.addresses import Address
 from rsel.simulators.calling.interface import Call, Caller
-from rsel.simulators.calling.program import kill_descendants
+from rsel.simulators.calling.processes import kill_descendants
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe, Watch
@@ -107,19 +107,19 @@ def _run_each(
     watched_runs = _WATCHED_CALLS * (simulator.batch or 1)
     for place, run in enumerate(runs):
         outcome.failed, address, printed.unannounced_run = place, run.address, run
-        is_early = caller.runs_made < _WATCHED_CALLS or task.probe is not None
+        is_early = caller.calls_made < _WATCHED_CALLS or task.probe is not None
         is_first = address.run < watched_runs and not address.macroreplication
         if is_early or (is_first and run.design < WATCHED_DESIGNS):
             watch, began = Watch(files=task.has_store, probe=task.probe), time.perf_counter()
             outputs = simulator.run(call, run.argument, address, watch)
-            note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.findings()
+            note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.as_note()
             if is_early or is_notable(note):
                 outcome.notes.append(note)
                 if writer:
                     writer.note(note)
         else:
             outputs = simulator.run(call, run.argument, address, None)
-        caller.runs_made += 1
+        caller.calls_made += 1
         faulty = [
             (each, name)
             for each in outputs

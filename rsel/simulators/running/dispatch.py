@@ -13,7 +13,7 @@ from statistics import median
 from typing import NamedTuple
 
 from rsel.base.errors import RselError
-from rsel.simulators.calling.interface import Caller, overdue
+from rsel.simulators.calling.interface import Caller, timeout_message
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import (
     Outcome,
@@ -168,7 +168,7 @@ class Dispatcher:
             cause = f"it crashed its process{f': {codes[1]}' if codes else ''}"
             timeout = self.experiment.simulator.timeout
             late = timeout is not None and time.monotonic() - started > timeout
-            raise self.experiment.error(batch[0], overdue(timeout) if late else cause)
+            raise self.experiment.error(batch[0], timeout_message(timeout) if late else cause)
         self._collect(workers, batch, future, order)
 
     def _submit(self, workers: Workers, batch: list[PlannedRun], order: Order) -> Future[Outcome]:
