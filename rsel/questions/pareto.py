@@ -1,4 +1,4 @@
-"""The designs that no other beats in every objective."""
+"""The best trade-offs: the designs that no other beats in every objective."""
 
 import math
 from collections.abc import Iterator
@@ -6,200 +6,318 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.questions.intervals import Intervals, in_errors, need
+from rsel.questions import tuning
+from rsel.questions.intervals import Intervals, in_errors, runs_for_radius
 from rsel.questions.phrases import Answer, listed
 from rsel.questions.question import Question
 from rsel.questions.rule import Rule
-
-_PAIRS_AT_ONCE = 2**18
-_MOST_ERRORS, _MOST_NAMED = 8, 4
-# In δ: a member that is behind another by at most the first is pruned, and one that surely beats
-# it by the second stays. Between the two, either is right.
-_MATCHED, _APART = 0.75, 0.4
 
 
 class Pareto(Rule):
     """The rule and the words for a study with `objectives`.
 
-    Arrays of pairs go by objective, then member, then design.
+    The *front* is the set of feasible designs whose means no other beats in every objective, and a
+    *member* is one of them. A member *matches* a design if it is worse by at most δ in every
+    objective. Leads are measured in multiples of each objective's δ, so a lead of 1 is the limit.
     """
 
     key = "objectives"
 
     @classmethod
     def is_asked(cls, question: Question) -> bool:
+        """Return whether the question has several objectives."""
         return question.is_pareto
+
+    # What must be shown
 
     @property
     def witnesses(self) -> int:
+        """The proof needs the optimistic bounds of every design that its columns allow."""
         return int((~self.question.is_ruled_out).sum())
 
-    def favourites(self, ranges: Intervals, doubt: float = 0) -> Ints:
-        front = self._front(ranges)
-        return self._pruned(ranges, front) if self.question.is_pruned else front
+    def lead_over(self, intervals: Intervals, chosen: Ints) -> float:
+        """Return the least multiple of δ at which the bounds keep both parts of the promise.
 
-    def is_final(self, ranges: Intervals, chosen: Ints) -> bool:
-        return not (self.question.is_pruned and self._doubtful(ranges, chosen).any())
+        Some member matches each design in all objectives, and no design beats a member in all.
+        """
+        rivals = np.flatnonzero(intervals.may_be_feasible)
+        if not len(rivals):
+            return 0.0
+        if not len(chosen):
+            return math.inf
+        largest = 0.0
+        for designs in _in_blocks(rivals, len(chosen)):
+            leads = self._leads(intervals, chosen, designs)
+            over_best_match = leads.max(axis=0).min(axis=0)
+            in_all_objectives = leads.min(axis=0)
+            largest = max(largest, over_best_match.max(), in_all_objectives.max())
+        return float(largest)
 
-    def margins(self, guesses: Intervals) -> Floats:
-        front, (to_meet, to_break) = self._front(guesses), guesses.margins_to_limits
-        means, errors = guesses.estimates[self._objectives], guesses.errors[self._objectives]
-        margins, of_front = to_meet.copy(), to_break[front]
-        for rows in _in_blocks(np.arange(len(margins)), len(front)) if len(front) else ():
-            gaps = means[:, None, rows] - means[:, front, None]
-            both = np.hypot(errors[:, None, rows], errors[:, front, None])
-            is_same = front[:, None] == rows
-            # A design joins by passing, in some objective, each member that beats it. A tie in a
-            # column cannot be passed.
-            to_pass = np.where((gaps == 0) & (both == 0), math.inf, in_errors(gaps, both)).min(0)
-            to_join = np.hypot(np.where(is_same, 0, to_pass).max(0), to_meet[rows])
-            # A member leaves if some design passes it in every objective.
-            to_oust = np.hypot(np.linalg.norm(in_errors(gaps, both), axis=0), to_meet[rows])
-            to_oust[is_same] = math.inf
-            margins[rows] = np.where(is_same.any(0), to_oust.min(0), to_join)
-            is_beaten = (gaps >= 0).all(0) & ~is_same
-            lets_in = np.where(is_beaten & (to_pass >= to_pass.max(0)), to_join, math.inf)
-            of_front = np.minimum(of_front, np.minimum(to_oust, lets_in).min(1))
-        margins[front] = np.minimum(margins[front], of_front)
-        return margins
+    def _leads(self, intervals: Intervals, members: Ints, designs: Ints) -> Floats:
+        """Return by how many δ each design may beat each member.
 
-    def _front(self, ranges: Intervals) -> Ints:
-        rows = np.flatnonzero(ranges.looks_feasible & ranges.is_estimated)
-        means = ranges.levels[0][:, rows]
-        order = np.lexsort(means[::-1])
-        rows, means, front = rows[order], means[:, order], []
-        while len(rows):
-            front.append(rows[0])
-            is_left = (means < means[:, :1]).any(0)
-            rows, means = rows[is_left], means[:, is_left]
-        return np.array(front, np.int64)
+        The shape is (objectives, members, designs).
+        """
+        objectives = self.question.objectives
+        leads = np.array(
+            [intervals.leads_in_units(index, members, designs) for index in range(len(objectives))]
+        )
+        deltas = np.array([objective.slack for objective in objectives])[:, None, None]
+        with np.errstate(all="ignore"):  # A column's δ may be 0.
+            leads = np.where(np.isfinite(leads) & (leads != 0), leads / deltas, leads)
+        is_itself = members[:, None] == designs
+        return np.where(is_itself, 0, leads)
 
-    def _pruned(self, ranges: Intervals, front: Ints) -> Ints:
-        """Without the members that another clearly beats, as far as the rest still match all."""
-        beats = (self._leads(ranges, front, front) < -1).any(0)
+    # Which designs are preferred
+
+    def favourites(self, intervals: Intervals, doubt: float = 0) -> Ints:
+        """Return the front of the estimates, pruned if the question asks for that."""
+        front = _front(intervals)
+        if self.question.is_pruned:
+            return self._pruned(intervals, front)
+        return front
+
+    def is_final(self, intervals: Intervals, chosen: Ints) -> bool:
+        """Return False while further runs may still prune one of `chosen`."""
+        if not self.question.is_pruned:
+            return True
+        return not self._may_yet_replace(intervals, chosen).any()
+
+    def _pruned(self, intervals: Intervals, front: Ints) -> Ints:
+        """Return `front` without the members that another matches and clearly beats.
+
+        A member is clearly beaten if it is surely worse by more than δ in some objective. It is
+        left out only if the rest still match every member.
+        """
+        # In these tables, [i, j] says whether member i does so to member j.
+        beats = (self._leads(intervals, front, front) < -1).any(axis=0)
         if not beats.any():
             return front
-        matches = np.asarray((self._behind(ranges, front) <= _MATCHED).all(0))
-        is_kept, can_replace = np.ones(len(front), bool), np.asarray(beats & matches)
-        for member in np.argsort(-can_replace.sum(0), kind="stable")[: can_replace.any(0).sum()]:
+        shortfalls = self._shortfalls(intervals, front)
+        matches = np.asarray((shortfalls <= tuning.MATCHED_WITHIN).all(axis=0))
+        can_replace = np.asarray(beats & matches)
+
+        replacements = can_replace.sum(axis=0)
+        most_replaceable_first = np.argsort(-replacements, kind="stable")
+        is_kept = np.ones(len(front), bool)
+        for member in most_replaceable_first[: np.count_nonzero(replacements)]:
             is_kept[member] = False
-            is_kept[member] = not (
-                can_replace[is_kept, member].any() and matches[is_kept].any(0).all()
-            )
+            is_replaced = can_replace[is_kept, member].any()
+            if not is_replaced or not matches[is_kept].any(axis=0).all():
+                is_kept[member] = True
         return front[is_kept]
 
-    def _behind(self, ranges: Intervals, front: Ints) -> Floats:
-        """By how many δ each member looks worse than each other."""
-        levels = ranges.levels[0][:, front]
-        differences = levels[..., None] - levels[:, None]
-        with np.errstate(all="ignore"):
-            return np.where(differences == 0, 0, differences / self._deltas(levels))
+    def _may_yet_replace(self, intervals: Intervals, front: Ints) -> Flags:
+        """Return whether member i clearly beats member j, and may yet turn out to match it.
 
-    def _doubtful(self, ranges: Intervals, front: Ints) -> Flags:
-        """Whether a member clearly beats another, which may yet turn out to be matched by it."""
-        leads = self._leads(ranges, front, front)
-        looks_apart = (self._behind(ranges, front) > _MATCHED).any(0)
-        return np.asarray((leads < -1).any(0) & looks_apart & ~(leads < -_APART).any(0).T)
+        The shape is (members, members).
+        """
+        leads = self._leads(intervals, front, front)
+        beats = (leads < -1).any(axis=0)
+        looks_unmatched = (self._shortfalls(intervals, front) > tuning.MATCHED_WITHIN).any(axis=0)
+        is_surely_apart = (leads < -tuning.APART_BEYOND).any(axis=0).T
+        return np.asarray(beats & looks_unmatched & ~is_surely_apart)
 
-    def lead_over(self, ranges: Intervals, chosen: Ints) -> float:
-        rivals = np.flatnonzero(ranges.may_be_feasible)
-        if not len(chosen):
-            return math.inf if len(rivals) else 0.0
-        worst = 0.0
-        for rows in _in_blocks(rivals, len(chosen)):
-            leads = self._leads(ranges, chosen, rows)
-            # Some member matches the design in all objectives, and it beats none in all.
-            worst = max(worst, leads.max(0).min(0).max(), leads.min(0).max())
-        return float(worst)
+    def _shortfalls(self, intervals: Intervals, front: Ints) -> Floats:
+        """Return by how many δ member i looks worse than member j; shape (objectives, i, j)."""
+        means = intervals.levels.means[:, front]
+        differences = means[..., None] - means[:, None]
+        with np.errstate(all="ignore"):  # A column's δ may be 0.
+            return np.where(differences == 0, 0, differences / self._deltas_in_units(means))
 
-    def runs_needed(self, ranges: Intervals, delta: float, doubt: float) -> Floats:
-        front, needs = self.favourites(ranges), np.zeros(len(ranges.counts))
-        needs[front] = ranges.runs_to_meet(front)
+    def _deltas_in_units(self, means: Floats) -> Floats:
+        """Return each δ in its objective's units, where a share is one of these `means`.
+
+        `means` has the shape (objectives, designs), and the result (objectives, 1, designs).
+        """
+        deltas = np.empty(means.shape)
+        for index, objective in enumerate(self.question.objectives):
+            deltas[index] = objective.slack
+            if objective.is_share:
+                deltas[index] *= abs(means[index])
+        return deltas[:, None]
+
+    # Which designs are run next
+
+    def runs_needed(self, intervals: Intervals, delta: float, doubt: float) -> Floats:
+        """Return the runs that each design needs in all to settle the front; shape (designs,)."""
+        front = self.favourites(intervals)
+        runs = np.zeros(len(intervals.counts))
+        runs[front] = intervals.runs_to_meet(front)
         if self.question.is_pruned:
-            doubtful = self._doubtful(ranges, front)
-            rows = front[doubtful.any(0) | doubtful.any(1)]
-            needs[rows] = np.maximum(needs[rows], 2.0 * ranges.counts[rows])
-        for rows in _in_blocks(np.flatnonzero(ranges.may_be_feasible), len(front)):
-            closing = np.where(ranges.looks_feasible[rows], math.inf, ranges.runs_to_close(rows))
-            if not len(front):
-                needs[rows] = closing
-                continue
-            leads = self._leads(ranges, front, rows)
-            ours, theirs = self._runs_to_part(ranges, front, rows)
-            costs = np.where(leads <= 1, 0, ours + theirs)
-            # Each design is matched to its cheapest member, in all objectives; and each member
-            # is kept from each design by its cheapest objective.
-            is_match = np.arange(len(front))[:, None] == costs.max(0).argmin(0)
-            is_decisive = np.arange(len(leads))[:, None, None] == costs.argmin(0)
-            is_wanted = (leads > 1) & (is_match | is_decisive)
-            parting = np.where(is_wanted, theirs, 0).max((0, 1))
-            is_closed = ~ranges.looks_feasible[rows] & (closing <= parting)
-            needs[rows] = np.maximum(needs[rows], np.where(is_closed, closing, parting))
-            own = np.where(is_wanted & ~is_closed, ours, 0).max((0, 2))
-            needs[front] = np.maximum(needs[front], own)
-        return needs
+            may_replace = self._may_yet_replace(intervals, front)
+            in_doubt = front[may_replace.any(axis=0) | may_replace.any(axis=1)]
+            more_runs = tuning.GROWTH_WITHOUT_FORECAST * intervals.counts[in_doubt]
+            runs[in_doubt] = np.maximum(runs[in_doubt], more_runs)
+        for designs in _in_blocks(np.flatnonzero(intervals.may_be_feasible), len(front)):
+            self._add_runs_to_clear(intervals, front, designs, runs)
+        return runs
 
-    @property
-    def _objectives(self) -> slice:
-        return slice(len(self.question.objectives))
+    def _add_runs_to_clear(
+        self, intervals: Intervals, front: Ints, designs: Ints, runs: Floats
+    ) -> None:
+        """Raise `runs` to what it takes to part each of `designs` from the front, or close it."""
+        looks_feasible = intervals.looks_feasible[designs]
+        runs_to_close = np.where(looks_feasible, math.inf, intervals.runs_to_close(designs))
+        if not len(front):
+            runs[designs] = runs_to_close
+            return
 
-    def _deltas(self, means: Floats) -> Floats:
-        objectives = self.question.objectives
-        scales = [
-            abs(m) if c.is_share else np.ones(len(m))
-            for c, m in zip(objectives, means, strict=True)
-        ]
-        return (np.array([c.slack for c in objectives])[:, None] * scales)[:, None]
+        # These arrays have the shape (objectives, members, designs).
+        leads = self._leads(intervals, front, designs)
+        member_runs, design_runs = self._runs_to_part(intervals, front, designs)
+        costs = np.where(leads <= 1, 0, member_runs + design_runs)
+        # Each design is matched by its cheapest member, in all objectives.
+        is_match = np.arange(len(front))[:, None] == costs.max(axis=0).argmin(axis=0)
+        # Each member is defended against each design in its cheapest objective.
+        is_defence = np.arange(len(leads))[:, None, None] == costs.argmin(axis=0)
+        is_to_part = (leads > 1) & (is_match | is_defence)
 
-    def _leads(self, ranges: Intervals, members: Ints, rows: Ints) -> Floats:
-        """By how many δ each design may beat each member."""
-        lines = list(enumerate(self.question.objectives))
-        leads = np.array([ranges.leads_in_units(line, members, rows) for line, _ in lines])
-        slacks = np.array([each.slack for _, each in lines])[:, None, None]
-        with np.errstate(all="ignore"):
-            leads = np.where(np.isfinite(leads) & (leads != 0), leads / slacks, leads)
-        return np.where(members[:, None] == rows, 0, leads)
+        runs_to_part = np.where(is_to_part, design_runs, 0).max(axis=(0, 1))
+        is_to_close = ~looks_feasible & (runs_to_close <= runs_to_part)
+        runs_of_designs = np.where(is_to_close, runs_to_close, runs_to_part)
+        runs[designs] = np.maximum(runs[designs], runs_of_designs)
+        runs_of_members = np.where(is_to_part & ~is_to_close, member_runs, 0).max(axis=(0, 2))
+        runs[front] = np.maximum(runs[front], runs_of_members)
 
-    def _runs_to_part(self, ranges: Intervals, members: Ints, rows: Ints) -> tuple[Floats, Floats]:
-        """The runs of the member and of the design, if each takes half of the room between them."""
-        means = ranges.estimates[self._objectives, rows]
-        rooms = (
-            means[:, None] + self._deltas(means) - ranges.estimates[self._objectives, members, None]
-        )
-        # After few runs a radius is far wider than it soon will be, or has no end.
-        widest = _MOST_ERRORS * ranges.errors[self._objectives]
-        fears = np.minimum(ranges.upper_radii[self._objectives, members], widest[:, members])[
-            ..., None
-        ]
-        hopes = np.minimum(ranges.lower_radii[self._objectives, rows], widest[:, rows])[:, None]
-        ours = need(ranges.counts[members, None], fears, np.maximum(rooms / 2, rooms - hopes))
-        theirs = need(ranges.counts[rows], hopes, np.maximum(rooms / 2, rooms - fears))
-        is_wide = (ranges.upper_radii[self._objectives] > widest).any(0)
-        least = np.where(is_wide, 2.0 * ranges.counts, 0)
-        ours, theirs = np.maximum(ours, least[members, None]), np.maximum(theirs, least[rows])
-        for line, allowed in enumerate(self._deltas(means)):
-            if (both := ranges.runs_to_part(line, members, rows, allowed)) is not None:
-                ours[line] = theirs[line] = both
-        return ours, theirs
+    def _runs_to_part(
+        self, intervals: Intervals, members: Ints, designs: Ints
+    ) -> tuple[Floats, Floats]:
+        """Return the runs of the member, and of the design, at which the lead falls to δ.
+
+        Each has the shape (objectives, members, designs). The two radii must fit between the
+        member's mean and the design's mean plus δ. Each gets half, or all that the other leaves.
+        """
+        objectives = slice(len(self.question.objectives))
+        counts = intervals.counts
+        means = intervals.estimates[objectives, designs]
+        deltas = self._deltas_in_units(means)
+        distances = means[:, None] + deltas - intervals.estimates[objectives, members, None]
+
+        widest = tuning.MOST_ERRORS_IN_A_RADIUS * intervals.errors[objectives]
+        upper_radii = intervals.upper_radii[objectives]
+        lower_radii = intervals.lower_radii[objectives]
+        member_radii = np.minimum(upper_radii[:, members], widest[:, members])[..., None]
+        design_radii = np.minimum(lower_radii[:, designs], widest[:, designs])[:, None]
+        member_targets = np.maximum(distances / 2, distances - design_radii)
+        design_targets = np.maximum(distances / 2, distances - member_radii)
+        member_runs = runs_for_radius(counts[members, None], member_radii, member_targets)
+        design_runs = runs_for_radius(counts[designs], design_radii, design_targets)
+
+        # A design whose radius was cut down for the forecast needs more runs in any case.
+        is_too_wide = (upper_radii > widest).any(axis=0)
+        least_runs = np.where(is_too_wide, tuning.GROWTH_WITHOUT_FORECAST * counts, 0)
+        member_runs = np.maximum(member_runs, least_runs[members, None])
+        design_runs = np.maximum(design_runs, least_runs[designs])
+
+        for objective, allowed in enumerate(deltas):
+            pair_runs = intervals.runs_to_part(objective, members, designs, allowed)
+            if pair_runs is not None:
+                member_runs[objective] = pair_runs
+                design_runs[objective] = pair_runs
+        return member_runs, design_runs
+
+    def margins(self, guesses: Intervals) -> Floats:
+        """Return how many standard errors each design is from changing the front.
+
+        The shape is (designs,). A budget goes to the designs with the smallest margins.
+        """
+        front = _front(guesses)
+        margins = guesses.margins_to_limits.to_meet.copy()
+        if not len(front):
+            return margins
+        member_margins = guesses.margins_to_limits.to_break[front]
+        for designs in _in_blocks(np.arange(len(margins)), len(front)):
+            of_members, of_designs = _margins_between(guesses, front, designs)
+            margins[designs] = of_designs
+            member_margins = np.minimum(member_margins, of_members)
+        margins[front] = np.minimum(margins[front], member_margins)
+        return margins
+
+    # The words
 
     def headline(self, names: str, chosen: list[int]) -> str:
-        if len(chosen) > _MOST_NAMED:
+        """Return the answer in one sentence. `names` are the chosen designs in words."""
+        if len(chosen) > tuning.MOST_NAMED_IN_HEADLINE:
             return f"Choose among the best trade-offs: {len(chosen):,} designs."
-        return f"Choose {'among the best trade-offs: ' * (len(chosen) > 1)}{names}."
+        if len(chosen) > 1:
+            return f"Choose among the best trade-offs: {names}."
+        return f"Choose {names}."
 
     def claims(self, answer: Answer) -> list[str]:
-        spare = answer.with_spare
+        """Return the two parts of the promise: the set is complete, and holds no poor design."""
+        with_spare = answer.with_spare
+        deltas = listed(answer.margins)
+        no_design = "no such design" if with_spare else "no design"
         return [
-            f"for every design{spare}, a chosen one is worse by at most {listed(answer.margins)}",
-            f"no {'such ' * bool(spare)}design beats a chosen one by more than that in every "
-            "objective at once",
+            f"for every design{with_spare}, a chosen one is worse by at most {deltas}",
+            f"{no_design} beats a chosen one by more than that in every objective at once",
         ]
 
     @property
     def pictures(self) -> list[str]:
+        """The front comes first."""
         return ["front", *super().pictures]
 
 
-def _in_blocks(rows: Ints, members: int) -> Iterator[Ints]:
-    size = max(1, _PAIRS_AT_ONCE // max(members, 1))
-    return (rows[start : start + size] for start in range(0, len(rows), size))
+def _front(intervals: Intervals) -> Ints:
+    """Return the designs that look feasible and unbeaten, in the order of the first objective.
+
+    Of designs with equal means, only the first is a member.
+    """
+    designs = np.flatnonzero(intervals.looks_feasible & intervals.is_estimated)
+    means = intervals.levels.means[:, designs]
+    order = np.lexsort(means[::-1])
+    designs = designs[order]
+    means = means[:, order]
+    front = []
+    while len(designs):
+        # No later design beats the first, and only those that are better in something remain.
+        front.append(designs[0])
+        remains = (means < means[:, :1]).any(axis=0)
+        designs = designs[remains]
+        means = means[:, remains]
+    return np.array(front, np.int64)
+
+
+def _margins_between(intervals: Intervals, front: Ints, designs: Ints) -> tuple[Floats, Floats]:
+    """Return how many standard errors the members, and the designs, are from changing the front.
+
+    Only changes between a member and one of `designs` count. The shapes are (members,) and
+    (designs,).
+    """
+    objectives = slice(len(intervals.question.objectives))
+    means = intervals.estimates[objectives]
+    errors = intervals.errors[objectives]
+    to_meet = intervals.margins_to_limits.to_meet[designs]
+    is_itself = front[:, None] == designs
+
+    # These arrays have the shape (objectives, members, designs).
+    gaps = means[:, None, designs] - means[:, front, None]
+    gap_errors = np.hypot(errors[:, None, designs], errors[:, front, None])
+    errors_behind = in_errors(gaps, gap_errors)
+    is_exact_tie = (gaps == 0) & (gap_errors == 0)  # In a column, so no run can break it.
+
+    # A design joins the front by passing each member in some objective.
+    to_pass = np.where(is_exact_tie, math.inf, errors_behind).min(axis=0)
+    to_pass_all = np.where(is_itself, 0, to_pass).max(axis=0)
+    to_join = np.hypot(to_pass_all, to_meet)
+    # A member leaves the front if some design passes it in every objective.
+    to_oust = np.hypot(np.linalg.norm(errors_behind, axis=0), to_meet)
+    to_oust[is_itself] = math.inf
+    is_member = is_itself.any(axis=0)
+    design_margins = np.where(is_member, to_oust.min(axis=0), to_join)
+
+    # A member also matters to each design for which it is the hardest one to pass.
+    is_beaten = (gaps >= 0).all(axis=0) & ~is_itself
+    is_hardest = to_pass >= to_pass.max(axis=0)
+    to_let_in = np.where(is_beaten & is_hardest, to_join, math.inf)
+    member_margins = np.minimum(to_oust, to_let_in).min(axis=1)
+    return member_margins, design_margins
+
+
+def _in_blocks(designs: Ints, members: int) -> Iterator[Ints]:
+    """Yield `designs` in blocks that are small enough to compare with so many members at once."""
+    size = max(1, tuning.PAIRS_AT_ONCE // max(members, 1))
+    for start in range(0, len(designs), size):
+        yield designs[start : start + size]

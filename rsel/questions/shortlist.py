@@ -6,179 +6,241 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.questions.intervals import Intervals, in_errors, need
+from rsel.questions import tuning
+from rsel.questions.intervals import Intervals, in_errors
 from rsel.questions.rule import Rule
-
-# The shares of its present radius that the last leader might shrink to.
-_SHRINKAGES = 1.05 ** (-(np.arange(20.0) ** 2) / 2)[:, None]
-_MOST_FORECAST = 2000
-# Designs in a known order are tried one by one at first, and later a 32nd more at a time.
-_ONE_BY_ONE, _NEXT_IN_LINE = 32, 3
-# An incumbent is favoured until another leads it by so many standard errors, and by half of δ.
-_ERRORS_TO_UNSEAT = 2.5
+from rsel.questions.threshold import runs_to_part_by_threshold
 
 
 class Shortlist(Rule):
-    """Chooses `question.top` designs among those that meet the constraints."""
+    """A rule that chooses `question.top` designs by one objective, within the constraints.
+
+    The *leaders* are the designs that would be chosen now. Their *rivals* are all others that may
+    meet the constraints. A choice is settled once no rival can beat a chosen design by more than δ.
+
+    A subclass gives `is_asked`, `headline` and `claims`, as `Top` does. To change the rule as
+    well, as `Baseline` does, it overrides some of these:
+
+    - `lead_over` and `witnesses`, for what must be shown. The promise rests on these two alone.
+    - `scores` and `candidates`, for which designs are preferred.
+    - `allowances` and `is_in_the_way`, for which designs are run next. They must ask for all that
+      `lead_over` does, or the runs go elsewhere and the question is never settled.
+    """
 
     @property
     def witnesses(self) -> int:
+        """The proof needs the optimistic bounds of the true top designs."""
         return self.question.top
 
-    def favourites(self, ranges: Intervals, doubt: float = 0) -> Ints:
-        return _least(
-            self._scores(ranges, doubt), ranges.looks_feasible & ranges.is_estimated, self._top
-        )
+    # Which designs are preferred
 
-    def candidates(self, ranges: Intervals) -> Iterator[Ints]:
-        if (row := self.question.incumbent) is not None and row in self.favourites(ranges):
-            yield np.array([row])
+    def scores(self, intervals: Intervals, doubt: float) -> Floats:
+        """Return a new array of shape (designs,) that ranks the designs, the smallest first.
+
+        A score is the objective's mean plus `doubt` standard errors. An incumbent has a head start.
+        """
+        means, errors = intervals.levels
+        scores = means[0] + doubt * errors[0]
+        incumbent = self.question.incumbent
+        if incumbent is not None:
+            head_start = max(
+                self.half_delta(intervals, incumbent),
+                tuning.ERRORS_TO_UNSEAT * errors[0, incumbent],
+            )
+            # The next smaller number, so that it wins a tie.
+            scores[incumbent] = np.nextafter(scores[incumbent] - head_start, -math.inf)
+        return scores
+
+    def half_delta(self, intervals: Intervals, design: int) -> float:
+        """Return half of δ in the objective's units, taking a share of this design's mean."""
+        deltas = self._deltas_in_units(intervals, np.array([design]), self.question.delta or 0)
+        return float(deltas[0] / 2)
+
+    def favourites(self, intervals: Intervals, doubt: float = 0) -> Ints:
+        """Return the leaders: the designs with the best scores of those that look feasible."""
+        is_eligible = intervals.looks_feasible & intervals.is_estimated
+        return _smallest(self.scores(intervals, doubt), is_eligible, self.question.top)
+
+    def candidates(self, intervals: Intervals) -> Iterator[Ints]:
+        """Yield the best of the surely feasible designs, by each of several orders.
+
+        The design with the best mean is not always the easiest to certify: another may have
+        narrower bounds. An incumbent that still leads is the only candidate.
+        """
+        incumbent = self.question.incumbent
+        if incumbent is not None and incumbent in self.favourites(intervals):
+            yield np.array([incumbent])
             return
-        orders = [ranges.estimates[0], ranges.upper_bounds[0], ranges.lower_bounds[0]]
-        if ranges.pairs:
-            orders[2:] = [ranges.levels[0][0], self._scores(ranges, 1), -1.0 * ranges.counts]
+        orders = [intervals.estimates[0], intervals.upper_bounds[0]]
+        if intervals.pairs is None:
+            orders.append(intervals.lower_bounds[0])
+        else:
+            orders.append(intervals.levels.means[0])
+            orders.append(self.scores(intervals, 1))
+            orders.append(-1.0 * intervals.counts)
+        is_eligible = intervals.is_feasible & intervals.is_estimated
         for scores in orders:
-            yield _least(scores, ranges.is_feasible & ranges.is_estimated, self._top)
+            yield _smallest(scores, is_eligible, self.question.top)
+
+    # What must be shown
+
+    def lead_over(self, intervals: Intervals, chosen: Ints) -> float:
+        """Return the most by which any rival may beat any of `chosen`, in the units of δ."""
+        rivals = _rivals_of(intervals, chosen)
+        if not len(rivals):
+            return 0.0
+        if len(chosen) < self.question.top:
+            return math.inf  # A list may be short only if no other design can be feasible.
+        if intervals.pairs is None:
+            # By the designs' own bounds, the worst chosen one and the best rival decide.
+            chosen = chosen[[intervals.upper_bounds[0, chosen].argmax()]]
+            rivals = rivals[[intervals.lower_bounds[0, rivals].argmin()]]
+        return float(intervals.leads_in_units(0, chosen, rivals).max())
+
+    # Which designs are run next
+
+    def allowances(self, intervals: Intervals, rivals: Ints, delta: float) -> Floats:
+        """Return by how much each rival may beat the choice, in the objective's units.
+
+        The shape is (rivals,). A negative allowance asks that the choice beat that rival.
+        """
+        return self._deltas_in_units(intervals, rivals, delta)
+
+    def is_in_the_way(
+        self, intervals: Intervals, leaders: Ints, rivals: Ints, delta: float
+    ) -> Flags:
+        """Return whether a rival keeps a leader from being chosen; shape (leaders, rivals)."""
+        return intervals.leads_in_units(0, leaders, rivals) > delta
+
+    def runs_needed(self, intervals: Intervals, delta: float, doubt: float) -> Floats:
+        """Return the runs that each design needs in all to settle the leaders; shape (designs,)."""
+        leaders = self.favourites(intervals, doubt)
+        rivals = _rivals_of(intervals, leaders)
+        runs = np.zeros(len(intervals.counts))
+        runs[leaders] = intervals.runs_to_meet(leaders)
+        if len(leaders) < self.question.top:
+            self._add_runs_to_fill_the_list(intervals, leaders, rivals, runs)
+            return runs
+
+        allowances = self.allowances(intervals, rivals, delta)
+        pair_runs = intervals.runs_to_part(0, leaders, rivals, allowances)
+        if pair_runs is None:
+            runs[leaders], runs[rivals] = runs_to_part_by_threshold(
+                intervals, leaders, rivals, allowances, least_leader_runs=runs[leaders]
+            )
+            return runs
+        pair_runs = np.where(self.is_in_the_way(intervals, leaders, rivals, delta), pair_runs, 0)
+        leader_runs, rival_runs = _runs_to_part_by_pairs(intervals, rivals, pair_runs)
+        runs[leaders] = np.maximum(runs[leaders], leader_runs)
+        runs[rivals] = rival_runs
+        return runs
+
+    def next_in_line(self, intervals: Intervals) -> Ints:
+        """Return the next few untried designs, while too few look feasible to fill the list."""
+        if len(self.favourites(intervals)) >= self.question.top:
+            return np.empty(0, np.int64)
+        return self._best_untried(intervals, tuning.NEXT_IN_LINE)
 
     def margins(self, guesses: Intervals) -> Floats:
-        leaders, (margins, to_break) = self.favourites(guesses), guesses.margins_to_limits
-        margins, means, errors = margins.copy(), guesses.estimates[0], guesses.errors[0]
-        margins[leaders] = to_break[leaders]
-        if len(leaders) < self._top:
-            return margins
-        others = np.delete(np.arange(len(means)), leaders)
+        """Return how many standard errors each design is from joining or leaving the leaders.
 
-        def to_overtake(rivals: Ints, ahead: Ints) -> Floats:
-            gaps = means[rivals] - means[ahead, None]
-            apart = in_errors(gaps, np.hypot(errors[rivals], errors[ahead, None]))
-            return np.hypot(apart, guesses.margins_to_limits[0][rivals])
+        The shape is (designs,). A budget goes to the designs with the smallest margins.
+        """
+        leaders = self.favourites(guesses)
+        margins = guesses.margins_to_limits.to_meet.copy()
+        margins[leaders] = guesses.margins_to_limits.to_break[leaders]
+        if len(leaders) < self.question.top:
+            return margins  # Any design that meets the limits would join.
 
-        # Each rival is set against the last few leaders, and each leader against the nearest.
-        margins[others] = to_overtake(others, leaders[np.argsort(-means[leaders])[:8]]).min(0)
-        nearest = others[np.argsort(margins[others])[:50]]
-        to_fall = to_overtake(nearest, leaders).min(1, initial=math.inf)
+        worst_first = leaders[np.argsort(-guesses.estimates[0, leaders])]
+        worst_leaders = worst_first[: tuning.LEADERS_FOR_MARGIN]
+        others = np.delete(np.arange(len(margins)), leaders)
+        margins[others] = _errors_to_overtake(guesses, worst_leaders, others).min(axis=0)
+
+        nearest = others[np.argsort(margins[others])[: tuning.RIVALS_FOR_MARGIN]]
+        to_fall = _errors_to_overtake(guesses, leaders, nearest).min(axis=1, initial=math.inf)
         margins[leaders] = np.minimum(margins[leaders], to_fall)
         return margins
 
-    def lead_over(self, ranges: Intervals, chosen: Ints) -> float:
-        if not len(rivals := self._rivals(ranges, chosen)):
-            return 0.0
-        if len(chosen) < self._top:
-            return math.inf
-        if not ranges.pairs:  # The designs' own bounds are nearest for just one pair.
-            chosen = chosen[[ranges.upper_bounds[0, chosen].argmax()]]
-            rivals = rivals[[ranges.lower_bounds[0, rivals].argmin()]]
-        return float(ranges.leads_in_units(0, chosen, rivals).max())
-
-    def runs_needed(self, ranges: Intervals, delta: float, doubt: float) -> Floats:
-        leaders, needs = self.favourites(ranges, doubt), np.zeros(len(ranges.counts))
-        rivals = self._rivals(ranges, leaders)
-        needs[leaders] = ranges.runs_to_meet(leaders)
-        if len(leaders) == self._top:
-            if not self._part_in_pairs(ranges, leaders, rivals, delta, needs):
-                self._part_by_a_level(ranges, leaders, rivals, delta, needs)
-            return needs
-        seen = rivals[ranges.is_estimated[rivals]]
-        needs[seen], tried = ranges.runs_to_close(seen), int(ranges.is_estimated.sum())
-        if not len(seen) or tried >= _ONE_BY_ONE:
-            more = max(self._top - len(leaders), tried // _ONE_BY_ONE)
-            needs[
-                _least(self._scores(ranges, 0), ranges.may_be_feasible & ~ranges.is_estimated, more)
-            ] = 1
-        return needs
-
-    def next_in_line(self, ranges: Intervals) -> Ints:
-        count = _NEXT_IN_LINE * (len(self.favourites(ranges)) < self._top)
-        unseen = ranges.may_be_feasible & ~ranges.is_estimated
-        return _least(self._scores(ranges, 0), unseen, count) if count else np.empty(0, np.int64)
-
-    @property
-    def _top(self) -> int:
-        return self.question.top
-
-    def _scores(self, ranges: Intervals, doubt: float) -> Floats:
-        levels, errors = ranges.levels
-        scores = levels[0] + doubt * errors[0]
-        if (row := self.question.incumbent) is not None:
-            half = (
-                Shortlist._allowances(self, ranges, np.array([row]), self.question.delta or 0) / 2
-            )
-            start = max(half[0], _ERRORS_TO_UNSEAT * errors[0, row])
-            scores[row] = np.nextafter(scores[row] - start, -math.inf)
-        return scores
-
-    def _allowances(self, ranges: Intervals, rivals: Ints, delta: float) -> Floats:
-        """By how much each rival may beat the choice."""
-        if self.question.objectives[0].is_share:
-            return delta * np.abs(ranges.lower_bounds[0, rivals]).clip(
-                max=abs(ranges.estimates[0, rivals])
-            )
-        return np.full(len(rivals), delta)
-
-    def _rivals(self, ranges: Intervals, chosen: Ints) -> Ints:
-        is_rival = ranges.may_be_feasible.copy()
-        is_rival[chosen] = False
-        return np.flatnonzero(is_rival)
-
-    def _is_in_the_way(self, ranges: Intervals, leaders: Ints, rivals: Ints, delta: float) -> Flags:
-        """With a row for each leader."""
-        return ranges.leads_in_units(0, leaders, rivals) > delta
-
-    def _part_in_pairs(
-        self, ranges: Intervals, leaders: Ints, rivals: Ints, delta: float, needs: Floats
-    ) -> bool:
-        """Add to `needs` what the pairs of a leader and a rival take; False without such bounds."""
-        runs = ranges.runs_to_part(0, leaders, rivals, self._allowances(ranges, rivals, delta))
-        if runs is None:
-            return False
-        runs = np.where(self._is_in_the_way(ranges, leaders, rivals, delta), runs, 0)
-        parting = runs.max(0, initial=0)
-        closing = ranges.runs_to_close(rivals)
-        is_closed = (closing < parting) | ~(ranges.looks_feasible[rivals] | (parting < math.inf))
-        needs[rivals] = np.where(is_closed, closing, parting)
-        needs[leaders] = np.maximum(needs[leaders], runs[:, ~is_closed].max(1, initial=0))
-        return True
-
-    def _part_by_a_level(
-        self, ranges: Intervals, leaders: Ints, rivals: Ints, delta: float, needs: Floats
+    def _add_runs_to_fill_the_list(
+        self, intervals: Intervals, leaders: Ints, rivals: Ints, runs: Floats
     ) -> None:
-        """Find the level that looks cheapest to put between the leaders and their rivals."""
-        means, fears = ranges.estimates[0, leaders], ranges.upper_radii[0, leaders]
-        if np.isinf(fears).any():
-            needs[leaders[np.isinf(fears)]] = math.inf
+        """Write into `runs` what the rivals need while too few designs look feasible.
+
+        Those that were tried are to be closed, and the next untried ones get a first run.
+        """
+        tried_rivals = rivals[intervals.is_estimated[rivals]]
+        runs[tried_rivals] = intervals.runs_to_close(tried_rivals)
+        tried = int(intervals.is_estimated.sum())
+        if len(tried_rivals) and tried < tuning.TRIED_ONE_BY_ONE:
             return
-        levels = means.max() + (ranges.upper_bounds[0, leaders].max() - means.max()) * _SHRINKAGES
-        allowed = self._allowances(ranges, rivals, delta)
-        reaches = ranges.lower_bounds[0, rivals] + allowed
-        rivals, allowed, reaches = (
-            part[reaches < levels[0]] for part in (rivals, allowed, reaches)
-        )
-        own = np.maximum(need(ranges.counts[leaders], fears, levels - means), needs[leaders])
-        counts, hopes = ranges.counts[rivals], ranges.lower_radii[0, rivals]
-        closing = ranges.runs_to_close(rivals)
-        # A rival that looks as good as the leaders, and may be chosen, will fall back.
-        floors = np.where(
-            ranges.looks_feasible[rivals], means.max() + ranges.errors[0, rivals] / 2, -np.inf
-        )
-        outlooks = np.maximum(ranges.estimates[0, rivals], floors) + allowed
+        vacancies = self.question.top - len(leaders)
+        count = max(vacancies, tried // tuning.TRIED_ONE_BY_ONE)
+        runs[self._best_untried(intervals, count)] = 1
 
-        some = slice(None, None, step := len(rivals) // _MOST_FORECAST + 1)
-        theirs = np.minimum(need(counts[some], hopes[some], outlooks[some] - levels), closing[some])
-        is_forecast = np.isfinite(theirs[-1])
-        costs = np.maximum(own, ranges.counts[leaders]).sum(1)
-        costs += step * np.maximum(theirs, counts[some])[:, is_forecast].sum(1)
-        level = levels[cheapest := costs.argmin()]
-        needs[leaders] = own[cheapest]
-        clearing = need(counts, hopes, ranges.estimates[0, rivals] + allowed - level)
-        needs[rivals] = np.where(reaches < level, np.minimum(clearing, closing), 0)
+    def _best_untried(self, intervals: Intervals, count: int) -> Ints:
+        """Return the `count` best designs that have no run yet and may be feasible."""
+        is_untried = intervals.may_be_feasible & ~intervals.is_estimated
+        return _smallest(self.scores(intervals, 0), is_untried, count)
+
+    def _deltas_in_units(self, intervals: Intervals, designs: Ints, delta: float) -> Floats:
+        """Return δ for each of `designs` in the objective's units; shape (designs,)."""
+        if not self.question.objectives[0].is_share:
+            return np.full(len(designs), delta)
+        bounds = np.abs(intervals.lower_bounds[0, designs])
+        estimates = np.abs(intervals.estimates[0, designs])
+        return delta * np.minimum(bounds, estimates)
 
 
-def _least(scores: Floats, among: Flags, count: int) -> Ints:
-    rows = np.flatnonzero(among)
-    if len(rows) <= count:
-        return rows
-    scores = scores[rows]
+def _rivals_of(intervals: Intervals, chosen: Ints) -> Ints:
+    """Return the designs outside `chosen` that may meet the constraints."""
+    is_rival = intervals.may_be_feasible.copy()
+    is_rival[chosen] = False
+    return np.flatnonzero(is_rival)
+
+
+def _runs_to_part_by_pairs(
+    intervals: Intervals, rivals: Ints, pair_runs: Floats
+) -> tuple[Floats, Floats]:
+    """Return the runs that the leaders need, and those that the rivals need.
+
+    `pair_runs`, of shape (leaders, rivals), are the runs that would part each pair. A rival is
+    closed by a constraint instead where that looks cheaper, and then costs the leaders nothing.
+    """
+    runs_to_part = pair_runs.max(axis=0, initial=0)
+    runs_to_close = intervals.runs_to_close(rivals)
+    can_only_be_closed = ~(intervals.looks_feasible[rivals] | (runs_to_part < math.inf))
+    is_to_close = (runs_to_close < runs_to_part) | can_only_be_closed
+    leader_runs = pair_runs[:, ~is_to_close].max(axis=1, initial=0)
+    rival_runs = np.where(is_to_close, runs_to_close, runs_to_part)
+    return leader_runs, rival_runs
+
+
+def _errors_to_overtake(intervals: Intervals, leaders: Ints, rivals: Ints) -> Floats:
+    """Return how many standard errors each rival is from being feasible and ahead of each leader.
+
+    The shape is (leaders, rivals).
+    """
+    means = intervals.estimates[0]
+    errors = intervals.errors[0]
+    gaps = means[rivals] - means[leaders, None]
+    gap_errors = np.hypot(errors[rivals], errors[leaders, None])
+    return np.hypot(in_errors(gaps, gap_errors), intervals.margins_to_limits.to_meet[rivals])
+
+
+def _smallest(scores: Floats, is_eligible: Flags, count: int) -> Ints:
+    """Return the `count` eligible designs with the smallest scores, or all if there are no more.
+
+    Both arrays have the shape (designs,). A tie goes to the earlier design.
+    """
+    designs = np.flatnonzero(is_eligible)
+    if len(designs) <= count:
+        return designs
+    scores = scores[designs]
     if count == 1:
-        return rows[[scores.argmin()]]
-    is_near = scores <= np.partition(scores, count - 1)[count - 1]
-    return rows[is_near][np.argsort(scores[is_near], kind="stable")[:count]]
+        return designs[[scores.argmin()]]
+    # Sorting only those up to the cutoff is much quicker among many designs.
+    cutoff = np.partition(scores, count - 1)[count - 1]
+    is_within = scores <= cutoff
+    order = np.argsort(scores[is_within], kind="stable")
+    return designs[is_within][order[:count]]
