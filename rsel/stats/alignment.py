@@ -5,19 +5,22 @@ from bisect import bisect_left
 
 from rsel.base.errors import RselError
 
-# Among so many designs for each one drawn, it makes no odds that none is drawn twice.
+# Among so many designs for each one drawn, drawing with replacement gives the same chance.
 _NEARLY_ENDLESS = 10**7
+_MOST_FACTORS = 10_000  # A longer product is left to SciPy.
+_LARGEST_SAMPLE = 2**50
 
 
 def top_count(designs: int, top_percent: float) -> int:
-    """How many designs the top percent is: rounded down, but at least one."""
-    return max(1, math.floor(designs * top_percent / 100 + 1e-9))
+    """Return how many designs the top percent is: rounded down, but at least one."""
+    round_off = 1e-9
+    return max(1, math.floor(designs * top_percent / 100 + round_off))
 
 
 def alignment_probability(
     sample_size: int, top_percent: float, *, designs: int | None = None, at_least: int = 1
 ) -> float:
-    """The chance that a random sample holds `at_least` designs of the top percent.
+    """Return the chance that a random sample holds `at_least` designs of the top percent.
 
     It is hypergeometric when the number of `designs` is given, else binomial.
 
@@ -32,7 +35,7 @@ def alignment_probability(
         others = designs - top_count(designs, top_percent)
         if sample_size > others:
             return 1.0
-        if sample_size <= 10_000:
+        if sample_size <= _MOST_FACTORS:
             return 1 - math.prod((others - i) / (designs - i) for i in range(sample_size))
     from scipy import stats
 
@@ -45,7 +48,7 @@ def alignment_probability(
 def alignment_sample_size(
     top_percent: float, alpha: float, *, designs: int | None = None, at_least: int = 1
 ) -> int:
-    """The smallest sample whose `alignment_probability` is at least 1 − α.
+    """Return the smallest sample whose `alignment_probability` is at least 1 − α.
 
     >>> alignment_sample_size(1, 0.05)
     299
@@ -57,9 +60,12 @@ def alignment_sample_size(
 
     def suffices(size: int) -> bool:
         chance = alignment_probability(size, top_percent, designs=designs, at_least=at_least)
-        return chance >= 1 - alpha - 1e-14
+        round_off = 1e-14
+        return chance >= 1 - alpha - round_off
 
-    most = 1  # Doubled up to, as the chance is slow to work out for a huge sample.
-    while most < (designs or 2**50) and not suffices(most):
-        most = min(2 * most, designs or 2**50)
-    return bisect_left(range(most + 1), True, key=suffices)
+    # The chance is slow to work out for a huge sample, so the bisection gets a near upper end.
+    largest = designs or _LARGEST_SAMPLE
+    upper_end = 1
+    while upper_end < largest and not suffices(upper_end):
+        upper_end = min(2 * upper_end, largest)
+    return bisect_left(range(upper_end + 1), True, key=suffices)

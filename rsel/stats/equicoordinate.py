@@ -7,14 +7,14 @@ import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.stats import special
-from rsel.stats.numerics import chi_squared_grid, solve_decreasing
+from rsel.stats.numerics import chi_squared_grid, portable, solve_decreasing
 
 
 @cache
 def equicoordinate_quantile(
     p: int, alpha: float, *, rho: float = 0.5, df: float = math.inf, two_sided: bool = False
 ) -> float:
-    """The c for which `p` t variates with correlation `rho` all stay below c with chance 1 − α.
+    """Return the c that `p` t variates with correlation `rho` all stay below with chance 1 − α.
 
     With the default `df` they are normal; with `two_sided`, their absolute
     values stay below c. Given the variates' common part z and their common
@@ -25,22 +25,27 @@ def equicoordinate_quantile(
     """
     if not (p >= 1 and 0 < alpha <= 0.5 and 0 <= rho <= 0.999 and df >= 1):
         raise RselError("needs p ≥ 1, 0 < alpha ≤ 0.5, 0 ≤ rho ≤ 0.999 and df ≥ 1")
-    apart = math.sqrt(1 - rho)
-    common = np.arange(-10, 10, 0.1 * apart)
-    density = np.exp(-(common**2) / 2)
-    density /= density.sum()
-    shift = common * math.sqrt(rho)
-    ratios, weights = (
-        (np.ones(1), np.ones(1)) if df == math.inf else chi_squared_grid(df, 1e-12 * alpha)
-    )
-    scales = np.sqrt(ratios)[:, None]
+    # The grid of z is finer where the variates have little deviation of their own.
+    own_deviation = math.sqrt(1 - rho)
+    z = np.arange(-10, 10, 0.1 * own_deviation)
+    z_weights = np.exp(-(z**2) / 2)
+    z_weights /= z_weights.sum()
+    shifts = z * math.sqrt(rho)
 
-    def failure(c: float) -> float:
-        outside = special.ndtr((shift - c * scales) / apart)
+    if df == math.inf:
+        variances = np.ones(1)
+        scale_weights = np.ones(1)
+    else:
+        variances, scale_weights = chi_squared_grid(df, neglect=1e-12 * alpha)
+    scales = np.sqrt(variances)[:, None]
+
+    def chance_of_exceeding(c: float) -> float:
+        one_outside = special.ndtr((shifts - c * scales) / own_deviation)  # By scale and z.
         if two_sided:
-            outside += special.ndtr((-shift - c * scales) / apart)
+            one_outside += special.ndtr((-shifts - c * scales) / own_deviation)
         with np.errstate(divide="ignore"):
-            any_outside = -np.expm1(p * np.log1p(-np.minimum(outside, 1)))
-        return float(((any_outside * density).sum(axis=1) * weights).sum())
+            any_outside = -np.expm1(p * np.log1p(-np.minimum(one_outside, 1)))
+        by_scale = (any_outside * z_weights).sum(axis=1)
+        return float((by_scale * scale_weights).sum())
 
-    return round(solve_decreasing(failure, alpha), 8)
+    return portable(solve_decreasing(chance_of_exceeding, alpha))

@@ -1,82 +1,151 @@
-"""Designs' means, from their own runs and from those of designs with like columns."""
+"""Estimates designs' means from their own runs and from those of designs with similar columns.
+
+The model: a run is a smooth surface in the columns, plus its design's own departure from that
+surface, plus noise. The larger the departures are beside the noise, the more a design's own runs
+count. Smallest is best.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.stats import tuning
 from rsel.stats.basis import Basis, Frame
 from rsel.stats.moments import COUNT, M2, MEAN
-from rsel.stats.regression import regression
+from rsel.stats.regression import Regression, regression
 
-_LEAST_FITTED, _MOST_FITTED, _AT_ONCE = 120, 20_000, 20_000
-# Until designs have been run twice, this share of what the surface misses is taken to be real.
-_FIRST_SHARE, _WEIGHT_OF_THAT, _LEAST_SHARE = 0.3, 3, 0.003
-# So many standard errors of that share are put down to chance, and of a mean held against it.
-_CHANCE, _WARY = 0.7, 1.0
-# A design that beats the surface by more than so many standard errors may be a lone peak.
-_ODD = 3.0
+_TINY = 1e-9  # Keeps a deviation or a variance above 0.
 
 
 class Pooled(NamedTuple):
-    """Estimates of the designs' means that blend their own runs with a fitted surface."""
+    """Estimates of some designs' means that blend their own runs with a fitted surface."""
 
     means: Floats
     errors: Floats
+    """The standard errors of `means`."""
     real_share: float
-    """Of a run's miss of the surface, the share that is its design's own and not noise."""
+    """Of the runs' variance about the surface, the share that is the designs' own and not noise."""
 
 
 def pooled_means(
-    features: Floats, moments: Floats, wanted: Ints, dice: np.random.Generator
+    features: Floats, moments: Floats, wanted: Ints, rng: np.random.Generator
 ) -> Pooled:
-    """For the `wanted` rows, which are in order, by a surface near them. Smallest is best.
+    """Return estimates of shape (wanted,), from a surface that is fitted near those designs.
 
-    A design's true mean strays from the surface by an amount that is estimated too. The more it
-    may stray, the more its own runs count.
+    `features` has the shape (designs, columns), and `wanted` lists designs in rising order.
     """
-    floors = 0.03 * features[:: len(features) // 5000 + 1].std(0) + 1e-9
-    fitted = dice.permutation(_around(features, floors, moments, wanted))[:_MOST_FITTED]
-    counts, means, squares = moments[fitted][:, [COUNT, MEAN, M2]].T
-    terms = (basis := Basis(features[fitted], floors, dice))(features[fitted])
+    floors = tuning.LEAST_SPREAD * features[:: _stride(len(features))].std(axis=0) + _TINY
+    nearby = _nearby_with_runs(features, floors, moments, wanted)
+    fitted = rng.permutation(nearby)[: tuning.MOST_POOLED_DESIGNS]
+    basis = Basis(features[fitted], floors, rng)
+    terms = basis(features[fitted])
+    counts = moments[fitted, COUNT]
+    means = moments[fitted, MEAN]
+
     fit = regression(terms, means, np.sqrt(counts))
-    # Two runs of a design miss the surface alike only by what is real, whatever the noise's shape.
-    total = (squares + counts * fit.errors**2).sum() / counts.sum() + 1e-9 * means.var() + 1e-300
-    alike = (counts - 1) * (fit.errors**2 - fit.doubts(terms) ** 2) - squares / counts
-    repeats = counts.sum() - len(counts)
-    share = (alike.sum() / total + _WEIGHT_OF_THAT * _FIRST_SHARE) / (repeats + _WEIGHT_OF_THAT)
-    by_chance = min(_CHANCE / np.sqrt(repeats + 1), 1 - share) * (repeats >= _WEIGHT_OF_THAT)
-    share = float(np.clip(share - by_chance, _LEAST_SHARE, 1 - 1e-9))
-    stray, noise = share * total, (1 - share) * total
-    if np.ptp(counts):
-        fit = regression(terms, means, 1 / (stray + noise / counts))
+    variance, real_share = _variance_about_surface(fit, terms, moments[fitted])
+    departure_variance = real_share * variance
+    noise_variance = (1 - real_share) * variance
+    if np.ptp(counts):  # With equal counts, the weights stay equal.
+        fit = regression(terms, means, 1 / (departure_variance + noise_variance / counts))
 
-    expected, doubts = np.empty((2, len(wanted)))
-    for start in range(0, len(wanted), _AT_ONCE):
-        part = slice(start, start + _AT_ONCE)
-        expected[part] = fit(own := basis(features[wanted[part]]))
-        doubts[part] = fit.doubts(own) if start == 0 else doubts[:_AT_ONCE].mean()
+    predictions, prediction_errors = _predict(fit, basis, features, wanted)
     # A design's own runs must not count twice, so it starts from what the others predict for it.
-    places = np.searchsorted(wanted, fitted).clip(max=len(wanted) - 1)
-    is_wanted = wanted[places] == fitted
-    expected[places[is_wanted]] = (means - fit.errors)[is_wanted]
+    positions = np.searchsorted(wanted, fitted).clip(max=len(wanted) - 1)
+    is_wanted = wanted[positions] == fitted
+    predictions[positions[is_wanted]] = (means - fit.errors)[is_wanted]
 
-    runs = moments[wanted, COUNT]
-    luck, leads = noise / np.maximum(runs, 1), expected - moments[wanted, MEAN]
-    is_odd = (runs > 0) & ((leads > 0) | (runs > 2))
-    prior = np.maximum(stray + doubts**2, is_odd * (leads**2 - _ODD**2 * luck))
-    trust = (runs > 0) * prior / (prior + luck)
-    means = expected - trust * leads + _WARY * (1 - trust) * (doubts - doubts.min())
-    return Pooled(means, np.sqrt(prior * (1 - trust)), share)
+    estimates, errors = _blend(
+        moments[wanted], predictions, prediction_errors, departure_variance, noise_variance
+    )
+    return Pooled(estimates, errors, real_share)
 
 
-def _around(features: Floats, floors: Floats, moments: Floats, wanted: Ints) -> Ints:
-    """The rows with runs that lie among the `wanted`, or nearest to them.
+def _nearby_with_runs(features: Floats, floors: Floats, moments: Floats, wanted: Ints) -> Ints:
+    """Return the designs with runs that lie among the `wanted` ones, or nearest to them.
 
     They are picked by their columns alone. To leave out the unlucky would hide a rare penalty.
     """
-    seen, own = np.flatnonzero(moments[:, COUNT]), features[wanted[:: len(wanted) // 5000 + 1]]
-    frame = Frame(own, floors)
-    distances = frame.distances(features[seen])
-    count = max((distances <= frame.distances(own).max()).sum(), _LEAST_FITTED)
-    return seen[np.argsort(distances, kind="stable")[:count]]
+    sample = features[wanted[:: _stride(len(wanted))]]
+    frame = Frame(sample, floors)
+    with_runs = np.flatnonzero(moments[:, COUNT])
+    distances = frame.distances(features[with_runs])
+    is_among_wanted = distances <= frame.distances(sample).max()
+    count = max(is_among_wanted.sum(), tuning.LEAST_POOLED_DESIGNS)
+    return with_runs[np.argsort(distances, kind="stable")[:count]]
+
+
+def _stride(designs: int) -> int:
+    """Return the step that thins so many designs to a sample for measuring their spread."""
+    return designs // tuning.DESIGNS_FOR_A_SPREAD + 1
+
+
+def _variance_about_surface(
+    fit: Regression, terms: list[Floats], moments: Floats
+) -> tuple[float, float]:
+    """Return a run's variance about the surface, and the share of it that is not noise.
+
+    `terms` and `moments` are those of the fitted designs.
+    """
+    counts = moments[:, COUNT]
+    squares = moments[:, M2]
+    variance = (squares + counts * fit.errors**2).sum() / counts.sum()
+    variance = variance + _TINY * moments[:, MEAN].var() + 1e-300
+
+    # Two runs of a design miss the surface alike only by what is real, whatever the noise's shape.
+    covariances = (counts - 1) * (fit.errors**2 - fit.doubts(terms) ** 2) - squares / counts
+    repeats = counts.sum() - len(counts)
+    prior_sum = tuning.PRIOR_PSEUDO_COUNT * tuning.PRIOR_REAL_SHARE
+    share = (covariances.sum() / variance + prior_sum) / (repeats + tuning.PRIOR_PSEUDO_COUNT)
+    if repeats >= tuning.PRIOR_PSEUDO_COUNT:
+        by_chance = tuning.REAL_SHARE_ERRORS / np.sqrt(repeats + 1)
+        share -= min(by_chance, 1 - share)
+    return variance, float(np.clip(share, tuning.LEAST_REAL_SHARE, 1 - _TINY))
+
+
+def _predict(
+    fit: Regression, basis: Basis, features: Floats, wanted: Ints
+) -> tuple[Floats, Floats]:
+    """Return the surface at the `wanted` designs, and its standard errors; shape (wanted,)."""
+    predictions = np.empty(len(wanted))
+    errors = np.empty(len(wanted))
+    for start in range(0, len(wanted), tuning.POOLED_AT_ONCE):
+        block = slice(start, start + tuning.POOLED_AT_ONCE)
+        terms = basis(features[wanted[block]])
+        predictions[block] = fit(terms)
+        if start == 0:
+            errors[block] = fit.doubts(terms)
+        else:  # The errors cost far more than the predictions, so the first block's mean serves.
+            errors[block] = errors[: tuning.POOLED_AT_ONCE].mean()
+    return predictions, errors
+
+
+def _blend(
+    moments: Floats,
+    predictions: Floats,
+    prediction_errors: Floats,
+    departure_variance: float,
+    noise_variance: float,
+) -> tuple[Floats, Floats]:
+    """Return the posterior means and their standard errors, with the predictions as the prior.
+
+    The predictions, their errors and both results have the shape (designs,).
+    """
+    counts = moments[:, COUNT]
+    has_runs = counts > 0
+    sampling_variances = noise_variance / np.maximum(counts, 1)
+    leads = predictions - moments[:, MEAN]  # By how much a design's runs beat the surface.
+
+    # A design that is much further from the surface than noise explains gets a wider prior.
+    may_be_outlier = has_runs & ((leads > 0) | (counts >= tuning.RUNS_TO_BELIEVE_WORSE))
+    beyond_noise = leads**2 - tuning.OUTLIER_ERRORS**2 * sampling_variances
+    prior_variances = np.maximum(
+        departure_variance + prediction_errors**2, np.where(may_be_outlier, beyond_noise, 0)
+    )
+
+    own_weights = np.where(has_runs, prior_variances / (prior_variances + sampling_variances), 0)
+    excess_errors = prediction_errors - prediction_errors.min()
+    caution = tuning.CAUTION_ERRORS * (1 - own_weights) * excess_errors
+    means = predictions - own_weights * leads + caution
+    return means, np.sqrt(prior_variances * (1 - own_weights))

@@ -1,6 +1,7 @@
 """OCBA's shares of a budget for the top m, under constraints, and for several objectives.
 
-Smallest is best. `means` and `variances` have a line for each criterion, and `counts` are the runs.
+Smallest is best. `means` and `variances` have the shape (criteria, designs), the objectives first.
+`counts`, the runs so far, and the shares have the shape (designs,). The shares are not normalised.
 """
 
 import numpy as np
@@ -9,66 +10,86 @@ from rsel.base.arrays import Floats
 
 
 def top_shares(means: Floats, variances: Floats, counts: Floats, top: int) -> Floats:
-    """Chen, He, Fu and Lee (2008): Ni ∝ (σi/(ȳi − c))².
+    """Return the shares of Chen, He, Fu and Lee (2008): Ni ∝ (σi/(ȳi − c))².
 
-    c parts the m-th mean from the next, in the ratio of their standard errors.
+    c parts the last mean within the top from the next, in the ratio of their standard errors.
     """
-    pair = np.argsort(means[0], kind="stable")[[top - 1, top]]
-    errors = np.sqrt(variances[0, pair] / counts[pair])
-    c = np.average(means[0, pair], weights=errors[::-1] if errors.all() else None)
-    return _ratios(variances[0], means[0] - c)
+    last_and_next = np.argsort(means[0], kind="stable")[[top - 1, top]]
+    errors = np.sqrt(variances[0, last_and_next] / counts[last_and_next])
+    weights = None
+    if errors.all():
+        weights = errors[::-1]
+    c = np.average(means[0, last_and_next], weights=weights)
+    return _noise_to_signal(variances[0], means[0] - c)
 
 
 def constrained_shares(means: Floats, variances: Floats, counts: Floats, limits: Floats) -> Floats:
-    """Lee, Pujowidianto, Li, Chen and Yap (2012); the first line is the objective.
+    """Return the shares of Lee, Pujowidianto, Li, Chen and Yap (2012).
 
-    A rival's share is (σ/gap)² on whichever of the objective and its worst constraint is the
-    likelier to rule it out. The best gets OCBA's root sum, or what its nearest constraint needs.
+    There is one objective, and `limits` holds the maximum of each further criterion. A rival's
+    share is (σ/gap)² on whichever of the objective and its worst constraint is the likelier to rule
+    it out. The best gets OCBA's root sum, or what its nearest constraint needs.
     """
-    gaps, designs = means - np.append(0, limits)[:, None], np.arange(len(counts))
-    errors, is_feasible = variances / counts, (gaps[1:] <= 0).all(0)
+    # A gap is to the limit for a constraint, and to the best feasible design for the objective.
+    gaps = means - np.append(0, limits)[:, None]
+    is_feasible = (gaps[1:] <= 0).all(axis=0)
     best = int(np.where(is_feasible, means[0], np.inf).argmin())
-    gaps[0], errors[0] = means[0] - means[0, best], errors[0] + errors[0, best]
-    scores = _standardised(gaps, errors)
+    gaps[0] = means[0] - means[0, best]
+    gap_variances = variances / counts
+    gap_variances[0] = gap_variances[0] + gap_variances[0, best]
+
+    z_scores = _z_scores(gaps, gap_variances)
     if not is_feasible.any():
-        scores[0] = -np.inf
-    deciding = scores.argmax(0)
-    shares = _ratios(variances[deciding, designs], gaps[deciding, designs])
-    if is_feasible.any():
-        outdone = (deciding == 0) & (designs != best) & (variances[0] > 0)
-        root_sum = np.sqrt(
-            variances[0, best] * (shares[outdone] ** 2 / variances[0, outdone]).sum()
-        )
-        shares[best] = max(root_sum, _ratios(variances[1:, best], gaps[1:, best]).max())
+        z_scores[0] = -np.inf  # There is no best to be ruled out by.
+    deciding = z_scores.argmax(axis=0)
+    designs = np.arange(len(counts))
+    shares = _noise_to_signal(variances[deciding, designs], gaps[deciding, designs])
+    if not is_feasible.any():
+        return shares
+
+    is_beaten = (deciding == 0) & (designs != best) & (variances[0] > 0)
+    sum_of_squares = (shares[is_beaten] ** 2 / variances[0, is_beaten]).sum()
+    for_objective = np.sqrt(variances[0, best] * sum_of_squares)
+    for_constraints = _noise_to_signal(variances[1:, best], gaps[1:, best]).max()
+    shares[best] = max(for_objective, for_constraints)
     return shares
 
 
 def pareto_shares(means: Floats, variances: Floats, counts: Floats) -> Floats:
-    """Lee, Chew, Teng and Goldsman (2010).
+    """Return the shares of Lee, Chew, Teng and Goldsman (2010).
 
-    Each i has a j likeliest to dominate it, and an objective that decides that. If i is nearer to
-    that edge than any design is to being dominated by i, its share is (σ/gap)². Else it is OCBA's
-    root sum over the designs of the first kind that it may dominate.
+    Each design has a *threat*, the design likeliest to dominate it, and an objective that decides
+    whether it does. A design is *at risk* if that is a closer call than any in which it is the
+    threat, and its share is then (σ/gap)². The others get OCBA's root sum over the designs at risk
+    that they threaten.
     """
-    designs, errors = np.arange(len(counts)), variances / counts
-    gaps = means[:, None, :] - means[:, :, None]  # By objective, i and j: j's less i's.
-    scores = _standardised(gaps, errors[:, None, :] + errors[:, :, None])
-    scores[:, designs, designs] = np.inf
-    threats = scores.max(0).argmin(1)
-    deciding = scores[:, designs, threats].argmax(0)
-    distances, nearest = np.abs(scores[deciding, designs, threats]), np.full(len(counts), np.inf)
-    np.minimum.at(nearest, threats, distances)
-    own = variances[deciding, designs]
-    is_at_risk = (distances <= nearest) & (own > 0)
-    shares = np.where(is_at_risk, _ratios(own, gaps[deciding, designs, threats]), 0)
-    pulls = variances[deciding, threats] * shares**2 / np.where(is_at_risk, own, 1)
-    return np.where(is_at_risk, shares, np.sqrt(np.bincount(threats, pulls, len(counts))))
+    designs = np.arange(len(counts))
+    squared_errors = variances / counts
+    # By objective, i and j: the mean of j less that of i.
+    gaps = means[:, None, :] - means[:, :, None]
+    z_scores = _z_scores(gaps, squared_errors[:, None, :] + squared_errors[:, :, None])
+    z_scores[:, designs, designs] = np.inf
+    threats = z_scores.max(axis=0).argmin(axis=1)
+    deciding = z_scores[:, designs, threats].argmax(axis=0)
+
+    distances = np.abs(z_scores[deciding, designs, threats])
+    least_distances_as_threat = np.full(len(counts), np.inf)
+    np.minimum.at(least_distances_as_threat, threats, distances)
+    deciding_variances = variances[deciding, designs]
+    is_at_risk = (distances <= least_distances_as_threat) & (deciding_variances > 0)
+
+    ratios = _noise_to_signal(deciding_variances, gaps[deciding, designs, threats])
+    shares = np.where(is_at_risk, ratios, 0)
+    squares = variances[deciding, threats] * shares**2 / np.where(is_at_risk, deciding_variances, 1)
+    root_sums = np.sqrt(np.bincount(threats, weights=squares, minlength=len(counts)))
+    return np.where(is_at_risk, shares, root_sums)
 
 
-def _ratios(variances: Floats, gaps: Floats) -> Floats:
-    """(σ/gap)², and for a tie a number that outweighs the rest."""
+def _noise_to_signal(variances: Floats, gaps: Floats) -> Floats:
+    """Return (σ/gap)², and for a tie a finite number that outweighs the rest."""
     return variances / np.maximum(gaps**2, 1e-12 * variances + 1e-300)
 
 
-def _standardised(gaps: Floats, variances: Floats) -> Floats:
+def _z_scores(gaps: Floats, variances: Floats) -> Floats:
+    """Return each gap over its deviation, which may be 0."""
     return gaps / np.sqrt(variances + 1e-300)

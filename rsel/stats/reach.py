@@ -5,90 +5,150 @@ overlaps it and has a tail to that side. docs/adaptive.md gives the rule and its
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats
+from rsel.stats import tuning
 from rsel.stats.moments import COUNT, HIGH, LOW, M2, M3, MEAN
 
-CROWD = 200
-"""From so many designs on, most get only a few runs, and their shape is judged together."""
-_SKEWED, _NARROW = 1.0, 0.1
-# In a crowd some designs look skewed by chance, so there it takes so many standard errors.
-_ERRORS_IN_A_CROWD = 4.0
-# Among thousands of designs, a few tails are no sign that the others have one.
-_LEAST_WITH_TAILS, _RUNS_FOR_A_TAIL = 0.02, 20
-_LEAST_POOLED_SKEW, _MOST_TIED = 0.1, 0.02
+CROWD = tuning.MANY_DESIGNS
+_RUNS_FOR_A_SKEWNESS = 3  # Two runs are always symmetric.
+
+
+class _Samples(NamedTuple):
+    """What the rule reads of each design's runs. Every array has the shape (designs,)."""
+
+    counts: Floats
+    means: Floats
+    lows: Floats
+    highs: Floats
+    skewness: Floats
+    spans: Floats
+    """The highest run less the lowest; 0 without runs."""
+    is_constant: Flags
+    """Whether it has several runs, and all are equal."""
+
+    @classmethod
+    def of(cls, moments: Floats) -> "_Samples":
+        counts = moments[:, COUNT]
+        lows = moments[:, LOW]
+        highs = moments[:, HIGH]
+        spans = np.where(counts > 0, highs - lows, 0)
+        is_constant = (spans == 0) & (counts > 1)
+        return cls(counts, moments[:, MEAN], lows, highs, _skewness(moments), spans, is_constant)
+
+    def negated(self) -> "_Samples":
+        """Return the same runs with the other sign, so that down becomes up."""
+        return self._replace(
+            means=-self.means, lows=-self.highs, highs=-self.lows, skewness=-self.skewness
+        )
 
 
 def is_lopsided(moments: Floats) -> bool:
-    """Whether a crowd's runs, taken together, are skewed or often equal."""
-    own = moments[moments[:, COUNT] >= 3]
-    if not len(own):
+    """Return whether many designs' runs, taken together, are skewed or often all equal."""
+    moments = moments[moments[:, COUNT] >= _RUNS_FOR_A_SKEWNESS]
+    if not len(moments):
         return False
-    skews = _skews(own)
-    if (own[:, M2] == 0).mean() > _MOST_TIED:
+    if (moments[:, M2] == 0).mean() > tuning.MOST_SHARE_CONSTANT:
         return True
-    # Of a skewness of 1, three runs show about 0.1 on average, and many runs nearly all.
-    skews /= np.minimum(own[:, COUNT] / 3, 8)
-    return bool(abs(skews.mean()) > max(_LEAST_POOLED_SKEW, 3 * skews.std() / math.sqrt(len(own))))
+    # Few runs show little of a skewness, so each is scaled down to about what three would show.
+    divisors = np.minimum(moments[:, COUNT] / _RUNS_FOR_A_SKEWNESS, tuning.MOST_SKEWNESS_DIVISOR)
+    skewness = _skewness(moments) / divisors
+    by_chance = tuning.POOLED_SKEWNESS_ERRORS * skewness.std() / math.sqrt(len(moments))
+    return bool(abs(skewness.mean()) > max(tuning.LEAST_POOLED_SKEWNESS, by_chance))
 
 
 def reaches(moments: Floats, *, is_strict: bool, unit: float) -> Floats:
-    """Each design's reach downward and upward.
+    """Return each design's reach downward and upward; shape (2, designs).
 
-    If `is_strict`, a skew must pass 1 by more than chance. `unit` is the reach where all runs of
-    all designs are equal.
+    If `is_strict`, a skewness counts as a tail only if it is beyond chance. `unit` is the reach
+    where all runs of all designs are equal.
     """
-    counts, means, lows, highs = (moments[:, each] for each in (COUNT, MEAN, LOW, HIGH))
-    is_seen = counts > 0
-    skews, spans = _skews(moments), np.where(is_seen, highs - lows, 0)
-    least: Floats | float = _SKEWED
+    samples = _Samples.of(moments)
+    tail_skewness: Floats | float = tuning.TAIL_SKEWNESS
     if is_strict:
-        least += _ERRORS_IN_A_CROWD * np.sqrt(6 / np.maximum(counts, 1))
-    is_flat, found = (spans == 0) & (counts > 1), np.zeros((2, len(moments)))
-    has_flat = is_flat.any()
-    for side, (near, far, sign) in enumerate(((-highs, -lows, -1), (lows, highs, 1))):
-        has_tail = sign * skews > least
-        if is_strict and has_tail.sum() < _LEAST_WITH_TAILS * (counts >= _RUNS_FOR_A_TAIL).sum():
-            furthest = np.where(has_tail, far, -np.inf)
-        else:
-            furthest = _furthest(near, far, has_tail)
-        if len(moments) < CROWD:
-            # A design that sits at the far end of another's range may have missed its tail.
-            tenths = _NARROW * spans
-            is_short = (spans[:, None] < tenths) & (far[:, None] <= near + tenths)
-            is_short &= far[:, None] >= near
-            furthest = np.maximum(furthest, np.where(is_short, far, -np.inf).max(1))
-        if has_flat:
-            furthest[is_flat] = _furthest(near, far, spans > 0)[is_flat]
-        found[side] = np.where(is_seen, np.maximum(furthest - sign * means, 0), 0)
-    if has_flat and (is_alone := is_flat & ~_overlaps(lows, highs, spans > 0)).any():
-        found[:, is_alone] = _to_the_next(lows[is_alone], lows[is_seen], highs[is_seen], unit)
-    return found
+        skewness_errors = np.sqrt(6 / np.maximum(samples.counts, 1))  # Those of normal runs.
+        tail_skewness += tuning.TAIL_ERRORS * skewness_errors
+    result = np.empty((2, len(moments)))
+    result[0] = _upward_reaches(samples.negated(), tail_skewness, is_strict)
+    result[1] = _upward_reaches(samples, tail_skewness, is_strict)
+
+    if samples.is_constant.any():
+        overlaps_varied = _highest_overlapping(samples, samples.spans > 0) >= samples.lows
+        is_isolated = samples.is_constant & ~overlaps_varied
+        if is_isolated.any():
+            result[:, is_isolated] = _to_nearest_other_end(samples, is_isolated, unit)
+    return result
 
 
-def _skews(moments: Floats) -> Floats:
-    scale = moments[:, M2] * np.sqrt(moments[:, M2] / np.maximum(moments[:, COUNT], 1))
-    return np.divide(moments[:, M3], scale, out=np.zeros(len(moments)), where=scale > 0)
+def _upward_reaches(samples: _Samples, tail_skewness: Floats | float, is_strict: bool) -> Floats:
+    """Return each design's reach upward, where a skewness above `tail_skewness` is a tail."""
+    has_tail = samples.skewness > tail_skewness
+    if is_strict and _are_rare(has_tail, samples.counts):
+        highest = np.where(has_tail, samples.highs, -np.inf)  # A tail counts for its design alone.
+    else:
+        highest = _highest_overlapping(samples, has_tail)
+    if len(samples.counts) < CROWD:  # This takes a table of all pairs.
+        highest = np.maximum(highest, _highest_of_much_wider(samples))
+    if samples.is_constant.any():
+        # Runs that are all equal may have missed the tail of any design that has varied.
+        highest_varied = _highest_overlapping(samples, samples.spans > 0)
+        highest[samples.is_constant] = highest_varied[samples.is_constant]
+    return np.where(samples.counts > 0, np.maximum(highest - samples.means, 0), 0)
 
 
-def _furthest(near: Floats, far: Floats, is_source: Flags) -> Floats:
-    """For each design, the furthest end of the sources that begin before its own far end."""
+def _are_rare(has_tail: Flags, counts: Floats) -> bool:
+    """Return whether so few designs have a tail that it is no sign of one in the others."""
+    could_show_one = (counts >= tuning.RUNS_TO_SHOW_A_TAIL).sum()
+    return bool(has_tail.sum() < tuning.LEAST_SHARE_WITH_TAILS * could_show_one)
+
+
+def _highest_overlapping(samples: _Samples, is_source: Flags) -> Floats:
+    """Return, for each design, the highest run of the sources that do not lie wholly above it.
+
+    It is −∞ if there is no such source, and below the design's own runs if none overlaps it.
+    """
     if not is_source.any():
-        return np.full(len(near), -np.inf)
-    order = np.argsort(near[is_source])
-    ends = np.append(-np.inf, np.maximum.accumulate(far[is_source][order]))
-    return ends[near[is_source][order].searchsorted(far, "right")]
+        return np.full(len(is_source), -np.inf)
+    lows = samples.lows[is_source]
+    order = np.argsort(lows)
+    highest_so_far = np.maximum.accumulate(samples.highs[is_source][order])
+    sources_begun = lows[order].searchsorted(samples.highs, "right")
+    return np.append(-np.inf, highest_so_far)[sources_begun]
 
 
-def _overlaps(lows: Floats, highs: Floats, is_source: Flags) -> Flags:
-    return _furthest(lows, highs, is_source) >= lows
+def _highest_of_much_wider(samples: _Samples) -> Floats:
+    """Return, for each design, the highest run of the much wider ones at whose bottom it sits.
+
+    It may have the same tail as they do, and have missed it. Without such a design it is −∞.
+    """
+    # A row for each design, and a column for each wider one.
+    bottom_widths = tuning.NARROW_SHARE * samples.spans
+    highs = samples.highs[:, None]
+    is_narrow = samples.spans[:, None] < bottom_widths
+    is_at_bottom = (highs >= samples.lows) & (highs <= samples.lows + bottom_widths)
+    return np.where(is_narrow & is_at_bottom, samples.highs, -np.inf).max(axis=1)
 
 
-def _to_the_next(values: Floats, lows: Floats, highs: Floats, unit: float) -> Floats:
-    """From each value to the nearest other end of any design's runs, or else `unit`."""
-    if len(ends := np.unique([lows, highs])) < 2:
+def _to_nearest_other_end(samples: _Samples, is_wanted: Flags, unit: float) -> Floats:
+    """Return how far some constant designs are from the nearest other lowest or highest run.
+
+    The shape is (wanted designs,). If there is no other value, the distance is `unit`.
+    """
+    values = samples.lows[is_wanted]
+    has_runs = samples.counts > 0
+    ends = np.unique([samples.lows[has_runs], samples.highs[has_runs]])
+    if len(ends) < 2:
         return np.full(len(values), unit)
     steps = np.diff(ends)
-    return np.minimum(np.append(np.inf, steps), np.append(steps, np.inf))[ends.searchsorted(values)]
+    to_previous = np.append(np.inf, steps)
+    to_next = np.append(steps, np.inf)
+    return np.minimum(to_previous, to_next)[ends.searchsorted(values)]
+
+
+def _skewness(moments: Floats) -> Floats:
+    """Return each design's sample skewness, as `moments.skewness` does but for the last bits."""
+    scales = moments[:, M2] * np.sqrt(moments[:, M2] / np.maximum(moments[:, COUNT], 1))
+    return np.divide(moments[:, M3], scales, out=np.zeros(len(moments)), where=scales > 0)

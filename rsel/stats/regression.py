@@ -1,90 +1,90 @@
-"""Bayesian linear regression that learns how much each group of terms matters (MacKay 1992)."""
+"""Bayesian linear regression that learns how much each group of terms matters (MacKay 1992).
+
+`groups` is a list of arrays of shape (values, terms), such as a `Basis` gives. `values`, `weights`
+and `blocks` have the shape (values,). A weight is inverse to its value's variance. Values with the
+same number in `blocks` share their random numbers, so only their differences are fitted.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.stats import tuning
 
-_ROUNDS, _LEAST_NOISE = 6, 1e-9
-# A group that shows nothing keeps a little variance, as it may yet matter.
-_PRIOR_WEIGHT, _PRIOR_VARIANCE = 0.3, 0.01
-# Misses have a heavy tail above this kurtosis. It begins so many median misses from the fit.
-_HEAVY, _FENCE = 8.0, 6.0
-# A few far-off values can support only the first groups of terms. Others would fit their luck.
-_SMOOTH_GROUPS = 3
+# Floors that keep a division finite.
+_LEAST_VARIANCE = 1e-9
+_LEAST_UNLEVERAGED = 1e-6
 
 
 class Regression:
-    """A linear fit whose groups of terms are shrunk by how little they explain.
+    """A linear fit in which a group of terms is shrunk toward 0 the more, the less it explains."""
 
-    `groups` are the terms, with a line for each value; `weights` are inverse to its noise.
-
-    Values in the same one of the `blocks` share their random numbers, so only their differences
-    are fitted.
-    """
+    errors: Floats
+    """Each value less what all the others predict for it; shape (values,)."""
+    explained: float
+    """The share of the values' variance that is predicted in that way."""
+    settled: float
+    """The effective number of terms: how many of them the values determine, and not the prior."""
+    noise: float
+    """The standard deviation about the fit of a value of average weight, within its block."""
+    deviation: float
+    """`noise`, together with the deviation of what a block's values share."""
 
     def __init__(
         self, groups: list[Floats], values: Floats, weights: Floats, blocks: Ints | None = None
     ) -> None:
-        from scipy.linalg import lapack
+        count = len(values)
+        weights = weights / weights.mean()
+        terms = np.hstack(groups)
+        self._term_means = weights @ terms / count
+        self._mean = weights @ values / count
 
-        terms, weights = np.hstack(groups), weights / weights.mean()
-        self._centres, self._centre = weights @ terms / len(terms), weights @ values / len(terms)
-        both = np.column_stack([terms - self._centres, values - self._centre])
-        shares, levels = weights / len(terms), both[:0]
+        # The values are the last column, so that they are centred and weighted with the terms.
+        table = np.column_stack([terms - self._term_means, values - self._mean])
+        block_means = None
+        shares_of_mean = weights / count
         if blocks is not None:
-            _, blocks = np.unique(blocks, return_inverse=True)
-            shares = weights / np.bincount(blocks, weights)[blocks]
-            levels = np.zeros((blocks.max() + 1, both.shape[1]))
-            np.add.at(levels, blocks, both * shares[:, None])
-            both -= levels[blocks]
-        both *= np.sqrt(weights)[:, None]
-        terms, scale = both[:, :-1], both[:, -1].std() or 1.0
-        targets, freedom = both[:, -1] / scale, len(values) - shares.sum()
-        gram, pulls = terms.T @ terms, terms.T @ targets
+            block_means, shares_of_mean = _centre_within_blocks(table, weights, blocks)
+        table *= np.sqrt(weights)[:, None]
+        terms = table[:, :-1]
+        scale = table[:, -1].std()
+        if scale == 0:
+            scale = 1.0
+        df = count - shares_of_mean.sum()  # Each mean that is taken out costs one.
 
-        group = np.arange(len(groups)).repeat([each.shape[1] for each in groups])
-        sizes = np.maximum(np.bincount(group, gram.diagonal()) / len(values), 1e-9)
-        variances, noise = np.full(len(groups), 0.3), 0.3
-        for _ in range(_ROUNDS):
-            roots = np.sqrt(variances / sizes / noise)[group]
-            factor, _ = lapack.dpotrf(
-                gram * roots * roots[:, None] + np.eye(len(group)), lower=True
-            )
-            self._root = lapack.dtrtri(factor, lower=True)[0] * roots
-            slopes = self._root.T @ (self._root @ pulls)
-            # How many terms of each group the values have settled.
-            settled = np.bincount(group, 1 - ((self._root / roots) ** 2).sum(0))
-            misses = targets - terms @ slopes
-            noise = max(misses @ misses / max(freedom - settled.sum(), 1), _LEAST_NOISE)
-            squares = sizes * np.bincount(group, slopes**2)
-            variances = (squares + _PRIOR_WEIGHT * _PRIOR_VARIANCE) / (settled + _PRIOR_WEIGHT)
-            variances = np.minimum(variances, 100)
+        group_widths = [group.shape[1] for group in groups]
+        posterior = _fit(terms, table[:, -1] / scale, group_widths, df)
+        self._slopes = scale * posterior.slopes
+        self._covariance_root = posterior.covariance_root
+        self.noise = scale * float(np.sqrt(posterior.noise_variance))
+        self.settled = posterior.effective_terms
 
-        self._slopes, self.noise = scale * slopes, scale * float(np.sqrt(noise))
-        """The deviation of a value of average weight from the fit."""
-        leverages = ((terms @ self._root.T) ** 2).sum(1) + shares
-        self.errors: Floats = scale * misses / np.sqrt(weights) / np.maximum(1 - leverages, 1e-6)
-        """Each value less what all the others predict for it."""
-        self.explained = (
-            1 - float(weights @ self.errors**2 * freedom**2 / len(values) ** 3) / scale**2
-        )
-        """The share of the values' variance that is predicted so."""
-        self.settled = float(settled.sum())
-        """How many terms the values have settled."""
-        lucks = levels[:, -1] - levels[:, :-1] @ self._slopes if len(levels) else misses * scale
-        self._doubt_of_the_level = float(lucks.std() / np.sqrt(len(lucks)))
-        self.deviation = float(np.hypot(self.noise, lucks.std() * bool(len(levels))))
-        """`noise`, with what a block's values share."""
+        # A residual over 1 less its leverage is the error of a fit that leaves that value out.
+        residuals = scale * posterior.residuals
+        leverages = ((terms @ self._covariance_root.T) ** 2).sum(axis=1) + shares_of_mean
+        self.errors = residuals / np.sqrt(weights) / np.maximum(1 - leverages, _LEAST_UNLEVERAGED)
+        error_variance = float(weights @ self.errors**2 * df**2 / count**3)
+        self.explained = 1 - error_variance / scale**2
+
+        if block_means is None:
+            self._error_of_mean = float(residuals.std() / np.sqrt(count))
+            self.deviation = float(self.noise)
+        else:
+            block_effects = block_means[:, -1] - block_means[:, :-1] @ self._slopes
+            self._error_of_mean = float(block_effects.std() / np.sqrt(len(block_effects)))
+            self.deviation = float(np.hypot(self.noise, block_effects.std()))
 
     def __call__(self, groups: list[Floats]) -> Floats:
-        return self._centre + (np.hstack(groups) - self._centres) @ self._slopes
+        """Return the fit at the points that have these terms; shape (points,)."""
+        return self._mean + (np.hstack(groups) - self._term_means) @ self._slopes
 
     def doubts(self, groups: list[Floats]) -> Floats:
-        """The standard errors of the fit."""
-        own = np.linalg.norm((np.hstack(groups) - self._centres) @ self._root.T, axis=1)
-        return np.hypot(self.noise * own, self._doubt_of_the_level)
+        """Return the fit's standard errors at the points that have these terms; shape (points,)."""
+        terms = np.hstack(groups) - self._term_means
+        from_slopes = self.noise * np.linalg.norm(terms @ self._covariance_root.T, axis=1)
+        return np.hypot(from_slopes, self._error_of_mean)
 
 
 class TwoPartRegression(Regression):
@@ -96,34 +96,119 @@ class TwoPartRegression(Regression):
     def __init__(
         self, groups: list[Floats], values: Floats, weights: Floats, blocks: Ints | None = None
     ) -> None:
-        centres = np.full(len(values), np.median(values))
-        for _ in range(2):
-            fence = _FENCE * np.median(np.abs(values - centres))
-            usual = np.clip(values, centres - fence, centres + fence)
-            first = Regression(groups, usual, weights, blocks)
-            centres = usual - first.errors
-        rest = Regression(groups[:_SMOOTH_GROUPS], values - usual, weights, blocks)
-        self._parts = first, rest
-        self.errors, self.settled = first.errors + rest.errors, first.settled + rest.settled
-        self.noise = math.hypot(first.noise, rest.noise)
-        self.deviation = math.hypot(first.deviation, rest.deviation)
-        spreads = np.array([np.mean(p.errors**2) / max(1 - p.explained, 1e-9) for p in self._parts])
-        self.explained = float(spreads @ [first.explained, rest.explained] / (spreads.sum() or 1))
+        predictions = np.full(len(values), np.median(values))
+        for _ in range(tuning.FENCE_ROUNDS):
+            fence = tuning.FENCE_IN_MEDIAN_RESIDUALS * np.median(np.abs(values - predictions))
+            clipped = np.clip(values, predictions - fence, predictions + fence)
+            usual = Regression(groups, clipped, weights, blocks)
+            predictions = clipped - usual.errors
+        excess = Regression(groups[: tuning.SMOOTH_GROUPS], values - clipped, weights, blocks)
+        self._usual = usual
+        self._excess = excess
+
+        self.errors = usual.errors + excess.errors
+        self.settled = usual.settled + excess.settled
+        self.noise = math.hypot(usual.noise, excess.noise)
+        self.deviation = math.hypot(usual.deviation, excess.deviation)
+        # Each part counts by the variance of the values that it was fitted to.
+        variances = np.array([_variance_of_values(usual), _variance_of_values(excess)])
+        self.explained = 0.0
+        if variances.sum() != 0:
+            explained_variance = variances @ [usual.explained, excess.explained]
+            self.explained = float(explained_variance / variances.sum())
 
     def __call__(self, groups: list[Floats]) -> Floats:
-        return self._parts[0](groups) + self._parts[1](groups[:_SMOOTH_GROUPS])
+        """Return the sum of the two fits; shape (points,)."""
+        return self._usual(groups) + self._excess(groups[: tuning.SMOOTH_GROUPS])
 
     def doubts(self, groups: list[Floats]) -> Floats:
-        return np.hypot(
-            self._parts[0].doubts(groups), self._parts[1].doubts(groups[:_SMOOTH_GROUPS])
-        )
+        """Return the standard errors of that sum; shape (points,)."""
+        smooth_groups = groups[: tuning.SMOOTH_GROUPS]
+        return np.hypot(self._usual.doubts(groups), self._excess.doubts(smooth_groups))
 
 
 def regression(
     groups: list[Floats], values: Floats, weights: Floats, blocks: Ints | None = None
 ) -> Regression:
-    """In two parts, if a few values lie far off and the fit cannot tell which."""
-    whole = Regression(groups, values, weights, blocks)
-    squares = (whole.errors / (np.abs(whole.errors).max() or 1)) ** 2
-    is_heavy = np.mean(squares**2) > _HEAVY * squares.mean() ** 2 and whole.explained < 0.3
-    return TwoPartRegression(groups, values, weights, blocks) if is_heavy else whole
+    """Return a fit, in two parts if a few values lie far off and one fit cannot tell which."""
+    fit = Regression(groups, values, weights, blocks)
+    largest_error = np.abs(fit.errors).max()
+    if largest_error == 0:
+        return fit
+    squares = (fit.errors / largest_error) ** 2  # Scaled, so that fourth powers stay finite.
+    has_heavy_tail = np.mean(squares**2) > tuning.HEAVY_KURTOSIS * squares.mean() ** 2
+    if has_heavy_tail and fit.explained < tuning.MOST_EXPLAINED_IF_HEAVY:
+        return TwoPartRegression(groups, values, weights, blocks)
+    return fit
+
+
+def _variance_of_values(fit: Regression) -> float:
+    """Return the variance of the fitted values, from the part of it that is left unexplained."""
+    return float(np.mean(fit.errors**2) / max(1 - fit.explained, _LEAST_VARIANCE))
+
+
+def _centre_within_blocks(table: Floats, weights: Floats, blocks: Ints) -> tuple[Floats, Floats]:
+    """Subtract from each row of `table` its block's weighted mean, in place.
+
+    Return those means, of shape (blocks, columns), and each row's share of its block's weight.
+    """
+    _, blocks = np.unique(blocks, return_inverse=True)  # Numbered from 0 without gaps.
+    shares = weights / np.bincount(blocks, weights)[blocks]
+    means = np.zeros((blocks.max() + 1, table.shape[1]))
+    np.add.at(means, blocks, table * shares[:, None])
+    table -= means[blocks]
+    return means, shares
+
+
+class _Posterior(NamedTuple):
+    """A fit to targets that have the mean 0 and the variance 1."""
+
+    slopes: Floats
+    """Of shape (terms,)."""
+    covariance_root: Floats
+    """R, of shape (terms, terms): the slopes' covariance is RᵀR times `noise_variance`."""
+    residuals: Floats
+    """Of shape (values,)."""
+    noise_variance: float
+    effective_terms: float
+
+
+def _fit(terms: Floats, targets: Floats, group_widths: list[int], df: float) -> _Posterior:
+    """Return the posterior of the slopes, estimating the noise and the groups' variances with it.
+
+    `terms` has the shape (values, terms), and `targets` have `df` degrees of freedom. Each round
+    fits a ridge regression under the present variances, and estimates them anew from its slopes.
+    """
+    from scipy.linalg import lapack
+
+    gram = terms.T @ terms
+    products_with_targets = terms.T @ targets
+    group_of_term = np.arange(len(group_widths)).repeat(group_widths)
+    # What each group would add to the targets' variance if its slopes had the variance 1.
+    group_scales = np.bincount(group_of_term, gram.diagonal()) / len(targets)
+    group_scales = np.maximum(group_scales, _LEAST_VARIANCE)
+
+    group_variances = np.full(len(group_widths), tuning.FIRST_VARIANCE)
+    noise_variance = tuning.FIRST_VARIANCE
+    for _ in range(tuning.VARIANCE_ROUNDS):
+        # The slopes' prior deviations, in deviations of the noise.
+        prior = np.sqrt(group_variances / group_scales / noise_variance)[group_of_term]
+        precision = gram * prior * prior[:, None] + np.eye(len(prior))
+        cholesky, _ = lapack.dpotrf(precision, lower=True)
+        inverse_cholesky, _ = lapack.dtrtri(cholesky, lower=True)
+        covariance_root = inverse_cholesky * prior
+        slopes = covariance_root.T @ (covariance_root @ products_with_targets)
+        residuals = targets - terms @ slopes
+
+        # A term is determined as far as its posterior variance has fallen below its prior one.
+        determined = 1 - ((covariance_root / prior) ** 2).sum(axis=0)
+        effective_terms = np.bincount(group_of_term, determined)
+        residual_df = max(df - effective_terms.sum(), 1)
+        noise_variance = max(residuals @ residuals / residual_df, _LEAST_VARIANCE)
+        squares = group_scales * np.bincount(group_of_term, slopes**2)
+        squares += tuning.PRIOR_PSEUDO_TERMS * tuning.PRIOR_VARIANCE
+        group_variances = squares / (effective_terms + tuning.PRIOR_PSEUDO_TERMS)
+        group_variances = np.minimum(group_variances, tuning.MOST_VARIANCE)
+    return _Posterior(
+        slopes, covariance_root, residuals, noise_variance, float(effective_terms.sum())
+    )

@@ -11,18 +11,29 @@ from rsel.stats.same_bits import sum_of
 
 
 @eventual_kernel
-def apportion(claims: Floats, total: int) -> Ints:
-    """Split `total` in proportion to `claims`, each part within one of its due."""
-    parts = np.zeros(len(claims), np.int64)
-    whole = sum_of(claims)
-    claimed, given = 0.0, 0
-    for i in range(len(claims)):
-        claimed += claims[i]
-        parts[i] = min(total, math.floor(claimed / whole * total + 0.5)) - given
-        given += parts[i]
+def apportion(weights: Floats, total: int) -> Ints:
+    """Return whole numbers that add up to `total`, in proportion to a flat array of `weights`.
+
+    It rounds the running sums, so each part is within one of its exact share.
+    """
+    parts = np.zeros(len(weights), np.int64)
+    total_weight = sum_of(weights)
+    weight_so_far = 0.0
+    given_so_far = 0
+    for i in range(len(weights)):
+        weight_so_far += weights[i]
+        due_so_far = math.floor(weight_so_far / total_weight * total + 0.5)
+        parts[i] = min(total, due_so_far) - given_so_far
+        given_so_far += parts[i]
     return parts
 
 
 def rounded_up(value: float, digits: int) -> float:
-    """To so many significant digits, so that a bound still holds as it is printed."""
-    return float(Context(digits, ROUND_CEILING).create_decimal(repr(float(value))))
+    """Return `value` rounded up to so many significant digits, so that a printed bound holds.
+
+    >>> rounded_up(0.1231, 3)
+    0.124
+    """
+    # From its shortest decimal form, or the binary 0.1 would be rounded up to 0.101.
+    decimal_form = repr(float(value))
+    return float(Context(digits, ROUND_CEILING).create_decimal(decimal_form))

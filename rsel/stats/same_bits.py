@@ -1,4 +1,4 @@
-"""Arithmetic that gives the same bits compiled and not. `**` and `sum` do not."""
+"""Arithmetic that gives the same bits compiled and interpreted, as `**` and `sum` do not."""
 
 from rsel.base.arrays import Floats
 from rsel.base.kernels import eventual_inline
@@ -6,12 +6,13 @@ from rsel.base.kernels import eventual_inline
 
 @eventual_inline
 def square(x: float) -> float:
+    """Return x², by one multiplication."""
     return x * x
 
 
 @eventual_inline
 def sum_of(values: Floats) -> float:
-    """The sum, added up strictly in order."""
+    """Return the sum of a flat array, added up strictly in order."""
     result = 0.0
     for value in values:
         result += value
@@ -19,12 +20,11 @@ def sum_of(values: Floats) -> float:
 
 
 def power(base: float, exponent: int) -> float:
-    """By repeated squaring, as compiled code does it."""
+    """Return `base` to an `exponent` of 0 or more, by repeated squaring as compiled code does."""
     result = 1.0
     while exponent:
-        result, base, exponent = (
-            result * base if exponent & 1 else result,
-            base * base,
-            exponent >> 1,
-        )
+        if exponent & 1:
+            result *= base
+        base = base * base
+        exponent >>= 1
     return result

@@ -6,12 +6,13 @@ from typing import Any
 
 
 def one_thread(library: str = "scipy.linalg") -> Any:
-    """A context in which NumPy and that library use one thread."""
+    """Return a context in which NumPy and the module named `library` use one thread."""
     return _controller(library).limit(limits=1)
 
 
 @cache
 def _controller(library: str) -> Any:
+    """Return a controller of the thread pools. It is cached, as finding them is slow."""
     from threadpoolctl import ThreadpoolController
 
     import_module(library)  # Only libraries that are loaded can be limited.

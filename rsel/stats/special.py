@@ -5,7 +5,9 @@ from typing import Any
 
 
 def __getattr__(name: str) -> Any:
-    if name.startswith("_"):
+    """Return SciPy's function of that name, and keep it here so that later uses are direct."""
+    if name.startswith("_"):  # Tools that inspect a module must not set off the import.
         raise AttributeError(name)
-    globals()[name] = getattr(import_module("scipy.special"), name)
-    return globals()[name]
+    function = getattr(import_module("scipy.special"), name)
+    globals()[name] = function
+    return function

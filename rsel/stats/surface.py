@@ -1,17 +1,28 @@
-"""A surface over the designs' columns, fitted to noisy means."""
+"""A surface over the designs' columns that blends three of scikit-learn's fits to noisy means.
+
+`columns` has the shape (designs, columns). `means`, `counts` and `weights` have one entry a design.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from rsel.base.arrays import Floats
+from rsel.stats import tuning
 
-_MOST_FITTED, _MOST_PREDICTED, _MOST_SQUARED = 20_000, 50_000, 16
-_TREES, _CENTRES = 30, 120
-_PENALTIES = np.logspace(-3, 4, 8)
-Predictor = Callable[[Floats], Floats]
+_LEAST_EXPONENT, _MOST_EXPONENT = tuning.RIDGE_PENALTY_EXPONENTS
+_PENALTIES = np.logspace(_LEAST_EXPONENT, _MOST_EXPONENT, _MOST_EXPONENT - _LEAST_EXPONENT + 1)
+
+
+class _Fit(NamedTuple):
+    """One of the fits that are blended."""
+
+    predict: Callable[[Floats], Floats]
+    """From columns to predicted means."""
+    held_out: Floats
+    """What it predicts for each fitted design when that design's own mean is left out."""
 
 
 class Surface:
@@ -20,70 +31,102 @@ class Surface:
     Trees follow steps and kinks, but the other two pool far more runs near a smooth optimum.
     """
 
+    counts: Floats
+    """The runs of each fitted design. Of very many designs, only a random sample is fitted."""
+    errors: Floats
+    """Each fitted design's mean less what the others predict for it."""
+    explained: float
+    """The variance of those predictions, in the output's units squared."""
+
     def __init__(self, columns: Floats, means: Floats, counts: Floats, seed: int) -> None:
         from scipy.optimize import nnls
         from sklearn.preprocessing import StandardScaler
 
-        if len(means) > _MOST_FITTED:
-            kept = np.random.default_rng(seed).permutation(len(means))[:_MOST_FITTED]
-            columns, means, counts = columns[kept], means[kept], counts[kept]
+        if len(means) > tuning.MOST_BLENDED_DESIGNS:
+            shuffled = np.random.default_rng(seed).permutation(len(means))
+            sample = shuffled[: tuning.MOST_BLENDED_DESIGNS]
+            columns = columns[sample]
+            means = means[sample]
+            counts = counts[sample]
         self._scaler = StandardScaler().fit(columns)
-        weights, self._centre = counts / counts.mean(), float(np.average(means, weights=counts))
-        given = self._scaler.transform(columns), means - self._centre, weights, seed
-        parts, unseen = zip(*(fit(*given) for fit in (_trees, _quadratic, _bumps)), strict=True)
-        roots, held_out = np.sqrt(weights), np.column_stack(unseen)
-        blend = nnls(held_out * roots[:, None], given[1] * roots)[0]
-        self._parts = [(share, part) for share, part in zip(blend, parts, strict=True) if share]
-        self.errors: Floats = given[1] - held_out @ blend
-        """Each fitted mean less what the others predict for it; `counts` are their runs."""
+        self._mean = float(np.average(means, weights=counts))
+        scaled = self._scaler.transform(columns)
+        centred = means - self._mean
+        weights = counts / counts.mean()
+        self._fits = [
+            _fit_trees(scaled, centred, weights, seed),
+            _fit_quadratic(scaled, centred, weights),
+            _fit_bumps(scaled, centred, weights, seed),
+        ]
+
+        # The fits' shares come from weighted least squares, with none below 0.
+        held_out = np.column_stack([fit.held_out for fit in self._fits])
+        root_weights = np.sqrt(weights)
+        self._shares, _ = nnls(held_out * root_weights[:, None], centred * root_weights)
+        predictions = held_out @ self._shares
         self.counts = counts
-        self.explained = float(np.average((held_out @ blend) ** 2, weights=counts))
+        self.errors = centred - predictions
+        self.explained = float(np.average(predictions**2, weights=counts))
 
     def __call__(self, columns: Floats) -> Floats:
-        result = np.full(len(columns), self._centre)
-        for start in range(0, len(columns), _MOST_PREDICTED):
-            scaled = self._scaler.transform(columns[start : start + _MOST_PREDICTED])
-            for share, part in self._parts:
-                result[start : start + _MOST_PREDICTED] += share * part(scaled)
-        return result
+        """Return the predicted mean of each design; shape (designs,)."""
+        predictions = np.full(len(columns), self._mean)
+        for start in range(0, len(columns), tuning.BLENDED_AT_ONCE):
+            block = slice(start, start + tuning.BLENDED_AT_ONCE)
+            scaled = self._scaler.transform(columns[block])
+            for share, fit in zip(self._shares, self._fits, strict=True):
+                if share:
+                    predictions[block] += share * fit.predict(scaled)
+        return predictions
 
 
-def _trees(columns: Floats, means: Floats, weights: Floats, seed: int) -> tuple[Predictor, Floats]:
+def _fit_trees(columns: Floats, means: Floats, weights: Floats, seed: int) -> _Fit:
+    """Return a forest of extremely randomised trees, held out by its out-of-bag predictions."""
     from sklearn.ensemble import ExtraTreesRegressor
 
-    leaf = max(2, int(math.sqrt(len(means)) / 8))
+    leaf_size = max(2, int(math.sqrt(len(means)) / tuning.LEAF_DIVISOR))
     trees = ExtraTreesRegressor(
-        _TREES, min_samples_leaf=leaf, bootstrap=True, oob_score=True, random_state=seed
+        tuning.TREES, min_samples_leaf=leaf_size, bootstrap=True, oob_score=True, random_state=seed
     )
     trees.fit(columns, means, weights)
-    return trees.predict, trees.oob_prediction_
+    return _Fit(trees.predict, trees.oob_prediction_)
 
 
-def _quadratic(
-    columns: Floats, means: Floats, weights: Floats, seed: int
-) -> tuple[Predictor, Floats]:
+def _fit_quadratic(columns: Floats, means: Floats, weights: Floats) -> _Fit:
+    """Return a quadratic, with the products of two columns unless the columns are many."""
     from sklearn.preprocessing import PolynomialFeatures
 
-    def squares(values: Floats) -> Floats:
-        return np.hstack([values, values**2])
-
-    is_few = columns.shape[1] <= _MOST_SQUARED
-    terms = PolynomialFeatures(include_bias=False).fit(columns).transform if is_few else squares
-    return _ridge(terms, columns, means, weights)
+    if columns.shape[1] > tuning.MOST_COLUMNS_IN_FULL_QUADRATIC:
+        return _fit_ridge(_with_squares, columns, means, weights)
+    polynomial = PolynomialFeatures(include_bias=False).fit(columns)
+    return _fit_ridge(polynomial.transform, columns, means, weights)
 
 
-def _bumps(columns: Floats, means: Floats, weights: Floats, seed: int) -> tuple[Predictor, Floats]:
+def _with_squares(columns: Floats) -> Floats:
+    return np.hstack([columns, columns**2])
+
+
+def _fit_bumps(columns: Floats, means: Floats, weights: Floats, seed: int) -> _Fit:
+    """Return a sum of Gaussian bumps, centred on designs that are picked at random."""
     from sklearn.kernel_approximation import Nystroem
 
-    centres = min(_CENTRES, len(means))
-    bumps = Nystroem(gamma=1 / columns.shape[1], n_components=centres, random_state=seed)
-    return _ridge(bumps.fit(columns).transform, columns, means, weights)
+    count = min(tuning.BLENDED_BUMPS, len(means))
+    bumps = Nystroem(gamma=1 / columns.shape[1], n_components=count, random_state=seed)
+    return _fit_ridge(bumps.fit(columns).transform, columns, means, weights)
 
 
-def _ridge(terms: Any, columns: Floats, means: Floats, weights: Floats) -> tuple[Predictor, Floats]:
+def _fit_ridge(
+    terms_of: Callable[[Floats], Floats], columns: Floats, means: Floats, weights: Floats
+) -> _Fit:
+    """Return a ridge regression on `terms_of(columns)`, with a penalty from leave-one-out."""
     from sklearn.linear_model import RidgeCV
 
+    # With `scoring` given, `cv_results_` holds the predictions and not their squared errors.
     ridge = RidgeCV(_PENALTIES, scoring="neg_mean_squared_error", store_cv_results=True)
-    ridge.fit(terms(columns), means, weights)
-    left_out = ridge.cv_results_[:, _PENALTIES.searchsorted(ridge.alpha_)]
-    return lambda values: ridge.predict(terms(values)), left_out
+    ridge.fit(terms_of(columns), means, weights)
+    held_out = ridge.cv_results_[:, _PENALTIES.searchsorted(ridge.alpha_)]
+
+    def predict(new_columns: Floats) -> Floats:
+        return ridge.predict(terms_of(new_columns))
+
+    return _Fit(predict, held_out)

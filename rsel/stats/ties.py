@@ -1,18 +1,16 @@
-"""Telling copied runs from runs that agree by chance."""
+"""Tells copied runs from runs that agree by chance. `values` is a flat array of runs, in order."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
-from rsel.base.arrays import Floats
-
-_LARGEST_DENOMINATOR = 2000
-_EXAMINED = 20
+from rsel.base.arrays import Floats, Ints
+from rsel.stats import tuning
 
 
 def copies_among(values: Floats) -> int:
-    """How many of `values` repeat others in a way that counts, shares and rounding do not.
+    """Return how many of `values` repeat others in a way that counts, shares and rounding do not.
 
     >>> copies_among(np.array([3, 4, 3, 5, 4, 4, 6]) * 0.37)
     0
@@ -20,45 +18,71 @@ def copies_among(values: Floats) -> int:
     4
     """
     distinct, counts = np.unique(values, return_counts=True)
-    copies = len(values) - len(distinct)
-    if copies < 2 or len(distinct) < 2:
+    repeats = len(values) - len(distinct)
+    if repeats < 2 or len(distinct) < 2:
         return 0
-    # One value may be a cap or a floor, such as a stock that sells out.
-    repeated = distinct[counts > 1][:_EXAMINED]
-    if sum(not is_ratio(value) for value in repeated) >= 3 and not _on_a_grid(distinct):
+    repeated = distinct[counts > 1][: tuning.REPEATS_EXAMINED]
+    unexplained = sum(not is_ratio(value) for value in repeated)
+    if unexplained >= tuning.LEAST_UNEXPLAINED_REPEATS and not _is_on_a_grid(distinct):
+        return repeats
+    # Such values can repeat by chance, so only their order can show that they are copies.
+    copies = _copied_neighbours(values, counts)
+    if copies:
         return copies
-    # Else they may follow each other, or come again in the same order.
-    chance = float((counts * (counts - 1)).sum() / (len(values) * (len(values) - 1)))
-    neighbours = int((values[1:] == values[:-1]).sum())
-    expected = chance * (len(values) - 1)
-    if neighbours > max(2 * expected + 5 * math.sqrt(expected) + 5, len(values) / 3):
-        return neighbours
-    return _in_a_repeated_stretch(values, counts.max() / len(values))
+    return _in_a_repeated_stretch(values, commonest_share=counts.max() / len(values))
 
 
 def is_ratio(value: float) -> bool:
-    """Whether it could be a count, or a share of one."""
-    nearest = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+    """Return whether `value` could be a count, or a share of one, such as 7 or 3/250."""
+    nearest = Fraction(value).limit_denominator(tuning.LARGEST_DENOMINATOR)
     return math.isclose(value, nearest, rel_tol=1e-13)
 
 
-def _on_a_grid(distinct: Floats) -> bool:
-    """Whether the smallest gap comes up again, as it does among counts and rounded values."""
+def _is_on_a_grid(distinct: Floats) -> bool:
+    """Return whether sorted values are evenly stepped, as counts and rounded values are.
+
+    They are if their smallest gap comes up again, or most gaps are multiples of it.
+    """
     gaps = np.diff(distinct)
-    gaps = gaps[gaps > 1e-12 * np.abs(distinct).max()]
+    round_off = 1e-12 * np.abs(distinct).max()
+    gaps = gaps[gaps > round_off]
     if len(gaps) < 2:
         return True
     steps = gaps / gaps.min()
-    return bool((np.abs(steps - steps.round()) < 1e-6).mean() > 0.5 or (steps < 1.000001).sum() > 1)
+    is_multiple = np.abs(steps - steps.round()) < 1e-6
+    is_smallest = steps < 1.000001
+    return bool(is_multiple.mean() > 0.5 or is_smallest.sum() > 1)
 
 
-def _in_a_repeated_stretch(values: Floats, commonest: float) -> int:
-    """A stretch so long that, among all pairs of places, chance repeats one once in a million."""
-    if commonest > 0.9:
+def _copied_neighbours(values: Floats, counts: Ints) -> int:
+    """Return how many values equal the one before, or 0 if that is not far beyond chance.
+
+    `counts` says how often each distinct value comes up.
+    """
+    n = len(values)
+    equal_neighbours = int((values[1:] == values[:-1]).sum())
+    chance_of_a_tie = float((counts * (counts - 1)).sum() / (n * (n - 1)))
+    expected = chance_of_a_tie * (n - 1)
+    margin = tuning.EQUAL_NEIGHBOURS_MARGIN
+    most_by_chance = 2 * expected + margin * math.sqrt(expected) + margin
+    if equal_neighbours > max(most_by_chance, n / tuning.VALUES_PER_EQUAL_NEIGHBOUR):
+        return equal_neighbours
+    return 0
+
+
+def _in_a_repeated_stretch(values: Floats, commonest_share: float) -> int:
+    """Return about how many values repeat an earlier stretch that is too long for chance.
+
+    Two values agree with a chance of at most `commonest_share`, the share of the commonest value.
+    """
+    if commonest_share > tuning.MOST_SHARE_OF_ONE_VALUE:
         return 0
-    length = math.ceil(math.log(1e-6 / len(values) ** 2) / math.log(commonest))
-    if len(values) < 2 * length or len(values) * length > 10**7:
+    chance_for_each_pair = tuning.CHANCE_OF_A_REPEATED_STRETCH / len(values) ** 2
+    length = math.ceil(math.log(chance_for_each_pair) / math.log(commonest_share))
+    if len(values) < 2 * length or len(values) * length > tuning.MOST_VALUES_IN_STRETCHES:
         return 0
     stretches = np.lib.stride_tricks.sliding_window_view(values, length)
-    again = len(stretches) - len({stretch.tobytes() for stretch in stretches})
-    return again + length - 1 if again else 0
+    repeats = len(stretches) - len({stretch.tobytes() for stretch in stretches})
+    if not repeats:
+        return 0
+    return repeats + length - 1  # The stretches overlap.

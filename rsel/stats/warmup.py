@@ -1,51 +1,89 @@
-"""Where a run has left its start behind."""
+"""Finds where a long run has left its start behind, and whether it then stays level.
+
+A `series` is a flat array of observations in the order of time.
+"""
 
 import numpy as np
 
 from rsel.base.arrays import Floats
+from rsel.stats import tuning
 
 BATCH = 5
-_LEAST_KEPT = 5
-# Over 20 stretches a walk's ratio is about the second, and independent values give 1.
-_STRETCHES, _OF_A_WALK, _BY_CHANCE, _CLIMB = 20, 0.18, 0.37, 3.5
+"""The observations in a batch: the 5 of the rule's name, MSER-5."""
 
 
 def mser(series: Floats) -> Floats:
-    """For each number of batches cut, the squared error of the rest's mean (White 1997)."""
-    batches = series[: len(series) // BATCH * BATCH].reshape(-1, BATCH).mean(axis=1)
-    backwards = batches[::-1] - batches[-1]
-    kept = np.arange(1, len(batches) + 1)
-    squares = (backwards**2).cumsum() - backwards.cumsum() ** 2 / kept
-    # The last few batches can agree by chance.
-    return (np.maximum(squares, 0) / kept**2)[: _LEAST_KEPT - 1 : -1]
+    """Return the squared error of the mean that is left after each cut (White 1997).
+
+    Entry i is for cutting the first i batches. The best cut has the least.
+    """
+    whole_batches = series[: len(series) // BATCH * BATCH].reshape(-1, BATCH)
+    batch_means = whole_batches.mean(axis=1)
+    # Sums from the end give every cut at once. The shift keeps them accurate at a huge mean.
+    backwards = batch_means[::-1] - batch_means[-1]
+    kept = np.arange(1, len(batch_means) + 1)
+    sums_of_squares = (backwards**2).cumsum() - backwards.cumsum() ** 2 / kept
+    by_batches_kept = np.maximum(sums_of_squares, 0) / kept**2
+    return by_batches_kept[tuning.LEAST_BATCHES_KEPT :][::-1]
 
 
 def welch(series: Floats, window: int) -> Floats:
-    """Welch's (1983) moving average over `window` points on each side, or fewer at the start."""
-    sums, points = np.append(0, series.cumsum()), np.arange(len(series) - window)
+    """Return Welch's (1983) moving average over `window` points on each side.
+
+    It takes fewer at the start, and leaves out the last `window` points.
+    """
+    sums = np.append(0, series.cumsum())
+    points = np.arange(len(series) - window)
     sides = np.minimum(points, window)
     return (sums[points + sides + 1] - sums[points - sides]) / (2 * sides + 1)
 
 
 def is_steady(runs: Floats) -> bool:
-    """Whether the runs are shown to return to a level, and not to wander or climb.
+    """Return whether the runs are shown to keep to a level, and not to wander or climb.
 
-    Seeing no trend proves nothing, as a queue at full load wanders like a random walk. Successive
-    stretches of such a walk differ little beside their whole spread (von Neumann 1941).
+    `runs` has the shape (runs, observations). Seeing no trend proves nothing, as a queue at full
+    load wanders like a random walk.
     """
-    count = min(_STRETCHES, runs.shape[1])
-    size = runs.shape[1] // count
-    means = runs[:, -count * size :].reshape(len(runs), count, size).mean(axis=2)
+    stretches = min(tuning.STRETCHES, runs.shape[1])
+    length = runs.shape[1] // stretches
+    means = runs[:, -stretches * length :].reshape(len(runs), stretches, length).mean(axis=2)
     if not np.ptp(means):
         return True
-    # Runs may settle at different levels and still have settled, so each has its own.
-    ratio = np.mean(np.diff(means) ** 2) / (2 * means.var(axis=1, ddof=1).mean() or np.inf)
-    if np.ptp(means, axis=1).any() and ratio < _OF_A_WALK + _BY_CHANCE / np.sqrt(len(runs)):
+    if _may_wander(means):
         return False
     # A slow climb may hide in noise, which the mean of all runs lessens.
-    times, series = np.arange(count) - (count - 1) / 2, means.mean(axis=0)
+    return _has_no_trend(means.mean(axis=0))
+
+
+def _may_wander(means: Floats) -> bool:
+    """Return whether `means`, of shape (runs, stretches), could be those of random walks.
+
+    Successive stretches of a walk differ little beside their whole spread (von Neumann 1941).
+    """
+    if not np.ptp(means, axis=1).any():
+        return False
+    # Runs may settle at different levels and still have settled, so each has its own variance.
+    variance = means.var(axis=1, ddof=1).mean()
+    ratio = 0.0
+    if variance:
+        ratio = np.mean(np.diff(means) ** 2) / (2 * variance)
+    return bool(ratio < tuning.RATIO_OF_A_WALK + tuning.RATIO_BY_CHANCE / np.sqrt(len(means)))
+
+
+def _has_no_trend(series: Floats) -> bool:
+    """Return whether a straight line through `series` has a slope that chance explains."""
+    count = len(series)
+    times = np.arange(count) - (count - 1) / 2
     slope = times @ series / (times @ times)
-    misses = series - series.mean() - slope * times
-    memory = np.clip(misses[1:] @ misses[:-1] / (misses @ misses or 1) + 2 / count, 0, 0.9)
-    variance = misses @ misses / (count - 2) / (times @ times) * (1 + memory) / (1 - memory)
-    return bool(slope**2 <= _CLIMB**2 * variance + (1e-12 * series.mean()) ** 2)
+    residuals = series - series.mean() - slope * times
+    sum_of_squares = residuals @ residuals
+
+    correlation = 2 / count  # Fitting a line hides about this much of it.
+    if sum_of_squares:
+        correlation += residuals[1:] @ residuals[:-1] / sum_of_squares
+    correlation = np.clip(correlation, 0, tuning.MOST_AUTOCORRELATION)
+    # Correlated residuals make the slope less certain than independent ones would.
+    slope_variance = sum_of_squares / (count - 2) / (times @ times)
+    slope_variance = slope_variance * (1 + correlation) / (1 - correlation)
+    round_off = 1e-12 * series.mean()
+    return bool(slope**2 <= tuning.CLIMB_ERRORS**2 * slope_variance + round_off**2)
