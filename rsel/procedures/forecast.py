@@ -1,4 +1,8 @@
-"""About how many runs a stage will take, from rehearsals on designs like the real ones."""
+"""A forecast of the runs that a stage will take.
+
+The stage is rehearsed several times: run on a copy of the state, with made-up designs that are
+like the real ones. Each rehearsal gives one likely number of runs.
+"""
 
 import copy
 import time
@@ -9,90 +13,138 @@ from typing import Any
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.procedures.stand_in_source import RunsSoFar, StandInSource
+from rsel.procedures.rehearsal import tuning
+from rsel.procedures.rehearsal.runs_so_far import RunsSoFar
+from rsel.procedures.rehearsal.stand_in_source import Objective, StandInSource
 from rsel.questions.question import Question
+from rsel.sampling.progress import OtherDeltas, Progress
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 
 Options = dict[str, Any]
-_MOST_SAMPLES, _MOST_DESIGNS = 3_000_000, 100_000
-# How far apart the close designs are taken to be, from 0 for a tie to 1. Any start spans both.
-_SPREADS = np.array([8, 0, 15, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7]) / 15
-_LEAST_REHEARSALS, _WITH_OTHER_DELTAS = 3, 5
-# The rehearsals may take this part of the wait that they foresee, within so many seconds.
-_SHARE_OF_THE_WAIT, _SECONDS = 0.02, (2.0, 20.0)
+"""A stage's options. A forecast reads their "question", or without one their "delta"."""
 
 
 def rehearse(
     function: Callable[..., State], options: Options, state: State, sampler: Sampler
 ) -> None:
-    """Tell the user what `function` will cost from `state` on."""
-    if not state.samples or len(state.designs) > _MOST_DESIGNS:
+    """Tell the user what the stage `function` will cost from `state` on. No real run is made."""
+    if not state.samples or len(state.designs) > tuning.MOST_DESIGNS:
         return
     sampler.wants_forecast = False
+    if sampler.progress is None:
+        return
     with suppress(RselError):  # The real run will say what is wrong, if anything is.
-        _Rehearsals(function, options, state, sampler).tell()
+        _Forecaster(function, options, state, sampler, sampler.progress).show_forecast()
 
 
-class _Rehearsals:
+class _Forecaster:
+    """The rehearsals of one stage. They are numbered, and a number fixes the made-up designs."""
+
     def __init__(
-        self, function: Callable[..., State], options: Options, state: State, sampler: Sampler
+        self,
+        function: Callable[..., State],
+        options: Options,
+        state: State,
+        sampler: Sampler,
+        progress: Progress,
     ) -> None:
-        self._function, self._options, self._state, self._real = function, options, state, sampler
-        self._sample = RunsSoFar(state, sampler, _slacks(options))
+        self._function = function
+        self._options = options
+        self._state = state
+        self._real_sampler = sampler
+        self._progress = progress
+        self._objectives = _objectives_by_output(options)
+        self._real_runs = RunsSoFar(state, sampler)
 
-    def tell(self) -> None:
-        runs, started = [self._runs(0)], time.monotonic()  # The first may have compiled.
-        while len(runs) < len(_SPREADS):
-            allowed = np.clip(_SHARE_OF_THE_WAIT * self._real.seconds_for(max(runs)), *_SECONDS)
-            if len(runs) >= _LEAST_REHEARSALS and not self._real.is_a_wait(max(runs)):
+    def show_forecast(self) -> None:
+        """Rehearse as often as the wait justifies, and tell the user unless it is short."""
+        likely_runs = [self._rehearse(0, self._options)]
+        started = time.monotonic()  # The first rehearsal is not timed, as it may have compiled.
+        for number in range(1, len(tuning.SPREADS)):
+            has_enough = number >= tuning.LEAST_REHEARSALS
+            if has_enough and not self._progress.is_worth_a_forecast(max(likely_runs)):
                 return
-            if time.monotonic() - started > allowed * (1 + (len(runs) < _LEAST_REHEARSALS)):
+            seconds_allowed = self._seconds_for_rehearsals(max(likely_runs))
+            if not has_enough:
+                seconds_allowed *= tuning.OVERTIME_FOR_LEAST_REHEARSALS
+            if time.monotonic() - started > seconds_allowed:
                 break
-            runs.append(self._runs(len(runs)))
-        is_open = bool(np.median(runs) >= 0.99 * _MOST_SAMPLES)
-        ratios = {} if is_open else self._ratios(runs)
-        self._real.forecast(runs, ratios, is_open=is_open)
+            likely_runs.append(self._rehearse(number, self._options))
 
-    def _ratios(self, runs: list[int]) -> dict[float, float]:
-        """By a factor on δ: the factor on the runs, in the middling rehearsals."""
-        ratios, first = {}, max(0, (len(runs) - _WITH_OTHER_DELTAS + 1) // 2)
-        numbers = np.argsort(runs, kind="stable")[first : first + _WITH_OTHER_DELTAS].tolist()
-        for factor in (2, 0.5) if _scaled(self._options, 2) != self._options else ():
-            other = sum(self._runs(number, factor) for number in numbers)
-            ratios[factor] = (other + 1) / (sum(runs[number] for number in numbers) + 1)
-        return ratios
+        was_cut_off = bool(np.median(likely_runs) >= tuning.NEARLY_ALL * tuning.MOST_RUNS)
+        other_deltas = None
+        if not was_cut_off and _has_delta(self._options):
+            other_deltas = OtherDeltas(
+                doubled=self._factor_on_runs(likely_runs, 2),
+                halved=self._factor_on_runs(likely_runs, 0.5),
+            )
+        seconds_left = self._real_sampler.limits.seconds_left
+        self._progress.show_forecast(
+            likely_runs, seconds_left, other_deltas, is_lower_bound=was_cut_off
+        )
 
-    def _runs(self, number: int, factor: float = 1) -> int:
-        """The runs still to be made, in the rehearsal of that number."""
-        real, state = self._real, copy.deepcopy(self._state)
-        source = StandInSource(self._sample, _SPREADS[number], np.random.default_rng(number))
-        cap = state.samples + min(real.allowance(state), _MOST_SAMPLES)
-        sampler = Sampler(source, real.stream, real.goal, cap)
+    def _seconds_for_rehearsals(self, runs: int) -> float:
+        """Return how long to rehearse for a stage that may take so many real runs."""
+        seconds = tuning.SHARE_OF_THE_WAIT * self._progress.seconds_for(runs)
+        return min(max(seconds, tuning.LEAST_SECONDS), tuning.MOST_SECONDS)
+
+    def _factor_on_runs(self, likely_runs: list[int], factor_on_delta: float) -> float:
+        """Return the factor by which another δ changes the runs of the middling rehearsals."""
+        count = tuning.REHEARSALS_WITH_OTHER_DELTAS
+        first = max(0, (len(likely_runs) - count + 1) // 2)
+        middling = np.argsort(likely_runs, kind="stable")[first : first + count].tolist()
+        options = _with_scaled_deltas(self._options, factor_on_delta)
+        runs_at_other_delta = sum(self._rehearse(number, options) for number in middling)
+        runs_at_given_delta = sum(likely_runs[number] for number in middling)
+        return (runs_at_other_delta + 1) / (runs_at_given_delta + 1)  # Either may be 0.
+
+    def _rehearse(self, number: int, options: Options) -> int:
+        """Run the rehearsal of that number, and return how many new runs it would really take."""
+        real = self._real_sampler
+        rng = np.random.default_rng(number)
+        source = StandInSource(real, self._real_runs, self._objectives, tuning.SPREADS[number], rng)
+        state = copy.deepcopy(self._state)
+        max_samples = state.samples + min(real.allowance(state), tuning.MOST_RUNS)
+        sampler = Sampler(source, real.stream, real.goal, max_samples)
         sampler.is_rehearsal = True
         with suppress(OutOfSamples):
-            self._function(state, sampler, **_scaled(self._options, factor))
-        return real.unmade(state)
+            self._function(state, sampler, **options)
+        return real.count_unstored_runs(state)
 
 
-def _slacks(options: Options) -> dict[int, tuple[float, float, bool]]:
-    """By an objective's place among the outputs: its sign to the first's, its δ, and if a share."""
+def _objectives_by_output(options: Options) -> dict[int, Objective]:
+    """Return the stage's objectives that take runs, by the index of their output."""
     if "question" not in options:
-        return {0: (1.0, options.get("delta") or 0.0, False)}
+        return {0: Objective(sign=1.0, delta=options.get("delta") or 0.0, is_share=False)}
     question = Question.from_data(options["question"])
-    first = question.objectives[0].sign
-    return {
-        question.outputs.index(each.name): (each.sign * first, each.slack or 0.0, each.is_share)
-        for each in question.objectives
-        if each.name in question.outputs
-    }
+    sign_of_state = question.objectives[0].sign
+    objectives = {}
+    for criterion in question.objectives:
+        if criterion.name in question.outputs:
+            objectives[question.outputs.index(criterion.name)] = Objective(
+                sign=criterion.sign * sign_of_state,
+                delta=criterion.slack or 0.0,
+                is_share=criterion.is_share,
+            )
+    return objectives
 
 
-def _scaled(options: Options, factor: float) -> Options:
-    """With each δ and tolerance times `factor`."""
+def _has_delta(options: Options) -> bool:
+    """Return whether the stage has any δ or tolerance that the user could change."""
     if "question" not in options:
-        return options | ({"delta": options["delta"] * factor} if options.get("delta") else {})
+        return bool(options.get("delta"))
+    question = Question.from_data(options["question"])
+    return any(criterion.slack for criterion in question.criteria)
+
+
+def _with_scaled_deltas(options: Options, factor: float) -> Options:
+    """Return a copy of options that have a δ, with each δ and tolerance times `factor`."""
+    if "question" not in options:
+        return options | {"delta": options["delta"] * factor}
     question = Question.from_data(options["question"])
     for criteria in (question.objectives, question.constraints):
-        criteria[:] = [c._replace(slack=c.slack and c.slack * factor) for c in criteria]
+        for index, criterion in enumerate(criteria):
+            if criterion.slack:
+                criteria[index] = criterion._replace(slack=criterion.slack * factor)
     return options | {"question": question.as_data()}

@@ -1,4 +1,4 @@
-"""Runs already made, as a source of runs."""
+"""A table of runs that are already made, as a source of runs."""
 
 import numpy as np
 
@@ -8,30 +8,36 @@ from rsel.sampling.source import Request, Source, side_by_side
 
 
 class MoreRunsNeeded(Exception):
-    """The table ends too soon; `lacking` has the further runs of each design."""
+    """The table ends too soon. `lacking`, of shape (designs,), has the runs that it must gain."""
 
     def __init__(self, lacking: Ints) -> None:
         self.lacking = lacking
 
 
 class RecordedSource(Source):
-    """Serves a table's runs in their order, and says so when a design has too few."""
+    """A source that serves a table's runs in their order, and can make no further ones."""
 
     recorded: Ints
 
     def __init__(self, *outputs: list[list[float]]) -> None:
-        """Each of `outputs` has a list of runs for each design."""
-        self._runs = [
-            side_by_side(list(np.array(own, float))) for own in zip(*outputs, strict=True)
-        ]
-        self.size, self.recorded = len(self._runs), np.array([len(own) for own in self._runs])
+        """Take the table, in which `outputs[o][d][j]` is output o of design d's run j."""
+        self._runs_of_design = []
+        for outputs_of_design in zip(*outputs, strict=True):
+            columns = [np.array(values, float) for values in outputs_of_design]
+            self._runs_of_design.append(side_by_side(columns))
+        self.size = len(self._runs_of_design)
+        self.recorded = np.array([len(runs) for runs in self._runs_of_design])
 
     def prepare(self, stream: Stream, request: Request) -> None:
+        """Raise `MoreRunsNeeded` if the request goes past the end of any design's runs."""
+        needed = request.first + request.counts
         lacking = np.zeros(self.size, np.int64)
-        lacking[request.designs] = request.first + request.counts - self.recorded[request.designs]
-        if (lacking > 0).any():
-            raise MoreRunsNeeded(np.maximum(lacking, 0))
+        lacking[request.designs] = np.maximum(needed - self.recorded[request.designs], 0)
+        if lacking.any():
+            raise MoreRunsNeeded(lacking)
 
     def observe(self, stream: Stream, request: Request) -> Floats:
-        wanted = zip(*request, strict=True)
-        return np.concatenate([self._runs[d][first : first + n] for d, first, n in wanted])
+        batches = []
+        for design, first, count in zip(*request, strict=True):
+            batches.append(self._runs_of_design[design][first : first + count])
+        return np.concatenate(batches)

@@ -1,7 +1,10 @@
-"""The procedures' only way to runs. It does the counting."""
+"""The procedures' only way to runs. It takes them from a source, and counts them in the state.
 
-import math
-import textwrap
+Throughout, `rows` are rows of the state, and `rows` and `counts` have the shape (rows,). Values
+come row after row, `counts[i]` of them for `rows[i]`. Their shape is (runs,) for one output, and
+(runs, outputs) for several.
+"""
+
 import time
 from collections.abc import Callable, Iterator, Sequence
 
@@ -12,28 +15,35 @@ from rsel.base.arrays import Floats, Ints, filled
 from rsel.base.errors import RselError
 from rsel.base.kernels import eventual_kernel
 from rsel.models.streams import Stream, choose
-from rsel.sampling.forecast_text import forecast
+from rsel.sampling import run_checks, tuning
 from rsel.sampling.histories import Histories, keep_in
+from rsel.sampling.progress import Progress, Tell
+from rsel.sampling.run_limits import UNLIMITED, RunLimits
 from rsel.sampling.source import Delivery, Request, Source
+from rsel.sampling.space_numbering import SpaceNumbering
 from rsel.sampling.state import State
 from rsel.stats.moments import add_batches
 from rsel.stats.rounding import apportion
 
-Tell = Callable[[str, str], None]
 Keep = Callable[[Ints, Ints, Floats], None]
-"""Hears of runs as they are counted: their rows, the count of each, and the values."""
-_NONE = np.empty(0, np.int64)
-_TIME_TO_JUDGE_THE_PACE = 0.2
-_UNLIMITED, _LEADERS_SHOWN = 2**62, 3
-_LARGEST_OUTPUT = float(limits.OUTPUT_SIZE)
+"""Is called with the rows, the counts and the values of some runs, once they are counted."""
+
+_NO_DESIGNS = np.empty(0, np.int64)
+# A round's counts are scaled down to this total, so that they fit in 64-bit integers.
+_MOST_RUNS_IN_A_ROUND = 2**60
 
 
 class OutOfSamples(Exception):
-    """`max_samples` or `max_time` is reached."""
+    """A limit is reached: `max_samples`, `max_time` or a budget. Earlier runs stay counted."""
 
 
 class Sampler:
-    """Serves one stage of one macroreplication, with signs set so that smallest is best."""
+    """The go-between of a procedure and its source of runs, for one stage of one macroreplication.
+
+    It counts runs and switches, keeps to the limits, and sets signs so that smallest is best.
+    Most procedures call `take`. One that decides after every run can `peek` at runs to come, and
+    then `consume` or `count` those that it has used.
+    """
 
     def __init__(
         self,
@@ -44,296 +54,308 @@ class Sampler:
         tell: Tell | None = None,
         seconds_left: float | None = None,
     ) -> None:
-        self._started = time.monotonic()
-        self._deadline = math.inf if seconds_left is None else self._started + seconds_left
-        self._slice = source.at_once
-        self._source, self._max_samples = source, max_samples
-        self.stream, self.goal, self._limit = stream, goal, "max_samples"
-        self.is_rehearsal = False
-        """Whether the outputs only stand in for the real ones, and need not keep their bounds."""
-        self.wants_forecast = bool(tell) and source.least_forecast is not None
+        self._source = source
+        self.stream = stream
+        self.goal = goal
         self.sign = 1.0 if goal == "min" else -1.0
-        self.designs, self.look_ahead = source.size, source.look_ahead
-        self.recorded, self.can_pair = source.recorded, source.can_pair
-        self.trusts_constants, self.space = source.trusts_constants, source.space
-        self._is_unlisted = bool(self.space and not self.space.is_small)
-        self.tell = tell or (lambda kind, text: None)
-        """Pass the user a "warning", a "forecast", or the present "standing"."""
-        self._is_watched = self.wants_forecast
-        self._numbers: dict[tuple[float, ...], int] = {}
+        """Every output is multiplied by this."""
+        self.limits = RunLimits(max_samples, seconds_left, time.monotonic)
+        self._slice_size = source.at_once
         self.last_row = -1
         """The row that was run last. A stage starts afresh, so its first run is a switch."""
+        self.is_rehearsal = False
+        """Whether the outputs only stand in for the real ones, and need not keep their bounds."""
 
-    def show_standing(self, state: State, leaders: Callable[[], Ints], gap: str = "") -> None:
-        """Tell whoever waits which rows lead, and what is certified so far."""
-        if self._is_watched and len(rows := leaders()[:_LEADERS_SHOWN]):
-            designs = self._asked_as(state, state.designs[rows]).tolist()
-            names = "; ".join(
-                textwrap.shorten(self._source.name_of(d), 50, placeholder="…") for d in designs
-            )
-            self.tell("standing", f"Leading: {names}" + f". Certified so far: {gap}" * bool(gap))
+        # What procedures may know of the source. `Source` explains each.
+        self.designs = source.size
+        self.look_ahead = source.look_ahead
+        self.recorded = source.recorded
+        self.can_pair = source.can_pair
+        self.trusts_constants = source.trusts_constants
+        self.space = source.space
+        self._numbering = SpaceNumbering(source.space) if source.space else None
 
-    def is_yes_no(self, output: int) -> bool:
-        return self._source.is_yes_no(output)
+        self.tell: Tell = tell or _tell_nobody
+        self.progress: Progress | None = None
+        """The way to a user who watches the progress, if one does."""
+        if tell and source.least_forecast is not None:
+            self.progress = Progress(source, tell)
+        self.wants_forecast = self.progress is not None
+        """Whether that user is still owed a forecast."""
 
-    def choose(self, state: State, count: int, draw: int = 0, excluded: Ints = _NONE) -> Ints:
-        """A random sample of designs; `draw` numbers the samples of a macroreplication."""
-        seed, macroreplication, _ = self.stream
-        if not (self.space and self._is_unlisted):
-            return choose(self.designs, count, excluded, draw, macroreplication, seed)
-        dice, chosen = np.random.default_rng([seed, macroreplication, draw, 1]), _NONE
-        while lacking := count - len(chosen):
-            drawn = self.designs_at(state, self.space.census.sample(lacking, dice))
-            chosen = np.union1d(chosen, np.setdiff1d(drawn, excluded))
-        return chosen
+    # Taking runs
 
-    def points(self, state: State) -> Floats:
-        """Of a space's designs, by their numbers: all if it is small, and else those met so far."""
-        assert self.space
-        if self._is_unlisted:
-            return state.points.reshape(-1, len(self.space.region.columns))
-        assert self.space.census.points is not None
-        return self.space.census.points
+    def take(self, state: State, rows: Ints, counts: Ints | int, keep: Keep | None = None) -> None:
+        """Run each of `rows` `counts` more times. `keep` is given the runs, in the rows' order.
 
-    def designs_at(self, state: State, points: Floats) -> Ints:
-        """The numbers of those designs of the space. One that is new gets the next."""
-        if len(known := self.points(state)) != len(self._numbers):
-            self._numbers = {tuple(point): number for number, point in enumerate(known.tolist())}
-        numbers = self._numbers
-        found = np.array([numbers.setdefault(tuple(p), len(numbers)) for p in points.tolist()], int)
-        if self._is_unlisted:
-            new, firsts = np.unique(found, return_index=True)
-            state.points = np.append(state.points, points[firsts[new >= len(known)]])
-        return found
+        If the limits allow fewer runs, those are shared out, and `OutOfSamples` is raised.
+        """
+        counts = filled(len(rows), counts)
+        allowed = self.limits.runs_left(state.samples)
+        # Without a limit, the time for the sum is saved.
+        is_cut_short = allowed < UNLIMITED // 2 and counts.sum() > allowed
+        if is_cut_short:
+            counts = apportion(counts.astype(float), allowed)
+        if self.limits.has_deadline:
+            self._take_in_slices(state, rows, counts, keep)
+        else:
+            self._take_at_once(state, rows, counts, keep)
+        if is_cut_short:
+            raise OutOfSamples
 
-    def rng(self) -> np.random.Generator:
-        """For a procedure's own draws."""
-        return np.random.default_rng(self.stream[:2])
+    def top_up(self, state: State, rows: Ints, targets: Floats) -> None:
+        """Run each of `rows` until it has at least its target number of runs."""
+        lacking = np.maximum(np.ceil(targets) - state.counts[rows], 0)
+        total = lacking.sum()
+        self.expect(state.samples + total)
+        if total > _MOST_RUNS_IN_A_ROUND:  # A limit will end it long before.
+            lacking = np.nan_to_num(lacking, posinf=1e290)  # Their sum must be finite too.
+            lacking *= _MOST_RUNS_IN_A_ROUND / lacking.sum()
+        self.take(state, rows, lacking.astype(np.int64))
 
-    def features(self) -> Floats:
-        """The designs' columns as numbers, with a line for each design."""
-        return self._source.features()
+    def _take_at_once(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
+        if np.count_nonzero(counts) < len(counts):
+            is_wanted = counts > 0
+            rows = rows[is_wanted]
+            counts = counts[is_wanted]
+        if len(rows) == 0:
+            return
+        for entries, delivered, values in self._deliveries(state, rows, counts):
+            self.consume(state, rows[entries], delivered, values)
+            if keep:
+                keep(rows[entries], delivered, values)
 
-    @property
-    def wants_large_batches(self) -> bool:
-        """Whether each run is paid for, and no cap makes their order matter."""
-        return self.recorded is None and not (self.look_ahead or self._max_samples)
+    def _take_in_slices(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
+        """Take the runs a slice at a time, and look at the clock in between."""
+        while counts.sum() > 0:
+            seconds_before = self.limits.seconds_left
+            if seconds_before <= 0:
+                raise OutOfSamples
+            size = min(self._slice_size, int(counts.sum()))
+            if keep:  # It needs the runs in the rows' order, so the first rows go first.
+                runs_before = counts.cumsum() - counts
+                in_slice = np.clip(size - runs_before, 0, counts)
+            else:  # All rows get a share, so that each has runs to show if the time ends.
+                in_slice = np.minimum(apportion(counts.astype(float), size), counts)
+            self._take_at_once(state, rows, in_slice, keep)
+            counts = counts - in_slice
+            self._plan_next_slice(size, seconds_before)
 
-    @property
-    def makes_spare_runs(self) -> bool:
-        """Not under a limit on the runs, since any spare one might stay unused and pass it."""
-        return self._source.makes_spare_runs and self._max_samples is None
+    def _plan_next_slice(self, last_size: int, seconds_before: float) -> None:
+        """Size the next slice by the pace of the last, which began with `seconds_before` left."""
+        seconds_left = self.limits.seconds_left
+        seconds_taken = max(seconds_before - seconds_left, 1e-9)
+        runs_in_time = last_size * seconds_left / seconds_taken
+        smallest = self._source.at_once
+        if runs_in_time < smallest / 2:  # More than half of the next run would be late.
+            self.limits.expire()
+        largest = max(tuning.MOST_SLICE_GROWTH * last_size, self._slice_size)
+        wanted = tuning.SHARE_OF_TIME_PER_SLICE * runs_in_time
+        self._slice_size = int(max(smallest, min(wanted, largest)))
 
-    def expect_more(self, state: State, rows: Ints, counts: Ints | int) -> None:
-        """Say that a round is about to be taken, and that more like it are likely to follow."""
-        if self.makes_spare_runs:
-            designs, counts = self._asked_as(state, state.designs[rows]), filled(len(rows), counts)
-            pace = Request(designs, state.drawn[rows], counts)
-            self._source.expect_more(self.stream, pace, state.samples + int(counts.sum()))
+    # Reading runs without counting them, and counting them afterwards
 
-    def count_spare_runs(self) -> int:
-        return self._source.count_spare_runs()
+    def peek(self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0) -> Floats:
+        """Return `counts` runs of each row, from `back` runs before its next on. None counts."""
+        pieces = []
+        for _, _, values in self._deliveries(state, rows, counts, back):
+            pieces.append(values)
+        if len(pieces) == 1:
+            return pieces[0]
+        return np.concatenate(pieces)
+
+    def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
+        """Add `values` that came from `peek` to the state's moments, and count them."""
+        if values.ndim == 1:
+            add_batches(state.moments, rows, counts, values)
+        else:
+            for output, output_values in enumerate(values.T.copy()):
+                add_batches(state.moments_of(output), rows, counts, output_values)
+        switches = len(rows)
+        if rows[0] == self.last_row:
+            switches -= 1
+        self.count(state, rows, counts, switches, rows[-1])
+
+    def count(self, state: State, rows: Ints, counts: Ints, switches: int, last_row: int) -> None:
+        """Count runs from `peek` that a compiled loop has added to the moments itself."""
+        state.samples += int(_add_to_drawn(state.drawn, rows, counts))
+        state.switches += switches
+        self.last_row = int(last_row)
+
+    def recall(self, state: State, rows: Ints, count: int) -> Floats:
+        """Return the last `count` runs of each row again, in the shape (rows, count)."""
+        values = self.peek(state, rows, filled(len(rows), count), back=count)
+        return values.reshape(len(rows), count)
+
+    def catch_up(self, state: State, rows: Ints, histories: Sequence[Histories]) -> None:
+        """Add to `histories`, one for each output, the counted runs of `rows` that they lack."""
+        lacking = state.counts[rows] - histories[0].counts[rows]
+        is_behind = lacking > 0
+        if is_behind.any():
+            rows = rows[is_behind]
+            lacking = lacking[is_behind]
+            keep_in(histories, rows, lacking, self.peek(state, rows, lacking, back=lacking))
+
+    def available_runs(self, state: State) -> tuple[Ints, Floats]:
+        """Return the counts and the values of all rows' runs that were drawn or are stored.
+
+        They cost nothing to read. A value of NaN stands for a run that was skipped.
+        """
+        designs = self._asked_as(state, state.designs)
+        counts = np.maximum(self._source.stored(self.stream, designs), state.drawn)
+        has_runs = counts > 0
+        request = Request(designs[has_runs], np.zeros_like(counts[has_runs]), counts[has_runs])
+        return counts, self.sign * self._source.observe(self.stream, request)
+
+    def count_unstored_runs(self, state: State) -> int:
+        """Return how many of the runs in a rehearsed `state` the source would have to make."""
+        stored = self._source.stored(self.stream, self._asked_as(state, state.designs))
+        return int(np.maximum(state.drawn - stored, 0).sum())
+
+    def _deliveries(
+        self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0
+    ) -> Iterator[Delivery]:
+        """Yield the runs that `peek` describes, piece by piece, checked and with their sign."""
+        designs = self._asked_as(state, state.designs[rows])
+        first = state.drawn[rows] - back
+        if run_checks.furthest_run(first, counts) > limits.RUNS_OF_A_DESIGN:
+            run_checks.refuse_too_many_runs()
+        request = Request(designs, first, counts)
+        self._source.prepare(self.stream, request)
+        for entries, delivered, values in self._source.deliver(self.stream, request):
+            interrupt.check()
+            signed = self.sign * values
+            if not run_checks.are_within_size_limit(signed.ravel()):
+                run_checks.refuse_largest_output(designs[entries], delivered, values)
+            yield entries, delivered, signed
+
+    # Limits
+
+    def allowance(self, state: State) -> int:
+        """Return how many more runs the limits allow."""
+        return self.limits.runs_left(state.samples)
 
     def end_at(self, budget: int) -> None:
-        """Take that for a limit too."""
-        if budget <= (self._max_samples or budget):
-            self._max_samples, self._limit = budget, "budget"
+        """Allow no more than `budget` runs in all."""
+        self.limits.add_budget(budget)
 
     @property
     def limit_reached(self) -> str:
-        """Which it was, once one is."""
-        return "max_time" if time.monotonic() >= self._deadline else self._limit
-
-    def allowance(self, state: State) -> int:
-        """The runs that the limits still allow."""
-        if self._deadline < math.inf and time.monotonic() >= self._deadline:
-            return 0
-        return (self._max_samples or _UNLIMITED) - state.samples
+        """After `OutOfSamples`: "max_samples", "max_time" or "budget"."""
+        return self.limits.key_reached
 
     def runs_in_time(self, made: int) -> float:
-        """The runs that `max_time` allows in all at the pace so far; infinite while that is new."""
-        spent, allowed = time.monotonic() - self._started, self._deadline - self._started
-        return made * allowed / spent if spent > _TIME_TO_JUDGE_THE_PACE * allowed > 0 else math.inf
+        """Return how many runs `max_time` allows in all; infinite until the pace is known."""
+        return self.limits.runs_in_time(made)
 
     def is_excessive(self, samples: float) -> bool:
-        is_limited = self._max_samples is not None or self._deadline < math.inf
-        return not (is_limited or samples <= limits.SAMPLES_UNASKED)
+        """Return whether `expect` would refuse so many runs."""
+        return self.limits.is_excessive(samples)
 
     def expect(self, samples: float) -> None:
-        """Refuse to set out for billions of runs, unless `max_samples` was given."""
-        if self.is_excessive(samples):
+        """Refuse to set out for billions of runs, unless the user has set a limit."""
+        if self.limits.is_excessive(samples):
             raise RselError(
                 f"delta: this selection would need about {samples:.1e} runs, past the limit of "
                 f"{limits.SAMPLES_UNASKED:.0e}; raise delta, or set max_samples to allow or cap it"
             )
 
-    def unmade(self, state: State) -> int:
-        """How many of the runs in `state` are not stored yet, and would have to be made."""
-        stored = self._source.stored(self.stream, self._asked_as(state, state.designs))
-        return int(np.maximum(state.drawn - stored, 0).sum())
+    # Keeping workers busy
 
-    def made(self, state: State) -> tuple[Ints, Floats]:
-        """How many runs of each row cost nothing, and their values; NaN is a run left out."""
-        designs = self._asked_as(state, state.designs)
-        counts = np.maximum(self._source.stored(self.stream, designs), state.drawn)
-        request = Request(designs[counts > 0], 0 * counts[counts > 0], counts[counts > 0])
-        return counts, self.sign * self._source.observe(self.stream, request)
+    @property
+    def wants_large_batches(self) -> bool:
+        """Whether each run is costly to make, and no limit on the runs makes their order matter."""
+        return self.recorded is None and not self.look_ahead and not self.limits.max_samples
+
+    @property
+    def makes_spare_runs(self) -> bool:
+        """Whether idle workers make runs in advance. An unused one could pass `max_samples`."""
+        return self._source.makes_spare_runs and self.limits.max_samples is None
+
+    def expect_more(self, state: State, rows: Ints, counts: Ints | int) -> None:
+        """Say that a round is about to be taken, and that more like it are likely to follow."""
+        if not self.makes_spare_runs:
+            return
+        counts = filled(len(rows), counts)
+        designs = self._asked_as(state, state.designs[rows])
+        next_round = Request(designs, state.drawn[rows], counts)
+        self._source.expect_more(self.stream, next_round, state.samples + int(counts.sum()))
+
+    def count_spare_runs(self) -> int:
+        """Return, as the stage ends, how many runs were made in advance and never asked for."""
+        return self._source.count_spare_runs()
+
+    # The designs
+
+    def choose(self, state: State, count: int, draw: int = 0, excluded: Ints = _NO_DESIGNS) -> Ints:
+        """Return the numbers of `count` different random designs, none of them in `excluded`.
+
+        Each value of `draw` gives another sample within the macroreplication.
+        """
+        if self._numbering and self._numbering.is_unlisted:
+            return self._numbering.sample(state, self.stream, count, draw, excluded)
+        seed, macroreplication, _ = self.stream
+        return choose(self.designs, count, excluded, draw, macroreplication, seed)
+
+    def points(self, state: State) -> Floats:
+        """Return a space's designs by their numbers, in the shape (designs, columns).
+
+        Of a space that is too large to list, they are those that were met so far.
+        """
+        assert self._numbering
+        return self._numbering.points(state)
+
+    def designs_at(self, state: State, points: Floats) -> Ints:
+        """Return the numbers of a space's `points`, (points, columns). A new one gets the next."""
+        assert self._numbering
+        return self._numbering.designs_at(state, points)
+
+    def features(self) -> Floats:
+        """Return the designs' columns as numbers, in the shape (designs, features)."""
+        return self._source.features()
 
     def _asked_as(self, state: State, designs: Ints) -> Ints:
-        """A source numbers an unlisted space's designs for all macroreplications together."""
-        return (
-            self._source.numbers_of(self.points(state)[designs]) if self._is_unlisted else designs
-        )
+        """Return the numbers by which the source knows `designs`.
 
-    def seconds_for(self, runs: float) -> float:
-        return runs * self._source.seconds_a_run
-
-    def is_a_wait(self, runs: float) -> bool:
-        """Whether so many runs are worth a forecast."""
-        return runs >= 1 and self.seconds_for(runs) >= (self._source.least_forecast or 0)
-
-    def forecast(
-        self, runs: list[int], ratios: dict[float, float] | None = None, *, is_open: bool = False
-    ) -> None:
-        """Say what is to come. `runs` are equally likely; if `is_open`, they were cut.
-
-        `ratios` gives, for a factor on δ, the factor on the runs.
+        They differ only in an unlisted space, where each macroreplication numbers the designs
+        that it has met, and the source numbers those of all macroreplications together.
         """
-        each = self._source.seconds_a_run
-        most = (self._deadline - time.monotonic()) / max(each, 1e-9)
-        low, middle, high = np.quantile(np.minimum(runs, most), [0, 0.5, 1])
-        if self.is_a_wait(middle):
-            others = {factor: middle * ratio for factor, ratio in (ratios or {}).items()}
-            others = {} if middle >= most else others
-            self.tell("forecast", forecast(low, middle, high, each, others, is_open=is_open))
+        if self._numbering and self._numbering.is_unlisted:
+            return self._source.numbers_of(self._numbering.points(state)[designs])
+        return designs
 
-    def top_up(self, state: State, rows: Ints, targets: Floats) -> None:
-        """Bring each of `rows` to at least its target number of runs."""
-        lacking = np.maximum(np.ceil(targets) - state.counts[rows], 0)
-        self.expect(state.samples + lacking.sum())
-        if lacking.sum() > 2**60:
-            lacking = np.nan_to_num(lacking, posinf=1e290)
-            lacking *= 2**60 / lacking.sum()
-        self.take(state, rows, lacking.astype(np.int64))
+    # Other services to a procedure
 
-    def take(self, state: State, rows: Ints, counts: Ints | int, keep: Keep | None = None) -> None:
-        """Observe each of `rows` `counts` more times. `keep` hears of them in the rows' order."""
-        counts, allowed = filled(len(rows), counts), self.allowance(state)
-        if short := allowed < _UNLIMITED // 2 and counts.sum() > allowed:
-            counts = apportion(counts.astype(float), allowed)
-        if self._deadline < math.inf:
-            self._take_in_slices(state, rows, counts, keep)
-        else:
-            self._take(state, rows, counts, keep)
-        if short:
-            raise OutOfSamples
+    def is_yes_no(self, output: int) -> bool:
+        """Return whether the output with that index has given only booleans so far."""
+        return self._source.is_yes_no(output)
 
-    def _take(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
-        if np.count_nonzero(counts) < len(counts):
-            rows, counts = rows[counts > 0], counts[counts > 0]
-        for part, delivered, values in self._deliveries(state, rows, counts) if len(rows) else ():
-            self.consume(state, rows[part], delivered, values)
-            if keep:
-                keep(rows[part], delivered, values)
+    def rng(self) -> np.random.Generator:
+        """Return a generator for a procedure's own draws. Each call starts the same numbers."""
+        return np.random.default_rng([self.stream.seed, self.stream.macroreplication])
 
-    def _take_in_slices(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
-        """Each slice should take half the time that is left, so the last ends soon after it."""
-        while (size := min(self._slice, int(counts.sum()))) > 0:
-            if (started := time.monotonic()) >= self._deadline:
-                raise OutOfSamples
-            if keep:
-                taken = np.clip(size - counts.cumsum() + counts, 0, counts)
-            else:  # So that all rows have something to show.
-                taken = np.minimum(apportion(counts.astype(float), size), counts)
-            self._take(state, rows, taken, keep)
-            counts, now = counts - taken, time.monotonic()
-            affordable = size * (self._deadline - now) / max(now - started, 1e-9) / 2
-            if affordable < self._source.at_once / 4:  # More than half of a run would be late.
-                self._deadline = now
-            self._slice = int(
-                max(self._source.at_once, min(affordable, max(4 * size, self._slice)))
-            )
+    def show_standing(self, state: State, leaders: Callable[[], Ints], certified: str = "") -> None:
+        """Tell a watching user which rows lead, and what is certified so far.
 
-    def peek(self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0) -> Floats:
-        """The runs from `back` before each row's next, row after row, not counted."""
-        pieces = [values for _, _, values in self._deliveries(state, rows, counts, back)]
-        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-
-    def catch_up(self, state: State, rows: Ints, histories: Sequence[Histories]) -> None:
-        """Add to each output's `histories` what was counted and is not in them yet."""
-        lacking = state.counts[rows] - histories[0].counts[rows]
-        if len(rows := rows[lacking > 0]):
-            lacking = lacking[lacking > 0]
-            keep_in(histories, rows, lacking, self.peek(state, rows, lacking, lacking))
-
-    def consume(self, state: State, rows: Ints, counts: Ints, values: Floats) -> None:
-        """Count peeked `values`, and add them to the moments."""
-        for output, own in enumerate([values] if values.ndim == 1 else values.T.copy()):
-            add_batches(state.moments_of(output), rows, counts, own)
-        self.count(state, rows, counts, len(rows) - int(rows[0] == self.last_row), rows[-1])
-
-    def count(self, state: State, rows: Ints, counts: Ints, switches: int, last_row: int) -> None:
-        """Count peeked runs that a compiled loop has added to the moments itself."""
-        state.samples += int(_advance(state.drawn, rows, counts))
-        state.switches += switches
-        self.last_row = int(last_row)
-
-    def recall(self, state: State, rows: Ints, count: int) -> Floats:
-        """The last `count` runs of each of `rows`, one line per row, at no cost."""
-        values = self.peek(state, rows, filled(len(rows), count), back=count)
-        return values.reshape(len(rows), count)
-
-    def _deliveries(
-        self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0
-    ) -> Iterator[Delivery]:
-        designs = self._asked_as(state, state.designs[rows])
-        request = Request(designs, state.drawn[rows] - back, counts)
-        if _furthest(request.first, counts) > limits.RUNS_OF_A_DESIGN:
-            raise RselError(
-                f"one design would need over {limits.RUNS_OF_A_DESIGN:,} runs; "
-                "raise delta or lower max_samples"
-            )
-        self._source.prepare(self.stream, request)
-        for part, delivered, values in self._source.deliver(self.stream, request):
-            interrupt.check()
-            signed = self.sign * values
-            if not _are_moderate(signed.ravel()):
-                _refuse_largest(request.designs[part], delivered, values)
-            yield part, delivered, signed
+        `leaders` gives the rows, best first. It is called only if someone is watching.
+        """
+        if self.progress is None:
+            return
+        rows = leaders()[: tuning.LEADERS_SHOWN]
+        if len(rows):
+            designs = self._asked_as(state, state.designs[rows])
+            self.progress.show_standing(designs.tolist(), certified)
 
 
-# Among few designs, NumPy's reductions would cost more than the runs themselves.
+def _tell_nobody(kind: str, text: str) -> None:
+    """Drop a message."""
 
 
 @eventual_kernel
-def _furthest(first: Ints, counts: Ints) -> int:
-    furthest = 0
-    for i in range(len(first)):
-        furthest = max(furthest, first[i] + counts[i])
-    return furthest
-
-
-@eventual_kernel
-def _advance(drawn: Ints, rows: Ints, counts: Ints) -> int:
+def _add_to_drawn(drawn: Ints, rows: Ints, counts: Ints) -> int:
+    """Add `counts` to `drawn[rows]`, and return their sum. Among few rows, NumPy is slower."""
     total = 0
     for i in range(len(rows)):
         drawn[rows[i]] += counts[i]
         total += counts[i]
     return total
-
-
-@eventual_kernel
-def _are_moderate(values: Floats) -> bool:
-    """A variance that overflows would pass every comparison, and certify any design."""
-    moderate = 0
-    for i in range(len(values)):
-        moderate += int(abs(values[i]) <= _LARGEST_OUTPUT)
-    return moderate == len(values)
-
-
-def _refuse_largest(designs: Ints, counts: Ints, values: Floats) -> None:
-    largest = np.unravel_index(np.abs(values).argmax(), values.shape)
-    raise RselError(
-        f"design {designs.repeat(counts)[largest[0]] + 1} gave {values[largest]:g}, past the "
-        f"limit of ±{_LARGEST_OUTPUT:g}; rescale the output, or use a smaller penalty"
-    )

@@ -1,5 +1,6 @@
-"""Where runs come from."""
+"""Where runs come from: what every source offers, and the source for built-in models."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -11,149 +12,180 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.models.base import Model
 from rsel.models.streams import LANES, Stream
+from rsel.sampling import tuning
 from rsel.sampling.features import varying
 from rsel.spaces.space import Space
 
-_LARGEST_PIECE = 2**20
-# Short, so that Ctrl-C is heard and a request's threads end together.
-_PIECE_SECONDS = 0.05
-_WORTH_THREADS_SECONDS = 5e-3
+_ALL_ENTRIES = slice(None)
 
 
 class Request(NamedTuple):
-    """`counts[i]` runs of `designs[i]`, from number `first[i]` on."""
+    """Some runs to fetch. Entry i asks for `counts[i]` runs of `designs[i]`, from `first[i]` on.
+
+    All three arrays have the shape (entries,).
+    """
 
     designs: Ints
     first: Ints
     counts: Ints
 
     def pieces(self, size: int) -> Iterator[tuple[slice, "Request"]]:
-        """The same runs in order, at most `size` at a time, with the entries they cover."""
-        if len(self.counts) < 200 and sum(self.counts.tolist()) <= size:  # Quicker than NumPy.
-            yield slice(None), self
+        """Yield the same runs in order, at most `size` at a time.
+
+        Each piece comes with the slice of the entries that it covers. An entry may be split
+        between pieces.
+        """
+        if len(self.counts) < tuning.FEW_ENTRIES and sum(self.counts.tolist()) <= size:
+            yield _ALL_ENTRIES, self
             return
-        ends = self.counts.cumsum()
-        starts = ends - self.counts
-        for low in range(0, ends[-1], size):
-            part = slice(ends.searchsorted(low, "right"), starts.searchsorted(low + size))
-            begin = np.maximum(starts[part], low)
-            counts = np.minimum(ends[part], low + size) - begin
-            yield part, Request(self.designs[part], self.first[part] + begin - starts[part], counts)
+        # Positions count the runs of the whole request, entry after entry.
+        entry_ends = self.counts.cumsum()
+        entry_starts = entry_ends - self.counts
+        for piece_start in range(0, entry_ends[-1], size):
+            piece_end = piece_start + size
+            entries = slice(
+                entry_ends.searchsorted(piece_start, "right"), entry_starts.searchsorted(piece_end)
+            )
+            starts = np.maximum(entry_starts[entries], piece_start)
+            ends = np.minimum(entry_ends[entries], piece_end)
+            first = self.first[entries] + starts - entry_starts[entries]
+            yield entries, Request(self.designs[entries], first, ends - starts)
 
 
+# A plain tuple, as building a named one would slow the cheapest selections.
 Delivery = tuple[slice, Ints, Floats]
-"""A piece of a request: the entries that it covers, the count of each, and their values."""
+"""A piece of a request, made: the entries that it covers, the count of each, and their values."""
 
 
 class Source(ABC):
-    """Runs by their address: the same request always gives the same values."""
+    """A supply of runs, such as a model or a table. The same request always gives the same values.
+
+    A subclass sets `size` and defines `observe`. All else has a default.
+    """
 
     size: int
     """The number of designs."""
     look_ahead: int = 0
-    """How many runs cost less than one more request, and so may be drawn on spec."""
+    """How many runs cost less than one more request, and so may be drawn before they are needed."""
     at_once: int = 1
-    """How many runs take no longer than one."""
-    piece: int = _LARGEST_PIECE
-    """The most runs to ask for at once."""
+    """How many runs take no longer than one, as they are made side by side."""
+    piece: int = tuning.MOST_RUNS_PER_PIECE
+    """The most runs that `observe` is asked for at once."""
     recorded: Ints | None = None
     """How many runs each design has, if no more can be made."""
     can_pair: bool = True
-    """Whether the order of a design's runs has nothing to do with their outputs."""
+    """Whether runs may be paired by their numbers. In a table sorted by output, they may not."""
     trusts_constants: bool = False
     """Whether the user has said that an output that never varies is not random."""
     least_forecast: float | None = None
-    """The shortest wait, in seconds, of which the user wants a forecast, if of any."""
+    """The shortest wait, in seconds, of which the user wants a forecast. None if of no wait."""
     makes_spare_runs: bool = False
     """Whether it has workers that would use a hint of what comes next."""
     space: Space | None = None
     """The space that the designs were given as. Unless it is small, they have no numbers yet."""
 
+    @abstractmethod
+    def observe(self, stream: Stream, request: Request) -> Floats:
+        """Return the runs, entry after entry: shape (runs,), or (runs, outputs) for several."""
+
+    def prepare(self, stream: Stream, request: Request) -> None:  # noqa: B027
+        """Get ready for a whole request, before its pieces are observed."""
+
+    def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+        """Yield the runs of a request of any size, piece by piece in order."""
+        for entries, piece in request.pieces(self.piece):
+            yield entries, piece.counts, self.observe(stream, piece)
+
     def numbers_of(self, points: Floats) -> Ints:
-        """The numbers by which to ask for those designs of a space that is not listed."""
+        """Return the design numbers of an unlisted space's `points`, (points, columns)."""
         raise NotImplementedError
 
     @property
     def seconds_a_run(self) -> float:
-        """What a run adds to the wait."""
+        """The seconds that one more run adds to the wait."""
         return 0.0
 
     def name_of(self, design: int) -> str:
+        """Return what to call a design in a message."""
         return f"design {design + 1}"
 
     def features(self) -> Floats:
+        """Return the designs' columns as numbers, in the shape (designs, features)."""
         return np.empty((self.size, 0))
 
     def stored(self, stream: Stream, designs: Ints) -> Ints:
-        """How many runs of each design cost nothing."""
-        return 0 * designs
+        """Return how many runs of each of `designs` are stored, and so cost nothing."""
+        return np.zeros_like(designs)
 
     def is_yes_no(self, output: int) -> bool:
-        """Whether the output in that place has been booleans so far."""
+        """Return whether the output with that index has given only booleans so far."""
         return False
 
     def expect_more(self, stream: Stream, pace: Request, samples: int) -> None:  # noqa: B027
-        """Hear that rounds like `pace` are likely to follow it, after `samples` in all."""
+        """Take the hint that rounds like `pace` will follow it. It brings the runs to `samples`."""
 
     def count_spare_runs(self) -> int:
-        """At the end of a stage: the runs that were started for it, and not asked for."""
+        """Return, as a stage ends, how many runs were started for it and never asked for."""
         return 0
-
-    def prepare(self, stream: Stream, request: Request) -> None:  # noqa: B027
-        """Hear of a whole request before its pieces are observed."""
-
-    @abstractmethod
-    def observe(self, stream: Stream, request: Request) -> Floats:
-        """The values in order; with several outputs, a line for each run."""
-
-    def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
-        """A request of any size, piece by piece in order."""
-        for part, piece in request.pieces(self.piece):
-            yield part, piece.counts, self.observe(stream, piece)
 
 
 def side_by_side(outputs: list[Floats]) -> Floats:
-    """One output as it is; several as the columns of an array."""
-    return outputs[0] if len(outputs) == 1 else np.column_stack(outputs)
+    """Join outputs of shape (runs,) as `observe` returns them: one as it is, several as columns."""
+    if len(outputs) == 1:
+        return outputs[0]
+    return np.column_stack(outputs)
 
 
 class ModelSource(Source):
-    """A built-in model, on one or more threads; `further` is the same model, for other outputs."""
+    """The runs of a built-in model, made on one or more threads.
+
+    A model gives one output. For several, `further` has the same model once for each other output.
+    """
 
     def __init__(self, model: Model, threads: int = 1, further: Sequence[Model] = ()) -> None:
-        self._models, self._seconds = [model, *further], model.seconds
+        self._models = [model, *further]
+        self._model_seconds = model.seconds
+        # One long run must be made in order.
         self._threads = 1 if model.autocorrelated else threads
         self.size = model.size
-        self.look_ahead = min(4096, max(2 * LANES, int(2e-4 / self._seconds)))
-        self.piece = min(_LARGEST_PIECE, _whole_lanes(_PIECE_SECONDS / self._seconds))
+        cheap_runs = int(tuning.LOOK_AHEAD_SECONDS / self._model_seconds)
+        self.look_ahead = min(tuning.MOST_LOOK_AHEAD, max(2 * LANES, cheap_runs))
+        runs_per_piece = _round_up_to_lanes(tuning.SECONDS_PER_PIECE / self._model_seconds)
+        self.piece = min(tuning.MOST_RUNS_PER_PIECE, runs_per_piece)
 
     def observe(self, stream: Stream, request: Request) -> Floats:
-        return side_by_side([model.simulate(stream, *request) for model in self._models])
+        if len(self._models) == 1:
+            return self._models[0].simulate(stream, *request)
+        return np.column_stack([model.simulate(stream, *request) for model in self._models])
 
     def features(self) -> Floats:
-        return varying(list(self._models[0].describe(np.arange(self.size)).values()), self.size)
+        columns = self._models[0].describe(np.arange(self.size))
+        return varying(list(columns.values()), self.size)
 
     def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
-        if self._threads == 1 or request.counts.sum() * self._seconds < _WORTH_THREADS_SECONDS:
-            return super().deliver(stream, request)
-        return self._deliver_from_threads(stream, request)
+        if self._threads > 1:
+            seconds = request.counts.sum() * self._model_seconds
+            if seconds >= tuning.LEAST_SECONDS_FOR_THREADS:
+                return self._deliver_from_threads(stream, request)
+        return super().deliver(stream, request)
 
     def _deliver_from_threads(self, stream: Stream, request: Request) -> Iterator[Delivery]:
-        """The threads work ahead of the caller, so none waits for it or for another."""
+        """Yield the pieces in order, while the threads work on those that follow."""
 
-        def made(part: slice, piece: Request) -> Delivery:
-            return part, piece.counts, self.observe(stream, piece)
+        def make(entries: slice, piece: Request) -> Delivery:
+            return entries, piece.counts, self.observe(stream, piece)
 
-        size = min(self.piece, _whole_lanes(request.counts.sum() / self._threads))
-        ahead: deque[Future[Delivery]] = deque()
+        runs_per_thread = _round_up_to_lanes(request.counts.sum() / self._threads)
+        pending: deque[Future[Delivery]] = deque()
         with ThreadPoolExecutor(self._threads) as pool:
-            for part, piece in request.pieces(size):
-                ahead.append(pool.submit(made, part, piece))
-                if len(ahead) > 2 * self._threads:
-                    yield ahead.popleft().result()
-            for future in ahead:
+            for entries, piece in request.pieces(min(self.piece, runs_per_thread)):
+                pending.append(pool.submit(make, entries, piece))
+                if len(pending) > tuning.PIECES_AHEAD_PER_THREAD * self._threads:
+                    yield pending.popleft().result()
+            for future in pending:
                 yield future.result()
 
 
-def _whole_lanes(count: float) -> int:
-    return max(1, -int(-count // LANES)) * LANES
+def _round_up_to_lanes(runs: float) -> int:
+    """Round up to a positive multiple of `LANES`, the runs that a model makes side by side."""
+    return max(1, math.ceil(runs / LANES)) * LANES

@@ -5,52 +5,68 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
+from rsel.sampling import tuning
 from rsel.sampling.measures import Measures
-from rsel.stats import moments as running
+from rsel.stats import moments as running_moments
+from rsel.stats.moments import COUNT, MEAN
 
 EXPLORED = ("design", "count", "mean", "is_close")
-_GROWTH_TO_NOTE = 1.03
+"""The numbers that `State.explored` holds for each design."""
 
 
-def _no_numbers() -> Floats:
+def _no_floats() -> Floats:
     return np.empty(0)
 
 
-def _no_designs() -> Ints:
+def _no_ints() -> Ints:
     return np.empty(0, np.int64)
+
+
+def _no_moments() -> Floats:
+    return running_moments.empty(0)
 
 
 @dataclass
 class State:
-    """One macroreplication: a row for each design met so far. Smallest is best."""
+    """All that one macroreplication has learnt and spent so far. Smallest is best.
 
-    designs: Ints = field(default_factory=_no_designs)
-    moments: Floats = field(default_factory=lambda: running.empty(0))
-    further: Floats = field(default_factory=_no_numbers)
-    """The moments of any further outputs, one output after another, with the first one's sign."""
-    drawn: Ints = field(default_factory=_no_designs)
-    """The number of each design's next run."""
-    planning_variances: Floats = field(default_factory=_no_numbers)
-    """The variances from which Rinott's sample sizes follow."""
-    active: Ints = field(default_factory=_no_designs)
+    Each design that it has met has a *row*, its index in the arrays here. Rows are given out in
+    the order of meeting, so a row need not be the design's number. Arrays other than `moments`
+    are flat, as stage files store them that way.
+    """
+
+    designs: Ints = field(default_factory=_no_ints)
+    """The number of each row's design."""
+    moments: Floats = field(default_factory=_no_moments)
+    """The first output's running moments: shape (rows, 6), as in `rsel.stats.moments`."""
+    further: Floats = field(default_factory=_no_floats)
+    """The moments of any further outputs, with the first one's sign. Use `moments_of`."""
+    drawn: Ints = field(default_factory=_no_ints)
+    """The number of each row's next run. It exceeds the count where runs were set aside."""
+    planning_variances: Floats = field(default_factory=_no_floats)
+    """Each row's variance after the first stage, from which Rinott's sample sizes follow."""
+    active: Ints = field(default_factory=_no_ints)
     """The rows still in contention."""
-    lacking: Ints = field(default_factory=_no_designs)
-    """For each row, the recorded runs still to be made; empty if none are."""
+    lacking: Ints = field(default_factory=_no_ints)
+    """For each row, the runs that a table must gain before going on; empty if it has enough."""
     selected: int = -1
-    """The chosen row."""
-    chosen: Ints = field(default_factory=_no_designs)
+    """The chosen row, or -1 for none."""
+    chosen: Ints = field(default_factory=_no_ints)
     """The rows that answer a question: one, several or none."""
-    points: Floats = field(default_factory=_no_numbers)
-    """In a space that is not listed: the designs met, one after another. That numbers them."""
-    explored: Floats = field(default_factory=_no_numbers)
-    """The runs that a search has put aside: for each design, what `EXPLORED` names."""
-    progress: Floats = field(default_factory=_no_numbers)
-    """Pairs of the runs so far, and of the first objective of what then looked best."""
+    points: Floats = field(default_factory=_no_floats)
+    """In a space that is not listed: the columns of design 0, then those of design 1, and so on."""
+    explored: Floats = field(default_factory=_no_floats)
+    """The runs that a search has put aside: for one design after another, what `EXPLORED` names."""
+    progress: Floats = field(default_factory=_no_floats)
+    """Pairs of a number of runs, and of the first objective of the design that then looked best."""
     n0: int = 0
+    """The runs that each design got in the first stage."""
     samples: int = 0
+    """The runs that were taken in all."""
     spare_runs: int = 0
     """Runs that idle workers started, and that were never asked for."""
     switches: int = 0
+    """How often the design being run has changed."""
     seconds: float = 0.0
     stopped: str = ""
     """Why the procedure ended before its time, if it did."""
@@ -58,71 +74,102 @@ class State:
 
     @property
     def counts(self) -> Ints:
-        return self.moments[:, running.COUNT].astype(np.int64)
+        """The number of runs behind each row's moments."""
+        return self.moments[:, COUNT].astype(np.int64)
 
     @property
     def means(self) -> Floats:
-        return self.moments[:, running.MEAN]
+        """Each row's mean of the first output. It is a view, which changes with further runs."""
+        return self.moments[:, MEAN]
 
     @property
     def variances(self) -> Floats:
-        return running.variances(self.moments)
+        """Each row's sample variance of the first output."""
+        return running_moments.variances(self.moments)
 
     def moments_of(self, output: int) -> Floats:
-        """Those of the output in that place, to read or to add to."""
+        """Return the moments of the output with that index, to read or to add to: (rows, 6)."""
         if output == 0:
             return self.moments
         while len(self.further) < output * self.moments.size:
-            self.further = np.append(self.further, running.empty(len(self.designs)))
-        return self.further.reshape(-1, *self.moments.shape)[output - 1]
+            self.further = np.append(self.further, running_moments.empty(len(self.designs)))
+        return self._further_by_output()[output - 1]
+
+    def _further_by_output(self) -> Floats:
+        """Return a view of `further` in the shape (further outputs, rows, 6)."""
+        return self.further.reshape(-1, *self.moments.shape)
+
+    def best_rows(self, count: int) -> Ints:
+        """Return the `count` active rows with the best means, best first."""
+        ranking = self.means[self.active].argsort(kind="stable")
+        return self.active[ranking[:count]]
+
+    def select_best_mean(self) -> None:
+        """Select the active row with the best mean, if any of them has a run."""
+        has_runs = self.moments[self.active, COUNT] > 0
+        rows = self.active[has_runs]
+        if len(rows):
+            self.selected = int(rows[self.means[rows].argmin()])
 
     def admit(self, designs: Ints) -> Ints:
-        """The rows of `designs`, with new rows for those not met before."""
-        if not len(self.designs):
-            self._start_over(designs.astype(np.int64))
+        """Return the row of each of `designs`. One that was not met before gets a new row."""
+        if len(self.designs) == 0:
+            self._replace_rows(designs.astype(np.int64))
             return np.arange(len(designs))
-        new = np.setdiff1d(designs, self.designs)
-        if len(self.further):
-            further = self.further.reshape(-1, *self.moments.shape)
-            self.further = np.ravel([np.vstack([own, running.empty(len(new))]) for own in further])
-        self.designs = np.concatenate([self.designs, new])
-        self.moments = np.concatenate([self.moments, running.empty(len(new))])
-        self.drawn = np.concatenate([self.drawn, np.zeros(len(new), np.int64)])
-        self.planning_variances = np.concatenate([self.planning_variances, np.zeros(len(new))])
+        self._add_rows(np.setdiff1d(designs, self.designs))
         order = np.argsort(self.designs, kind="stable")
         return order[np.searchsorted(self.designs, designs, sorter=order)]
 
+    def _add_rows(self, designs: Ints) -> None:
+        new_moments = running_moments.empty(len(designs))
+        if len(self.further):
+            extended = [np.vstack([old, new_moments]) for old in self._further_by_output()]
+            self.further = np.ravel(extended)
+        self.designs = np.concatenate([self.designs, designs])
+        self.moments = np.concatenate([self.moments, new_moments])
+        self.drawn = np.concatenate([self.drawn, np.zeros(len(designs), np.int64)])
+        self.planning_variances = np.concatenate([self.planning_variances, np.zeros(len(designs))])
+
+    def _replace_rows(self, designs: Ints) -> None:
+        self.designs = designs
+        self.moments = running_moments.empty(len(designs))
+        self.drawn = np.zeros(len(designs), np.int64)
+        self.planning_variances = np.zeros(len(designs))
+
     def start_afresh(self, designs: Ints) -> None:
-        """Go on with just `designs`, and with runs that come after all those made so far."""
-        first = int(self.drawn.max(initial=0))
-        self._start_over(designs)
-        self.drawn += first
-        self.active, self.further = np.arange(len(designs)), np.empty(0)
-        self.selected, self.chosen = -1, _no_designs()
+        """Forget all rows, and go on with just `designs`.
+
+        Their next runs come after every run made so far, and so are independent of those.
+        """
+        first_unused_run = int(self.drawn.max(initial=0))
+        self._replace_rows(designs)
+        self.drawn += first_unused_run
+        self.active = np.arange(len(designs))
+        self.further = _no_floats()
+        self.selected = -1
+        self.chosen = _no_ints()
 
     def put_aside(self, are_close: Flags | bool = False) -> None:
-        """Add the runs of the rows to `explored`."""
-        own = np.column_stack([self.designs, self.counts, self.means, self.counts * 0 + are_close])
-        both = np.vstack([self.explored.reshape(-1, len(EXPLORED)), own[self.counts > 0]])
-        designs, places = np.unique(both[:, 0], return_inverse=True)
-        counts, sums, close = (
-            np.bincount(places, each) for each in (both[:, 1], both[:, 1] * both[:, 2], both[:, 3])
-        )
-        self.explored = np.column_stack([designs, counts, sums / counts, close > 0]).ravel()
+        """Pool each row's count and mean into `explored`, where they outlast `start_afresh`.
+
+        `are_close`, of shape (rows,), marks the designs that may be as good as the best.
+        """
+        are_close = np.broadcast_to(are_close, len(self.designs))
+        present = np.column_stack([self.designs, self.counts, self.means, are_close])
+        earlier = self.explored.reshape(-1, len(EXPLORED))
+        designs, counts, means, close_marks = np.vstack([earlier, present[self.counts > 0]]).T
+
+        distinct, groups = np.unique(designs, return_inverse=True)
+        pooled_counts = np.bincount(groups, counts)
+        pooled_means = np.bincount(groups, counts * means) / pooled_counts
+        was_ever_close = np.bincount(groups, close_marks) > 0
+        pooled = np.column_stack([distinct, pooled_counts, pooled_means, was_ever_close])
+        self.explored = pooled.ravel()
 
     def note_progress(self, value: float) -> None:
-        if not len(self.progress) or self.samples >= _GROWTH_TO_NOTE * self.progress[-2]:
-            self.progress = np.append(self.progress, [self.samples, value])
-
-    def _start_over(self, designs: Ints) -> None:
-        self.designs, self.moments = designs, running.empty(size := len(designs))
-        self.drawn, self.planning_variances = np.zeros(size, np.int64), np.zeros(size)
-
-    def best_rows(self, count: int) -> Ints:
-        """The `count` active rows with the best means, best first."""
-        return self.active[np.argsort(self.means[self.active], kind="stable")[:count]]
-
-    def select_best_mean(self) -> None:
-        observed = self.active[self.moments[self.active, running.COUNT] > 0]
-        if len(observed):
-            self.selected = int(observed[self.means[observed].argmin()])
+        """Add the best objective so far to `progress`, unless the last point is still recent."""
+        if len(self.progress):
+            samples_at_last_point = self.progress[-2]
+            if self.samples < tuning.GROWTH_BETWEEN_PROGRESS_POINTS * samples_at_last_point:
+                return
+        self.progress = np.append(self.progress, [self.samples, value])

@@ -1,0 +1,1 @@
+"""The made-up runs on which a forecast rehearses a procedure."""
