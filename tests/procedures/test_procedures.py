@@ -150,7 +150,9 @@ def test_billions_of_runs_are_refused_with_an_estimate(name):
 @pytest.mark.parametrize("run", range(12))
 @pytest.mark.parametrize("c", [1, 2])
 def test_kn_equals_the_steps_in_the_paper(run, c, monkeypatch):
-    monkeypatch.setattr("rsel.procedures.published.triangle._MOST_IN_A_TABLE", 99 * (run % 2))
+    monkeypatch.setattr(
+        "rsel.procedures.published.tuning.MOST_DESIGNS_IN_HEIGHT_TABLE", 99 * (run % 2)
+    )
     model = Normal(means="monotone", designs=25, gap=0.03, sd=np.linspace(0.3, 1.5, 25).tolist())
     x = np.array([observe(model, design, 9000, stream=Stream(1, run)) for design in range(25)])
     variances = (x[:, None, :8] - x[None, :, :8]).var(axis=2, ddof=1)

@@ -26,23 +26,31 @@ class BiPASS(Procedure):
     def _stages(self, designs: int) -> list[Stage]:
         check_budget(self.budget, designs, self.n0)
         options = self.model_dump(include={"budget", "c", "increment"})
-        return [*self._opening(designs, self.n0), Stage("finish", thin, options, self.budget)]
+        finish = Stage("finish", bi_pass, options, samples=self.budget)
+        return [*self._opening(designs, self.n0), finish]
 
 
-def thin(state: State, sampler: Sampler, *, budget: int, c: float, increment: int) -> State:
+def bi_pass(state: State, sampler: Sampler, *, budget: int, c: float, increment: int) -> State:
     """Run all survivors and drop those that fall behind, until the budget ends."""
     while True:
         rows = state.active
         with np.errstate(divide="ignore"):
-            times = state.counts[rows] / state.planning_variances[rows]
-        rows = state.active = rows[~is_behind(state.means[rows], times, c)]
-        if len(rows) == 1 or (runs := min(increment, (budget - state.samples) // len(rows))) < 1:
+            precisions = state.counts[rows] / state.planning_variances[rows]
+        state.active = rows[~_is_behind(state.means[rows], precisions, c)]
+        survivors = len(state.active)
+        runs_each = min(increment, (budget - state.samples) // survivors)
+        if survivors == 1 or runs_each < 1:
             return whole_subset(state, sampler)
-        sampler.take(state, rows, runs)
+        sampler.take(state, state.active, runs_each)
 
 
-def is_behind(means: Floats, times: Floats, c: float) -> Flags:
-    """Whether t(ȳ − μ*) ≥ √((c + ln(t + 1))(t + 1)), with t = n/S² and μ* the average mean."""
+def _is_behind(means: Floats, precisions: Floats, c: float) -> Flags:
+    """Return for each design whether t(ȳ − μ*) ≥ √((c + ln(t + 1))(t + 1)).
+
+    Here t = n/S² is its precision, and μ* is the average of `means`. The best mean is never behind.
+    All arrays have the shape (designs,).
+    """
     with np.errstate(invalid="ignore"):
-        margins = np.sqrt((c + np.log1p(times)) * (times + 1)) / times
-    return (means - means.mean() >= np.nan_to_num(margins)) & (means > means.min())
+        margins = np.sqrt((c + np.log1p(precisions)) * (precisions + 1)) / precisions
+    margins = np.nan_to_num(margins)  # A constant design is infinitely precise, and has no margin.
+    return (means - means.mean() >= margins) & (means > means.min())

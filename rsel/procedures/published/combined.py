@@ -1,4 +1,7 @@
-"""The combined procedures of Almomani and co-authors (2010, 2011, 2012)."""
+"""The combined procedures of Almomani and co-authors (2010, 2011, 2012).
+
+docs/procedures.md says how those papers are read, and where rsel departs from them.
+"""
 
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -36,14 +39,16 @@ class ThreeStage(Ordinal):
         return 1 - self.alpha_screen - self.alpha_finish
 
     def papers_bound(self, designs: int, top_percent: float) -> float:
-        """(1 − α1)(1 − α2 − α3), which the papers give for a choice in the top percent."""
+        """Return (1 − α1)(1 − α2 − α3), the papers' chance of a choice in the top percent."""
         return alignment_probability(self.entrants(designs), top_percent) * self.confidence
 
     @property
-    def _forecast(self) -> dict[str, Any]:
+    def _pilot_options(self) -> dict[str, Any]:
+        """What a pilot needs to choose n0 for the screen that follows."""
         return {"shape": "screen", "delta": self.delta, "alpha": self.alpha_screen / 2}
 
     def _screen_and_finish(self, sampled: int, screened: int) -> list[Stage]:
+        """Return the last two stages. Of the `sampled` designs, `screened` enter the screen."""
         screening = {
             "delta": self.delta,
             "alpha": self.alpha_screen / 2,
@@ -62,12 +67,12 @@ class ThreeStage(Ordinal):
 
     def _stages(self, designs: int) -> list[Stage]:
         size = self.entrants(designs)
-        opening = self._opening(designs, self.n0, **self._forecast)
+        opening = self._opening(designs, self.n0, **self._pilot_options)
         return [*opening, *self._screen_and_finish(size, size)]
 
     def promise(self, designs: int) -> str | None:
         if self.screen_rule == "printed" or self.rinott_over == "survivors":
-            return None
+            return None  # The proof covers neither.
         return (
             f"{chance(self.confidence)}, the choice is the best, if the best "
             f"leads by {self.delta:g} or more.{self._sample_note(designs)} This assumes {NORMAL}."
@@ -75,7 +80,7 @@ class ThreeStage(Ordinal):
 
 
 class Replacing(Budgeted, Ordinal):
-    """An OCBA loop that swaps all but the best designs for new ones each round."""
+    """A procedure whose OCBA loop swaps all but the best designs for new ones each round."""
 
     keep: Count | None = None
     """k, the designs kept each round; in `four_stage`, by default a tenth of the sample."""
@@ -86,11 +91,12 @@ class Replacing(Budgeted, Ordinal):
     def replaces_designs(self) -> bool:
         return True
 
-    def _replacing_loop(self, size: int, keep: int, delta: float | None) -> Stage:
+    def _replacing_loop_stage(self, size: int, keep: int, delta: float | None) -> Stage:
+        """Return the loop's stage, for a sample of `size` designs."""
         if keep > size:
             raise RselError(f"keep: {keep} exceeds sample_size ({size}); lower it")
         options = self._loop_options(delta) | {"keep": keep, "min_rounds": self.min_rounds}
-        return Stage("allocate", allocate_with_replacement, options, 2 * self.budget)
+        return Stage("allocate", allocate_with_replacement, options, samples=2 * self.budget)
 
 
 class FourStage(Replacing, ThreeStage):
@@ -99,14 +105,16 @@ class FourStage(Replacing, ThreeStage):
     def _stages(self, designs: int) -> list[Stage]:
         size = self.entrants(designs)
         keep = self.keep or max(1, size // 10)
-        check_budget(self.budget, size, 2 if isinstance(self.n0, str) else self.n0)
+        least_n0 = 2 if isinstance(self.n0, str) else self.n0  # A pilot chooses at least 2.
+        check_budget(self.budget, size, least_n0)
         return [
-            *self._opening(designs, self.n0, **self._forecast, most=self.budget // size),
-            self._replacing_loop(size, keep, self.delta),
+            *self._opening(designs, self.n0, **self._pilot_options, most=self.budget // size),
+            self._replacing_loop_stage(size, keep, self.delta),
             *self._screen_and_finish(size, keep),
         ]
 
     def promise(self, designs: int) -> None:
+        """Promise nothing: the proof needs sample sizes that do not depend on the data."""
         return None
 
 
@@ -115,7 +123,7 @@ class TwoStage(Replacing, OCBA):
 
     questions: ClassVar[tuple[str, ...]] = ()
 
-    def _loop(self, designs: int) -> Stage:
+    def _loop_stage(self, designs: int) -> Stage:
         if self.keep is None:
-            return super()._loop(designs)
-        return self._replacing_loop(self.entrants(designs), self.keep, self.delta)
+            return super()._loop_stage(designs)
+        return self._replacing_loop_stage(self.entrants(designs), self.keep, self.delta)

@@ -18,4 +18,5 @@ class Equal(Procedure):
 
     def _stages(self, designs: int) -> list[Stage]:
         check_budget(self.budget, designs, 1)
-        return [*self._opening(designs, self.budget // designs), Stage("finish", best_mean)]
+        runs_each = self.budget // designs
+        return [*self._opening(designs, runs_each), Stage("finish", best_mean)]

@@ -14,6 +14,9 @@ from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
+# Keeps a whole number that floating point has just missed from being rounded to the next.
+_ROUNDING_ERROR = 1e-9
+
 
 class FBKT(Procedure):
     """Spend a fixed budget on knockout rounds between pairs of designs."""
@@ -26,34 +29,61 @@ class FBKT(Procedure):
     """Seeding runs per design. With them, the best so far meets the worst."""
 
     def _stages(self, designs: int) -> list[Stage]:
-        seeding, rounds = (self.n0 or 0) * designs, enumerate(field_sizes(designs), 1)
-        least = max(math.ceil(size / _share(r, self.phi) - 1e-9) for r, size in rounds)
-        require_budget(self.budget, seeding + least, f"every round of {designs:,} designs")
-        options = {"budget": self.budget - seeding, "phi": self.phi}
-        opening = self._opening(designs, self.n0) if self.n0 else [self._sample(designs)]
-        return [*opening, Stage("finish", tournament, options, self.budget - seeding)]
+        seeding_runs = (self.n0 or 0) * designs
+        least_budget = seeding_runs + _least_budget(designs, self.phi)
+        require_budget(self.budget, least_budget, f"every round of {designs:,} designs")
+        budget = self.budget - seeding_runs
+        finish = Stage("finish", tournament, {"budget": budget, "phi": self.phi}, samples=budget)
+        if self.n0:
+            return [*self._opening(designs, self.n0), finish]
+        return [self._sample(designs), finish]
 
 
 def tournament(state: State, sampler: Sampler, *, budget: int, phi: float) -> State:
-    """Play rounds of pairs until one design is left."""
-    dice, is_seeded, totals = sampler.rng(), state.n0 > 0, np.zeros(len(state.designs))
-
-    def add_up(rows: Ints, counts: Ints, values: Floats) -> None:
-        totals[rows] += np.add.reduceat(values, counts.cumsum() - counts)
-
-    for number, size in enumerate(field_sizes(len(state.active)), 1):
-        field = state.best_rows(size) if is_seeded else dice.permutation(state.active)
-        bye, playing = field[: size % 2], field[size % 2 :]
-        one, two = playing[: size // 2], playing[: size // 2 - 1 : -1]
-        # Only this round's runs count, at the same numbers so that common random numbers pair up.
-        totals[:], state.drawn[field] = 0, state.drawn[field].max()
-        runs = int(_share(number, phi) * budget + 1e-9) // size
-        sampler.take(state, playing if size > 1 else bye, runs, add_up)
-        state.active = np.append(bye, np.where(totals[one] <= totals[two], one, two))
+    """Play rounds of pairs until one design is left. `budget` is for those rounds alone."""
+    rng = sampler.rng()
+    is_seeded = state.n0 > 0
+    for round_number, size in enumerate(field_sizes(len(state.active)), start=1):
+        field = state.best_rows(size) if is_seeded else rng.permutation(state.active)
+        # All get the same run numbers, so that common random numbers pair up.
+        state.drawn[field] = state.drawn[field].max()
+        runs_each = int(_share_of_round(round_number, phi) * budget + _ROUNDING_ERROR) // size
+        state.active = _play_round(state, sampler, field, runs_each)
     state.selected = int(state.active[0])
     return state
 
 
-def _share(number: int, phi: float) -> float:
-    """Round r gets r/(φ(φ − 1)) · ((φ − 1)/φ)^r of the budget; over all r, that sums to 1."""
-    return number / (phi * (phi - 1)) * ((phi - 1) / phi) ** number
+def _play_round(state: State, sampler: Sampler, field: Ints, runs_each: int) -> Ints:
+    """Return the rows of `field` that go on. The first meets the last, and so on inwards.
+
+    In an odd field, the first goes on without a match. Only this round's runs decide a match.
+    """
+    if len(field) == 1:  # The only design is still run, so that it has an estimate.
+        sampler.take(state, field, runs_each)
+        return field
+    totals = np.zeros(len(state.designs))
+
+    def add_to_totals(rows: Ints, counts: Ints, values: Floats) -> None:
+        totals[rows] += np.add.reduceat(values, counts.cumsum() - counts)
+
+    matches, byes = divmod(len(field), 2)
+    players = field[byes:]
+    sampler.take(state, players, runs_each, add_to_totals)
+    front = players[:matches]
+    back = players[matches:][::-1]
+    winners = np.where(totals[front] <= totals[back], front, back)
+    return np.append(field[:byes], winners)
+
+
+def _least_budget(designs: int, phi: float) -> int:
+    """Return the least budget whose share gives each design a run, in every round."""
+    least = 0
+    for round_number, size in enumerate(field_sizes(designs), start=1):
+        needed = math.ceil(size / _share_of_round(round_number, phi) - _ROUNDING_ERROR)
+        least = max(least, needed)
+    return least
+
+
+def _share_of_round(round_number: int, phi: float) -> float:
+    """Return round r's share of the budget, r/(φ(φ − 1)) · ((φ − 1)/φ)^r. All r sum to 1."""
+    return round_number / (phi * (phi - 1)) * ((phi - 1) / phi) ** round_number

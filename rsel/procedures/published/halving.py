@@ -20,11 +20,11 @@ class Halving(Ordinal):
         size = self.entrants(designs)
         require_budget(self.budget, sum(field_sizes(size)), f"halving {size:,} designs")
         options = self.model_dump(include={"budget", "keep_runs"})
-        return [self._sample(designs), Stage("finish", halve, options, self.budget)]
+        return [self._sample(designs), Stage("finish", halve, options, samples=self.budget)]
 
 
 def halve(state: State, sampler: Sampler, *, budget: int, keep_runs: bool) -> State:
-    """Halve down to one design."""
+    """Halve down to one design, and select it."""
     halve_to(state, sampler, budget, 1, keep_runs=keep_runs)
     state.select_best_mean()
     return state
@@ -33,21 +33,29 @@ def halve(state: State, sampler: Sampler, *, budget: int, keep_runs: bool) -> St
 def halve_to(
     state: State, sampler: Sampler, budget: int, finalists: int, *, keep_runs: bool = True
 ) -> None:
-    """Spend the budget in equal rounds, and leave the best `finalists` active."""
-    sizes = field_sizes(len(state.active))
-    sizes = [size for size in sizes if size > finalists] or sizes[:1]
+    """Spend what is left of the budget in equal rounds, and leave the best `finalists` active."""
+    sizes = [size for size in field_sizes(len(state.active)) if size > finalists]
+    if not sizes:  # All are finalists already, and get one round.
+        sizes = [len(state.active)]
     for done, size in enumerate(sizes):
         # A round takes at least one run per design, and leaves the same to later rounds.
-        left = budget - state.samples
-        share = min(left // (len(sizes) - done), left - sum(sizes[done + 1 :]))
+        runs_left = budget - state.samples
+        even_share = runs_left // (len(sizes) - done)
+        needed_later = sum(sizes[done + 1 :])
+        share = min(even_share, runs_left - needed_later)
         if not keep_runs:
             state.moments[state.active] = moments.empty(size)
         sampler.take(state, state.active, max(1, share // size))
-        state.active = state.best_rows(max((size + 1) // 2, finalists))
+        better_half = (size + 1) // 2
+        state.active = state.best_rows(max(better_half, finalists))
 
 
 def field_sizes(designs: int) -> list[int]:
-    """The designs in each of the ⌈log2 g⌉ rounds."""
+    """Return the number of designs in each round, if half of them go on each time.
+
+    >>> field_sizes(11)
+    [11, 6, 3, 2]
+    """
     sizes = [designs]
     while sizes[-1] > 2:
         sizes.append((sizes[-1] + 1) // 2)

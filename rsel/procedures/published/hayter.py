@@ -1,4 +1,4 @@
-"""Hayter (1989)."""
+"""The single-stage procedure of Hayter (1989)."""
 
 import math
 from typing import Annotated, ClassVar
@@ -23,13 +23,22 @@ class Hayter(Guaranteed):
     fixed_sizes: ClassVar[bool] = True
 
     @property
-    def _bound(self) -> float:
-        return max(self.sd) if isinstance(self.sd, list) else self.sd
+    def _largest_sd(self) -> float:
+        if isinstance(self.sd, list):
+            return max(self.sd)
+        return self.sd
+
+    def _runs_per_design(self, designs: int) -> int:
+        """Return ⌈2(σZ/δ)²⌉, where Z is the equicoordinate normal quantile, and at least 1."""
+        if designs == 1:
+            return 1
+        z = equicoordinate_quantile(designs - 1, self.alpha)
+        ratio = min(self._largest_sd * z / self.delta, 1e100)  # Its square must not overflow.
+        return max(math.ceil(2 * ratio**2), 1)
 
     def _stages(self, designs: int) -> list[Stage]:
-        z = equicoordinate_quantile(designs - 1, self.alpha) if designs > 1 else 0
-        size = math.ceil(2 * min(self._bound * z / self.delta, 1e100) ** 2)
-        return [*self._opening(designs, max(size, 1)), Stage("finish", best_mean)]
+        opening = self._opening(designs, self._runs_per_design(designs))
+        return [*opening, Stage("finish", best_mean)]
 
     def promise(self, designs: int) -> str:
-        return self._good(f"{NORMAL} with deviations of at most {self._bound:g}")
+        return self._good(f"{NORMAL} with deviations of at most {self._largest_sd:g}")

@@ -7,12 +7,16 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.base.settings import Count
 from rsel.procedures.base import FirstStage, Procedure, check_budget
+from rsel.procedures.published import tuning
 from rsel.procedures.published.one_at_a_time import OneAtATime
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats import special
 from rsel.stats.moments import COUNT
+
+# Beyond this, the exact factor in `log_gradients` loses more digits than its limit is off by.
+_LARGEST_EXACT_Z = 1e4
 
 
 class KG(Procedure):
@@ -28,36 +32,44 @@ class KG(Procedure):
     def _stages(self, designs: int) -> list[Stage]:
         check_budget(self.budget, designs, self.n0)
         options = self.model_dump(include={"budget", "increment"})
-        seconds = self.budget / self.increment * (3e-5 + 5e-8 * designs)
-        finish = Stage("finish", follow, options, self.budget, own_seconds=seconds)
+        steps = self.budget / self.increment
+        seconds = steps * (tuning.KG_SECONDS_PER_STEP + tuning.KG_SECONDS_PER_GRADIENT * designs)
+        finish = Stage("finish", kg, options, samples=self.budget, own_seconds=seconds)
         return [*self._opening(designs, self.n0), finish]
 
 
-def follow(state: State, sampler: Sampler, *, budget: int, increment: int) -> State:
+def kg(state: State, sampler: Sampler, *, budget: int, increment: int) -> State:
     """Give the next runs to the designs with the largest knowledge gradients."""
-    runs = OneAtATime(state, sampler)
-    while len(state.designs) > 1 and (left := budget - state.samples) > 0:
-        noise = state.variances
-        values = log_gradients(state.means, noise / state.moments[:, COUNT], noise)
+    single_runs = OneAtATime(state, sampler)
+    while len(state.designs) > 1 and state.samples < budget:
+        run_variances = state.variances
+        squared_errors = run_variances / state.moments[:, COUNT]
+        gradients = log_gradients(state.means, squared_errors, run_variances)
         if increment == 1:
-            runs.take(int(values.argmax()))
+            single_runs.take(int(gradients.argmax()))
         else:
-            sampler.take(state, np.argsort(-values, kind="stable")[: min(increment, left)], 1)
+            ranking = np.argsort(-gradients, kind="stable")
+            runs = min(increment, budget - state.samples)
+            sampler.take(state, ranking[:runs], 1)
     state.select_best_mean()
     return state
 
 
-def log_gradients(means: Floats, variances: Floats, noise: Floats) -> Floats:
-    """ln s(zΦ(z) + φ(z)), with s = v/√(v + λ) and z = −|μi − the best other|/s.
+def log_gradients(means: Floats, squared_errors: Floats, run_variances: Floats) -> Floats:
+    """Return the log of the gain in the best mean that one more run of each design would bring.
 
-    The value itself is soon too small for a float, and then all designs would tie.
+    That expected gain is s·(φ(z) − zΦ(−z)). Here s is the deviation of the change in the design's
+    mean, and z is its distance from the best other mean, in units of s. The gain itself is soon too
+    small for a float, and then all designs would tie. All arrays have the shape (designs,).
     """
-    first, second = np.partition(means, 1)[:2]
+    best, second_best = np.partition(means, 1)[:2]
+    best_of_others = np.where(means == best, second_best, best)
     with np.errstate(all="ignore"):
-        s = variances / np.sqrt(variances + noise)
-        z = np.abs(means - np.where(means == first, second, first)) / s
-        near = np.log1p(-z * math.sqrt(math.pi / 2) * special.erfcx(z / math.sqrt(2)))
-        logs = (
-            np.log(s) - (z**2 + math.log(2 * math.pi)) / 2 + np.where(z < 1e4, near, -2 * np.log(z))
-        )
+        s = squared_errors / np.sqrt(squared_errors + run_variances)
+        z = np.abs(means - best_of_others) / s
+        minus_log_density = (z**2 + math.log(2 * math.pi)) / 2
+        # The gain is s·φ(z) times the factor 1 − zΦ(−z)/φ(z), which tends to 1/z².
+        log_factor = np.log1p(-z * math.sqrt(math.pi / 2) * special.erfcx(z / math.sqrt(2)))
+        log_factor = np.where(z < _LARGEST_EXACT_Z, log_factor, -2 * np.log(z))
+        logs = np.log(s) - minus_log_density + log_factor
     return np.where(s > 0, logs, -math.inf)

@@ -1,4 +1,4 @@
-"""Kim and Nelson (2001)."""
+"""KN, the fully sequential procedure of Kim and Nelson (2001)."""
 
 from typing import Annotated, ClassVar
 
@@ -28,11 +28,10 @@ class KN(Guaranteed):
     pairs_runs: ClassVar[bool] = True
 
     def _stages(self, designs: int) -> list[Stage]:
-        level = {"delta": self.delta, "alpha": self.alpha}
-        return [
-            *self._opening(designs, self.n0, shape="kn", **level),
-            Stage("finish", kn, level | {"c": self.c}, 100 * designs),
-        ]
+        targets = {"delta": self.delta, "alpha": self.alpha}
+        opening = self._opening(designs, self.n0, shape="kn", **targets)
+        finish = Stage("finish", kn, targets | {"c": self.c}, samples=100 * designs)
+        return [*opening, finish]
 
     def promise(self, designs: int) -> str:
         return self._best(JOINTLY_NORMAL)
@@ -41,19 +40,24 @@ class KN(Guaranteed):
 def kn(state: State, sampler: Sampler, *, delta: float, alpha: float, c: int) -> State:
     """Run the survivors step by step until one is left."""
     first_stage = sampler.recall(state, state.active, state.n0)
-    contest = contest_of(sampler, state.active, first_stage, delta, alpha, c)
+    contest = start_contest(sampler, state.active, first_stage, delta, alpha, c)
     contest.run(state, sampler)
     state.selected = int(contest.survivors[0])
     return state
 
 
-def contest_of(
+def start_contest(
     sampler: Sampler, rows: Ints, first_stage: Floats, delta: float, alpha: float, c: int = 1
 ) -> Contest:
-    """KN on `rows`, as far as its first screen."""
-    h_squared = kn_h_squared(alpha / max(len(rows) - 1, 1), first_stage.shape[1] - 1, c)
-    contest = Contest(
-        rows, first_stage, residuals(first_stage), h_squared / (2 * c * delta), delta / (2 * c)
-    )
+    """Return KN's contest among `rows`, screened on their `first_stage` of shape (rows, n0).
+
+    It is refused if it looks set to take billions of runs.
+    """
+    rivals = max(len(rows) - 1, 1)
+    n0 = first_stage.shape[1]
+    h_squared = kn_h_squared(alpha / rivals, n0 - 1, c)
+    factor = h_squared / (2 * c * delta)
+    slope = delta / (2 * c)
+    contest = Contest(rows, first_stage, residuals(first_stage), factor, slope)
     sampler.expect(contest.forecast())
     return contest

@@ -23,60 +23,96 @@ class MSS(Guaranteed):
     """Fabian's (λ = δ/2) takes fewer runs; only Paulson's (λ = δ/4) is proved."""
 
     def _stages(self, designs: int) -> list[Stage]:
-        level = {"delta": self.delta, "alpha": self.alpha}
-        return [
-            *self._opening(designs, self.n0, shape="mss", **level),
-            Stage("finish", mss, level | {"bound": self.bound}, 200 * designs),
-        ]
+        targets = {"delta": self.delta, "alpha": self.alpha}
+        opening = self._opening(designs, self.n0, shape="mss", **targets)
+        finish = Stage("finish", mss, targets | {"bound": self.bound}, samples=200 * designs)
+        return [*opening, finish]
 
     def promise(self, designs: int) -> str | None:
-        return self._best() if self.bound == "paulson" else None
+        if self.bound == "paulson":
+            return self._best()
+        return None
 
 
 def mss(state: State, sampler: Sampler, *, delta: float, alpha: float, bound: str) -> State:
-    """Set the leader against one rival after another; the winner of each match leads."""
-    n0, rows = state.n0, state.active
-    slope, doubling = (delta / 2, 2) if bound == "fabian" else (delta / 4, 1)
-    error = doubling * per_comparison(alpha, len(rows) - 1)
-    factor = (n0 - 1) / (4 * (delta - slope)) * (error ** (-2 / (n0 - 1)) - 1)
+    """Set the leader against one rival after another; the winner of each match leads.
 
-    zeroth_stage = sampler.recall(state, rows, n0)
-    contest = Contest(rows, zeroth_stage, residuals(zeroth_stage), factor, slope)
+    The paper calls the first n0 runs the zeroth stage. A new leader gets at once all the runs that
+    any match could call for, so that only its rivals are run from then on.
+    """
+    n0 = state.n0
+    pair_alpha = per_comparison(alpha, len(state.active) - 1)
+    if bound == "fabian":
+        slope = delta / 2
+        pair_alpha = 2 * pair_alpha
+    else:
+        slope = delta / 4
+    factor = (n0 - 1) / (4 * (delta - slope)) * (pair_alpha ** (-2 / (n0 - 1)) - 1)
+
+    zeroth_stage = sampler.recall(state, state.active, n0)
     zeroth_means = state.means.copy()
+    contest = Contest(state.active, zeroth_stage, residuals(zeroth_stage), factor, slope)
     state.active = contest.survivors
-    queue = state.best_rows(len(rows))
+    ranking = state.best_rows(len(state.active))
 
-    leader, is_new = queue[0], True
-    for place, rival in enumerate(queue[1:], start=1):
-        if is_new:  # The leader gets all that any rival can call for.
+    leader = ranking[0]
+    is_new_leader = True
+    for rank in range(1, len(ranking)):
+        rival = ranking[rank]
+        if is_new_leader:
             heights = contest.heights(leader)
-            most = np.ceil(heights[queue[place:]].max() / slope)
-            sampler.top_up(state, np.array([leader]), np.array([most]))
-            held = state.counts[leader]
-            gain = (state.means[leader] - zeroth_means[leader]) * held / max(held - n0, 1)
-        head_start = n0 * (zeroth_means[rival] - zeroth_means[leader])
-        stage_mean = zeroth_means[leader] + gain
-        is_new = _overtakes(state, sampler, rival, stage_mean, head_start, heights[rival], slope)
-        leader = rival if is_new else leader
-        state.active = np.append(leader, queue[place + 1 :])
+            longest_match = np.ceil(heights[ranking[rank:]].max() / slope)
+            sampler.top_up(state, np.array([leader]), np.array([longest_match]))
+            leader_mean = _mean_after_zeroth_stage(state, leader, zeroth_means[leader])
+        deficit = n0 * (zeroth_means[rival] - zeroth_means[leader])
+        is_new_leader = _overtakes(
+            state, sampler, rival, leader_mean, deficit, heights[rival], slope
+        )
+        if is_new_leader:
+            leader = rival
+        state.active = np.append(leader, ranking[rank + 1 :])
     state.selected = int(leader)
     return state
 
 
+def _mean_after_zeroth_stage(state: State, row: int, zeroth_mean: float) -> float:
+    """Return the mean of a row's runs after the first n0, or `zeroth_mean` if it has no others."""
+    runs = state.counts[row]
+    later_runs = max(runs - state.n0, 1)
+    return zeroth_mean + (state.means[row] - zeroth_mean) * runs / later_runs
+
+
 def _overtakes(
-    state: State, sampler: Sampler, rival: int, mark: float, z: float, height: float, slope: float
+    state: State,
+    sampler: Sampler,
+    rival: int,
+    leader_mean: float,
+    deficit: float,
+    height: float,
+    slope: float,
 ) -> bool:
-    """Run `rival` against the leader's stage-1 mean, `mark`, until Z leaves the triangle."""
-    rows, r = np.array([rival]), state.n0
+    """Run `rival` until its deficit leaves the triangle, and return whether it has won.
+
+    The deficit, the paper's Z, starts as the rival's sum less the leader's over the zeroth stage.
+    Each further run of the rival adds its value less `leader_mean`.
+    """
+    rows = np.array([rival])
+    steps = state.n0
     while True:
-        block = min(sampler.look_ahead, math.ceil(height / slope) - r + 1)
-        if (block := min(max(block, 1), sampler.allowance(state))) == 0:
+        # A cheap model is asked for a block of runs at once, but none past the triangle's tip.
+        steps_to_tip = math.ceil(height / slope) - steps + 1
+        block = max(min(sampler.look_ahead, steps_to_tip), 1)
+        block = min(block, sampler.allowance(state))
+        if block == 0:
             raise OutOfSamples
         values = sampler.peek(state, rows, np.array([block]))
-        path = np.append(z, values - mark).cumsum()[1:]
-        outside = np.abs(path) >= height - slope * np.arange(r + 1, r + block + 1)
-        used = outside.argmax() + 1 if outside.any() else block
-        sampler.consume(state, rows, np.array([used]), values[:used])
-        z, r = path[used - 1], r + used
-        if outside.any():
-            return bool(z < 0)
+        deficits = np.append(deficit, values - leader_mean).cumsum()[1:]
+        margins = height - slope * np.arange(steps + 1, steps + block + 1)
+        is_outside = np.abs(deficits) >= margins
+        if is_outside.any():
+            used = is_outside.argmax() + 1
+            sampler.consume(state, rows, np.array([used]), values[:used])
+            return bool(deficits[used - 1] < 0)
+        sampler.consume(state, rows, np.array([block]), values)
+        deficit = deficits[-1]
+        steps += block

@@ -1,4 +1,7 @@
-"""Chen, Lin, Yücesan and Chick (2000), with the stopping rules of Almomani (2012)."""
+"""OCBA, the optimal computing budget allocation of Chen, Lin, Yücesan and Chick (2000).
+
+Its stopping rules are those of Almomani (2012).
+"""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -7,14 +10,13 @@ from pydantic import Field, model_validator
 from rsel.base.errors import RselError
 from rsel.base.settings import Count, Number, Positive, Settings, Word
 from rsel.procedures.base import FirstStage, Procedure, check_budget
+from rsel.procedures.published import tuning
 from rsel.procedures.published.ocba_loops import allocate
 from rsel.procedures.published.ocba_questions import allocate_for
 from rsel.procedures.stages.choose import best_mean
 from rsel.procedures.stages.question_rounds import opening_for
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.question import Question
-
-_MOST_ON_A_FRONT = 2000
 
 
 class Stop(Settings):
@@ -33,13 +35,13 @@ class Stop(Settings):
             raise ValueError(f"rule: {self.rule} needs a threshold; add it")
         if self.rule == "budget" and self.threshold is not None:
             raise ValueError("threshold needs rule: pgs or rule: eoc; add one")
-        if self.rule == "pgs" and (self.threshold or 0) >= 1:
+        if self.rule == "pgs" and self.threshold is not None and self.threshold >= 1:
             raise ValueError("threshold is a chance under rule: pgs; make it less than 1")
         return self
 
 
 class Budgeted(Procedure):
-    """A procedure with an OCBA loop."""
+    """A procedure with an OCBA loop, and that loop's keys."""
 
     budget: Count
     """B, the runs at which the loop ends."""
@@ -49,9 +51,12 @@ class Budgeted(Procedure):
     """A rule that may end the loop sooner."""
 
     def _loop_options(self, delta: float | None) -> dict[str, Any]:
+        """Return the loop's options. `delta` is the procedure's, which the stop's own overrides."""
         stop = self.stop.model_dump(exclude={"delta"}, exclude_none=True)
         if self.stop.rule == "pgs":
-            stop["delta"] = (delta or 0.0) if self.stop.delta is None else self.stop.delta
+            stop["delta"] = self.stop.delta
+            if self.stop.delta is None:
+                stop["delta"] = delta or 0.0
         return {"budget": self.budget, "increment": self.increment, "stop": stop}
 
 
@@ -65,34 +70,38 @@ class OCBA(Budgeted):
 
     questions: ClassVar[tuple[str, ...]] = ("constraints", "top", "objectives")
 
+    def _stages(self, designs: int) -> list[Stage]:
+        check_budget(self.budget, self.entrants(designs), self.n0)
+        opening = self._opening(designs, self.n0)
+        return [*opening, self._loop_stage(designs), Stage("finish", best_mean)]
+
+    def _loop_stage(self, designs: int) -> Stage:
+        return Stage("allocate", allocate, self._loop_options(self.delta), samples=self.budget)
+
     def _stages_for(self, question: Question) -> list[Stage]:
         if question.is_plain:
             return self._stages(question.designs)
-        is_limited = any(each.name not in question.columns for each in question.constraints)
-        if is_limited and (question.top > 1 or question.is_pareto):
-            raise RselError("takes a limit on an output only for the one best; use adaptive")
-        if self.stop.rule != "budget":
-            raise RselError("stop: its rules are for the one best mean; remove it")
-        if question.is_pareto and question.designs > _MOST_ON_A_FRONT:
-            raise RselError(
-                f"takes up to {_MOST_ON_A_FRONT:,} designs with objectives; use adaptive"
-            )
-        stages, runs = opening_for(question, self.n0, is_lazy=False)
-        check_budget(self.budget, runs // self.n0, self.n0)
+        self._check_question(question)
+        opening, first_runs = opening_for(question, self.n0, is_lazy=False)
+        check_budget(self.budget, first_runs // self.n0, self.n0)
         options = {
             "question": question.as_data(),
             "budget": self.budget,
             "increment": self.increment,
         }
-        seconds = 2e-4 * self.budget / self.increment
-        return [
-            *stages,
-            Stage("finish", allocate_for, options, runs and self.budget, own_seconds=seconds),
-        ]
+        # Without a first stage, the designs' columns answer the question, and nothing is run.
+        samples = self.budget if first_runs else 0
+        seconds = tuning.OCBA_SECONDS_PER_QUESTION_ROUND * self.budget / self.increment
+        finish = Stage("finish", allocate_for, options, samples=samples, own_seconds=seconds)
+        return [*opening, finish]
 
-    def _loop(self, designs: int) -> Stage:
-        return Stage("allocate", allocate, self._loop_options(self.delta), self.budget)
-
-    def _stages(self, designs: int) -> list[Stage]:
-        check_budget(self.budget, self.entrants(designs), self.n0)
-        return [*self._opening(designs, self.n0), self._loop(designs), Stage("finish", best_mean)]
+    def _check_question(self, question: Question) -> None:
+        """Refuse a question for which there is no OCBA rule here."""
+        limits_an_output = any(each.name not in question.columns for each in question.constraints)
+        if limits_an_output and (question.top > 1 or question.is_pareto):
+            raise RselError("takes a limit on an output only for the one best; use adaptive")
+        if self.stop.rule != "budget":
+            raise RselError("stop: its rules are for the one best mean; remove it")
+        most = tuning.MOST_DESIGNS_FOR_PARETO
+        if question.is_pareto and question.designs > most:
+            raise RselError(f"takes up to {most:,} designs with objectives; use adaptive")

@@ -1,4 +1,7 @@
-"""The OCBA loops: on a fixed set of designs, and with replacement of the worst."""
+"""The OCBA loops: on a fixed set of designs, and with replacement of the worst.
+
+A loop's `stop` has the keys of `ocba.Stop`: "rule", and where they apply "threshold" and "delta".
+"""
 
 from typing import Any
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.kernels import kernel
+from rsel.procedures.published import tuning
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats import posterior
@@ -18,15 +22,17 @@ def allocate(
 ) -> State:
     """Spend `increment` a round where it helps most, and never more than `budget` in all."""
     rows = state.active
+    can_stop_early = stop["rule"] != "budget"
+    is_cheap = sampler.look_ahead > tuning.LEAST_ROUNDS_PER_LOOK_AHEAD * increment
     while len(rows) > 1 and state.samples < budget:
-        if stop["rule"] != "budget" and _confident(state.moments[rows], **stop):
+        if can_stop_early and _meets_stopping_rule(state.moments[rows], **stop):
             break
-        left = min(budget - state.samples, sampler.allowance(state))
-        if stop["rule"] == "budget" and sampler.look_ahead > 4 * increment and increment <= left:
-            _rounds_ahead(state, sampler, increment, left)
+        runs_left = min(budget - state.samples, sampler.allowance(state))
+        if is_cheap and not can_stop_early and increment <= runs_left:
+            _run_rounds_from_look_ahead(state, sampler, increment, runs_left)
         else:
-            extra = ocba_round(state.moments[rows], min(increment, budget - state.samples))
-            sampler.take(state, rows, extra)
+            runs = min(increment, budget - state.samples)
+            sampler.take(state, rows, ocba_round(state.moments[rows], runs))
     return state
 
 
@@ -40,82 +46,128 @@ def allocate_with_replacement(
     keep: int,
     min_rounds: int,
 ) -> State:
-    """Steps 2 to 7 of Almomani and Abdul Rahman (2012). It goes on with the best `keep`."""
-    size, rounds = len(state.active), 0
+    """Replace all but the best `keep` designs at random each round, and leave those active.
+
+    These are steps 2 to 7 of Almomani and Abdul Rahman (2012). The loop ends once the present
+    designs hold `budget` runs. The runs of replaced designs do not count towards that.
+    """
+    size = len(state.active)
+    rounds = 0
     while True:
         kept = state.best_rows(keep)
         held = int(state.counts[state.active].sum())
         state.measures.held = held
         state.measures.rounds = rounds
-        done = held >= budget or _confident(state.moments[state.active], **stop)
-        if size == 1 or (done and rounds >= min_rounds):
+        is_done = held >= budget or _meets_stopping_rule(state.moments[state.active], **stop)
+        if size == 1 or (is_done and rounds >= min_rounds):
             break
         rounds += 1
-        newcomers = state.admit(sampler.choose(state, size - keep, rounds, state.designs[kept]))
-        rows = state.active = np.concatenate([kept, newcomers])
+        newcomers = sampler.choose(state, size - keep, draw=rounds, excluded=state.designs[kept])
+        rows = np.concatenate([kept, state.admit(newcomers)])
+        state.active = rows
+        # A design that was met before keeps its runs, and needs no second first stage.
         sampler.take(state, rows, np.maximum(state.n0 - state.counts[rows], 0))
-        counts, shares = state.counts[rows], ocba_shares(state.moments[rows])
-        extra = np.maximum(np.rint(shares * (counts.sum() + increment)).astype(int) - counts, 0)
-        extra[shares.argmax()] += max(0, increment - extra.sum())  # What rounding lost.
+        extra = _runs_up_to_shares(state.moments[rows], state.counts[rows], increment)
         sampler.take(state, rows, extra)
     state.active = kept
     state.planning_variances = state.variances
     return state
 
 
-def _confident(moments: Floats, *, rule: str, threshold: float = 0, delta: float = 0) -> bool:
+def _runs_up_to_shares(moments: Floats, counts: Ints, increment: int) -> Ints:
+    """Return the runs that bring each design to its OCBA share of all `counts` plus `increment`.
+
+    A design above its share gives nothing back, so the total is often far above `increment`.
+    `moments` has the shape (designs, 6), and `counts` and the result (designs,).
+    """
+    shares = ocba_shares(moments)
+    targets = np.rint(shares * (counts.sum() + increment)).astype(int)
+    extra = np.maximum(targets - counts, 0)
+    lost_to_rounding = max(0, increment - extra.sum())
+    extra[shares.argmax()] += lost_to_rounding
+    return extra
+
+
+def _meets_stopping_rule(
+    moments: Floats, *, rule: str, threshold: float = 0, delta: float = 0
+) -> bool:
+    """Return whether the designs' `moments` are convincing enough to stop before the budget."""
     if rule == "pgs":
         return posterior.good_selection(moments, delta) >= 1 - threshold
-    return rule == "eoc" and posterior.opportunity_cost(moments) <= threshold
+    if rule == "eoc":
+        return posterior.opportunity_cost(moments) <= threshold
+    return False
 
 
-def _rounds_ahead(state: State, sampler: Sampler, increment: int, left: int) -> None:
-    """Run as many whole rounds as one look-ahead feeds."""
+def _run_rounds_from_look_ahead(
+    state: State, sampler: Sampler, increment: int, runs_left: int
+) -> None:
+    """Peek at runs of all designs, and run as many whole rounds on them as they are enough for.
+
+    The result is that of one round after another, without a return to Python in between.
+    """
     rows = state.active
-    offered = _offer(state.moments, rows, increment, sampler.look_ahead, left)
-    if len(rows) <= sampler.look_ahead // 2:
-        values = sampler.peek(state, rows, offered)
+    available = _share_out_look_ahead(state.moments, rows, increment, sampler.look_ahead, runs_left)
+    if len(rows) <= sampler.look_ahead // 2:  # Every row then has some.
+        values = sampler.peek(state, rows, available)
     else:
-        values = sampler.peek(state, rows[offered > 0], offered[offered > 0])
+        has_some = available > 0
+        values = sampler.peek(state, rows[has_some], available[has_some])
     used = np.zeros(len(rows), np.int64)
-    rounds, last = left // increment, sampler.last_row
-    switches, last = _rounds(state.moments, rows, values, offered, used, increment, rounds, last)
-    sampler.count(state, rows, used, switches, last)
+    most_rounds = runs_left // increment
+    switches, last_row = _run_rounds(
+        state.moments, rows, values, available, used, increment, most_rounds, sampler.last_row
+    )
+    sampler.count(state, rows, used, switches, last_row)
 
 
 @kernel
-def _offer(moments: Floats, rows: Ints, increment: int, ahead: int, left: int) -> Ints:
-    """Half goes by the next round, and half evenly, as the shares will change."""
-    extra = ocba_round(moments[rows], increment)
-    return np.minimum(extra * (ahead // (2 * increment)) + ahead // (2 * len(rows)), left)
+def _share_out_look_ahead(
+    all_moments: Floats, rows: Ints, increment: int, look_ahead: int, runs_left: int
+) -> Ints:
+    """Return how many runs of each of `rows` to peek at.
+
+    Half of `look_ahead` goes as the next round would, and half evenly, as the shares will change.
+    """
+    next_round = ocba_round(all_moments[rows], increment)
+    rounds = look_ahead // (2 * increment)
+    even_share = look_ahead // (2 * len(rows))
+    return np.minimum(next_round * rounds + even_share, runs_left)
 
 
 @kernel
-def _rounds(
+def _run_rounds(
     all_moments: Floats,
     rows: Ints,
     values: Floats,
-    offered: Ints,
+    available: Ints,
     used: Ints,
     increment: int,
-    rounds: int,
-    last: int,
+    most_rounds: int,
+    last_row: int,
 ) -> tuple[int, int]:
-    moments, starts = all_moments[rows], np.cumsum(offered) - offered
-    switches, is_fed = 0, True
-    for _ in range(rounds):
+    """Run OCBA rounds until one needs a run that is not in `values`.
+
+    `values` hold `available[i]` runs of `rows[i]`, row after row. Those that are needed are added
+    to `all_moments`, and counted in `used`. Return the switches, and the row that was run last.
+    """
+    moments = all_moments[rows]
+    starts = np.cumsum(available) - available
+    switches = 0
+    for _ in range(most_rounds):
         extra = ocba_round(moments, increment)
+        has_enough = True
         for i in range(len(extra)):
-            is_fed &= used[i] + extra[i] <= offered[i]
-        if not is_fed:
+            has_enough &= used[i] + extra[i] <= available[i]
+        if not has_enough:
             break
         for i in range(len(extra)):
             for _ in range(extra[i]):
                 add(moments, i, values[starts[i] + used[i]])
                 used[i] += 1
-                switches += rows[i] != last
-                last = rows[i]
-    for i in range(len(rows)):
+                switches += rows[i] != last_row
+                last_row = rows[i]
+    for i in range(len(rows)):  # `moments` is a copy.
         for column in range(moments.shape[1]):
             all_moments[rows[i], column] = moments[i, column]
-    return switches, last
+    return switches, last_row

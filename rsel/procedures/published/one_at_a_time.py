@@ -3,29 +3,34 @@
 import numpy as np
 
 from rsel.base.arrays import Floats
+from rsel.procedures.published import tuning
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 
-_ONE, _NONE = np.ones(1, np.int64), np.empty(0)
-_MOST_AHEAD = 64
+_ONE_RUN = np.ones(1, np.int64)
+_NO_VALUES = np.empty(0)
 
 
 class OneAtATime:
-    """Takes single runs, for the procedures that decide anew after each.
+    """A way to take single runs, for the procedures that decide anew after each.
 
-    A cheap model is asked for several at once, and only those that are used count.
+    A cheap model is asked for several runs at once. The rest wait here, and count only when used.
     """
 
     def __init__(self, state: State, sampler: Sampler) -> None:
-        self._state, self._sampler = state, sampler
-        self._ahead: dict[int, Floats] = {}
-        self._size = _ONE * max(1, min(sampler.look_ahead, _MOST_AHEAD))
+        self._state = state
+        self._sampler = sampler
+        self._waiting_of_row: dict[int, Floats] = {}
+        runs_ahead = min(sampler.look_ahead, tuning.MOST_SINGLE_RUNS_AHEAD)
+        self._runs_per_request = np.array([max(1, runs_ahead)], np.int64)
 
     def take(self, row: int) -> None:
+        """Add one run of `row` to the state."""
         if self._sampler.allowance(self._state) < 1:
             raise OutOfSamples
         rows = np.array([row])
-        if not len(values := self._ahead.get(row, _NONE)):
-            values = self._sampler.peek(self._state, rows, self._size)
-        self._sampler.consume(self._state, rows, _ONE, values[:1])
-        self._ahead[row] = values[1:]
+        values = self._waiting_of_row.get(row, _NO_VALUES)
+        if len(values) == 0:
+            values = self._sampler.peek(self._state, rows, self._runs_per_request)
+        self._sampler.consume(self._state, rows, _ONE_RUN, values[:1])
+        self._waiting_of_row[row] = values[1:]

@@ -1,4 +1,4 @@
-"""Rinott (1978)."""
+"""The two-stage procedure of Rinott (1978)."""
 
 from rsel.procedures.base import Auto, FirstStage, Guaranteed
 from rsel.procedures.published.second_stage import rinott
@@ -12,11 +12,11 @@ class Rinott(Guaranteed):
     """First-stage runs per design, or `auto` for a pilot to choose."""
 
     def _stages(self, designs: int) -> list[Stage]:
-        level = {"delta": self.delta, "alpha": self.alpha}
-        return [
-            *self._opening(designs, self.n0, shape="rinott", **level),
-            Stage("finish", rinott, level | {"among": designs}, 200 * designs, one_batch=True),
-        ]
+        targets = {"delta": self.delta, "alpha": self.alpha}
+        opening = self._opening(designs, self.n0, shape="rinott", **targets)
+        options = targets | {"among": designs}
+        finish = Stage("finish", rinott, options, samples=200 * designs, one_batch=True)
+        return [*opening, finish]
 
     def promise(self, designs: int) -> str:
         return self._good()

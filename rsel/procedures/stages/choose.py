@@ -1,4 +1,4 @@
-"""Finishing without further runs."""
+"""The last stages that choose without further runs."""
 
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -11,6 +11,6 @@ def best_mean(state: State, sampler: Sampler) -> State:
 
 
 def whole_subset(state: State, sampler: Sampler) -> State:
-    """The answer is all the active designs; the best mean stands for them where one must."""
+    """Answer with all active designs. Where a single choice is needed, it is the best mean."""
     state.measures.subset_size = len(state.active)
     return best_mean(state, sampler)

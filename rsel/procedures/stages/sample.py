@@ -1,4 +1,4 @@
-"""Ordinal optimisation: go on with a random sample of the designs."""
+"""The `sample` stage, which settles the designs that a procedure starts with."""
 
 import numpy as np
 
@@ -7,12 +7,13 @@ from rsel.sampling.state import State
 
 
 def sample(state: State, sampler: Sampler, *, size: int) -> State:
-    """Admit all designs, or `size` of them at random."""
-    designs = np.arange(size) if size == sampler.designs else sampler.choose(state, size)
+    """Make `size` designs active: all of them, or a random sample as in ordinal optimisation."""
+    is_all = size == sampler.designs
+    designs = np.arange(size) if is_all else sampler.choose(state, size)
     state.active = state.admit(designs)
     return state
 
 
 def none_yet(state: State, sampler: Sampler) -> State:
-    """Admit no design. Most may never be run, so each gets its row with its first run."""
+    """Start with no design. Most may never be run, so each gets its row with its first run."""
     return state
