@@ -1,3 +1,5 @@
+"""The statistics against published values, SciPy and their own formulas."""
+
 import math
 
 import numpy as np
@@ -7,21 +9,15 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import rsel
-from rsel.stats import comparisons, moments, posterior, sequences
+from rsel.stats import comparisons, moments, posterior
 from rsel.stats.allocation import ocba_round, ocba_shares
 from rsel.stats.constants import gsp_eta, kn_h_squared
 from rsel.stats.monte_carlo_error import wilson
 from rsel.stats.rounding import rounded_up
 from rsel.stats.screening import survivors
+from tests.stats.samples import moments_of
 
 seeds = st.integers(0, 2**32)
-
-
-def moments_of(values):
-    values = np.asarray(values, float)
-    result, rows = moments.empty(len(values)), np.arange(len(values))
-    moments.add_batches(result, rows, np.full(len(values), values.shape[1]), values.ravel())
-    return result
 
 
 @pytest.mark.parametrize(
@@ -149,28 +145,6 @@ def test_posterior_bounds_match_their_integrals():
     assert posterior.opportunity_cost(moments_of(values)) == pytest.approx(
         difference.expect(lambda x: -x, ub=0)
     )
-
-
-def ever_missed(values, truth, bound):
-    """The share of paths whose upper bound ever falls below the truth."""
-    n = np.arange(1.0, values.shape[1] + 1)
-    means = values.cumsum(axis=1) / n
-    table = moments.empty(values.size)
-    table[:, moments.COUNT] = np.tile(n, len(values))
-    table[:, moments.M2] = np.maximum((values**2).cumsum(axis=1) - n * means**2, 0).ravel()
-    return (means + sequences.radii(table, bound).reshape(values.shape) < truth).any(axis=1).mean()
-
-
-@pytest.mark.parametrize("c2", [1.0, 4.0, 8.0])
-def test_the_normal_sequence_covers_at_all_times_without_waste(c2):
-    values = np.random.default_rng(3).normal(size=(3000, 1000))
-    assert 0.04 < ever_missed(values, 0, sequences.Bound(0.1, c2, math.inf)) <= 0.1
-
-
-@pytest.mark.parametrize("p", [0.02, 0.5, 0.97])
-def test_the_bounded_sequence_covers_yes_no_outcomes(p):
-    values = (np.random.default_rng(4).random((1000, 500)) < p).astype(float)
-    assert ever_missed(values, p, sequences.Bound(0.1, 1.0, 1.0)) <= 0.1
 
 
 @pytest.mark.parametrize("pooled", [False, True])
