@@ -1,3 +1,5 @@
+"""Each kind of question, asked through `rsel.select`."""
+
 from collections import Counter, namedtuple
 from functools import partial
 
@@ -16,7 +18,8 @@ calls = Counter()
 
 def shop(design, rng):
     """The mean total is least with 3, then 2 and 4; the wait is under 9 from 5 on."""
-    calls[staff := design["staff"]] += 1
+    staff = design["staff"]
+    calls[staff] += 1
     wait = rng.normal(40 / staff, 2)
     return {"wait": wait, "total": 100 * staff + 20 * wait, "late": rng.random() < 0.5 / staff}
 
@@ -92,8 +95,11 @@ def test_a_share_scales_with_the_outputs():
 
 @pytest.mark.parametrize(("goal", "means"), [("max", [-5, -6]), ("min", [4, 0]), ("min", [4, -1])])
 def test_a_share_of_a_mean_that_is_not_positive_is_refused(goal, means):
+    def simulate(mean, rng, runs):  # In batches, as it takes 100,000 runs to give up on a 0.
+        return rng.normal(mean, size=runs)
+
     with pytest.raises(rsel.RselError, match="delta: a share needs a positive mean"):
-        ask(lambda mean, rng: rng.normal(mean), [*means, means[1]], goal=goal, delta="5%")
+        ask(simulate, [*means, means[1]], goal=goal, delta="5%", batch=1000)
 
 
 @pytest.mark.parametrize(

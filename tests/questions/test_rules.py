@@ -37,6 +37,7 @@ def question_of(keys, count, columns=None):
 
 
 def keeps_the_promise(keys, a, b, chosen):
+    """`a` are the true means of the output "value", to be small, and `b` of one to be large."""
     rivals = [i for i in range(len(a)) if "constraints" not in keys or b[i] >= 4]
     if "constraints" in keys and any(b[c] < 3 for c in chosen):
         return False
@@ -63,7 +64,8 @@ def signed(question, a, b):
 def test_on_exact_means_a_choice_is_settled_just_if_it_keeps_the_promise(keys, means):
     a, b = np.array(means).T / 2
     question = question_of(keys, len(a))
-    rule, exact = rule_of(question), Intervals.exact(question, signed(question, a, b))
+    rule = rule_of(question)
+    exact = Intervals.exact(question, signed(question, a, b))
     for size in range(4 if question.is_pareto else question.top + 1):
         for chosen in itertools.combinations(range(len(a)), size):
             is_settled = rule.gap(exact, np.array(chosen, int)) <= question.delta
@@ -75,12 +77,15 @@ def test_on_exact_means_a_choice_is_settled_just_if_it_keeps_the_promise(keys, m
 @given(designs, st.integers(0, 999))
 def test_bounds_that_hold_never_settle_on_a_wrong_answer(keys, means, seed):
     a, b = np.array(means).T / 2
-    question, dice = question_of(keys, len(a)), np.random.default_rng(seed)
+    question = question_of(keys, len(a))
+    rng = np.random.default_rng(seed)
     truth = signed(question, a, b)
-    hopes, fears = dice.choice([0, 0.25, 0.5, 1], (2, *truth.shape))
-    estimates = truth + np.where(dice.random(truth.shape) < 0.5, hopes, -fears)
-    ranges = Intervals(question, np.full(len(a), 10), estimates, hopes, hopes, fears)
-    chosen, gap = rule_of(question).choose(ranges)
+    lower_radii, upper_radii = rng.choice([0, 0.25, 0.5, 1], (2, *truth.shape))
+    estimates = truth + np.where(rng.random(truth.shape) < 0.5, lower_radii, -upper_radii)
+    intervals = Intervals(
+        question, np.full(len(a), 10), estimates, lower_radii, lower_radii, upper_radii
+    )
+    chosen, gap = rule_of(question).choose(intervals)
     assert gap > question.delta or keeps_the_promise(keys, a, b, chosen.tolist())
 
 
