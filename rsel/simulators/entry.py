@@ -34,7 +34,9 @@ class Conclusion(NamedTuple):
     """What the checks say of a simulator's runs."""
 
     flaw: Flaw | None
+    """Why the runs do not earn a promise, if they do not."""
     is_deterministic: Callable[[int], bool]
+    """Tells whether a design is known to draw no random numbers."""
 
 
 class Entry:
@@ -42,6 +44,8 @@ class Entry:
 
     Call `open_store` if runs are to be kept, then `source` for the runs, and last `conclude`.
     A job of the workflow finds the store in `experiment`, as its planning has opened it.
+
+    With `verify` off, no run is made for a check. `warn` hears of a flaw as soon as it shows.
     """
 
     def __init__(
@@ -52,12 +56,15 @@ class Entry:
         verify: bool,
         warn: Callable[[str], None] = lambda text: None,
     ) -> None:
-        self.experiment, self.workers = experiment, workers
-        self._verify, self._warn = verify, warn
-        self._dispatcher = Dispatcher(experiment, workers)
-        self._reruns = Reruns(self._dispatcher)
+        self.experiment = experiment
+        self.workers = workers
         self.findings = Findings(allowed=list(experiment.allowed))
         self.facts: Facts = Store(experiment.store) if experiment.store else Facts()
+        """What the checks have learnt. A store keeps it for other jobs and later studies."""
+        self._verify = verify
+        self._warn = warn
+        self._dispatcher = Dispatcher(experiment, workers)
+        self._reruns = Reruns(self._dispatcher)
         self._store_check: StoreCheck | None = None
         self._loaded: dict[Stream, LoadedRuns] = {}
         self._trials: dict[Stream, Trial] = {}
@@ -70,32 +77,33 @@ class Entry:
         goal: str,
         apart: Iterable[Path],
     ) -> Store:
-        """Use the store in `root` whose runs this simulator still gives, or start a new one."""
-        check = self._store_check = StoreCheck(
+        """Return and use the store in `root` whose runs the simulator still gives, or a new one.
+
+        `apart` are the files in the simulator's folder that are no input to it.
+        """
+        self._store_check = StoreCheck(
             self._reruns,
             fingerprint,
             streams,
             goal,
             apart,
             self.findings,
-            self._is_dependent,
+            self._has_dependent_runs,
             verify=self._verify,
         )
-        self.facts = store = check.open(root)
-        self._loaded = check.loaded
+        store = self._store_check.open(root)
+        self.facts = store
+        self._loaded = self._store_check.loaded
         for stream, loaded in self._loaded.items():
             migrate_object_designs(self._reruns, loaded, stream, self.findings, self._verify)
-            if (
-                self.experiment.is_loaded_here
-                and not self.experiment.space
-                and (notice := fresh_entropy_notice(self.experiment, loaded))
-            ):
-                self.findings.notice(notice)
-        self._note_if_unrepeatable()
-        self.findings.runs, self._reruns.count = self._reruns.count, 0
+            self._report_renamed_designs(loaded)
+        self._report_if_unrepeatable()
+        self.findings.runs = self._reruns.count
+        self._reruns.count = 0
         return store
 
     def loaded(self, stream: Stream) -> LoadedRuns:
+        """Return the runs in memory for the seed of `stream`."""
         if stream not in self._loaded:
             self._loaded[stream] = self.experiment.load_runs(stream)
         return self._loaded[stream]
@@ -103,10 +111,11 @@ class Entry:
     def source(
         self, stream: Stream, progress: Callable[[int, int], None] | None = None
     ) -> SimulatedSource:
-        """It makes the trial with the first runs that are asked of it."""
+        """Return a source of runs, which makes the trial with the first that are asked of it."""
         return SimulatedSource(self._dispatcher, self.loaded(stream), progress, self._trial(stream))
 
     def run_again(self, run: PlannedRun) -> Rerun:
+        """Make a run once more, without storing it."""
         return self._reruns.in_turn([run])[0]
 
     def conclude(
@@ -117,30 +126,27 @@ class Entry:
         may_run: bool = True,
         is_final: bool = True,
     ) -> Conclusion:
-        """Make the checks that follow the last run, and complete `findings`.
+        """Make the checks that follow the last run, complete `findings`, and return the verdict.
 
-        If it is not `is_final`, only the trial's start has been made, and more runs are to come.
+        `chosen` is the design that the procedure chose. Unless it `may_run`, it goes by the runs
+        made so far. If it is not `is_final`, only the trial's start has been made.
         """
-        loaded, trial, findings = self.loaded(stream), self._trial(stream), self.findings
+        loaded = self.loaded(stream)
+        trial = self._trial(stream)
         if self._store_check and may_run:
             self._store_check.confirm()
         loaded.refresh()
-        seeds = trial.conclude(chosen, may_run=may_run) if is_final else trial.early_seed_check()
-        flaw, about = trial.flaw or seeds.flaw, self.facts.about
-        findings.runs += self._reruns.count + about.get("trial_runs", 0)
-        if (repeated := about.get("repeated")) and about.get("trial_runs") and trial.repeats:
-            lines = [f"{counted(repeated, 'run')} made again after others, with the same results."]
-            findings.lines += [] if flaw else lines
-        if trial.compared_here:
-            runs = counted(trial.compared_here, "run")
-            findings.lines.append(f"{runs} of the workers made again here, with the same results.")
-        if about.get("trial_runs"):
-            self.facts.note(trial_runs=0, repeated=0)
-        self._reruns.count = 0
+        if is_final:
+            seed_check = trial.conclude(chosen, may_run=may_run)
+        else:
+            seed_check = trial.early_seed_check()
+        flaw = trial.flaw or seed_check.flaw
+
+        self._report_extra_runs(trial, has_flaw=flaw is not None)
         if not flaw:
-            self._note_if_unrepeatable()
-        self._describe_calls(loaded)
-        return Conclusion(flaw, seeds.is_deterministic)
+            self._report_if_unrepeatable()
+        self._report_calls(loaded)
+        return Conclusion(flaw, seed_check.is_deterministic)
 
     def stop(self) -> None:
         """End the spare runs and the local workers. A later run starts new ones."""
@@ -154,28 +160,58 @@ class Entry:
             self._trials[stream] = Trial(extra, self._warn, verify=self._verify)
         return self._trials[stream]
 
-    def _is_dependent(self, store: Store, stored: StoredRuns) -> bool:
+    def _has_dependent_runs(self, store: Store, stored: StoredRuns) -> bool:
+        """Return whether stored runs that do not repeat, and had no trial, depend on each other."""
         if store.about.get("tried") or "unrepeatable" in self.experiment.allowed:
             return False
         extra = ExtraRuns(self._dispatcher, stored.loaded, stored.stream, store)
         trial = Trial(extra, self._warn, verify=True)
         trial.explain_stored_runs(stored.designs[-1])
+        # These count as checks of the store, so that the study's own trial has all its runs.
         self._reruns.count += store.about.get("trial_runs", 0)
         store.note(trial_runs=0)
         return trial.flaw is not None
 
-    def _note_if_unrepeatable(self) -> None:
+    def _report_renamed_designs(self, loaded: LoadedRuns) -> None:
+        if not self.experiment.is_loaded_here or self.experiment.space:
+            return
+        notice = fresh_entropy_notice(self.experiment, loaded)
+        if notice:
+            self.findings.notice(notice)
+
+    def _report_extra_runs(self, trial: Trial, *, has_flaw: bool) -> None:
+        """Add the runs made for checks to `findings`, and set their counts back to zero."""
+        trial_runs = self.facts.about.get("trial_runs", 0)
+        repeated = self.facts.about.get("repeated")
+        self.findings.runs += self._reruns.count + trial_runs
+        if repeated and trial_runs and trial.repeats and not has_flaw:
+            runs = counted(repeated, "run")
+            self.findings.lines.append(f"{runs} made again after others, with the same results.")
+        if trial.compared_here:
+            runs = counted(trial.compared_here, "run")
+            self.findings.lines.append(
+                f"{runs} of the workers made again here, with the same results."
+            )
+        if trial_runs:
+            self.facts.note(trial_runs=0, repeated=0)
+        self._reruns.count = 0
+
+    def _report_if_unrepeatable(self) -> None:
         is_allowed = "unrepeatable" in self.experiment.allowed
         if self.facts.about.get("repeats") is False and not is_allowed:
             self.findings.notice(UNREPEATABLE)
 
-    def _describe_calls(self, loaded: LoadedRuns) -> None:
-        findings, notes = self.findings, loaded.notes
-        findings.called = next((note["called"] for note in notes[::-1] if "called" in note), None)
-        for check in dict.fromkeys(name for note in notes for name in note.get("checks_off", ())):
-            findings.notice(
-                f"A self-test failed with the libraries installed here, so {check} is off. "
-                "Upgrade rsel."
-            )
-        if (log := self.experiment.log) and log.path and log.path.exists():
-            findings.log = str(log.path)
+    def _report_calls(self, loaded: LoadedRuns) -> None:
+        """Add to `findings` how the simulator was called, which checks were off, and its log."""
+        self.findings.called = None
+        for note in loaded.notes:
+            if "called" in note:  # The latest one stands.
+                self.findings.called = note["called"]
+            for check in note.get("checks_off", ()):
+                self.findings.notice(
+                    f"A self-test failed with the libraries installed here, so {check} is off. "
+                    "Upgrade rsel."
+                )
+        log = self.experiment.log
+        if log and log.path and log.path.exists():
+            self.findings.log = str(log.path)

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,11 @@ from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import SimulatorError, brief
 from rsel.base.hashing import digest
 from rsel.models.streams import Stream
+from rsel.simulators import tuning
 from rsel.simulators.addresses import Address
 from rsel.simulators.calling.interface import Simulator
-from rsel.simulators.running.batches import PlannedRun, Task
+from rsel.simulators.calling.watch import Probe
+from rsel.simulators.running.batches import BatchOptions, PlannedRun
 from rsel.simulators.running.log import Log
 from rsel.spaces.space import Space
 from rsel.store.identity import released
@@ -25,13 +26,13 @@ from rsel.store.loaded_runs import LoadedRuns, Names
 from rsel.store.run_files import runs_folder
 from rsel.tables.designs import Row
 
-_CLOCK_SLACK_NS = 20_000_000  # A file's time comes from a coarser clock than ours.
-_MOST_CHECKED, _MOST_LOOKED_AT = 100, 5000
-
 
 @dataclass
 class Experiment:
-    """A simulator, the designs to run it on, the outputs that are wanted, and where runs go."""
+    """A simulator, the designs to run it on, the outputs that are wanted, and where runs go.
+
+    A design is an index into the four lists `arguments`, `rows`, `identities` and `keys`.
+    """
 
     simulator: Simulator
     arguments: list[Any]
@@ -39,31 +40,36 @@ class Experiment:
     rows: list[Any]
     """Each design as JSON-like data."""
     identities: list[str]
-    """What picks each design's random streams."""
+    """The digest that picks each design's random streams."""
     keys: list[str]
-    """What names each design's stored runs."""
+    """The digest that names each design's stored runs."""
     outputs: Names = (None,)
+    """The outputs that the question uses."""
     columns: dict[str, list[float]] = field(default_factory=dict)
-    """What is taken from the designs' columns, and which no run may contradict."""
+    """The designs' columns that the question uses, by design. No run may contradict them."""
     store: Path | None = None
+    """The folder of the simulator's stored runs, if they are kept."""
     log: Log | None = None
     """For what the simulator prints; without one, that is left alone."""
     replay_hint: Callable[[PlannedRun], str] = lambda run: ""
+    """Gives the end of an error message, which says how to repeat the failed run."""
     allowed: Sequence[str] = ()
-    """The doubts that the user has ended."""
+    """The words under `allow`: what the user says is meant, and no fault."""
     allows_spare_runs: bool = True
     is_loaded_here: bool = False
     """Whether the simulator is a function in this process, and not a file that workers load."""
-    at_the_start: bytes | None = None
-    """Such a function, pickled before its first run."""
-    bindings: Callable[[], dict[Binding, Any]] = dict
+    pickled_before_runs: bytes | None = None
+    """Such a function as it was before its first run, for a trial to send to a new process."""
+    read_settings: Callable[[], dict[Binding, Any]] = dict
     """Gives the settings in modules that workers must share with this process."""
     space: Space | None = None
-    """The space that the designs were given as. If it is not small, the lists above grow."""
+    """The space that the designs were given as. If it is too large to list, the four lists grow."""
     names: list[str] | None = None
-    """Those of scenarios."""
+    """The designs' names, if they were given as scenarios."""
     has_store_keys: bool = False
-    started: int = field(default_factory=lambda: time.time_ns() - _CLOCK_SLACK_NS)
+    """Whether `use_store_keys` has been called."""
+    started_ns: int = field(default_factory=lambda: time.time_ns() - tuning.CLOCK_SLACK_NS)
+    """A file that was modified after this time may have been written by a run."""
 
     def __post_init__(self) -> None:
         self.folder = self.simulator.folder or Path.cwd()
@@ -71,76 +77,115 @@ class Experiment:
 
     @property
     def needed(self) -> Names:
-        """The outputs without which a run has failed."""
+        """Return the outputs without which a run has failed."""
         return tuple(name for name in self.outputs if name not in self.columns)
 
     @property
     def numbers(self) -> dict[str, int]:
-        """The designs, by their keys."""
+        """Return each design's index, by its key."""
         for design in range(len(self._numbers), len(self.keys)):
             self._numbers[self.keys[design]] = design
         return self._numbers
 
+    @property
+    def is_unlisted(self) -> bool:
+        """Return whether the designs are a space too large to list, and are met one by one."""
+        if not self.space:
+            return False
+        return not self.space.is_small
+
     def use_store_keys(self) -> None:
         """Name stored runs by all that their design holds, or raise `Unidentified`."""
         self.keys = list(map(store_key, self.arguments, self.identities))
-        self.has_store_keys, self._numbers = True, {}
+        self.has_store_keys = True
+        self._numbers = {}
 
     def meet(self, points: Floats) -> Ints:
-        """The numbers of those designs of an unlisted space. Each new one joins the lists."""
+        """Return the index of each of some designs of an unlisted space, adding those that are new.
+
+        `points` has shape (designs, columns), and the result (designs,).
+        """
         assert self.space
-        found = []
-        for row in self.space.region.rows(points):
-            data, argument = released.as_data(row), Row(row)
-            key = stream = identity(data)
-            if self.has_store_keys:
-                key = store_key(argument, stream)
-            if key not in self.numbers:
-                lists: tuple[list[Any], ...] = self.arguments, self.rows, self.identities, self.keys
-                for each, value in zip(lists, (argument, data, stream, key), strict=True):
-                    each.append(value)
-                for name, column in self.columns.items():
-                    column.append(float(argument[name]))
-            found.append(self.numbers[key])
-        return np.array(found, np.int64)
+        designs = [self._meet_row(row) for row in self.space.region.rows(points)]
+        return np.array(designs, np.int64)
+
+    def _meet_row(self, row: dict[str, Any]) -> int:
+        data = released.as_data(row)
+        argument = Row(row)
+        design_identity = identity(data)
+        key = design_identity
+        if self.has_store_keys:
+            key = store_key(argument, design_identity)
+
+        if key not in self.numbers:
+            self.arguments.append(argument)
+            self.rows.append(data)
+            self.identities.append(design_identity)
+            self.keys.append(key)
+            for name, column in self.columns.items():
+                column.append(float(argument[name]))
+        return self.numbers[key]
 
     def meet_stored(self, loaded: LoadedRuns) -> None:
-        """So that an unlisted space's stored runs can be checked, meet the designs with most."""
+        """Add an unlisted space's designs with most stored runs, so that they can be checked."""
         if not self.space or self.space.is_small:
             return
-        region = self.space.region
-        options = {
-            (name, digest(released.as_data(option))): option
-            for name, column in zip(region.names, region.columns, strict=True)
-            for option in getattr(column, "options", ())
-        }
+        options = _options_by_digest(self.space)
         keys = sorted(loaded.rows, key=lambda key: -len(loaded.values.get((key, 0), ())))
-        rows = (row for key in keys[:_MOST_LOOKED_AT] if isinstance(row := loaded.rows[key], dict))
-        points = (
-            region.point_of({n: options.get((n, digest(v)), v) for n, v in row.items()})
-            for row in rows
-        )
-        if held := list(islice((point for point in points if point is not None), _MOST_CHECKED)):
-            self.meet(np.array(held))
+        points = []
+        for key in keys[: tuning.MOST_STORED_DESIGNS_SCANNED]:
+            stored_row = loaded.rows[key]
+            if not isinstance(stored_row, dict):
+                continue
+            row = {}
+            for name, value in stored_row.items():
+                row[name] = options.get((name, digest(value)), value)
+            point = self.space.region.point_of(row)
+            if point is not None:
+                points.append(point)
+            if len(points) == tuning.MOST_STORED_DESIGNS_CHECKED:
+                break
+        if points:
+            self.meet(np.array(points))
 
-    def task(self, **options: Any) -> Task:
-        return Task(self.needed, has_store=bool(self.store), has_log=bool(self.log), **options)
+    def batch_options(
+        self,
+        *,
+        store_folder: Path | None = None,
+        barrier_folder: Path | None = None,
+        probe: Probe | None = None,
+    ) -> BatchOptions:
+        """Return how a batch of this experiment's runs is to be made."""
+        return BatchOptions(
+            outputs=self.needed,
+            store_folder=store_folder,
+            watches_files=self.store is not None,
+            probe=probe,
+            captures_output=self.log is not None,
+            barrier_folder=barrier_folder,
+        )
 
     def load_runs(self, stream: Stream) -> LoadedRuns:
-        folder = self.store and runs_folder(self.store, stream.seed, stream.common)
+        """Return the stored runs of the seed of `stream`; without a store, none."""
+        folder = None
+        if self.store:
+            folder = runs_folder(self.store, stream.seed, stream.common)
         return LoadedRuns(folder, self.outputs, tuple(self.columns))
 
     def run(self, stream: Stream, design: int, number: int) -> PlannedRun:
-        """The call that gives run `number` of `design`."""
-        first = number - number % (self.simulator.batch or 1)
-        address = Address(*stream, self.identities[design], first)
+        """Return the call that gives run `number` of `design`. This does not make it."""
+        first_of_call = number - number % self.simulator.runs_per_call
+        address = Address(*stream, self.identities[design], first_of_call)
         return PlannedRun(
             design, address, self.arguments[design], self.rows[design], self.keys[design]
         )
 
     def error(self, run: PlannedRun, cause: str) -> SimulatorError:
-        number = "" if self.space and not self.space.is_small else f"{run.design + 1} "
-        where = f"design {number}{brief(run.argument, 200)}, run {run.address.run + 1}"
+        """Return the error for a failed run, with all that the user needs to repeat it."""
+        design = brief(run.argument, 200)
+        if not self.is_unlisted:  # Otherwise its number would mean nothing to the user.
+            design = f"{run.design + 1} {design}"
+        where = f"design {design}, run {run.address.run + 1}"
         if run.address.macroreplication:
             where += f" of macroreplication {run.address.macroreplication + 1}"
         seed = self.simulator.describe_seed(run.address)
@@ -149,3 +194,15 @@ class Experiment:
         return SimulatorError(
             f"the simulator failed on {where}, {seed}:\n  {cause}{self.replay_hint(run)}"
         )
+
+
+def _options_by_digest(space: Space) -> dict[tuple[str, str], Any]:
+    """Return the options of the space's choices, by their column and their digest as stored data.
+
+    An option may be an object, of which a store keeps only a description.
+    """
+    options = {}
+    for name, column in zip(space.region.names, space.region.columns, strict=True):
+        for option in getattr(column, "options", ()):
+            options[name, digest(released.as_data(option))] = option
+    return options

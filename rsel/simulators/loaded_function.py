@@ -1,4 +1,7 @@
-"""The entry to a function that is loaded in this process, as one given to `select` is."""
+"""The entry to a function that is loaded in this process, as one given to `select` is.
+
+Such a function has no file that names it. It is identified by all that it reaches in memory.
+"""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,57 +12,71 @@ from typing import Any
 
 from rsel.base.hashing import digest
 from rsel.models.streams import Stream
+from rsel.simulators import tuning
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
-from rsel.simulators.checks.extra_runs import pickled_now
 from rsel.simulators.entry import Entry
 from rsel.simulators.patches.turns import preserving_process_state
+from rsel.simulators.running.pickling import dumps
 from rsel.store.identity import released
 from rsel.store.identity.design_keys import Unidentified, identified, is_plain
 from rsel.store.identity.object_graph import ObjectGraph
 from rsel.store.identity.object_kinds import Binding
 from rsel.store.identity.source_files import digests
 from rsel.store.run_files import close_writers
-from rsel.store.stores import Fingerprint
+from rsel.store.stores import Fingerprint, Store
 
 
 @contextmanager
 def entered(
     entry: Entry, stream: Stream, goal: str, cache: Path | None, depends_on: list[Path]
 ) -> Iterator[None]:
-    """Open `cache` for it, if there is one. Afterwards the process is left as it was."""
-    experiment, function = entry.experiment, entry.experiment.simulator
+    """Make `entry` ready to run its function inside the `with` block, and open any `cache` for it.
+
+    Afterwards the workers are stopped, and the process is left as it was.
+    """
+    experiment = entry.experiment
+    function = experiment.simulator
     assert isinstance(function, Function)
-    experiment.is_loaded_here, experiment.at_the_start = True, pickled_now(function)
-    experiment.bindings = partial(_settings_in_modules, function, experiment.arguments)
+    experiment.is_loaded_here = True
+    experiment.pickled_before_runs = _snapshot(function)
+    experiment.read_settings = partial(_settings_in_modules, function, experiment.arguments)
+
     with ExitStack() as cleanup:
         cleanup.enter_context(preserving_process_state())
         cleanup.callback(entry.stop)
-        if cache and (graph := _identified(entry, function)):
-            # Their code has been read, so an edit to a comment in them is no reason to look.
-            apart = {Path(each.__code__.co_filename) for each in graph.functions}
-            apart.update(Path(name) for name in sys.argv[:1] if name.endswith(".py"))
+        graph = _identify(entry, function) if cache else None
+        if cache and graph:
             fingerprint = _fingerprint(function, graph, depends_on)
-            store = entry.open_store(cache, fingerprint, [stream], goal, apart)
+            store = entry.open_store(cache, fingerprint, [stream], goal, _code_files(graph))
             cleanup.callback(close_writers, store.path)
-            cleanup.callback(
-                lambda: store.note_what_runs_left(
-                    graph.parts, ObjectGraph(function.function, "simulate").parts
-                )
-            )
+            cleanup.callback(_note_what_runs_left, store, function, graph)
         yield
 
 
+def _snapshot(function: Function) -> bytes | None:
+    """Return the function pickled as it is; None if it is large, or cannot be pickled."""
+    try:
+        return dumps(function, most_bytes=tuning.LARGEST_SNAPSHOT_BYTES)
+    except Exception:  # Whatever the function's captured objects raise.
+        return None
+
+
 def _settings_in_modules(function: Function, designs: Sequence[Any]) -> dict[Binding, Any]:
-    objects = [design for design in designs if not is_plain(design)]
-    return ObjectGraph([function.function, *objects[:100]], "", "objects").bindings
+    """Return the values in the user's modules that the function or the designs can reach."""
+    object_designs = [design for design in designs if not is_plain(design)]
+    roots = [function.function, *object_designs[: tuning.MOST_DESIGNS_READ_FOR_SETTINGS]]
+    return ObjectGraph(roots, "", "objects").bindings
 
 
-def _identified(entry: Entry, function: Function) -> ObjectGraph | None:
-    experiment = entry.experiment
+def _identify(entry: Entry, function: Function) -> ObjectGraph | None:
+    """Name the designs for a store, and return all that the function reaches.
+
+    If some of either cannot be read, tell the user that nothing is cached, and return None.
+    """
     try:
         graph = identified(function.function, "simulate")
-        experiment.use_store_keys()
+        entry.experiment.use_store_keys()
     except Unidentified as cause:
         entry.findings.notice(
             f"No runs are cached: {cause}, so a change to it would go unseen. Keep plain data "
@@ -69,13 +86,35 @@ def _identified(entry: Entry, function: Function) -> ObjectGraph | None:
     return graph
 
 
+def _code_files(graph: ObjectGraph) -> set[Path]:
+    """Return the files of the user's script and functions.
+
+    The fingerprint covers their code, so an edit to a comment in them is no reason for a check.
+    """
+    files = {Path(function.__code__.co_filename) for function in graph.functions}
+    if sys.argv and sys.argv[0].endswith(".py"):
+        files.add(Path(sys.argv[0]))
+    return files
+
+
 def _fingerprint(function: Function, graph: ObjectGraph, depends_on: list[Path]) -> Fingerprint:
+    """Return the digests by which the function's stored runs are found."""
+    parts = dict(graph.parts)
+    for name, content_digest in digests(depends_on, Path.cwd()).items():
+        parts[f"depends_on {name}"] = content_digest
+    # The columns that the question uses do not change what a run gives.
+    calling = function.calling._replace(unpassed=())
+    if calling != Calling():
+        parts["how it is called"] = digest(calling)
+    parts["the batch size"] = digest(function.batch)
+
     simulate = function.function
-    inputs = {f"depends_on {k}": v for k, v in digests(depends_on, Path.cwd()).items()}
-    if (named := function.calling._replace(unpassed=())) != Calling():
-        inputs["how it is called"] = digest(named)
-    return Fingerprint(
-        getattr(simulate, "__qualname__", type(simulate).__qualname__),
-        graph.parts | inputs | {"the batch size": digest(function.batch)},
-        partial(released.function_store, simulate, function.batch, depends_on),
-    )
+    label = getattr(simulate, "__qualname__", type(simulate).__qualname__)
+    name_in_release_1 = partial(released.function_store, simulate, function.batch, depends_on)
+    return Fingerprint(label, parts, name_in_release_1)
+
+
+def _note_what_runs_left(store: Store, function: Function, graph_before: ObjectGraph) -> None:
+    """Tell the store how the runs changed the function's variables, which is not an edit."""
+    graph_after = ObjectGraph(function.function, "simulate")
+    store.note_what_runs_left(graph_before.parts, graph_after.parts)

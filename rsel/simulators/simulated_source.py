@@ -1,11 +1,8 @@
 """A user's simulator as a source: it makes the runs that are not stored yet, and only those."""
 
-import math
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,19 +13,29 @@ from rsel.base.names import design_name, plain_key
 from rsel.models.streams import Stream
 from rsel.sampling.features import features_of, varying
 from rsel.sampling.source import Request, Source, side_by_side
+from rsel.simulators import tuning
 from rsel.simulators.checks.stored_runs import seconds_a_run
 from rsel.simulators.checks.trial import Trial
-from rsel.simulators.running.batches import Outcome, PlannedRun
-from rsel.simulators.running.dispatch import Dispatcher, Order
-from rsel.simulators.running.spare_runs import in_order_of_need
+from rsel.simulators.running.batches import BatchResult, PlannedRun
+from rsel.simulators.running.dispatch import Dispatcher, WorkOrder
+from rsel.simulators.running.missing_runs import (
+    Gap,
+    calls_in_share,
+    count_calls,
+    gaps_among,
+    opening_calls,
+)
+from rsel.simulators.running.spare_runs import RunsByFuture, in_order_of_need, request_entries
 from rsel.store.loaded_runs import LoadedRuns
-
-# Quicker runs leave no wait that is worth handing them out one by one.
-_LEAST_SECONDS_OF_A_SPARE_RUN = 0.01
 
 
 class SimulatedSource(Source):
-    """Serves the seed whose runs are `loaded`. A `trial` gets to make the first few."""
+    """The source of a simulator's runs for one seed, whose runs so far are `loaded`.
+
+    `prepare` makes the runs of a request that are missing, and `observe` reads them from `loaded`.
+    `progress` hears how many more calls are planned, and how many more have finished. A `trial`
+    gets to make the first few.
+    """
 
     def __init__(
         self,
@@ -37,67 +44,49 @@ class SimulatedSource(Source):
         progress: Callable[[int, int], None] | None = None,
         trial: Trial | None = None,
     ) -> None:
+        self.loaded = loaded
+        self._dispatcher = dispatcher
+        self._experiment = dispatcher.experiment
         self._trial = trial
-        self._dispatcher, self._experiment, self.loaded = dispatcher, dispatcher.experiment, loaded
+        self._progress = progress or _ignore_progress
+        self._runs_per_call = self._experiment.simulator.runs_per_call
+        self._requested_up_to: dict[int, int] = {}
+        """By design, the run number at which the latest request ends."""
+
         self.space = self._experiment.space
         self.size = self.space.designs if self.space else len(self._experiment.arguments)
         self.trusts_constants = "deterministic" in self._experiment.allowed
-        workers = dispatcher.workers.count if dispatcher.workers else 1
-        self.at_once = workers * (self._experiment.simulator.batch or 1)
-        self._progress = progress or (lambda planned, finished: None)
-        self._asked_up_to: dict[int, int] = {}
-        """By design, the end of the latest request."""
+        self.at_once = self._worker_count * self._runs_per_call
+
+    # What a procedure may ask about the designs and their runs
 
     @property
     def seconds_a_run(self) -> float:
-        each = self._dispatcher.seconds_a_run or seconds_a_run(self.loaded.notes) or 0.0
-        return each / self.at_once
-
-    @property
-    def makes_spare_runs(self) -> bool:  # type: ignore[override]
-        experiment, workers, trial = self._experiment, self._dispatcher.workers, self._trial
-        if not (experiment.allows_spare_runs and workers and workers.count > 1):
-            return False
-        if trial and trial.flaw:
-            return False
-        # Those cut off at the end are the slow ones. If they were made anew later, with other
-        # results, the store would hold too many quick runs.
-        may_repeat = "unrepeatable" not in experiment.allowed and (not trial or trial.repeats)
-        if experiment.store and not may_repeat:
-            return False
-        # Threads that draw from the global generators take turns, so none is ever idle.
-        drew = (note.get("drew", ()) for note in self.loaded.notes)
-        return not (workers.are_threads and any("global" in each for each in drew))
-
-    def expect_more(self, stream: Stream, pace: Request, samples: int) -> None:
-        step = self._experiment.simulator.batch or 1
-        runs = (
-            self._experiment.run(stream, design, number)
-            for design, number in in_order_of_need(pace, step)
-            if number >= self._asked_up_to.get(design, 0)
-            and not self.loaded.has(self._experiment.keys[design], stream.macroreplication, number)
-        )
-        self._dispatcher.spare_runs.expect(runs, samples / step)
-
-    def count_spare_runs(self) -> int:
-        self._dispatcher.take_in_spare_runs()
-        return self._dispatcher.spare_runs.count_unused() * (self._experiment.simulator.batch or 1)
-
-    def end_spare_runs(self, patience: float) -> None:
-        self._dispatcher.end_spare_runs(patience)
+        call_seconds = self._dispatcher.seconds_a_run
+        if not call_seconds:  # No batch has ended yet, but the store may tell.
+            call_seconds = seconds_a_run(self.loaded.notes) or 0.0
+        return call_seconds / self.at_once
 
     def features(self) -> Floats:
-        if self.space and self.space.size > 1 and (points := self.space.census.points) is not None:
-            return varying(list(self.space.region.features(points).T), len(points))
+        """Return the designs' numeric descriptions, with shape (designs, features)."""
+        if self.space and self.space.size > 1:
+            points = self.space.census.points
+            if points is not None:
+                return varying(list(self.space.region.features(points).T), len(points))
         return features_of(self._experiment.rows)
 
     def name_of(self, design: int) -> str:
-        names, row = self._experiment.names, self._experiment.rows[design]
-        if names:
-            return names[design]
-        own = row if isinstance(row, dict) else {"design": row}
-        exact = set(map(plain_key, self._experiment.columns))
-        return design_name(design + 1, {k: v for k, v in own.items() if plain_key(k) not in exact})
+        """Return a design's name, which leaves out the columns that serve as outputs."""
+        if self._experiment.names:
+            return self._experiment.names[design]
+        row = self._experiment.rows[design]
+        if not isinstance(row, dict):
+            row = {"design": row}
+        output_columns = {plain_key(name) for name in self._experiment.columns}
+        shown = {
+            name: value for name, value in row.items() if plain_key(name) not in output_columns
+        }
+        return design_name(design + 1, shown)
 
     def numbers_of(self, points: Floats) -> Ints:
         return self._experiment.meet(points)
@@ -106,151 +95,230 @@ class SimulatedSource(Source):
         return np.array([len(self._values(stream, design)) for design in designs.tolist()])
 
     def is_yes_no(self, output: int) -> bool:
+        """Return whether every watched run gave a boolean for the output of that index."""
+        if not self.loaded.notes:
+            return False
         name = self._experiment.outputs[output]
-        kinds = [note.get("yes_no", ()) for note in self.loaded.notes]
-        return bool(kinds) and all(name in names if name else names for names in kinds)
+        booleans_by_run = [note.get("yes_no", ()) for note in self.loaded.notes]
+        if not name:  # It is the run's only number, whatever that is called.
+            return all(booleans_by_run)
+        return all(name in booleans for booleans in booleans_by_run)
+
+    # Reading runs
 
     def observe(self, stream: Stream, request: Request) -> Floats:
+        """Return a prepared request's values, with shape (runs,) or (runs, outputs)."""
         for name in self._experiment.columns:
             self._require_as_in_column(name, stream, request)
-        return side_by_side(
-            [self._read(name, stream, request) for name in self._experiment.outputs]
-        )
+        by_output = [self._read(name, stream, request) for name in self._experiment.outputs]
+        return side_by_side(by_output)
 
     def try_columns(self, stream: Stream, design: int, *, may_be_outputs: bool) -> int:
-        """Where every name is a column, see by one run whether the simulator gives it as well.
+        """Where every name in the question is a column, see by one run if it is an output too.
 
         If so, and they `may_be_outputs`, the experiment's columns are cleared: the output wins.
-        Gives the number of runs that it made and that the procedure will not use.
+        Return the number of runs that this made and that the procedure will not use.
         """
-        request = Request(*np.array([[design], [0], [1]]))
-        if is_new := not self._values(stream, design):
-            self.prepare(stream, request)
+        first_run = Request(np.array([design]), np.array([0]), np.array([1]))
+        is_new = not self._values(stream, design)
+        if is_new:
+            self.prepare(stream, first_run)
         if may_be_outputs and np.isfinite(self._values(stream, design)).any():
             self._experiment.columns.clear()
         for name in self._experiment.columns:
-            self._require_as_in_column(name, stream, request)
-        return int(is_new and bool(self._experiment.columns))
+            self._require_as_in_column(name, stream, first_run)
+        if is_new and self._experiment.columns:
+            return 1
+        return 0
+
+    def _values(self, stream: Stream, design: int) -> "array[float]":
+        """Return a design's first output by run number, with NaN for a run not yet made."""
+        return self.loaded.values[self._experiment.keys[design], stream.macroreplication]
 
     def _read(self, name: str | None, stream: Stream, request: Request) -> Floats:
-        values, series, keys = array("d"), self.loaded.series[name], self._experiment.keys
-        for design, first, count in zip(*(part.tolist() for part in request), strict=True):
+        """Return one output of the request's runs, with shape (runs,)."""
+        series = self.loaded.series[name]
+        keys = self._experiment.keys
+        values = array("d")
+        for design, first, count in request_entries(request):
             values += series[keys[design], stream.macroreplication][first : first + count]
         return np.array(values)
 
     def _require_as_in_column(self, name: str, stream: Stream, request: Request) -> None:
-        column, designs = self._experiment.columns[name], request.designs.repeat(request.counts)
-        given = self._read(name, stream, request)
-        exact = np.array([column[design] for design in request.designs]).repeat(request.counts)
-        if len(others := np.flatnonzero(np.isfinite(given) & ~np.isclose(given, exact, 1e-9, 0))):
-            raise RselError(
-                f"'{name}' is both a column of the designs and an output, and they differ: design "
-                f"{designs[others[0]] + 1} has {exact[others[0]]:g}, and a run of it gave "
-                f"{given[others[0]]:g}. Rename one of them"
-            )
+        """Raise `RselError` if a run gave an output `name` that differs from the column `name`."""
+        column = self._experiment.columns[name]
+        from_runs = self._read(name, stream, request)
+        by_entry = np.array([column[design] for design in request.designs])
+        from_column = by_entry.repeat(request.counts)
+        agrees = np.isclose(from_runs, from_column, rtol=tuning.ROUND_OFF, atol=0)
+        conflicts = np.flatnonzero(np.isfinite(from_runs) & ~agrees)
+        if len(conflicts) == 0:
+            return
+        index = conflicts[0]
+        design = request.designs.repeat(request.counts)[index]
+        raise RselError(
+            f"'{name}' is both a column of the designs and an output, and they differ: design "
+            f"{design + 1} has {from_column[index]:g}, and a run of it gave "
+            f"{from_runs[index]:g}. Rename one of them"
+        )
+
+    # Making runs
 
     def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
         """Make the request's missing runs; with `share` (i, n), only every n-th from the i-th."""
-        begun = self._claim_spare_runs(stream, request)
-        gaps = self._gaps(stream, request, share, begun.values())
-        if not (count := sum(len(numbers) for _, numbers in gaps)) and not begun:
+        already_started = self._claim_spare_runs(stream, request)
+        gaps = self._find_gaps(stream, request, share, already_started.values())
+        if not gaps and not already_started:
             return
-        self._progress(count, 0)
+        self._progress(count_calls(gaps), 0)
+
+        share_index, shares = share
         trial = self._trial
-        if trial and share[0] == 0:
+        if trial and share_index == 0:
             trial.expect_new_runs()
-        if trial and share[1] == 1 and trial.is_due and count:
-            trial.start(*self._opening(stream, gaps), self._make)
-            gaps = self._gaps(stream, request, share, begun.values())
-            count = sum(len(numbers) for _, numbers in gaps)
-        runs = (self._experiment.run(stream, d, int(j)) for d, numbers in gaps for j in numbers)
-        order = self._order()._replace(begun=begun)
-        if (self._dispatcher.seconds_a_run or math.inf) >= _LEAST_SECONDS_OF_A_SPARE_RUN:
-            order = order._replace(accept_spare=self._remember)
-        self._dispatcher.make(runs, count, order)
-        if trial and share[1] == 1:
-            trial.after_a_batch(request.designs[:20].tolist())
+        # Jobs that share a request leave the trial to the job that follows them.
+        if trial and shares == 1 and trial.needs_opening_runs and gaps:
+            self._start_trial(trial, stream, gaps)
+            gaps = self._find_gaps(stream, request, share, already_started.values())
 
-    def _claim_spare_runs(
-        self, stream: Stream, request: Request
-    ) -> dict[Future[Outcome], PlannedRun]:
-        """Those in the request are no longer spare. Gives the ones that have not come in yet."""
-        if not self._dispatcher.workers:
-            return {}
-        self._dispatcher.take_in_spare_runs()
-        ends = request.first + request.counts
-        self._asked_up_to = dict(zip(request.designs.tolist(), ends.tolist(), strict=True))
-        count, begun = self._dispatcher.spare_runs.claim(
-            lambda run: (
-                run.address.macroreplication == stream.macroreplication
-                and run.address.run < self._asked_up_to.get(run.design, 0)
-            )
-        )
-        if count:
-            self._progress(count, max(count - len(begun), 0))
-        return begun
+        order = self._work_order()._replace(already_started=already_started)
+        if self._are_slow_enough_for_spare_runs():
+            order = order._replace(on_spare_run=self._remember)
+        self._dispatcher.make(self._runs_in(stream, gaps), count_calls(gaps), order)
+        if trial and shares == 1:
+            trial.after_a_request(request.designs[: tuning.EARLY_SEED_CHECK_DESIGNS].tolist())
 
-    def _opening(
-        self, stream: Stream, gaps: list[tuple[int, Sequence[int]]]
-    ) -> tuple[list[PlannedRun], list[PlannedRun]]:
-        """The first runs of the first design, and of the next ones: two for each worker."""
-        workers = self._dispatcher.workers.count if self._dispatcher.workers else 1
-        wanted: dict[int, list[Sequence[int]]] = {}
-        for design, numbers in (gap for gap in gaps if len(gap[1])):
-            if design not in wanted and len(wanted) >= max(2, workers):
-                break
-            wanted.setdefault(design, []).append(numbers)
-        each = max(2, 2 * workers // len(wanted))
-        by_design = {
-            design: [self._experiment.run(stream, design, j) for j in islice(chain(*own), each)]
-            for design, own in wanted.items()
-        }
-        own, *others = by_design.values()
-        return own, [run for runs in others for run in runs]
+    @property
+    def _worker_count(self) -> int:
+        workers = self._dispatcher.workers
+        return workers.count if workers else 1
 
-    def _make(self, runs: list[PlannedRun], meeting: Path | None) -> None:
-        self._dispatcher.make(iter(runs), len(runs), self._order(meeting))
-
-    def _order(self, meeting: Path | None = None) -> Order:
-        task = self._experiment.task(folder=self.loaded.folder, meeting=meeting)
-        return Order(task, self._accept, self._unfinished)
-
-    def _gaps(
-        self, stream: Stream, request: Request, share: tuple[int, int], begun: Iterable[PlannedRun]
-    ) -> list[tuple[int, Sequence[int]]]:
-        """For each design, the number of each call that is still to be started."""
-        step, (index, shares) = self._experiment.simulator.batch or 1, share
-        gaps: list[tuple[int, Sequence[int]]] = []
+    def _find_gaps(
+        self,
+        stream: Stream,
+        request: Request,
+        share: tuple[int, int],
+        already_started: Iterable[PlannedRun],
+    ) -> list[Gap]:
+        """Return the calls in this share of the request that are still to be started."""
         under_way = defaultdict(set)
-        for run in begun:
+        for run in already_started:
             under_way[run.design].add(run.address.run)
-        for design, first, count in zip(*(part.tolist() for part in request), strict=True):
-            loaded, started = self._values(stream, design), under_way.get(design, ())
-            start = first // step + (index - design - first // step) % shares
-            calls = range(start * step, first + count, step * shares)
-            # From here on, none is stored or under way.
-            end = max(len(loaded), max(started, default=-1) + 1)
-            known = len(range(calls.start, min(calls.stop, end), calls.step))
-            missing = (
-                j for j in calls[:known] if math.isnan(sum(loaded[j : j + step] or [math.nan]))
-            )
-            gaps += [(design, [j for j in missing if j not in started]), (design, calls[known:])]
+
+        runs_per_call = self._runs_per_call
+        gaps = []
+        for design, first, count in request_entries(request):
+            calls = calls_in_share(design, first, count, runs_per_call, share)
+            stored = self._values(stream, design)
+            gaps += gaps_among(design, calls, runs_per_call, stored, under_way.get(design, ()))
         return gaps
 
-    def _accept(self, batch: list[PlannedRun], outcome: Outcome) -> None:
-        self._remember(batch, outcome)
-        self._progress(0, len(outcome.outputs))
+    def _runs_in(self, stream: Stream, gaps: list[Gap]) -> Iterator[PlannedRun]:
+        for design, calls in gaps:
+            for call in calls:
+                yield self._experiment.run(stream, design, call)
 
-    def _remember(self, batch: list[PlannedRun], outcome: Outcome) -> None:
-        self.loaded.notes += outcome.notes
-        for (_, address, _, _, key), outputs in zip(batch, outcome.outputs, strict=False):
-            self.loaded.remember(key, address.macroreplication, address.run, outputs)
+    def _start_trial(self, trial: Trial, stream: Stream, gaps: list[Gap]) -> None:
+        calls_by_design = opening_calls(gaps, self._worker_count)
+        opening = [Gap(design, calls) for design, calls in calls_by_design.items()]
+        first_design_runs = list(self._runs_in(stream, opening[:1]))
+        other_runs = list(self._runs_in(stream, opening[1:]))
+        trial.start(first_design_runs, other_runs, self._make_for_trial)
+
+    def _make_for_trial(self, runs: list[PlannedRun], barrier_folder: Path | None) -> None:
+        self._dispatcher.make(iter(runs), len(runs), self._work_order(barrier_folder))
+
+    def _work_order(self, barrier_folder: Path | None = None) -> WorkOrder:
+        options = self._experiment.batch_options(
+            store_folder=self.loaded.folder, barrier_folder=barrier_folder
+        )
+        return WorkOrder(options, self._remember_and_count, self._unfinished)
+
+    def _remember_and_count(self, batch: list[PlannedRun], result: BatchResult) -> None:
+        self._remember(batch, result)
+        self._progress(0, len(result.outputs))
+
+    def _remember(self, batch: list[PlannedRun], result: BatchResult) -> None:
+        self.loaded.notes += result.notes
+        for run, outputs in zip(batch, result.outputs, strict=False):
+            address = run.address
+            self.loaded.remember(run.key, address.macroreplication, address.run, outputs)
 
     def _unfinished(self, runs: list[PlannedRun]) -> list[PlannedRun]:
+        """Return those of `runs` that the workers had not stored when one of them died."""
         self.loaded.refresh()
         unfinished = [run for run in runs if not self.loaded.has(*run.place)]
         self._progress(0, len(runs) - len(unfinished))
         return unfinished
 
-    def _values(self, stream: Stream, design: int) -> "array[float]":
-        return self.loaded.values[self._experiment.keys[design], stream.macroreplication]
+    # Spare runs
+
+    @property
+    def makes_spare_runs(self) -> bool:  # type: ignore[override]
+        workers = self._dispatcher.workers
+        if not self._experiment.allows_spare_runs or not workers or workers.count <= 1:
+            return False
+        if self._trial and self._trial.flaw:
+            return False
+        # Those cut off at the end are the slow ones. If they were made anew later, with other
+        # results, the store would hold too many quick runs.
+        if self._experiment.store and not self._runs_seem_repeatable():
+            return False
+        if workers.are_threads:
+            # Threads that draw from the global generators take turns, so none is ever idle.
+            return not any("global" in note.get("drew", ()) for note in self.loaded.notes)
+        return True
+
+    def expect_more(self, stream: Stream, pace: Request, samples: int) -> None:
+        calls_used = samples / self._runs_per_call
+        self._dispatcher.spare_runs.expect(self._likeliest_runs(stream, pace), calls_used)
+
+    def count_spare_runs(self) -> int:
+        self._dispatcher.collect_spare_runs()
+        return self._dispatcher.spare_runs.end_stage() * self._runs_per_call
+
+    def end_spare_runs(self, patience: float) -> None:
+        """Give the spare runs under way `patience` seconds, and then cut them off."""
+        self._dispatcher.end_spare_runs(patience)
+
+    def _runs_seem_repeatable(self) -> bool:
+        if "unrepeatable" in self._experiment.allowed:
+            return False
+        return self._trial is None or self._trial.repeats
+
+    def _are_slow_enough_for_spare_runs(self) -> bool:
+        call_seconds = self._dispatcher.seconds_a_run
+        if not call_seconds:  # None has been timed yet.
+            return True
+        return call_seconds >= tuning.LEAST_SPARE_RUN_SECONDS
+
+    def _likeliest_runs(self, stream: Stream, pace: Request) -> Iterator[PlannedRun]:
+        """Yield the runs that rounds like `pace` would need, but for those requested or made."""
+        for design, number in in_order_of_need(pace, self._runs_per_call):
+            if number < self._requested_up_to.get(design, 0):
+                continue
+            if not self.loaded.has(self._experiment.keys[design], stream.macroreplication, number):
+                yield self._experiment.run(stream, design, number)
+
+    def _claim_spare_runs(self, stream: Stream, request: Request) -> RunsByFuture:
+        """Count the spare runs in `request` as needed ones. Return those not yet collected."""
+        if not self._dispatcher.workers:
+            return {}
+        self._dispatcher.collect_spare_runs()
+        ends = request.first + request.counts
+        self._requested_up_to = dict(zip(request.designs.tolist(), ends.tolist(), strict=True))
+
+        def is_requested(run: PlannedRun) -> bool:
+            if run.address.macroreplication != stream.macroreplication:
+                return False
+            return run.address.run < self._requested_up_to.get(run.design, 0)
+
+        claimed = self._dispatcher.spare_runs.claim(is_requested)
+        if claimed.total:
+            finished = max(claimed.total - len(claimed.uncollected), 0)
+            self._progress(claimed.total, finished)
+        return claimed.uncollected
+
+
+def _ignore_progress(planned: int, finished: int) -> None:
+    pass

@@ -97,6 +97,11 @@ MOST_LOADED_SIMULATORS = 4
 MOST_DESIGNS_READ_FOR_SETTINGS = 100
 """The designs that are searched for settings that workers need. Reading an object is slow."""
 
+NOTED_TOLD_RUNS = 2
+"""In ask and tell, so many runs of so many designs get a note of which outputs are booleans.
+
+That is the same in every run, and more notes would only swell the store."""
+
 # Spare runs
 
 LEAST_SPARE_RUN_SECONDS = 0.01

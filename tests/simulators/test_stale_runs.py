@@ -15,8 +15,7 @@ import numpy as np
 import pytest
 
 import rsel
-from rsel.simulators.checks import store_check
-from rsel.simulators.checks.run_choice import FEW
+from rsel.simulators import tuning
 from rsel.simulators.entry import UNREPEATABLE
 from tests.support import ROOT
 
@@ -44,7 +43,7 @@ def test_a_first_run_makes_only_the_trials_checks_and_a_second_makes_few(here):
     assert (first.checks, len(calls)) == (2, first.samples + 2)
     calls.clear()
     second = select(simulate, range(200))
-    assert second.checks == len(calls) == FEW + 1
+    assert second.checks == len(calls) == tuning.SPOT_CHECK_DESIGNS + 1
     assert {0, 1} <= set(calls)
     assert (second.samples, second.warnings) == (first.samples, [])
     assert "13 stored runs made again, with the same results" in repr(second)
@@ -100,7 +99,7 @@ def test_a_file_that_a_run_writes_and_reads_is_no_input(here):
 
 @pytest.mark.parametrize("are_slow", [False, True])
 def test_a_database_is_checked_by_running(here, tmp_path, monkeypatch, are_slow):
-    monkeypatch.setattr(store_check, "SLOW_SECONDS", 0 if are_slow else 100)
+    monkeypatch.setattr(tuning, "SLOW_SECONDS", 0 if are_slow else 100)
     path = tmp_path / "costs.db"
 
     def simulate(design, rng):
@@ -113,7 +112,7 @@ def test_a_database_is_checked_by_running(here, tmp_path, monkeypatch, are_slow)
 
 
 def test_slow_runs_are_checked_only_after_a_change_nearby(here, monkeypatch):
-    monkeypatch.setattr(store_check, "SLOW_SECONDS", 0)
+    monkeypatch.setattr(tuning, "SLOW_SECONDS", 0)
 
     def simulate(design, rng):
         with Path("trace.csv").open("a") as trace:

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import rsel
-from rsel.simulators.checks.extra_runs import MOST_EXTRA_RUNS
 from rsel.simulators.entry import UNREPEATABLE
+from rsel.simulators.tuning import MOST_EXTRA_RUNS
 from tests.support import benchmark_module
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")

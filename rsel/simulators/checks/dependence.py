@@ -5,6 +5,9 @@ the two differ, it is made twice more, each time in a new process and from the s
 results there rule out hidden randomness, and leave the runs before it as the cause.
 """
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe
 from rsel.simulators.checks.extra_runs import ExtraRuns
@@ -18,132 +21,253 @@ from rsel.store.loaded_runs import Output
 _IF_MEANT = "If it does no harm, set `allow: [unrepeatable]`"
 
 
-def dependence(extra: ExtraRuns, run: PlannedRun, seen: str) -> Flaw | None:
-    """The flaw that makes runs differ.
+@dataclass
+class _Replay:
+    """One run made twice: first with its randomness recorded, then with that played back."""
 
-    None if the model is merely unseeded, as far as runs can show. `seen` says what differed.
+    recorded: Rerun
+    replayed: Rerun
+    changed_variables: list[str]
+    writes: Writes
+    agrees: bool
+    """Whether the two gave the same outputs."""
+    is_distinctive: bool
+    """Whether those outputs would hardly agree by chance."""
+
+    @property
+    def changes_state(self) -> bool:
+        """Return whether runs were seen to change a variable or a file."""
+        return bool(self.changed_variables or self.writes.changed)
+
+    @property
+    def has_visible_cause(self) -> bool:
+        """Return whether runs change some state, and have no randomness that is out of sight."""
+        return self.changes_state and is_plain_python(self.replayed)
+
+    @property
+    def may_be_another_thread(self) -> bool:
+        """Return whether the only suspect is a user's thread drawing from the global generators."""
+        return bool(self.replayed.note.get("among_threads")) and not self.changes_state
+
+
+def find_dependence(extra: ExtraRuns, run: PlannedRun, symptom: str) -> Flaw | None:
+    """Return the flaw that keeps runs from repeating, by making `run` a few more times.
+
+    Return None if the model is merely unseeded, as far as runs can show. `symptom` says in words
+    what differed.
     """
-    experiment = extra.experiment
-    apart = [experiment.store.parent] if experiment.store else []
-    files = WrittenFiles(experiment.folder, experiment.started, apart)
-    is_telling = extra.loaded.has(*run.place) and extra.is_telling(run, extra.sample(run))
-    probe = Probe(tape=Tape(), traces=not is_telling, lists_changes=True)
-    recorded, replayed = extra.in_turn([run, run], probe)
-    writes = files.since_then(replayed.note.get("rereads", ()))
-    changed = list(dict.fromkeys([*replayed.note.get("changed", ()), *_set_once(extra, replayed)]))
-    is_telling = extra.is_telling(run, recorded.outputs)
-    agree = not extra.difference(run, recorded.outputs, replayed.outputs)
-    is_unseeded = took_other_randomness(replayed)
-    is_in_sight = is_plain(replayed) and bool(changed or writes.changed)
-    # Another thread may have drawn from the global generators.
-    is_disturbed = replayed.note.get("among_threads") and not (changed or writes.changed)
+    replay = _record_and_replay(extra, run)
+    is_merely_unseeded = replay.agrees and drew_beyond_its_seed(replay.replayed)
+    if is_merely_unseeded:
+        flaw = find_first_run_effect(extra, replay.recorded, replay.replayed)
+    elif replay.agrees:
+        flaw = _flaw_if_replay_agrees(extra, replay, symptom)
+    else:
+        flaw = _flaw_if_replay_differs(extra, replay, symptom)
+    if flaw:
+        return flaw
 
-    if agree and is_unseeded:
-        if flaw := first_run_matters(extra, recorded, replayed):
-            return flaw
-    elif agree and (is_telling or is_in_sight) and not is_disturbed:
-        is_shared = writes.changed or (extra.workers and extra.workers.are_threads)
-        if extra.are_parallel and is_shared:
-            return _disturbed(seen, _names(recorded.note.get("changed", []), writes))
-        return remembers(seen, _names([*recorded.note.get("changed", []), *changed], writes))
-    elif not agree:
-        if is_telling and not is_disturbed:
-            is_shown = _agrees_from_one_state(extra, recorded, changed, writes)
-        else:
-            is_shown = is_in_sight
-        if is_shown or replayed.note.get("carried") or set(writes.appended) & set(writes.read):
-            return remembers(seen, _names(changed, writes))
-    extra.facts.note(hidden_randomness=not (agree and is_unseeded))
-    if extra.are_parallel and writes.shared:  # Runs that never repeat cannot be tried for this.
-        return _disturbed("they write and read the same file", _names([], writes))
+    extra.facts.note(hidden_randomness=not is_merely_unseeded)
+    # No repeat can show a clash between runs that never repeat, so a shared file is enough.
+    if extra.are_parallel and replay.writes.shared:
+        culprits = _describe_state([], replay.writes)
+        return _interference_flaw("they write and read the same file", culprits)
     return None
 
 
-def first_run_matters(
-    extra: ExtraRuns, made: Rerun, latest: Rerun, other: PlannedRun | None = None
-) -> Flaw | None:
-    """Where a process's first run set a variable for good, try another design's as the first.
+def _record_and_replay(extra: ExtraRuns, run: PlannedRun) -> _Replay:
+    experiment = extra.experiment
+    excluded = [experiment.store.parent] if experiment.store else []
+    files = WrittenFiles(experiment.folder, experiment.started_ns, excluded)
+    # Tracing is needed only where the outputs could agree by chance.
+    was_distinctive = extra.was_made(run) and extra.is_distinctive(run, extra.original_outputs(run))
+    probe = Probe(tape=Tape(), traces=not was_distinctive, lists_changes=True)
+    recorded, replayed = extra.in_turn([run, run], probe)
 
-    A model that is built once, from the first design that it gets, repeats all its runs. `other`
-    is a run of another design than `made`, and may have been the very first.
-    """
-    if not (names := _set_once(extra, latest)):
-        return None
-
-    def as_the_first(run: PlannedRun, outputs: list[Output]) -> str | None:
-        """Empty if it gives the same, and None if that cannot be tried."""
-        fresh = extra.left and extra.in_a_new_process(run, Probe(tape=made.tape), names)
-        if not (fresh and (values := extra.difference(run, outputs, fresh.outputs))):
-            return "" if fresh else None
-        return f"{named(run)} gave {values[0]}, but {values[1]} as the first run of a process"
-
-    seen = as_the_first(made.run, made.outputs)
-    if other and (seen or (seen == "" and extra.are_parallel)):
-        # If both differ, the new process lacks something else, such as a setting in a library.
-        also = as_the_first(other, extra.sample(other))
-        seen = None if seen and also != "" else seen or also
-    elif not (is_plain(made) or extra.is_telling(made.run, made.outputs)):
-        return None
-    return remembers(seen, _names(names, Writes())) if seen else None
-
-
-def took_other_randomness(replayed: Rerun) -> bool:
-    """Whether a rerun drew from anything but its own seed."""
-    return bool(
-        replayed.note.get("streams") or (replayed.tape and replayed.tape.has_replaced_a_seed)
+    writes = files.writes_since(known_reads=replayed.note.get("rereads", ()))
+    return _Replay(
+        recorded,
+        replayed,
+        changed_variables=[*replayed.note.get("changed", ()), *_set_only_once(extra, replayed)],
+        writes=writes,
+        agrees=extra.difference(run, recorded.outputs, replayed.outputs) is None,
+        is_distinctive=extra.is_distinctive(run, recorded.outputs),
     )
 
 
-def is_plain(rerun: Rerun) -> bool:
-    """Whether a traced run drew only what rsel can play back."""
+def _flaw_if_replay_agrees(extra: ExtraRuns, replay: _Replay, symptom: str) -> Flaw | None:
+    """Return the flaw of a run that follows from its seed when alone, and so differed by others."""
+    may_agree_by_chance = not replay.is_distinctive and not replay.has_visible_cause
+    if may_agree_by_chance or replay.may_be_another_thread:
+        return None
+    changed_at_first = replay.recorded.note.get("changed", [])
+    workers_share_state = bool(replay.writes.changed) or extra.workers_are_threads
+    if extra.are_parallel and workers_share_state:
+        return _interference_flaw(symptom, _describe_state(changed_at_first, replay.writes))
+    variables = [*changed_at_first, *replay.changed_variables]
+    return memory_flaw(symptom, _describe_state(variables, replay.writes))
+
+
+def _flaw_if_replay_differs(extra: ExtraRuns, replay: _Replay, symptom: str) -> Flaw | None:
+    """Return the flaw of a run that differs even when played back, unless hidden randomness may."""
+    if replay.is_distinctive and not replay.may_be_another_thread:
+        shows_memory = _agrees_in_new_processes(extra, replay)
+    else:
+        shows_memory = replay.has_visible_cause
+    # Two safeguards, for a model that has both memory and hidden randomness.
+    carries_a_variable = bool(replay.replayed.note.get("carried"))
+    reads_what_it_appends = not set(replay.writes.appended).isdisjoint(replay.writes.read)
+    if shows_memory or carries_a_variable or reads_what_it_appends:
+        return memory_flaw(symptom, _describe_state(replay.changed_variables, replay.writes))
+    return None
+
+
+def _agrees_in_new_processes(extra: ExtraRuns, replay: _Replay) -> bool:
+    """Return whether the run gives the same in two new processes that start from one state.
+
+    If that cannot be tried, a variable that runs change is reason enough for doubt.
+    """
+    run = replay.recorded.run
+    probe = Probe(tape=replay.recorded.tape)
+    outputs = []
+    for _ in range(2):
+        rerun = None
+        if extra.remaining:
+            variables = replay.changed_variables
+            rerun = extra.in_a_new_process(run, probe, variables, replay.writes.changed)
+        if rerun is None:
+            return bool(replay.changed_variables)
+        outputs.append(rerun.outputs)
+    return extra.difference(run, outputs[0], outputs[1]) is None
+
+
+class _FirstRunTest(NamedTuple):
+    """What came of making a run as the first of a new process."""
+
+    agrees: bool
+    """Whether it could be made, and gave what it had given before."""
+    symptom: str | None
+    """How it differed, if it could be made and did."""
+
+
+def find_first_run_effect(
+    extra: ExtraRuns, made: Rerun, latest: Rerun, other: PlannedRun | None = None
+) -> Flaw | None:
+    """Return the flaw of a model that keeps something from the first run of its process.
+
+    A model that is built once, from the first design that it gets, repeats all its runs. So where a
+    first run set a variable that `latest` left alone, `made` is tried as a new process's first.
+    `other` is a run of another design than `made`, and may have been the very first.
+    """
+    variables = _set_only_once(extra, latest)
+    if not variables:
+        return None
+
+    test = _try_as_first_run(extra, made.run, made.outputs, made.tape, variables)
+    symptom = test.symptom
+    # With parallel workers, either of the two may have been its process's first.
+    if other and (test.symptom or (test.agrees and extra.are_parallel)):
+        outputs = extra.original_outputs(other)
+        other_test = _try_as_first_run(extra, other, outputs, made.tape, variables)
+        if test.agrees:
+            symptom = other_test.symptom
+        elif not other_test.agrees:
+            # The new process may lack something else, such as a setting in a library.
+            return None
+    elif not is_plain_python(made) and not extra.is_distinctive(made.run, made.outputs):
+        return None
+
+    if symptom is None:
+        return None
+    return memory_flaw(symptom, _describe_state(variables, Writes()))
+
+
+def _try_as_first_run(
+    extra: ExtraRuns,
+    run: PlannedRun,
+    outputs: list[Output],
+    tape: Tape | None,
+    variables: list[str],
+) -> _FirstRunTest:
+    rerun = None
+    if extra.remaining:
+        rerun = extra.in_a_new_process(run, Probe(tape=tape), variables)
+    if rerun is None:
+        return _FirstRunTest(agrees=False, symptom=None)
+    difference = extra.difference(run, outputs, rerun.outputs)
+    if difference is None:
+        return _FirstRunTest(agrees=True, symptom=None)
+    symptom = (
+        f"{describe_run(run)} gave {difference.before}, but {difference.after} as the first run "
+        "of a process"
+    )
+    return _FirstRunTest(agrees=False, symptom=symptom)
+
+
+def _set_only_once(extra: ExtraRuns, latest: Rerun) -> list[str]:
+    """Return the variables that a process's first run changed, and that `latest` left alone."""
+    changed_by_latest = latest.note.get("changed", ())
+    variables = []
+    for note in extra.loaded.notes:
+        for name in note.get("changed", ()):
+            if name not in changed_by_latest and name not in variables:
+                variables.append(name)
+    return variables
+
+
+def drew_beyond_its_seed(replayed: Rerun) -> bool:
+    """Return whether a run that played back a tape drew from anything but its own seed."""
+    if replayed.note.get("streams"):
+        return True
+    return replayed.tape is not None and replayed.tape.has_replaced_a_seed
+
+
+def is_plain_python(rerun: Rerun) -> bool:
+    """Return whether a run was traced, and drew only what rsel can play back."""
     return rerun.note.get("through") == PLAIN and "own" not in rerun.note.get("drew", ())
 
 
-def named(run: PlannedRun) -> str:
-    """A run as a message names it."""
+def describe_run(run: PlannedRun) -> str:
+    """Return a run as a message names it."""
     return f"run {run.address.run + 1} of design {run.design + 1}"
 
 
-def remembers(seen: str, names: str) -> Flaw:
-    """The flaw of a model whose runs depend on earlier ones, through the variables `names`."""
-    cause = f"; the runs change {names}" if names else ""
+def memory_flaw(symptom: str, culprits: str) -> Flaw:
+    """Return the flaw of runs that depend on earlier ones, perhaps through `culprits`."""
+    reason = f"{symptom}, so the runs are not independent"
+    if culprits:
+        reason += f"; the runs change {culprits}"
     return Flaw(
         "Runs depend on earlier runs",
-        f"{seen}, so the runs are not independent{cause}",
+        reason,
         f"Make each run start afresh, as by emptying its lists and totals. {_IF_MEANT}",
     )
 
 
-def _disturbed(seen: str, names: str) -> Flaw:
+def _interference_flaw(symptom: str, culprits: str) -> Flaw:
+    reason = f"{symptom}, so the runs are not independent"
+    if culprits:
+        reason += f"; they share {culprits}"
     return Flaw(
         "Parallel runs disturb each other",
-        f"{seen}, so the runs are not independent" + (f"; they share {names}" if names else ""),
+        reason,
         f"Give each run files and variables of its own, or use one worker. {_IF_MEANT}",
     )
 
 
-def _agrees_from_one_state(
-    extra: ExtraRuns, recorded: Rerun, changed: list[str], writes: Writes
-) -> bool:
-    """If that cannot be tried, a variable that runs change is reason enough for doubt."""
-    run, probe, made = recorded.run, Probe(tape=recorded.tape), []
-    for _ in range(2):
-        if extra.left and (rerun := extra.in_a_new_process(run, probe, changed, writes.changed)):
-            made.append(rerun.outputs)
-        else:
-            return bool(changed)
-    return not extra.difference(run, *made)
+def _describe_state(variables: list[str], writes: Writes) -> str:
+    """Return the first few variables and files in words: "`waits`, the file level.txt".
 
-
-def _set_once(extra: ExtraRuns, latest: Rerun) -> list[str]:
-    """The variables that a process's first run changed, and that `latest` left as they were."""
-    names = (name for note in extra.loaded.notes for name in note.get("changed", ()))
-    return [name for name in dict.fromkeys(names) if name not in latest.note.get("changed", ())]
-
-
-def _names(variables: list[str], writes: Writes) -> str:
-    """A part of a variable goes by the whole, if that changed too."""
-    names = dict.fromkeys(name.rstrip("'") for name in variables)
-    whole = [n for n in names if not any(n.startswith((f"{o}.", f"{o}[")) for o in names)]
+    A part of a variable goes by the whole, if that changed too.
+    """
+    # Trailing marks only tell variables of one name apart.
+    names = list(dict.fromkeys(variable.rstrip("'") for variable in variables))
+    wholes = [name for name in names if not _is_part_of_any(name, names)]
     files = writes.read or writes.changed
-    return ", ".join([*(f"`{name}`" for name in whole[:4]), *(f"the file {n}" for n in files[:3])])
+    words = [f"`{name}`" for name in wholes[:4]]
+    words += [f"the file {name}" for name in files[:3]]
+    return ", ".join(words)
+
+
+def _is_part_of_any(variable: str, others: list[str]) -> bool:
+    return any(variable.startswith((f"{other}.", f"{other}[")) for other in others)

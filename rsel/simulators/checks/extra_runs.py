@@ -1,6 +1,5 @@
 """The few extra runs that a trial may make, and how their results are compared."""
 
-import math
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -10,139 +9,129 @@ from typing import Any
 
 import numpy as np
 
+from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.models.streams import Stream
+from rsel.simulators import tuning
+from rsel.simulators.calling.interface import Simulator
 from rsel.simulators.calling.watch import Probe
-from rsel.simulators.checks.reruns import Rerun, Reruns, are_same
+from rsel.simulators.checks.reruns import Difference, Rerun, Reruns, are_same, value_or_nan
 from rsel.simulators.checks.written_files import mirror
 from rsel.simulators.running.batches import PlannedRun
 from rsel.simulators.running.dispatch import Dispatcher
 from rsel.simulators.running.payload import Sender
-from rsel.simulators.running.pickling import dumps
 from rsel.simulators.running.workers import Workers
+from rsel.simulators.tuning import MOST_EXTRA_RUNS
 from rsel.stats.ties import is_ratio
+from rsel.store.identity.object_kinds import Binding
 from rsel.store.loaded_runs import LoadedRuns, Output, pick
 from rsel.store.stores import Facts
 
-MOST_EXTRA_RUNS = 6
-# Another processor may round differently. Against the runs' own spread, that is nothing.
-_NEGLIGIBLE = 1e-4
-_TELLING_DIGITS = 3
-
 
 class ExtraRuns:
-    """Makes a trial's runs, and counts them in `facts`, which all jobs of a study share."""
+    """A trial's allowance of runs. They are counted in `facts`, which all jobs of a study share.
+
+    `loaded` are the procedure's own runs, with which the extra ones are compared.
+    """
 
     def __init__(
         self, dispatcher: Dispatcher, loaded: LoadedRuns, stream: Stream, facts: Facts
     ) -> None:
+        self.loaded = loaded
         self.stream = stream
-        self._dispatcher, self.loaded, self.facts = dispatcher, loaded, facts
-        self.experiment, self.workers = dispatcher.experiment, dispatcher.workers
+        self.facts = facts
+        self.experiment = dispatcher.experiment
+        self.workers = dispatcher.workers
+        self._dispatcher = dispatcher
+        # Every extra run gets as many threads as a worker has, since they change the round-off.
         self._threads = self.workers.threads if self.workers else None
 
     @property
-    def left(self) -> int:
-        return MOST_EXTRA_RUNS - int(self.facts.about.get("trial_runs", 0))
+    def remaining(self) -> int:
+        """Return how many more runs the trial may make."""
+        return MOST_EXTRA_RUNS - self._used
 
     @property
     def are_parallel(self) -> bool:
-        """Whether the procedure's runs are made side by side."""
-        return bool(self.workers and self.workers.count > 1)
+        """Return whether the procedure's runs are made side by side."""
+        return self.workers is not None and self.workers.count > 1
+
+    @property
+    def workers_are_local(self) -> bool:
+        """Return whether the procedure's runs are made in rsel's own worker processes."""
+        return self.workers is not None and self.workers.is_local
+
+    @property
+    def workers_are_threads(self) -> bool:
+        return self.workers is not None and self.workers.are_threads
+
+    # Making extra runs
 
     def in_turn(self, runs: list[PlannedRun], probe: Probe | None = None) -> list[Rerun]:
+        """Make `runs` one after another in one process, while no other run is made."""
         with self._counted(self._dispatcher) as reruns:
             return reruns.in_turn(runs, probe)
 
     def side_by_side(self, runs: list[PlannedRun]) -> list[Rerun]:
+        """Make `runs` on all workers, and return them in any order."""
         with self._counted(self._dispatcher) as reruns:
             return reruns.side_by_side(runs)
 
     def in_this_process(
         self, runs: list[PlannedRun], probe: Probe | None = None
     ) -> list[Rerun] | None:
-        """None if that fails: the workers may have a licence or a device that this lacks."""
+        """Make `runs` here, and not in a worker.
+
+        Return None if that fails: the workers may have a licence or a device that this lacks.
+        """
         from threadpoolctl import threadpool_limits
 
-        # As many threads as in a worker, since they change the round-off.
-        with (
-            suppress(RselError),
-            threadpool_limits(self._threads),
-            self._counted(Dispatcher(self.experiment)) as reruns,
-        ):
-            return reruns.in_turn(runs, probe)
-        return None
+        without_workers = Dispatcher(self.experiment)
+        try:
+            with threadpool_limits(self._threads), self._counted(without_workers) as reruns:
+                return reruns.in_turn(runs, probe)
+        except RselError:
+            return None
 
     def in_a_new_process(
         self, run: PlannedRun, probe: Probe, variables: Collection[str], files: Collection[str] = ()
     ) -> Rerun | None:
-        """From the simulator as it was before any run; None if that cannot be done.
+        """Make `run` as the first of a new process. Return None if that cannot be done.
 
-        `variables` and `files` are what runs change. The run works on copies of those files.
+        `variables` and `files` are what runs change. The new process is not sent the current values
+        of those variables, and works on copies of those files.
         """
-        experiment, worker = (
-            self.experiment,
-            Workers(1, cores=self._threads),
-        )
-        simulator = experiment.simulator
-        bindings = {
-            binding: value
-            for binding, value in experiment.bindings().items()
-            if not any(_is_within(name, binding[1][-1]) for name in variables)
-        }
+        settings = self._settings_without(variables)
+        worker = Workers(1, cores=self._threads)
         with tempfile.TemporaryDirectory() as scratch, suppress(RselError, OSError):
-            if files:
-                mirror(experiment.folder, files, Path(scratch))
-                simulator = replace(simulator, folder=Path(scratch))
-            sender = Sender(simulator if files else experiment.at_the_start or simulator, bindings)
+            sender = Sender(self._simulator_for_a_new_process(files, Path(scratch)), settings)
             try:
-                with self._counted(Dispatcher(experiment, worker, sender)) as reruns:
+                with self._counted(Dispatcher(self.experiment, worker, sender)) as reruns:
                     return reruns.in_turn([run], probe)[0]
             finally:
                 worker.stop()
         return None
 
-    def run_at(self, place: Any) -> PlannedRun | None:
-        """The procedure's run at a place that a note gives, if this study has it."""
-        key, macroreplication, number = place
-        if key not in self.designs or not self.loaded.has(*place):
-            return None
-        stream = self.stream._replace(macroreplication=macroreplication)
-        return self.experiment.run(stream, self.designs[key], number)
+    def _settings_without(self, variables: Collection[str]) -> dict[Binding, Any]:
+        settings = {}
+        for binding, value in self.experiment.read_settings().items():
+            _, path = binding
+            if not any(path[-1] in _names_in(variable) for variable in variables):
+                settings[binding] = value
+        return settings
+
+    def _simulator_for_a_new_process(
+        self, files: Collection[str], scratch: Path
+    ) -> Simulator | bytes:
+        """Return the simulator as it was before any run; with `files`, set to work in `scratch`."""
+        if files:
+            mirror(self.experiment.folder, files, scratch)
+            return replace(self.experiment.simulator, folder=scratch)
+        return self.experiment.pickled_before_runs or self.experiment.simulator
 
     @property
-    def designs(self) -> dict[str, int]:
-        """By their keys."""
-        return self.experiment.numbers
-
-    def sample(self, run: PlannedRun) -> list[Output]:
-        return self.loaded.selected_outputs(run.place, self.experiment.simulator.batch or 1)
-
-    def difference(
-        self, run: PlannedRun, then: list[Output], now: list[Output]
-    ) -> tuple[str, str] | None:
-        """The first two numbers in use that differ, as text."""
-        samples = self.loaded.finite(run.key, run.address.macroreplication)
-        for name, values in zip(self.experiment.outputs, samples, strict=True):
-            slack = _NEGLIGIBLE * np.ptp(values) if len(values) else 0
-            for old, new in zip(then, now, strict=False):
-                a, b = (math.nan if (v := pick(each, name)) is None else v for each in (old, new))
-                if not (are_same(a, b) or abs(a - b) <= slack):
-                    digits = 5 if f"{a:.5g}" != f"{b:.5g}" else 12
-                    return f"{a:.{digits}g}", f"{b:.{digits}g}"
-        return None
-
-    def is_telling(self, run: PlannedRun, outputs: list[Output]) -> bool:
-        """Whether chance would hardly give these outputs twice, as it would 0 or 1."""
-        samples = self.loaded.finite(run.key, run.address.macroreplication)
-        return any(
-            (value := pick(output, name)) is not None
-            and value != float(f"{value:.{_TELLING_DIGITS - 1}g}")
-            and (values == value).sum() <= 1
-            and (len(np.unique(values)) >= 0.9 * len(values) or not is_ratio(value))
-            for name, values in zip(self.experiment.outputs, samples, strict=True)
-            for output in outputs[:100]
-        )
+    def _used(self) -> int:
+        return int(self.facts.about.get("trial_runs", 0))
 
     @contextmanager
     def _counted(self, dispatcher: Dispatcher) -> Iterator[Reruns]:
@@ -150,15 +139,68 @@ class ExtraRuns:
         try:
             yield reruns
         finally:
-            self.facts.note(trial_runs=MOST_EXTRA_RUNS - self.left + reruns.count)
+            self.facts.note(trial_runs=self._used + reruns.count)
+
+    # Comparing them with the procedure's runs
+
+    def run_at(self, place: Any) -> PlannedRun | None:
+        """Return the procedure's run at a place that a note gives, if this study has it."""
+        key, macroreplication, number = place
+        designs = self.experiment.numbers
+        if key not in designs or not self.loaded.has(key, macroreplication, number):
+            return None
+        stream = self.stream._replace(macroreplication=macroreplication)
+        return self.experiment.run(stream, designs[key], number)
+
+    def was_made(self, run: PlannedRun) -> bool:
+        """Return whether the procedure's runs include `run`."""
+        return self.loaded.has(*run.place)
+
+    def original_outputs(self, run: PlannedRun) -> list[Output]:
+        """Return what `run` gave when it was made for the procedure."""
+        return self.loaded.selected_outputs(run.place, self.experiment.simulator.runs_per_call)
+
+    def difference(
+        self, run: PlannedRun, before: list[Output], after: list[Output]
+    ) -> Difference | None:
+        """Return the first output in use in which two results of `run` differ, if any."""
+        for name, design_values in self._design_values(run):
+            tolerance = 0.0
+            if len(design_values):
+                tolerance = tuning.NEGLIGIBLE_SHARE_OF_RANGE * np.ptp(design_values)
+            for old, new in zip(before, after, strict=False):
+                old_value = value_or_nan(old, name)
+                new_value = value_or_nan(new, name)
+                if are_same(old_value, new_value) or abs(old_value - new_value) <= tolerance:
+                    continue
+                return Difference.between(old_value, new_value)
+        return None
+
+    def is_distinctive(self, run: PlannedRun, outputs: list[Output]) -> bool:
+        """Return whether chance would hardly give these outputs twice, as it would 0 or 1."""
+        for name, design_values in self._design_values(run):
+            for output in outputs[: tuning.MOST_BATCH_OUTPUTS_TESTED]:
+                value = pick(output, name)
+                if value is not None and _is_distinctive_among(value, design_values):
+                    return True
+        return False
+
+    def _design_values(self, run: PlannedRun) -> Iterator[tuple[str | None, Floats]]:
+        """Return each output's name, and its values in all runs of the design, of shape (runs,)."""
+        by_output = self.loaded.finite(run.key, run.address.macroreplication)
+        return zip(self.experiment.outputs, by_output, strict=True)
 
 
-def pickled_now(simulator: object) -> bytes | None:
-    """For `in_a_new_process`; None if it is large, or cannot be pickled."""
-    with suppress(Exception):  # Whatever the function's captured objects raise.
-        return dumps(simulator, most_bytes=2**25)
-    return None
+def _is_distinctive_among(value: float, design_values: Floats) -> bool:
+    """Return whether `value` is unlikely to recur among a design's values, of shape (runs,)."""
+    is_round = value == float(f"{value:.{tuning.ROUND_DIGITS}g}")
+    if is_round or (design_values == value).sum() > 1:
+        return False
+    if len(np.unique(design_values)) >= tuning.CONTINUOUS_DISTINCT_SHARE * len(design_values):
+        return True
+    return not is_ratio(value)  # A value such as 1/3 has many digits, and is common all the same.
 
 
-def _is_within(variable: str, name: str) -> bool:
-    return name in variable.replace("[", ".").rstrip("'").split(".")
+def _names_in(variable: str) -> list[str]:
+    """Return the names along a variable's path, such as "Model" and "waits" in "Model.waits[0]"."""
+    return variable.replace("[", ".").rstrip("'").split(".")

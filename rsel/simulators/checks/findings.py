@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 
 class Flaw(NamedTuple):
-    """Why a promise is not earned, and how to earn it."""
+    """Why a promise is not earned, and how to earn it. Each part is without its full stop."""
 
     title: str
     reason: str
@@ -22,16 +22,18 @@ class Findings:
     runs: int = 0
     """The runs made for checks, which are not among those that the procedure used."""
     lines: list[str] = field(default_factory=list)
+    """A sentence for each check by running, which says what was done."""
     notices: list[str] = field(default_factory=list)
     """What a user should hear of, though it leaves the promise whole."""
     allowed: list[str] = field(default_factory=list)
-    """The doubts that the user has ended with `allow`."""
+    """The words under `allow`: what the user says is meant, and no fault."""
     called: str | None = None
-    """How the simulator's function was called."""
+    """How the simulator was called."""
     log: str | None = None
     """The file that has what it printed."""
 
     def as_data(self) -> dict[str, Any]:
+        """Return the part that goes under `checks` in decision.json."""
         return {
             "runs": self.runs,
             "by_running": self.lines,
@@ -40,5 +42,6 @@ class Findings:
         }
 
     def notice(self, text: str) -> None:
+        """Add a notice, unless it is there already."""
         if text not in self.notices:
             self.notices.append(text)

@@ -1,17 +1,15 @@
 """Making a run again, and comparing it with what it gave before."""
 
 import math
-from itertools import repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from rsel.simulators import tuning
+from rsel.simulators.addresses import Address
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe
-from rsel.simulators.running.batches import Outcome, PlannedRun
-from rsel.simulators.running.dispatch import Dispatcher, Order
+from rsel.simulators.running.batches import BatchResult, Note, PlannedRun
+from rsel.simulators.running.dispatch import Dispatcher, WorkOrder
 from rsel.store.loaded_runs import Output, pick
-
-# Threads add numbers up in varying order.
-_ROUND_OFF = 1e-9
 
 
 class Rerun(NamedTuple):
@@ -19,64 +17,103 @@ class Rerun(NamedTuple):
 
     run: PlannedRun
     outputs: list[Output]
-    note: dict[str, Any]
+    note: Note
     tape: Tape | None = None
 
 
+class Difference(NamedTuple):
+    """What a run gave before and what it gave when made again, as texts that differ."""
+
+    before: str
+    after: str
+
+    @classmethod
+    def between(cls, before: float, after: float) -> "Difference":
+        """Return two numbers with 5 digits, or with 12 if that is what it takes."""
+        if f"{before:.5g}" != f"{after:.5g}":
+            return cls(f"{before:.5g}", f"{after:.5g}")
+        return cls(f"{before:.12g}", f"{after:.12g}")
+
+
 class Reruns:
-    """Runs that are counted apart from the procedure's, and never stored."""
+    """A maker of runs that are counted apart from the procedure's, and never stored."""
 
     def __init__(self, dispatcher: Dispatcher) -> None:
-        self.dispatcher, self.experiment = dispatcher, dispatcher.experiment
+        self.experiment = dispatcher.experiment
         self.count = 0
-        self._made: dict[Any, Rerun] = {}
+        """The calls made so far."""
+        self._dispatcher = dispatcher
+        self._cache: dict[Address, Rerun] = {}
 
-    def once(self, runs: list[PlannedRun]) -> list[Rerun]:
-        """Each of `runs`, unless it has been made for an earlier check."""
-        new = {run.address: run for run in runs if run.address not in self._made}
-        self._made |= {rerun.run.address: rerun for rerun in self.side_by_side([*new.values()])}
-        return [self._made[run.address] for run in runs]
+    def cached(self, runs: list[PlannedRun]) -> list[Rerun]:
+        """Return a rerun of each of `runs`, making only those that no earlier call has made."""
+        new_runs = {run.address: run for run in runs if run.address not in self._cache}
+        for rerun in self.side_by_side(list(new_runs.values())):
+            self._cache[rerun.run.address] = rerun
+        return [self._cache[run.address] for run in runs]
+
+    def clear_cache(self) -> None:
+        self._cache.clear()
 
     def side_by_side(self, runs: list[PlannedRun]) -> list[Rerun]:
-        """On all workers, and so in any order."""
+        """Make `runs` on all workers, and return them in any order."""
         made: list[Rerun] = []
-        self.dispatcher.make(iter(runs), len(runs), self._order(made, Probe()))
+        self._dispatcher.make(iter(runs), len(runs), self._work_order(made, Probe()))
         return made
 
     def in_turn(self, runs: list[PlannedRun], probe: Probe | None = None) -> list[Rerun]:
-        """One after another in one process, while no other run is made."""
+        """Make `runs` one after another in one process, while no other run is made."""
         made: list[Rerun] = []
-        self.dispatcher.make_together(runs, self._order(made, probe or Probe()))
+        self._dispatcher.make_together(runs, self._work_order(made, probe or Probe()))
         return made
 
-    def forget(self) -> None:
-        self._made.clear()
+    def repeats_itself(self, rerun: Rerun) -> bool:
+        """Make a run twice more in one process, and return whether both agree with `rerun`."""
+        repeats = self.in_turn([rerun.run, rerun.run])
+        return all(self.agree(rerun.outputs, repeat.outputs) for repeat in repeats)
 
-    def unsteady(self, rerun: Rerun) -> set[str | None]:
-        """The outputs that differ when a run is made twice more in one process."""
-        again = self.in_turn([rerun.run] * 2)
-        return set().union(*(self.differing(rerun.outputs, each.outputs) for each in again))
+    def agree(self, before: list[Output], after: list[Output]) -> bool:
+        """Return whether two results of one call are the same in all outputs that are in use."""
+        for old, new in zip(before, after, strict=False):
+            for name in self.experiment.outputs:
+                if not are_same(pick(old, name), pick(new, name)):
+                    return False
+        return True
 
-    def differing(self, then: list[Output], now: list[Output]) -> set[str | None]:
-        """The names of the numbers that differ; None stands for any that is in use."""
-        names: set[str | None] = set()
-        for old, new in zip(then, now, strict=False):
-            if not all(are_same(pick(old, n), pick(new, n)) for n in self.experiment.outputs):
-                names.add(None)
-            if isinstance(old, dict) and isinstance(new, dict):
-                names.update(n for n in old if not are_same(pick(old, n), pick(new, n)))
-        return names
+    def _work_order(self, made: list[Rerun], probe: Probe) -> WorkOrder:
+        """Return an order whose runs are appended to `made`."""
 
-    def _order(self, made: list[Rerun], probe: Probe) -> Order:
-        def accept(batch: list[PlannedRun], outcome: Outcome) -> None:
-            made.extend(map(Rerun, batch, outcome.outputs, outcome.notes, repeat(outcome.tape)))
-            self.count += len(outcome.outputs)
+        def on_batch(batch: list[PlannedRun], result: BatchResult) -> None:
+            # With a probe, every call has a note.
+            for run, outputs, note in zip(batch, result.outputs, result.notes, strict=False):
+                made.append(Rerun(run, outputs, note, result.tape))
+            self.count += len(result.outputs)
 
-        return Order(self.experiment.task(probe=probe), accept)
+        return WorkOrder(self.experiment.batch_options(probe=probe), on_batch)
 
 
-def are_same(then: float | None, now: float | None) -> bool:
-    """Whether two outputs are equal but for round-off."""
-    if then is None or now is None:
-        return then is now
-    return math.isclose(then, now, rel_tol=_ROUND_OFF) or (math.isnan(then) and math.isnan(now))
+def differing_names(before: list[Output], after: list[Output]) -> set[str]:
+    """Return the named outputs, in use or not, that differ between two results of one call."""
+    names = set()
+    for old, new in zip(before, after, strict=False):
+        if not isinstance(old, dict) or not isinstance(new, dict):
+            continue
+        for name in old:
+            if name and not are_same(pick(old, name), pick(new, name)):
+                names.add(name)
+    return names
+
+
+def are_same(before: float | None, after: float | None) -> bool:
+    """Return whether two outputs are equal but for round-off, or both missing, or both NaN."""
+    if before is None or after is None:
+        return before is after
+    if math.isnan(before) and math.isnan(after):
+        return True
+    return math.isclose(before, after, rel_tol=tuning.ROUND_OFF)
+
+
+def value_or_nan(output: Output, name: str | None) -> float:
+    """Return the number that a run gave for `name`, or NaN if it gave none."""
+    value = pick(output, name)
+    return math.nan if value is None else value

@@ -1,24 +1,29 @@
 """Whether a store's runs are still what the simulator gives."""
 
-import math
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from rsel.models.streams import Stream
-from rsel.simulators.checks.reruns import Rerun, Reruns, are_same
-from rsel.simulators.checks.run_choice import FEW, designs_in_order, telling_runs
-from rsel.simulators.running.batches import PlannedRun, is_notable
+from rsel.simulators import tuning
+from rsel.simulators.checks.reruns import (
+    Difference,
+    Rerun,
+    Reruns,
+    are_same,
+    differing_names,
+    value_or_nan,
+)
+from rsel.simulators.checks.run_choice import designs_to_check, runs_to_check
+from rsel.simulators.running.batches import Note, PlannedRun, is_notable
+from rsel.simulators.tuning import SLOW_SECONDS
 from rsel.store.identity.source_files import file_digest
-from rsel.store.loaded_runs import LoadedRuns, Output, pick
+from rsel.store.loaded_runs import LoadedRuns, Output, Place
 from rsel.store.run_files import Writer
-
-SLOW_SECONDS = 1.0
-QUICK_SECONDS = 0.02
-_SECONDS_FOR_ALL_DESIGNS = 10
-_FAR = 5
 
 
 @dataclass
@@ -27,154 +32,196 @@ class RerunComparison:
 
     reruns: list[Rerun] = field(default_factory=list)
     change: str | None = None
-    """How it shows that the simulator has changed."""
+    """How it shows that the simulator has changed, if it has."""
     repeats: bool = True
+    """False if the simulator gives another result each time, so that a difference means little."""
     outdated: set[str] = field(default_factory=set)
-    """The outputs that have changed, though none that is in use."""
+    """The outputs that have changed. Without a `change`, none of them is in use."""
 
 
-def seconds_a_run(notes: list[dict[str, Any]]) -> float | None:
-    """The least seen, as a first run also pays for imports and compiling."""
+class ChangedInputs(NamedTuple):
+    """The files that runs read, and whose content has not stayed the same."""
+
+    edited: list[str]
+    """Those that all runs found the same, and that are different or gone since."""
+    unsteady: list[str]
+    """Those that differed from run to run."""
+
+
+def seconds_a_run(notes: list[Note]) -> float | None:
+    """Return the time of the quickest watched run, as a first one pays for imports or compiling."""
     return min((note["seconds"] for note in notes), default=None)
 
 
-def changed_inputs(loaded: LoadedRuns, folder: Path) -> tuple[list[str], list[str]]:
-    """The files that runs read and that differ now; and those that differed from run to run."""
-    seen: dict[str, set[str]] = {}
+def are_slow(notes: list[Note]) -> bool:
+    """Return whether the watched runs took so long that checks should make few."""
+    return (seconds_a_run(notes) or 0) >= tuning.SLOW_SECONDS
+
+
+def changed_inputs(loaded: LoadedRuns, folder: Path) -> ChangedInputs:
+    """Compare the files that the watched runs read with those files in `folder` as they are."""
+    digests_by_file: dict[str, set[str]] = defaultdict(set)
     for note in loaded.notes:
-        for name, content in note.get("read", {}).items():
-            seen.setdefault(name, set()).add(content)
-    changed = []
-    for name in (name for name, contents in seen.items() if len(contents) == 1):
-        try:
-            changed += [name] * (file_digest(folder / name) not in seen[name])
-        except OSError:
-            changed.append(name)
-    return changed, [name for name, contents in seen.items() if len(contents) > 1]
+        for name, content_digest in note.get("read", {}).items():
+            digests_by_file[name].add(content_digest)
+
+    changed = ChangedInputs(edited=[], unsteady=[])
+    for name, digests in digests_by_file.items():
+        if len(digests) > 1:
+            changed.unsteady.append(name)
+        elif _digest_if_readable(folder / name) not in digests:
+            changed.edited.append(name)
+    return changed
+
+
+def _digest_if_readable(path: Path) -> str | None:
+    try:
+        return file_digest(path)
+    except OSError:
+        return None
 
 
 class StoredRuns:
-    """The runs of one seed in one store."""
+    """The runs of one seed in one store, and the ways to check them."""
 
     def __init__(self, reruns: Reruns, loaded: LoadedRuns, stream: Stream, goal: str) -> None:
-        self._reruns, self._experiment = reruns, reruns.experiment
-        self.loaded, self.stream = loaded, stream
-        self.designs = designs_in_order(loaded, self._experiment.keys, 1 if goal == "min" else -1)
+        self.loaded = loaded
+        self.stream = stream
+        self._reruns = reruns
+        self._experiment = reruns.experiment
+        self.designs = designs_to_check(loaded, self._experiment.keys, goal)
+        """The designs that have runs, in the order in which to check them."""
 
     def spot_check(self, *, widely: bool) -> RerunComparison:
         """Compare a few runs; if `widely`, one of each design, as far as that is quick."""
-        first = self._reruns.once(self._runs_of(self.designs[0], is_quick=False))
-        seconds = seconds_a_run([rerun.note for rerun in first]) or 1e-9
-        most = max(FEW, int(_SECONDS_FOR_ALL_DESIGNS / seconds)) if widely else FEW
-        if (comparison := self.compare(first)).change:
-            return comparison
-        runs = [
-            run
-            for rank, design in enumerate(self.designs[:most])
-            for run in self._runs_of(
-                design, seconds < QUICK_SECONDS and (widely or rank < FEW // 4)
-            )
-        ]
-        return self.compare(self._reruns.once(runs), comparison)
+        # The first design goes alone: it shows how long a run takes, and mostly any change.
+        first_reruns = self._reruns.cached(self._runs_of(self.designs[0], thoroughly=False))
+        first_comparison = self._compare(first_reruns, repeats=True)
+        if first_comparison.change:
+            return first_comparison
 
-    def check_first_runs(self, most: int) -> RerunComparison:
-        """Compare the oldest runs, which predate any change during the run."""
-        runs = [self.run_of(design) for design in self.designs[:most]]
-        self._reruns.forget()
-        return self.compare(self._reruns.once(runs))
+        seconds = seconds_a_run([rerun.note for rerun in first_reruns]) or 1e-9
+        design_count = tuning.SPOT_CHECK_DESIGNS
+        if widely:
+            design_count = max(design_count, int(tuning.WIDE_CHECK_SECONDS / seconds))
+        are_quick = seconds < tuning.QUICK_SECONDS
+        runs = []
+        for rank, design in enumerate(self.designs[:design_count]):
+            deserves_more = widely or rank < tuning.THOROUGH_SPOT_CHECK_DESIGNS
+            runs += self._runs_of(design, thoroughly=are_quick and deserves_more)
+        return self._compare(self._reruns.cached(runs), repeats=first_comparison.repeats)
 
-    def run_of(self, design: int) -> PlannedRun:
-        first = np.isfinite(self.loaded.of(self._experiment.keys[design])).argmax()
-        return self._experiment.run(self.stream, design, int(first))
+    def check_oldest_runs(self) -> RerunComparison:
+        """Compare the first run of a few designs, which predates any change during the study."""
+        runs = [self._oldest_run(design) for design in self.designs[: tuning.SPOT_CHECK_DESIGNS]]
+        self._reruns.clear_cache()
+        return self._compare(self._reruns.cached(runs), repeats=True)
 
     def keep_notes(self, reruns: list[Rerun]) -> None:
         """Store what the checks saw, where the runs' own notes lack it."""
-
-        def gist(note: dict[str, Any]) -> str:
-            return repr([note["run"][0], sorted(note.keys() - {"seconds"}), note.get("read")])
-
-        known = set(map(gist, self.loaded.notes))
-        for note in (rerun.note for rerun in reruns):
-            is_news = is_notable(note) or (note["seconds"] >= SLOW_SECONDS and not known)
-            if is_news and gist(note) not in known and self.loaded.folder:
-                self.loaded.notes.append(note)
-                try:
-                    Writer.of(self.loaded.folder).note(note)
-                except OSError:  # A store that is only read.
-                    continue
-
-    def compare(
-        self, reruns: list[Rerun], earlier: RerunComparison | None = None
-    ) -> RerunComparison:
-        comparison = RerunComparison(reruns, repeats=earlier.repeats if earlier else True)
-        stored = self._stored(reruns)
+        if not self.loaded.folder:
+            return
+        known = {_summary_of(note) for note in self.loaded.notes}
         for rerun in reruns:
-            differing = self._reruns.differing(stored[rerun.run.place], rerun.outputs)
-            comparison.outdated.update(filter(None, differing))
-            if None not in differing:
+            note = rerun.note
+            first_shows_slowness = not known and note["seconds"] >= SLOW_SECONDS
+            is_worth_keeping = is_notable(note) or first_shows_slowness
+            if is_worth_keeping and _summary_of(note) not in known:
+                self.loaded.notes.append(note)
+                with suppress(OSError):  # The store may be read-only.
+                    Writer.of(self.loaded.folder).note(note)
+
+    def _oldest_run(self, design: int) -> PlannedRun:
+        is_made = np.isfinite(self.loaded.of(self._experiment.keys[design]))
+        return self._experiment.run(self.stream, design, int(is_made.argmax()))
+
+    def _runs_of(self, design: int, *, thoroughly: bool) -> list[PlannedRun]:
+        """Return the calls of `design` in which a change of any output is likeliest to show."""
+        key = self._experiment.keys[design]
+        is_leader = design == self.designs[0]
+        run_by_address = {}
+        for output_index in range(len(self._experiment.outputs)):
+            values = self.loaded.of(key, output_index)
+            for number in runs_to_check(values, is_leader=is_leader, thoroughly=thoroughly):
+                run = self._experiment.run(self.stream, design, number)
+                run_by_address[run.address] = run
+        return list(run_by_address.values())
+
+    def _compare(self, reruns: list[Rerun], *, repeats: bool) -> RerunComparison:
+        """Compare `reruns` with the store. `repeats` is False if runs are known not to repeat."""
+        comparison = RerunComparison(reruns, repeats=repeats)
+        stored_by_place = self._stored_outputs(reruns)
+        for rerun in reruns:
+            stored = stored_by_place[rerun.run.place]
+            comparison.outdated |= differing_names(stored, rerun.outputs)
+            if self._reruns.agree(stored, rerun.outputs):
                 continue
             if comparison.repeats:
-                comparison.repeats = None not in self._reruns.unsteady(rerun)
-            if comparison.repeats or self._is_far(rerun):
-                comparison.change = self._describe(rerun, stored[rerun.run.place])
+                comparison.repeats = self._reruns.repeats_itself(rerun)
+            if comparison.repeats or self._keeps_landing_far(rerun):
+                comparison.change = self._describe_change(rerun, stored)
                 break
         if not comparison.repeats:
             comparison.outdated.clear()
         return comparison
 
-    def _runs_of(self, design: int, is_quick: bool) -> list[PlannedRun]:
-        key, is_leader = self._experiment.keys[design], design == self.designs[0]
-        numbers = [
-            number
-            for output in range(len(self._experiment.outputs))
-            for number in telling_runs(
-                self.loaded.of(key, output), is_leader=is_leader, is_quick=is_quick
-            )
-        ]
-        runs = (self._experiment.run(self.stream, design, number) for number in numbers)
-        return list({run.address: run for run in runs}.values())
+    def _stored_outputs(self, reruns: list[Rerun]) -> dict[Place, list[Output]]:
+        """Return what the store has for each rerun's call.
 
-    def _stored(self, reruns: list[Rerun]) -> dict[Any, list[Output]]:
-        stored = {
-            r.run.place: self.loaded.selected_outputs(r.run.place, len(r.outputs)) for r in reruns
-        }
-        several = {
-            r.run.place for r in reruns if isinstance(r.outputs[0], dict) and len(r.outputs[0]) > 1
-        }
-        return stored | (self.loaded.stored_outputs(several) if several else {})
+        Memory may lack the outputs that are not in use, so a call with several is read from disk.
+        """
+        stored = {}
+        with_several_outputs = set()
+        for rerun in reruns:
+            place = rerun.run.place
+            stored[place] = self.loaded.selected_outputs(place, len(rerun.outputs))
+            if isinstance(rerun.outputs[0], dict) and len(rerun.outputs[0]) > 1:
+                with_several_outputs.add(place)
+        if with_several_outputs:
+            stored |= self.loaded.stored_outputs(with_several_outputs)
+        return stored
 
-    def _is_far(self, rerun: Rerun) -> bool:
-        """For a simulator that never repeats: whether it keeps landing far from its runs."""
+    def _keeps_landing_far(self, rerun: Rerun) -> bool:
+        """Return whether `rerun` and two more all land far from the stored runs in some output.
 
-        def is_far(rerun: Rerun, place: int, name: str | None) -> bool:
-            stored = self.loaded.of(rerun.run.key, place)
-            stored = stored[np.isfinite(stored)]
-            if len(stored) < 5 or not stored.std():
-                return False
-            value = np.median([_value(output, name) for output in rerun.outputs])
-            is_outside = not stored.min() <= value <= stored.max()
-            return bool(is_outside and abs(value - stored.mean()) > _FAR * stored.std(ddof=1))
+        That is the only sign of a change in a simulator that never repeats itself.
+        """
+        for output_index in range(len(self._experiment.outputs)):
+            if not self._lands_far(rerun, output_index):
+                continue
+            repeats = self._reruns.in_turn([rerun.run, rerun.run])
+            if all(self._lands_far(repeat, output_index) for repeat in repeats):
+                return True
+        return False
 
-        return any(
-            is_far(rerun, *output)
-            and all(is_far(again, *output) for again in self._reruns.in_turn([rerun.run] * 2))
-            for output in enumerate(self._experiment.outputs)
-        )
+    def _lands_far(self, rerun: Rerun, output_index: int) -> bool:
+        stored = self.loaded.of(rerun.run.key, output_index)
+        stored = stored[np.isfinite(stored)]
+        if len(stored) < tuning.LEAST_RUNS_FOR_A_DEVIATION or stored.std() == 0:
+            return False
+        name = self._experiment.outputs[output_index]
+        value = np.median([value_or_nan(output, name) for output in rerun.outputs])
+        if stored.min() <= value <= stored.max():
+            return False
+        return bool(abs(value - stored.mean()) > tuning.FAR_DEVIATIONS * stored.std(ddof=1))
 
-    def _describe(self, rerun: Rerun, stored: list[Output]) -> str:
-        number, then, now = next(
-            (number, _value(old, name), _value(new, name))
-            for number, (old, new) in enumerate(zip(stored, rerun.outputs, strict=False))
-            for name in self._experiment.outputs
-            if not are_same(_value(old, name), _value(new, name))
-        )
-        digits = 5 if f"{then:.5g}" != f"{now:.5g}" else 12
-        return (
-            f"run {rerun.run.address.run + number + 1} of design {rerun.run.design + 1} "
-            f"gave {then:.{digits}g} and now gives {now:.{digits}g}"
-        )
+    def _describe_change(self, rerun: Rerun, stored: list[Output]) -> str:
+        """Return the first difference between a call's stored outputs and its rerun's, in words."""
+        for offset, (old, new) in enumerate(zip(stored, rerun.outputs, strict=False)):
+            for name in self._experiment.outputs:
+                before = value_or_nan(old, name)
+                after = value_or_nan(new, name)
+                if are_same(before, after):
+                    continue
+                difference = Difference.between(before, after)
+                return (
+                    f"run {rerun.run.address.run + offset + 1} of design {rerun.run.design + 1} "
+                    f"gave {difference.before} and now gives {difference.after}"
+                )
+        raise AssertionError("the rerun agrees with the stored run")
 
 
-def _value(output: Output, name: str | None) -> float:
-    value = pick(output, name)
-    return math.nan if value is None else value
+def _summary_of(note: Note) -> str:
+    """Return a text that is equal for two notes that say the same kinds of thing of one design."""
+    design_key = note["run"][0]
+    return repr([design_key, sorted(note.keys() - {"seconds"}), note.get("read")])

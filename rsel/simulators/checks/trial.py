@@ -6,228 +6,325 @@ the last run it does so once more. What it finds is kept with the stored runs.
 
 import tempfile
 from collections.abc import Callable
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
 from rsel.base.errors import RselError
 from rsel.base.hashing import digest
+from rsel.simulators import tuning
 from rsel.simulators.calling.tape import Tape
 from rsel.simulators.calling.watch import Probe
 from rsel.simulators.checks.dependence import (
-    dependence,
-    first_run_matters,
-    is_plain,
-    named,
-    remembers,
-    took_other_randomness,
+    describe_run,
+    drew_beyond_its_seed,
+    find_dependence,
+    find_first_run_effect,
+    is_plain_python,
+    memory_flaw,
 )
 from rsel.simulators.checks.extra_runs import ExtraRuns
 from rsel.simulators.checks.findings import Flaw
 from rsel.simulators.checks.reruns import Rerun
-from rsel.simulators.checks.run_choice import most_sampled, oddest_run
+from rsel.simulators.checks.run_choice import farthest_outlier, most_sampled
 from rsel.simulators.checks.seeds import SeedCheck
-from rsel.simulators.checks.stored_runs import SLOW_SECONDS, seconds_a_run
+from rsel.simulators.checks.stored_runs import are_slow
 from rsel.simulators.running.batches import PlannedRun
 from rsel.stats.run_order import serial_correlation
 
-Make = Callable[[list[PlannedRun], Path | None], None]
-"""Makes runs for the procedure. Given a folder, two workers first meet there."""
-_RUNS_TO_EXPLAIN = 2
-# How far beyond chance a drift must be; less so if the runs are known to change a variable.
-_DEVIATIONS, _DEVIATIONS_IF_SUSPECT = 4.0, 2.5
+MakeRuns = Callable[[list[PlannedRun], Path | None], None]
+"""Makes runs for the procedure. Given a folder, two workers first wait for each other there."""
+
+_RUNS_FOR_A_REPLAY = 2  # One records its randomness, and one plays that back.
 
 
 class Trial:
-    """Repeats a few runs, to find a simulator that remembers earlier runs or ignores its seed.
+    """A few repeated runs that find a simulator that remembers earlier runs or ignores its seed.
 
-    `warn` hears of a flaw as soon as it shows. With `verify` off, no extra run is made.
+    The source calls `start` and `after_a_request`, and the entry calls `conclude`. `warn` hears of
+    a flaw as soon as it shows. With `verify` off, no extra run is made.
     """
 
     def __init__(self, extra: ExtraRuns, warn: Callable[[str], None], *, verify: bool) -> None:
-        self._extra, self._facts, self._warn, self._verify = extra, extra.facts, warn, verify
-        self._experiment, self._loaded = extra.experiment, extra.loaded
-        self._makes_repeats = verify and "unrepeatable" not in self._experiment.allowed
-        self._first: PlannedRun | None = None
+        self._extra = extra
+        self._facts = extra.facts
+        self._experiment = extra.experiment
+        self._loaded = extra.loaded
+        self._warn = warn
+        self._may_run = verify
+        self._first_run: PlannedRun | None = None
         self._opening_designs: set[int] = set()
-        self._awaits_first_stage = True
-        self.is_due = True
-        """Whether it still needs to see the runs that a study starts with."""
+        self._needs_first_stage_check = True
+        self.needs_opening_runs = True
+        """Whether it has yet to see runs of two designs."""
         self.compared_here = 0
         """How many of the workers' runs gave the same result in this process."""
 
     @property
     def flaw(self) -> Flaw | None:
+        """Return how the runs depend on each other, if they do and the user has not allowed it."""
         found = self._facts.about.get("dependence")
-        return Flaw(*found) if found and "unrepeatable" not in self._experiment.allowed else None
+        if not found or self._allows_unrepeatable:
+            return None
+        return Flaw(*found)
 
     @property
     def repeats(self) -> bool:
-        """Whether no run has failed to."""
+        """Return True unless a repeated run gave another result."""
         return self._facts.about.get("repeats") is not False
 
     def expect_new_runs(self) -> None:
+        """Note that runs are about to be made, so that the trial's end is due after them."""
         if not self._facts.about.get("unconfirmed"):
             self._facts.note(unconfirmed=True)
 
-    def start(self, own: list[PlannedRun], others: list[PlannedRun], make: Make) -> None:
-        """Make the first runs: `own` of one design, then `others`. Then try the simulator."""
-        self._first = first = self._first or own[0]
-        if self._extra.are_parallel:
-            meets = others and self._extra.workers and self._extra.workers.is_local
-            with tempfile.TemporaryDirectory() if meets else nullcontext() as meeting:
-                mixed = [own[0], *others[:1], *own[1:], *others[1:]]
-                make(mixed, Path(meeting) if meeting else None)
-        else:
-            make(own, None)
-            # A generator that goes on from run to run must meet the runs in their usual order.
-            if not any("streams" in note for note in self._loaded.notes):
-                make(others, None)
-        self._opening_designs.update(run.design for run in (*own, *others))
-        second = next((run for run in (*own, *others) if run.design != first.design), None)
-        if second:
-            self.is_due = False
-            self._try(first, second)
-            self._compare_with_this_process(first)
-            if flaw := self.flaw or self.early_seed_check().flaw:
-                self._awaits_first_stage = False
-                self._warn(str(flaw))
+    def start(
+        self, first_design_runs: list[PlannedRun], other_runs: list[PlannedRun], make: MakeRuns
+    ) -> None:
+        """Make the study's first runs. If they are of two designs, then try the simulator."""
+        if self._first_run is None:
+            self._first_run = first_design_runs[0]
+        first = self._first_run
+        self._make_opening_runs(first_design_runs, other_runs, make)
 
-    def after_a_batch(self, designs: list[int]) -> None:
-        """Round outputs can agree by chance, so it takes a whole first stage to doubt the seed."""
-        if self._awaits_first_stage and not self.is_due:
-            self._awaits_first_stage = False
-            self._opening_designs.update(designs)
-            if flaw := self.early_seed_check().flaw:
-                self._warn(str(flaw))
+        runs = [*first_design_runs, *other_runs]
+        self._opening_designs.update(run.design for run in runs)
+        of_other_designs = [run for run in runs if run.design != first.design]
+        if not of_other_designs:
+            return
+        self.needs_opening_runs = False
+        self._repeat_first_run(first, of_other_designs[0])
+        self._compare_with_this_process(first)
+        flaw = self.flaw or self.early_seed_check().flaw
+        if flaw:
+            self._needs_first_stage_check = False
+            self._warn(str(flaw))
+
+    def after_a_request(self, designs: list[int]) -> None:
+        """Check the seeds once more after the first stage, of which `designs` are a part.
+
+        Round outputs can agree by chance, so it takes that many runs to doubt the seed.
+        """
+        if self.needs_opening_runs or not self._needs_first_stage_check:
+            return
+        self._needs_first_stage_check = False
+        self._opening_designs.update(designs)
+        flaw = self.early_seed_check().flaw
+        if flaw:
+            self._warn(str(flaw))
 
     def early_seed_check(self) -> SeedCheck:
-        return self._seeds(
-            self._opening_designs or set(most_sampled(self._loaded, self._extra.designs))
-        )
+        """Return what the first runs show for sure of the seeds."""
+        designs = self._opening_designs or set(self._most_sampled_designs())
+        return self._check_seeds(designs)
 
     def conclude(self, chosen: int | None, *, may_run: bool) -> SeedCheck:
-        """After the last run. Gives what is known of the seeds."""
+        """End the trial after the last run, and return what is known of the seeds."""
         self._facts.reload()
-        self._verify, self._makes_repeats = (
-            self._verify and may_run,
-            self._makes_repeats and may_run,
-        )
-        designs = most_sampled(self._loaded, self._extra.designs)
+        if not may_run:
+            self._may_run = False
+        designs = self._most_sampled_designs()
         if self._facts.about.get("unconfirmed") and self._makes_repeats and designs:
-            self._try_again(designs)
-            if self.compared_here and chosen is not None and self._are_quick:
-                self._compare_with_this_process(self._run(chosen, 0))
+            self._repeat_after_last_run(designs)
+            if self.compared_here and chosen is not None and not are_slow(self._loaded.notes):
+                self._compare_with_this_process(self._made_run(chosen, 0))
             self._facts.note(unconfirmed=False)
         if self._facts.about.get("hidden_randomness") and not self._facts.about.get("dependence"):
             self._look_for_a_drift(designs)
-        return self._seeds(None)
+        return self._check_seeds(None)
 
     def explain_stored_runs(self, design: int) -> None:
-        """For runs that do not repeat, and were stored by a release that made no trial."""
-        self._explain(self._run(design, 0), "stored runs give other results each time")
+        """Find out why stored runs do not repeat, where they were made without a trial."""
+        self._explain(self._made_run(design, 0), "stored runs give other results each time")
 
-    def _try(self, first: PlannedRun, second: PlannedRun) -> None:
-        """Make `first` again, alone, in a process that has run another design."""
-        use = digest(self._experiment.outputs, self._extra.are_parallel)
+    @property
+    def _allows_unrepeatable(self) -> bool:
+        return "unrepeatable" in self._experiment.allowed
+
+    @property
+    def _makes_repeats(self) -> bool:
+        return self._may_run and not self._allows_unrepeatable
+
+    def _make_opening_runs(
+        self, first_design_runs: list[PlannedRun], other_runs: list[PlannedRun], make: MakeRuns
+    ) -> None:
+        if not self._extra.are_parallel:
+            make(first_design_runs, None)
+            # A generator that goes on from run to run must meet the runs in their usual order.
+            if not any("streams" in note for note in self._loaded.notes):
+                make(other_runs, None)
+            return
+
+        # Runs of two designs go first and at once, so that a clash between them shows.
+        runs = [first_design_runs[0], *other_runs[:1], *first_design_runs[1:], *other_runs[1:]]
+        if other_runs and self._extra.workers_are_local:
+            with tempfile.TemporaryDirectory() as barrier_folder:
+                make(runs, Path(barrier_folder))
+        else:
+            make(runs, None)
+
+    # Repeating runs
+
+    def _repeat_first_run(self, first: PlannedRun, second: PlannedRun) -> None:
+        """Make `first` again, alone, in a process that has run `second`, of another design."""
+        extra = self._extra
+        use = digest(self._experiment.outputs, extra.are_parallel)
         if not self._makes_repeats or use in self._facts.about.get("tried", ()) or self.flaw:
             return
-        runs = [second, first] if self._extra.workers else [first]
-        again = self._extra.in_turn(runs, Probe(lists_changes=True))
-        if self._all_repeat(again, second) and self._loaded.has(*second.place):
+        runs = [first]
+        if extra.workers:  # The worker that gets them may not have run `second`.
+            runs = [second, first]
+        reruns = extra.in_turn(runs, Probe(lists_changes=True))
+
+        if self._check_repeats(reruns, second) and extra.was_made(second):
             # Each of several processes has had a first run of its own already.
-            is_tried = self._extra.are_parallel and self._extra.workers.is_local  # type: ignore[union-attr]
-            sample = Rerun(second, self._extra.sample(second), {})
-            if not is_tried and (flaw := first_run_matters(self._extra, sample, again[-1], first)):
-                self._facts.note(dependence=flaw)
+            had_several_first_runs = extra.are_parallel and extra.workers_are_local
+            if not had_several_first_runs:
+                original = Rerun(second, extra.original_outputs(second), note={})
+                flaw = find_first_run_effect(extra, original, reruns[-1], first)
+                if flaw:
+                    self._facts.note(dependence=flaw)
         self._facts.extend("tried", {use})
 
-    def _try_again(self, designs: list[int]) -> None:
-        first = self._first or self._run(min(designs), 0)
-        other = next((design for design in designs if design != first.design), first.design)
-        last = self._run(designs[0], -1)
-        if last.place == first.place and other == first.design:  # There is only one run.
+    def _repeat_after_last_run(self, designs: list[int]) -> None:
+        """Make the first run again, and perhaps others. `designs` have runs, most runs first."""
+        first = self._first_run or self._made_run(min(designs), 0)
+        last = self._made_run(designs[0], -1)
+        other_designs = [design for design in designs if design != first.design]
+        if not other_designs and last.place == first.place:  # There is only one run.
             return
-        if not self._facts.about.get("tried"):  # No batch had two designs, or shards made them.
-            self._try(first, self._run(other, 0))
-        elif self.repeats and not self.flaw:
-            runs = [first]
-            if self._extra.workers:  # A process with a shorter past shows memory in a late run.
-                runs.append(last)
-            if self._extra.are_parallel:
-                runs.insert(0, self._run(*oddest_run(self._loaded, self._experiment.keys, designs)))
-            if not self._extra.is_telling(first, self._extra.sample(first)):
-                runs += [self._run(design, 1) for design in (first.design, other)]
-            room = max(self._extra.left - _RUNS_TO_EXPLAIN, min(self._extra.left, 1))
-            runs = list({run.place: run for run in runs}.values())[:room]
-            self._all_repeat(self._extra.side_by_side(runs), self._run(other, 0))
+        other_design = other_designs[0] if other_designs else first.design
+        other = self._made_run(other_design, 0)
 
-    def _all_repeat(self, again: list[Rerun], other: PlannedRun) -> bool:
-        """If one does not, `other` is the run with which to find out why."""
-        compared = [rerun for rerun in again if self._loaded.has(*rerun.run.place)]
-        for run, outputs, *_ in compared:
-            if values := self._extra.difference(run, self._extra.sample(run), outputs):
-                when = "alone" if self._extra.are_parallel else "after other runs"
-                seen = f"{named(run)} gave {values[0]}, but {values[1]} when made again {when}"
-                self._explain(other, seen)
+        if not self._facts.about.get("tried"):  # No request had two designs, or shards made them.
+            self._repeat_first_run(first, other)
+        elif self.repeats and not self.flaw:
+            runs = self._final_runs(first, last, other_design, designs)
+            self._check_repeats(self._extra.side_by_side(runs), other)
+
+    def _final_runs(
+        self, first: PlannedRun, last: PlannedRun, other_design: int, designs: list[int]
+    ) -> list[PlannedRun]:
+        """Return the runs to repeat at the end, the most useful first, within the allowance."""
+        extra = self._extra
+        runs = []
+        if extra.are_parallel:
+            outlier = farthest_outlier(self._loaded, self._experiment.keys, designs)
+            runs.append(self._made_run(outlier.design, outlier.position))
+        runs.append(first)
+        if extra.workers:  # A process with a shorter past shows memory in a late run.
+            runs.append(last)
+        if not extra.is_distinctive(first, extra.original_outputs(first)):
+            runs.append(self._made_run(first.design, 1))
+            runs.append(self._made_run(other_design, 1))
+        distinct_runs = list({run.place: run for run in runs}.values())
+
+        # Keep enough to explain a difference, but make one run if any is left.
+        allowance = max(extra.remaining - _RUNS_FOR_A_REPLAY, min(extra.remaining, 1))
+        return distinct_runs[:allowance]
+
+    def _check_repeats(self, reruns: list[Rerun], other: PlannedRun) -> bool:
+        """Return whether all `reruns` gave the same again. If not, find out why with `other`."""
+        extra = self._extra
+        compared = [rerun for rerun in reruns if extra.was_made(rerun.run)]
+        for rerun in compared:
+            run = rerun.run
+            difference = extra.difference(run, extra.original_outputs(run), rerun.outputs)
+            if difference:
+                when = "alone" if extra.are_parallel else "after other runs"
+                symptom = (
+                    f"{describe_run(run)} gave {difference.before}, but {difference.after} when "
+                    f"made again {when}"
+                )
+                self._explain(other, symptom)
                 return False
         self._facts.note(repeated=self._facts.about.get("repeated", 0) + len(compared))
         return True
 
-    def _explain(self, run: PlannedRun, seen: str) -> None:
-        if self._extra.left < _RUNS_TO_EXPLAIN:
+    def _explain(self, run: PlannedRun, symptom: str) -> None:
+        """Note that runs do not repeat, and find the cause with `run` if the allowance permits."""
+        if self._extra.remaining < _RUNS_FOR_A_REPLAY:
             self._facts.note(repeats=False, hidden_randomness=True)
         else:
-            self._facts.note(dependence=dependence(self._extra, run, seen), repeats=False)
+            flaw = find_dependence(self._extra, run, symptom)
+            self._facts.note(dependence=flaw, repeats=False)
+
+    # Comparing the workers with this process
 
     def _compare_with_this_process(self, run: PlannedRun) -> None:
-        """A setting inside a library cannot be sent to workers, and shows in no other way."""
+        """Make a worker's run again here, and raise `RselError` if the workers' model differs.
+
+        A setting inside a library cannot be sent to workers, and shows in no other way.
+        """
         extra = self._extra
-        is_wanted = self._experiment.is_loaded_here and extra.workers and self._makes_repeats
-        if not is_wanted or extra.workers.are_threads or not self.repeats or self.flaw:  # type: ignore[union-attr]
+        if not self._can_compare_workers() or not extra.remaining or not extra.was_made(run):
             return
-        here = extra.in_this_process([run]) if extra.left and self._loaded.has(*run.place) else None
-        if not here:
+        reruns = extra.in_this_process([run])
+        if not reruns:
             return
-        if not extra.difference(run, extra.sample(run), here[0].outputs):
+        from_worker = extra.original_outputs(run)
+        if not extra.difference(run, from_worker, reruns[0].outputs):
             self.compared_here += 1
-        elif extra.is_telling(run, extra.sample(run)) or self._draws_only_from_its_seed(run):
+        elif extra.is_distinctive(run, from_worker) or self._draws_only_from_its_seed(run):
             self._facts.note(mixed=True)
             raise RselError(
-                f"workers: {named(run)} gives another result there than in this process, so they "
-                "do not have the model as it is here. Make settings of libraries inside the "
+                f"workers: {describe_run(run)} gives another result there than in this process, so "
+                "they do not have the model as it is here. Make settings of libraries inside the "
                 "function, or use workers=1"
             )
-        else:
+        else:  # Its earlier repeat may have agreed by chance.
             self._facts.note(repeats=False)
 
+    def _can_compare_workers(self) -> bool:
+        """Return whether other processes run a copy of a function whose runs should repeat."""
+        extra = self._extra
+        if not self._experiment.is_loaded_here or not extra.workers or extra.workers_are_threads:
+            return False
+        return self._makes_repeats and self.repeats and not self.flaw
+
     def _draws_only_from_its_seed(self, run: PlannedRun) -> bool:
-        probe = Probe(tape=Tape(), traces=True)
-        pair = self._extra.in_this_process([run, run], probe) if self._extra.left >= 2 else None
-        return bool(pair and is_plain(pair[1]) and not took_other_randomness(pair[1]))
+        if self._extra.remaining < _RUNS_FOR_A_REPLAY:
+            return False
+        reruns = self._extra.in_this_process([run, run], Probe(tape=Tape(), traces=True))
+        if not reruns:
+            return False
+        replayed = reruns[1]
+        return is_plain_python(replayed) and not drew_beyond_its_seed(replayed)
+
+    # Judging by the runs that the procedure made
 
     def _look_for_a_drift(self, designs: list[int]) -> None:
-        """A safeguard for the models whose hidden randomness no repeat can see through."""
-        keys, notes = self._experiment.keys, self._loaded.notes
-        changed = {name for note in notes for name in note.get("changed", ())}
-        deviations = _DEVIATIONS_IF_SUSPECT if changed else _DEVIATIONS
-        for runs in zip(*(self._loaded.finite(keys[design]) for design in designs), strict=True):
-            if correlation := serial_correlation(list(runs), deviations):
-                seen = f"each run is like the one before (correlation {correlation:.2f})"
-                names = ", ".join(f"`{name}`" for name in sorted(changed)[:4])
-                self._facts.note(dependence=remembers(seen, names))
+        """Note a dependence if each run is like the one before, in any output.
 
-    def _seeds(self, designs: set[int] | None) -> SeedCheck:
-        repeats = self.repeats and bool(self._facts.about.get("tried"))
-        return SeedCheck(self._extra, designs, may_run=self._verify, repeats=repeats)
+        This is a safeguard for the models whose hidden randomness no repeat can see through.
+        """
+        changed_variables: set[str] = set()
+        for note in self._loaded.notes:
+            changed_variables.update(note.get("changed", ()))
+        deviations = tuning.DRIFT_DEVIATIONS
+        if changed_variables:
+            deviations = tuning.SUSPECT_DRIFT_DEVIATIONS
+        culprits = ", ".join(f"`{name}`" for name in sorted(changed_variables)[:4])
 
-    @property
-    def _are_quick(self) -> bool:
-        return (seconds_a_run(self._loaded.notes) or 0) < SLOW_SECONDS
+        by_design = [self._loaded.finite(self._experiment.keys[design]) for design in designs]
+        for one_output_by_design in zip(*by_design, strict=True):
+            correlation = serial_correlation(list(one_output_by_design), deviations)
+            if correlation:
+                symptom = f"each run is like the one before (correlation {correlation:.2f})"
+                self._facts.note(dependence=memory_flaw(symptom, culprits))
 
-    def _run(self, design: int, place: int) -> PlannedRun:
-        """The design's run in that place among those made, or its last."""
-        made = np.flatnonzero(np.isfinite(self._loaded.of(self._experiment.keys[design])))
-        number = int(made[min(place, len(made) - 1)]) if len(made) else 0
+    def _check_seeds(self, early_designs: set[int] | None) -> SeedCheck:
+        has_repeated = self.repeats and bool(self._facts.about.get("tried"))
+        return SeedCheck(self._extra, early_designs, may_run=self._may_run, repeats=has_repeated)
+
+    def _most_sampled_designs(self) -> list[int]:
+        return most_sampled(self._loaded, self._experiment.numbers)
+
+    def _made_run(self, design: int, position: int) -> PlannedRun:
+        """Return the design's run at `position` among those made; past their end, its last."""
+        values = self._loaded.of(self._experiment.keys[design])
+        made_numbers = np.flatnonzero(np.isfinite(values))
+        number = 0
+        if len(made_numbers):
+            number = int(made_numbers[min(position, len(made_numbers) - 1)])
         return self._experiment.run(self._extra.stream, design, number)

@@ -8,11 +8,14 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
+from rsel.simulators import tuning
 from rsel.store.identity.code import SCRIPT_SUFFIXES
 from rsel.store.identity.surroundings import files_near
 
-_MOST_FILES, _BYTES_COMPARED = 50, 2**16
+# What makes a name unique to a worker: the random part of a temporary name, a hash, or a number.
+_UNIQUE_PART = re.compile(r"(?<=tmp)\w{8}|[0-9a-f]{6,}|\d+")
 
 
 @dataclass
@@ -21,58 +24,80 @@ class Writes:
 
     changed: list[str] = field(default_factory=list)
     read: list[str] = field(default_factory=list)
-    """Those of them that were also read, where the file system keeps the time of access."""
+    """The changed files that were also read, where the file system keeps the time of access."""
     appended: list[str] = field(default_factory=list)
+    """The changed files that grew, and kept their start."""
     shared: list[str] = field(default_factory=list)
     """Those that were read, and of which other workers have no numbered version of their own."""
 
 
+class _FileState(NamedTuple):
+    """A file as it was at one moment."""
+
+    first_bytes: bytes
+    stat: os.stat_result
+
+
 class WrittenFiles:
-    """The files in `folder` that have been written `since` that time, in nanoseconds."""
+    """A snapshot of the files in `folder` that have been written since the time `since_ns`.
 
-    def __init__(self, folder: Path, since: int, apart: list[Path]) -> None:
-        self._folder, self._before = folder, {}
-        names = [n for n, stamp in files_near(folder, apart).items() if stamp and stamp[1] >= since]
-        for name in names[:_MOST_FILES]:
+    Files under the paths in `excluded` are left out.
+    """
+
+    def __init__(self, folder: Path, since_ns: int, excluded: list[Path]) -> None:
+        self._folder = folder
+        stamps = files_near(folder, excluded)
+        written = [name for name, stamp in stamps.items() if stamp and stamp[1] >= since_ns]
+        self._before: dict[str, _FileState] = {}
+        for name in written[: tuning.MOST_WRITTEN_FILES]:
             with suppress(OSError):
-                self._before[name] = self._start_of(name), (folder / name).stat()
+                # Reading comes first, as it sets the time of access.
+                first_bytes = self._first_bytes(name)
+                self._before[name] = _FileState(first_bytes, (folder / name).stat())
 
-    def since_then(self, read: Collection[str]) -> Writes:
-        """`read` are files that the runs are known to have read."""
+    def writes_since(self, known_reads: Collection[str]) -> Writes:
+        """Return what has been done to the files since the snapshot.
+
+        `known_reads` are files that the runs are known to have read.
+        """
         writes = Writes()
-        for name, (start, then) in self._before.items():
+        for name, before in self._before.items():
             with suppress(OSError):
                 now = (self._folder / name).stat()
-                if (now.st_mtime_ns, now.st_size) == (then.st_mtime_ns, then.st_size):
+                then = before.stat
+                if now.st_mtime_ns == then.st_mtime_ns and now.st_size == then.st_size:
                     continue
                 writes.changed.append(name)
-                if now.st_atime_ns > then.st_atime_ns or name in read:
+                if now.st_atime_ns > then.st_atime_ns or name in known_reads:
                     writes.read.append(name)
-                if now.st_size > then.st_size > 0 and self._start_of(name).startswith(start):
+                has_grown = now.st_size > then.st_size > 0
+                if has_grown and self._first_bytes(name).startswith(before.first_bytes):
                     writes.appended.append(name)
-        kinds = Counter(map(_unnumbered, self._before))
-        writes.shared = [name for name in writes.read if kinds[_unnumbered(name)] == 1]
+
+        versions = Counter(_UNIQUE_PART.sub("", name) for name in self._before)
+        writes.shared = [name for name in writes.read if versions[_UNIQUE_PART.sub("", name)] == 1]
         return writes
 
-    def _start_of(self, name: str) -> bytes:
-        if not (path := self._folder / name).is_file():  # Opening a pipe would wait for ever.
+    def _first_bytes(self, name: str) -> bytes:
+        path = self._folder / name
+        if not path.is_file():  # Opening a pipe would wait for ever.
             return b""
         with path.open("rb") as file:
-            return file.read(_BYTES_COMPARED)
+            return file.read(tuning.APPEND_CHECK_BYTES)
 
 
-def _unnumbered(name: str) -> str:
-    return re.sub(r"(?<=tmp)\w{8}|[0-9a-f]{6,}|\d+", "", name)
+def mirror(folder: Path, copied: Collection[str], destination: Path) -> None:
+    """Fill `destination` with links to what `folder` holds, and with copies of the files `copied`.
 
-
-def mirror(folder: Path, copied: Collection[str], there: Path) -> None:
-    """Fill `there` with links to what `folder` holds, and with copies of the files `copied`."""
+    Scripts are copied too, as one may look for its files beside itself.
+    """
     for path in folder.iterdir():
-        inside = [name.partition("/")[2] for name in copied if name.startswith(f"{path.name}/")]
-        if inside:
-            (there / path.name).mkdir()
-            mirror(path, inside, there / path.name)
+        prefix = f"{path.name}/"
+        copied_inside = [name.removeprefix(prefix) for name in copied if name.startswith(prefix)]
+        if copied_inside:
+            (destination / path.name).mkdir()
+            mirror(path, copied_inside, destination / path.name)
         elif path.name in copied or (path.suffix.lower() in SCRIPT_SUFFIXES and path.is_file()):
-            shutil.copy(path, there)  # A script may look for its files beside itself.
+            shutil.copy(path, destination)
         else:
-            os.symlink(path, there / path.name)  # noqa: PTH211
+            (destination / path.name).symlink_to(path)

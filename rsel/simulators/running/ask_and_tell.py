@@ -1,4 +1,7 @@
-"""Runs that the user makes elsewhere. The procedure waits for them in a thread of its own."""
+"""Runs that the user makes elsewhere. The procedure waits for them in a thread of its own.
+
+The user's thread and the procedure's take turns under one lock, so only one works at a time.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -8,120 +11,138 @@ from typing import Any
 
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
+from rsel.simulators import tuning
 from rsel.simulators.addresses import program_seed
 from rsel.simulators.calling.interface import Caller, Simulator
 from rsel.simulators.calling.return_values import RunFailed, to_output, yes_no_names
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import PlannedRun, fault_in
-from rsel.simulators.running.dispatch import Dispatcher, Order
-from rsel.store.loaded_runs import LoadedRuns
+from rsel.simulators.running.dispatch import Dispatcher, WorkOrder
+from rsel.store.loaded_runs import LoadedRuns, Output
 from rsel.store.run_files import Writer
-
-_NOTED_RUNS = 2
 
 
 @dataclass(frozen=True)
 class ExternalSimulator(Simulator):
-    """Stands for a simulator that rsel cannot call."""
+    """A stand-in for a simulator that rsel cannot call."""
 
     def start(self) -> Caller:
         raise AssertionError("its runs are asked for")
 
 
 class _Abandoned(BaseException):
-    pass
+    """Raised in the procedure's thread to end it, once the user has dropped the selection."""
 
 
 class AskTellDispatcher(Dispatcher):
-    """Offers the procedure's runs to the user, and resumes it once their results are told."""
+    """A dispatcher that offers the runs to the user, and goes on once their results are told."""
 
     task: Callable[[], Any]
-    """What needs the runs. It starts with the first `waiting` or `tell`."""
+    """The procedure that needs the runs. It starts with the first `waiting` or `tell`."""
 
     def __init__(self, experiment: Experiment, loaded: LoadedRuns) -> None:
         super().__init__(experiment)
-        self._loaded, self.told = loaded, 0
-        self._turn = threading.Condition()
-        self._waiting: dict[str, PlannedRun] = {}
-        self._ending: Future[Any] | None = None
+        self.told = 0
+        """The number of runs that the user has told."""
+        self._loaded = loaded
+        self._condition = threading.Condition()
+        self._open_runs: dict[str, PlannedRun] = {}
+        """The runs that the procedure waits for, by their ids."""
+        self._task_result: Future[Any] | None = None
         self._is_abandoned = False
 
     @property
     def outcome(self) -> Any:
-        assert self._ending
-        return self._ending.result()
+        """Return what the task returned. It must have ended."""
+        assert self._task_result
+        return self._task_result.result()
 
     def id_of(self, run: PlannedRun) -> str:
+        """Return the text by which the user names a run, also in another process."""
         return f"{run.key}-{run.address.run + 1}-{program_seed(run.address)}"
 
     def waiting(self) -> list[PlannedRun]:
-        with self._turn:
+        """Return the runs that the task needs next; none once it has ended."""
+        with self._condition:
             self._advance()
-            return list(self._waiting.values())
+            return list(self._open_runs.values())
 
     def tell(self, name: str, returned: Any) -> None:
-        with self._turn:
-            if name not in self._waiting:
+        """Take the result of the run whose id is `name`, or raise `RselError`."""
+        with self._condition:
+            if name not in self._open_runs:
                 self._advance()
-            if (run := self._waiting.get(name)) is None:
-                raise self._stranger(name)
-            where = f"tell: run {run.address.run + 1} of design {run.design + 1}"
+            run = self._open_runs.get(name)
+            if run is None:
+                raise self._unknown_run_error(name)
             try:
-                output = to_output(returned)
-                for fault in filter(None, (fault_in(output, n) for n in self.experiment.needed)):
-                    raise RunFailed(fault)
-                sizes = (
-                    [output]
-                    if isinstance(output, float)
-                    else map(output.get, map(str, self.experiment.needed))
-                )
-                if any(
-                    isinstance(size, float) and abs(size) > limits.OUTPUT_SIZE for size in sizes
-                ):
-                    raise RunFailed(f"it is past the limit of ±{limits.OUTPUT_SIZE:g}")
+                output = self._checked_output(returned)
             except RunFailed as fault:
-                raise RselError(f"{where}: {fault}. The run is still open; tell it again") from None
+                raise RselError(
+                    f"tell: run {run.address.run + 1} of design {run.design + 1}: {fault}. "
+                    "The run is still open; tell it again"
+                ) from None
             self._keep(run, output, yes_no_names(returned))
-            del self._waiting[name]
+            del self._open_runs[name]
 
     def abandon(self) -> None:
-        with self._turn:
+        """End the task's thread."""
+        with self._condition:
             self._is_abandoned = True
-            self._turn.notify_all()
+            self._condition.notify_all()
 
-    def make(self, runs: Iterator[PlannedRun], count: int, order: Order) -> None:
-        """In the task's thread, which holds the turn."""
-        self._waiting = {self.id_of(run): run for run in runs}
-        self._turn.notify_all()
-        self._turn.wait_for(lambda: self._is_abandoned or not self._waiting)
+    def make(self, runs: Iterator[PlannedRun], count: int, order: WorkOrder) -> None:
+        """Offer `runs`, and wait until all are told. The task's thread calls it, with the lock."""
+        self._open_runs = {self.id_of(run): run for run in runs}
+        self._condition.notify_all()
+        self._condition.wait_for(lambda: self._is_abandoned or not self._open_runs)
         if self._is_abandoned:
             raise _Abandoned
 
     def _advance(self) -> None:
-        """Let the task work until it needs runs, or ends."""
-        if self._ending is None:
-            self._ending = Future()
-            threading.Thread(
-                name="rsel-procedure", target=self._work, args=(self._ending,), daemon=True
-            ).start()
-        ending = self._ending
-        self._turn.notify_all()
-        self._turn.wait_for(lambda: self._waiting or ending.done())
-        if ending.done():
-            ending.result()
+        """Let the task work until it needs runs or ends. If it has failed, raise its error."""
+        if self._task_result is None:
+            self._task_result = Future()
+            thread = threading.Thread(
+                name="rsel-procedure", target=self._run_task, args=(self._task_result,), daemon=True
+            )
+            thread.start()
+        task_result = self._task_result
+        self._condition.notify_all()
+        self._condition.wait_for(lambda: self._open_runs or task_result.done())
+        if task_result.done():
+            task_result.result()
 
-    def _work(self, ending: Future[Any]) -> None:
-        with self._turn:
+    def _run_task(self, task_result: Future[Any]) -> None:
+        with self._condition:
             try:
-                ending.set_result(self.task())
+                task_result.set_result(self.task())
             except BaseException as error:
-                ending.set_exception(error)
-            self._turn.notify_all()
+                task_result.set_exception(error)
+            self._condition.notify_all()
 
-    def _keep(self, run: PlannedRun, output: Any, yes_no: list[str]) -> None:
+    def _checked_output(self, returned: Any) -> Output:
+        """Return a told result as plain numbers, or raise `RunFailed` if it cannot be used."""
+        output = to_output(returned)
+        for name in self.experiment.needed:
+            fault = fault_in(output, name)
+            if fault:
+                raise RunFailed(fault)
+
+        values: list[Any] = [output]
+        if isinstance(output, dict):
+            values = [output.get(str(name)) for name in self.experiment.needed]
+        for value in values:
+            if isinstance(value, float) and abs(value) > limits.OUTPUT_SIZE:
+                raise RunFailed(f"it is past the limit of ±{limits.OUTPUT_SIZE:g}")
+        return output
+
+    def _keep(self, run: PlannedRun, output: Output, yes_no: list[str]) -> None:
+        """Add a told run to those in memory, and to the store if there is one."""
         writer = Writer.of(self._loaded.folder) if self._loaded.folder else None
-        if run.address.run < _NOTED_RUNS and run.design < _NOTED_RUNS:
-            self._loaded.notes.append(note := {"run": run.place, "seconds": 0, "yes_no": yes_no})
+        if run.address.run < tuning.NOTED_TOLD_RUNS and run.design < tuning.NOTED_TOLD_RUNS:
+            note = {"run": run.place, "seconds": 0, "yes_no": yes_no}
+            self._loaded.notes.append(note)
             if writer:
                 writer.note(note)
         if writer:
@@ -129,8 +150,10 @@ class AskTellDispatcher(Dispatcher):
         self._loaded.remember(*run.place, [output])
         self.told += 1
 
-    def _stranger(self, name: str) -> RselError:
-        key, number, *_ = [*name.split("-"), "", ""]
+    def _unknown_run_error(self, name: str) -> RselError:
+        """Return the error for an id that is not open: it was told already, or never asked for."""
+        key, _, rest = name.partition("-")
+        number, _, _ = rest.partition("-")
         designs = self.experiment.numbers
         if key in designs and number.isdecimal() and self._loaded.has(key, 0, int(number) - 1):
             return RselError(

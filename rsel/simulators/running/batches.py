@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from rsel.base.errors import brief, suggest
+from rsel.simulators import tuning
 from rsel.simulators.addresses import Address
 from rsel.simulators.calling.interface import Call, Caller
 from rsel.simulators.calling.processes import kill_descendants
@@ -25,17 +26,19 @@ from rsel.simulators.running.payload import Payload
 from rsel.store.loaded_runs import Names, Output, Place, pick
 from rsel.store.run_files import Writer
 
-# Watched are a process's first calls, and those of each of the first designs.
-_WATCHED_CALLS, WATCHED_DESIGNS = 2, 1000
-_LONGEST_MEETING_SECONDS = 10
+Note = dict[str, Any]
+"""What was seen in one watched run. docs/formats.md lists its keys."""
+_ORDINARY_NOTE_KEYS = {"run", "seconds", "drew", "called"}
 
 
 class PlannedRun(NamedTuple):
     """One call of a simulator that is to be made: its design and its address."""
 
     design: int
+    """The design's index in the experiment."""
     address: Address
     argument: Any
+    """The design as the simulator gets it."""
     row: Any
     """The design as the store describes it."""
     key: str
@@ -43,127 +46,167 @@ class PlannedRun(NamedTuple):
 
     @property
     def place(self) -> Place:
+        """Return where the store keeps this run."""
         return self.key, self.address.macroreplication, self.address.run
 
 
-class Task(NamedTuple):
-    """What to do with a batch."""
+class BatchOptions(NamedTuple):
+    """How to make the runs of a batch."""
 
     outputs: Names
-    folder: Path | None = None
+    """The outputs without which a run has failed."""
+    store_folder: Path | None = None
     """Where to store each run as it ends."""
-    has_store: bool = False
+    watches_files: bool = False
+    """Whether a watched run notes the files that it reads, as a store needs to know."""
     probe: Probe | None = None
     """Given if the runs are made for a check."""
-    has_log: bool = False
-    meeting: Path | None = None
+    captures_output: bool = False
+    barrier_folder: Path | None = None
     """A folder in which two workers wait for each other, so that their runs surely overlap."""
 
 
 @dataclass
-class Outcome:
-    """The outputs of a batch's first runs, and why the next one failed, if it did."""
+class BatchResult:
+    """The outputs of a batch's runs, up to the first that failed."""
 
     outputs: list[list[Output]] = field(default_factory=list)
-    notes: list[dict[str, Any]] = field(default_factory=list)
+    """For each call, an output for each run that it gave."""
+    notes: list[Note] = field(default_factory=list)
     failure: str | None = None
-    failed: int = 0
+    """Why a call failed, if one did."""
+    failed_index: int = 0
+    """That call's index in the batch."""
     seconds: float = 0.0
     printed: str = ""
     tape: Tape | None = None
+    """The probe's tape. A worker records on its own copy, which comes back here."""
 
 
-def run_sent_batch(payload: Payload, runs: bytes, task: Task) -> Outcome:
-    """`run_batch` in a worker, from pickled arguments."""
-    return run_batch(payload.unpack(), pickle.loads(runs), task)
+def run_sent_batch(payload: Payload, pickled_runs: bytes, options: BatchOptions) -> BatchResult:
+    """Make a batch in a worker, from pickled arguments."""
+    return run_batch(payload.unpack(), pickle.loads(pickled_runs), options)
 
 
-def run_batch(caller: Caller, runs: list[PlannedRun], task: Task) -> Outcome:
+def run_batch(caller: Caller, runs: list[PlannedRun], options: BatchOptions) -> BatchResult:
     """Make the runs in order, up to the first that fails."""
-    printed, outcome = CapturedOutput(), Outcome(tape=task.probe.tape if task.probe else None)
+    result = BatchResult()
+    if options.probe:
+        result.tape = options.probe.tape
+    captured = CapturedOutput()
+    capture = capturing(captured) if options.captures_output else nullcontext()
     try:
-        with capturing(printed) if task.has_log else nullcontext(), caller.for_batch() as call:
-            if task.meeting:
-                _meet(task.meeting)
+        with capture, caller.for_batch() as call:
+            if options.barrier_folder:
+                _wait_for_a_second_worker(options.barrier_folder)
             started = time.perf_counter()
-            _run_each(caller, call, runs, task, printed, outcome)
-            outcome.seconds = time.perf_counter() - started
+            runner = _Runner(caller, call, options, result)
+            for index, run in enumerate(runs):
+                result.failed_index = index
+                captured.unannounced_run = run
+                runner.make(run)
+            result.seconds = time.perf_counter() - started
     except RunFailed as failure:
-        outcome.failure = str(failure)
-    outcome.printed = str(printed)
-    return outcome
+        result.failure = str(failure)
+    result.printed = str(captured)
+    return result
 
 
-def _run_each(
-    caller: Caller,
-    call: Call,
-    runs: list[PlannedRun],
-    task: Task,
-    printed: CapturedOutput,
-    outcome: Outcome,
-) -> None:
-    simulator, names, is_named = caller.simulator, task.outputs, any(task.outputs)
-    writer = Writer.of(task.folder) if task.folder else None
-    watched_runs = _WATCHED_CALLS * (simulator.batch or 1)
-    for place, run in enumerate(runs):
-        outcome.failed, address, printed.unannounced_run = place, run.address, run
-        is_early = caller.calls_made < _WATCHED_CALLS or task.probe is not None
-        is_first = address.run < watched_runs and not address.macroreplication
-        if is_early or (is_first and run.design < WATCHED_DESIGNS):
-            watch, began = Watch(files=task.has_store, probe=task.probe), time.perf_counter()
-            outputs = simulator.run(call, run.argument, address, watch)
-            note = {"run": run.place, "seconds": time.perf_counter() - began} | watch.as_note()
-            if is_early or is_notable(note):
-                outcome.notes.append(note)
-                if writer:
-                    writer.note(note)
+class _Runner:
+    """The maker of a batch's single runs, which adds each to `result` and to the store."""
+
+    def __init__(
+        self, caller: Caller, call: Call, options: BatchOptions, result: BatchResult
+    ) -> None:
+        self._caller = caller
+        self._simulator = caller.simulator
+        self._call = call
+        self._options = options
+        self._result = result
+        self._has_named_outputs = any(options.outputs)
+        self._watched_runs = tuning.WATCHED_CALLS * caller.simulator.runs_per_call
+        self._writer = Writer.of(options.store_folder) if options.store_folder else None
+
+    def make(self, run: PlannedRun) -> None:
+        """Make one call, or raise `RunFailed`."""
+        address = run.address
+        if self._caller.calls_made < tuning.WATCHED_CALLS or self._options.probe is not None:
+            outputs = self._make_watched(run, always_keep_note=True)
+        elif address.run < self._watched_runs and _is_of_a_watched_design(run):
+            outputs = self._make_watched(run, always_keep_note=False)
         else:
-            outputs = simulator.run(call, run.argument, address, None)
-        caller.calls_made += 1
-        faulty = [
-            (each, name)
-            for each in outputs
-            if is_named or type(each) is not float or not math.isfinite(each)
-            for name in names
-            if fault_in(each, name)
-        ]
+            outputs = self._simulator.run(self._call, run.argument, address, None)
+        self._caller.calls_made += 1
+
+        faults = self._faults_in(outputs)
         # A run that only lacks a named output is kept: the name may be the mistake.
-        if not faulty or all(_lacks(*fault) for fault in faulty):
-            outcome.outputs.append(outputs)
-            if writer:
-                writer.add(run.key, run.row, address.macroreplication, address.run, outputs)
-        if faulty:
-            raise RunFailed(fault_in(*faulty[0]))
+        if not faults or all(fault.is_missing_output for fault in faults):
+            self._result.outputs.append(outputs)
+            if self._writer:
+                self._writer.add(run.key, run.row, address.macroreplication, address.run, outputs)
+        if faults:
+            raise RunFailed(faults[0].message)
+
+    def _make_watched(self, run: PlannedRun, *, always_keep_note: bool) -> list[Output]:
+        watch = Watch(files=self._options.watches_files, probe=self._options.probe)
+        started = time.perf_counter()
+        outputs = self._simulator.run(self._call, run.argument, run.address, watch)
+        seconds = time.perf_counter() - started
+
+        note = {"run": run.place, "seconds": seconds} | watch.as_note()
+        if always_keep_note or is_notable(note):
+            self._result.notes.append(note)
+            if self._writer:
+                self._writer.note(note)
+        return outputs
+
+    def _faults_in(self, outputs: list[Output]) -> list["_Fault"]:
+        faults = []
+        for output in outputs:
+            if not self._has_named_outputs and type(output) is float and math.isfinite(output):
+                continue  # The usual case, kept quick.
+            for name in self._options.outputs:
+                message = fault_in(output, name)
+                if message:
+                    faults.append(_Fault(message, _lacks_output(output, name)))
+        return faults
 
 
-def _meet(folder: Path) -> None:
-    deadline = time.monotonic() + _LONGEST_MEETING_SECONDS
+class _Fault(NamedTuple):
+    """Why a run gave no usable number for one output."""
+
+    message: str
+    is_missing_output: bool
+    """Whether the run merely lacks that output, rather than giving NaN or an infinity."""
+
+
+def _is_of_a_watched_design(run: PlannedRun) -> bool:
+    return run.address.macroreplication == 0 and run.design < tuning.WATCHED_DESIGNS
+
+
+def _wait_for_a_second_worker(folder: Path) -> None:
+    deadline = time.monotonic() + tuning.LONGEST_BARRIER_SECONDS
     (folder / str(os.getpid())).touch()
     while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
-        time.sleep(0.0002)
+        time.sleep(tuning.BARRIER_POLL_SECONDS)
 
 
-def is_notable(note: dict[str, Any]) -> bool:
-    """Whether a watched run did anything but draw, as most do, from what rsel seeds."""
-    return "drew" not in note or bool(note.keys() - {"run", "seconds", "drew", "called"})
-
-
-def store(writer: Writer, runs: list[PlannedRun], outcome: Outcome) -> None:
-    """Write the runs that a worker could not store itself."""
-    for note in outcome.notes:
-        writer.note(note)
-    for run, outputs in zip(runs, outcome.outputs, strict=False):
-        writer.add(run.key, run.row, run.address.macroreplication, run.address.run, outputs)
+def is_notable(note: Note) -> bool:
+    """Return whether a watched run did anything but draw, as most do, from what rsel seeds."""
+    return "drew" not in note or not note.keys() <= _ORDINARY_NOTE_KEYS
 
 
 def fault_in(output: Output, name: str | None) -> str | None:
-    """Why a run gave no number to select on, if it did not."""
+    """Return why a run gave no finite number for the output `name`; None if it gave one."""
     value = pick(output, name) if isinstance(output, dict) else output
     if value is not None and not math.isfinite(value):
-        shown = "NaN" if math.isnan(value) else value
-        return f"it returned {shown}{f' for {name!r}' if name else ''}, not a finite number"
+        shown = "NaN" if math.isnan(value) else str(value)
+        if name:
+            shown += f" for {name!r}"
+        return f"it returned {shown}, not a finite number"
     if pick(output, name) is not None:
         return None
+
     if not isinstance(output, dict):
         return (
             f"it returned one number, so there is no '{name}' to pick; "
@@ -173,25 +216,32 @@ def fault_in(output: Output, name: str | None) -> str | None:
         return f"it returned {brief(output, 300)}; name one of them in `output`"
     if name in output:
         return f"it returned {output[name]!r} for '{name}', not a number"
-    hint = close if (close := suggest(name, output)).startswith("did") else "name one of those"
+    hint = suggest(name, output)
+    if not hint.startswith("did"):  # No name is close enough for "did you mean".
+        hint = "name one of those"
     return f"it returned no '{name}', but {brief(list(output), 300)}; {hint}"
 
 
-def _lacks(output: Output, name: str | None) -> bool:
-    return pick(output, name) is None and (isinstance(output, dict) or math.isfinite(output))
+def _lacks_output(output: Output, name: str | None) -> bool:
+    if pick(output, name) is not None:
+        return False
+    return isinstance(output, dict) or math.isfinite(output)
 
 
-def start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
+def start_worker(parent_pid: int) -> None:
+    """Set a new worker process up to leave Ctrl-C to its parent, and never to outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    watcher = threading.Thread(
+        target=_exit_with_parent, args=(parent_pid,), name="rsel-parent-watch", daemon=True
+    )
+    watcher.start()
 
-    def watch() -> None:
-        # On Windows an orphan keeps its parent's number, so ask after the parent itself.
-        with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        kill_descendants(os.getpid())
-        os._exit(1)
 
-    threading.Thread(target=watch, name="rsel-parent-watch", daemon=True).start()
+def _exit_with_parent(parent_pid: int) -> None:
+    # On Windows an orphan keeps its parent's number, so ask after the parent itself.
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(parent_pid)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(tuning.PARENT_POLL_SECONDS)
+    kill_descendants(os.getpid())
+    os._exit(1)

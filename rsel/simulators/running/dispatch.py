@@ -8,102 +8,108 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
 from concurrent.futures import BrokenExecutor, Future
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from statistics import median
 from typing import NamedTuple
 
 from rsel.base.errors import RselError
+from rsel.simulators import tuning
 from rsel.simulators.calling.interface import Caller, timeout_message
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.running.batches import (
-    Outcome,
+    BatchOptions,
+    BatchResult,
     PlannedRun,
-    Task,
     run_batch,
     run_sent_batch,
-    store,
 )
 from rsel.simulators.running.payload import Sender, SettingsDiffer
 from rsel.simulators.running.pickling import dumps
 from rsel.simulators.running.spare_runs import SpareRuns
-from rsel.simulators.running.workers import SECONDS_BETWEEN_COUNTS, Workers, first_done
+from rsel.simulators.running.workers import Workers, first_done
 from rsel.store.run_files import Writer
 
-# A worker's batches are short so that all end together. In this process nothing waits for one.
-_SENT_BATCH_SECONDS, _LOCAL_BATCH_SECONDS = 0.1, 0.3
-_LARGEST_BATCH = 2000
-_LARGEST_LOCAL_BATCH = 100  # Runs that live longer set off full garbage collections.
-_RUNS_TO_FALL_QUIET = 5  # A check that must be alone gives spare runs the time of so many.
+_Batch = list[PlannedRun]
+_Pending = dict[Future[BatchResult], _Batch]
+"""The batches that workers have been given, by the futures of their results."""
 
 
-class Order(NamedTuple):
-    """What to do with some runs, and whom to tell of them."""
+class WorkOrder(NamedTuple):
+    """How to make some runs, and whom to tell of them."""
 
-    task: Task
-    accept: Callable[[list[PlannedRun], Outcome], None]
+    options: BatchOptions
+    on_batch: Callable[[_Batch, BatchResult], None]
     """Hears of each batch as it ends, also of one that failed."""
-    unfinished: Callable[[list[PlannedRun]], list[PlannedRun]] = lambda runs: runs
+    unfinished: Callable[[_Batch], _Batch] = lambda runs: runs
     """Picks the runs that a worker had not stored when it died."""
-    accept_spare: Callable[[list[PlannedRun], Outcome], None] | None = None
+    on_spare_run: Callable[[_Batch, BatchResult], None] | None = None
     """If given, workers that fall idle make spare runs, and this hears of each."""
-    begun: Mapping[Future[Outcome], PlannedRun] = {}
-    """Spare runs that are now wanted too, and have yet to be collected."""
+    already_started: Mapping[Future[BatchResult], PlannedRun] = {}
+    """Spare runs that have become part of the order, and have yet to be collected."""
 
 
 class Dispatcher:
-    """Cuts runs into batches, and hands those to `workers`; without any, makes them here."""
+    """The cutter of runs into batches, which hands those to `workers`, or else makes them here.
+
+    `sender` replaces the usual one, which sends the experiment's simulator as it is.
+    """
 
     def __init__(
         self, experiment: Experiment, workers: Workers | None = None, sender: Sender | None = None
     ) -> None:
-        self.experiment, self.workers = experiment, workers
-        if sender:
-            self._sender = sender
-        self._seconds_a_run = math.inf
-        self._recent: deque[tuple[float, int]] = deque(maxlen=50)
+        self.experiment = experiment
+        self.workers = workers
         self.spare_runs = SpareRuns()
-        self._spare_order: Order | None = None
+        self._given_sender = sender
+        self._spare_order: WorkOrder | None = None
+        self._recent_call_seconds: deque[float] = deque(maxlen=tuning.TIMED_BATCHES)
+        self._planned_call_seconds = math.inf
+        """The time of a call by which the next batch is sized. The first batch has one call."""
 
     @property
     def seconds_a_run(self) -> float | None:
-        """In the median batch of late, as a first one also pays for imports."""
-        return median(seconds / runs for seconds, runs in self._recent) if self._recent else None
+        """Return the time of a call in the median recent batch, as a first one pays for imports."""
+        if not self._recent_call_seconds:
+            return None
+        return median(self._recent_call_seconds)
 
-    @cached_property
-    def _caller(self) -> Caller:
-        return self.experiment.simulator.start()
-
-    @cached_property
-    def _sender(self) -> Sender:
-        return Sender(self.experiment.simulator, self.experiment.bindings())
-
-    def make(self, runs: Iterator[PlannedRun], count: int, order: Order) -> None:
+    def make(self, runs: Iterator[PlannedRun], count: int, order: WorkOrder) -> None:
+        """Make the `count` calls in `runs`. Raise `SimulatorError` if one fails."""
         if self.workers:
-            self._farm_out(self.workers, runs, count, order)
+            self._make_in_workers(self.workers, runs, count, order)
             return
-        while batch := list(islice(runs, self._batch_size(_LARGEST_LOCAL_BATCH))):
-            self._accept(batch, run_batch(self._caller, batch, order.task), order)
+        while True:
+            batch = list(islice(runs, self._batch_size(tuning.LARGEST_LOCAL_BATCH)))
+            if not batch:
+                return
+            self._make_here(batch, order)
 
-    def make_together(self, batch: list[PlannedRun], order: Order) -> None:
+    def make_together(self, batch: _Batch, order: WorkOrder) -> None:
         """Make the runs one after another in the same process, while no other run is made."""
         if self.workers:
-            self.end_spare_runs(_RUNS_TO_FALL_QUIET * (self.seconds_a_run or 0))
-            self._await(self.workers, batch, order)
+            self.end_spare_runs(tuning.SPARE_RUN_PATIENCE * (self.seconds_a_run or 0))
+            self._make_and_wait(self.workers, batch, order)
         else:
-            self._accept(batch, run_batch(self._caller, batch, order.task), order)
+            self._make_here(batch, order)
 
-    def take_in_spare_runs(self) -> None:
-        for run, outcome in self.spare_runs.finished():
+    def collect_spare_runs(self) -> None:
+        """Store and report the spare runs that have ended."""
+        for run, result in self.spare_runs.pop_finished():
             assert self.workers and self._spare_order
-            self._store_and_accept(self.workers, [run], outcome, self._spare_order)
+            self._accept_from_worker(self.workers, [run], result, self._spare_order)
 
     def end_spare_runs(self, patience: float = 0) -> None:
-        """Give those under way so many seconds, and then cut them off."""
-        if not (self.workers and (under_way := self.spare_runs.under_way)):
+        """Give the spare runs under way `patience` seconds, and then cut them off."""
+        under_way = self.spare_runs.under_way
+        if not self.workers or not under_way:
             return
-        # A thread cannot be stopped, and until it ends it shares the process's generators.
-        futures.wait(under_way, None if self.workers.are_threads else patience)
-        self.take_in_spare_runs()
+        if self.workers.are_threads:
+            # A thread cannot be stopped, and until it ends it shares the process's generators.
+            futures.wait(under_way)
+        else:
+            futures.wait(under_way, patience)
+        self.collect_spare_runs()
+
         if under_way:
             self.workers.stop()
         while under_way:
@@ -111,116 +117,193 @@ class Dispatcher:
             future.cancel()
             self.experiment.simulator.clean_up_after(run.address)
 
-    def _farm_out(
-        self, workers: Workers, runs: Iterator[PlannedRun], count: int, order: Order
+    @cached_property
+    def _caller(self) -> Caller:
+        return self.experiment.simulator.start()
+
+    @cached_property
+    def _sender(self) -> Sender:
+        if self._given_sender:
+            return self._given_sender
+        return Sender(self.experiment.simulator, self.experiment.read_settings())
+
+    def _make_here(self, batch: _Batch, order: WorkOrder) -> None:
+        self._accept(batch, run_batch(self._caller, batch, order.options), order)
+
+    def _make_in_workers(
+        self, workers: Workers, runs: Iterator[PlannedRun], count: int, order: WorkOrder
     ) -> None:
-        pending = {future: [run] for future, run in order.begun.items()}
-        spare = self.spare_runs.under_way
+        pending = {future: [run] for future, run in order.already_started.items()}
+        unsent = count
         try:
-            while count or pending:
-                while count and len(pending) < 2 * workers.count:
-                    # Ever smaller batches towards the end, so that all workers finish together.
-                    batch = list(islice(runs, self._batch_size(count / (2 * workers.count))))
-                    count -= len(batch)
-                    pending[self._submit(workers, batch, order)] = batch
-                self.take_in_spare_runs()
-                if order.accept_spare and not count:
+            while unsent or pending:
+                unsent = self._send_batches(workers, runs, unsent, pending, order)
+                self.collect_spare_runs()
+                if order.on_spare_run and not unsent:
                     self._start_spare_runs(workers, len(pending), order)
-                # Not for ever: workers may join meanwhile.
-                done = first_done([*pending, *spare], SECONDS_BETWEEN_COUNTS)
-                for future in done & pending.keys():
-                    if isinstance(future.exception(), BrokenExecutor) and workers.is_local:
-                        workers.stop()
-                        alone = order._replace(task=order.task._replace(meeting=None))
-                        # One run at a time shows whether a run, or chance, killed the worker.
-                        for run in order.unfinished([r for b in pending.values() for r in b]):
-                            self._await(workers, [run], alone)
-                        pending.clear()
-                        break
-                    batch = pending.pop(future)
-                    if self._asks_for_more(future):
-                        pending[self._submit(workers, batch, order)] = batch
-                        continue
-                    self._collect(workers, batch, future, order)
+                self._wait_and_collect(workers, pending, order)
         except BaseException:
             workers.stop()
-            for future, batch in pending.items() if not workers.is_local else ():
-                if not future.cancel() and future.done() and not future.exception():
-                    _store(batch, future.result(), order.task)
+            if not workers.is_local:
+                _cancel_or_store(pending, order.options)
             raise
 
-    def _start_spare_runs(self, workers: Workers, busy: int, order: Order) -> None:
-        """A needed run is under way, so spare runs never hold all the workers."""
-        assert order.accept_spare
-        self._spare_order, spare = order._replace(accept=order.accept_spare), self.spare_runs
-        idle = workers.count - busy - len(spare.under_way)
-        for run in islice(spare.likeliest(workers.count), max(idle, 0)):
-            spare.add(run, self._submit(workers, [run], order))
+    def _send_batches(
+        self,
+        workers: Workers,
+        runs: Iterator[PlannedRun],
+        unsent: int,
+        pending: _Pending,
+        order: WorkOrder,
+    ) -> int:
+        """Add batches to `pending` until the workers are busy. Return the calls still unsent."""
+        while unsent and len(pending) < tuning.BATCHES_PER_WORKER * workers.count:
+            # Ever smaller batches towards the end, so that all workers finish together.
+            even_share = unsent / (tuning.BATCHES_PER_WORKER * workers.count)
+            size = self._batch_size(min(even_share, tuning.LARGEST_WORKER_BATCH))
+            batch = list(islice(runs, size))
+            unsent -= len(batch)
+            pending[self._submit(workers, batch, order)] = batch
+        return unsent
 
-    def _await(self, workers: Workers, batch: list[PlannedRun], order: Order) -> None:
+    def _wait_and_collect(self, workers: Workers, pending: _Pending, order: WorkOrder) -> None:
+        """Wait for a batch or a spare run to end, and take the ended batches out of `pending`."""
+        awaited = [*pending, *self.spare_runs.under_way]
+        # Not for ever: workers may join meanwhile.
+        done = first_done(awaited, tuning.SECONDS_BETWEEN_WORKER_COUNTS)
+        for future in done & pending.keys():
+            if _has_crashed(workers, future):
+                self._redo_after_a_crash(workers, pending, order)
+                return
+            batch = pending.pop(future)
+            if self._add_requested_settings(future):
+                pending[self._submit(workers, batch, order)] = batch
+            else:
+                self._collect(workers, batch, future, order)
+
+    def _redo_after_a_crash(self, workers: Workers, pending: _Pending, order: WorkOrder) -> None:
+        """Make the lost runs one at a time, which shows whether a run or chance killed a worker."""
+        workers.stop()
+        alone = order._replace(options=order.options._replace(barrier_folder=None))
+        lost_runs = list(chain.from_iterable(pending.values()))
+        for run in order.unfinished(lost_runs):
+            self._make_and_wait(workers, [run], alone)
+        pending.clear()
+
+    def _start_spare_runs(self, workers: Workers, busy: int, order: WorkOrder) -> None:
+        """Give a spare run to each idle worker.
+
+        A needed run is under way at this point, so spare runs never hold all the workers.
+        """
+        assert order.on_spare_run
+        self._spare_order = order._replace(on_batch=order.on_spare_run)
+        idle = workers.count - busy - len(self.spare_runs.under_way)
+        for run in islice(self.spare_runs.next_to_start(workers.count), max(idle, 0)):
+            self.spare_runs.add(run, self._submit(workers, [run], order))
+
+    def _make_and_wait(self, workers: Workers, batch: _Batch, order: WorkOrder) -> None:
+        """Have one worker make `batch`. As it is alone, a crash is put down to its runs."""
         while True:
-            started, future = time.monotonic(), self._submit(workers, batch, order)
+            started = time.monotonic()
+            future = self._submit(workers, batch, order)
             first_done([future])
-            if not self._asks_for_more(future):
+            if not self._add_requested_settings(future):
                 break
-        if isinstance(future.exception(), BrokenExecutor) and workers.is_local:
-            codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(future.exception()))
-            cause = f"it crashed its process{f': {codes[1]}' if codes else ''}"
-            timeout = self.experiment.simulator.timeout
-            late = timeout is not None and time.monotonic() - started > timeout
-            raise self.experiment.error(batch[0], timeout_message(timeout) if late else cause)
+        if _has_crashed(workers, future):
+            cause = self._describe_crash(future, time.monotonic() - started)
+            raise self.experiment.error(batch[0], cause)
         self._collect(workers, batch, future, order)
 
-    def _submit(self, workers: Workers, batch: list[PlannedRun], order: Order) -> Future[Outcome]:
-        # Another executor's workers may not see this disk, so their runs are stored on return.
-        task = order.task if workers.is_local else order.task._replace(folder=None)
+    def _describe_crash(self, future: Future[BatchResult], seconds: float) -> str:
+        timeout = self.experiment.simulator.timeout
+        if timeout is not None and seconds > timeout:  # The worker ended itself to stop the run.
+            return timeout_message(timeout)
+        codes = re.search(r"exit codes of the workers are \{(.*?)\}", str(future.exception()))
+        if codes:
+            return f"it crashed its process: {codes[1]}"
+        return "it crashed its process"
+
+    def _submit(self, workers: Workers, batch: _Batch, order: WorkOrder) -> Future[BatchResult]:
+        options = order.options
+        if not workers.is_local:
+            # Another executor's workers may not see this disk, so their runs are stored on return.
+            options = options._replace(store_folder=None)
         payload = self._sender.payload
         try:
-            runs = dumps(batch)
+            pickled_runs = dumps(batch)
         except Exception as error:  # Whatever the designs' objects raise.
             raise RselError(
                 f"designs: cannot be sent to workers ({error}); use workers=1"
             ) from None
-        return workers.submit(run_sent_batch, payload, runs, task)
+        return workers.submit(run_sent_batch, payload, pickled_runs, options)
 
-    def _asks_for_more(self, future: Future[Outcome]) -> bool:
-        if isinstance(unlike := future.exception(), SettingsDiffer):
-            self._sender.include(unlike)
-        return isinstance(unlike, SettingsDiffer)
+    def _add_requested_settings(self, future: Future[BatchResult]) -> bool:
+        """Add to the payload any settings that the worker asked for. Return whether it asked."""
+        error = future.exception()
+        if not isinstance(error, SettingsDiffer):
+            return False
+        self._sender.include(error)
+        return True
 
     def _collect(
-        self, workers: Workers, batch: list[PlannedRun], future: Future[Outcome], order: Order
+        self, workers: Workers, batch: _Batch, future: Future[BatchResult], order: WorkOrder
     ) -> None:
-        if (error := future.exception()) and not isinstance(error, OSError | RselError):
+        error = future.exception()
+        # An OSError or an RselError speaks for itself, and `result()` raises it as it is.
+        if error and not isinstance(error, OSError | RselError):
             cause = f"a worker failed in the {len(batch)} runs from this one on: {error!r:.500}"
             raise self.experiment.error(batch[0], cause)
-        self._store_and_accept(workers, batch, future.result(), order)
+        self._accept_from_worker(workers, batch, future.result(), order)
 
-    def _store_and_accept(
-        self, workers: Workers, batch: list[PlannedRun], outcome: Outcome, order: Order
+    def _accept_from_worker(
+        self, workers: Workers, batch: _Batch, result: BatchResult, order: WorkOrder
     ) -> None:
         if not workers.is_local:
-            _store(batch, outcome, order.task)
-        self._accept(batch, outcome, order)
+            _store(batch, result, order.options)
+        self._accept(batch, result, order)
 
-    def _accept(self, batch: list[PlannedRun], outcome: Outcome, order: Order) -> None:
-        order.accept(batch, outcome)
-        if outcome.printed and self.experiment.log:
-            self.experiment.log.add(outcome.printed)
-        if outcome.failure is not None:
-            raise self.experiment.error(batch[outcome.failed], outcome.failure)
-        self._recent.append((outcome.seconds, len(batch)))
-        # Growing by steps guards against a few quick runs that are not typical.
-        self._seconds_a_run = max(outcome.seconds, self._batch_seconds / 4) / len(batch)
+    def _accept(self, batch: _Batch, result: BatchResult, order: WorkOrder) -> None:
+        """Report a batch that has ended, log its text, raise its failure, and learn its speed."""
+        order.on_batch(batch, result)
+        if result.printed and self.experiment.log:
+            self.experiment.log.add(result.printed)
+        if result.failure is not None:
+            raise self.experiment.error(batch[result.failed_index], result.failure)
+        self._recent_call_seconds.append(result.seconds / len(batch))
+        # A batch that was very quick counts as slower, which limits how much the next can grow.
+        counted_seconds = max(result.seconds, self._target_batch_seconds / tuning.BATCH_GROWTH)
+        self._planned_call_seconds = counted_seconds / len(batch)
 
     @property
-    def _batch_seconds(self) -> float:
-        return _SENT_BATCH_SECONDS if self.workers else _LOCAL_BATCH_SECONDS
+    def _target_batch_seconds(self) -> float:
+        if self.workers:
+            return tuning.WORKER_BATCH_SECONDS
+        return tuning.LOCAL_BATCH_SECONDS
 
     def _batch_size(self, most: float) -> int:
-        return max(1, int(min(self._batch_seconds / self._seconds_a_run, most, _LARGEST_BATCH)))
+        calls_in_target_time = self._target_batch_seconds / self._planned_call_seconds
+        return max(1, int(min(calls_in_target_time, most)))
 
 
-def _store(batch: list[PlannedRun], outcome: Outcome, task: Task) -> None:
-    if task.folder:
-        store(Writer.of(task.folder), batch, outcome)
+def _has_crashed(workers: Workers, future: Future[BatchResult]) -> bool:
+    """Return whether an ended task was lost with one of rsel's own worker processes."""
+    return isinstance(future.exception(), BrokenExecutor) and workers.is_local
+
+
+def _cancel_or_store(pending: _Pending, options: BatchOptions) -> None:
+    """Cancel the batches that have not begun, and store those that have ended well."""
+    for future, batch in pending.items():
+        was_cancelled = future.cancel()
+        if not was_cancelled and future.done() and not future.exception():
+            _store(batch, future.result(), options)
+
+
+def _store(batch: _Batch, result: BatchResult, options: BatchOptions) -> None:
+    """Write the runs that a worker could not store itself."""
+    if not options.store_folder:
+        return
+    writer = Writer.of(options.store_folder)
+    for note in result.notes:
+        writer.note(note)
+    for run, outputs in zip(batch, result.outputs, strict=False):
+        writer.add(run.key, run.row, run.address.macroreplication, run.address.run, outputs)

@@ -19,60 +19,74 @@ class TooLarge(Exception):
 
 
 def dumps(value: Any, most_bytes: int | None = None) -> bytes:
-    """Pickle `value`. What cannot be pickled is replaced by an object that fails if a run uses it.
+    """Return `value` pickled, or raise `TooLarge`.
 
-    An earlier run often leaves one behind, such as a suspended process, that no later run reads.
+    A part that cannot be pickled is replaced by an object that fails if a run uses it. An earlier
+    run often leaves such a part behind, such as a suspended process, that no later run reads.
     """
     try:
-        _Pickler(file := _Buffer(most_bytes)).dump(value)
+        return _dumps_with(_Pickler, value, most_bytes)
     except TooLarge:
         raise
     except Exception:  # Each class refuses in its own way.
-        _LenientPickler(file := _Buffer(most_bytes)).dump(value)
-    return file.getvalue()
+        return _dumps_with(_LenientPickler, value, most_bytes)
 
 
-class _Buffer(io.BytesIO):
+def _dumps_with(pickler_class: Any, value: Any, most_bytes: int | None) -> bytes:
+    buffer = _LimitedBuffer(most_bytes)
+    pickler_class(buffer).dump(value)
+    return buffer.getvalue()
+
+
+class _LimitedBuffer(io.BytesIO):
+    """A buffer that raises `TooLarge` rather than grow past `most_bytes`, if that is given."""
+
     def __init__(self, most_bytes: int | None) -> None:
         super().__init__()
-        self._most = most_bytes
+        self._most_bytes = most_bytes
 
     def write(self, data: Any) -> int:
-        if self._most and self.tell() + memoryview(data).nbytes > self._most:
+        if self._most_bytes and self.tell() + memoryview(data).nbytes > self._most_bytes:
             raise TooLarge
         return super().write(data)
 
 
 class _Pickler(cloudpickle.Pickler):
+    """cloudpickle's pickler, with rules of its own for three kinds of object."""
+
     def reducer_override(self, value: Any) -> Any:
         # A worker's copy of a global generator would never be seeded, and all would be alike.
-        for number, generator in enumerate(GLOBAL_GENERATORS):
+        for index, generator in enumerate(GLOBAL_GENERATORS):
             if value is generator:
-                return _global_generator, (number,)
+                return _load_global_generator, (index,)
         # cloudpickle drops the file's name, which an error message needs.
         if isinstance(value, types.CodeType):
-            file = value.co_filename
-            lines = None if os.path.isfile(file) else linecache.getlines(file)  # noqa: PTH113
-            return _code, (marshal.dumps(value), lines)
-        if isinstance(value, ctypes.CDLL):  # It pickles, but does not come back.
+            return _load_code, (marshal.dumps(value), _source_without_a_file(value))
+        # This would pickle, but not load again.
+        if isinstance(value, ctypes.CDLL):
             return _Missing, ("a library loaded with ctypes",)
         return super().reducer_override(value)
 
 
 class _LenientPickler(_Pickler):
+    """A pickler that puts a `_Missing` in the place of each object that refuses."""
+
     def reducer_override(self, value: Any) -> Any:
         recipe = super().reducer_override(value)
         if recipe is not NotImplemented or isinstance(value, type | types.FunctionType):
             return recipe
+        # What pickle itself would do next, but with the error caught.
         try:
             reducer = self.dispatch_table.get(type(value))
-            return reducer(value) if reducer else value.__reduce_ex__(self.proto)
+            if reducer:
+                return reducer(value)
+            return value.__reduce_ex__(self.proto)
         except Exception as error:  # Each class refuses in its own way.
             return _Missing, (str(error),)
 
 
 class _Missing:
-    """Stands in for an object that could not be pickled."""
+    """A stand-in for an object that could not be pickled. Using it raises `NotSent`."""
 
     def __init__(self, cause: str) -> None:
         self._cause = cause
@@ -91,16 +105,31 @@ class _Missing:
             raise AttributeError(name)
         self._fail()
 
-    __call__ = __iter__ = __next__ = __enter__ = __exit__ = __getitem__ = __len__ = _fail
+    # Python looks special methods up on the class, and so passes `__getattr__` by.
+    __call__ = _fail
+    __iter__ = _fail
+    __next__ = _fail
+    __enter__ = _fail
+    __exit__ = _fail
+    __getitem__ = _fail
+    __len__ = _fail
 
 
-def _global_generator(number: int) -> Any:
-    return GLOBAL_GENERATORS[number]
+def _source_without_a_file(code: types.CodeType) -> list[str] | None:
+    """Return the lines of a notebook's cell; None for code whose source is in a file."""
+    if os.path.isfile(code.co_filename):  # noqa: PTH113
+        return None
+    return linecache.getlines(code.co_filename)
 
 
-def _code(marshalled: bytes, lines: list[str] | None) -> types.CodeType:
-    """`lines` are the source of a notebook's cell, which no file holds."""
+def _load_global_generator(index: int) -> Any:
+    return GLOBAL_GENERATORS[index]
+
+
+def _load_code(marshalled: bytes, source_lines: list[str] | None) -> types.CodeType:
+    """Return the code, and put any `source_lines` where a traceback will find them."""
     code = marshal.loads(marshalled)
-    if lines:
-        linecache.cache[code.co_filename] = (len(lines), None, lines, code.co_filename)
+    if source_lines:
+        file = code.co_filename
+        linecache.cache[file] = (len(source_lines), None, source_lines, file)
     return code

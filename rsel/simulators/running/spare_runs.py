@@ -8,82 +8,112 @@ import heapq
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from itertools import islice
+from typing import NamedTuple
 
 from rsel.sampling.source import Request
-from rsel.simulators.running.batches import Outcome, PlannedRun
+from rsel.simulators import tuning
+from rsel.simulators.running.batches import BatchResult, PlannedRun
 from rsel.store.loaded_runs import Place
 
-# The unused ones stay below this share of the runs used so far, or else four for each worker.
-_MOST_UNUSED = 0.4
+RunsByFuture = dict[Future[BatchResult], PlannedRun]
+"""Single runs that were given to workers, by the futures of their results."""
+
+
+class ClaimedRuns(NamedTuple):
+    """The spare runs that a procedure has come to ask for."""
+
+    total: int
+    uncollected: RunsByFuture
+    """Those of them that are under way, or whose failure is still to be reported."""
 
 
 class SpareRuns:
-    """Keeps track of spare runs: which to start, which are under way, and which are unused."""
+    """The books on spare runs: which to start, which are under way, and which are unused."""
 
     def __init__(self) -> None:
-        self.under_way: dict[Future[Outcome], PlannedRun] = {}
-        self._failed: dict[Future[Outcome], PlannedRun] = {}
+        self.under_way: RunsByFuture = {}
+        self._failed: RunsByFuture = {}
         self._unused: dict[Place, PlannedRun] = {}
+        """All that were started and that the procedure has not asked for, finished or not."""
         self._expected: Iterator[PlannedRun] = iter(())
-        self._calls, self._has_crashed = 0.0, False
+        self._calls_used = 0.0
+        self._has_crashed = False
 
-    def expect(self, likeliest: Iterator[PlannedRun], calls: float) -> None:
-        """Set the runs to make next, in order. The procedure has asked for so many `calls`."""
-        self._expected, self._calls = likeliest, calls
+    def expect(self, likeliest: Iterator[PlannedRun], calls_used: float) -> None:
+        """Set the runs to make next, in order. The procedure has asked for `calls_used` so far."""
+        self._expected = likeliest
+        self._calls_used = calls_used
 
-    def likeliest(self, workers: int) -> Iterator[PlannedRun]:
-        """The runs to start next, as far as more may be started."""
-        room = 0 if self._has_crashed else max(_MOST_UNUSED * self._calls, 4 * workers)
-        new = (run for run in self._expected if run.place not in self._unused)
-        return islice(new, max(int(room) - len(self._unused), 0))
+    def next_to_start(self, worker_count: int) -> Iterator[PlannedRun]:
+        """Return the runs to start next, as far as the limit on unused ones allows."""
+        if self._has_crashed:  # The next crash might take needed runs down with it.
+            return iter(())
+        most_unused = max(
+            tuning.MOST_UNUSED_SPARE_SHARE * self._calls_used,
+            tuning.UNUSED_SPARE_RUNS_PER_WORKER * worker_count,
+        )
+        room = max(int(most_unused) - len(self._unused), 0)
+        not_started = (run for run in self._expected if run.place not in self._unused)
+        return islice(not_started, room)
 
-    def add(self, run: PlannedRun, future: Future[Outcome]) -> None:
-        self._unused[run.place] = self.under_way[future] = run
+    def add(self, run: PlannedRun, future: Future[BatchResult]) -> None:
+        """Record a spare run that has been started."""
+        self._unused[run.place] = run
+        self.under_way[future] = run
 
-    def finished(self) -> Iterator[tuple[PlannedRun, Outcome]]:
-        """Those that have ended well. A failure is held back until its run is asked for."""
-        for future in [future for future in self.under_way if future.done()]:
+    def pop_finished(self) -> Iterator[tuple[PlannedRun, BatchResult]]:
+        """Yield the runs that have ended well. A failure is held back until it is asked for."""
+        done = [future for future in self.under_way if future.done()]
+        for future in done:
             run = self.under_way.pop(future)
             if future.cancelled() or future.exception():
-                self._has_crashed = True  # The next might take needed runs down with it too.
+                self._has_crashed = True
             elif future.result().failure is not None:
                 self._failed[future] = run
             else:
                 yield run, future.result()
 
-    def claim(
-        self, is_asked: Callable[[PlannedRun], bool]
-    ) -> tuple[int, dict[Future[Outcome], PlannedRun]]:
-        """Hand over those that are now asked for: their number, and those still to be collected."""
-        asked = [place for place, run in self._unused.items() if is_asked(run)]
-        for place in asked:
+    def claim(self, is_requested: Callable[[PlannedRun], bool]) -> ClaimedRuns:
+        """Take the runs that the procedure asks for off the books, and return them."""
+        requested = [place for place, run in self._unused.items() if is_requested(run)]
+        for place in requested:
             del self._unused[place]
-        open_runs = {
-            future: runs.pop(future)
-            for runs in (self.under_way, self._failed)
-            for future, run in list(runs.items())
-            if is_asked(run)
-        }
-        return len(asked), open_runs
 
-    def count_unused(self) -> int:
-        """End a stage: start no more, and give the number that it did not ask for."""
-        count, self._unused, self._expected = len(self._unused), {}, iter(())
-        return count
+        uncollected = {}
+        for runs in (self.under_way, self._failed):
+            for future, run in list(runs.items()):
+                if is_requested(run):
+                    uncollected[future] = runs.pop(future)
+        return ClaimedRuns(len(requested), uncollected)
+
+    def end_stage(self) -> int:
+        """Start no more for this stage, and return the number that it did not ask for."""
+        unused_count = len(self._unused)
+        self._unused = {}
+        self._expected = iter(())
+        return unused_count
 
 
 def in_order_of_need(pace: Request, step: int) -> Iterator[tuple[int, int]]:
-    """Designs and run numbers without end, as if rounds like `pace` followed each other.
+    """Yield designs and run numbers without end, as if rounds like `pace` followed each other.
 
-    A call makes `step` runs.
+    One call makes `step` runs. A design that gets twice the runs in `pace` comes up twice as often.
     """
-    queue = [
-        (0.0, design, first - first % step, count)
-        for design, first, count in zip(*(part.tolist() for part in pace), strict=True)
-        if count
-    ]
-    heapq.heapify(queue)
-    while queue:
-        rounds, design, number, count = queue[0]
-        heapq.heapreplace(queue, (rounds + step / count, design, number + step, count))
+    # The heap's first key is the number of rounds until that call is needed.
+    heap = []
+    for design, first, runs_per_round in request_entries(pace):
+        if runs_per_round:
+            heap.append((0.0, design, first - first % step, runs_per_round))
+    heapq.heapify(heap)
+
+    while heap:
+        rounds, design, number, runs_per_round = heap[0]
+        following = (rounds + step / runs_per_round, design, number + step, runs_per_round)
+        heapq.heapreplace(heap, following)
         yield design, number
+
+
+def request_entries(request: Request) -> Iterator[tuple[int, int, int]]:
+    """Return each entry's design, first run number and count of runs, as Python integers."""
+    designs = request.designs.tolist()
+    return zip(designs, request.first.tolist(), request.counts.tolist(), strict=True)

@@ -11,9 +11,10 @@ from contextlib import suppress
 from typing import Any
 
 from rsel.base import interrupt
+from rsel.simulators import tuning
 from rsel.simulators.running.batches import start_worker
 
-_THREAD_LIMITS = (
+_THREAD_LIMIT_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -22,27 +23,36 @@ _THREAD_LIMITS = (
     "NUMEXPR_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-SECONDS_BETWEEN_COUNTS = 0.5
 
 
 class Workers:
-    """`count` local processes that share `cores`, started on first use; or the user's `executor`.
+    """A pool that runs tasks: the user's `executor`, or else `count` local processes.
 
-    Without a `count`, it follows the executor's capacity as that changes.
+    Local processes start on first use, and share `cores`. With an executor and no `count`, the
+    count follows the executor's capacity as that changes.
     """
 
     def __init__(
         self, count: int | None, executor: Executor | None = None, cores: int | None = None
     ) -> None:
-        self.is_local, self._given, self._cores = executor is None, count, cores
+        self.is_local = executor is None
+        """Whether the workers are rsel's own processes, which see this disk and can be ended."""
         self.executor: Any = executor
-        self._lock, self._capacity, self._counted = threading.Lock(), 1, -math.inf
+        self._fixed_count = count
+        self._cores = cores
+        self._lock = threading.Lock()
+        self._capacity = 1
+        self._capacity_read_at = -math.inf
 
     @property
     def count(self) -> int:
-        if not self._given and time.monotonic() - self._counted > SECONDS_BETWEEN_COUNTS:
-            self._capacity, self._counted = _capacity(self.executor), time.monotonic()
-        return self._given or self._capacity
+        """Return how many tasks can run at once."""
+        if self._fixed_count:
+            return self._fixed_count
+        if time.monotonic() - self._capacity_read_at > tuning.SECONDS_BETWEEN_WORKER_COUNTS:
+            self._capacity = _capacity_of(self.executor)
+            self._capacity_read_at = time.monotonic()
+        return self._capacity
 
     @property
     def are_threads(self) -> bool:
@@ -50,35 +60,29 @@ class Workers:
 
     @property
     def threads(self) -> int | None:
-        """What BLAS and OpenMP may use in a local worker. A limit that the user has set stands."""
+        """Return how many threads BLAS and OpenMP may use in a worker; None if it is not local.
+
+        A limit that the user has set stands.
+        """
         if not self.is_local:
             return None
         import loky
 
-        given = os.environ.get("OMP_NUM_THREADS", "")
-        return (
-            int(given)
-            if given.isdigit()
-            else max((self._cores or loky.cpu_count()) // self.count, 1)
-        )
+        users_limit = os.environ.get("OMP_NUM_THREADS", "")
+        if users_limit.isdigit():
+            return int(users_limit)
+        cores = self._cores or loky.cpu_count()
+        return max(cores // self.count, 1)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Start a task. Local processes are started if there are none, or if one has crashed."""
         with self._lock:
-            if self.is_local:
+            if not self.is_local:
+                return self.executor.submit(function, *arguments)
+            if self.executor is not None:
                 with suppress(futures.BrokenExecutor):
-                    if self.executor is not None:
-                        return self.executor.submit(function, *arguments)
-                import loky
-
-                threads = str(self.threads)
-                limits = {name: threads for name in _THREAD_LIMITS if name not in os.environ}
-                # Unlike the standard pool, loky's does not run the user's script again.
-                self.executor = loky.ProcessPoolExecutor(
-                    self.count,
-                    initializer=start_worker,
-                    initargs=(os.getpid(),),
-                    env={"PYTHONFAULTHANDLER": ""} | limits,
-                )
+                    return self.executor.submit(function, *arguments)
+            self.executor = self._start_processes()
             return self.executor.submit(function, *arguments)
 
     def stop(self) -> None:
@@ -88,19 +92,39 @@ class Workers:
                 self.executor.shutdown(kill_workers=True)
                 self.executor = None
 
+    def _start_processes(self) -> Executor:
+        # Unlike the standard pool, loky's does not run the user's script again.
+        import loky
+
+        threads = str(self.threads)
+        environment = {"PYTHONFAULTHANDLER": ""}
+        for name in _THREAD_LIMIT_VARIABLES:
+            if name not in os.environ:
+                environment[name] = threads
+        return loky.ProcessPoolExecutor(
+            self.count, initializer=start_worker, initargs=(os.getpid(),), env=environment
+        )
+
 
 def first_done(pending: Iterable[Future[Any]], patience: float = math.inf) -> set[Future[Any]]:
-    """Wait for at least one task, for so many seconds, or for Ctrl-C."""
+    """Wait until a task ends, and return those that have; none after `patience` seconds.
+
+    Ctrl-C ends the wait with its exception.
+    """
     started = time.monotonic()
     while True:
         interrupt.check()
-        done = futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done
+        done = futures.wait(pending, tuning.INTERRUPT_POLL_SECONDS, futures.FIRST_COMPLETED).done
         if done or time.monotonic() - started > patience:
             return done
 
 
-def _capacity(executor: Any) -> int:
-    """How many tasks an executor runs at once; the interface has no way to ask."""
-    if client := getattr(executor, "_client", None):
-        return sum(client.nthreads().values()) or 1
-    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+def _capacity_of(executor: Any) -> int:
+    """Return how many tasks an executor runs at once. Its interface has no way to ask."""
+    dask_client = getattr(executor, "_client", None)
+    if dask_client:
+        return max(sum(dask_client.nthreads().values()), 1)
+    max_workers = getattr(executor, "_max_workers", None)
+    if max_workers:
+        return max_workers
+    return os.cpu_count() or 1
