@@ -147,7 +147,6 @@ class SpaceExplorer(Explorer):
         """Fit the surfaces to the runs near the cloud, and update `noise` from them."""
         points = self._row_points()[self._runs.rows]
         near = self._runs_near_cloud(points)
-        self._fitted_runs = near
         values = {}
         for criterion in self._surrogate.models:
             values[criterion] = self._runs.values(criterion)[near]
@@ -157,6 +156,7 @@ class SpaceExplorer(Explorer):
         early_runs = tuning.EARLY_RUNS + tuning.EARLY_RUNS_PER_COLUMN * self._cloud.dimensions
         is_early = len(points) < early_runs
         self._surrogate.refit(points[near], values, seeds, self._rng, is_early=is_early)
+        self._fitted_runs = near
 
         for criterion, model in self._surrogate.models.items():
             if criterion == 0:

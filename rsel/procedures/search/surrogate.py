@@ -1,5 +1,6 @@
 """Predicting the objective and the constraints of any design in a space. Smallest is best."""
 
+import copy
 import math
 
 import numpy as np
@@ -44,10 +45,14 @@ class Surrogate:
         describes `seeds` and `is_early`.
         """
         features = self._region.features(points)
-        self._basis = Basis(features, self._region.feature_floors, rng)
-        terms = self._basis(features)
-        for index, model in self.models.items():
+        basis = Basis(features, self._region.feature_floors, rng)
+        terms = basis(features)
+        # Copies are fitted, so that Ctrl-C leaves the last surfaces whole and with their basis.
+        models = {index: copy.copy(model) for index, model in self.models.items()}
+        for index, model in models.items():
             model.refit(terms, values[index], seeds, is_early=is_early)
+        self._basis = basis
+        self.models = models
 
     def levels(self, points: Floats, *, is_cautious: bool = False) -> Floats:
         """Return the predicted levels, of the shape (criteria, points).
