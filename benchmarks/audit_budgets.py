@@ -4,7 +4,6 @@ import sys
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -16,17 +15,25 @@ from scipy import stats
 
 import rsel
 
-STUDIES, FIRST_SEED, _LEVEL = 100, 30_000, 0.01 / 40
+STUDIES = 100
+SLOW_STUDIES = 25
+FIRST_SEED = 30_000
+FALSE_ALARM = 0.01 / 40  # 1% for the whole table.
 
 
 class Case(NamedTuple):
+    """A problem whose right answers are known."""
+
     draw: Callable[[Any, Rng, int], Any]
+    """The simulator: it gives so many runs of a design."""
     designs: list[Any]
     keys: dict[str, Any]
+    """The question, as arguments of `rsel.select`."""
     good: set[tuple[int, ...]]
-    """The right answers, each as its designs' places in order."""
+    """The right answers, each as its designs' indices in order."""
     runs_each: int = 40
-    is_quick: bool = True
+    """The budget, divided by the number of designs."""
+    studies: int = STUDIES
 
 
 def normal(mean: float, rng: Rng, n: int) -> Any:
@@ -34,17 +41,25 @@ def normal(mean: float, rng: Rng, n: int) -> Any:
 
 
 def lottery(mean: float, rng: Rng, n: int) -> Any:
-    return 100.0 * (rng.random(n) < mean / 100) if mean > 1 else rng.normal(mean, 1, n)
+    """Return runs with that mean. Above 1, it all comes from a rare prize of 100."""
+    if mean > 1:
+        return 100.0 * (rng.random(n) < mean / 100)
+    return rng.normal(mean, 1, n)
 
 
 def _of_adaptives_audit(name: str) -> Case:
+    """Return that case of `adaptive`'s audit, without its δ and tolerance."""
     case = OUTPUTS[name]
     keys = {key: value for key, value in case.keys.items() if key != "delta"}
     if "constraints" in keys:
         keys["constraints"] = {"y": {"max": keys["constraints"]["y"]["max"]}}
-    is_quick = len(case.designs) < 100 and case.draw is not mean_waits and "outbreak" not in name
-    runs = 150 if "penalty" in name else 40
-    return Case(case.draw, case.designs, keys, {(each,) for each in case.good}, runs, is_quick)
+    plain = Case(case.draw, case.designs, keys, {(each,) for each in case.good})
+    if "penalty" in name:
+        return plain._replace(runs_each=150)  # With fewer, many designs would meet no penalty.
+    is_slow = len(case.designs) >= 100 or case.draw is mean_waits or "outbreak" in name
+    if is_slow:
+        return plain._replace(studies=SLOW_STUDIES)
+    return plain
 
 
 _LATE = [0.6, 0.3, 0.15, 0.09, 0.02, 0.005, 0.001]
@@ -66,7 +81,6 @@ CASES = {name: _of_adaptives_audit(name) for name in OUTPUTS} | {
         {},
         {(333,)},
         3,
-        is_quick=False,
     ),
     "top 3": Case(normal, [0, 0.1, 0.2, 0.5, 0.6, 1, 2, 3], {"top": 3}, {(0, 1, 2)}),
     "a limit on being late": Case(
@@ -86,61 +100,95 @@ CASES = {name: _of_adaptives_audit(name) for name in OUTPUTS} | {
 }
 
 
-def default_is_right(name: str, studies: int) -> list[bool]:
-    case = CASES[name]
+def default_wins(case: Case, studies: int) -> int:
+    """Return in how many of `studies` rsel's default gives a right answer.
+
+    Over the studies, the list of designs is rotated once round. Most cases have their best first,
+    where a procedure that broke ties by position, or never looked at the runs, would find it.
+    """
     keys = {"goal": "min", "verify": False, "log": False} | case.keys
     keys |= {"budget": case.runs_each * len(case.designs), "batch": case.runs_each}
-    with warnings.catch_warnings(action="ignore"):
-        seeds = range(FIRST_SEED, FIRST_SEED + studies)
-        tables = (rsel.select(case.draw, case.designs, seed=seed, **keys).table for seed in seeds)
-        return [tuple(table["number"][table["selected"]] - 1) in case.good for table in tables]
+    wins = 0
+    for study in range(studies):
+        shift = study * len(case.designs) // studies
+        order = np.roll(np.arange(len(case.designs)), shift)
+        designs = [case.designs[index] for index in order]
+        with warnings.catch_warnings(action="ignore"):
+            table = rsel.select(case.draw, designs, seed=FIRST_SEED + study, **keys).table
+        chosen = order[table["number"][table["selected"]] - 1]
+        wins += tuple(sorted(chosen)) in case.good
+    return wins
 
 
-@cache
-def equal_shares_are_right(name: str, studies: int) -> float:
-    """By plain code, which shares nothing with rsel's."""
-    case, right = CASES[name], 0
+def chance_with_equal_shares(case: Case, studies: int) -> float:
+    """Return how often equal shares give a right answer, by code that shares nothing with rsel."""
+    averages = [_averages(case, index, studies) for index in range(len(case.designs))]
+    rng = np.random.default_rng(FIRST_SEED)
+    wins = 0
     for study in range(studies):
         rows = []
-        for place, design in enumerate(case.designs):
-            rng = np.random.default_rng(
-                [study, 0 if case.keys.get("common_random_numbers") else place]
-            )
-            runs = case.draw(design, rng, case.runs_each)
-            runs = runs if isinstance(runs, dict) else {"value": runs}
-            columns = design if isinstance(design, dict) else {}
-            rows.append(columns | {key: np.mean(own) for key, own in runs.items()})
-        right += _answer(rows, case.keys, np.random.default_rng(study)) in case.good
-    return right / studies
+        for of_design in averages:
+            rows.append({name: values[study] for name, values in of_design.items()})
+        wins += _answer(rows, case.keys, rng) in case.good
+    return wins / studies
 
 
-def _answer(rows: list[dict[str, Any]], keys: dict[str, Any], dice: Rng) -> tuple[int, ...]:
+def _averages(case: Case, index: int, studies: int) -> dict[str, Any]:
+    """Return a design's columns, and its outputs' averages, each with an entry for each study."""
+    design = case.designs[index]
+    stream = 0 if case.keys.get("common_random_numbers") else index
+    runs = case.draw(design, np.random.default_rng(stream), studies * case.runs_each)
+    if not isinstance(runs, dict):
+        runs = {"value": runs}
+    averages = {}
+    if isinstance(design, dict):
+        averages = {name: [value] * studies for name, value in design.items()}
+    for name, values in runs.items():
+        averages[name] = values.reshape(studies, case.runs_each).mean(1)
+    return averages
+
+
+def _answer(rows: list[dict[str, Any]], keys: dict[str, Any], rng: Rng) -> tuple[int, ...]:
+    """Return the designs that the averages in `rows` favour. Ties are broken at random."""
     if "objectives" in keys:
-        means = np.array([[row[name] for name in keys["objectives"]] for row in rows])
-        beaten = [((means <= own).all(1) & (means < own).any(1)).any() for own in means]
-        return tuple(np.flatnonzero(np.logical_not(beaten)).tolist())
-    limits, sign = keys.get("constraints", {}).items(), -1 if keys.get("goal") == "max" else 1
-    fit = [
-        i
-        for i in dice.permutation(len(rows)).tolist()
-        if all(rows[i][n] <= c["max"] for n, c in limits)
-    ]
-    fit.sort(key=lambda i: sign * rows[i][keys.get("output", "value")])
-    return tuple(sorted(fit[: keys.get("top", 1)]))
+        return _unbeaten(rows, list(keys["objectives"]))
+    limits = keys.get("constraints", {})
+    feasible = []
+    for index in rng.permutation(len(rows)).tolist():
+        if all(rows[index][name] <= limit["max"] for name, limit in limits.items()):
+            feasible.append(index)
+    output = keys.get("output", "value")
+    feasible.sort(key=lambda index: rows[index][output], reverse=keys.get("goal") == "max")
+    return tuple(sorted(feasible[: keys.get("top", 1)]))
 
 
-def measured(name: str) -> tuple[int, int, float]:
-    studies = STUDIES // 4 if name in OUTPUTS and not CASES[name].is_quick else STUDIES
-    return sum(default_is_right(name, studies)), studies, equal_shares_are_right(name, 5 * studies)
+def _unbeaten(rows: list[dict[str, Any]], objectives: list[str]) -> tuple[int, ...]:
+    """Return the designs that no other matches in all objectives and beats in one."""
+    means = np.column_stack([[row[name] for row in rows] for name in objectives])
+    unbeaten = []
+    for index, own in enumerate(means):
+        beats_it = (means <= own).all(1) & (means < own).any(1)
+        if not beats_it.any():
+            unbeaten.append(index)
+    return tuple(unbeaten)
+
+
+def table_row(name: str) -> tuple[str, bool]:
+    """Return the case's row of the table, and whether the default is worse by more than chance."""
+    case = CASES[name]
+    wins = default_wins(case, case.studies)
+    equal = chance_with_equal_shares(case, 5 * case.studies)
+    # That chance is an estimate, so even at 1 it must not make a single miss a refutation.
+    is_worse = stats.binom.cdf(wins, case.studies, min(equal, 0.995)) < FALSE_ALARM
+    cell = f"{wins / case.studies:.2f}"
+    if is_worse:
+        cell = f"**{cell}**"
+    return f"| {name.removeprefix('new: ')} | {cell} | {equal:.2f} |", bool(is_worse)
 
 
 if __name__ == "__main__":
-    lines, is_refuted = ["| outputs | the default | equal shares |", "|---|--:|--:|"], False
     with ProcessPoolExecutor() as pool:
-        for name, (right, studies, equal) in zip(CASES, pool.map(measured, CASES), strict=True):
-            is_worse = stats.binom.cdf(right, studies, min(equal, 0.995)) < _LEVEL
-            is_refuted |= is_worse
-            cell = f"**{right / studies:.2f}**" if is_worse else f"{right / studies:.2f}"
-            lines.append(f"| {name.removeprefix('new: ')} | {cell} | {equal:.2f} |")
-    publish("<!-- budgets -->", lines)
-    sys.exit(bool(is_refuted))
+        lines, are_worse = zip(*pool.map(table_row, CASES), strict=True)
+    header = ["| outputs | the default | equal shares |", "|---|--:|--:|"]
+    publish("<!-- budgets -->", [*header, *lines])
+    sys.exit(any(are_worse))

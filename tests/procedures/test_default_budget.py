@@ -1,5 +1,6 @@
 """The law: on any outputs and any question, the default is no worse than equal shares."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -13,27 +14,62 @@ from tests.support import benchmark_module
 audit = benchmark_module("audit_budgets")
 QUIET = {"verify": False, "log": False}
 
+FALSE_ALARM = 0.002
+MISSED_FAULT = 0.002
+MOST_STUDIES = 90
+# So few studies can show a poor default only in these cases. `make audit` has the others too.
+CASES_WITH_POWER = [
+    "normal",
+    "normal, shared noise",
+    "exponential",
+    "counts near 5",
+    "rounded to 1 deviation",
+    "rounded to 3 deviations",
+    "counts near 0.1",
+    "a limit on a rare shortage",
+    "yes or no, near 1",
+    "top 3",
+    "a limit on being late",
+]
 
-@pytest.mark.parametrize("name", [name for name, case in audit.CASES.items() if case.is_quick])
+
+def plan_of_studies(sound, faulty):
+    """Return the fewest studies, and the wins to ask for, that tell those two chances apart."""
+    for studies in range(1, MOST_STUDIES + 1):
+        fewest_wins = stats.binom.ppf(FALSE_ALARM, studies, sound)
+        if stats.binom.sf(fewest_wins - 1, studies, faulty) < MISSED_FAULT:
+            return studies, fewest_wins
+    pytest.fail("A poor default could pass this case. Leave it to the audit.")
+
+
+@pytest.mark.parametrize("name", CASES_WITH_POWER)
 def test_the_default_is_right_as_often_as_equal_shares(name):
-    right, expected = audit.default_is_right(name, 16), audit.equal_shares_are_right(name, 200)
-    assert stats.binom.cdf(sum(right), 16, min(expected, 0.99)) > 0.002
+    """A case has enough studies to fail a blind guess, and a default that wastes 3 runs in 4."""
+    case = audit.CASES[name]
+    equal_shares = audit.chance_with_equal_shares(case, 1000)
+    wasteful = audit.chance_with_equal_shares(case._replace(runs_each=case.runs_each // 4), 1000)
+    blind = len(case.good) / math.comb(len(case.designs), case.keys.get("top", 1))
+    studies, fewest_wins = plan_of_studies(min(equal_shares, 0.99), max(wasteful, blind))
+    assert audit.default_wins(case, studies) >= fewest_wins
 
 
 @pytest.mark.parametrize(("runs_each", "lead"), [(3, 1.5), (8, 0.8)])
 def test_a_lone_peak_anywhere_on_a_slope_is_found_as_often_as_by_equal_shares(runs_each, lead):
     designs = [{"x": x, "y": y} for x, y in product(range(15), repeat=2)]
-    dice, found, by_equal_shares = np.random.default_rng(1), 0, 0
+    rng = np.random.default_rng(1)
+    found = 0
+    by_equal_shares = 0
     for seed in range(20):
         means = np.array([(each["x"] + each["y"]) / 10 for each in designs])
-        means[peak := dice.integers(len(designs))] = -lead
+        peak = rng.integers(len(designs))
+        means[peak] = -lead
         result = rsel.select(
             lambda d, rng, n, means=means: rng.normal(means[15 * d["x"] + d["y"]], 1, n),
             designs,
             **{"goal": "min", "budget": runs_each * len(designs), "seed": seed, "batch": 8} | QUIET,
         )
         found += result.index == peak
-        averages = dice.normal(means, runs_each**-0.5, (200, len(designs)))
+        averages = rng.normal(means, runs_each**-0.5, (200, len(designs)))
         by_equal_shares += np.mean(averages.argmin(1) == peak)
     assert found >= by_equal_shares
 

@@ -1,3 +1,5 @@
+"""`search` over ranges of designs: what it finds, what it promises, and how it stops."""
+
 import json
 import math
 import random
@@ -19,6 +21,7 @@ from rsel.questions.question import Criterion, Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.source import Source
 from rsel.sampling.state import State
+from rsel.stats.regression import regression
 from tests.support import Folder, wait_until
 
 SHOP = Space(
@@ -150,11 +153,10 @@ def test_a_rare_penalty_counts_in_full():
     def spares(x, rng):
         return 10 * x + 100 * (rng.random() < 0.2 * math.exp(-6 * x)) + rng.normal(0, 0.01)
 
-    space = Space({"x": Range(0.0, 1.0)})
-    found = [
-        rsel.select(spares, space, goal="min", budget=600, seed=s).best["x"] for s in (1, 2, 3)
-    ]
-    assert 0.2 < np.median(found) < 0.7
+    space = Space({"x": Range(0.0, 3.0)})  # So wide that neither a guess nor its middle passes.
+    for seed in (1, 2, 3):
+        result = rsel.select(spares, space, goal="min", budget=600, seed=seed)
+        assert 0.2 < result.best["x"] < 0.7
 
 
 @pytest.mark.parametrize("common", [False, True])
@@ -233,10 +235,9 @@ def test_a_study_searches_resumes_and_keeps_its_runs_for_a_larger_budget(folder,
     assert set(other.calls()) | tried == calls
 
     assert "stored runs made again" in folder.run("--config", "budget=300")
-    assert len(set(folder.calls()) - calls) < 170
-    assert (
-        json.loads(folder.rsel("replay", "study.yaml", "--design", '{"tills": 7, "price": 6}')) < 9
-    )
+    assert 100 <= len(set(folder.calls()) - calls) < 170
+    replayed = folder.rsel("replay", "study.yaml", "--design", '{"tills": 7, "price": 6}')
+    assert abs(json.loads(replayed)) < 4  # The mean there is 0, and the deviation 1.
 
 
 def test_macroreplications_of_a_large_space_name_their_winners(folder):
@@ -314,3 +315,19 @@ def test_a_search_has_a_report_whenever_it_is_interrupted(delta, last_run, tmp_p
     result = rsel.select(interrupted, SHOP, goal="min", budget=200, delta=delta, verify=False)
     result.report(tmp_path / "report.html")
     assert "the run was interrupted" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("last_fit", [1, 2, 3, 4])
+def test_a_search_that_is_interrupted_while_it_fits_keeps_its_runs(last_fit, monkeypatch):
+    fits = count(1)
+
+    def interrupted(*arguments):
+        if next(fits) == last_fit:
+            raise KeyboardInterrupt
+        return regression(*arguments)
+
+    monkeypatch.setattr("rsel.procedures.search.output_model.regression", interrupted)
+    limit = {"wait": {"max": 2}}
+    result = rsel.select(shop, SHOP, goal="min", output="cost", constraints=limit, budget=400)
+    assert "the run was interrupted" in str(result)
+    assert 0 < result.samples == result.table["samples"].sum() < 100
