@@ -42,13 +42,35 @@ BUDGETED = [
 def test_a_budget_is_kept_or_refused_with_the_least_that_works(name, options, k, budget):
     model = Normal(means="monotone", designs=k, gap=0.1)
     try:
-        assert run_model(model, name, budget=budget, **options).samples <= budget
+        state = run_model(model, name, budget=budget, **options)
     except rsel.RselError as error:
         least = int(re.search(r"at least (\d+)", str(error))[1])
         assert name in ("guided", "search") or "name no procedure" in str(error)
-        assert run_model(model, name, budget=least, **options).samples <= least
+        assert least > budget
         with pytest.raises(rsel.RselError):
             run_model(model, name, budget=least - 1, **options)
+        budget = least
+        state = run_model(model, name, budget=budget, **options)
+    assert state.samples <= budget
+    assert state.selected >= 0
+    assert state.samples > 0 or k == 1
+
+
+@pytest.mark.parametrize(("name", "options"), BUDGETED)
+@pytest.mark.parametrize("best", [1, 6, 12])
+def test_a_budget_finds_a_design_that_is_clearly_best(name, options, best):
+    model = Normal(means="slippage", designs=12, gap=3, best=best)
+    assert choice(run_model(model, name, budget=600, **options)) == best - 1
+
+
+@pytest.mark.parametrize("phi", [2, 3])
+def test_fbkt_gives_each_round_its_published_share(phi):
+    model = Normal(means="monotone", designs=8, gap=9)
+    state = run_model(model, "fbkt", budget=1728, phi=phi)
+    # Of φ = 2, rounds get 1/4, 1/4 and 3/16. Of φ = 3, they get 1/9, 4/27 and 4/27.
+    first, second, third = {2: (54, 108, 162), 3: (24, 64, 128)}[phi]
+    finalists = [first + second + third] * 2
+    assert sorted(state.counts) == [first] * 4 + [first + second] * 2 + finalists
 
 
 @pytest.mark.parametrize(("phi", "published"), [(3, 0.761), (2, 0.871)])

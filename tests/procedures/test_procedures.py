@@ -11,13 +11,11 @@ from rsel.decision.decision import Decision
 from rsel.models.inventory import Inventory
 from rsel.models.mm1 import MM1
 from rsel.models.normal import Normal
-from rsel.models.streams import Stream
 from rsel.procedures.catalog import PROCEDURES, procedure_named
 from rsel.procedures.published.kn_plus import batch_residuals
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.source import ModelSource
 from rsel.stats.comparisons import least_of_others
-from rsel.stats.constants import kn_h_squared
 from rsel.stats.sequences import radii, unequal_bounds
 from rsel.study.loading import load
 from tests.support import ROOT, choice, observe, run_model
@@ -107,6 +105,7 @@ def test_looking_ahead_changes_nothing_and_only_what_is_used_is_counted(name, op
 )
 def test_degenerate_problems_end_well(name, options, means, sd, common, good):
     state = run_model(Normal(means=means, sd=sd), name, common=common, **options)
+    assert state.selected >= 0  # -1 would pass for the last design.
     assert choice(state) in good
     assert not state.stopped
 
@@ -125,6 +124,9 @@ def test_max_samples_stops_with_the_best_so_far(name, options, share):
         assert state.stopped == "max_samples" or state.measures.certified_delta <= 0.5
     assert cap - model.size < state.samples <= cap
     assert state.selected >= 0
+    if state.stopped and "published" in PROCEDURES[name]:
+        contenders = state.active[state.counts[state.active] > 0]
+        assert state.means[state.selected] == state.means[contenders].min()
     assert not run_model(model, name, max_samples=needed, **options).stopped
 
 
@@ -147,29 +149,6 @@ def test_billions_of_runs_are_refused_with_an_estimate(name):
     assert run_model(model, name, **SETTINGS[name] | {"delta": 1e-12, "max_samples": 999}).stopped
 
 
-@pytest.mark.parametrize("run", range(12))
-@pytest.mark.parametrize("c", [1, 2])
-def test_kn_equals_the_steps_in_the_paper(run, c, monkeypatch):
-    monkeypatch.setattr(
-        "rsel.procedures.published.tuning.MOST_DESIGNS_IN_HEIGHT_TABLE", 99 * (run % 2)
-    )
-    model = Normal(means="monotone", designs=25, gap=0.03, sd=np.linspace(0.3, 1.5, 25).tolist())
-    x = np.array([observe(model, design, 9000, stream=Stream(1, run)) for design in range(25)])
-    variances = (x[:, None, :8] - x[None, :, :8]).var(axis=2, ddof=1)
-    h_squared, alive, r, samples = kn_h_squared(0.05 / 24, 7, c), np.arange(25), 8, 200
-    while True:
-        means = x[alive, :r].mean(axis=1)
-        width = np.maximum(
-            0, 0.5 / (2 * c * r) * (h_squared * variances[np.ix_(alive, alive)] / 0.25 - r)
-        )
-        alive = alive[(means[:, None] >= means - width).all(axis=1)]
-        if len(alive) == 1:
-            break
-        r, samples = r + 1, samples + len(alive)
-    state = run_model(model, "kn", run, delta=0.5, n0=8, c=c)
-    assert (choice(state), state.samples) == (alive[0], samples)
-
-
 @pytest.mark.parametrize(
     ("name", "samples", "switches"),
     [("rinott", 1033.1, 10), ("kn", 235.7, 190.7), ("mss", 635, 7.56)],
@@ -183,9 +162,19 @@ def test_the_inventory_example_costs_what_hong_and_nelson_report(name, samples, 
         assert abs(np.mean(ours) - published) <= 4 * stats.sem(ours) + 0.05
 
 
+CHECKED_STEP_BY_STEP = {"rinott", "hayter", "subset", "nsgs", "three_stage", "gsp"}
+CHECKED_STEP_BY_STEP |= {"kn", "kt", "kn_plus", "kn_plus_plus", "mss"}
+
+
 def audited():
+    """Return the audit's variants, but for those whose exact steps test_papers.py checks."""
     (study,) = load([ROOT / "config" / "audit.yaml"]).studies
-    return [pytest.param(variant, id=variant.title) for variant in study.variants]
+    return [
+        pytest.param(variant, id=variant.title)
+        for variant in study.variants
+        if variant.procedure_name not in CHECKED_STEP_BY_STEP
+        or variant.problem.model.autocorrelated
+    ]
 
 
 @pytest.mark.parametrize("variant", audited())
@@ -198,7 +187,7 @@ def test_promises_hold_in_the_least_favourable_configuration(variant):
     hits = 0
     for run in range(runs):
         state = run_model(model, variant.procedure_name, run, common=common, **given)
-        hits += good[state.active if variant.procedure_name == "subset" else state.selected].any()
+        hits += good[choice(state)]
     assert stats.binomtest(int(hits), runs, 0.95, "less").pvalue > 0.001
 
 
@@ -273,6 +262,7 @@ def test_envelope_stopped_early_certifies_what_is_true():
     certified = np.array([state.measures.certified_delta for state in states])
     assert ((certified > 0.01) & (certified < math.inf)).all()
     assert np.mean([0.05 * (19 - choice(state)) for state in states] <= certified) >= 0.95
+    assert np.mean(0.05 * np.arange(20)[:, None] <= certified) < 0.6  # A blind guess would fail.
 
 
 @pytest.mark.parametrize("name", ["nsgs", "kn", "ocba", "envelope", "adaptive"])
@@ -280,12 +270,17 @@ def test_intervals_cover_after_adaptive_sampling(name):
     model = Normal(means=MEANS.tolist(), sd=DEVIATIONS.tolist(), goal="min")
     procedure = procedure_named(name).parse(SETTINGS[name])
     question = Question(5, [Criterion(None, 1.0, SETTINGS[name].get("delta"))])
-    truth, covered = MEANS - least_of_others(MEANS), 0
+    truth = MEANS - least_of_others(MEANS)
+    wrong = -3 * MEANS - least_of_others(-3 * MEANS)  # Endless intervals would cover this too.
+    covered = 0
+    covered_by_luck = 0
     for run in range(100):
         state = run_model(model, name, run, **SETTINGS[name])
         table = Decision(question, name, procedure, state, describe=model.describe).table
         covered += ((table["behind_low"] <= truth) & (truth <= table["behind_high"])).all()
+        covered_by_luck += ((table["behind_low"] <= wrong) & (wrong <= table["behind_high"])).all()
     assert covered >= 95
+    assert covered_by_luck <= 5
 
 
 @settings(max_examples=150)
