@@ -1,4 +1,4 @@
-"""A table of observations over time, from one or more runs of one design."""
+"""Reading a table of observations over time, from one or more runs of one design."""
 
 from pathlib import Path
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
+from rsel.tables.files.column import Column, names_of, without
+from rsel.tables.files.groups import split_by_group
 from rsel.tables.files.table import FILE
 from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import RunOptions
@@ -15,27 +17,38 @@ from rsel.tables.roles.outputs import outputs_of
 
 
 def read_series(path: Path, output: str | None) -> list[Floats]:
-    """Each run's values, in the order of the rows: from a column of run numbers, or one a run."""
+    """Return each run's observations, shape (its rows,), in the order of the rows.
+
+    Either a column says which run each row is of, or each run has a column of its own.
+    """
     table = read_table(path, RunOptions())
-    columns = list(table.columns.values())
-    marks = [
-        c for c in columns if c.is_repetitive and (name_hints.names_runs(c.name) or c.name == FILE)
-    ]
-    numeric = [
-        c for c in columns if c.is_numeric and c not in marks and not (np.diff(c.numbers) > 0).all()
-    ]
-    numeric = [c for c in numeric if not (c.is_constant or name_hints.names_steps(c.name))]
+    run_ids = [column for column in table.named_columns if _tells_runs_apart(column)]
     if output:
-        numeric = [table.find(output, "--output")]
-    if (
-        not marks
-        and numeric
-        and (len(numeric) == 1 or name_hints.number_runs([c.name for c in numeric]))
-    ):
-        return [outputs_of(table, column) for column in numeric]
-    if len(numeric) != 1:
-        raise RselError(
-            f"{path}: which column is the output? Name one of {quoted(table.columns)} with --output"
-        )
-    groups, values = marks[0].groups, outputs_of(table, numeric[0])
-    return np.split(values[np.argsort(groups, kind="stable")], np.bincount(groups).cumsum()[:-1])
+        outputs = [table.find(output, "--output")]
+    else:
+        others = without(table.named_columns, run_ids)
+        outputs = [column for column in others if _may_be_observations(column)]
+
+    if len(outputs) == 1:
+        values = outputs_of(table, outputs[0])
+        if run_ids:
+            return split_by_group(values, run_ids[0].groups)
+        return [values]
+    if not run_ids and name_hints.are_numbered_runs(names_of(outputs)):
+        return [outputs_of(table, column) for column in outputs]
+    raise RselError(
+        f"{path}: which column is the output? Name one of {quoted(table.columns)} with --output"
+    )
+
+
+def _tells_runs_apart(column: Column) -> bool:
+    if not column.is_repetitive:
+        return False
+    return name_hints.names_runs(column.name) or column.name == FILE
+
+
+def _may_be_observations(column: Column) -> bool:
+    """Return whether its numbers vary, and are no clock by their name or by always rising."""
+    if not column.is_numeric or column.is_constant or name_hints.names_steps(column.name):
+        return False
+    return not (np.diff(column.numbers) > 0).all()

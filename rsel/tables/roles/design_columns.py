@@ -1,262 +1,315 @@
-"""Which columns of a long table name the design, and which holds the output."""
+"""Which columns of a long table name the design.
 
-from typing import Any
+The search starts from the columns whose values follow a plan. It adds those without which run
+numbers would repeat, and asks about any other column that may split a design.
+"""
 
 import numpy as np
 
-from rsel.base.arrays import Ints
+from rsel.base.arrays import Flags, Ints
 from rsel.base.errors import RselError
-from rsel.tables.files.column import Column
-from rsel.tables.files.groups import count_groups, factorize, joint_groups
+from rsel.tables.files.column import Column, without
+from rsel.tables.files.groups import factorize, joint_groups
 from rsel.tables.files.table import FILE, Table
-from rsel.tables.reading import TossUp, quoted, toss_up
-from rsel.tables.roles import cells, name_hints
-from rsel.tables.roles.named import Roles
-
-_MOST_VARIED = 6
-
-
-def find_output(table: Table, roles: Roles) -> Column:
-    """The only column that can be the output; if several can, the user is asked."""
-    numeric = [c for c in roles.open if cells.may_be_an_output(c)]
-    failed = [c for c in roles.open if name_hints.names_values(c.name) and not c.is_repetitive]
-    numeric = numeric or failed or [c for c in roles.open if c.is_numeric]
-    if not numeric:
-        raise RselError(f"{table.path}: has no column of numbers to take as the output; add one")
-    if len(likely := numeric) > 1:
-        likely = [c for c in numeric if c not in roles.steps and not _is_a_setting(c, roles)]
-    if len(likely) == 1:
-        return likely[0]
-    likely = sorted(likely or numeric, key=lambda column: not name_hints.names_values(column.name))
-    raise toss_up(
-        table.path,
-        "several columns may be the output; name it in problem.output.",
-        {f"select on '{c.name}'": {"output": c.name} for c in likely},
-    )
-
-
-def _is_a_setting(column: Column, roles: Roles) -> bool:
-    """A run's output also repeats, if the run has several rows. But it differs from run to run."""
-    if not cells.is_planned(column):
-        return False
-    if not roles.marks:
-        return True
-    settings = [c for c in roles.open if c is not column and cells.may_be_set(c)] + roles.design
-    settings = [
-        c for c in settings if 2 * c.group_count <= column.group_count and c not in roles.steps
-    ]
-    runs = joint_groups([*settings, roles.marks[0]])
-    is_one_a_run = count_groups([column], runs) == runs.max() + 1 < 2 * column.group_count
-    return not is_one_a_run or cells.counts(column)
+from rsel.tables.reading import quoted, toss_up
+from rsel.tables.roles import cells, name_hints, tuning
+from rsel.tables.roles.column_roles import Roles
+from rsel.tables.roles.design_offers import ask_for_the_design
 
 
 def find_design(table: Table, roles: Roles) -> list[Column]:
-    """The design's columns: all that a plan of runs would have set."""
-    firsts, rest = _a_row_a_run(table, roles)
-    return [table.columns[column.name] for column in _design_of(firsts, rest)]
+    """Return the design's columns: all that a plan of runs would have set."""
+    short_table, short_roles = _one_row_per_run(table, roles)
+    return _same_columns(table, _infer_design(short_table, short_roles))
 
 
 def pooled_settings(table: Table, roles: Roles) -> list[Column]:
-    """The columns that look like settings, though the study's `design` leaves them out."""
-    if not _dividers(roles.design + roles.over, _candidates(roles)):
+    """Return the columns that look like settings, though the key `design` leaves them out."""
+    keyed = roles.design + roles.over
+    if not _splitting(keyed, _candidates(roles)):
         return []
-    firsts, rest = _a_row_a_run(table, roles)
-    design = [firsts.columns[column.name] for column in roles.design + roles.over]
-    rivals, groups = _dividers(design, _candidates(rest)), joint_groups(design)
-    return [c for c in rivals if c.name != FILE and _may_be_a_setting(c, groups, rest)]
+    short_table, short_roles = _one_row_per_run(table, roles)
+    design = _same_columns(short_table, keyed)
+    design_of_row = joint_groups(design)
+    return [
+        column
+        for column in _splitting(design, _candidates(short_roles))
+        if column.name != FILE and _may_belong_to_design(column, design_of_row, short_roles)
+    ]
 
 
-def _a_row_a_run(table: Table, roles: Roles) -> tuple[Table, Roles]:
-    """Without a run's later steps and the columns that change with them, if they are in order."""
-    steps, goes_on = [*roles.steps, *filter(None, [roles.step])], np.zeros(len(table) - 1, bool)
-    marks = roles.counters or roles.marks
-    for step in steps if marks else ():
-        goes_on |= np.diff(step.numbers) > 0
-    for mark in marks if goes_on.any() else ():
-        goes_on &= np.diff(mark.groups) == 0
-    if is_cut := goes_on.sum() >= 0.4 * len(table):
-        table = table.keep_rows(~np.append(False, goes_on))
-    steady = [c for c in roles.open if not (is_cut and np.diff(c.groups)[goes_on].any())]
+def _one_row_per_run(table: Table, roles: Roles) -> tuple[Table, Roles]:
+    """Return the table without each run's later steps, and the roles of its columns.
 
-    def cut(columns: list[Column]) -> list[Column]:
-        return [table.columns[column.name] for column in columns]
-
-    rest = Roles(counters=cut(roles.counters), seeds=cut(roles.seeds), over=cut(roles.over))
-    rest.open, rest.steps = cut([c for c in steady if c not in steps]), [] if is_cut else steps
-    rest.output = roles.output and table.columns[roles.output.name]
-    return table, rest
-
-
-def _design_of(table: Table, roles: Roles) -> list[Column]:
-    candidates = _candidates(roles)
-    own = [c for c in candidates if not (table.files and c.name == FILE)]
-    words = [c for c in own if not c.is_numeric]
-    design = _planned(words, roles) or _planned(own, roles) or _beside_a_counter(own)
-    if not (design := design or [c for c in candidates if c.name == FILE]):
-        if own:
-            raise ask_for_the_design(table, roles, [], own)
-        return _without_a_plan(table, roles)
-    while rivals := _dividers(design + roles.over, candidates):
-        groups = joint_groups(design + roles.over)
-        if needed := _needed_by_the_counter(groups, rivals, roles):
-            design = design + needed
-        elif doubted := [c for c in rivals if _may_be_a_setting(c, groups, roles)]:
-            raise ask_for_the_design(table, roles, design, doubted)
-        else:
-            break
-    # A label beside the settings, such as a scenario's name, is kept with them.
-    labels = [c for c in roles.open if name_hints.names_designs(c.name) and c.is_repetitive]
-    design = design + [column for column in labels if not _dividers(design, [column])]
-    return [column for column in table.columns.values() if column in design]
+    On all steps of a run, its outputs repeat as settings do; on one row for each run they do not.
+    Columns that change with the steps are left out. If few rows are later steps, all rows stay.
+    """
+    steps = list(roles.likely_steps)
+    if roles.step is not None:
+        steps.append(roles.step)
+    unassigned = without(roles.unassigned, steps)
+    continues_run = _continues_run(table, roles, steps)
+    if continues_run.sum() >= tuning.LATER_STEPS_SHARE * len(table):
+        unassigned = [
+            column for column in unassigned if not np.diff(column.groups)[continues_run].any()
+        ]
+        table = table.keep_rows(np.append(True, ~continues_run))
+        steps = []
+    short_roles = Roles(
+        counters=_same_columns(table, roles.counters),
+        seeds=_same_columns(table, roles.seeds),
+        over=_same_columns(table, roles.over),
+        likely_steps=steps,
+        unassigned=_same_columns(table, unassigned),
+    )
+    if roles.output is not None:
+        short_roles.output = table.columns[roles.output.name]
+    return table, short_roles
 
 
-def _without_a_plan(table: Table, roles: Roles) -> list[Column]:
-    """One design, or one run of each; unless what seemed to count is the design."""
-    if marks := [
-        c for c in table.columns.values() if cells.may_be_set(c) and c is not roles.output
-    ]:
-        question = f"{quoted(c.name for c in marks)} may name the designs, as nothing else does."
-        raise toss_up(table.path, question, {f"by '{c.name}'": {"design": [c.name]} for c in marks})
-    constant = [c for c in roles.open if c.is_constant and not c.is_numeric]
-    distinct = [c for c in roles.open if not (c.is_constant or c.is_empty.any())]
-    if design := [c for c in distinct if not c.is_numeric] or constant[:1] or distinct:
-        return design
-    raise RselError(f"{table.path}: has no column that names the design of each run; add one")
+def _continues_run(table: Table, roles: Roles, steps: list[Column]) -> Flags:
+    """Return for each row but the first whether it is a later step of the run above it.
+
+    Shape (rows − 1,).
+    """
+    continues = np.zeros(len(table) - 1, bool)
+    run_ids = roles.counters
+    if not run_ids:
+        run_ids = roles.run_ids
+    if not run_ids or not steps:
+        return continues
+    for step in steps:
+        continues |= np.diff(step.numbers) > 0
+    for run_id in run_ids:
+        continues &= np.diff(run_id.groups) == 0
+    return continues
+
+
+def _same_columns(table: Table, columns: list[Column]) -> list[Column]:
+    """Return this table's columns with the names of `columns`, which may be another table's."""
+    return [table.columns[column.name] for column in columns]
 
 
 def _candidates(roles: Roles) -> list[Column]:
-    return [c for c in roles.open if c.is_repetitive and not c.is_constant]
+    """Return the unassigned columns whose values repeat, as those of a design must."""
+    return [column for column in roles.unassigned if cells.has_repeated_values(column)]
 
 
-def _dividers(design: list[Column], candidates: list[Column]) -> list[Column]:
-    """Those that are not constant within each design."""
-    if not (others := [c for c in candidates if c not in design]):
+def _splitting(design: list[Column], candidates: list[Column]) -> list[Column]:
+    """Return the candidates that vary within some design."""
+    others = without(candidates, design)
+    if not others:
         return []
-    groups = joint_groups(design)
-    return [column for column in others if cells.varies_within(column, groups)]
+    design_of_row = joint_groups(design)
+    return [column for column in others if cells.varies_within(column, design_of_row)]
 
 
-def _planned(columns: list[Column], roles: Roles) -> list[Column]:
-    # A column that goes with the run's number, as a worker's name may, sets no design apart.
-    for mark in roles.marks[:1] if len(columns) > 1 else ():
-        tied = [
-            c
-            for c in columns
-            if c.group_count == mark.group_count or name_hints.names_remarks(c.name)
+def _infer_design(table: Table, roles: Roles) -> list[Column]:
+    """Return the design's columns, in the table's order, or ask the user."""
+    candidates = _candidates(roles)
+    design = _first_guess(table, candidates, roles)
+    if not design:
+        if candidates:
+            raise ask_for_the_design(table, roles, [], candidates)
+        return _design_without_repeats(table, roles)
+
+    while splitting := _splitting(design + roles.over, candidates):
+        design_of_row = joint_groups(design + roles.over)
+        needed = _needed_for_distinct_runs(splitting, design_of_row, roles)
+        if needed:
+            design = design + needed
+            continue
+        doubted = [
+            column for column in splitting if _may_belong_to_design(column, design_of_row, roles)
         ]
-        tied = [c for c in tied if mark.is_repetitive and not cells.varies_within(c, mark.groups)]
-        if len(tied) < len(columns) and cells.identify_rows(
-            [mark, *(c for c in columns if c not in tied)]
-        ):
-            columns = [c for c in columns if c not in tied]
-    if len(columns) == 1 or (columns and _is_plan(joint_groups(columns), roles)):
-        return columns
-    if columns and _are_all_needed(columns, roles):
-        return columns
-    chosen = [column for column in columns if _is_plan(column.groups, roles)]
-    return chosen if chosen and _is_plan(joint_groups(chosen), roles) else []
+        if doubted:
+            raise ask_for_the_design(table, roles, design, doubted)
+        break
+
+    # A label beside the settings, such as a scenario's name, is kept with them.
+    labels = [
+        column
+        for column in roles.unassigned
+        if name_hints.names_designs(column.name) and column.is_repetitive
+    ]
+    design = design + without(labels, _splitting(design, labels))
+    return [column for column in table.named_columns if column in design]
 
 
-def _are_all_needed(columns: list[Column], roles: Roles) -> bool:
-    """Whether the run numbers start again for each of their combinations, in whatever order."""
-    marks, groups = [*roles.counters, *roles.steps], joint_groups(columns)
-    if not (roles.counters and cells.are_even(groups) and cells.identify_rows(marks, groups)):
+def _first_guess(table: Table, candidates: list[Column], roles: Roles) -> list[Column]:
+    """Return the candidates that surely are settings. Text is tried first, the file's name last."""
+    in_files = [column for column in candidates if not table.is_file_column(column)]
+    texts = [column for column in in_files if not column.is_numeric]
+    design = _planned_together(texts, roles)
+    if not design:
+        design = _planned_together(in_files, roles)
+    if not design:
+        design = _outside_loop_over_runs(in_files)
+    if not design:
+        design = [column for column in candidates if column.name == FILE]
+    return design
+
+
+def _planned_together(columns: list[Column], roles: Roles) -> list[Column]:
+    """Return all `columns`, or some, whose combinations follow a plan. A lone one always passes."""
+    if len(columns) > 1 and roles.run_ids:
+        columns = _without_run_labels(columns, roles.run_ids[0])
+    if len(columns) <= 1:
+        return columns
+    combinations = joint_groups(columns)
+    if _follow_a_plan(combinations, roles) or _runs_restart_in_each(combinations, roles):
+        return columns
+    planned = [column for column in columns if _follow_a_plan(column.groups, roles)]
+    if planned and _follow_a_plan(joint_groups(planned), roles):
+        return planned
+    return []
+
+
+def _without_run_labels(columns: list[Column], run_id: Column) -> list[Column]:
+    """Return the columns without those that go with the run's number, as a worker's name may.
+
+    They are left out only if the rest, with the run's number, still tell all rows apart.
+    """
+    if not run_id.is_repetitive:
+        return columns
+    labels = []
+    for column in columns:
+        has_value_per_run = column.group_count == run_id.group_count
+        if not (has_value_per_run or name_hints.names_remarks(column.name)):
+            continue
+        if not cells.varies_within(column, run_id.groups):
+            labels.append(column)
+    rest = without(columns, labels)
+    if labels and rest and cells.identify_rows([run_id, *rest]):
+        return rest
+    return columns
+
+
+def _follow_a_plan(groups: Ints, roles: Roles) -> bool:
+    """Return whether the groups follow a plan, as they stand or before the sheet was sorted."""
+    if cells.follow_a_plan(groups):
+        return True
+    for counter in roles.counters:
+        if counter.is_numeric and not counter.is_repetitive:  # It numbers the whole table's runs.
+            original_order = np.argsort(counter.numbers, kind="stable")
+            return cells.follow_a_plan(factorize(groups[original_order]))
+    return False
+
+
+def _runs_restart_in_each(groups: Ints, roles: Roles) -> bool:
+    """Return whether the run numbers start again in each of the groups, in whatever order."""
+    if not roles.counters or not cells.are_balanced(groups):
+        return False
+    if not cells.identify_rows([*roles.counters, *roles.likely_steps], groups):
         return False
     return bool(roles.counters[0].group_count <= np.bincount(groups).max())
 
 
-def _is_plan(groups: Ints, roles: Roles) -> bool:
-    """As the rows stand, or as they stood before the sheet was sorted."""
-    if cells.is_plan(groups):
-        return True
-    counters = [c for c in roles.counters if c.is_numeric and not c.is_repetitive]
-    orders = (np.argsort(counter.numbers, kind="stable") for counter in counters[:1])
-    return any(cells.is_plan(factorize(groups[order])) for order in orders)
-
-
-def _beside_a_counter(columns: list[Column]) -> list[Column]:
-    """Where the last loop goes through the runs, by number or by host, the others are designs."""
-    inner = max(columns, key=cells.changes, default=None)
-    outer = [column for column in columns if column is not inner]
-    if not (inner and outer and cells.is_plan(joint_groups(outer))):
+def _outside_loop_over_runs(columns: list[Column]) -> list[Column]:
+    """Return the outer loops' columns, if the innermost goes through runs by number or by host."""
+    if len(columns) < 2:
         return []
-    if not (
-        cells.counts_up(inner) or (name_hints.names_remarks(inner.name) and not inner.is_numeric)
-    ):
+    inner = max(columns, key=cells.count_changes)
+    outer = without(columns, [inner])
+    if not cells.follow_a_plan(joint_groups(outer)):
         return []
-    is_named = [
-        c for c in outer if name_hints.names_designs(c.name) and c.group_count < inner.group_count
+    names_hosts = name_hints.names_remarks(inner.name) and not inner.is_numeric
+    if not (cells.counts_up(inner) or names_hosts):
+        return []
+    named_as_designs = [
+        column
+        for column in outer
+        if name_hints.names_designs(column.name) and column.group_count < inner.group_count
     ]
-    return is_named or [c for c in outer if not c.is_numeric]
+    if named_as_designs:
+        return named_as_designs
+    return [column for column in outer if not column.is_numeric]
 
 
-def _needed_by_the_counter(groups: Ints, rivals: list[Column], roles: Roles) -> list[Column]:
-    """If run numbers repeat within a design, the settings that part those runs."""
-    marks = [*roles.counters, *roles.steps]
-    if not roles.counters or cells.identify_rows(marks, groups):
+def _design_without_repeats(table: Table, roles: Roles) -> list[Column]:
+    """Return the design of a table with one design, or with one run of each.
+
+    Ask if a column that was taken for something else, such as run numbers, may be the design.
+    """
+    names = [
+        column.name
+        for column in table.named_columns
+        if cells.may_be_a_setting(column) and column is not roles.output
+    ]
+    if names:
+        question = f"{quoted(names)} may name the designs, as nothing else does."
+        raise toss_up(table.path, question, {f"by '{name}'": {"design": [name]} for name in names})
+    varying = [
+        column for column in roles.unassigned if not (column.is_constant or column.has_empty_cells)
+    ]
+    varying_texts = [column for column in varying if not column.is_numeric]
+    if varying_texts:
+        return varying_texts
+    for column in roles.unassigned:
+        if column.is_constant and not column.is_numeric:
+            return [column]
+    if varying:
+        return varying
+    raise RselError(f"{table.path}: has no column that names the design of each run; add one")
+
+
+def _needed_for_distinct_runs(
+    splitting: list[Column], design_of_row: Ints, roles: Roles
+) -> list[Column]:
+    """Return the settings that tell rows apart where run numbers repeat within a design."""
+    row_ids = [*roles.counters, *roles.likely_steps]
+    if not roles.counters or cells.identify_rows(row_ids, design_of_row):
         return []
-    planned = [c for c in rivals if c.name != FILE and _is_plan(joint_groups([c], groups), roles)]
+    planned = [
+        column
+        for column in splitting
+        if column.name != FILE and _follow_a_plan(joint_groups([column], design_of_row), roles)
+    ]
     if len(planned) > 1:
-        planned = [c for c in planned if cells.varies_within(c, joint_groups(marks, groups))]
-    return planned if planned and cells.identify_rows(planned + marks, groups) else []
+        same_numbers = joint_groups(row_ids, design_of_row)
+        planned = [column for column in planned if cells.varies_within(column, same_numbers)]
+    if planned and cells.identify_rows(planned + row_ids, design_of_row):
+        return planned
+    return []
 
 
-def _may_be_a_setting(column: Column, groups: Ints, roles: Roles) -> bool:
-    parts = joint_groups([column], groups)
-    sizes, is_planned = np.bincount(parts), _is_plan(parts, roles)
+def _may_belong_to_design(column: Column, design_of_row: Ints, roles: Roles) -> bool:
+    """Return whether a column that varies within the designs may be a further setting."""
+    subgroups = joint_groups([column], design_of_row)
+    sizes = np.bincount(subgroups)
     if cells.counts_up(column) and sizes.max() == 1:
-        return False
-    # A count that is an output too may well go with the output.
-    is_set = is_planned or not column.is_numeric or cells.is_planned(column)
-    if is_set and roles.output and cells.explains(column, groups, roles.output.numbers):
+        return False  # It numbers each design's rows.
+    is_planned_in_designs = _follow_a_plan(subgroups, roles)
+    # Numbers without a plan are not tested, as one output may well go with another.
+    is_testable = is_planned_in_designs or not column.is_numeric or cells.is_planned(column)
+    if is_testable and cells.explains(column, design_of_row, roles.output_numbers):
         return True
-    for mark in [c for c in roles.marks[:1] if c.is_repetitive or c in roles.counters]:
-        runs = joint_groups([mark], groups)
-        starts_again, varies_in_a_run = (
-            mark.group_count <= runs.max(),
-            cells.varies_within(column, runs),
-        )
-        if (starts_again and not varies_in_a_run) or (varies_in_a_run and roles.steps):
-            return False  # The run numbers count through it, or it changes from step to step.
-    if is_planned or (cells.is_planned(column) and not roles.marks):
+    if _goes_with_runs_or_steps(column, design_of_row, roles):
+        return False
+    if is_planned_in_designs:
+        return True
+    if cells.is_planned(column) and not roles.run_ids:
         return True
     if name_hints.names_remarks(column.name) and roles.counters:
         return False  # It follows no plan in the order of the runs, and has no effect.
-    return bool(cells.are_even(parts) or (not column.is_numeric and sizes.mean() >= 2))
+    if cells.are_balanced(subgroups):
+        return True
+    return bool(not column.is_numeric and sizes.mean() >= 2)
 
 
-def ask_for_the_design(
-    table: Table, roles: Roles, design: list[Column], doubted: list[Column], why: str = ""
-) -> TossUp:
-    """The error that asks whether the `doubted` columns are part of the design."""
-    base, more = [c.name for c in design], [c.name for c in doubted]
-    singly = sorted(more, key=lambda name: not name_hints.names_designs(name))[:_MOST_VARIED]
-    inner = [c.name for c in sorted(doubted, key=cells.changes, reverse=True)][:_MOST_VARIED]
-    designs = [base + more, *([*base, name] for name in singly)]
-    designs += [base + [name for name in more if name != left] for left in inner] + [base]
-    readings: dict[str, dict[str, Any]] = {}
-    for names in filter(None, designs):
-        pooled = [name for name in more if name not in names]
-        for name in pooled if len(pooled) == 1 else ():
-            readings |= other_roles(table.columns[name], names, roles)
-        meaning = f"pooling over {quoted(pooled)}" if pooled else f"by {quoted(names)}"
-        readings[meaning] = {"design": names}
-    question = f"{why}{quoted(more)} may be part of the design or not; say so in problem.design."
-    return toss_up(table.path, question, readings)
+def _goes_with_runs_or_steps(column: Column, design_of_row: Ints, roles: Roles) -> bool:
+    """Return whether a design's run numbers count on through its values, or it varies by step.
 
-
-def other_roles(column: Column, design: list[str], roles: Roles) -> dict[str, dict[str, Any]]:
-    """What a column may be that is neither part of the design nor to be pooled."""
-    readings: dict[str, dict[str, Any]] = {}
-    keys = {"design": design}
-    if not (roles.over or cells.counts_up(column)):
-        readings[f"averaging over '{column.name}', like with like"] = keys | {"over": [column.name]}
-    names = [] if column.is_numeric or column.group_count > _MOST_VARIED else column.spellings[1]
-    values = roles.output
-    if (
-        values and cells.scale_ratio(column.groups, values.numbers) > 2
-    ) or name_hints.names_metrics(column.name):
-        for name in filter(None, names):
-            meaning = f"'{column.name}' names outputs; select on '{name}'"
-            readings[meaning] = keys | {"metric": column.name, "output": name}
-    return readings
+    Run numbers that start again for each design would also do so for each value of a setting.
+    """
+    if not roles.run_ids:
+        return False
+    run_id = roles.run_ids[0]
+    if not (run_id.is_repetitive or run_id in roles.counters):
+        return False
+    run_of_row = joint_groups([run_id], design_of_row)
+    if cells.varies_within(column, run_of_row):
+        return bool(roles.likely_steps)
+    run_count = int(run_of_row.max()) + 1
+    restarts_for_each_design = run_id.group_count < run_count
+    return restarts_for_each_design

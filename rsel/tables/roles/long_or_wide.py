@@ -1,189 +1,195 @@
-"""Whether a table of runs is long or wide."""
+"""Whether a table of runs is long or wide, or holds no runs at all.
+
+A wide table has either a column for each design, or a row for each design. In the second form,
+the columns that name each row's design are its *labels*.
+"""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.tables.files.column import Column
-from rsel.tables.files.groups import count_groups
+from rsel.tables.files.column import Column, names_of, without
 from rsel.tables.files.spelling import is_missing_mark
-from rsel.tables.files.table import FILE, Table
+from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.reading import quoted, toss_up
-from rsel.tables.roles import cells, name_hints
-from rsel.tables.roles.named import Roles
-from rsel.tables.roles.wide import measures, not_runs
+from rsel.tables.reading import Offers, quoted, toss_up
+from rsel.tables.roles import cells, name_hints, tuning
+from rsel.tables.roles.column_roles import Roles
+from rsel.tables.roles.output_column import likeliest_outputs_first
+from rsel.tables.roles.summary_columns import not_runs_error
 
-# Columns so many times apart in size are more like outputs than like designs.
-_UNLIKE = 6.0
-_WIDE: dict[str, Any] = {"layout": "wide"}
-
-
-def require_no_summaries(table: Table, roles: Roles) -> None:
-    """A mean and a deviation for each setting, and for no run in particular, are no runs."""
-    numeric = [c for c in table.columns.values() if c.is_numeric and c not in roles.design]
-    told = (name_hints.tells_of_spread, name_hints.tells_of_centre)
-    if roles.marks or (roles.design and roles.output):
-        return
-    if all(any(tells(c.name) for c in numeric) for tells in told):
-        plain = [c for c in roles.open if not any(tells(c.name) for tells in told)]
-        settings = [c for c in plain if cells.may_be_set(c)] + roles.design
-        if (
-            settings
-            and cells.identify_rows(settings)
-            and sum(c.is_numeric for c in plain) < len(settings) + 2
-        ):
-            raise not_runs(table, [c for c in numeric if c not in settings])
+_COLUMNS_AS_DESIGNS: Offers = {"each column is a design": {"layout": "wide"}}
+# The number 0 or 1 in a header, as in "run 1" or "r00", but not in "run 10".
+_FIRST_RUN_NUMBER = re.compile(r"(?<!\d)0*[01](?!\d)")
 
 
 def wide_labels(table: Table, roles: Roles, options: RunOptions) -> list[Column] | None:
-    """None for a long table. For a wide one, the columns that name each row's design, if any."""
-    if options.over and options.layout == "wide":
-        raise RselError("problem.over: needs a row per run; a wide table has none, so remove it")
-    is_long = roles.output is not None or options.over or options.reduce
-    if options.layout == "long" or (is_long and options.layout is None):
+    """Return a wide table's labels, or `[]` if its columns are the designs; None if it is long."""
+    if options.layout == "long":
         return None
-    labels = roles.design or _labels(roles)
     if options.layout == "wide":
-        return [c for c in labels if roles.design or not (table.files and c.name == FILE)]
-    outputs = [column for column in measures(roles) if column not in labels]
-    if labels:
-        return labels if _has_a_row_a_design(table, labels, outputs) else None
-    return [] if _has_a_column_a_design(table, roles, outputs) else None
+        if options.over:
+            raise RselError(
+                "problem.over: needs a row per run; a wide table has none, so remove it"
+            )
+        if roles.design:
+            return roles.design
+        return [column for column in _find_labels(roles) if not table.is_file_column(column)]
+    if roles.output is not None or options.over or options.reduce:
+        return None
 
-
-def rows_as_designs(table: Table) -> dict[str, dict[str, Any]]:
-    """Offers for a table with columns such as run1 and run2, whatever else is asked of it."""
-    names = list(table.columns)
-    if len(runs := list(filter(name_hints.names_a_run, names))) < 2:
-        return {}
-    after = names[names.index(runs[-1]) + 1 :]
-    rest = [{"ignore": after}, {}] if not all(map(name_hints.is_summary, after)) else [{}]
-    return {
-        f"a row is a design, named by {quoted(names[:size])}"
-        + ", with no other columns" * bool(keys): (_WIDE | {"design": names[:size]} | keys)
-        for size in range(min(names.index(runs[0]), 4), 0, -1)
-        for keys in rest
-        if cells.identify_rows([table.columns[name] for name in names[:size]])
-    }
-
-
-def _labels(roles: Roles) -> list[Column]:
-    labels = list(filter(_is_label, roles.open))
-    numeric = [c for c in measures(roles) if c not in labels]
-    runs = [column for column in numeric if name_hints.names_a_run(column.name)]
-    if roles.counters or not name_hints.number_runs([column.name for column in runs]):
+    labels = roles.design
+    if not labels:
+        labels = _find_labels(roles)
+    numeric = without(roles.numeric_columns(), labels)
+    if labels and _has_a_row_per_design(table, labels, numeric):
         return labels
-    # In front of run1, run2 and so on, the other numbers are a design's settings.
-    settings = numeric[: numeric.index(runs[0])]
-    is_from_the_start = bool(re.search(r"(?<!\d)0*[01](?!\d)", runs[0].name))
-    are_set = all(c.is_whole or c.is_repetitive or _rises(c) or len(c) == 2 for c in settings)
-    is_label = labels + settings * (are_set and is_from_the_start)
-    return [column for column in roles.open if column in is_label]
+    if not labels and _has_a_column_per_design(table, roles, numeric):
+        return []
+    return None
+
+
+def row_per_design_offers(table: Table) -> Offers:
+    """Return offers for a table with columns such as run1 and run2, whatever else it is asked."""
+    names = list(table.columns)
+    run_indices = [index for index, name in enumerate(names) if name_hints.names_one_run(name)]
+    if len(run_indices) < 2:
+        return {}
+    after_runs = names[run_indices[-1] + 1 :]
+    offers: Offers = {}
+    most_labels = min(run_indices[0], tuning.MOST_LABELS_OFFERED)
+    for label_count in range(most_labels, 0, -1):
+        if not cells.identify_rows(table.named_columns[:label_count]):
+            continue
+        meaning = f"a row is a design, named by {quoted(names[:label_count])}"
+        keys = {"layout": "wide", "design": names[:label_count]}
+        if not all(map(name_hints.is_summary, after_runs)):
+            offers[f"{meaning}, with no other columns"] = keys | {"ignore": after_runs}
+        offers[meaning] = keys
+    return offers
+
+
+def _find_labels(roles: Roles) -> list[Column]:
+    """Return the columns that would name each row's design."""
+    labels = [column for column in roles.unassigned if _is_label(column)]
+    if not roles.counters:
+        labels += _settings_before_runs(without(roles.numeric_columns(), labels))
+    return [column for column in roles.unassigned if column in labels]
 
 
 def _is_label(column: Column) -> bool:
-    is_named = name_hints.names_designs(column.name)
-    if column.is_numeric:
-        return is_named and (cells.counts(column) or cells.may_be_set(column))
-    if cells.is_remark(column) or column.is_constant:
-        return is_named and not column.is_empty.any()
-    # Not the outputs of a design whose runs mostly failed.
-    is_missing = column.rows_where(lambda text: not text or is_missing_mark(text))
-    return not (np.isfinite(column.numbers).any() or is_missing.all()) or is_named
-
-
-def _rises(column: Column) -> bool:
-    return len(column) > 2 and bool((np.diff(column.numbers) > 0).all())
-
-
-def _has_a_row_a_design(table: Table, labels: list[Column], outputs: list[Column]) -> bool:
-    varying = [column for column in outputs if not column.is_constant or len(table) == 1]
-    if len(varying) < 2 or count_groups(labels) < len(table):
-        return False
-    names, keyed = (
-        [c.name for c in outputs if not name_hints.is_summary(c.name)],
-        [c.name for c in labels],
-    )
-    if name_hints.number_runs(names):
+    """Return whether it holds names, or is named like designs and could be them."""
+    if name_hints.names_designs(column.name):
+        if column.is_numeric:
+            return cells.is_numbering(column) or cells.may_be_a_setting(column)
+        if cells.is_remark(column) or column.is_constant:
+            return not column.has_empty_cells
         return True
-    if len(names) < 2 or any(name_hints.tells_of_spread(c.name) for c in outputs):
-        raise not_runs(table, outputs)
+    if column.is_numeric or cells.is_remark(column) or column.is_constant:
+        return False
+    # The outputs of a design whose runs mostly failed are not numeric either.
+    if np.isfinite(column.numbers).any():
+        return False
+    is_missing = column.is_empty | column.rows_where(is_missing_mark)
+    return not is_missing.all()
+
+
+def _settings_before_runs(numeric: list[Column]) -> list[Column]:
+    """Return the columns of numbers in front of run1, run2 and so on, if they may be settings."""
+    runs = [column for column in numeric if name_hints.names_one_run(column.name)]
+    if not name_hints.are_numbered_runs(names_of(runs)):
+        return []
+    if not _FIRST_RUN_NUMBER.search(runs[0].name):
+        return []  # The columns in front may be the first runs, under other names.
+    in_front = numeric[: numeric.index(runs[0])]
+    if all(map(_may_be_chosen, in_front)):
+        return in_front
+    return []
+
+
+def _may_be_chosen(column: Column) -> bool:
+    """Return whether its numbers look chosen and not measured, or are too few to tell."""
+    if len(column) == 2:
+        return True
+    return column.is_whole or column.is_repetitive or _always_rises(column)
+
+
+def _always_rises(column: Column) -> bool:
+    """Return whether it has three or more rows, and each is above the one before."""
+    if len(column) < 3:
+        return False
+    return bool((np.diff(column.numbers) > 0).all())
+
+
+def _has_a_row_per_design(table: Table, labels: list[Column], numeric: list[Column]) -> bool:
+    """Return whether the labels differ in each row, and the `numeric` columns are its runs."""
+    varying = [column for column in numeric if not column.is_constant or len(table) == 1]
+    if len(varying) < 2 or not cells.identify_rows(labels):
+        return False
+    names = [name for name in names_of(numeric) if not name_hints.is_summary(name)]
+    if name_hints.are_numbered_runs(names):
+        return True
+    if len(names) < 2 or any(map(name_hints.mentions_spread, names_of(numeric))):
+        raise not_runs_error(table, numeric)
+    label_names = names_of(labels)
     raise toss_up(
         table.path,
         f"has one row per design. If {quoted(names)} are different outputs, that is one run per "
         "design, which cannot show how much runs vary: make at least two of each.",
         {
-            "these columns are runs of one output": {"layout": "wide", "design": keyed},
-            "they are designs, and each row is a run": {"layout": "wide", "ignore": keyed},
+            "these columns are runs of one output": {"layout": "wide", "design": label_names},
+            "they are designs, and each row is a run": {"layout": "wide", "ignore": label_names},
         },
     )
 
 
-def _has_a_column_a_design(table: Table, roles: Roles, numeric: list[Column]) -> bool:
-    """For a table of numbers alone."""
-    if roles.marks and all(mark.group_count < len(table) for mark in roles.marks):
-        return False
+def _has_a_column_per_design(table: Table, roles: Roles, numeric: list[Column]) -> bool:
+    """Return whether, in a table without labels, each of the `numeric` columns is a design."""
+    run_ids = roles.run_ids
+    if run_ids and all(column.group_count < len(table) for column in run_ids):
+        return False  # A run's number comes up for several designs.
     if len(numeric) < 2:
-        return not any(column.is_constant and not column.is_numeric for column in roles.open)
-    _require_runs(table, numeric, has_run_numbers=bool(roles.marks))
-    if all(name_hints.names_a_run(c.name) for c in numeric):
-        readings: dict[str, dict] = {f"by '{c.name}'": {"design": [c.name]} for c in roles.marks}
-        question = f"{quoted(c.name for c in numeric)} may be runs, with a design in each row."
-        raise toss_up(table.path, question, {**readings, "each column is a design": _WIDE})
-    if not roles.marks:
-        _require_no_index(table, numeric)
-    settings = [column for column in numeric if column.is_repetitive and not column.is_constant]
-    most = max(column.group_count for column in numeric) if settings else 0
-    settings = [c for c in settings if 2 * c.group_count <= most or cells.is_planned(c)]
-    outputs = [c for c in numeric if c not in settings and not c.is_constant]
-    if not (settings and outputs):
-        _require_one_kind(table, [c for c in numeric if not c.is_constant])
-        return True
-    readings = {
-        f"a row is a run, and '{column.name}' the output": {"layout": "long", "output": column.name}
-        for column in sorted(outputs, key=lambda c: not name_hints.names_values(c.name))[:5]
-    }
-    design = quoted(column.name for column in settings)
-    question = f"{design} may name the design of each run, or hold a design's outputs."
-    if not (any(c.is_constant for c in numeric) and any(map(cells.is_planned, settings))):
-        readings["each column is a design"] = _WIDE
-    raise toss_up(table.path, question, readings)
+        # Constant text would name the only design of a long table.
+        return not any(column.is_constant and not column.is_numeric for column in roles.unassigned)
+
+    _require_runs_beside_spreads(table, numeric, has_run_ids=bool(run_ids))
+    if all(map(name_hints.names_one_run, names_of(numeric))):
+        offers: Offers = {f"by '{name}'": {"design": [name]} for name in names_of(run_ids)}
+        question = f"{quoted(names_of(numeric))} may be runs, with a design in each row."
+        raise toss_up(table.path, question, offers | _COLUMNS_AS_DESIGNS)
+    if not run_ids:
+        _check_for_an_index(table, numeric)
+    _check_for_settings(table, numeric)
+    _check_for_unlike_outputs(table, [column for column in numeric if not column.is_constant])
+    return True
 
 
-def _require_one_kind(table: Table, numeric: list[Column]) -> None:
-    """Columns of unlike names, and of unlike sizes or units, may be the outputs of one design."""
-    if len({re.sub(r"[\d.]+|\b\w\b", "", column.name) for column in numeric}) < 2:
+def _require_runs_beside_spreads(table: Table, numeric: list[Column], *, has_run_ids: bool) -> None:
+    """Refuse deviations beside a column or two. Beside several designs' runs they may stand."""
+    if not any(map(name_hints.mentions_spread, names_of(numeric))):
         return
-    sizes = [np.nanmedian(np.abs(column.numbers)) for column in numeric]
-    if max(sizes) > _UNLIKE * min(sizes) > 0:
-        raise toss_up(
-            table.path,
-            f"{quoted(c.name for c in numeric)} differ so much in size that they may be outputs of "
-            "one design. If so, add a column that names the design of each run.",
-            {"each column is a design": _WIDE},
-        )
+    others = [column for column in numeric if not _is_named_as_summary(column.name)]
+    other_count = len(others)
+    if has_run_ids:
+        other_count += 1
+    if other_count <= 2 and not any(column.is_repetitive for column in others):
+        raise not_runs_error(table, numeric)
 
 
-def _require_runs(table: Table, numeric: list[Column], *, has_run_numbers: bool) -> None:
-    """Deviations may stand beside several designs' runs; beside a column or two, they are all."""
-    told = name_hints.tells_of_spread, name_hints.tells_of_centre, name_hints.is_summary
-    others = [c for c in numeric if not any(tells(c.name) for tells in told)]
-    are_runs = len(others) + has_run_numbers > 2 or any(c.is_repetitive for c in others)
-    if not are_runs and any(name_hints.tells_of_spread(column.name) for column in numeric):
-        raise not_runs(table, numeric)
+def _is_named_as_summary(name: str) -> bool:
+    if name_hints.is_summary(name):
+        return True
+    return name_hints.mentions_spread(name) or name_hints.mentions_centre(name)
 
 
-def _require_no_index(table: Table, numeric: list[Column]) -> None:
-    """A first column that counts up is no design's outputs."""
-    first, name = numeric[0], numeric[0].name
-    if _rises(first) and name_hints.names_steps(name):
+def _check_for_an_index(table: Table, numeric: list[Column]) -> None:
+    """Ask about a first column that rises or counts up, as no design's outputs would."""
+    name = numeric[0].name
+    if _always_rises(numeric[0]) and name_hints.names_steps(name):
         question = f"'{name}' seems to count the steps of one run, not independent runs."
         raise toss_up(table.path, question, {"each row is a run of its own": {"run": name}})
-    is_unlike = _rises(first) and (len(table) > 7 or first.is_whole > numeric[-1].is_whole)
-    if is_unlike or (len(table) > 2 and cells.counts_up(first) and not first.is_repetitive):
+    if _looks_like_an_index(numeric[0], last=numeric[-1]):
         raise toss_up(
             table.path,
             f"'{name}' may number the runs, or name a design in each row.",
@@ -192,4 +198,59 @@ def _require_no_index(table: Table, numeric: list[Column]) -> None:
                 "the other columns are runs of its designs": {"layout": "wide", "design": [name]},
                 "it is a design like the other columns": {"layout": "wide"},
             },
+        )
+
+
+def _looks_like_an_index(first: Column, last: Column) -> bool:
+    """Return whether the first column counts up, or rises by more than chance would explain."""
+    if _always_rises(first):
+        if len(first) >= tuning.ROWS_FOR_RISING_INDEX:
+            return True
+        if first.is_whole and not last.is_whole:
+            return True
+    if len(first) < 3:
+        return False
+    return cells.counts_up(first) and not first.is_repetitive
+
+
+def _check_for_settings(table: Table, numeric: list[Column]) -> None:
+    """Ask if some columns repeat as settings do, which would make the table long."""
+    repeating = [column for column in numeric if cells.has_repeated_values(column)]
+    if not repeating:
+        return
+    most_values = max(column.group_count for column in numeric)
+    settings = [
+        column
+        for column in repeating
+        if 2 * column.group_count <= most_values or cells.is_planned(column)
+    ]
+    outputs = [column for column in without(numeric, settings) if not column.is_constant]
+    if not settings or not outputs:
+        return
+
+    offers: Offers = {}
+    for name in likeliest_outputs_first(outputs)[: tuning.MOST_OUTPUTS_OFFERED]:
+        offers[f"a row is a run, and '{name}' the output"] = {"layout": "long", "output": name}
+    # A constant column beside a planned one is no design's outputs.
+    has_constant = any(column.is_constant for column in numeric)
+    if not (has_constant and any(map(cells.is_planned, settings))):
+        offers |= _COLUMNS_AS_DESIGNS
+    names = quoted(names_of(settings))
+    question = f"{names} may name the design of each run, or hold a design's outputs."
+    raise toss_up(table.path, question, offers)
+
+
+def _check_for_unlike_outputs(table: Table, numeric: list[Column]) -> None:
+    """Ask about columns of unlike names and sizes, which may be the outputs of one design."""
+    # Without numbers and single letters, "Plan A" and "Plan B" are alike.
+    stems = {re.sub(r"[\d.]+|\b\w\b", "", name) for name in names_of(numeric)}
+    if len(stems) < 2:
+        return
+    sizes = [np.nanmedian(np.abs(column.numbers)) for column in numeric]
+    if min(sizes) > 0 and max(sizes) > tuning.SCALE_RATIO_OF_COLUMNS * min(sizes):
+        raise toss_up(
+            table.path,
+            f"{quoted(names_of(numeric))} differ so much in size that they may be outputs of "
+            "one design. If so, add a column that names the design of each run.",
+            _COLUMNS_AS_DESIGNS,
         )

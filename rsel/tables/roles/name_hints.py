@@ -5,6 +5,8 @@ It never takes away a column whose cells look like a setting or an output.
 
 import re
 
+from rsel.tables.roles import tuning
+
 _NUMBERING = {"no", "nr", "num", "number", "id", "idx", "index", "#"}
 _RUN = {
     *("run", "rep", "replication", "replicate", "replica", "repetition", "repeat", "trial"),
@@ -14,14 +16,12 @@ _PERIOD = {"day", "week", "month", "year"}
 _STEP = {"step", "tick", "timestep", "time", "t", "clock", "period", "epoch", "simtime"}
 _INSTANCE = {"dataset", "data", "set", "instance", "benchmark", "problem", "task", "fold"}
 _DESIGN = {
-    "design",
-    "system",
-    "alternative",
-    "scenario",
-    "policy",
-    "name",
-    "config",
-    "configuration",
+    *("design", "system", "alternative", "scenario", "policy", "name"),
+    *("config", "configuration"),
+}
+_METRIC = {
+    *("metric", "measure", "variable", "statistic", "stat", "kpi", "indicator"),
+    *("output", "response"),
 }
 _REMARK = {
     *("remark", "note", "comment", "status", "host", "hostname", "node", "worker", "user"),
@@ -33,10 +33,11 @@ _SPREAD = (
     r"|half[ -]?width"
 )
 _CENTRE = r"mean|average|avg|median|(grand )?totals?|sum|mittelwert|summe|moyenne"
-_SUMMARY = re.compile(
-    rf"(overall )?({_CENTRE}|{_SPREAD}|min(imum)?|max(imum)?|count|n|\d\d%):?", re.I
+_CENTRE_LABEL = re.compile(rf"(overall )?({_CENTRE}):?", re.IGNORECASE)
+_SUMMARY_LABEL = re.compile(
+    rf"(overall )?({_CENTRE}|{_SPREAD}|min(imum)?|max(imum)?|count|n|\d\d%):?", re.IGNORECASE
 )
-_ORDINAL = re.compile(
+_ORDINAL_OR_WEEKDAY = re.compile(
     r"first|second|third|fourth|fifth|sixth|seventh|eighth|ninth|tenth"
     r"|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?",
     re.IGNORECASE,
@@ -44,91 +45,149 @@ _ORDINAL = re.compile(
 
 
 def words(name: str) -> set[str]:
-    """The words of a name, in lower case and the singular."""
+    """Return the words of a name, in lower case and the singular.
+
+    >>> sorted(words("numRuns_total"))
+    ['num', 'run', 'total']
+    """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-    return {
-        w.removesuffix("s") if len(w) > 3 and w != "status" and w != "obs" else w
-        for w in re.findall(r"[^\W_]+|#", spaced)
-    }
+    return {_singular(word) for word in re.findall(r"[^\W_]+|#", spaced)}
 
 
-def _is_one_of(name: str, kind: set[str]) -> bool:
-    return bool(own := words(name) - _NUMBERING) and own <= kind
+def _singular(word: str) -> str:
+    if len(word) <= 3 or word == "status":
+        return word
+    return word.removesuffix("s")
+
+
+def _consists_of(name: str, vocabulary: set[str]) -> bool:
+    """Return whether the name has words of `vocabulary`, and no others but such as "no" or "id"."""
+    name_words = words(name) - _NUMBERING
+    if not name_words:
+        return False
+    return name_words <= vocabulary
 
 
 def names_runs(name: str) -> bool:
-    return _is_one_of(name, _RUN)
+    """Return whether it is such as "rep" or "Run No."."""
+    return _consists_of(name, _RUN)
 
 
-def names_a_run(name: str) -> bool:
-    """Such as "run 3" or "r3"."""
+def names_one_run(name: str) -> bool:
+    """Return whether it is such as "run 3" or "r3"."""
     stem = re.sub(r"\d+", "", name)
-    return stem != name and (names_runs(stem) or names_seeds(stem) or words(stem) == {"r"})
+    if stem == name:
+        return False
+    return names_runs(stem) or names_seeds(stem) or words(stem) == {"r"}
 
 
-def may_count(name: str) -> bool:
-    """Such as "No." or "Day": a run's number, if the cells count up."""
-    return bool(words(name)) and words(name) <= _NUMBERING | _PERIOD
+def may_number_runs(name: str) -> bool:
+    """Return whether it is such as "No." or "Day": a run's number, if the cells count up."""
+    name_words = words(name)
+    if not name_words:
+        return False
+    return name_words <= _NUMBERING | _PERIOD
 
 
 def names_seeds(name: str) -> bool:
-    return bool(words(name) & {"seed", "seedset"}) or words(name) == {"random", "state"}
+    """Return whether it is such as "rng_seed" or "random_state"."""
+    name_words = words(name)
+    if name_words == {"random", "state"}:
+        return True
+    return bool(name_words & {"seed", "seedset"})
 
 
 def names_steps(name: str) -> bool:
-    return _is_one_of(name, _STEP | {"sim", "simulation"}) and not names_runs(name)
+    """Return whether it is such as "tick" or "sim time"."""
+    if names_runs(name):
+        return False
+    return _consists_of(name, _STEP | {"sim", "simulation"})
 
 
 def may_order_steps(name: str) -> bool:
-    return names_steps(name) or _is_one_of(name, _PERIOD | {"hour", "minute"})
+    """Return whether it names steps, or a span of time such as "day"."""
+    if names_steps(name):
+        return True
+    return _consists_of(name, _PERIOD | {"hour", "minute"})
 
 
 def names_agents(name: str) -> bool:
-    return _is_one_of(name, {"agent", "episode"})
+    """Return whether it is such as "AgentID" or "episode"."""
+    return _consists_of(name, {"agent", "episode"})
 
 
 def names_designs(name: str) -> bool:
-    return _is_one_of(name, _DESIGN)
+    """Return whether it is such as "scenario" or "policy name"."""
+    return _consists_of(name, _DESIGN)
 
 
 def names_values(name: str) -> bool:
-    return bool(words(name) & {"value", "output", "result"}) or words(name) == {"y"}
+    """Return whether it is such as "value" or "y"."""
+    name_words = words(name)
+    if name_words == {"y"}:
+        return True
+    return bool(name_words & {"value", "output", "result"})
 
 
 def names_metrics(name: str) -> bool:
-    kinds = {"metric", "measure", "variable", "statistic", "stat", "kpi", "indicator"}
-    kinds |= {"output", "response"}
-    return bool(words(name) & kinds) and words(name) <= kinds | {"name"}
+    """Return whether it is such as "metric" or "variable name"."""
+    name_words = words(name) - {"name"}
+    if not name_words:
+        return False
+    return name_words <= _METRIC
 
 
 def names_instances(name: str) -> bool:
-    return _is_one_of(name, _INSTANCE | {"name"}) and words(name) != {"name"}
+    """Return whether it is such as "dataset" or "problem name"."""
+    if words(name) == {"name"}:
+        return False
+    return _consists_of(name, _INSTANCE | {"name"})
 
 
 def names_remarks(name: str) -> bool:
+    """Return whether it is such as "comment", "host" or "start date"."""
     return bool(words(name) & _REMARK)
 
 
 def is_summary(label: str | None) -> bool:
-    return bool(label and _SUMMARY.fullmatch(label))
+    """Return whether the whole label is that of a summary, such as "Mean", "SD" or "max"."""
+    return bool(_SUMMARY_LABEL.fullmatch(label or ""))
 
 
 def is_centre(label: str | None) -> bool:
-    return bool(label and re.fullmatch(rf"(overall )?({_CENTRE}):?", label, re.IGNORECASE))
+    """Return whether the whole label is that of a mean, a median or a total."""
+    return bool(_CENTRE_LABEL.fullmatch(label or ""))
 
 
-def tells_of_spread(name: str) -> bool:
-    return any(re.fullmatch(_SPREAD, part, re.I) for part in (name, *words(name)))
+def mentions_spread(name: str) -> bool:
+    """Return whether it is such as "std wait" or "95% CI"."""
+    return any(re.fullmatch(_SPREAD, part, re.IGNORECASE) for part in (name, *words(name)))
 
 
-def tells_of_centre(name: str) -> bool:
+def mentions_centre(name: str) -> bool:
+    """Return whether it is such as "mean wait"."""
     return any(map(is_centre, words(name)))
 
 
-def number_runs(names: list[str]) -> bool:
-    """Whether these headers count runs, as r1, r2 and r3 do, and queue1 and queue2 do not."""
+def are_numbered_runs(names: list[str]) -> bool:
+    """Return whether these headers count runs, as r1, r2 and r3 do; queue1 and queue2 do not."""
+    if len(names) < 2:
+        return False
+    stem = _shared_stem(names)
+    if stem is not None:
+        if len(names) >= tuning.HEADERS_FOR_RUNS:
+            return True
+        if words(stem) <= {"#", "x", "y", "v", "value", *_PERIOD}:
+            return True
+    return all(names_one_run(name) or _ORDINAL_OR_WEEKDAY.fullmatch(name) for name in names)
+
+
+def _shared_stem(names: list[str]) -> str | None:
+    """Return "day #" for "Day 1" and "Day 2"; None unless whole numbers alone set them apart."""
     stems = {re.sub(r"\d+", "#", name.casefold().replace(",", ".")) for name in names}
-    is_series = len(stems) == 1 and "#" in (stem := next(iter(stems))) and "#.#" not in stem
-    if is_series and (len(names) >= 8 or words(stem) <= {"#", "x", "y", "v", "value", *_PERIOD}):
-        return len(names) > 1
-    return len(names) > 1 and all(names_a_run(name) or _ORDINAL.fullmatch(name) for name in names)
+    if len(stems) != 1:
+        return None
+    stem = stems.pop()
+    if "#" not in stem or "#.#" in stem:
+        return None
+    return stem

@@ -6,11 +6,10 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError, brief
-from rsel.tables.files.column import Column
+from rsel.tables.files.column import Column, names_of
 from rsel.tables.files.table import Table
 from rsel.tables.reading import quoted
-
-_ROOMY_SEED = 10**9
+from rsel.tables.roles import tuning
 
 
 class Runs(NamedTuple):
@@ -18,61 +17,87 @@ class Runs(NamedTuple):
 
     designs: list[dict[str, Any]]
     outputs: list[Floats]
-    named: str
-    """How the designs are named, and `each` what their runs are, in words."""
-    each: str
+    """For each design, an array of shape (its runs,)."""
+    designs_phrase: str
+    """How the designs are named, such as "named by 'policy'"."""
+    runs_phrase: str
+    """What their runs are, such as "of 'cost'"."""
     others: dict[str, list[Floats]] | None = None
-    """Further outputs, to be shown."""
+    """Further outputs by name, to be shown. Each is shaped like `outputs`."""
     seeds: Column | None = None
     """The seed of each run, design after design."""
 
+    @property
+    def run_counts(self) -> Ints:
+        """How many runs each design has. Shape (designs,)."""
+        return np.array([len(values) for values in self.outputs])
+
     def seed_plan(self, *, is_paired: bool) -> dict[str, Any] | None:
-        """What is needed to give further runs their seeds."""
+        """Return what is needed to give further runs their seeds; None if the table has none.
+
+        "shared" lists the seeds of paired runs in their order, and "next" is an unused seed.
+        """
         if self.seeds is None:
             return None
-        sizes = np.array([len(own) for own in self.outputs])
-        start = sizes[: sizes.argmax()].sum()
-        shared = (
-            self.seeds.take(np.arange(start, start + sizes.max())).texts() if is_paired else None
-        )
-        largest = np.nan_to_num(self.seeds.numbers).max()
-        # Where seeds fill their range, one more might not fit, so look for a gap among them.
-        used = np.unique(np.append(np.nan_to_num(self.seeds.numbers), 0))
-        free = largest if largest < _ROOMY_SEED else used[np.diff(used).argmax()]
-        return {"shared": shared, "next": int(free) + 1}
+        shared = None
+        if is_paired:  # The design with the most runs has all the seeds.
+            counts = self.run_counts
+            start = counts[: counts.argmax()].sum()
+            shared = self.seeds.take(np.arange(start, start + counts.max())).texts()
+        return {"shared": shared, "next": _unused_seed(self.seeds)}
+
+
+def _unused_seed(seeds: Column) -> int:
+    """Return the seed after the largest; if that is large, the start of the widest gap."""
+    numbers = np.nan_to_num(seeds.numbers)
+    if numbers.max() < tuning.LARGE_SEED:
+        return int(numbers.max()) + 1
+    used = np.unique(np.append(numbers, 0))
+    return int(used[np.diff(used).argmax()]) + 1
 
 
 def designs_in(table: Table, columns: list[Column], rows: Ints) -> list[dict[str, Any]]:
-    """The design in each of those rows."""
-    values = []
+    """Return the design that `columns` name in each of `rows`, shape (designs,)."""
+    values_by_column = []
     for column in columns:
         table.require_filled(column)
-        may_be_pairs = table.is_comma_delimited and column.decimal_mark == ","
-        values.append(
-            column.take(rows).texts()
-            if may_be_pairs
-            else column.take(rows).design_values(must_differ=True)
-        )
-    names = [column.name for column in columns]
-    return [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
+        design_cells = column.take(rows)
+        if table.is_comma_delimited and column.decimal_mark == ",":
+            values_by_column.append(design_cells.texts())  # A quoted "1,2" may be a pair.
+        else:
+            values_by_column.append(design_cells.design_values(must_differ=True))
+    names = names_of(columns)
+    return [dict(zip(names, values, strict=True)) for values in zip(*values_by_column, strict=True)]
 
 
 def outputs_of(table: Table, column: Column, *, may_be_empty: bool = False) -> Floats:
-    """A column's numbers. A failed run is refused: dropping it would flatter its design."""
+    """Return a column's numbers, shape (rows,), and note their unit in the table's reading.
+
+    A failed run is refused: dropping it would flatter its design. An empty cell gives NaN.
+    """
     if not may_be_empty:
         table.require_filled(column)
     table.require_clear_numbers(column)
-    if (faulty := ~(np.isfinite(column.numbers) | column.is_empty)).any():
-        row = int(faulty.argmax())
+    is_faulty = ~(np.isfinite(column.numbers) | column.is_empty)
+    if is_faulty.any():
+        row = int(is_faulty.argmax())
         raise table.error_at(
             row,
             f"{brief(column.text(row))} under '{column.name}' is not a finite number; correct it. "
             "If the run failed, make it again: leaving it out would bias the mean",
         )
-    units = dict.fromkeys([*filter(None, [table.reading.unit]), *column.units])
+    _note_unit(table, column)
+    return column.numbers
+
+
+def _note_unit(table: Table, column: Column) -> None:
+    """Note the column's unit. Refuse two, in it or between it and the outputs read before."""
+    units = column.units
+    if table.reading.unit:
+        units = list(dict.fromkeys([table.reading.unit, *units]))
     if len(units) > 1:
         raise RselError(
             f"{table.path}: the outputs are in {quoted(units)}; write them all in one unit"
         )
-    table.reading.unit = next(iter(units), None)
-    return column.numbers
+    if units:
+        table.reading.unit = units[0]

@@ -1,133 +1,109 @@
-"""A table with a column, or a row, per design."""
-
-import re
-import warnings
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+"""Reading a wide table, which has a column, or a row, for each design."""
 
 import numpy as np
 
 from rsel.base.arrays import Floats
-from rsel.base.errors import RselError
-from rsel.tables.files.column import Column
-from rsel.tables.files.groups import first_rows, joint_groups
+from rsel.tables.files.column import Column, names_of, without
+from rsel.tables.files.groups import first_rows, joint_groups, split_by_group
 from rsel.tables.files.spelling import is_missing_mark
 from rsel.tables.files.table import Table
-from rsel.tables.reading import quoted, toss_up
+from rsel.tables.reading import Reading, quoted
 from rsel.tables.roles import cells, name_hints
-from rsel.tables.roles.named import Roles, leave_the_rest
+from rsel.tables.roles.column_roles import Roles, note_unused_columns
 from rsel.tables.roles.outputs import Runs, designs_in, outputs_of
-
-_CHECKED = re.compile(r"mean|average|avg|median|totals?|sum|min(imum)?|max(imum)?", re.IGNORECASE)
-_SUMMARIES: list[Callable[..., Any]] = [
-    np.nanmin,
-    np.nanmax,
-    np.nanmean,
-    np.nanmedian,
-    np.nansum,
-]
-_SUMMARIES += [partial(spread, ddof=ddof) for spread in (np.nanstd, np.nanvar) for ddof in (0, 1)]
+from rsel.tables.roles.summary_columns import find_summary_columns, not_runs_error
 
 
-def measures(roles: Roles) -> list[Column]:
-    """The numeric columns that have no role yet."""
-    return [column for column in roles.open if column.is_numeric]
+def read_wide(table: Table, roles: Roles, labels: list[Column], *, may_ask: bool) -> Runs:
+    """Return the runs of the design that `labels` name in each row; without any, of each column.
 
-
-def _summaries(table: Table, numeric: list[Column], *, is_keyed: bool) -> list[Column]:
-    """The columns that are named as summaries of the others, and whose cells agree."""
-    named = [column for column in numeric if name_hints.is_summary(column.name)]
-    rest = [column.numbers for column in numeric if column not in named]
-    if not named or len(rest) < 2:
-        return []
-    with warnings.catch_warnings(action="ignore"):  # Of rows with no runs.
-        figures = [summary(rest, axis=0) for summary in _SUMMARIES]
-    exact = [c for c in named if c.is_constant or any(_shows(c, own) for own in figures)]
-    if "summaries" in table.reading.left_out:  # A sheet with such rows has such columns too.
-        return named
-    if exact:  # Counts, quantiles and intervals go with a mean, and cannot be checked.
-        last = max(place for place, column in enumerate(numeric) if column not in named)
-        trailing = [column for column in numeric[last + 1 :] if not _CHECKED.fullmatch(column.name)]
-        return [column for column in named if column in exact + trailing]
-    least, most = figures[:2]
-    doubted = [c for c in named if ((least <= c.numbers) & (c.numbers <= most)).all()]
-    if doubted and not is_keyed:
-        names = [column.name for column in doubted]
-        raise toss_up(
-            table.path,
-            f"{quoted(names)} may sum up the other columns, though it is not quite their mean.",
-            {"it is a summary": {"ignore": names}, "it is like the others": {"layout": "wide"}},
-        )
-    return []
-
-
-def _shows(column: Column, values: Floats) -> bool:
-    """Whether its cells are those values, as far as they are written out."""
-    texts = [column.text(row) or "" for row in range(min(len(column), 50))]
-    places = max(len(found[1]) if (found := re.search(r"[.,](\d+)", t)) else 0 for t in texts)
-    errors = np.abs(column.numbers - values)
-    return bool(
-        (errors[np.isfinite(errors)] <= 0.51 * 10.0**-places + 1e-9 * np.nanmax(abs(values))).all()
-    )
-
-
-def read_wide(table: Table, roles: Roles, labels: list[Column], *, is_keyed: bool) -> Runs:
-    """With `labels`, the columns that name each row's design; without, a design is a column."""
-    reading = table.reading
-    roles.settle(*labels)
-    numeric = measures(roles)
-    summaries = _summaries(table, numeric, is_keyed=is_keyed)
-    columns = [column for column in numeric if column not in summaries]
-    if not columns or all(
-        name_hints.tells_of_spread(c.name) or name_hints.is_centre(c.name) for c in columns
-    ):
-        raise not_runs(table, numeric)
-    for column in numeric:
-        reading.roles[column.name] = "output"
-        if column not in columns:
-            reading.leave_column(column.name, "remark", "summaries")
-    roles.settle(*numeric)
-    for column in roles.open:
-        has_runs = np.isfinite(column.numbers) | column.rows_where(is_missing_mark)
-        if not cells.is_remark(column) and has_runs.any():
-            outputs_of(table, column, may_be_empty=True)  # A design whose runs mostly failed.
+    Without `may_ask`, a column that only may be a summary is taken as runs.
+    """
+    roles.mark_assigned(*labels)
+    columns = _assign_run_columns(table, roles, may_ask=may_ask)
+    _refuse_failed_runs(table, roles.unassigned)
     values = np.column_stack([outputs_of(table, column, may_be_empty=True) for column in columns])
-    leave_the_rest(table, roles)
-    reading.keys = {"layout": "wide"}
+    note_unused_columns(table.reading, roles)
+    table.reading.keys = {"layout": "wide"}
     if labels:
-        groups = joint_groups(labels)
-        designs = designs_in(table, labels, first_rows(groups))
-        order = np.argsort(groups, kind="stable")
-        lines = [
-            part.ravel() for part in np.split(values[order], np.bincount(groups).cumsum()[:-1])
-        ]
-        reading.keys["design"] = [column.name for column in labels]
-        reading.roles |= dict.fromkeys(reading.keys["design"], "design")
-        named, each = (
-            f"a row each, named by {quoted(reading.keys['design'])}",
-            f"in {quoted(c.name for c in columns)}",
-        )
+        runs = _rows_as_designs(table, labels, columns, values)
     else:
-        for counter in [c for c in roles.counters[:1] if np.isfinite(c.numbers).all()]:
-            if counter.group_count == len(table):
-                values = values[np.argsort(counter.numbers, kind="stable")]
-        designs, lines = [{"design": column.name} for column in columns], list(values.T)
-        named, each = f"the columns {quoted(column.name for column in columns)}", ""
-    if gaps := sum(
-        int(np.isnan(line[: np.flatnonzero(np.isfinite(line)).max(initial=0)]).sum())
-        for line in lines
-    ):
-        reading.notices.append(
-            f"{gaps:,} empty cell(s) between runs are passed over. If they are failed runs, the "
-            "means are biased: make those runs again."
-        )
-    return Runs(designs, [line[np.isfinite(line)] for line in lines], named, each)
+        runs = _columns_as_designs(roles, columns, values)
+    _note_gaps(table.reading, runs.outputs)
+    return runs._replace(outputs=[outputs[np.isfinite(outputs)] for outputs in runs.outputs])
 
 
-def not_runs(table: Table, columns: list[Column]) -> RselError:
-    """The error for columns that hold summaries."""
-    return RselError(
-        f"{table.path}: {quoted(column.name for column in columns)} are summaries, not runs; "
-        "export the result of each run"
+def _assign_run_columns(table: Table, roles: Roles, *, may_ask: bool) -> list[Column]:
+    """Return the columns that hold runs: all unassigned columns of numbers but the summaries."""
+    numeric = roles.numeric_columns()
+    summaries = find_summary_columns(table, numeric, may_ask=may_ask)
+    columns = without(numeric, summaries)
+    names = names_of(columns)
+    if all(name_hints.mentions_spread(name) or name_hints.is_centre(name) for name in names):
+        raise not_runs_error(table, numeric)
+    for column in numeric:
+        if column in summaries:
+            table.reading.leave_column(column.name, "remark", "summaries")
+        else:
+            table.reading.roles[column.name] = "output"
+    roles.mark_assigned(*numeric)
+    return columns
+
+
+def _refuse_failed_runs(table: Table, text_columns: list[Column]) -> None:
+    """Refuse a column of text with some numbers or NA: a design whose runs mostly failed."""
+    for column in text_columns:
+        is_run = np.isfinite(column.numbers) | column.rows_where(is_missing_mark)
+        if is_run.any() and not cells.is_remark(column):
+            outputs_of(table, column, may_be_empty=True)  # This raises at the first failed run.
+
+
+def _rows_as_designs(
+    table: Table, labels: list[Column], columns: list[Column], values: Floats
+) -> Runs:
+    """Return each row of `values`, shape (rows, columns), as runs, with NaN for empty cells.
+
+    Rows with the same labels are joined.
+    """
+    design_of_row = joint_groups(labels)
+    designs = designs_in(table, labels, first_rows(design_of_row))
+    label_names = names_of(labels)
+    table.reading.keys["design"] = label_names
+    table.reading.roles |= dict.fromkeys(label_names, "design")
+    return Runs(
+        designs=designs,
+        outputs=[rows.ravel() for rows in split_by_group(values, design_of_row)],
+        designs_phrase=f"a row each, named by {quoted(label_names)}",
+        runs_phrase=f"in {quoted(names_of(columns))}",
     )
+
+
+def _columns_as_designs(roles: Roles, columns: list[Column], values: Floats) -> Runs:
+    """Return each column of `values`, shape (rows, columns), as runs, with NaN for empty cells.
+
+    They are put in the order of the run numbers, if each row has its own.
+    """
+    if roles.counters:
+        counter = roles.counters[0]
+        if np.isfinite(counter.numbers).all() and counter.group_count == len(counter):
+            values = values[np.argsort(counter.numbers, kind="stable")]
+    names = names_of(columns)
+    return Runs(
+        designs=[{"design": name} for name in names],
+        outputs=list(values.T),
+        designs_phrase=f"the columns {quoted(names)}",
+        runs_phrase="",
+    )
+
+
+def _note_gaps(reading: Reading, outputs_by_design: list[Floats]) -> None:
+    """Note empty cells before a design's last run. Those after it only mean fewer runs."""
+    gap_count = 0
+    for outputs in outputs_by_design:
+        last_run = np.flatnonzero(np.isfinite(outputs)).max(initial=0)
+        gap_count += int(np.isnan(outputs[:last_run]).sum())
+    if gap_count:
+        reading.notices.append(
+            f"{gap_count:,} empty cell(s) between runs are passed over. If they are failed runs, "
+            "the means are biased: make those runs again."
+        )
