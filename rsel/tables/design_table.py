@@ -1,4 +1,4 @@
-"""A table of designs: every column goes to the simulator."""
+"""Reading a table of designs: each row is a design, and every column goes to the simulator."""
 
 import re
 from pathlib import Path
@@ -7,78 +7,113 @@ from typing import Any
 import numpy as np
 
 from rsel.tables.designs import check_count, first_repeat
+from rsel.tables.files import tuning
 from rsel.tables.files.column import Column
-from rsel.tables.files.spelling import are_names, is_missing_mark, is_number, typed_values
+from rsel.tables.files.spelling import is_missing_mark, is_number
 from rsel.tables.files.table import Table
 from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import TableOptions
 from rsel.tables.reading import Reading, quoted, toss_up
 
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
+_PAIR_OF_INTEGERS = re.compile(r"[1-9]\d*,(0|[1-9]\d*)")
 
 
 def read_designs(path: Path, options: TableOptions) -> tuple[list[dict[str, Any]], Reading]:
-    """The rows of a table of designs, and how it was read."""
+    """Return the rows of a table of designs, and how it was read."""
     table = read_table(path, options, of_designs=True)
     table.require_named()
     check_count(len(table), str(path))
-    for column in table.columns.values():
-        _require_values(table, column, options)
-    for must_differ in (False, True):  # 0.5 and 0.50 are one number, unless two designs need them.
-        values = [_values(column, must_differ) for column in table.columns.values()]
-        rows = [dict(zip(table.columns, row, strict=True)) for row in zip(*values, strict=True)]
-        if not (repeat := first_repeat(rows)):
-            break
-    if repeat:
-        raise table.error_at(
-            repeat[1], f"repeats the design in row {table.row_name(repeat[0])}; remove one"
-        )
+    for column in table.named_columns:
+        _check_column(table, column, options)
+    rows = _distinct_rows(table)
+
     reading = table.reading
     reading.roles = dict.fromkeys(table.columns, "design")
     reading.summary = f"{len(rows):,} designs, named by {quoted(table.columns)}."
-    for column, own in zip(table.columns.values(), values, strict=True):
-        texts = [value for value in dict.fromkeys(own[:1000]) if isinstance(value, str)]
-        numeric = [t for t in texts if (is_number(t) and not t.isdigit()) or t.lower() == "inf"]
-        if numeric and not column.is_text:
-            reading.notices.append(
-                f"Under '{column.name}', {quoted(numeric[:3])} reach the simulator as text."
-            )
+    for column in table.named_columns:
+        if not column.is_text:
+            _note_numbers_as_text(reading, column.name, rows)
     return rows, reading
 
 
-def _values(column: Column, must_differ: bool) -> list[Any]:
-    texts = column.texts()
-    if column.is_text or are_names(column.name, filter(None, texts), must_differ=must_differ):
-        return texts
-    return typed_values(texts, column.decimal_mark)
-
-
-def _require_values(table: Table, column: Column, options: TableOptions) -> None:
+def _check_column(table: Table, column: Column, options: TableOptions) -> None:
+    """Refuse cells that are empty, totals, missing or unclear."""
     table.require_filled(column)
-    last = column.text(len(table) - 1) or ""
-    if options.skip_rows is None and _TOTAL.fullmatch(last) and column.texts().count(last) == 1:
-        raise table.error_at(-1, f"'{last}' looks like a row of totals; remove or rename it")
+    if options.skip_rows is None:
+        _refuse_total(table, column)
     if column.is_text:
         return
     table.require_clear_numbers(column)
-    missing = column.rows_where(lambda text: is_missing_mark(text))
-    if missing.any() and (missing | np.isfinite(column.numbers)).all():
-        row = int(missing.argmax())
+    _refuse_missing_numbers(table, column)
+    if not options.decimal:
+        _check_for_pairs(table, column)
+
+
+def _refuse_total(table: Table, column: Column) -> None:
+    """Refuse a last cell such as "Total", unless other designs have that value too."""
+    last_row = len(table) - 1
+    text = column.text(last_row)
+    if text and _TOTAL.fullmatch(text) and column.texts().count(text) == 1:
+        raise table.error_at(last_row, f"'{text}' looks like a row of totals; remove or rename it")
+
+
+def _refuse_missing_numbers(table: Table, column: Column) -> None:
+    """Refuse NA and the like among numbers. Among words it may be a name."""
+    is_missing = column.rows_where(is_missing_mark)
+    if is_missing.any() and (is_missing | np.isfinite(column.numbers)).all():
+        row = int(is_missing.argmax())
         raise table.error_at(
             row, f"the cell under '{column.name}' holds {column.text(row)}; fill it or drop the row"
         )
-    commas = [text for text in column.spellings[1] if text and "," in text and is_number(text)]
-    are_pairs = commas and all(re.fullmatch(r"[1-9]\d*,(0|[1-9]\d*)", text) for text in commas)
-    is_all = len(commas) == len(column.spellings[1])
-    if (
-        are_pairs
-        and is_all
-        and table.is_comma_delimited
-        and column.decimal_mark == ","
-        and not options.decimal
-    ):
+
+
+def _check_for_pairs(table: Table, column: Column) -> None:
+    """Ask about a column of cells such as "1,2", in a file that has commas between its cells."""
+    if not table.is_comma_delimited or column.decimal_mark != ",":
+        return
+    texts = column.distinct_texts
+    if all(_PAIR_OF_INTEGERS.fullmatch(text) and is_number(text) for text in texts):
         raise toss_up(
             table.location(0),
-            f'"{commas[0]}" may be a number with a decimal comma, or a pair.',
+            f'"{texts[0]}" may be a number with a decimal comma, or a pair.',
             {"it is text": {"decimal": "."}, "it is a number": {"decimal": ","}},
         )
+
+
+def _distinct_rows(table: Table) -> list[dict[str, Any]]:
+    """Return the designs, and refuse one that is there twice.
+
+    1.1 and 1.10 are one number, unless it takes both to tell two designs apart.
+    """
+    rows = _rows(table, must_differ=False)
+    if first_repeat(rows) is None:
+        return rows
+    rows = _rows(table, must_differ=True)
+    repeat = first_repeat(rows)
+    if repeat is None:
+        return rows
+    raise table.error_at(
+        repeat.copy, f"repeats the design in row {table.row_name(repeat.original)}; remove one"
+    )
+
+
+def _rows(table: Table, *, must_differ: bool) -> list[dict[str, Any]]:
+    columns = [column.design_values(must_differ=must_differ) for column in table.named_columns]
+    return [dict(zip(table.columns, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def _note_numbers_as_text(reading: Reading, name: str, rows: list[dict[str, Any]]) -> None:
+    """Note cells of the column `name`, such as 10%, that the user may expect to be numbers."""
+    values = dict.fromkeys(row[name] for row in rows[: tuning.SAMPLE_ROWS])
+    texts = [value for value in values if isinstance(value, str) and _looks_like_a_number(value)]
+    if texts:
+        reading.notices.append(f"Under '{name}', {quoted(texts[:3])} reach the simulator as text.")
+
+
+def _looks_like_a_number(text: str) -> bool:
+    if text.isdigit():
+        return False  # A code, such as 007.
+    if text.lower() == "inf":
+        return True
+    return is_number(text)

@@ -1,6 +1,6 @@
 """The keys that say how to read a table, where the file leaves it open."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -49,14 +49,28 @@ class RunOptions(TableOptions):
     ignore: Texts | None = None
     """Columns to leave out."""
 
-    def with_defaults(self, **keys: Any) -> Self:
-        """Leave out of `keys` the columns to which the study has given another role."""
-        given = [self.output, self.step, self.metric]
-        given += [*(self.design or ()), *(self.run or ()), *(self.over or ()), *(self.ignore or ())]
-        taken, update = set(map(plain_key, filter(None, given))), {}
-        for key, value in keys.items():
-            names = [value] if isinstance(value, str) else value or []
-            free = [name for name in names if plain_key(name) not in taken]
-            if free and getattr(self, key) is None:
-                update[key] = free[0] if isinstance(value, str) else free
+    def with_defaults(self, **defaults: str | list[str]) -> Self:
+        """Return a copy that has these values for the keys that the study leaves unset.
+
+        A column to which the study has given some role is not given a second one.
+        """
+        taken = self._columns_with_roles()
+        update: dict[str, str | list[str]] = {}
+        for key, default in defaults.items():
+            if getattr(self, key) is not None:
+                continue
+            if isinstance(default, str):
+                if plain_key(default) not in taken:
+                    update[key] = default
+                continue
+            free_names = [name for name in default if plain_key(name) not in taken]
+            if free_names:
+                update[key] = free_names
         return self.model_copy(update=update)
+
+    def _columns_with_roles(self) -> set[str]:
+        """Return the names in the keys, without their letter case and spacing."""
+        names = [self.output, self.step, self.metric]
+        for listed_names in (self.design, self.run, self.over, self.ignore):
+            names += listed_names or ()
+        return {plain_key(name) for name in names if name}

@@ -44,7 +44,9 @@ def read_series(path: Path, output: str | None) -> list[Floats]:
 def _tells_runs_apart(column: Column) -> bool:
     if not column.is_repetitive:
         return False
-    return name_hints.names_runs(column.name) or column.name == FILE
+    if column.name == FILE:
+        return True
+    return name_hints.names_runs(column.name)
 
 
 def _may_be_observations(column: Column) -> bool:

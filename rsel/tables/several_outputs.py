@@ -1,4 +1,4 @@
-"""A table of recorded runs, read for several outputs."""
+"""Reading a table of recorded runs for several outputs, as constraints and trade-offs need."""
 
 from pathlib import Path
 
@@ -17,31 +17,50 @@ from rsel.tables.runs import read_runs
 def read_outputs(
     path: Path, options: RunOptions, names: list[str], *, pairs: bool
 ) -> tuple[Runs, dict[str, list[Floats]], Reading]:
-    """The runs of each of `names` that does not name the designs, all in one order."""
-    levels = {plain_key(c.name): c.group_count for c in read_table(path, options).columns.values()}
-    # The one with the most values is the surest to be an output.
-    first = max(names, key=lambda name: levels.get(plain_key(name), np.inf))
-    runs, reading = read_runs(path, options.model_copy(update={"output": first}), pairs=pairs)
-    design, outputs = reading.keys.get("design", []), {first: runs.outputs}
+    """Return the runs of one of `names`, the outputs of each by name, and how they were read.
+
+    Each name's outputs are shaped and ordered like `runs.outputs`. A name that turns out to be a
+    design column has none. The table is read once for each output, with the design of the first.
+    """
+    first_name = _surest_output(path, options, names)
+    runs, reading = read_runs(path, options.model_copy(update={"output": first_name}), pairs=pairs)
+    design = reading.keys.get("design", [])
+    further_outputs = {}
     for name in names:
-        if name == first or plain_key(name) in map(plain_key, design):
+        if name == first_name or plain_key(name) in map(plain_key, design):
             continue
-        own, its = read_runs(
-            path, options.model_copy(update={"output": name, "design": design}), pairs=pairs
-        )
-        by_design = dict(zip(map(repr, own.designs), own.outputs, strict=True))
-        outputs[name] = [by_design.get(repr(row), np.empty(0)) for row in runs.designs]
-        for row, one, two in zip(runs.designs, runs.outputs, outputs[name], strict=True):
-            if len(one) != len(two):
+        further_options = options.model_copy(update={"output": name, "design": design})
+        further_runs, further_reading = read_runs(path, further_options, pairs=pairs)
+        outputs = _outputs_in_order_of(runs, further_runs)
+        for row, first, further in zip(runs.designs, runs.outputs, outputs, strict=True):
+            if len(first) != len(further):
                 raise RselError(
-                    f"{path}: design {row} has {len(one):,} runs of '{first}' and {len(two):,} of "
-                    f"'{name}'; give every run all its outputs"
+                    f"{path}: design {row} has {len(first):,} runs of '{first_name}' and "
+                    f"{len(further):,} of '{name}'; give every run all its outputs"
                 )
-        reading.is_sorted |= its.is_sorted
-        reading.use_column(its.keys["output"])
-    if others := [name for name in outputs if name != first]:
-        reading.summary += f" Also read: {quoted(others)}."
+        further_outputs[name] = outputs
+        reading.is_sorted |= further_reading.is_sorted
+        reading.use_column(further_reading.keys["output"])
+
+    if further_outputs:
+        reading.summary += f" Also read: {quoted(further_outputs)}."
+        # In a tidy table, the rows of these outputs were not left out after all.
         reading.left_out = {
-            why: what for why, what in reading.left_out.items() if "outputs under" not in why
+            reason: items
+            for reason, items in reading.left_out.items()
+            if "outputs under" not in reason
         }
-    return runs, outputs, reading
+    return runs, {first_name: runs.outputs} | further_outputs, reading
+
+
+def _surest_output(path: Path, options: RunOptions, names: list[str]) -> str:
+    """Return the name least likely to be a design column: no column, or that of most values."""
+    columns = read_table(path, options).named_columns
+    value_counts = {plain_key(column.name): column.group_count for column in columns}
+    return max(names, key=lambda name: value_counts.get(plain_key(name), np.inf))
+
+
+def _outputs_in_order_of(reference: Runs, runs: Runs) -> list[Floats]:
+    """Return the outputs of `runs` for each design of `reference`; empty where it has none."""
+    outputs_by_design = dict(zip(map(repr, runs.designs), runs.outputs, strict=True))
+    return [outputs_by_design.get(repr(row), np.empty(0)) for row in reference.designs]

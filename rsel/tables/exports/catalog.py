@@ -4,9 +4,14 @@ from rsel.tables.exports import cv_results, mesa, netlogo, omnet
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
 
-_TOOLS = (netlogo.read_table, mesa.read_table, omnet.read_table, cv_results.read_table)
+# Each returns the table and the options as they should be read, or None if it is another tool's.
+_ADAPTERS = (netlogo.adapt, mesa.adapt, omnet.adapt, cv_results.adapt)
 
 
 def with_known_roles(table: Table, options: RunOptions) -> tuple[Table, RunOptions]:
-    """Each tool gives the table and the options as they should be read, or None if not its own."""
-    return next(filter(None, (read(table, options) for read in _TOOLS)), (table, options))
+    """Return the table and options as a known tool's export needs them; any other's unchanged."""
+    for adapt in _ADAPTERS:
+        adapted = adapt(table, options)
+        if adapted is not None:
+            return adapted
+    return table, options

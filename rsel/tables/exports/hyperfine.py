@@ -6,21 +6,34 @@ from typing import Any
 from rsel.base.errors import RselError
 
 
-def records_of(document: Any, path: Path) -> list[dict[str, Any]] | None:
-    """A record for each run; None if it is another document."""
-    results = document.get("results") if isinstance(document, dict) else None
-    if not (isinstance(results, list) and results):
+def records_of(document: dict[str, Any], path: Path) -> list[dict[str, Any]] | None:
+    """Return a record for each run of each command; None if the document is not hyperfine's."""
+    results = document.get("results")
+    if not isinstance(results, list) or not results or not all(map(_is_result, results)):
         return None
-    if not all(isinstance(each, dict) and {"command", "mean"} <= each.keys() for each in results):
-        return None
+    commands = [result["command"] for result in results]
     records = []
-    for each in results:
-        if not isinstance(times := each.get("times"), list):
-            raise RselError(f"{path}: holds summaries, not runs; export the time of each run")
-        if any(code != 0 for code in each.get("exit_codes") or ()):
-            raise RselError(f"{path}: '{each['command']}' failed in some runs; make them again")
-        # A parameter that the command does not show still tells two results apart.
-        is_twice = sum(other["command"] == each["command"] for other in results) > 1
-        name = f"{each['command']} {each.get('parameters')}" if is_twice else each["command"]
-        records += [{"command": name, "run": j, "seconds": t} for j, t in enumerate(times, 1)]
+    for result in results:
+        _require_sound_runs(result, path)
+        name = result["command"]
+        if commands.count(name) > 1:
+            # A parameter that the command does not show still tells two results apart.
+            name = f"{name} {result.get('parameters')}"
+        for run, seconds in enumerate(result["times"], start=1):
+            records.append({"command": name, "run": run, "seconds": seconds})
     return records
+
+
+def _is_result(item: Any) -> bool:
+    if not isinstance(item, dict):
+        return False
+    return {"command", "mean"} <= item.keys()
+
+
+def _require_sound_runs(result: dict[str, Any], path: Path) -> None:
+    """Refuse a command without the times of its runs, or with a run that failed."""
+    if not isinstance(result.get("times"), list):
+        raise RselError(f"{path}: holds summaries, not runs; export the time of each run")
+    exit_codes = result.get("exit_codes")
+    if exit_codes and any(code != 0 for code in exit_codes):
+        raise RselError(f"{path}: '{result['command']}' failed in some runs; make them again")

@@ -131,7 +131,7 @@ class Column:
         except pa.ArrowInvalid:
             return None
         # pyarrow casts 007 to 7. So below the sample, only a zero may start with "0".
-        starting_with_zero = pc.sum(pc.starts_with(self.cells[sample:], "0")).as_py() or 0
+        starting_with_zero = pc.sum(pc.starts_with(self.cells[sample:], "0"), min_count=0).as_py()
         if starting_with_zero != np.count_nonzero(integers[sample:] == 0):
             return None
         return integers
@@ -299,7 +299,9 @@ def _cast(cells: pa.Array, dtype: type) -> Any:
 
 def _has_value(text: str | None) -> bool:
     """Return whether a cell is neither empty nor marked as missing."""
-    return text is not None and not spelling.is_missing_mark(text)
+    if text is None:
+        return False
+    return not spelling.is_missing_mark(text)
 
 
 def _normalized(text: str) -> str:

@@ -56,12 +56,11 @@ def _examples_by_mark(table: Table) -> dict[str, _Example]:
         for row, cell in enumerate(column.cells[: tuning.SAMPLE_ROWS].to_pylist()):
             if not cell:
                 continue
-            may_show_more = "," in cell or ("." in cell and "." not in examples)
-            if not may_show_more:
-                continue
-            mark = _mark_shown_by(cell)
-            if mark:
-                examples.setdefault(mark, _Example(row, cell))
+            # Once a point is shown, only a cell with a comma can show more.
+            if "," in cell or ("." in cell and "." not in examples):
+                mark = _mark_shown_by(cell)
+                if mark:
+                    examples.setdefault(mark, _Example(row, cell))
     return examples
 
 

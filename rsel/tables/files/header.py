@@ -74,7 +74,9 @@ def _starts_with_comment(lines: list[Line]) -> bool:
 def _starts_with_title(lines: list[Line], full_width: int) -> bool:
     """Return whether the first line is above the header of a table of `full_width` columns."""
     if full_width == 1:
-        return len(lines) > 2 and _first_stands_apart(lines)
+        if len(lines) <= 2:  # A header and a row must be left.
+            return False
+        return _first_stands_apart(lines)
     first = lines[0]
     just_below = lines[1 : 1 + tuning.ROWS_BELOW_TITLE]
     if first.filled_count == 1 and any(line.filled_count > 1 for line in just_below):

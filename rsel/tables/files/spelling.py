@@ -200,8 +200,9 @@ def are_names(column: str, spellings: Iterable[str], *, must_differ: bool) -> bo
     numbers = [float(text) for text in texts if re.fullmatch(r"\d+(\.\d+|[eE]\d+)?", text)]
     would_merge = len(set(numbers)) < len(numbers)
     if len(numbers) < len(texts):
-        has_words = not all(map(is_number, texts))
-        return would_merge and has_words
+        if not would_merge:
+            return False
+        return not all(map(is_number, texts))  # Beside words, they are names.
     if _HEADER_OF_NAMES.fullmatch(column):
         return True
     if must_differ and would_merge:

@@ -1,6 +1,6 @@
 """The thresholds for reading a file's cells.
 
-All were chosen by judgement, so each comment says what the number trades off. The sizes of
+None has a recorded measurement, so each comment says what the number trades off. The sizes of
 samples decide how much of a long file is looked at in Python, which is slow.
 """
 

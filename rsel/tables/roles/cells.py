@@ -185,8 +185,9 @@ def may_tell_runs_apart(column: Column, *, as_seeds: bool) -> bool:
     if is_numbering(column):
         return True
     numbers = _finite_numbers(column)
-    is_sorted = len(numbers) > 2 and (np.diff(numbers) >= 0).all()
-    if is_sorted or is_planned(column):
+    if len(numbers) > 2 and (np.diff(numbers) >= 0).all():
+        return True  # They were handed out in rising order.
+    if is_planned(column):
         return True
     span = np.ptp(numbers)
     is_scattered = span >= max(numbers.min(), tuning.SCATTERED_RANGE_PER_VALUE * column.group_count)

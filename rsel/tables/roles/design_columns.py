@@ -213,8 +213,7 @@ def _outside_loop_over_runs(columns: list[Column]) -> list[Column]:
     outer = without(columns, [inner])
     if not cells.follow_a_plan(joint_groups(outer)):
         return []
-    names_hosts = name_hints.names_remarks(inner.name) and not inner.is_numeric
-    if not (cells.counts_up(inner) or names_hosts):
+    if not _may_go_through_runs(inner):
         return []
     named_as_designs = [
         column
@@ -224,6 +223,13 @@ def _outside_loop_over_runs(columns: list[Column]) -> list[Column]:
     if named_as_designs:
         return named_as_designs
     return [column for column in outer if not column.is_numeric]
+
+
+def _may_go_through_runs(column: Column) -> bool:
+    """Return whether it counts up, or is text such as the name of a host."""
+    if column.is_numeric:
+        return cells.counts_up(column)
+    return name_hints.names_remarks(column.name)
 
 
 def _design_without_repeats(table: Table, roles: Roles) -> list[Column]:
@@ -281,7 +287,9 @@ def _may_belong_to_design(column: Column, design_of_row: Ints, roles: Roles) -> 
         return False  # It numbers each design's rows.
     is_planned_in_designs = _follow_a_plan(subgroups, roles)
     # Numbers without a plan are not tested, as one output may well go with another.
-    is_testable = is_planned_in_designs or not column.is_numeric or cells.is_planned(column)
+    is_testable = True
+    if column.is_numeric and not is_planned_in_designs:
+        is_testable = cells.is_planned(column)
     if is_testable and cells.explains(column, design_of_row, roles.output_numbers):
         return True
     if _goes_with_runs_or_steps(column, design_of_row, roles):

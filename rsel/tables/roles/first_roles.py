@@ -59,7 +59,8 @@ def may_be_a_counter(column: Column) -> bool:
     if name_hints.may_number_runs(column.name):
         return cells.counts_up(column)
     if name_hints.names_remarks(column.name) or name_hints.is_summary(column.name):
-        return cells.counts_up(column) and not column.is_repetitive  # Such as "pid" or "n".
+        # A column such as "pid" or "n" must count through the whole table.
+        return cells.counts_up(column) and not column.is_repetitive
     return False
 
 
@@ -105,9 +106,9 @@ def _confirmed_run_ids(candidates: list[Column], roles: Roles, options: RunOptio
 
 
 def _is_unlike_an_output(column: Column) -> bool:
-    if not column.is_numeric:
+    if not column.is_numeric or cells.is_numbering(column):
         return True
-    return cells.is_numbering(column) or cells.is_planned(column)
+    return cells.is_planned(column)
 
 
 def _likelier_settings(

@@ -110,9 +110,9 @@ def _settings_before_runs(numeric: list[Column]) -> list[Column]:
 
 def _may_be_chosen(column: Column) -> bool:
     """Return whether its numbers look chosen and not measured, or are too few to tell."""
-    if len(column) == 2:
+    if len(column) == 2 or column.is_whole or column.is_repetitive:
         return True
-    return column.is_whole or column.is_repetitive or _always_rises(column)
+    return _always_rises(column)
 
 
 def _always_rises(column: Column) -> bool:
@@ -208,9 +208,9 @@ def _looks_like_an_index(first: Column, last: Column) -> bool:
             return True
         if first.is_whole and not last.is_whole:
             return True
-    if len(first) < 3:
+    if len(first) < 3 or first.is_repetitive:
         return False
-    return cells.counts_up(first) and not first.is_repetitive
+    return cells.counts_up(first)
 
 
 def _check_for_settings(table: Table, numeric: list[Column]) -> None:

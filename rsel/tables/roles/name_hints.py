@@ -78,7 +78,9 @@ def names_one_run(name: str) -> bool:
     stem = re.sub(r"\d+", "", name)
     if stem == name:
         return False
-    return names_runs(stem) or names_seeds(stem) or words(stem) == {"r"}
+    if names_runs(stem) or names_seeds(stem):
+        return True
+    return words(stem) == {"r"}
 
 
 def may_number_runs(name: str) -> bool:

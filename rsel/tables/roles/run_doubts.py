@@ -47,9 +47,9 @@ def check_several_run_ids(
 
 def may_be_pooled_runs(roles: Roles, run_ids: list[Column], design_of_row: Ints) -> bool:
     """Return whether rows that share a run id are runs, of settings that the key `design` pools."""
-    same_id = joint_groups(run_ids, design_of_row)
-    if roles.step is not None:
+    if not roles.design or roles.step is not None:
         return False
+    same_id = joint_groups(run_ids, design_of_row)
     if any(cells.varies_within(step, same_id) for step in roles.likely_steps):
         return False
     if not cells.follow_a_plan(same_id):

@@ -28,8 +28,7 @@ def find_run_ids(
         keys_say_all = bool(options.design and options.output)
         run_doubts.check_steps_without_runs(table, roles, design_of_row, only_warn=keys_say_all)
     elif not cells.identify_rows(run_ids, design_of_row):
-        may_pool = roles.design and not options.run
-        if may_pool and run_doubts.may_be_pooled_runs(roles, run_ids, design_of_row):
+        if not options.run and run_doubts.may_be_pooled_runs(roles, run_ids, design_of_row):
             return []
         raise run_doubts.ask_about_repeated_run(table, roles, design, run_ids, design_of_row)
     if not roles.design and not options.run:

@@ -73,9 +73,10 @@ def _counts_inside_runs(column: Column, roles: Roles, *, is_reduced: bool) -> bo
     rises = np.diff(column.numbers) > 0
     if run_changes[rises].any():
         return False
-    is_unlike_a_setting = start == 0 or column.group_count > tuning.MOST_SETTING_VALUES
-    if is_reduced or is_unlike_a_setting:
+    if is_reduced:
         return True
+    if start == 0 or column.group_count > tuning.MOST_SETTING_VALUES:
+        return True  # A setting seldom starts at 0, or has so many values.
     # With the run's number as the outermost loop, the innermost may well be a setting.
     is_outermost = cells.count_changes(run_id) < min(map(cells.count_changes, settings))
     return not is_outermost

@@ -1,6 +1,6 @@
 """The thresholds for giving columns their roles.
 
-All were chosen by judgement, so each comment says what the number trades off. Most decide between
+None has a recorded measurement, so the comments say what each trades off. Most decide between
 reading a table at once and asking the user. tests/tables/test_random_tables.py holds them to
 misreading no table, and to refusing few.
 """
