@@ -1,3 +1,5 @@
+"""Fixtures that save a table and read it."""
+
 import pytest
 
 from rsel.tables.design_table import read_designs
@@ -7,9 +9,14 @@ from rsel.tables.runs import read_runs
 
 @pytest.fixture
 def saved(tmp_path):
+    """Saves text or bytes as a file, and returns its path."""
+
     def save(content, name="table.csv"):
-        (path := tmp_path / name).parent.mkdir(exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        if isinstance(content, str):
+            content = content.encode()
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
         return path
 
     return save
@@ -17,21 +24,30 @@ def saved(tmp_path):
 
 @pytest.fixture
 def designs(saved):
-    return lambda content, **options: read_designs(saved(content), TableOptions(**options))[0]
+    """Reads a table's content as a list of designs."""
+
+    def read(content, **options):
+        rows, _ = read_designs(saved(content), TableOptions(**options))
+        return rows
+
+    return read
 
 
 @pytest.fixture
 def runs(saved):
     """Reads a table as {design's values: outputs}, and keeps the reading in `runs.reading`."""
 
-    def read(content, **options):
-        path = saved(content) if isinstance(content, str | bytes) else content
+    def read(content_or_path, **options):
+        path = content_or_path
+        if isinstance(content_or_path, str | bytes):
+            path = saved(content_or_path)
         found, reading = read_runs(path, RunOptions(**options))
         read.reading = reading.as_data()
-        names = [
-            tuple(row.values()) if len(row) > 1 else next(iter(row.values()))
-            for row in found.designs
-        ]
-        return dict(zip(names, (outputs.tolist() for outputs in found.outputs), strict=True))
+        outputs_by_design = {}
+        for row, outputs in zip(found.designs, found.outputs, strict=True):
+            values = tuple(row.values())
+            design = values if len(values) > 1 else values[0]
+            outputs_by_design[design] = outputs.tolist()
+        return outputs_by_design
 
     return read

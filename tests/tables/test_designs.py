@@ -1,3 +1,5 @@
+"""Tables of designs, in the forms in which people save them."""
+
 import gzip
 
 import openpyxl
@@ -139,7 +141,8 @@ def test_names_stay_names_and_numbers_numbers(designs, content, expected):
 def test_signs_reach_the_simulator_as_written_with_a_notice(saved):
     rows, reading = read_designs(saved("share,limit\n10%,inf\n20%,5\n"), TableOptions())
     assert rows[0] == {"share": "10%", "limit": "inf"}
-    assert ["'10%'" in reading.notices[0], "'inf'" in reading.notices[1]] == [True, True]
+    assert "'10%'" in reading.notices[0]
+    assert "'inf'" in reading.notices[1]
 
 
 def test_typed_files_keep_their_types(tmp_path):

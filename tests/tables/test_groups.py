@@ -1,3 +1,5 @@
+"""The fast ways to group rows agree with pandas and NumPy."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -21,6 +21,7 @@ def crossed(effect=lambda row: 0, **levels):
 
 
 def offers(runs, table, **keys):
+    """The keys of each answer to the question that reading `table` must raise."""
     with pytest.raises(TossUp) as doubt:
         runs(table.to_csv(index=False), **keys)
     return list(doubt.value.readings.values())
@@ -106,9 +107,12 @@ SETS = {"iris": 0, "wine": 5, "mnist": 9}
 
 def on_data_sets(runs_each=4, scale=1):
     def effect(row):
-        return (SETS[row.dataset] + (row.algorithm == "b")) * (
-            scale if row.dataset == "mnist" else 1
-        )
+        cost = SETS[row.dataset]
+        if row.algorithm == "b":
+            cost += 1
+        if row.dataset == "mnist":
+            cost *= scale
+        return cost
 
     return crossed(effect, algorithm=["a", "b"], dataset=list(SETS), run=range(runs_each))
 
@@ -118,7 +122,7 @@ def test_over_averages_data_sets_with_equal_weights(runs, runs_each, count):
     table = on_data_sets(runs_each)
     assert {"design": ["algorithm"], "over": ["dataset"]} in offers(runs, table)
     found = runs(table.to_csv(index=False), over="dataset")
-    assert [len(own) for own in found.values()] == [count] * 2
+    assert [len(outputs) for outputs in found.values()] == [count] * 2
     assert np.mean(found["a"]) == pytest.approx(table.query("algorithm == 'a'")["cost"].mean())
     assert runs.reading["is_paired"]
 
@@ -126,22 +130,29 @@ def test_over_averages_data_sets_with_equal_weights(runs, runs_each, count):
 def test_over_says_what_is_lacking_and_what_swamps(runs):
     runs(on_data_sets(scale=500).to_csv(index=False), over="dataset")
     assert "'mnist' has a far larger scale" in runs.reading["notices"][0]
-    found = runs((table := on_data_sets())[:-4].to_csv(index=False), over="dataset")
+    table = on_data_sets()
+    found = runs(table[:-4].to_csv(index=False), over="dataset")
     assert "'mnist', which b lack" in runs.reading["notices"][0]
     assert np.mean(found["a"]) == pytest.approx(table["cost"][:8].mean())
 
 
 def spreadsheet(*rows):
-    return NETLOGO + "\n".join(",".join(f'"{c}"' if c != "" else "" for c in row) for row in rows)
+    """NetLogo's spreadsheet format, which quotes every cell that is not empty."""
+    lines = []
+    for row in rows:
+        cells = [f'"{cell}"' if cell != "" else "" for cell in row]
+        lines.append(",".join(cells))
+    return NETLOGO + "\n".join(lines)
 
 
 def each_run(first, second):
-    runs = [(tills, v) for tills, values in ((1, A), (2, B)) for v in values]
-    return [
-        cell(i, *run) if callable(cell) else cell
-        for i, run in enumerate(runs, 1)
-        for cell in (first, second)
-    ]
+    """Two cells for each run. Each is a value, or a function of its number, tills and output."""
+    runs = [(1, output) for output in A] + [(2, output) for output in B]
+    cells = []
+    for number, (tills, output) in enumerate(runs, 1):
+        for cell in (first, second):
+            cells.append(cell(number, tills, output) if callable(cell) else cell)
+    return cells
 
 
 NUMBERS = ["[run number]", *each_run(*[lambda i, tills, v: i] * 2)]

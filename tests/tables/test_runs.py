@@ -9,29 +9,26 @@ import yaml
 from rsel import RselError
 from rsel.tables.reading import TossUp
 
-A, B = [1.5, 2.6, 3.1], [5.2, 4.4, 4.9]
+A = [1.5, 2.6, 3.1]
+B = [5.2, 4.4, 4.9]
 AB = {"A": A, "B": B}
 
 
 def long(header, row, designs=AB):
     """`row` is a format of the design d, the run's number j, its value v and the row's number i."""
-    runs = [(d, j, v) for d, values in designs.items() for j, v in enumerate(values, 1)]
-    return (
-        "\n".join([header, *(row.format(d=d, j=j, v=v, i=i) for i, (d, j, v) in enumerate(runs))])
-        + "\n"
-    )
+    rows = []
+    for design, values in designs.items():
+        for run, value in enumerate(values, 1):
+            rows.append(row.format(d=design, j=run, v=value, i=len(rows)))
+    return "\n".join([header, *rows]) + "\n"
 
 
 def wide(header, row):
-    return (
-        "\n".join(
-            [
-                header,
-                *(row.format(j=j, a=a, b=b) for j, (a, b) in enumerate(zip(A, B, strict=True), 1)),
-            ]
-        )
-        + "\n"
-    )
+    """`row` is a format of the run's number j, and the values a and b of the two designs."""
+    rows = []
+    for run, (a, b) in enumerate(zip(A, B, strict=True), 1):
+        rows.append(row.format(j=run, a=a, b=b))
+    return "\n".join([header, *rows]) + "\n"
 
 
 LONG = long("design,run,cost", "{d},{j},{v}")
@@ -225,13 +222,15 @@ def test_the_reading_accounts_for_every_column_and_row(runs):
         output="cost",
     )
     assert runs.reading["summary"] == "2 designs, named by 'design'; 3 runs each of 'cost' in $."
-    assert runs.reading["roles"] == dict(
-        zip(
-            ["design", "run", "seed", "model", "cost", "wait", "note"],
-            ["design", "run number", "seed", "constant", "output", "output", "remark"],
-            strict=True,
-        )
-    )
+    assert runs.reading["roles"] == {
+        "design": "design",
+        "run": "run number",
+        "seed": "seed",
+        "model": "constant",
+        "cost": "output",
+        "wait": "output",
+        "note": "remark",
+    }
     assert "row 1 (above the header); row 9 (summaries)" in runs.reading["left_out"]
 
 
