@@ -5,16 +5,13 @@ import sys
 import time
 import traceback
 import warnings
-from functools import cached_property
-from itertools import takewhile
 from typing import TYPE_CHECKING
 
+from rsel.api import tuning
 from rsel.base.errors import RselWarning
 
 if TYPE_CHECKING:
     from rsel.report.progress import Progress
-
-_PATIENCE_SECONDS = 2.0
 
 
 class Display:
@@ -24,49 +21,63 @@ class Display:
     """
 
     def __init__(self, progress: bool | None) -> None:
-        is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        self.is_on = is_watched if progress is None else progress
-        self._patience = 0 if progress else _PATIENCE_SECONDS
-        self._started, self._planned, self._finished = time.monotonic(), 0, 0
+        self._shows_progress = _is_watched() if progress is None else progress
+        self._quiet_seconds = 0 if progress else tuning.SECONDS_BEFORE_PROGRESS
+        self._started = time.monotonic()
+        self._planned_runs = 0
+        self._finished_runs = 0
         self._warned: set[str] = set()
-
-    def count_runs(self, planned: int, finished: int) -> None:
-        self._planned, self._finished = self._planned + planned, self._finished + finished
-        if self.is_on and time.monotonic() - self._started >= self._patience:
-            self._bar.show("runs", self._finished, self._planned)
-
-    def warn(self, text: str) -> None:
-        """Once for each text."""
-        if text not in self._warned:
-            self._warned.add(text)
-            warnings.warn(text, RselWarning, stacklevel=_depth_in_rsel() + 1)
-
-    def tell(self, kind: str, text: str) -> None:
-        if kind == "warning":
-            self.warn(text)
-        elif kind == "forecast":
-            self._bar.say(text)
-        elif kind == "standing" and "_bar" in vars(self):
-            self._bar.show_standing(text)
+        self._bar: Progress | None = None
 
     @property
     def least_forecast(self) -> float | None:
-        """The shortest wait, in seconds, that is worth a forecast."""
-        return self._patience if self.is_on else None
+        """The shortest wait, in seconds, that is worth a forecast; None for no forecast."""
+        return self._quiet_seconds if self._shows_progress else None
+
+    def count_runs(self, planned: int, finished: int) -> None:
+        """Add so many runs to those planned and to those finished."""
+        self._planned_runs += planned
+        self._finished_runs += finished
+        if self._shows_progress and time.monotonic() - self._started >= self._quiet_seconds:
+            self._open_bar().show("runs", self._finished_runs, self._planned_runs)
+
+    def warn(self, text: str) -> None:
+        """Raise a warning that points at the user's own line, once for each text."""
+        if text not in self._warned:
+            self._warned.add(text)
+            warnings.warn(text, RselWarning, stacklevel=_frames_in_rsel() + 1)
+
+    def tell(self, kind: str, text: str) -> None:
+        """Show what a procedure has to say: a "warning", a "forecast" or its "standing"."""
+        if kind == "warning":
+            self.warn(text)
+        elif kind == "forecast":
+            self._open_bar().say(text)
+        elif kind == "standing" and self._bar is not None:
+            self._bar.show_standing(text)
 
     def close(self) -> None:
-        if "_bar" in vars(self):
+        if self._bar is not None:
             self._bar.close()
 
-    @cached_property
-    def _bar(self) -> "Progress":
-        from rsel.report.progress import Progress
+    def _open_bar(self) -> "Progress":
+        if self._bar is None:
+            from rsel.report.progress import Progress  # A quiet call does without the import.
 
-        return Progress.for_this_place()
+            self._bar = Progress.for_this_place()
+        return self._bar
 
 
-def _depth_in_rsel() -> int:
-    """So that a warning points at the user's own line."""
-    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    names = (str(frame.f_globals.get("__name__")) for frame in frames)
-    return len(list(takewhile(lambda name: name.startswith("rsel."), names))) - 1
+def _is_watched() -> bool:
+    """Return whether this is a notebook or a terminal."""
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _frames_in_rsel() -> int:
+    """Return how many calls deep in rsel the caller is, counting the caller itself."""
+    frames = 0
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if not str(frame.f_globals.get("__name__")).startswith("rsel."):
+            break
+        frames += 1
+    return frames - 1  # Without this function's own.

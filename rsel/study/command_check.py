@@ -1,6 +1,7 @@
 """What can be wrong with a command, its template or its result file, before any run."""
 
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
 
 from rsel.base.errors import RselError, brief, suggest
 from rsel.base.names import plain_key
@@ -14,50 +15,81 @@ def check_command(
     command: list[str], template: Path | None, result: str | None, problem: Problem
 ) -> None:
     """Refuse placeholders and file names that could not work for some design."""
-    files = {key: "" for key, name in (("template", template), ("result", result)) if name}
-    used = _placeholders([*command, result or ""])
-    for row in {tuple(row): row for row in problem.rows}.values():
-        if "seed" in Row(row):
-            raise RselError("problem.designs: a column named 'seed' would hide {seed}; rename it")
-        known = Row(row | files, seed=0)
-        unknown = [name for name in used if name not in known]
-        for key in {"template", "result"}.intersection(unknown):
+    file_keys = []
+    if template:
+        file_keys.append("template")
+    if result:
+        file_keys.append("result")
+    used = placeholders_in([*command, result or ""])
+    one_row_for_each_set_of_columns = {tuple(row): row for row in problem.rows}
+    for row in one_row_for_each_set_of_columns.values():
+        _check_placeholders(used, row, file_keys)
+    if not file_keys:
+        return
+    rows = [Row(row, seed=1) for row in problem.rows]
+    if result:
+        for row in rows:
+            _check_result_name(result, row)
+    if template:
+        _check_template(template, rows, used)
+
+
+def placeholders_in(texts: list[str]) -> list[str]:
+    """Return the name in each `{name}` of the texts, in order."""
+    names = []
+    for text in texts:
+        names += [match[1] for match in PLACEHOLDER.finditer(text) if match[1]]
+    return names
+
+
+def _check_placeholders(used: list[str], row: dict[str, Any], file_keys: list[str]) -> None:
+    """Refuse a placeholder that is no column of the row, no file of the study and not the seed."""
+    if "seed" in Row(row):
+        raise RselError("problem.designs: a column named 'seed' would hide {seed}; rename it")
+    known = Row(row | dict.fromkeys([*file_keys, "seed"]))
+    unknown = [name for name in used if name not in known]
+    for key in ("template", "result"):
+        if key in unknown:
             raise RselError(
                 f"problem.command: {{{key}}} needs the key problem.{key}; add it, naming a file"
             )
-        if unknown:
-            raise RselError(
-                f"problem.command: {{{unknown[0]}}} is no column; {suggest(unknown[0], known)} "
-                "(write {{ and }} for plain braces)"
-            )
-    rows = [Row(row, seed=1) for row in problem.rows] if files else []
-    for row in rows if result else ():
-        _check_result_name(result or "", row)
-    if template:
-        _check_template(Template(template), template, rows, used)
-
-
-def _placeholders(words: list[str]) -> list[str]:
-    return [match[1] for word in words for match in PLACEHOLDER.finditer(word) if match[1]]
-
-
-def _check_result_name(pattern: str, row: Row) -> None:
-    name = filled(pattern, row)
-    paths = PurePosixPath(name), PureWindowsPath(name)
-    if any(path.anchor or ".." in path.parts or not path.name for path in paths) or "\0" in name:
+    if unknown:
         raise RselError(
-            f"problem.result: {brief(name)} is not inside the run's own folder; give a plain name"
+            f"problem.command: {{{unknown[0]}}} is no column; {suggest(unknown[0], known)} "
+            "(write {{ and }} for plain braces)"
         )
 
 
-def _check_template(template: Template, path: Path, rows: list[Row], used: list[str]) -> None:
-    """Other braces are the file's own, unless they look like a slip for a column that is unused."""
-    unused = [n for n in rows[0] if plain_key(n) not in map(plain_key, [*used, *template.slots])]
-    for slot in sorted(slot for slot in template.slots if slot not in rows[0]):
-        if unused and (hint := suggest(slot, unused)).startswith("did"):
+def _check_result_name(pattern: str, row: Row) -> None:
+    """Refuse a result file that would lie outside the run's folder, on any system."""
+    name = filled(pattern, row)
+    for path in (PurePosixPath(name), PureWindowsPath(name)):
+        if path.anchor or ".." in path.parts or not path.name or "\0" in name:
+            raise RselError(
+                f"problem.result: {brief(name)} is not inside the run's own folder; "
+                "give a plain name"
+            )
+
+
+def _check_template(path: Path, rows: list[Row], used_in_command: list[str]) -> None:
+    """Refuse a template that has nothing to fill in, a misspelt column, or an unfit value.
+
+    Braces around anything but a column are the file's own, unless they look like a slip for a
+    column that is used nowhere.
+    """
+    template = Template(path)
+    columns = rows[0]
+    used = set(map(plain_key, [*used_in_command, *template.slots]))
+    unused = [name for name in columns if plain_key(name) not in used]
+    for slot in sorted(template.slots):
+        hint = suggest(slot, unused)
+        if slot not in columns and hint.startswith("did you mean"):
             raise RselError(f"{path}: {{{slot}}} is no column; {hint}")
-    if not any(slot in rows[0] for slot in template.slots):
+    if not any(slot in columns for slot in template.slots):
         raise RselError(f"{path}: has nothing to fill in; write {{column}} or {{seed}} in it")
-    texts = {(name, value) for row in rows for name, value in row.items() if isinstance(value, str)}
+
+    texts: set[tuple[str, str]] = set()
+    for row in rows:
+        texts.update((name, value) for name, value in row.items() if isinstance(value, str))
     for name, value in sorted(texts):
-        template.filled(Row({name: value}))
+        template.filled(Row({name: value}))  # It refuses a text that the file cannot hold.

@@ -8,35 +8,47 @@ from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
 from rsel.base.names import plain_key
 from rsel.base.registry import resolve
+from rsel.models.base import Model
 from rsel.models.catalog import MODELS
 from rsel.study.problem import Problem, Wanted
 
 
 def model_problem(given: dict[str, Any], wanted: Wanted) -> Problem:
-    """Check a built-in model's keys, and give its problem."""
-    name = plain_key(given.pop("model"))
-    if name not in MODELS:
-        raise RselError(f"problem.model: unknown model '{name}'; {suggest(name, MODELS)}")
-    model = resolve(MODELS[name]).parse(given, "problem")
+    """Check a built-in model's keys, and return its problem."""
+    model_name = plain_key(given.pop("model"))
+    if model_name not in MODELS:
+        hint = suggest(model_name, MODELS)
+        raise RselError(f"problem.model: unknown model '{model_name}'; {hint}")
+    model = resolve(MODELS[model_name]).parse(given, "problem")
     settings = model.model_dump(mode="json", by_alias=True, exclude_none=True)
-    names, columns = wanted.names(model.output or model.output_names[0]), {}
-    for unknown in (str(each) for each in names if each not in model.output_names):
-        if unknown not in (known := [*model.output_names, *model.describe(np.arange(1))]):
-            raise RselError(
-                f"problem: {name} has no output or column '{unknown}'; "
-                f"choose from: {', '.join(known)}"
-            )
-        columns[unknown] = model.describe(np.arange(model.size))[unknown].astype(float).tolist()
-    outputs = [each for each in names if each not in columns] or model.output_names[:1]
+
+    outputs = []
+    columns = {}
+    for name in wanted.names(model.output or model.output_names[0]):
+        if name in model.output_names:
+            outputs.append(name)
+        else:
+            columns[str(name)] = _column(model, model_name, str(name))
+    outputs = outputs or model.output_names[:1]
+    source = source_digest(type(model).__module__)
     return Problem(
-        key=digest(
-            name, settings | {"units": None}, outputs, source_digest(type(model).__module__)
-        ),
+        key=digest(model_name, settings | {"units": None}, outputs, source),  # Units change no run.
         goal=model.goal,
         size=model.size,
         seconds=model.seconds * len(outputs),
-        settings={"model": name} | settings,
-        model_class=MODELS[name],
+        settings={"model": model_name} | settings,
+        model_class=MODELS[model_name],
         outputs=outputs,
         columns=columns,
     )
+
+
+def _column(model: Model, model_name: str, name: str) -> list[float]:
+    """Return each design's value in a column of the model, or refuse an unknown name."""
+    known = [*model.output_names, *model.describe(np.arange(1))]
+    if name not in known:
+        raise RselError(
+            f"problem: {model_name} has no output or column '{name}'; "
+            f"choose from: {', '.join(known)}"
+        )
+    return model.describe(np.arange(model.size))[name].astype(float).tolist()

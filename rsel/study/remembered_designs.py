@@ -3,36 +3,51 @@
 import hashlib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsel.base.files import RESULTS, read_json, write_json
 from rsel.base.hashing import digest, source_digest
 from rsel.tables.options import TableOptions
 
-Designs = tuple[list[dict[str, Any]], dict[str, Any]]
-"""The rows, and how they were read."""
-_unsaved: dict[Path, Designs] = {}
+
+class DesignTable(NamedTuple):
+    """The designs in a table."""
+
+    rows: list[dict[str, Any]]
+    reading: dict[str, Any]
+    """How the table was read."""
 
 
-def designs_in(path: Path, options: TableOptions) -> Designs:
-    """A table's designs and how it was read, from the saved copy if the file is unchanged."""
-    copy = None
-    with suppress(OSError, ValueError, KeyError), path.open("rb") as file:
-        content = hashlib.file_digest(file, "sha256").hexdigest()
-        keys = options.model_dump(mode="json", include=set(TableOptions.model_fields))
-        key = digest(str(path), content, keys, source_digest("rsel.tables.design_table"))
-        copy = RESULTS / "_stages" / "designs" / key / "rows.json"
-        return (stored := read_json(copy))["rows"], stored["reading"]
+# The tables that this process has read, by the file in which each is to be saved.
+_unsaved: dict[Path, DesignTable] = {}
+
+
+def designs_in(path: Path, options: TableOptions) -> DesignTable:
+    """Return a table's designs, from the saved copy if the file is unchanged."""
+    saved_path = None
+    with suppress(OSError, ValueError, KeyError):  # The reader below words any fault better.
+        saved_path = _saved_path(path, options)
+        saved = read_json(saved_path)
+        return DesignTable(saved["rows"], saved["reading"])
     from rsel.tables.design_table import read_designs
 
     rows, reading = read_designs(path, options)
-    if copy:
-        _unsaved[copy] = rows, reading.as_data()
-    return rows, reading.as_data()
+    if saved_path:
+        _unsaved[saved_path] = DesignTable(rows, reading.as_data())
+    return DesignTable(rows, reading.as_data())
 
 
 def remember_designs() -> None:
     """Save the tables that were read. `rsel check` does not, as it leaves results/ alone."""
     while _unsaved:
-        copy, (rows, reading) = _unsaved.popitem()
-        write_json(copy, {"format": 1, "rows": rows, "reading": reading})
+        saved_path, table = _unsaved.popitem()
+        write_json(saved_path, {"format": 1, "rows": table.rows, "reading": table.reading})
+
+
+def _saved_path(path: Path, options: TableOptions) -> Path:
+    """Return the file for a table's copy, named by its content, the options and the reader."""
+    with path.open("rb") as file:
+        content = hashlib.file_digest(file, "sha256").hexdigest()
+    keys = options.model_dump(mode="json", include=set(TableOptions.model_fields))
+    key = digest(str(path), content, keys, source_digest("rsel.tables.design_table"))
+    return RESULTS / "_stages" / "designs" / key / "rows.json"

@@ -20,7 +20,7 @@ from rsel.decision.comparison_keys import Comparisons
 from rsel.questions.keys import QuestionKeys
 
 
-def _folder_name(name: str) -> str:
+def _check_folder_name(name: str) -> str:
     if not re.fullmatch(r"[^\W_]([\w .+-]{0,78}\w)?", name):
         raise ValueError(
             f"{name!r} cannot name a folder in results/; "
@@ -29,7 +29,7 @@ def _folder_name(name: str) -> str:
     return name
 
 
-Name = Annotated[Text, AfterValidator(_folder_name)]
+Name = Annotated[Text, AfterValidator(_check_folder_name)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
@@ -50,7 +50,9 @@ class Correct(Settings):
     def __str__(self) -> str:
         if self.top_percent is not None:
             return f"one of the top {self.top_percent:g}%"
-        return f"a design within {self.within:g} of the best" if self.within else "a true best"
+        if self.within:
+            return f"a design within {self.within:g} of the best"
+        return "a true best"
 
 
 class Published(Settings):
@@ -77,14 +79,14 @@ class _File(Settings):
     @model_validator(mode="before")
     @classmethod
     def _drop_empty(cls, given: Any) -> Any:
-        """A key with nothing after it says nothing."""
-        is_mapping = isinstance(given, dict)
-        known = cls.model_fields
-        return (
-            {k: v for k, v in given.items() if v is not None or k not in known}
-            if is_mapping
-            else given
-        )
+        """Leave out each known key that has nothing after it. An unknown one is still refused."""
+        if not isinstance(given, dict):
+            return given
+        return {
+            key: value
+            for key, value in given.items()
+            if value is not None or key not in cls.model_fields
+        }
 
 
 class StudyFile(_File, QuestionKeys):

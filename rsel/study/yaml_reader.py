@@ -1,9 +1,10 @@
-"""Study files as people save them, read as plain data."""
+"""Study files and overrides as people write them, read as plain data."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
-from functools import reduce
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,13 +15,24 @@ from rsel.base.errors import RselError
 from rsel.base.files import decode, read_bytes
 from rsel.base.names import plain_key
 from rsel.base.settings import tidy_keys
-from rsel.study.literal_text import keep_spellings
+from rsel.study.literal_text import MERGE, keep_spellings
 
 _TOO_DEEP = f"nests past the limit of {limits.YAML_DEPTH} levels; flatten it"
-_Base: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NO_BREAK_SPACE = "\u00a0"  # It comes with text that is pasted from a page.
+# An unquoted value is text unless it fits one of these.
+_PATTERNS_OF_TYPES = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9_]{0,30})",
+    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
+    "merge": r"<<",
+}
+# In these blocks, a user who gives some keys anew may not expect the others to stay.
+_BLOCKS_THAT_LIST_THINGS = ("problem.designs", "sweep", "procedures", "cases")
+_SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-class _Loader(_Base):
+class _Loader(_SafeLoader):
     """YAML without its surprises: 1e-3 is a number, while 007, no and 1:30 are text."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}
@@ -30,123 +42,149 @@ class _Loader(_Base):
         return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.tag != "tag:yaml.org,2002:merge":
-                if key.value in seen and not getattr(node, "is_merged", False):
-                    raise yaml.MarkedYAMLError(
-                        None, None, f"'{key.value}' is given twice", key.start_mark
-                    )
-                seen.add(key.value)
+        if not getattr(node, "is_merged", False):
+            _refuse_repeated_keys(node)
         return {str(key): value for key, value in super().construct_mapping(node, deep).items()}
 
     def flatten_mapping(self, node: Any) -> None:
         super().flatten_mapping(node)
-        node.is_merged = True  # From here on it may hold a key twice, rightly.
+        node.is_merged = True  # With the keys that `<<` brings in, it may rightly hold one twice.
 
 
-for _tag, _pattern in {
-    "null": r"~|null|Null|NULL|",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9][0-9_]{0,30})",
-    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
-    "merge": r"<<",
-}.items():
-    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(rf"({_pattern})\Z"), None)
+for _type, _pattern in _PATTERNS_OF_TYPES.items():
+    _whole_value = re.compile(rf"({_pattern})\Z")
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_type}", _whole_value, None)
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """A study file as plain data."""
-    return _parsed(decode(read_bytes(path, limits.STUDY_BYTES), path).replace("\u00a0", " "), path)
+    """Return a study file as plain data."""
+    text = decode(read_bytes(path, limits.STUDY_BYTES), path)
+    return _parse(text.replace(_NO_BREAK_SPACE, " "), path)
 
 
 def read_overrides(entries: list[str]) -> dict[str, Any]:
-    """All the entries of --config, merged into one mapping."""
-    return reduce(overlaid, map(read_override, entries), {})
+    """Return all the entries of --config, merged into one mapping."""
+    overrides: dict[str, Any] = {}
+    for entry in entries:
+        overrides = overlaid(overrides, read_override(entry))
+    return overrides
 
 
 def read_override(entry: str) -> dict[str, Any]:
-    """An entry `key=value` of --config, read as the same line of a study file would be."""
+    """Return an entry `key=value` of --config, read as the same line of a study file would be.
+
+    So "problem.goal=min" gives {"problem": {"goal": "min"}}.
+    """
     key, _, value = entry.partition("=")
-    top, *inner = key.split(".")
-    if plain_key(top) == "sweep" and inner:  # Its keys have dots of their own.
-        inner = [".".join(inner)]
-    if not value.lstrip().startswith(("[", "{", '"', "'")) and re.search(
-        r": | #|^[^\w.+~-]", value
-    ):
+    steps = key.split(".")
+    if plain_key(steps[0]) == "sweep":  # Its keys have dots of their own.
+        steps = key.split(".", 1)
+    is_bracketed_or_quoted = value.lstrip().startswith(("[", "{", '"', "'"))
+    has_yaml_syntax = re.search(r": | #|^[^\w.+~-]", value)
+    if has_yaml_syntax and not is_bracketed_or_quoted:
         value = json.dumps(value)
-    lines = [f"{' ' * depth}{json.dumps(step)}:" for depth, step in enumerate([top, *inner])]
-    return _parsed("\n".join(lines) + " " + " ".join(value.splitlines()), f"--config {key}")
-
-
-def _parsed(text: str, path: Path | str) -> dict[str, Any]:
-    try:
-        _check_size(text)
-        document = yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        number = error.problem_mark.line if error.problem_mark else 0
-        line = "".join(text.split("\n")[number : number + 1])
-        fix = (
-            "indent with spaces, not tabs" if "\t" in line else "check its indentation and brackets"
-        )
-        if "nesting" in str(error.problem):  # The parser's own limit may come first.
-            raise RselError(f"{path}: {_TOO_DEEP}") from None
-        if "twice" in str(error.problem):
-            fix = "remove one"
-        raise RselError(
-            f"{path}, line {number + 1}: is not valid YAML ({error.problem}); {fix}"
-        ) from None
-    except (yaml.YAMLError, ValueError) as error:
-        raise RselError(f"{path}: {str(error).splitlines()[0]}") from None
-    if not isinstance(document, dict):
-        raise RselError(f"{path}: should hold keys and values; `rsel init` writes an example")
-    try:
-        return tidy_keys(document)
-    except RselError as error:
-        raise RselError(f"{path}: {error}") from None
+    nested_keys = "\n".join(f"{' ' * depth}{json.dumps(step)}:" for depth, step in enumerate(steps))
+    on_one_line = " ".join(value.splitlines())
+    return _parse(f"{nested_keys} {on_one_line}", f"--config {key}")
 
 
 def overlaid(base: Any, changes: Any) -> Any:
-    """`base` with `changes` merged in, mapping by mapping."""
+    """Return `base` with `changes` merged in, mapping by mapping."""
     if not (isinstance(base, dict) and isinstance(changes, dict)):
         return changes
     return base | {key: overlaid(base.get(key), value) for key, value in changes.items()}
 
 
 def mergers(base: Any, changes: Any, where: str = "") -> Iterator[str]:
-    """The grids and sweeps in which `overlaid` keeps keys that `changes` do not name."""
-    if isinstance(base, dict) and isinstance(changes, dict):
-        kept = [key for key in base if key not in changes]
-        if kept and plain_key(where) in ("problem.designs", "sweep", "procedures", "cases"):
-            yield f"{where} keeps {', '.join(kept)} beside {', '.join(changes)}"
-        for key, value in changes.items():
-            yield from mergers(base.get(key), value, f"{where}.{key}".lstrip("."))
+    """Yield a note for each grid or sweep in which `overlaid` keeps keys that `changes` lack."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return
+    kept = [key for key in base if key not in changes]
+    if kept and plain_key(where) in _BLOCKS_THAT_LIST_THINGS:
+        yield f"{where} keeps {', '.join(kept)} beside {', '.join(changes)}"
+    for key, value in changes.items():
+        yield from mergers(base.get(key), value, f"{where}.{key}".lstrip("."))
+
+
+def _parse(text: str, source: Path | str) -> dict[str, Any]:
+    """Return the mapping in a YAML text. An error names its `source`."""
+    try:
+        _check_size(text)
+        document = yaml.load(text, _Loader)
+        if not isinstance(document, dict):
+            raise RselError("should hold keys and values; `rsel init` writes an example")
+        return tidy_keys(document)
+    except yaml.MarkedYAMLError as error:
+        raise RselError(_syntax_message(error, text, source)) from None
+    except (yaml.YAMLError, ValueError) as error:  # That includes an RselError.
+        raise RselError(f"{source}: {str(error).splitlines()[0]}") from None
+
+
+def _syntax_message(error: yaml.MarkedYAMLError, text: str, source: Path | str) -> str:
+    if "nesting" in str(error.problem):  # The parser's own limit may come before ours.
+        return f"{source}: {_TOO_DEEP}"
+    index = error.problem_mark.line if error.problem_mark else 0
+    lines = text.split("\n")
+    if "twice" in str(error.problem):
+        fix = "remove one"
+    elif index < len(lines) and "\t" in lines[index]:
+        fix = "indent with spaces, not tabs"
+    else:
+        fix = "check its indentation and brackets"
+    return f"{source}, line {index + 1}: is not valid YAML ({error.problem}); {fix}"
+
+
+def _refuse_repeated_keys(node: yaml.MappingNode) -> None:
+    seen = set()
+    for key, _ in node.value:
+        if not isinstance(key, yaml.ScalarNode) or key.tag == MERGE:
+            continue
+        if key.value in seen:
+            raise yaml.MarkedYAMLError(None, None, f"'{key.value}' is given twice", key.start_mark)
+        seen.add(key.value)
+
+
+@dataclass
+class _Size:
+    """How large a node is, with its aliases expanded."""
+
+    values: float = 1
+    depth: int = 0
+    """The levels below it."""
+    anchor: str | None = None
 
 
 def _check_size(text: str) -> None:
-    """Measure the depth and the values, with aliases expanded, before anything is built."""
-    anchored: dict[str, tuple[float, int]] = {}
-    open_nodes: list[list[Any]] = [[None, 0, 0]]  # Anchor, values and depth below.
+    """Refuse a text that is too deep or has too many values, before anything is built.
+
+    A few lines of aliases to aliases can stand for billions of values.
+    """
+    anchored: dict[str, _Size] = {}
+    open_nodes = [_Size(values=0)]  # The document, and the lists and mappings being read.
     for event in yaml.parse(text, _Loader):
+        finished = None
         if isinstance(event, yaml.CollectionStartEvent):
-            open_nodes.append([event.anchor, 1, 0])
-            anchor, values, depth = event.anchor, float("inf"), 0  # Until it is closed.
-        elif isinstance(event, yaml.NodeEvent | yaml.CollectionEndEvent):
-            if isinstance(event, yaml.CollectionEndEvent):
-                anchor, values, depth = open_nodes.pop()
-            elif isinstance(event, yaml.AliasEvent):
-                anchor, (values, depth) = None, anchored.get(event.anchor or "", (1, 0))
-            else:
-                anchor, values, depth = event.anchor, 1, 0
-            open_nodes[-1][1] += values
-            open_nodes[-1][2] = max(open_nodes[-1][2], depth + 1)
-        else:
-            continue
-        if anchor:
-            anchored[anchor] = values, depth
-        if len(open_nodes) + open_nodes[-1][2] > limits.YAML_DEPTH + 2:
+            open_nodes.append(_Size(anchor=event.anchor))
+            if event.anchor:  # Until it is closed, an alias to it would nest without end.
+                anchored[event.anchor] = _Size(values=math.inf)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            finished = open_nodes.pop()
+        elif isinstance(event, yaml.AliasEvent):
+            target = anchored.get(event.anchor or "", _Size())
+            finished = _Size(target.values, target.depth)
+        elif isinstance(event, yaml.ScalarEvent):
+            finished = _Size(anchor=event.anchor)
+
+        innermost = open_nodes[-1]
+        if finished:
+            innermost.values += finished.values
+            innermost.depth = max(innermost.depth, finished.depth + 1)
+            if finished.anchor:
+                anchored[finished.anchor] = finished
+        # The document and a scalar at the bottom each count one, and are no levels of nesting.
+        if len(open_nodes) + innermost.depth > limits.YAML_DEPTH + 2:
             raise RselError(_TOO_DEEP)
-        if open_nodes[-1][1] > limits.YAML_VALUES:
+        if innermost.values > limits.YAML_VALUES:
             raise RselError(
                 f"holds more than the limit of {limits.YAML_VALUES:,} values with its aliases "
                 "expanded; put long lists of designs in a table"
