@@ -147,7 +147,8 @@ class Sampler:
         seconds_taken = max(seconds_before - seconds_left, 1e-9)
         runs_in_time = last_size * seconds_left / seconds_taken
         smallest = self._source.at_once
-        if runs_in_time < smallest / 2:  # More than half of the next run would be late.
+        # A source may take far more at once than a round has, and is no slower for that.
+        if runs_in_time < min(smallest, last_size) / 2:  # Over half of the next run would be late.
             self.limits.expire()
         largest = max(tuning.MOST_SLICE_GROWTH * last_size, self._slice_size)
         wanted = tuning.SHARE_OF_TIME_PER_SLICE * runs_in_time

@@ -103,3 +103,14 @@ def test_an_abandoned_selection_leaves_no_thread():
     rsel.Selection(DESIGNS, **ASKED).ask()
     gc.collect()
     wait_until(lambda: set(threading.enumerate()) <= before, 10)
+
+
+def test_a_time_limit_that_is_far_off_changes_nothing():
+    def samples(**keys):
+        selection = rsel.Selection([0, 0.2, 0.4], goal="min", budget=200, **keys)
+        while runs := selection.ask():
+            for run in runs:
+                selection.tell(run, random.Random(run.seed).gauss(run.design, 1))
+        return selection.result.table["samples"].tolist()
+
+    assert samples(max_time="1h") == samples()
