@@ -1,5 +1,6 @@
 """What the workflow leaves in results/<name>/, and the keys under which that is made."""
 
+import json
 import os
 import shutil
 from contextlib import suppress
@@ -16,8 +17,14 @@ from rsel.jobs.plan import Node, Plan
 from rsel.questions.keys import QUESTION_KEYS
 from rsel.store.identity.source_files import digests
 from rsel.study.loading import Programme, Study
+from rsel.study.problem import Problem
+from rsel.study.variants import Variant
 
-INTERRUPTED, _LEDGER = "interrupted.html", ".files"
+INTERRUPTED = "interrupted.html"
+# Lists the files that rsel has put into a folder of results, and whose they are.
+_LEDGER = ".files"
+# The keys of a variant that bear on its tables, though on none of its stages.
+_KEYS_FOR_JUDGING = {"macroreplications", "correct", "switch_cost", "comparisons", "delta"}
 _TEMPLATES = Path(rsel.__file__).parent / "report" / "templates"
 
 
@@ -27,9 +34,11 @@ class Product:
 
     name: str
     about: dict[str, Any]
+    """The texts for the top of its page."""
     key: str
     """The key of the page, and of the stamp that says it is published."""
     aggregate_key: str | None = None
+    """The key of a study's tables; a collection has none."""
     study: str | None = None
     """The study's file, as a path from here."""
 
@@ -40,23 +49,37 @@ class Product:
 
     @property
     def stamp(self) -> Path:
+        """The file that shows these results to be the published ones."""
         return layout.stamp_path(self.name, self.key)
 
     @property
     def manifests(self) -> list[Path]:
+        """The lists of its files in the cache: a study's tables first, and the page last."""
         if self.aggregate_key is None:
             return [layout.folder("verdicts", self.key) / layout.MANIFEST]
-        folders = layout.folder("aggregate", self.aggregate_key), layout.folder("report", self.key)
-        return [folder / layout.MANIFEST for folder in folders]
+        return [
+            layout.folder("aggregate", self.aggregate_key) / layout.MANIFEST,
+            layout.folder("report", self.key) / layout.MANIFEST,
+        ]
 
     @property
     def findings(self) -> Path:
+        """The file with what the report and the terminal show."""
         return self.manifests[0].with_name(layout.FINDINGS)
+
+    def cached_files(self) -> dict[str, Path]:
+        """Return where each of its files lies in the cache, by its name in results/<name>/."""
+        files = {}
+        for manifest in self.manifests:
+            for name in layout.listed_files(manifest):
+                if name != layout.FINDINGS:
+                    files[name] = manifest.parent / name
+        return files
 
 
 def products_of(programme: Programme, plan: Plan) -> list[Product]:
-    """One for each study, then one for their collection."""
-    pages = [
+    """Return a product for each study, and then one for their collection."""
+    makers_of_pages = [
         source_digest("rsel.report.verdict_page"),
         digests([_TEMPLATES], _TEMPLATES),
         rsel.__version__,
@@ -64,32 +87,33 @@ def products_of(programme: Programme, plan: Plan) -> list[Product]:
     products = []
     for study in programme.studies:
         about = {"name": study.name} | study.file.model_dump(include={"description", "assumptions"})
-        key = _aggregate_key(study, plan.chains[study.name])
-        source = Path(os.path.relpath(study.path)).as_posix()
-        products.append(Product(study.name, about, digest(key, about, pages), key, source))
-    if collection := programme.collection:
+        aggregate_key = _aggregate_key(study, plan.chains[study.name])
+        key = digest(aggregate_key, about, makers_of_pages)
+        path = Path(os.path.relpath(study.path)).as_posix()
+        products.append(Product(study.name, about, key, aggregate_key, path))
+    collection = programme.collection
+    if collection:
         about = collection.model_dump(include={"description", "figures"})
-        products.append(
-            Product(collection.name or "", about, digest(about, [p.key for p in products]))
-        )
+        key = _digest_in_order(about, [product.key for product in products])
+        products.append(Product(collection.name or "", about, key))
     return products
 
 
 def publish(product: Product, stages: list[Path]) -> None:
     """Put the product's files in the place of the last ones; the stamp lists them and `stages`."""
-    folder, files = product.stamp.parent, []
+    folder = product.stamp.parent
     for stamp in folder.glob(".stamp-*"):
         stamp.unlink()
-    for manifest in product.manifests:
-        for name in layout.listed_files(manifest):
-            if name != layout.FINDINGS:
-                files.append(folder / name)
-                _copy(manifest.parent / name, files[-1])
+    files = []
+    for name, cached in product.cached_files().items():
+        _copy(cached, folder / name)
+        files.append(folder / name)
     # Only what rsel put there is removed, never a file of the user's.
     ledger = folder / _LEDGER
     with suppress(OSError, ValueError, KeyError):
-        for old in {folder / name for name in layout.listed_files(ledger)} - set(files):
-            old.unlink(missing_ok=True)
+        earlier_files = {folder / name for name in layout.listed_files(ledger)}
+        for outdated in earlier_files - set(files):
+            outdated.unlink(missing_ok=True)
     (folder / INTERRUPTED).unlink(missing_ok=True)
     layout.write_manifest(ledger, files, study=product.study)
     used = [*stages, *(manifest.parent for manifest in product.manifests)]
@@ -97,19 +121,21 @@ def publish(product: Product, stages: list[Path]) -> None:
 
 
 def publish_again(product: Product, name: str) -> None:
-    """Snakemake removes a file before it runs the rule for it."""
-    made = {own: each.parent for each in product.manifests for own in layout.listed_files(each)}
-    if name not in made:
-        others = ", ".join(own for own in made if "/" not in own and own != layout.FINDINGS)
+    """Put back one file that a rule names, since Snakemake removes it before it runs the rule."""
+    cached_files = product.cached_files()
+    if name not in cached_files:
+        others = ", ".join(other for other in cached_files if "/" not in other)
         raise RselError(f"the study {product.name} makes no {name}; ask for one of {others}")
-    _copy(made[name] / name, product.stamp.parent / name)
+    _copy(cached_files[name], product.stamp.parent / name)
 
 
 def replacement_notice(product: Product) -> str | None:
-    """If its folder holds the results of another study, which is still there."""
-    folder, other = product.stamp.parent, None
-    with suppress(OSError, ValueError):
+    """Return a warning if the product's folder holds the results of another study that exists."""
+    folder = product.stamp.parent
+    try:
         other = read_json(folder / _LEDGER).get("study")
+    except (OSError, ValueError):
+        return None
     if not other or other == product.study or not Path(other).exists():
         return None
     return (
@@ -124,32 +150,45 @@ def _copy(source: Path, target: Path) -> None:
 
 
 def _aggregate_key(study: Study, chains: list[list[Node]]) -> str:
-    """The order of a file's keys is cosmetic, unless it says whose decision comes first."""
-    judged = {"macroreplications", "correct", "switch_cost", "comparisons", "delta", *QUESTION_KEYS}
+    """Return a hash of all that a study's tables depend on.
+
+    That includes the order of what the user lists, such as procedures, swept keys and columns,
+    since the tables' rows and columns follow it. rsel's own keys come in a fixed order.
+    """
     variants = [
-        digest(
-            variant.label,
-            variant.swept,
-            chain[-1].spec.key,
-            variant.procedure_name,
-            variant.procedure.model_dump(mode="json"),
-            variant.problem.settings,
-            variant.problem.reading,
-            variant.problem.names,
-            variant.problem.others,
-            (variant.problem.simulator or {}).get("repeats"),
-            variant.settings.model_dump(include=judged),
-            "comparisons" in variant.settings.model_fields_set,
-            source_digest(type(variant.procedure).__module__),
-        )
+        _variant_key(variant, chain[-1])
         for variant, chain in zip(study.variants, chains, strict=True)
     ]
-    deciding = [
-        key
-        for key, v in zip(variants, study.variants, strict=True)
-        if v.settings.macroreplications == 1
-    ]
-    published = [entry.model_dump() for entry in study.file.published]
-    return digest(
-        sorted(variants), deciding[:1], published, source_digest("rsel.measures.aggregate")
+    published = [source.model_dump() for source in study.file.published]
+    return _digest_in_order(variants, published, source_digest("rsel.measures.aggregate"))
+
+
+def _variant_key(variant: Variant, last_stage: Node) -> str:
+    problem = variant.problem
+    return _digest_in_order(
+        variant.label,
+        variant.swept,
+        last_stage.spec.key,
+        variant.procedure_name,
+        variant.procedure.model_dump(mode="json"),
+        problem.settings,
+        problem.reading,
+        problem.names,
+        problem.others,
+        _order_of_columns(problem),
+        (problem.simulator or {}).get("repeats"),
+        variant.settings.model_dump(include={*_KEYS_FOR_JUDGING, *QUESTION_KEYS}),
+        "comparisons" in variant.settings.model_fields_set,
+        source_digest(type(variant.procedure).__module__),
     )
+
+
+def _order_of_columns(problem: Problem) -> list[list[str]]:
+    """Return the first design's columns; of scenarios, whose columns may differ, each one's."""
+    rows = problem.rows if problem.names else problem.rows[:1]
+    return [list(row) for row in rows]
+
+
+def _digest_in_order(*values: Any) -> str:
+    """Return a hash that, unlike `digest`, tells mappings apart by the order of their keys."""
+    return digest(json.dumps(values))

@@ -35,6 +35,12 @@ def changed(**settings):
     return study
 
 
+def respelt():
+    """The study with its keys in another order, a number as text and a default written out."""
+    study = changed(delta="2e-1", increment=10)
+    return {key: study[key] for key in sorted(study)}
+
+
 def run(folder, study, *options):
     folder.write("study.yaml", study)
     return folder.snakemake("--configfile", "study.yaml", *options)
@@ -90,10 +96,7 @@ def test_a_run_leaves_its_tables_logs_and_an_offline_report(finished):
     ("study", "expected"),
     [
         (STUDY, set()),
-        (
-            "# A comment\n" + yaml.safe_dump(changed(delta="2e-1", increment=10), sort_keys=True),
-            set(),
-        ),
+        ("# A comment\n" + yaml.safe_dump(respelt(), sort_keys=False), set()),
         (STUDY | {"correct": {"within": 0.5}}, onward("aggregate")),
         (changed(alpha_finish=0.1), onward("finish")),
         (changed(delta=0.3), onward("screen")),
