@@ -14,10 +14,11 @@ from rsel.models.base import Model
 from rsel.models.inventory import Inventory
 from rsel.models.normal import Normal
 from rsel.models.streams import Stream
-from rsel.procedures.catalog import default_for, procedure_named
+from rsel.procedures.catalog import procedure_named
 from rsel.procedures.running import run_procedure
 from rsel.questions.keys import QuestionKeys
 from rsel.report.style import legend, logarithmic, mark, new_figure
+from rsel.request.default_procedure import default_for
 from rsel.sampling.source import ModelSource
 
 RUNS, RUNS_OF_THE_DEFAULT = 200, 50

@@ -6,16 +6,13 @@ import json
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, NoReturn
 
 import typer
 
 import rsel
 from rsel.base.errors import RselError, explained
 from rsel.base.names import printable
-
-if TYPE_CHECKING:
-    from rsel.study.variants import Variant
 
 # At Python's default, collections take a fifth of the time that the large imports do.
 GC_THRESHOLD = 100_000
@@ -67,14 +64,23 @@ def run(
     """
     from rsel.workflow.launch import launch
 
-    words = list(context.args)
-    study = None
-    for place, (before, word) in enumerate(zip(["", *words], words, strict=False)):
-        belongs_to_option = word.startswith("-") or before.startswith(("--configfile", "--profile"))
-        if not belongs_to_option and (place == 0 or word.endswith((".yaml", ".yml"))):
-            study = Path(words.pop(place))
-            break
-    raise typer.Exit(0 if launch(study, words, quiet=not log) else 1)
+    study, options = _split_off_study(list(context.args))
+    _exit(succeeded=launch(study, options, quiet=not log))
+
+
+def _split_off_study(words: list[str]) -> tuple[Path | None, list[str]]:
+    """Return the study among the words of `rsel run`, if any, and the rest for Snakemake."""
+    previous = ""
+    for index, word in enumerate(words):
+        is_of_an_option = word.startswith("-") or previous.startswith(("--configfile", "--profile"))
+        if not is_of_an_option and (index == 0 or word.endswith((".yaml", ".yml"))):
+            return Path(word), words[:index] + words[index + 1 :]
+        previous = word
+    return None, words
+
+
+def _exit(*, succeeded: bool) -> NoReturn:
+    raise typer.Exit(0 if succeeded else 1)
 
 
 @app.command()
@@ -95,8 +101,11 @@ def select(
     from rsel.workflow.launch import in_snakemake
     from rsel.workflow.select_command import study_of
 
-    read = study_of(source, designs, goal, output, {"delta": delta, "budget": budget}, keys or [])
-    raise typer.Exit(0 if in_snakemake([], {"read": read}, quiet=True) else 1)
+    # A faulty study is refused here, before Snakemake starts.
+    programme = study_of(
+        source, designs, keys or [], goal=goal, output=output, delta=delta, budget=budget
+    )
+    _exit(succeeded=in_snakemake([], {"read": lambda: programme}, quiet=True))
 
 
 @app.command()
@@ -108,10 +117,13 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Pa
     files = {name: (starter / name).read_text("utf-8") for name in ("study.yaml", "designs.csv")}
     files["model.py"] = (starter / "model.py.txt").read_text("utf-8")
     files["study.schema.json"] = json.dumps(study_schema(), indent=1) + "\n"
-    if name := re.sub(r"[^\w-]+", "-", folder.resolve().name).strip("_-")[:80] * (folder != Path()):
+    name = re.sub(r"[^\w-]+", "-", folder.resolve().name).strip("_-")[:80]
+    if name and folder != Path():  # Else the studies of two folders would share results/study/.
         files["study.yaml"] = files["study.yaml"].replace("problem:", f"name: {name}\nproblem:", 1)
-    if taken := [folder / name for name in files if (folder / name).exists()]:
-        raise RselError(f"{taken[0]}: exists already, and is left as it is; choose another folder")
+    for name in files:
+        path = folder / name
+        if path.exists():
+            raise RselError(f"{path}: exists already, and is left as it is; choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8")
@@ -145,8 +157,10 @@ def list_() -> None:
 
     for heading, catalog in (("procedure", PROCEDURES), ("model", MODELS)):
         rows = []
-        for name, kind in ((name, resolve(place)) for name, place in catalog.items()):
-            needed = [f.alias or key for key, f in kind.model_fields.items() if f.is_required()]
+        for name, class_name in catalog.items():
+            kind = resolve(class_name)
+            fields = kind.model_fields
+            needed = [field.alias or key for key, field in fields.items() if field.is_required()]
             rows.append([name, kind.__doc__, ", ".join(needed)])
         print_table([heading, "what it is", "needs"], rows, numbers=False)
 
@@ -183,7 +197,11 @@ def export(
         return
     from rsel.store.export import export_runs
 
-    store = source if source.is_dir() else _simulated_variant(source).problem.store
+    store = source
+    if not source.is_dir():
+        from rsel.workflow.single_runs import simulated_variant
+
+        store = simulated_variant([source]).problem.store
     print(f"Wrote {export_runs(store, table):,} runs to {table}.")
 
 
@@ -194,15 +212,32 @@ def replay(
     run: Annotated[int, typer.Option(min=1, help="The run's number.")] = 1,
     macroreplication: Annotated[int, typer.Option(min=1)] = 1,
     seed: Annotated[int | None, typer.Option(min=0, help="By default the study's.")] = None,
+    common_random_numbers: Annotated[
+        bool | None, typer.Option(help="By default as in the study.", show_default=False)
+    ] = None,
+    variant: Annotated[
+        int | None, typer.Option(min=1, help="With cases or sweeps: its row in summary.csv.")
+    ] = None,
+    config: Annotated[
+        list[str] | None, typer.Option(help="An override that the run had, as in seed=2.")
+    ] = None,
+    configfile: Annotated[
+        list[Path] | None, typer.Option(help="A further file that the run had.")
+    ] = None,
     traceback: Annotated[
         bool, typer.Option("--traceback", help="Show the simulator's own.")
     ] = False,
 ) -> None:
     """Make one run of the simulator again, in this process, and store nothing."""
-    from rsel.workflow.single_runs import replay_run
+    from rsel.workflow.single_runs import replay_run, simulated_variant
 
-    address: dict[str, Any] = {"design": design, "run": run, "macroreplication": macroreplication}
-    print(replay_run(_simulated_variant(study), **address, seed=seed, with_traceback=traceback))
+    chosen = simulated_variant([study, *(configfile or [])], config or [], variant)
+    stream = chosen.stream._replace(macroreplication=macroreplication - 1)
+    if seed is not None:
+        stream = stream._replace(seed=seed)
+    if common_random_numbers is not None:
+        stream = stream._replace(common=common_random_numbers)
+    print(replay_run(chosen.problem, stream, design, run - 1, with_traceback=traceback))
 
 
 @app.command()
@@ -216,7 +251,8 @@ def warmup(
 
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise RselError(f"--plot: {plot} should end in .png or .svg")
-    print(found := warmup_of_table(table, output))
+    found = warmup_of_table(table, output)
+    print(found)
     if plot:
         found.plot().savefig(plot)
 
@@ -227,14 +263,3 @@ def schema() -> None:
     from rsel.study.json_schema import study_schema
 
     print(json.dumps(study_schema(), indent=1))
-
-
-def _simulated_variant(study: Path) -> "Variant":
-    from rsel.study.loading import load
-    from rsel.workflow.simulator_checks import assume_last_stores
-
-    assume_last_stores(programme := load([study]))
-    for variant in programme.variants:
-        if variant.problem.simulator:
-            return variant
-    raise RselError(f"{study}: problem: has no simulator of yours (`python` or `command`)")

@@ -5,7 +5,7 @@ import itertools
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -13,9 +13,10 @@ import pandas as pd
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
+from rsel.request.simulator_names import names_in_python
 from rsel.spaces.columns import Range
 from rsel.spaces.formulas import Formulas
-from rsel.spaces.range_syntax import looks_like_a_range, names_asked_for
+from rsel.spaces.range_syntax import looks_like_a_range
 from rsel.spaces.space import Space
 from rsel.tables.designs import Row
 
@@ -27,13 +28,17 @@ class GivenDesigns:
     elements: list[Any]
     """All of them; but of a space that is too large to list, only a few examples."""
     keys: list[Any] | None = None
-    """Those of scenarios."""
+    """If they are scenarios, the key of each."""
     space: Space | None = None
     derived: list[str] = field(default_factory=list)
+    """The names of the columns that follow from others."""
 
     @property
     def names(self) -> list[str] | None:
-        return self.keys and list(map(str, self.keys))
+        """The scenarios' keys as text."""
+        if self.keys is None:
+            return None
+        return [str(key) for key in self.keys]
 
     @property
     def count(self) -> int:
@@ -41,76 +46,101 @@ class GivenDesigns:
 
     @property
     def unlisted(self) -> Space | None:
-        return self.space if self.space and not self.space.is_small else None
+        """Their space, if it is too large to list."""
+        if self.space and not self.space.is_small:
+            return self.space
+        return None
 
 
 def designs_of(
     given: Iterable[Any], formulas: dict[str, Any], simulate: Callable[..., Any] | None
 ) -> GivenDesigns:
-    """Read the `designs` argument of `select`.
-
-    `formulas` has any `derived` and `where`.
-    """
-    if isinstance(given, Space) and formulas:
-        raise RselError(f"{next(iter(formulas))}: belongs to the space; pass it to rsel.Space")
-    if isinstance(given, Mapping) and _is_a_space(given, bool(formulas), simulate):
-        given = Space(given, **formulas)
+    """Read the `designs` argument of `select`. `formulas` has any `derived` and `where`."""
     if isinstance(given, Space):
-        rows = list(given) if given.is_small else list(map(Row, given.examples()))
-        return GivenDesigns(rows, None, given, list(given.region.formulas.derived))
-    designs = _listed(given)
-    if not formulas:
-        return designs
-    if not all(isinstance(each, Mapping) for each in designs.elements):
-        raise RselError(f"{next(iter(formulas))}: needs designs with columns; make each a dict")
-    names = list(dict.fromkeys(str(name) for row in designs.elements for name in row))
-    kept = (own := Formulas(names, **formulas)).applied_to(designs.elements)
-    keys = designs.keys and [designs.keys[place] for place in kept]
-    return GivenDesigns(list(map(Row, kept.values())), keys, None, list(own.derived))
-
-
-def fields_of(design: Any) -> Mapping[Any, Any]:
-    """A design's columns, if it is a mapping, a dataclass or a named tuple."""
-    if isinstance(design, Mapping):
-        return design
-    if is_dataclass(design):
-        return {name: getattr(design, name) for name in design.__dataclass_fields__}
-    return design._asdict() if hasattr(design, "_asdict") else {}
-
-
-def _is_a_space(given: Mapping[Any, Any], has_formulas: bool, simulate: Any) -> bool:
-    """Else it is scenarios by name, which may have columns called `min` and `max` too."""
-    values = list(given.values())
-    if any(isinstance(each, Range) for each in values):
-        return True
-    if any(isinstance(each, Mapping) and not looks_like_a_range(each) for each in values):
-        return False
-    if has_formulas or not any(map(looks_like_a_range, values)):
-        return has_formulas
-    asked_for: set[str] = set()
-    with suppress(OSError, TypeError, ValueError):
-        asked_for |= set(map(plain_key, inspect.signature(simulate).parameters))
-        asked_for |= names_asked_for(textwrap.dedent(inspect.getsource(simulate)))
-    is_mixed = not all(map(looks_like_a_range, values))
-    return is_mixed or set(map(plain_key, given)) <= asked_for - {"min", "max"}
-
-
-def _listed(given: Iterable[Any]) -> GivenDesigns:
-    if isinstance(given, pd.DataFrame):
-        return _listed(Row(row) for row in given.rename(columns=str).to_dict("records"))
+        if formulas:
+            raise RselError(f"{next(iter(formulas))}: belongs to the space; pass it to rsel.Space")
+        return _designs_of_space(given)
     if isinstance(given, Mapping):
-        if given and all(isinstance(each, list | range) for each in given.values()):
-            raise RselError(
-                "designs: a mapping of lists may be a grid, or scenarios by name; for a grid, pass "
-                "it to rsel.Space, and for scenarios, make each a mapping or a tuple"
-            )
-        return GivenDesigns(_listed(given.values()).elements, list(given))
+        if _is_a_space(given, bool(formulas), simulate):
+            return _designs_of_space(Space(given, **formulas))
+        designs = _scenarios(given)
+    elif isinstance(given, pd.DataFrame):
+        records = given.rename(columns=str).to_dict("records")
+        designs = GivenDesigns(_as_list(map(Row, records)))
+    else:
+        designs = GivenDesigns(_as_list(given))
+    if formulas:
+        return _with_formulas(designs, formulas)
+    return designs
+
+
+def _designs_of_space(space: Space) -> GivenDesigns:
+    rows = list(space) if space.is_small else [Row(row) for row in space.examples()]
+    return GivenDesigns(rows, space=space, derived=list(space.region.formulas.derived))
+
+
+def _scenarios(given: Mapping[Any, Any]) -> GivenDesigns:
+    if given and all(isinstance(value, list | range) for value in given.values()):
+        raise RselError(
+            "designs: a mapping of lists may be a grid, or scenarios by name; for a grid, pass "
+            "it to rsel.Space, and for scenarios, make each a mapping or a tuple"
+        )
+    return GivenDesigns(_as_list(given.values()), keys=list(given))
+
+
+def _as_list(given: Iterable[Any]) -> list[Any]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise RselError(
             "designs: should be a list, a DataFrame, scenarios by name or an rsel.Space "
             f"(got {brief(given)})"
         )
-    elements = list(itertools.islice(given, limits.TABLE_DESIGNS + 1))
+    elements = list(itertools.islice(given, limits.TABLE_DESIGNS + 1))  # It may have no end.
     if not 1 <= len(elements) <= limits.TABLE_DESIGNS:
         raise RselError(f"designs: should hold 1 to {limits.TABLE_DESIGNS:,} designs")
-    return GivenDesigns(elements)
+    return elements
+
+
+def _with_formulas(designs: GivenDesigns, given_formulas: dict[str, Any]) -> GivenDesigns:
+    """Return the designs that meet `where`, each with its `derived` columns."""
+    if not all(isinstance(element, Mapping) for element in designs.elements):
+        key = next(iter(given_formulas))
+        raise RselError(f"{key}: needs designs with columns; make each a dict")
+    all_columns = map(str, itertools.chain.from_iterable(designs.elements))
+    formulas = Formulas(list(dict.fromkeys(all_columns)), **given_formulas)
+    rows_by_index = formulas.applied_to(designs.elements)
+    keys = None
+    if designs.keys is not None:
+        keys = [designs.keys[index] for index in rows_by_index]
+    rows = [Row(row) for row in rows_by_index.values()]
+    return GivenDesigns(rows, keys, derived=list(formulas.derived))
+
+
+def _is_a_space(given: Mapping[Any, Any], has_formulas: bool, simulate: Any) -> bool:
+    """Return whether a mapping gives the columns of a space, rather than scenarios by name.
+
+    Scenarios may have columns called `min` and `max` too. If all values could be either, they
+    are ranges only if the simulator asks for every key by name.
+    """
+    values = list(given.values())
+    if any(isinstance(value, Range) for value in values):
+        return True
+    if any(isinstance(value, Mapping) and not looks_like_a_range(value) for value in values):
+        return False
+    if has_formulas:
+        return True
+    ranges = sum(map(looks_like_a_range, values))
+    if ranges == 0:
+        return False
+    if ranges < len(values):
+        return True  # The other values are choices or constants.
+    return set(map(plain_key, given)) <= _names_asked_for(simulate) - {"min", "max"}
+
+
+def _names_asked_for(simulate: Any) -> set[str]:
+    """Return the names in a function's signature and source, as far as those can be had."""
+    names: set[str] = set()
+    with suppress(OSError, TypeError, ValueError):
+        names.update(map(plain_key, inspect.signature(simulate).parameters))
+        source = textwrap.dedent(inspect.getsource(simulate))
+        names.update(names_in_python([source]).asked_for)
+    return names

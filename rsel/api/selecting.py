@@ -15,17 +15,23 @@ from rsel.api.selection_request import SelectionRequest
 from rsel.base.errors import RselError, brief
 from rsel.base.files import STORED_RUNS
 from rsel.base.settings import Count, Settings, Texts
+from rsel.decision.evidence import Evidence
 from rsel.decision.simulator_evidence import examine
+from rsel.request.key_effects import NoEffect
+from rsel.sampling.state import State
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
 from rsel.simulators.checks.stored_runs import SLOW_SECONDS
 from rsel.simulators.entry import Entry
+from rsel.simulators.experiment import Experiment
 from rsel.simulators.loaded_function import entered
 from rsel.simulators.running.log import Log
 from rsel.simulators.running.workers import Workers
 
 
-class _Running(Settings):
+class _RunningArguments(Settings):
+    """The arguments of `select` that say how to call the simulator."""
+
     workers: Count | None = Field(le=10_000)
     batch: Count | None = Field(le=10**6)
     seed_argument: str | None
@@ -109,41 +115,94 @@ def select(
     """
     if not callable(simulate):
         raise RselError(f"simulate: should be a function (got {brief(simulate)})")
-    settings |= {"goal": goal, "output": output, "procedure": procedure, "units": units}
-    settings |= {"constraints": constraints, "top": top, "baseline": baseline}
-    settings |= {"objectives": objectives, "seed": seed, "allow": allow}
-    settings |= {"derived": derived, "where": where, "common_random_numbers": common_random_numbers}
+    settings |= {
+        "goal": goal,
+        "output": output,
+        "procedure": procedure,
+        "seed": seed,
+        "constraints": constraints,
+        "top": top,
+        "baseline": baseline,
+        "objectives": objectives,
+        "derived": derived,
+        "where": where,
+        "units": units,
+        "common_random_numbers": common_random_numbers,
+        "allow": allow,
+    }
     request = SelectionRequest(designs, settings, simulate)
-    running = _Running.parse(
-        {"workers": workers, "batch": batch, "verify": verify, "spare_runs": spare_runs}
-        | {"seed_argument": seed_argument, "ignore": ignore}
+    running = _RunningArguments.parse(
+        {
+            "workers": workers,
+            "batch": batch,
+            "seed_argument": seed_argument,
+            "ignore": ignore,
+            "verify": verify,
+            "spare_runs": spare_runs,
+        }
     )
+    store_root = _store_root(cache)
+    inputs = _as_paths(depends_on)
+    if inputs and store_root is None:
+        request.ledger.record({"depends_on": NoEffect("there is no cache", "add one")})
     pool = None
     if executor or (running.workers or 1) > 1:
         pool = Workers(running.workers, executor)
-    unpassed = (*request.columns, *request.designs.derived)
-    calling = Calling(running.seed_argument, tuple(running.ignore), unpassed)
-    experiment = request.experiment(
-        Function(function=simulate, batch=running.batch, calling=calling)
-    )
-    experiment.log = Log(None if log is True else Path(log).resolve()) if log else None
-    experiment.allows_spare_runs = running.spare_runs
+    experiment = _experiment(request, simulate, running, log)
     display = Display(progress)
     entry = Entry(experiment, pool, verify=running.verify, warn=display.warn)
-    root = (STORED_RUNS if cache is True else Path(cache)).resolve() if cache else None
-    inputs = map(Path, [depends_on] if isinstance(depends_on, str | os.PathLike) else depends_on)
-    with closing(display), entered(entry, request.stream, request.goal, root, list(inputs)):
-        for notice in (*request.doubts, *entry.findings.notices):  # Before the wait, not after it.
-            display.warn(notice)
-        source = entry.source(request.stream, display.count_runs)
-        source.least_forecast = display.least_forecast
-        entry.findings.runs += request.try_columns(source)
-        state = request.run(source, display.tell)
-        # The user has stopped waiting, and slow runs for checks would keep them longer.
-        is_late = state.stopped == "max_time" and source.seconds_a_run >= SLOW_SECONDS
-        may_run = not (is_late or state.stopped == "interrupted")
-        evidence = examine(entry, request.stream, state, may_run=may_run)
+    with closing(display), entered(entry, request.stream, request.goal, store_root, inputs):
+        state, evidence = _run(request, entry, display)
     decision = request.decision(state, evidence)
     for warning in decision.warnings:
         display.warn(warning)
     return request.result(decision)
+
+
+def _store_root(cache: str | os.PathLike[str] | bool | None) -> Path | None:
+    """Return the folder that the argument `cache` means, if any."""
+    if not cache:
+        return None
+    if cache is True:
+        return STORED_RUNS.resolve()
+    return Path(cache).resolve()
+
+
+def _as_paths(given: Any) -> list[Path]:
+    """Return one path, or several, as a list."""
+    if isinstance(given, str | os.PathLike):
+        return [Path(given)]
+    return [Path(path) for path in given]
+
+
+def _experiment(
+    request: SelectionRequest,
+    simulate: Callable[..., Any],
+    running: _RunningArguments,
+    log: str | os.PathLike[str] | bool,
+) -> Experiment:
+    """Return the user's function together with the request's designs."""
+    optional_columns = (*request.columns, *request.designs.derived)
+    calling = Calling(running.seed_argument, tuple(running.ignore), optional_columns)
+    function = Function(function=simulate, batch=running.batch, calling=calling)
+    experiment = request.experiment(function)
+    experiment.allows_spare_runs = running.spare_runs
+    if log is True:
+        experiment.log = Log(None)
+    elif log:
+        experiment.log = Log(Path(log).resolve())
+    return experiment
+
+
+def _run(request: SelectionRequest, entry: Entry, display: Display) -> tuple[State, Evidence]:
+    """Run the procedure, and then the checks on the simulator that need its runs."""
+    for warning in (*request.warnings, *entry.findings.notices):  # Before the wait, not after it.
+        display.warn(warning)
+    source = entry.source(request.stream, display.count_runs)
+    source.least_forecast = display.least_forecast
+    entry.findings.runs += request.try_columns(source)
+    state = request.run(source, display.tell)
+    # If the user has stopped waiting, slow runs for checks would keep them longer.
+    is_late = state.stopped == "max_time" and source.seconds_a_run >= SLOW_SECONDS
+    may_run = not (is_late or state.stopped == "interrupted")
+    return state, examine(entry, request.stream, state, may_run=may_run)

@@ -73,6 +73,9 @@ class Selection:
         self._loaded = self._experiment.load_runs(request.stream)
         self._result: Result | None = None
         self._pending_warnings: list[str] = []
+        self._said_at_the_start = request.warnings
+        for warning in self._said_at_the_start:  # Before any run is paid for.
+            warnings.warn(warning, RselWarning, stacklevel=2)
 
         # The procedure runs in the dispatcher's thread, and waits there for the runs it needs.
         self._dispatcher = AskTellDispatcher(self._experiment, self._loaded)
@@ -106,7 +109,8 @@ class Selection:
             evidence = examine_told(self._experiment, self._loaded, state, self._dispatcher.told)
             decision = self._request.decision(state, evidence)
             for warning in decision.warnings:
-                warnings.warn(warning, RselWarning, stacklevel=2)
+                if warning not in self._said_at_the_start:
+                    warnings.warn(warning, RselWarning, stacklevel=2)
             self._result = self._request.result(decision)
         return self._result
 

@@ -1,34 +1,27 @@
-"""The arguments of `select` or `Selection`, checked and turned into a question and a procedure."""
+"""The arguments of `select` or `Selection` as a `Request`, and that request run in memory."""
 
 import copy
-import operator
 from collections.abc import Callable, Iterable, Mapping
-from itertools import compress
-from typing import Any
+from dataclasses import is_dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from rsel.api.given_designs import designs_of, fields_of
+from rsel.api.given_designs import GivenDesigns, designs_of
 from rsel.api.result import Result
 from rsel.base.arrays import Ints
 from rsel.base.errors import brief
-from rsel.base.names import plain_key
-from rsel.base.settings import AboutOwnRuns, Goal, Text
+from rsel.base.settings import AboutOwnRuns, Goal, Text, tidy_keys
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
 from rsel.models.streams import Stream
-from rsel.procedures.catalog import (
-    default_for,
-    procedure_for,
-    procedure_named,
-)
 from rsel.procedures.running import run_procedure
-from rsel.procedures.stages.stage import Stage
-from rsel.questions.building import aim_of, build_question, doubtful_design, simulated
+from rsel.questions.building import aim_of, doubtful_design, simulated
 from rsel.questions.design_lookup import exact_columns, find_baseline
-from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of
-from rsel.questions.likely_slips import doubts
-from rsel.questions.question import Question
+from rsel.questions.keys import QuestionKeys
+from rsel.request.designs import Designs
+from rsel.request.key_effects import KeyLedger
+from rsel.request.request import resolve_request
 from rsel.sampling.sampler import Tell
 from rsel.sampling.state import State
 from rsel.simulators.calling.interface import Simulator
@@ -40,136 +33,173 @@ from rsel.study.schema import Seed
 from rsel.tables.designs import as_columns
 
 
-class _Aim(AboutOwnRuns):
+class _ProblemArguments(AboutOwnRuns):
+    """The arguments that are about the runs, and belong to neither question nor procedure."""
+
     goal: Goal
     output: Text | None = None
     seed: Seed = 1
     common_random_numbers: bool = False
 
 
-class SelectionRequest:
-    """One selection that a program has asked for.
+class _ProgramDesigns(Designs):
+    """A program's designs, as a request sees them."""
 
-    `settings` are the keys of the aim, of the question and of the procedure.
+    def __init__(self, given: GivenDesigns, arguments: _ProblemArguments) -> None:
+        self.given = given
+        self.arguments = arguments
+        self.goal = arguments.goal
+        self.output = arguments.output
+        self.count = given.count
+        self.unlisted = given.unlisted
+        self.columns = {}
+
+    def with_exact_columns(self, names: list[str | None], *, is_plain: bool) -> Self:
+        elements = self.given.elements
+        # Most names are outputs, and the first design shows that without a pass over all.
+        names = list(exact_columns(names, [_fields_of(elements[0])]))
+        if not names:
+            return self
+        designs = copy.copy(self)
+        designs.columns = exact_columns(names, [_fields_of(element) for element in elements])
+        return designs
+
+    def index_of_baseline(self, baseline: Any) -> int:
+        return find_baseline(baseline, self.given.elements, self.given.names)
+
+    def describe(self, indices: Ints) -> dict[str, Any]:
+        rows = []
+        for index in indices:
+            element = self.given.elements[index]
+            rows.append(element if isinstance(element, Mapping) else {"design": element})
+        names = None
+        if self.given.keys:
+            names = [str(self.given.keys[index]) for index in indices]
+        return as_columns(rows, names, np.arange(len(rows)))
+
+
+class SelectionRequest:
+    """One selection that a program has asked for, with the steps that run it in memory.
+
+    `arguments` are those of `select`, but for the ones that say how to call a simulator.
     """
 
     def __init__(
         self,
         designs: Iterable[Any],
-        settings: dict[str, Any],
+        arguments: dict[str, Any],
         simulate: Callable[..., Any] | None = None,
     ) -> None:
-        given = {key: value for key, value in settings.items() if value is not None}
-        asked = {key: given.pop(key) for key in QUESTION_KEYS if key in given}
-        self.keys = keys = QuestionKeys.parse(asked | {"delta": delta_of(given)})
-        aim = {key: given.pop(key) for key in _Aim.model_fields if key in given}
-        if keys.objectives:
-            aim["goal"], aim["output"] = aim_of(keys, aim.get("goal"), aim.get("output"))
-        self._aim = _Aim.parse(aim)
-        self.goal, common = self._aim.goal, self._aim.common_random_numbers
-        self.stream = Stream(self._aim.seed, 0, common)
-        formulas: dict[str, Any] = {
-            key: given.pop(key) for key in ("derived", "where") if key in given
-        }
-        self.designs = own = designs_of(designs, formulas, simulate)
+        given = tidy_keys({key: value for key, value in arguments.items() if value is not None})
+        of_problem = _take(given, _ProblemArguments.model_fields)
+        formulas = _take(given, ("derived", "where"))
 
-        named = given.pop("procedure", None)
-        self._name = plain_key(named or default_for(given, keys, own.count, own.space))
-        if "budget" in (fields := procedure_named(self._name).model_fields):
-            for key in {"delta", "alpha"} - fields.keys():  # It promises nothing.
-                given.pop(key, None)
-        self._procedure = procedure_for(self._name, given, keys)
-        self._baseline, self._names, self._twice = None, own.names, list[str]()
-        if keys.baseline is not None and not own.unlisted:
-            self._baseline = find_baseline(keys.baseline, own.elements, own.names)
-        names = keys.names(self._aim.output)
-        takes_columns = any(names) and (
-            keys.asked or (self._procedure.takes_a_column and not own.unlisted)
-        )
-        self.columns = (
-            exact_columns(names, [*map(fields_of, own.elements)]) if takes_columns else {}
-        )
-        self.outputs = simulated(names, self.columns)
-        self.stages  # noqa: B018  # Bad settings stop here, before any run.
+        def read_designs(keys: QuestionKeys) -> _ProgramDesigns:
+            if keys.objectives:
+                goal, output = aim_of(keys, of_problem.get("goal"), of_problem.get("output"))
+                of_problem.update(goal=goal, output=output)
+            checked = _ProblemArguments.parse(of_problem)
+            return _ProgramDesigns(designs_of(designs, formulas, simulate), checked)
+
+        self._request = resolve_request(given, read_designs)
+        self._arguments = self._request.designs.arguments
+        self.designs = self._request.designs.given
+        self.columns = self._request.designs.columns
+        self.goal = self._arguments.goal
+        self.stream = Stream(self._arguments.seed, 0, self._arguments.common_random_numbers)
+        self.ledger = KeyLedger()
+        """What came of each argument. A caller may add its own."""
+        self.ledger.record(self._request.effects)
+        self._repeat_warnings: list[str] = []
 
     @property
-    def question(self) -> Question:
-        return build_question(
-            self.keys,
-            self.goal,
-            self._aim.output,
-            self.designs.count,
-            self.columns,
-            baseline=self._baseline,
-            has_limit=self._procedure.has_limit,
-            is_promised=self._procedure.needs_slack,
-            unlisted=self.designs.unlisted,
-        )
-
-    @property
-    def stages(self) -> list[Stage]:
-        return self._procedure.stages(self.question)
-
-    @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What the user should hear before any run, once `experiment` has been called."""
-        return doubts(self.question, self.keys.baseline, self._describe) + self._twice
-
-    def _describe(self, designs: Ints) -> dict[str, Any]:
-        own = [self.designs.elements[design] for design in designs]
-        rows = [each if isinstance(each, Mapping) else {"design": each} for each in own]
-        names = self._names and [self._names[design] for design in designs]
-        return as_columns(rows, names, np.arange(len(rows)))
+        return [*self.ledger.warnings(), *self._request.doubts, *self._repeat_warnings]
 
     def experiment(self, simulator: Simulator) -> Experiment:
+        """Return the simulator together with the designs and the outputs to ask of it."""
         rows = [released.as_data(design) for design in self.designs.elements]
-        streams = distinct(identities := [identity(row) for row in rows])
-        # A number or a tuple may well be there twice, as when means are listed to try rsel out.
-        repeats = compress(self.designs.elements, map(operator.ne, streams, identities))
-        if not self._names and isinstance(repeat := next(repeats, None), Mapping | str):
-            self._twice = [f"designs: {brief(repeat)} is there twice; remove one."]
+        identities = [identity(row) for row in rows]
+        distinct_identities = distinct(identities)
+        self._note_repeats(identities, distinct_identities)
+        names = self._request.keys.names(self._arguments.output)
+        # A search appends the designs that it meets, so it gets columns of its own.
+        columns = copy.deepcopy(self.columns) if self.designs.unlisted else self.columns
         return Experiment(
             simulator,
-            self.designs.elements.copy(),
-            rows,
-            streams,
-            streams.copy(),
-            self.outputs,
-            copy.deepcopy(self.columns) if self.designs.unlisted else self.columns,
-            allowed=self._aim.allow,
+            arguments=self.designs.elements.copy(),
+            rows=rows,
+            identities=distinct_identities,
+            keys=distinct_identities.copy(),
+            outputs=simulated(names, self.columns),
+            columns=columns,
+            allowed=self._arguments.allow,
             space=self.designs.space,
-            names=self._names,
+            names=self.designs.names,
         )
 
     def try_columns(self, source: SimulatedSource) -> int:
-        if (design := doubtful_design(self.question)) is None:
+        """If every name is a column, see whether it is an output too. Return the runs spent."""
+        design = doubtful_design(self._request.question)
+        if design is None:
             return 0
-        return source.try_columns(self.stream, design, may_be_outputs=not self.keys.asked)
+        return source.try_columns(self.stream, design, may_be_outputs=not self._request.keys.asked)
 
     def run(self, source: SimulatedSource, tell: Tell) -> State:
-        return run_procedure(self.stages, source, self.stream, self.goal, tell)
+        """Run the whole procedure, and return its last state."""
+        return run_procedure(self._request.stages, source, self.stream, self.goal, tell)
 
     def decision(self, state: State, evidence: Evidence) -> Decision:
-        own = self.designs
+        """Return the procedure's last state, read as a decision."""
+        request = self._request
+        space = self.designs.space
         decision = Decision(
-            self.question,
-            self._name,
-            self._procedure,
+            request.question,
+            request.procedure_name,
+            request.procedure,
             state,
             self.stream.common,
-            describe=self._describe,
+            describe=request.designs.describe,
             evidence=evidence,
-            names=own.names,
-            output=self._aim.output,
-            units=self._aim.units,
-            space=own.space,
-            reading=own.space.reading() if own.space else None,
-            derived=own.derived,
+            names=self.designs.names,
+            output=self._arguments.output,
+            units=self._arguments.units,
+            space=space,
+            reading=space.reading() if space else None,
+            derived=self.designs.derived,
         )
-        decision.remarks += self.doubts
+        decision.remarks += self.warnings
         return decision
 
     def result(self, decision: Decision) -> Result:
-        """Scenarios go by their keys."""
-        own = self.designs
-        return Result(decision, decision.met if own.unlisted else own.keys or own.elements)
+        """Return a decision in terms of the program's own designs. Scenarios go by their keys."""
+        if self.designs.unlisted:
+            return Result(decision, decision.met)
+        return Result(decision, self.designs.keys or self.designs.elements)
+
+    def _note_repeats(self, identities: list[str], distinct_identities: list[str]) -> None:
+        """Keep a warning if a design is given twice, and so had to get a new identity."""
+        if self.designs.keys or identities == distinct_identities:
+            return
+        index = next(i for i in range(len(identities)) if identities[i] != distinct_identities[i])
+        repeat = self.designs.elements[index]
+        # A number or a tuple may well be there twice, as when means are listed to try rsel out.
+        if isinstance(repeat, Mapping | str):
+            self._repeat_warnings = [f"designs: {brief(repeat)} is there twice; remove one."]
+
+
+def _take(given: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Remove those keys from `given`, and return them with their values."""
+    return {key: given.pop(key) for key in keys if key in given}
+
+
+def _fields_of(design: Any) -> Mapping[Any, Any]:
+    """Return a design's columns, if it is a mapping, a dataclass or a named tuple."""
+    if isinstance(design, Mapping):
+        return design
+    if is_dataclass(design):
+        return {name: getattr(design, name) for name in design.__dataclass_fields__}
+    if hasattr(design, "_asdict"):
+        return design._asdict()
+    return {}

@@ -1,10 +1,5 @@
-"""Telling ranges from what looks like them, and refusing those written in another tool's way.
+"""Recognising a range: as rsel writes one, or as another tool does."""
 
-`{low: {min: 1, max: 5}, high: {min: 2, max: 9}}` may be two ranges, or two scenarios of a stock
-policy. What settles it is whether the simulator asks for `min` and `max` by name.
-"""
-
-import ast
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -14,50 +9,54 @@ from rsel.base.names import plain_key
 from rsel.spaces.columns import RANGE_KEYS
 
 _NUMBER = r"\s*([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)\s*"
-_SURELY = re.compile(rf"{_NUMBER}(?:\.\.\.?|…|to){_NUMBER}|range\({_NUMBER},{_NUMBER}\)", re.I)
-# These may be a shift's hours or a ratio, unless they leave nothing to choose from.
-_PERHAPS = re.compile(rf"{_NUMBER}[-–—:,]{_NUMBER}(?::{_NUMBER})?")
+# Such as 1..6, 1 to 6 and range(1, 6).
+_LIKELY_RANGE = re.compile(
+    rf"{_NUMBER}(?:\.\.\.?|…|to){_NUMBER}|range\({_NUMBER},{_NUMBER}\)", re.IGNORECASE
+)
+# Such as 9-17 and 1:2, which may as well be a shift's hours or a ratio.
+_POSSIBLE_RANGE = re.compile(rf"{_NUMBER}[-–—:,]{_NUMBER}(?::{_NUMBER})?")
 
 
 def looks_like_a_range(value: Any) -> bool:
-    """Whether it has both ends, and no key but a range's or a slip for one."""
-    keys = {plain_key(key) for key in value} if isinstance(value, Mapping) else set()
+    """Return whether it is a mapping with `min` and `max`, and no key that a range lacks.
+
+    A misspelt `step` or `log` counts as a range's, so that the slip is reported.
+    """
+    if not isinstance(value, Mapping):
+        return False
+    keys = {plain_key(key) for key in value}
+    if not {"min", "max"} <= keys:
+        return False
     others = keys - set(RANGE_KEYS)
-    return {"min", "max"} <= keys and all(suggest(k, RANGE_KEYS).startswith("did") for k in others)
+    return all(suggest(key, RANGE_KEYS).startswith("did you mean") for key in others)
 
 
-def names_asked_for(source: str | bytes) -> set[str]:
-    """The keys, arguments and fields that some Python code takes by name."""
-    try:
-        nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):
-        return set()
-    found = set()
-    for node in nodes:
-        match node:
-            case (
-                ast.arg(name)
-                | ast.AnnAssign(ast.Name(name))
-                | ast.Subscript(_, ast.Constant(str(name)))
-                | ast.Call(ast.Attribute(_, "get"), [ast.Constant(str(name)), *_])
-            ):
-                found.add(plain_key(name))
-    return found
+def range_meant_by(value: Any, *, is_only_design: bool = False) -> str | None:
+    """Return how rsel writes the range that a value looks like, or None if it looks like none.
 
-
-def refuse_range_text(options: list[Any], *, is_alone: bool) -> None:
-    """`options` are a column's values. `is_alone` says that there is only one design."""
-    if len(options) != 1:
-        return
+    So "1..6" and {from: 1, to: 6} give "{min: 1, max: 6}". If the value leaves only one design,
+    which is no choice at all, then so does anything else that has two numbers.
+    """
     ends: list[Any] = []
-    if isinstance(given := options[0], str):
-        found = _SURELY.fullmatch(given) or (_PERHAPS.fullmatch(given) if is_alone else None)
-        ends = [end for end in found.groups() if end] if found else []
-    elif isinstance(given, Mapping) and (
-        is_alone or given.keys() - {"step", "by"} == {"from", "to"}
-    ):
-        ends = [end for end in given.values() if type(end) in (int, float)]
-    if len(ends) > 1:
+    if isinstance(value, str):
+        match = _LIKELY_RANGE.fullmatch(value)
+        if match is None and is_only_design:
+            match = _POSSIBLE_RANGE.fullmatch(value)
+        if match:
+            ends = [end for end in match.groups() if end]
+    elif isinstance(value, Mapping):
+        has_from_and_to = value.keys() - {"step", "by"} == {"from", "to"}
+        if has_from_and_to or is_only_design:
+            ends = [end for end in value.values() if type(end) in (int, float)]
+    if len(ends) < 2:
+        return None
+    return f"{{min: {ends[0]}, max: {ends[1]}}}"
+
+
+def refuse_range_text(value: Any) -> None:
+    """Refuse a column of a `Space` that looks like another tool's range. A list never does."""
+    meant = range_meant_by(value)
+    if meant:
         raise RselError(
-            f"{brief(given)} looks like a range; write {{min: {ends[0]}, max: {ends[1]}}}"
+            f"{brief(value)} looks like a range; write {meant}, or put it in a list to pass it on"
         )

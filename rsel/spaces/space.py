@@ -133,9 +133,8 @@ def _column(given: Any) -> Column:
         raise RselError(
             f"{brief(given)} may be two ends or two choices; write rsel.Range{given} or a list"
         )
-    options = _options(given)
-    refuse_range_text(options, is_alone=False)
-    return Choices(options)
+    refuse_range_text(given)
+    return Choices(_options(given))
 
 
 def _options(given: Any) -> list[Any]:

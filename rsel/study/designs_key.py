@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from rsel.base import limits
 from rsel.base.errors import RselError
-from rsel.base.names import plain_key
+from rsel.request.key_effects import KeyLedger, NoEffect
+from rsel.request.simulator_names import SimulatorNames
 from rsel.spaces.formulas import Formulas
-from rsel.spaces.range_syntax import looks_like_a_range, refuse_range_text
+from rsel.spaces.range_syntax import looks_like_a_range
 from rsel.spaces.space import Space
+from rsel.study.problem_keys import Simulated
+from rsel.study.range_or_value import lookalike_warnings, read_ranges
 from rsel.study.remembered_designs import designs_in
 from rsel.tables.designs import as_in_a_table, rows_of_study, scenarios_of
 from rsel.tables.options import TableOptions
@@ -25,70 +29,103 @@ class StudyDesigns:
     rows: list[dict[str, Any]]
     """All of them; but of a space that is too large to list, only a few examples."""
     names: list[str] | None = None
+    """If they are scenarios, the name of each."""
     reading: dict[str, Any] | None = None
+    """How a table or ranges were read, for the report."""
     space: Space | None = None
     space_keys: dict[str, Any] = field(default_factory=dict)
     """The arguments that make `space`."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_designs_key(
     given: Path | dict[str, Any] | list[dict[str, Any]],
-    formulas: dict[str, Any],
-    options: TableOptions,
-    asked_for: Callable[[], set[str]],
+    settings: Simulated,
+    simulator_names: Callable[[], SimulatorNames],
 ) -> StudyDesigns:
-    """Read `problem.designs`.
+    """Read `problem.designs`, which is `given` with any table's path already found.
 
-    `formulas` has any `derived` and `where`. `asked_for` gives the simulator's names.
+    `simulator_names` reads the simulator's source, and is called only if that is needed.
     """
-    if isinstance(given, dict) and (columns := _columns_of_a_space(given, formulas, asked_for)):
-        with _in_problem():
-            space = Space(columns, **formulas)
-            rows = list(map(as_in_a_table, space if space.is_small else space.examples()))
-        return StudyDesigns(rows, None, space.reading(), space, {"columns": columns} | formulas)
+    formulas = settings.model_dump(include={"derived", "where"}, exclude_defaults=True)
     if isinstance(given, Path):
-        rows, reading = designs_in(given, options)
+        rows, reading = designs_in(given, settings)
         designs = StudyDesigns(rows, reading=reading)
-    elif named := scenarios_of(given):
-        designs = StudyDesigns(list(named.values()), list(named))
+    elif isinstance(given, dict):
+        designs = _designs_of_mapping(given, formulas, settings.ranges, simulator_names)
     else:
         designs = StudyDesigns(rows_of_study(given))
-        for name, value in given.items() if isinstance(given, dict) else ():
-            if not (isinstance(value, dict) and set(map(plain_key, value)) <= asked_for()):
-                with _in_problem(f"designs.{name}: "):
-                    own = value if isinstance(value, list) else [value]
-                    refuse_range_text(own, is_alone=len(designs.rows) == 1)
-    if formulas:
-        with _in_problem():
-            names = list(dict.fromkeys(name for row in designs.rows for name in row))
-            kept = Formulas(names, **formulas).applied_to(designs.rows)
-        designs.rows = list(kept.values())
-        designs.names = designs.names and [designs.names[place] for place in kept]
+    if formulas and not designs.space:
+        _apply_formulas(designs, formulas)
+    designs.warnings += _idle_key_warnings(given, settings)
     return designs
 
 
-def _columns_of_a_space(
-    given: dict[str, Any], formulas: dict[str, Any], asked_for: Callable[[], set[str]]
-) -> dict[str, Any] | None:
-    ranges = {name: value for name, value in given.items() if looks_like_a_range(value)}
-    keys = {plain_key(key) for value in ranges.values() for key in value}
-    if scenarios_of(given) and len(ranges) < len(given):
-        return None
-    if ranges and keys <= asked_for():  # The simulator takes the ends themselves.
-        if scenarios_of(given):
-            return None
-        ranges = {}
-    columns = {
-        name: value if name in ranges or isinstance(value, list) else [value]
-        for name, value in given.items()
-    }
-    is_long = math.prod(map(len, columns.values())) > limits.TABLE_DESIGNS
-    return columns if ranges or formulas or is_long else None
+def _designs_of_mapping(
+    given: dict[str, Any],
+    formulas: dict[str, Any],
+    are_ranges: bool | None,
+    simulator_names: Callable[[], SimulatorNames],
+) -> StudyDesigns:
+    """Return the scenarios, the space or the grid that a mapping gives."""
+    ranges, warning = read_ranges(
+        given, simulator_names, has_formulas=bool(formulas), are_ranges=are_ranges
+    )
+    warnings = [warning] if warning else []
+    scenarios = scenarios_of(given)
+    if scenarios and not ranges:
+        return StudyDesigns(list(scenarios.values()), list(scenarios), warnings=warnings)
+
+    columns = {}
+    for name, value in given.items():
+        is_one_value = name not in ranges and not isinstance(value, list)
+        columns[name] = [value] if is_one_value else value
+    if ranges or formulas or math.prod(map(len, columns.values())) > limits.TABLE_DESIGNS:
+        designs = _designs_of_space(columns, formulas)
+    else:
+        designs = StudyDesigns(rows_of_study(given))
+    passed_on = {name: value for name, value in given.items() if name not in ranges}
+    is_only_design = not designs.space and len(designs.rows) == 1
+    warnings += lookalike_warnings(passed_on, simulator_names, is_only_design=is_only_design)
+    designs.warnings = warnings
+    return designs
+
+
+def _designs_of_space(columns: dict[str, Any], formulas: dict[str, Any]) -> StudyDesigns:
+    with _in_problem():
+        space = Space(columns, **formulas)
+        rows = [as_in_a_table(row) for row in (space if space.is_small else space.examples())]
+    space_keys = {"columns": columns, **formulas}
+    return StudyDesigns(rows, reading=space.reading(), space=space, space_keys=space_keys)
+
+
+def _apply_formulas(designs: StudyDesigns, formulas: dict[str, Any]) -> None:
+    """Keep the listed designs that meet `where`, and give them their `derived` columns."""
+    columns = list(dict.fromkeys(chain.from_iterable(designs.rows)))
+    with _in_problem():
+        rows_by_index = Formulas(columns, **formulas).applied_to(designs.rows)
+    designs.rows = list(rows_by_index.values())
+    if designs.names:
+        designs.names = [designs.names[index] for index in rows_by_index]
+
+
+def _idle_key_warnings(given: Any, settings: Simulated) -> list[str]:
+    """Return a warning for each key that says how to read designs of another form than these."""
+    ledger = KeyLedger()
+    if not isinstance(given, Path):
+        table_keys = settings.model_dump(include=set(TableOptions.model_fields), exclude_none=True)
+        no_table = NoEffect("the designs are not in a table")
+        ledger.record({f"problem.{key}": no_table for key in table_keys})
+    has_ends = isinstance(given, dict) and any(map(looks_like_a_range, given.values()))
+    if settings.ranges is not None and not has_ends:
+        ledger.record({"problem.ranges": NoEffect("nothing under designs has a min and a max")})
+    return ledger.warnings()
 
 
 @contextmanager
-def _in_problem(key: str = "") -> Iterator[None]:
+def _in_problem() -> Iterator[None]:
+    """Put "problem." before the key that the message of any error inside starts with."""
     try:
         yield
     except RselError as error:
-        raise RselError(f"problem.{key}{error}") from None
+        raise RselError(f"problem.{error}") from None

@@ -1,5 +1,6 @@
 """From files to checked studies."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,13 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
-from rsel.questions.likely_slips import doubts
+from rsel.base.settings import tidy_keys
+from rsel.request.key_effects import SHARED_KEYS
 from rsel.study.misplaced_keys import refuse_misplaced_keys
 from rsel.study.published_figures import PublishedFigure, claims
 from rsel.study.schema import CollectionFile, StudyFile
-from rsel.study.sweeps import unfold
+from rsel.study.sweeps import Unfolding
 from rsel.study.variants import Variant
 from rsel.study.yaml_reader import mergers, overlaid, read_document
+
+# What these may be depends on the procedure: `subset` takes delta: 0, and `equal` ignores it.
+_CHECKED_BY_THE_PROCEDURE = ("delta", "alpha")
 
 
 @dataclass
@@ -26,6 +31,8 @@ class Study:
     file: StudyFile
     variants: list[Variant]
     claims: list[PublishedFigure]
+    warnings: list[str] = field(default_factory=list)
+    """About keys that have no effect, or that can be read in two ways."""
 
 
 @dataclass
@@ -44,53 +51,63 @@ class Programme:
 
     @property
     def names(self) -> list[str]:
-        """Those of its folders in results/."""
-        own = [self.collection.name or ""] if self.collection else []
-        return [*own, *(study.name for study in self.studies)]
+        """The names of its folders in results/, a collection's first."""
+        names = [study.name for study in self.studies]
+        if self.collection:
+            names.insert(0, self.collection.name or "")
+        return names
 
     def joined(self, other: "Programme") -> "Programme":
-        """Take on the studies of `other`, and give that back."""
-        for study in (study for study in other.studies if study.name in self.names):
-            raise RselError(f"{study.path}: name: '{study.name}' is used twice; change one")
+        """Take on the studies of `other`, and return `other`."""
+        for study in other.studies:
+            if study.name in self.names:
+                raise RselError(f"{study.path}: name: '{study.name}' is used twice; change one")
         self.studies += other.studies
         self.files += other.files
         return other
 
 
 def load_keys(document: dict[str, Any], title: str) -> Programme:
-    """A study that has no file. Messages call it `title`, and its paths start here."""
-    return Programme([_study(document, Path(title))], [])
+    """Return a study that has no file. Messages call it `title`, and its paths start here."""
+    return Programme([_read_study(document, Path(title), {})], [])
 
 
 def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Programme:
-    """Read `paths`, later ones and then `overrides` overlaying earlier ones."""
-    document, path, merged = read_document(paths[0]), paths[0], []
-    for other in paths[1:]:
-        changes = read_document(other)
+    """Read the study or collection in the first of `paths`.
+
+    The later files are merged into it, and the command line's `overrides` win over them all.
+    """
+    path, *later_paths = paths
+    overrides = overrides or {}
+    document = read_document(path)
+    merged = []
+    for later_path in later_paths:
+        changes = read_document(later_path)
         kept = "".join(f"; {merger}" for merger in mergers(document, changes))
-        merged.append(f"Merged {other} into {path}: it sets {', '.join(changes)}{kept}.")
+        merged.append(f"Merged {later_path} into {path}: it sets {', '.join(changes)}{kept}.")
         document = overlaid(document, changes)
     merged += [f"Merged --config into {path}: {each}." for each in mergers(document, overrides)]
-    if "studies" not in document:
-        study = _study(overlaid(document, overrides or {}), path)
-        return Programme([study], list(paths), merged=merged)
-    with in_file(path):
-        collection = CollectionFile.parse({"name": default_name(path)} | document)
-    members = [path.parent / name for name in collection.studies]
-    studies = [_study(overlaid(read_document(file), overrides or {}), file) for file in members]
-    names = [collection.name, *(study.name for study in studies)]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise RselError(f"{path}: studies: the name '{repeated[0]}' is used twice; change one")
-    return Programme(studies, [*paths, *members], collection, merged)
+
+    if "studies" in document:
+        programme = _read_collection(document, path, overrides)
+    else:
+        programme = Programme([_read_study(document, path, overrides, later_paths)], [])
+    programme.files[:0] = paths
+    programme.merged = merged
+    return programme
 
 
 def notices(programme: Programme) -> list[str]:
-    """What a user should hear before any run is paid for."""
-    voided = [variant for variant in programme.variants if variant.voided]
-    found = [f"{each.label}: {each.voided}." for each in voided]
+    """Return what a user should hear before any run is paid for."""
+    warnings = []
+    for study in programme.studies:
+        warnings += [f"{study.path}: {text}" for text in study.warnings]
     for variant in programme.variants:
-        found += doubts(variant.question, variant.settings.baseline, variant.problem.describe)
-    return list(dict.fromkeys(f"Warning: {text}" for text in found))
+        if variant.voided:
+            warnings.append(f"{variant.label}: {variant.voided}.")
+    for variant in programme.variants:
+        warnings += variant.request.doubts
+    return [f"Warning: {text}" for text in dict.fromkeys(warnings)]
 
 
 @contextmanager
@@ -102,15 +119,62 @@ def in_file(path: Path) -> Iterator[None]:
         raise RselError(f"{path}: {error}") from None
 
 
-def _study(document: dict[str, Any], path: Path) -> Study:
-    with in_file(path):
-        refuse_misplaced_keys(document)
-        file = StudyFile.parse(document)
-        variants = unfold(file, path)
-        name = file.name or default_name(path)
-        return Study(name, path, file, variants, claims(file.published, variants))
-
-
 def default_name(path: Path) -> str:
-    """The study's name if it gives none: the file's, made fit for a folder."""
-    return re.sub(r"[^\w .+-]", "-", path.stem)[:80].strip("_ .+-") or "study"
+    """Return the name of a study that gives none: its file's, made fit for a folder."""
+    name = re.sub(r"[^\w .+-]", "-", path.stem)[:80].strip("_ .+-")
+    return name or "study"
+
+
+def _read_collection(document: dict[str, Any], path: Path, overrides: dict[str, Any]) -> Programme:
+    with in_file(path):
+        collection = CollectionFile.parse({"name": default_name(path)} | document)
+    members = [path.parent / name for name in collection.studies]
+    studies = [_read_study(read_document(member), member, overrides) for member in members]
+    programme = Programme(studies, members, collection)
+    names = programme.names
+    for name in names:
+        if names.count(name) > 1:
+            raise RselError(f"{path}: studies: the name '{name}' is used twice; change one")
+    return programme
+
+
+def _read_study(
+    document: dict[str, Any],
+    path: Path,
+    overrides: dict[str, Any],
+    later_paths: Sequence[Path] = (),
+) -> Study:
+    """Check a study's keys, with the `overrides` on top, and unfold them into variants."""
+    with in_file(path):
+        document = tidy_keys(overlaid(document, overrides))
+        refuse_misplaced_keys(document)
+        shared = {key: document[key] for key in SHARED_KEYS if document.get(key) is not None}
+        file = StudyFile.parse(document | dict.fromkeys(_CHECKED_BY_THE_PROCEDURE))
+        unfolding = Unfolding(file, shared, overrides, path)
+        variants = unfolding.variants
+        figures = claims(file.published, variants, unfolding.overridden_sweep_keys)
+    _note_how_to_replay(variants, later_paths, overrides)
+    warnings = unfolding.ledger.warnings()
+    for variant in variants:
+        warnings += variant.problem.warnings
+    name = file.name or default_name(path)
+    return Study(name, path, file, variants, figures, list(dict.fromkeys(warnings)))
+
+
+def _note_how_to_replay(
+    variants: list[Variant], later_paths: Sequence[Path], overrides: dict[str, Any]
+) -> None:
+    """Give each simulator the options with which `rsel replay` finds it again.
+
+    A job that meets a failed run knows only its problem, and prints the command from that.
+    """
+    options = []
+    for path in later_paths:
+        options += ["--configfile", str(path)]
+    for key, value in overrides.items():
+        options += ["--config", f"{key}={json.dumps(value, ensure_ascii=False, default=str)}"]
+    for number, variant in enumerate(variants, start=1):
+        if variant.problem.simulator:
+            which = ["--variant", str(number)] if number > 1 else []
+            replay = {"options": options + which, "common": variant.stream.common}
+            variant.problem.simulator.setdefault("replay", replay)

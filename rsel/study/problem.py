@@ -20,34 +20,41 @@ class Wanted(NamedTuple):
     """What a question needs of a problem, besides its `output`."""
 
     further: tuple[str, ...] = ()
-    takes_columns: bool = False
-    """Whether a name may be a column of the designs."""
-    is_plain: bool = True
-    """Whether it asks for the one best mean, where an output wins over a column of its name."""
-    with_slack: tuple[str | None, ...] = ()
+    """The names of its objectives and constraints."""
+    with_margin: tuple[str | None, ...] = ()
     """The names that were given a δ or a tolerance, and so are random; None is the `output`."""
     pairs: bool = False
     """Whether recorded runs that share a seed are to be paired."""
 
     def names(self, output: str | None) -> list[str | None]:
+        """Return `output` and the further names, each once."""
         return list(dict.fromkeys([output, *self.further]))
 
 
 @dataclass
 class Problem:
-    """A built-in model, a user's simulator or recorded runs."""
+    """The designs and where their runs come from: a built-in model, a simulator or a table.
+
+    Just one of `model_class`, `simulator` and `recorded` is given.
+    """
 
     key: str
+    """A hash of all that the runs depend on."""
     goal: str
     size: int
+    """The number of designs."""
     seconds: float
     """Roughly what a run costs."""
     settings: dict[str, Any]
+    """The keys under `problem`, checked."""
     model_class: str | None = None
+    """A built-in model's class, as "module:name"."""
     rows: list[dict[str, Any]] = field(default_factory=list)
+    """The designs of a simulator or a table."""
     names: list[str] | None = None
     """Those of the designs, if they are scenarios."""
     simulator: dict[str, Any] | None = None
+    """How to call the user's simulator, and what identifies it."""
     recorded: list[list[list[float]]] | None = None
     """For each output, each design's runs."""
     others: dict[str, list[list[float | None]]] = field(default_factory=dict)
@@ -62,15 +69,20 @@ class Problem:
     """What is taken from the designs."""
     space_keys: dict[str, Any] = field(default_factory=dict)
     """If the designs are a space, its arguments. Unless it is small, `rows` are only examples."""
+    warnings: list[str] = field(default_factory=list)
+    """About its keys, to be said before any run."""
 
     @cached_property
     def space(self) -> Space | None:
+        """The space that the designs were given as, if any."""
         return Space(**self.space_keys) if self.space_keys else None
 
     @property
     def unlisted(self) -> Space | None:
         """The space, if it is too large to list."""
-        return self.space if self.space_keys and len(self.rows) < self.size else None
+        if self.space_keys and len(self.rows) < self.size:
+            return self.space
+        return None
 
     @property
     def runs(self) -> list[list[float]] | None:
@@ -80,37 +92,43 @@ class Problem:
     @property
     def output(self) -> str | None:
         """The name of what is selected on, if it has one."""
-        if name := self.settings.get("output"):
-            return str(name)
-        return self.model.output_names[0] if self.model else (self.reading or {}).get("output")
+        if self.settings.get("output"):
+            return str(self.settings["output"])
+        if self.model:
+            return self.model.output_names[0]
+        return (self.reading or {}).get("output")
 
     @property
     def sign(self) -> float:
+        """The factor that makes the smallest mean the best."""
         return 1.0 if self.goal == "min" else -1.0
 
     @cached_property
     def model(self) -> Model | None:
+        """The built-in model of the first output, if it has one."""
         return self.new_model() if self.model_class else None
 
     @property
     def store(self) -> Path:
+        """The folder of its simulator's stored runs."""
         assert self.simulator
         return Path(self.simulator.get("store") or STORED_RUNS / self.simulator["fingerprint"])
 
     def use_store(self, store: Store) -> None:
-        """From here on, the stages' keys also say whose runs they rest on."""
+        """Tie the simulator to a store, so that the stages' keys say whose runs they rest on."""
         assert self.simulator
-        self.simulator["store"], self.key = os.path.relpath(store.path), digest(self.key, store.id)
+        self.key = digest(self.key, store.id)
+        self.simulator["store"] = os.path.relpath(store.path)
         self.simulator["repeats"] = store.about.get("repeats", True)
 
     def new_model(self, output: int = 0) -> Model:
-        """A model of one output, for one thread: a long run remembers where it stands."""
+        """Return a model of one output. Each thread needs its own, as a long run has a state."""
         assert self.model_class
         settings = {key: value for key, value in self.settings.items() if key != "model"}
         return resolve(self.model_class).parse(settings | {"output": self.outputs[output]})
 
     def describe(self, designs: Ints) -> dict[str, Any]:
-        """Columns that say what `designs` are."""
+        """Return the columns of those designs: by name, an array as long as `designs`."""
         if self.model:
             return self.model.describe(designs)
         return as_columns(self.rows, self.names, designs)

@@ -1,16 +1,30 @@
-"""A problem whose runs are already made."""
+"""A problem whose runs are already made, and stand in a table."""
 
 import math
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rsel.base.arrays import Floats
 from rsel.base.errors import RselError
 from rsel.base.hashing import content_digest, digest, source_digest
 from rsel.base.settings import AboutOwnRuns, Goal
-from rsel.questions.design_lookup import exact_columns
+from rsel.questions.design_lookup import ExactColumns, exact_columns
 from rsel.study.problem import Problem, Wanted
+from rsel.study.study_paths import existing_path, path_from
 from rsel.tables.options import RunOptions
+
+# The readers of tables bring pyarrow and pandas, which are slow to import. Only this kind of
+# problem needs them, so its functions import them.
+if TYPE_CHECKING:
+    from rsel.tables.reading import Reading
+    from rsel.tables.runs import Runs
+
+RunsByDesign = list[Floats]
+"""One output: for each design, an array with a value for each of its runs."""
+_SECONDS_TO_READ_A_RUN = 1e-6
 
 
 class RecordedProblem(RunOptions, AboutOwnRuns):
@@ -22,64 +36,121 @@ class RecordedProblem(RunOptions, AboutOwnRuns):
     """Whether the smallest or the largest mean is best."""
 
 
-def recorded_problem(path: Path, settings: RecordedProblem, wanted: Wanted) -> Problem:
-    """Read a table of runs, and give its problem."""
-    # Slow to import, and only this kind of problem needs them.
-    from rsel.tables.runs import read_runs
-    from rsel.tables.several_outputs import read_outputs
+@dataclass
+class _Table:
+    """A table of runs, with the names that a question uses sorted into outputs and columns."""
 
-    names, columns = wanted.names(settings.output), {}
+    runs: "Runs"
+    reading: "Reading"
+    by_name: dict[str, RunsByDesign]
+    """Every name that was read as an output."""
+    output_names: list[str | None]
+    """The names that are random; `outputs` has their runs, in this order."""
+    outputs: list[RunsByDesign]
+    columns: ExactColumns = field(default_factory=dict)
+
+
+def recorded_problem(given: dict[str, Any], wanted: Wanted, study: Path) -> Problem:
+    """Read a table of runs, and return its problem."""
+    from rsel.tables.files.file_finder import is_pattern
+
+    settings = RecordedProblem.parse(given, "problem")
+    path = path_from(study, settings.observations)
+    if not is_pattern(path):
+        path = existing_path(study, settings.observations, "observations")
     if wanted.further and settings.output:
-        runs, by_name, reading = read_outputs(
-            path, settings, list(map(str, names)), pairs=wanted.pairs
-        )
-        columns = exact_columns([name for name in names if name not in by_name], runs.designs)
-        for name, own in by_name.items():
-            firsts = [float(values[0]) for values in own]
-            if not np.ptp(firsts) or any(map(np.ptp, own)):
-                continue
-            is_random = name in wanted.with_slack
-            is_random |= name == settings.output and None in wanted.with_slack
-            if is_random and "deterministic" not in settings.allow:
-                reading.notices.append(
-                    f"'{name}' has not varied within a design, and is still taken to be random. "
-                    "If it is a property of the design, list it under problem.design."
-                )
-            else:
-                columns[name] = firsts
-                reading.notices.append(f"'{name}' is taken as a property of the design.")
-        if unread := [name for name in names if name not in by_name and name not in columns]:
-            raise RselError(f"{path}: '{unread[0]}' names the designs, and holds no numbers")
-        names = [name for name in names if name not in columns]
-        outputs = [by_name[str(name)] for name in names] or [runs.outputs]
+        table = _read_several_outputs(path, settings, wanted)
     else:
-        runs, reading = read_runs(path, settings, pairs=wanted.pairs)
-        outputs, by_name = [runs.outputs], {reading.keys.get("output", ""): runs.outputs}
-    contents = [[content_digest(b"\0" + values.tobytes()) for values in own] for own in outputs]
-    seeds = runs.seed_plan(is_paired=reading.is_paired)
-    source = source_digest("rsel.sampling.recorded_source")
+        table = _read_one_output(path, settings, wanted)
+
+    runs = table.runs
+    seeds = runs.seed_plan(is_paired=table.reading.is_paired)
+    key = digest(
+        runs.designs,
+        [_content_digests(output) for output in table.outputs],
+        settings.goal,
+        source_digest("rsel.sampling.recorded_source"),
+        table.reading.is_sorted,
+        seeds,
+        "deterministic" in settings.allow,
+    )
+    shown = table.by_name | runs.others if runs.others else {}
     return Problem(
-        key=digest(
-            runs.designs,
-            contents,
-            settings.goal,
-            source,
-            reading.is_sorted,
-            seeds,
-            "deterministic" in settings.allow,
-        ),
+        key=key,
         goal=settings.goal,
         size=len(runs.designs),
-        seconds=1e-6,
+        seconds=_SECONDS_TO_READ_A_RUN,
         settings=settings.model_dump(exclude_defaults=True),
         rows=runs.designs,
-        recorded=[[values.tolist() for values in own] for own in outputs],
-        others={
-            name: [[v if math.isfinite(v) else None for v in values.tolist()] for values in own]
-            for name, own in (by_name | runs.others if runs.others else {}).items()
-        },
+        recorded=[_as_lists(output) for output in table.outputs],
+        others={name: _as_lists_with_gaps(output) for name, output in shown.items()},
         seeds=seeds,
-        reading=reading.as_data(),
-        outputs=names,
-        columns=columns,
+        reading=table.reading.as_data(),
+        outputs=table.output_names,
+        columns=table.columns,
     )
+
+
+def _read_one_output(path: Path, settings: RecordedProblem, wanted: Wanted) -> _Table:
+    from rsel.tables.runs import read_runs
+
+    runs, reading = read_runs(path, settings, pairs=wanted.pairs)
+    by_name = {reading.keys.get("output", ""): runs.outputs}
+    return _Table(runs, reading, by_name, wanted.names(settings.output), [runs.outputs])
+
+
+def _read_several_outputs(path: Path, settings: RecordedProblem, wanted: Wanted) -> _Table:
+    """Read all the names in a question. One that is a property of the design becomes a column."""
+    from rsel.tables.several_outputs import read_outputs
+
+    names = [str(name) for name in wanted.names(settings.output)]
+    runs, by_name, reading = read_outputs(path, settings, names, pairs=wanted.pairs)
+    columns = exact_columns([name for name in names if name not in by_name], runs.designs)
+    for name, output in by_name.items():
+        if not _varies_only_between_designs(output):
+            continue
+        if _is_said_to_be_random(name, settings, wanted):
+            reading.notices.append(
+                f"'{name}' has not varied within a design, and is still taken to be random. "
+                "If it is a property of the design, list it under problem.design."
+            )
+        else:
+            columns[name] = [float(values[0]) for values in output]
+            reading.notices.append(f"'{name}' is taken as a property of the design.")
+    for name in names:
+        if name not in by_name and name not in columns:
+            raise RselError(f"{path}: '{name}' names the designs, and holds no numbers")
+    random_names = [name for name in names if name not in columns]
+    outputs = [by_name[name] for name in random_names] or [runs.outputs]
+    return _Table(runs, reading, by_name, list(random_names), outputs, columns)
+
+
+def _varies_only_between_designs(output: RunsByDesign) -> bool:
+    first_runs = [float(values[0]) for values in output]
+    return bool(np.ptp(first_runs)) and not any(map(np.ptp, output))
+
+
+def _is_said_to_be_random(name: str, settings: RecordedProblem, wanted: Wanted) -> bool:
+    """Return whether the study gives the name a δ or a tolerance, which only noise needs."""
+    if "deterministic" in settings.allow:
+        return False
+    if name == settings.output and None in wanted.with_margin:
+        return True
+    return name in wanted.with_margin
+
+
+def _content_digests(output: RunsByDesign) -> list[str]:
+    # The zero byte marks them as binary, so that nothing is taken for a line ending.
+    return [content_digest(b"\0" + values.tobytes()) for values in output]
+
+
+def _as_lists(output: RunsByDesign) -> list[list[float]]:
+    return [values.tolist() for values in output]
+
+
+def _as_lists_with_gaps(output: RunsByDesign) -> list[list[float | None]]:
+    """Return the runs with None for each that has no finite value, as JSON needs."""
+    lists = []
+    for values in output:
+        lists.append([value if math.isfinite(value) else None for value in values.tolist()])
+    return lists

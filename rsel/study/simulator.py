@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,71 +27,90 @@ from rsel.tables.designs import Row
 
 
 def entry_to(problem: Problem, workers: Workers, warn: Callable[[str], None]) -> Entry:
-    """The entry through which a problem's simulator is run and checked."""
+    """Return the entry through which a problem's simulator is run and checked."""
     assert problem.simulator
     return Entry(experiment_of(problem), workers, verify=problem.simulator["verify"], warn=warn)
 
 
 def experiment_of(problem: Problem) -> Experiment:
-    """A problem's simulator with its designs."""
+    """Return a problem's simulator together with its designs."""
     assert problem.simulator
     study = Path(problem.simulator["study"])
     identities = distinct([identity(row) for row in problem.rows])
-    unpassed = [*problem.columns, *problem.settings.get("derived", ())]
+    optional_columns = [*problem.columns, *problem.settings.get("derived", ())]
+    # A search appends the designs that it meets, so it gets columns of its own.
+    columns = copy.deepcopy(problem.columns) if problem.unlisted else problem.columns
     return Experiment(
-        _simulator(problem.simulator, study.parent.resolve(), unpassed),
+        _simulator(problem.simulator, study.parent.resolve(), optional_columns),
         arguments=[Row(row) for row in problem.rows],
         rows=problem.rows.copy(),
         identities=identities,
         keys=identities.copy(),
         outputs=tuple(problem.outputs),
-        columns=copy.deepcopy(problem.columns) if problem.unlisted else problem.columns,
+        columns=columns,
         space=problem.space,
         names=problem.names,
         store=problem.store.resolve(),
         allowed=problem.simulator["allow"],
         log=Log(log_of(problem)),
-        replay_hint=lambda run: _replay_hint(study, run, is_numbered=not problem.unlisted),
+        replay_hint=partial(_replay_hint, problem),
     )
 
 
 def log_of(problem: Problem) -> Path:
-    """The file for what the simulator prints."""
+    """Return the file for what the simulator prints."""
     assert problem.simulator
-    return RESULTS / "_logs" / (re.sub(r"[^\w.-]", "-", problem.simulator["label"]) + ".log")
+    name = re.sub(r"[^\w.-]", "-", problem.simulator["label"])
+    return RESULTS / "_logs" / f"{name}.log"
 
 
 def fingerprint_of(problem: Problem) -> Fingerprint:
-    """The hashes by which the simulator's stored runs are found."""
+    """Return the hashes by which the simulator's stored runs are found."""
     given = problem.simulator
     assert given
     return Fingerprint(given["label"], given["parts"], lambda: given["released"])
 
 
-def _simulator(given: dict[str, Any], folder: Path, unpassed: list[str]) -> Simulator:
+def _simulator(given: dict[str, Any], folder: Path, optional_columns: list[str]) -> Simulator:
+    """Return the program or function that `Problem.simulator` describes.
+
+    `folder` is the study's. A function need not take the `optional_columns`.
+    """
     shared = {"timeout": given["timeout"], "retries": given["retries"], "folder": folder}
     code = {Path(name).resolve(): content for name, content in given["code"].items()}
     if "arguments" in given:
+        template = None
+        if "template" in given:
+            template = (folder / given["template"]).resolve()
         return Command(
             arguments=tuple(given["arguments"]),
             code=code,
-            template=(folder / given["template"]).resolve() if "template" in given else None,
+            template=template,
             result=given.get("result"),
             depends_on=tuple(Path(name).resolve() for name in given["depends_on"]),
             scratch=(RESULTS / "_runs").resolve(),
             **shared,
         )
     file = ModelFile(Path(given["path"]).resolve(), given["name"], folder, code)
-    calling = Calling(given.get("seed_argument"), tuple(given.get("ignore", ())), tuple(unpassed))
+    ignored = tuple(given.get("ignore", ()))
+    calling = Calling(given.get("seed_argument"), ignored, tuple(optional_columns))
     return Function(function=file, batch=given["batch"], calling=calling, **shared)
 
 
-def _replay_hint(study: Path, run: PlannedRun, *, is_numbered: bool) -> str:
+def _replay_hint(problem: Problem, run: PlannedRun) -> str:
+    """Return the line of an error that gives the command to repeat the failed run."""
+    assert problem.simulator
+    study = Path(problem.simulator["study"])
     if not study.is_file():
         return ""
-    design = str(run.design + 1) if is_numbered else shlex.quote(json.dumps(run.row))
+    replay = problem.simulator["replay"]
     address = run.address
-    command = f"rsel replay {shlex.quote(str(study))} --design {design} --run {address.run + 1}"
+    design = json.dumps(run.row) if problem.unlisted else str(run.design + 1)
+    words = ["rsel", "replay", str(study), *replay["options"]]
+    words += ["--design", design, "--run", str(address.run + 1)]
     if address.macroreplication:
-        command += f" --macroreplication {address.macroreplication + 1}"
-    return f"\n  To repeat just this run: {command} --seed {address.seed}"
+        words += ["--macroreplication", str(address.macroreplication + 1)]
+    words += ["--seed", str(address.seed)]
+    if address.common != replay["common"]:  # Variants that differ only in this share a problem.
+        words.append("--common-random-numbers" if address.common else "--no-common-random-numbers")
+    return f"\n  To repeat just this run: {shlex.join(words)}"

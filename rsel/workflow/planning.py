@@ -15,7 +15,7 @@ from rsel.jobs import layout
 from rsel.jobs.plan import Plan
 from rsel.report import study_text, terminal
 from rsel.simulators.running.workers import Workers
-from rsel.study.loading import Programme, Study
+from rsel.study.loading import Programme, Study, notices
 from rsel.study.remembered_designs import remember_designs
 from rsel.workflow.housekeeping import lock_folder
 from rsel.workflow.messages import Messages
@@ -23,7 +23,7 @@ from rsel.workflow.publishing import Product, products_of
 from rsel.workflow.simulator_checks import Checks, assume_last_stores
 from rsel.workflow.worker_pools import WorkerPools
 
-_CHECKING_WORKERS = 4
+_MOST_CHECKING_WORKERS = 4  # The checks make only a handful of runs.
 
 
 class Planning:
@@ -33,7 +33,8 @@ class Planning:
     """
 
     def __init__(self, read: Callable[[], Programme], cores: int, *, quiet: bool) -> None:
-        self._read, self.cores = read, cores
+        self._read = read
+        self.cores = cores
         self.messages = Messages(quiet=quiet)
         self.pools = WorkerPools(cores, self.messages.count_runs, self.messages.warn)
         self.lone_worker = Workers(1, cores=1)
@@ -45,20 +46,25 @@ class Planning:
 
     @cached_property
     def programme(self) -> Programme:
+        """The studies. They are read, and introduced, on first use."""
         programme = self._read()
         self.introduce(programme)
         return programme
 
     def introduce(self, programme: Programme) -> None:
-        for line in (_opening(programme), *programme.merged):
+        """Say what is run, and its warnings: now, as they hold even if no job is left to run."""
+        for line in (_opening(programme), *programme.merged, *notices(programme)):
             self.messages.say(line)
 
     def lock(self) -> None:
-        """Until the process ends."""
-        self._lock = self._lock or lock_folder()
+        """Lock the folder against other runs, until the process ends."""
+        if self._lock is None:
+            self._lock = lock_folder()
 
     def plan(self, *, is_real: bool, on_cluster: bool) -> Plan:
-        if not (is_real and any(variant.problem.simulator for variant in self.programme.variants)):
+        """Return the plan. For a real run, and not a dry one, first check the simulators."""
+        has_simulator = any(variant.problem.simulator for variant in self.programme.variants)
+        if not (is_real and has_simulator):
             assume_last_stores(self.programme)
         elif self.checks is None:
             self.lock()  # Before a check is paid for.
@@ -69,68 +75,87 @@ class Planning:
         return Plan(self.programme.studies, self.cores, on_cluster)
 
     def answer_if_done(self) -> bool:
-        """Print the results, if those on disk are the ones asked for and pass the checks."""
+        """Print the results on disk if they are the ones asked for, and return whether they are."""
         products = products_of(self.programme, self.plan(is_real=True, on_cluster=False))
-        manifests = (path for each in products for path in (*each.manifests, each.stamp))
-        if is_done := all(map(layout.is_whole, manifests)):
-            self.release()
-            with suppress(OSError):  # The results may only be open for reading.
-                remember_designs()
-            self.print_results(products)
-        return is_done
+        for product in products:
+            if not all(map(layout.is_whole, [*product.manifests, product.stamp])):
+                return False
+        self.release()
+        with suppress(OSError):  # The results may only be open for reading.
+            remember_designs()
+        self.print_results(products)
+        return True
 
     def report_so_far(self) -> None:
-        """After Ctrl-C: for one decision by a simulator, a page of what its stored runs show."""
-        (study, *others), variant = self.programme.studies, self.programme.variants[0]
-        is_one = not (others or study.variants[1:] or variant.settings.macroreplications > 1)
-        if is_one and self.checks and variant.problem.simulator:
-            interrupt.requested.clear()
-            try:
-                write = resolve("rsel.workflow.interrupted:report_stored_runs")
-                if page := write(study.name, variant, self.checks.entry_of(variant.problem)):
-                    self.messages.say(f"What is known so far: {page}")
-            except (RselError, OSError, KeyboardInterrupt):  # The runs are safe all the same.
-                pass
-            finally:
-                interrupt.requested.set()
+        """After Ctrl-C in one decision by a simulator, write a page on what its runs show."""
+        variants = self.programme.variants
+        variant = variants[0]
+        is_one_decision = len(variants) == 1 and variant.settings.macroreplications == 1
+        if not (is_one_decision and self.checks and variant.problem.simulator):
+            return
+        interrupt.requested.clear()  # Else the procedure would stop again at once.
+        try:
+            # By name, since it brings the slow imports of the report.
+            write_page = resolve("rsel.workflow.interrupted:report_stored_runs")
+            name = self.programme.studies[0].name
+            page = write_page(name, variant, self.checks.entry_of(variant.problem))
+            if page:
+                self.messages.say(f"What is known so far: {page}")
+        except (RselError, OSError, KeyboardInterrupt):  # The runs are safe all the same.
+            pass
+        finally:
+            interrupt.requested.set()
 
     def print_results(self, products: list[Product]) -> None:
+        """Print a study's findings, or the tally of a collection's verdicts."""
+        studies = [product for product in products if product.aggregate_key]
         with suppress(BrokenPipeError):
-            self._print([product for product in products if product.aggregate_key])
+            if self.programme.collection:
+                _print_tally(self.programme.names[0], studies)
+            else:
+                self._print_study(studies[0])
 
     def release(self) -> None:
+        """Close the progress bar, and stop all workers."""
         self.messages.close()
         self.pools.close()
         self.lone_worker.stop()
 
-    def _print(self, studies: list[Product]) -> None:
-        if self.programme.collection:
-            verdicts = [v for study in studies for v in read_json(study.findings)["verdicts"]]
-            page = layout.RESULTS / (self.programme.collection.name or "") / "verdicts.md"
-            print(f"{study_text.tally(verdicts)}\nVerdicts: {page}\nReports: results/*/report.html")
-        elif studies[0].findings.exists():
-            findings = read_json(studies[0].findings)
-            if self.checks:  # The files tell of the checks at the time that they were written.
-                self.checks.bring_up_to_date(findings["variants"], self.programme.variants)
-            terminal.print_findings(findings, studies[0].stamp.parent)
-        else:
-            print(f"Report: {studies[0].stamp.with_name('report.html')}")
+    def _print_study(self, study: Product) -> None:
+        if not study.findings.exists():  # The stages have been cleaned away.
+            print(f"Report: {study.stamp.with_name('report.html')}")
+            return
+        findings = read_json(study.findings)
+        if self.checks:  # The files tell of the checks at the time that they were written.
+            self.checks.bring_up_to_date(findings["variants"], self.programme.variants)
+        terminal.print_findings(findings, study.stamp.parent)
 
     def _checking_workers(self, study: Study, is_quick: bool) -> Workers:
         if is_quick and not study.file.dask_scheduler:
             return self.lone_worker
-        count = min(self.cores, _CHECKING_WORKERS)
+        count = min(self.cores, _MOST_CHECKING_WORKERS)
         return self.pools.workers(count, study.file.dask_scheduler, str(study.path))
 
 
+def usable_cores() -> int:
+    """Return the cores that this process may use: on a login node, perhaps not all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def _opening(programme: Programme) -> str:
-    name, path = programme.names[0], (programme.files or [programme.studies[0].path])[0]
+    """Return the first line of a run, which says what study it is."""
+    name = programme.names[0]
+    path = programme.files[0] if programme.files else programme.studies[0].path
     if path.resolve() == (HOME / "config" / "config.yaml").resolve():
         return f"Study {name}: rsel's demonstration, on 3,000 queues. For your own: rsel run STUDY"
     return f"Study {name}, from {path}."
 
 
-def usable_cores() -> int:
-    """On a login node or in a batch job, a process may be held to some of them."""
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1
+def _print_tally(collection_name: str, studies: list[Product]) -> None:
+    verdicts = []
+    for study in studies:
+        verdicts += read_json(study.findings)["verdicts"]
+    page = layout.RESULTS / collection_name / "verdicts.md"
+    print(f"{study_text.tally(verdicts)}\nVerdicts: {page}\nReports: results/*/report.html")

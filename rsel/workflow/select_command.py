@@ -1,11 +1,12 @@
 """`rsel select`: a study that is given on the command line."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rsel.base.errors import RselError
+from rsel.base.settings import tidy_keys
+from rsel.request.key_effects import KeyLedger, NoEffect
 from rsel.study.loading import Programme, default_name, load_keys
 from rsel.study.yaml_reader import overlaid, read_overrides
 
@@ -13,31 +14,64 @@ from rsel.study.yaml_reader import overlaid, read_overrides
 def study_of(
     source: str,
     designs: str | None,
-    goal: str | None,
-    output: str | None,
-    options: dict[str, str | None],
     entries: list[str],
-) -> Callable[[], Programme]:
-    """The study that the options describe. A faulty one is refused before Snakemake starts."""
-    if faulty := [entry for entry in entries if "=" not in entry]:
-        raise RselError(f"--set {faulty[0]}: write key=value, such as top=3")
-    own = [f"{key}={value}" for key, value in options.items() if value is not None]
-    keys = read_overrides([*own, *entries])
-    file, is_function = source.rpartition(":")[0], bool(re.search(r"\.py:\w+$", source))
-    if source.endswith(".py") or (designs and not is_function):
-        raise RselError(f"{source}: name the function too, as in model.py:simulate")
-    if is_function and not (designs or "designs" in keys.get("problem", {})):
-        raise RselError(
-            f"{source}: needs a table of designs, as in rsel select {source} designs.csv"
-        )
-    if not (goal or "objectives" in keys):
+    *,
+    goal: str | None = None,
+    output: str | None = None,
+    delta: str | None = None,
+    budget: str | None = None,
+) -> Programme:
+    """Return the checked study that the command describes.
+
+    `source` is a table of runs or a function. `entries` are those of --set, which win over the
+    other options.
+    """
+    for entry in entries:
+        if "=" not in entry:
+            raise RselError(f"--set {entry}: write key=value, such as top=3")
+    set_keys = read_overrides(entries)
+    set_in_problem = {}
+    if isinstance(set_keys.get("problem"), dict):
+        set_in_problem = tidy_keys(set_keys["problem"])
+
+    file, problem = _problem_of(source, designs, has_designs="designs" in set_in_problem)
+    if not (goal or "goal" in set_in_problem or "objectives" in set_keys):
         raise RselError(
             "--goal: is missing; add --goal min if the smallest mean is best, or --goal max"
         )
-    problem: dict[str, Any] = (
-        {"python": source, "designs": designs} if is_function else {"observations": source}
-    )
-    problem = {k: v for k, v in (problem | {"goal": goal, "output": output}).items() if v}
-    document = {"name": default_name(Path(file if is_function else source)), "problem": problem}
-    programme = load_keys(overlaid(document, keys), "the command line")
-    return lambda: programme
+    problem |= _given(goal=goal, output=output)
+    top_level = _given(delta=delta, budget=budget)
+    document = read_overrides([f"{key}={value}" for key, value in top_level.items()])
+    document |= {"name": default_name(file), "problem": problem}
+    programme = load_keys(overlaid(document, set_keys), "the command line")
+
+    replaced = [key for key in _given(goal=goal, output=output) if key in set_in_problem]
+    replaced += [key for key in top_level if key in set_keys]
+    ledger = KeyLedger()
+    ledger.record({f"--{key}": NoEffect("--set gives that key too") for key in replaced})
+    if designs and "designs" in set_in_problem:
+        ledger.record({designs: NoEffect("--set gives the designs too")})
+    programme.studies[0].warnings += ledger.warnings()
+    return programme
+
+
+def _problem_of(
+    source: str, designs: str | None, *, has_designs: bool
+) -> tuple[Path, dict[str, Any]]:
+    """Return the file that the study is named after, and the keys that say what is selected."""
+    is_function = re.search(r"\.py:\w+$", source)
+    if not is_function:
+        if source.endswith(".py") or designs:
+            raise RselError(f"{source}: name the function too, as in model.py:simulate")
+        return Path(source), _given(observations=source)
+    if not (designs or has_designs):
+        raise RselError(
+            f"{source}: needs a table of designs, as in rsel select {source} designs.csv"
+        )
+    file, _, _ = source.rpartition(":")
+    return Path(file), _given(python=source, designs=designs)
+
+
+def _given(**options: str | None) -> dict[str, Any]:
+    """Return those of the options that have a value."""
+    return {key: value for key, value in options.items() if value}

@@ -79,7 +79,7 @@ def keys(study):
         (MAIN + "published: [{source: x, rows: [{pcs: 0.5}]}]\n", "rows.1: fits 2 variants"),
         (MAIN.replace("name: mm1", "name: ../up"), "name: '../up' cannot name a folder"),
         (MAIN.replace("name: mm1", "name: _stages"), "cannot name a folder"),
-        ("problem: {model: inventory}", "needs `delta`"),
+        ("problem: {model: inventory}", "delta: is missing; add the smallest .* budget"),
         (
             "delta: 1\nproblem: {python: 'no.py:f', designs: {a: [1]}, goal: min}",
             "no.py does not exist",

@@ -1,0 +1,1 @@
+"""From a user's keys to a checked `Request`, the same way for Python, commands and study files."""

@@ -1,0 +1,205 @@
+"""`Request`, and the one function that makes it from a user's keys."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from rsel.base.errors import RselError
+from rsel.base.names import plain_key
+from rsel.base.settings import Count, Settings
+from rsel.procedures.base import Procedure
+from rsel.procedures.catalog import DEFAULT, procedure_named
+from rsel.procedures.stages.stage import Stage
+from rsel.questions.building import build_question, refuse_what_needs_a_list
+from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of, is_share
+from rsel.questions.likely_slips import doubts
+from rsel.questions.question import Question
+from rsel.request.default_procedure import default_for
+from rsel.request.designs import Designs
+from rsel.request.key_effects import (
+    SHARED_KEYS,
+    KeyEffects,
+    effects_of_tolerances,
+    idle_settings,
+    not_taken,
+)
+from rsel.request.key_names import KeyNames
+
+AnyDesigns = TypeVar("AnyDesigns", bound=Designs)
+# These would ask for ever more runs to spend a budget, which a table cannot give.
+_NEED_A_SIMULATOR_FOR_A_BUDGET = ("guided", "search", DEFAULT)
+
+
+@dataclass
+class Request(Generic[AnyDesigns]):
+    """One selection, checked and ready to run: the designs, the question and the procedure."""
+
+    designs: AnyDesigns
+    keys: QuestionKeys
+    procedure_name: str
+    procedure: Procedure
+    baseline: int | None
+    """The baseline's index among listed designs."""
+    key_names: KeyNames
+    effects: KeyEffects = field(default_factory=dict)
+    """What came of each key that was given, under the name that the user wrote."""
+
+    @property
+    def question(self) -> Question:
+        """What is asked. It is built each time, as a run may show a column to be an output."""
+        designs = self.designs
+        return build_question(
+            self.keys,
+            designs.goal,
+            designs.output,
+            designs.count,
+            designs.columns,
+            baseline=self.baseline,
+            has_limit=self.procedure.has_limit or designs.is_recorded,
+            is_promised=self.procedure.needs_slack,
+            unlisted=designs.unlisted,
+        )
+
+    @property
+    def stages(self) -> list[Stage]:
+        """The procedure's stages for the question."""
+        question = self.question
+        with self.key_names.naming_the_block():
+            return self.procedure.stages(question)
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings about settings that are more likely a slip."""
+        return doubts(self.question, self.keys.baseline, self.designs.describe)
+
+    def check(self) -> None:
+        """Refuse settings that do not fit the question or the designs."""
+        self.stages  # noqa: B018  # Building them is the check.
+
+
+def resolve_request(
+    given: Mapping[str, Any],
+    read_designs: Callable[[QuestionKeys], AnyDesigns],
+    key_names: KeyNames | None = None,
+    usual_procedure: str | None = None,
+) -> Request[AnyDesigns]:
+    """Return the request that the keys make, or refuse them before any run.
+
+    Args:
+        given: The keys of the question, any `procedure`, and that procedure's settings.
+        read_designs: Gives the designs. It is told the question, which says what to read.
+        key_names: What messages call the keys; by default their bare names.
+        usual_procedure: Takes the place of the default for designs that can be listed.
+    """
+    key_names = key_names or KeyNames()
+    keys = _question_keys(given)
+    settings = _procedure_settings(given, key_names)
+    designs = read_designs(keys)
+    if designs.unlisted:  # No procedure would do, so say that before advising one.
+        refuse_what_needs_a_list(keys, designs.unlisted)
+    with_columns = _with_exact_columns(designs, keys)
+
+    if given.get("procedure") is not None:
+        name = given["procedure"]
+    elif usual_procedure and not designs.unlisted:
+        name = usual_procedure
+    else:
+        name = _default_procedure(settings, keys, with_columns)
+    procedure = _procedure_for(name, settings, keys, designs, key_names)
+    if keys.asked or procedure.takes_a_column:
+        designs = with_columns
+
+    baseline = None
+    if keys.baseline is not None and not designs.unlisted:
+        baseline = designs.index_of_baseline(keys.baseline)
+    request = Request(designs, keys, plain_key(name), procedure, baseline, key_names)
+    request.check()
+    request.effects = _effects(request, settings)
+    return request
+
+
+class _Budget(Settings):
+    budget: Count | None
+
+
+def _question_keys(given: Mapping[str, Any]) -> QuestionKeys:
+    asked = {key: given[key] for key in QUESTION_KEYS if given.get(key) is not None}
+    return QuestionKeys.parse(asked | {"delta": delta_of(given)})
+
+
+def _procedure_settings(given: Mapping[str, Any], key_names: KeyNames) -> dict[str, Any]:
+    """Return the keys that are for the procedure. A budget is checked now, as it may choose one."""
+    settings = {key: given[key] for key in given if key not in (*QUESTION_KEYS, "procedure")}
+    if "budget" in settings:
+        with key_names.correcting_errors():
+            checked = _Budget.parse({"budget": settings["budget"]}, key_names.block)
+        settings["budget"] = checked.budget
+    return settings
+
+
+def _with_exact_columns(designs: AnyDesigns, keys: QuestionKeys) -> AnyDesigns:
+    """Return the designs as a procedure sees them that can read a name from their columns."""
+    is_plain = not keys.asked
+    if is_plain and designs.unlisted:
+        return designs  # A search for the least of a column would have nothing to run.
+    return designs.with_exact_columns(keys.names(designs.output), is_plain=is_plain)
+
+
+def _default_procedure(settings: dict[str, Any], keys: QuestionKeys, designs: Designs) -> str:
+    return default_for(
+        settings,
+        keys,
+        designs.count,
+        designs.unlisted,
+        is_recorded=designs.is_recorded,
+        needs_runs=any(name not in designs.columns for name in keys.names(designs.output)),
+    )
+
+
+def _procedure_for(
+    name: Any, settings: dict[str, Any], keys: QuestionKeys, designs: Designs, key_names: KeyNames
+) -> Procedure:
+    """Return the named procedure with its settings, or refuse one that cannot serve here."""
+    kind = procedure_named(name, key_names.of("procedure"))
+    name = plain_key(name)
+    if designs.is_recorded and settings.get("budget") and name in _NEED_A_SIMULATOR_FOR_A_BUDGET:
+        raise RselError(
+            "budget: needs a simulator to make runs; with recorded runs, remove the key"
+        )
+    for key in keys.asked:
+        if key not in kind.questions:
+            able = "search" if designs.unlisted else DEFAULT
+            where = key_names.block or "procedure"
+            raise RselError(f"{where}: {name} cannot take {key}; use {able}")
+
+    implied = designs.implied_settings(name)
+    taken = {key: value for key, value in implied.items() if key in kind.model_fields}
+    for key, value in settings.items():
+        # Any other key that the procedure lacks is passed on, for it to refuse.
+        if key in kind.model_fields or key not in SHARED_KEYS:
+            taken[key] = value
+    if is_share(keys.delta):
+        del taken["delta"]  # The question holds it.
+    with key_names.correcting_errors():
+        return kind.parse(taken, key_names.block)
+
+
+def _effects(request: Request[Any], settings: dict[str, Any]) -> KeyEffects:
+    """Return what came of each of the `settings` that the user gave, and of the tolerances."""
+    name = request.procedure_name
+    procedure = request.procedure
+    question = request.question
+    idle = idle_settings(name, procedure, question, has_true_means=request.designs.has_true_means)
+    effects = effects_of_tolerances(request.keys, question)
+    for key, value in settings.items():
+        if value is None:
+            continue
+        if key not in type(procedure).model_fields:
+            effects[key] = not_taken(name, key)
+            continue
+        effects[key] = idle.get(key)
+        block = getattr(procedure, key)
+        if isinstance(block, Settings):  # Such as `stop`, which has keys of its own.
+            for inner in block.model_dump(exclude_unset=True, exclude_none=True):
+                effects[f"{key}.{inner}"] = idle.get(f"{key}.{inner}")
+    return {request.key_names.of(key): effect for key, effect in effects.items()}

@@ -1,0 +1,59 @@
+"""The keys under `problem` for a user's own simulator."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from rsel.base.settings import AboutOwnRuns, Count, Goal, Positive, Text, Texts, Whole
+from rsel.tables.options import TableOptions
+
+
+class Simulated(TableOptions, AboutOwnRuns):
+    """A problem with the user's own simulator."""
+
+    designs: str | dict[str, Any] | list[dict[str, Any]]
+    """A table's path; each column's values, or `{min: 1, max: 9}`; or rows, listed or named."""
+    ranges: bool | None = None
+    """Whether `{min: 1, max: 9}` under `designs` is a range; by default the simulator tells."""
+    derived: dict[Text, Text] = Field(default_factory=dict)
+    """Further columns, each as arithmetic on those before it: `wages: 400 * tills`."""
+    where: Texts = Field(default_factory=list)
+    """Conditions on the columns that a design must meet: `tills * price <= 90`."""
+    goal: Goal
+    """Whether the smallest or the largest mean is best."""
+    output: Text | None = None
+    """The output to select on, if a run gives several; or a column of the designs."""
+    depends_on: Texts = Field(default_factory=list)
+    """Further files or folders whose change starts new runs."""
+    timeout: Annotated[Positive, Field(le=1e8)] | None = None
+    """Seconds after which a run counts as failed."""
+    retries: Annotated[Whole, Field(ge=0, le=100)] = 0
+    """How often to try a failed run again, with the same seed."""
+    verify: bool = True
+    """Make a few runs again, to check the simulator and its stored runs."""
+    run_seconds: Positive = 1.0
+    """Roughly how long a run takes. It only sizes cluster jobs."""
+
+
+class PythonProblem(Simulated):
+    """A Python function."""
+
+    python: str
+    """`file.py:function`. It takes `(design, rng)`, or the designs' columns and a seed by name."""
+    seed_argument: str | None = None
+    """The function's argument for a run's seed, if not seed, random_seed, random_state or rng."""
+    ignore: Texts = Field(default_factory=list)
+    """Columns of the designs that the function need not take."""
+    batch: Annotated[Count, Field(le=10**6)] | None = None
+    """Call `function(design, rng, batch)` for this many runs at once."""
+
+
+class CommandProblem(Simulated):
+    """Any program."""
+
+    command: Annotated[list[Text], Field(min_length=1)]
+    """The program and its arguments, with `{column}` and `{seed}` filled in; no shell."""
+    template: str | None = None
+    """An input file in which `{column}` and `{seed}` are filled in for each run."""
+    result: str | None = None
+    """The file that the program writes its result to, in place of printing it."""
