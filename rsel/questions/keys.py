@@ -31,8 +31,8 @@ def _parse_delta(given: Any) -> float | str:
         return _positive_number().validate_python(given)
     match = re.fullmatch(r"(\d*[.,]?\d+)\s*%", given.strip())
     if match:
-        percent = float(match[1].replace(",", "."))
-        if 0 < percent < 100:
+        percent = match[1].replace(",", ".")
+        if 0 < float(percent) < 100:
             return f"{percent}%"
     raise ValueError(f"a share should be above 0% and below 100% (got {given!r})")
 

@@ -230,3 +230,11 @@ def test_a_study_that_names_an_earlier_default_keeps_it(tmp_path, keys, name):
     study = {"problem": {"model": "normal", "means": [0, 1]}, "delta": 1} | keys
     (path := tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
     assert load([path]).studies[0].variants[0].procedure_name == name
+
+
+@pytest.mark.parametrize(
+    ("written", "shown"), [("2%", "2%"), ("2,5 %", "2.5%"), ("0.00001%", "0.00001%")]
+)
+def test_a_share_keeps_its_digits(study, written, shown):
+    variant = study(f"problem: {{model: inventory}}\ndelta: {written}").variants[0]
+    assert variant.settings.delta == shown
