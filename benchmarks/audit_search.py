@@ -12,6 +12,7 @@ from scipy import stats
 
 import rsel
 from rsel.base.arrays import Floats
+from rsel.engine.output_ranges import UNBOUNDED
 from rsel.models.streams import Stream
 from rsel.procedures.search.confirmation import Confirmation
 from rsel.questions.question import Criterion, Question
@@ -57,7 +58,7 @@ def confirmed_from_the_middle(mean: Mean, noise: Noise, seed: int) -> Outcome:
         Sampler(source, Stream(seed, 0), "min", 20_000),
         Question(49, [Criterion(None, 1.0, DELTA)]),
     )
-    Confirmation(question, state, sampler, 0.05, [None]).certify(np.array([24]), 20_000)
+    Confirmation(question, state, sampler, 0.05, [UNBOUNDED]).certify(np.array([24]), 20_000)
     assert source.space
     point = source.space.census.points[choice := state.designs[state.selected]]
     rivals = np.append(mean(source.space.region.neighbours(point)), source.means[24])

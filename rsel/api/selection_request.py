@@ -14,7 +14,9 @@ from rsel.base.errors import brief
 from rsel.base.settings import AboutOwnRuns, Goal, Text, tidy_keys
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
+from rsel.engine.finished_runs import Circumstances
 from rsel.models.streams import Stream
+from rsel.procedures.concluding import outcome_of
 from rsel.procedures.running import run_procedure
 from rsel.questions.building import aim_of, doubtful_design, simulated
 from rsel.questions.design_lookup import exact_columns, find_baseline
@@ -154,12 +156,15 @@ class SelectionRequest:
         """Return the procedure's last state, read as a decision."""
         request = self._request
         space = self.designs.space
+        circumstances = Circumstances(
+            common=self.stream.common,
+            trusts_constants=evidence.trusts_constants,
+            read_runs=evidence.first_runs,
+            space=space,
+        )
         decision = Decision(
-            request.question,
+            outcome_of(request.procedure, request.question, state, circumstances),
             request.procedure_name,
-            request.procedure,
-            state,
-            self.stream.common,
             describe=request.designs.describe,
             evidence=evidence,
             names=self.designs.names,

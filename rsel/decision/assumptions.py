@@ -1,108 +1,107 @@
 """Checking whether the outputs look normal enough for a promise. docs/checks.md has the rules."""
 
 import math
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.names import counted
+from rsel.decision import tuning
 from rsel.decision.evidence import Evidence
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.output_ends import Ends, are_both_known
-from rsel.questions.intervals import Intervals
+from rsel.decision.room_for_error import room_for_error
+from rsel.engine.outcome import Outcome
+from rsel.engine.runs import Sample
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.jumps import Jump, unseen_share, upward_jump
-from rsel.stats.moments import HIGH, LOW, negated, skewness
+from rsel.stats.moments import HIGH, LOW, skewness
 
-_FALSE_ALARM = 0.002
-_SKEW_TO_MENTION, _SKEW_TO_DOUBT = 2.5, 4.0
-# Cochran's (1977) rule: a mean is near enough to normal from 25·skewness² runs on.
-_RUNS_FOR_SKEW = 25
-_JUMPS_TO_TRUST = 10
-_MOST_SEARCHED = 1000
 _USE_ADAPTIVE = "use adaptive, which allows for such outputs"
+_PENALTY = 1
+_WINDFALL = -1
 
 
-@dataclass
-class Outputs:
-    """The outputs that a selection used, with signs set so that smallest is best."""
+class NormalityCheck:
+    """Looks for signs that one criterion's output is too far from normal for the promise.
 
-    state: State
-    sign: float
-    slack: Floats
-    """How far each design's mean may be off before the choice is a bad one."""
-    chosen: Ints
-    alpha: float
-    evidence: Evidence | None
-    planning_runs: int | None = None
-    """How many of each design's first runs gave the procedure its variances, if not all did."""
-    name: str | None = None
-    """The output's, if there are several."""
-    is_objective: bool = True
+    Its values are signed so that smallest is best. Without `evidence`, as for a built-in model,
+    only the moments are looked at.
+    """
+
+    def __init__(self, outcome: Outcome, criterion: int, evidence: Evidence | None) -> None:
+        question = outcome.question
+        sample = Sample(outcome.runs, question, criterion, outcome.output_ranges)
+        self._outcome = outcome
+        self._sign = sample.criterion.sign
+        self._is_objective = not sample.is_constraint
+        self._name = sample.criterion.name if len(question.outputs) > 1 else None
+        self._output = question.outputs.index(sample.criterion.name)
+        self._evidence = evidence
+        self._room = room_for_error(outcome, criterion)
+        self.moments = sample.moments
+        self.counts = outcome.state.counts
+        self.designs = outcome.state.designs
+        self.chosen = outcome.chosen
 
     def flaw(self) -> Flaw | None:
-        flaw = self.evidence and (self._two_valued() or self._rare_jumps() or self._never_varied())
-        flaw = flaw or self._skewed()
-        return (
-            flaw._replace(reason=f"in {self.name}, {flaw.reason}") if flaw and self.name else flaw
-        )
-
-    def of(self, row: int) -> Floats:
-        """By run number, with NaN for the runs that were left out."""
-        assert self.evidence
-        runs = self.evidence.runs(int(self.state.designs[row]))
-        return self.sign * runs[: self.state.drawn[row]]
-
-    @cached_property
-    def constant_rows(self) -> Ints:
-        return np.flatnonzero((self._ranges == 0) & (self.state.counts > 1))
-
-    @cached_property
-    def skew(self) -> float:
-        """The size of the typical or the chosen design's skewness, where it is beyond chance."""
-        skews, counts = skewness(self.state.moments), self.state.counts
-        if counts.sum() == 0:
-            return 0.0
-        typical = np.average(skews, weights=counts), counts.sum()
-        estimates = [typical, *zip(skews[self.chosen], counts[self.chosen], strict=True)]
-        clear = [skew for skew, n in estimates if n > 2 and abs(skew) > 3 * math.sqrt(6 / n)]
-        return float(max(map(abs, clear), default=0.0))
+        """Return the first sign that takes the promise away."""
+        checks = [self._heavy_skew]
+        if self._evidence:
+            checks = [self._two_values, self._rare_jumps, self._never_varied, *checks]
+        for check in checks:
+            flaw = check()
+            if flaw and self._name:
+                return flaw._replace(reason=f"in {self._name}, {flaw.reason}")
+            if flaw:
+                return flaw
+        return None
 
     def skew_warning(self) -> str | None:
-        if self.skew <= _SKEW_TO_MENTION or (self.skew <= _SKEW_TO_DOUBT and self._has_enough_runs):
+        """Return a warning of a skew that is too small to take the promise away."""
+        if self._skew <= tuning.SKEW_TO_MENTION:
+            return None
+        if self._skew <= tuning.SKEW_TO_DOUBT and self._has_runs_enough_for_its_skew():
             return None
         return (
-            f"Heavy skew: the skewness of {self.name or 'the outputs'} is about ±{self.skew:.1f}, "
-            "and the promise assumes normal outputs. Raise n0, average more in each run, or "
-            f"{_USE_ADAPTIVE}."
+            f"Heavy skew: the skewness of {self._name or 'the outputs'} is about "
+            f"±{self._skew:.1f}, and the promise assumes normal outputs. Raise n0, average more in "
+            f"each run, or {_USE_ADAPTIVE}."
         )
 
-    @cached_property
-    def _ranges(self) -> Floats:
-        return self.state.moments[:, HIGH] - self.state.moments[:, LOW]
+    def values_of(self, row: int) -> Floats:
+        """Return a row's values by run number, with NaN for the runs that were skipped."""
+        return self._sign * self._outcome.runs.values_of(row, self._output)
+
+    def _finite_values_of(self, row: int) -> Floats:
+        values = self.values_of(row)
+        return values[np.isfinite(values)]
 
     @cached_property
-    def _random_rows(self) -> list[int]:
-        assert self.evidence
-        designs, is_still = self.state.designs, self.evidence.is_deterministic
-        still = {row for row in self.constant_rows.tolist() if is_still(int(designs[row]))}
-        return [row for row in np.flatnonzero(self.state.counts > 1).tolist() if row not in still]
+    def _spans(self) -> Floats:
+        """Each row's highest run less its lowest."""
+        return self.moments[:, HIGH] - self.moments[:, LOW]
 
-    def _sorted(self, row: int) -> Floats:
-        values = self.of(row)
-        return np.sort(values[np.isfinite(values)])
+    @cached_property
+    def _random_rows(self) -> Ints:
+        """The rows with several runs, but for those that are known to be deterministic."""
+        assert self._evidence
+        rows = []
+        for row in np.flatnonzero(self.counts > 1).tolist():
+            is_constant = self._spans[row] == 0
+            if not (is_constant and self._evidence.is_deterministic(int(self.designs[row]))):
+                rows.append(row)
+        return np.array(rows, np.int64)
 
-    def _two_valued(self) -> Flaw | None:
+    def _two_values(self) -> Flaw | None:
         rows = self._random_rows
-        ends = np.unique(self.state.moments[rows][:, [LOW, HIGH]])
-        if len(ends) != 2 or not self._ranges[rows].any():
+        extremes = np.unique(self.moments[rows][:, [LOW, HIGH]])
+        if len(extremes) != 2 or not self._spans[rows].any():
             return None
-        if not all(np.isin(self._sorted(row), ends).all() for row in rows):
-            return None
-        low, high = sorted(self.sign * ends + 0.0)
+        for row in rows.tolist():
+            if not np.isin(self._finite_values_of(row), extremes).all():
+                return None
+        low, high = sorted(self._sign * extremes + 0.0)
         return Flaw(
             "Yes/no outputs",
             f"every run gave {low:g} or {high:g}, and the promise assumes normal outputs",
@@ -110,16 +109,19 @@ class Outputs:
         )
 
     def _never_varied(self) -> Flaw | None:
-        state, random = self.state, set(self._random_rows)
-        widest = self._ranges[state.counts > 1].max(initial=0) or math.inf
-        for row in sorted(random.intersection(self.constant_rows), key=self.slack.__getitem__):
-            missed = widest * unseen_share(0, state.counts[row], self.alpha)
-            is_doubted = missed > self.slack[row] or (self.is_objective and row in self.chosen)
-            if is_doubted and (len(state.designs) > 1 or not self.is_objective):
+        """Doubt a constant design if it is chosen, or if a jump that it missed would matter."""
+        if self._is_objective and len(self.designs) == 1:
+            return None
+        # If no design has varied, nothing says how large a jump could be.
+        largest_jump = self._spans[self.counts > 1].max(initial=0) or math.inf
+        constant_rows = self._random_rows[self._spans[self._random_rows] == 0]
+        for row in self._least_room_first(constant_rows).tolist():
+            missed = largest_jump * unseen_share(0, self.counts[row], self._outcome.alpha)
+            if missed > self._room[row] or (self._is_objective and row in self.chosen):
                 return Flaw(
                     "Zero variance",
-                    f"design {state.designs[row] + 1} gave the same output in all "
-                    f"{state.counts[row]:,} runs, though it may be random; a rare event may not "
+                    f"design {self.designs[row] + 1} gave the same output in all "
+                    f"{self.counts[row]:,} runs, though it may be random; a rare event may not "
                     "have come up yet, or every run may have had the same seed",
                     f"Check the seeds; for rare events, {_USE_ADAPTIVE}. If it is not random, set "
                     "`allow: [deterministic]`",
@@ -127,100 +129,118 @@ class Outputs:
         return None
 
     def _rare_jumps(self) -> Flaw | None:
-        """A jump seen in one design may have been missed in another."""
-        rows = np.array(self._random_rows, np.int64)
-        level = _FALSE_ALARM / max(len(rows), 1) / 2
-        widest = rows[np.argsort(-self._ranges[rows], kind="stable")[:_MOST_SEARCHED]]
-        ordered = {row: self._sorted(row) for row in widest.tolist()}
-        nearest = rows[np.argsort(self.slack[rows], kind="stable")]
+        """Find a jump that one design has shown, and that another may have missed."""
+        rows = self._least_room_first(self._random_rows)
+        is_chosen = np.isin(rows, self.chosen)
         # A missed penalty flatters the choice, and a missed windfall wrongs a rival.
-        is_chosen = np.isin(nearest, self.chosen)
-        for side, doubted in ((1, nearest[is_chosen]), (-1, nearest[~is_chosen])):
-            jumps = {
-                row: jump
-                for row, values in (ordered.items() if len(doubted) else ())
-                if (jump := upward_jump(side * values[::side], level))
-            }
-            source = max(jumps, key=lambda row: jumps[row].size, default=-1)
-            for row in doubted[:_MOST_SEARCHED].tolist() if jumps else ():
-                if flaw := self._missed(jumps[source], source, row, side):
+        for side, doubted in ((_PENALTY, rows[is_chosen]), (_WINDFALL, rows[~is_chosen])):
+            jumps = self._jumps(side) if len(doubted) else {}
+            if not jumps:
+                continue
+            shown_by = max(jumps, key=lambda row: jumps[row].size)
+            for row in doubted[: tuning.MAX_DESIGNS_CHECKED_FOR_JUMPS].tolist():
+                flaw = self._may_have_missed(row, jumps[shown_by], shown_by, side)
+                if flaw:
                     return flaw
         return None
 
-    def _missed(self, jump: Jump, source: int, row: int, side: int) -> Flaw | None:
-        values = side * self.of(row)
-        values = values[np.isfinite(values)][: self.planning_runs]
-        seen, slack = int((values > np.median(values) + jump.edge).sum()), self.slack[row]
-        missed = jump.size * unseen_share(seen, len(values), self.alpha)
-        if seen >= _JUMPS_TO_TRUST or missed <= slack:
+    def _jumps(self, side: int) -> dict[int, Jump]:
+        """Return, by row, the jumps to that side that stand out from a design's other runs."""
+        level = tuning.JUMP_FALSE_ALARM / max(len(self._random_rows), 1) / 2
+        jumps = {}
+        for row, ascending in self._sorted_values_of_the_widest.items():
+            jump = upward_jump(ascending if side == _PENALTY else -ascending[::-1], level)
+            if jump:
+                jumps[row] = jump
+        return jumps
+
+    @cached_property
+    def _sorted_values_of_the_widest(self) -> dict[int, Floats]:
+        rows = self._random_rows
+        widest_first = rows[np.argsort(-self._spans[rows], kind="stable")]
+        widest = widest_first[: tuning.MAX_DESIGNS_CHECKED_FOR_JUMPS].tolist()
+        return {row: np.sort(self._finite_values_of(row)) for row in widest}
+
+    def _may_have_missed(self, row: int, jump: Jump, shown_by: int, side: int) -> Flaw | None:
+        """Return a flaw if such jumps could move `row`'s mean by more than it has room for."""
+        values = side * self._finite_values_of(row)[: self._outcome.assumptions.planning_runs]
+        jumps_seen = int((values > np.median(values) + jump.edge).sum())
+        missed = jump.size * unseen_share(jumps_seen, len(values), self._outcome.alpha)
+        room = self._room[row]
+        if jumps_seen >= tuning.JUMPS_TO_TRUST or missed <= room:
             return None
-        enough = 2 * math.ceil(len(values) * missed / max(slack, missed / 1e6))
-        numbers = self.state.designs[[source, row]] + 1
+        # What can be missed shrinks as 1/n. Without any room, ask for a million times the runs.
+        enough = 2 * math.ceil(len(values) * missed / max(room, missed / 1e6))
         return Flaw(
             "Rare events",
-            f"design {numbers[0]} jumped by about {jump.size:.3g} in {counted(jump.runs, 'run')}, "
-            f"and {len(values):,} runs of design {numbers[1]} are too few to show how often it "
-            "does so",
+            f"design {self.designs[shown_by] + 1} jumped by about {jump.size:.3g} in "
+            f"{counted(jump.runs, 'run')}, and {len(values):,} runs of design "
+            f"{self.designs[row] + 1} are too few to show how often it does so",
             f"Set n0 to {enough:,} or more, or {_USE_ADAPTIVE}",
         )
 
-    @property
-    def _has_enough_runs(self) -> bool:
-        counts = self.state.counts[self.chosen] if len(self.chosen) else self.state.counts.max()
-        return bool(counts.min() >= _RUNS_FOR_SKEW * self.skew**2)
-
-    def _skewed(self) -> Flaw | None:
-        if self.skew <= _SKEW_TO_DOUBT or self._has_enough_runs:
+    def _heavy_skew(self) -> Flaw | None:
+        if self._skew <= tuning.SKEW_TO_DOUBT or self._has_runs_enough_for_its_skew():
             return None
-        enough = math.ceil(_RUNS_FOR_SKEW * self.skew**2)
+        enough = math.ceil(tuning.RUNS_PER_SQUARED_SKEW * self._skew**2)
         return Flaw(
             "Heavy skew",
-            f"the outputs' skewness is about ±{self.skew:.1f}, too much for so few runs",
+            f"the outputs' skewness is about ±{self._skew:.1f}, too much for so few runs",
             f"Set n0 to {enough:,} or more, average more in each run, or {_USE_ADAPTIVE}",
         )
 
+    @cached_property
+    def _skew(self) -> float:
+        """The size of the typical or a chosen design's skewness, where it is beyond chance."""
+        if self.counts.sum() == 0:
+            return 0.0
+        skews = skewness(self.moments)
+        typical = (np.average(skews, weights=self.counts), self.counts.sum())
+        of_chosen = zip(skews[self.chosen], self.counts[self.chosen], strict=True)
+        largest = 0.0
+        for skew, runs in [typical, *of_chosen]:
+            # The skewness of n normal runs has a standard error of about √(6/n).
+            if runs > 2 and abs(skew) > 3 * math.sqrt(6 / runs):
+                largest = max(largest, float(abs(skew)))
+        return largest
 
-def outputs_of(
-    run: FinishedSelection, ranges: Intervals, line: int, evidence: Evidence | None
-) -> Outputs:
-    """The outputs behind the criterion in that line of `ranges`."""
-    question, criterion = run.question, run.question.criteria[line]
-    moments = run.state.moments_of(place := question.outputs.index(criterion.name))
-    is_objective = line < len(question.objectives)
-    return Outputs(
-        replace(run.state, moments=moments if criterion.sign == run.sign else negated(moments)),
-        criterion.sign,
-        (_slack_behind if is_objective else _slack_to_the_limit)(ranges, line, run),
-        run.chosen,
-        run.alpha,
-        evidence and evidence.of_output(place),
-        name=criterion.name if len(question.outputs) > 1 else None,
-        is_objective=is_objective,
-    )
+    def _has_runs_enough_for_its_skew(self) -> bool:
+        runs = self.counts[self.chosen].min() if len(self.chosen) else self.counts.max()
+        return bool(runs >= tuning.RUNS_PER_SQUARED_SKEW * self._skew**2)
 
-
-def follows_from_the_design(run: FinishedSelection, name: str | None) -> bool:
-    """Whether an output is fixed for each design, like a price, while another output varies.
-
-    A zero is what an event gives until it first comes up, so it speaks against that.
-    """
-
-    def spans(place: int) -> Floats:
-        return run.state.moments_of(place)[run.state.counts > 0][:, [LOW, HIGH]]
-
-    own = spans(run.question.outputs.index(name))
-    others_vary = any(np.diff(spans(place)).any() for place in range(len(run.question.outputs)))
-    return bool(others_vary and not np.diff(own).any() and np.ptp(own) and own.all())
+    def _least_room_first(self, rows: Ints) -> Ints:
+        return rows[np.argsort(self._room[rows], kind="stable")]
 
 
-def flaw_if_nothing_varies(run: FinishedSelection, ends: Ends) -> Flaw | None:
+def normality_checks(outcome: Outcome, evidence: Evidence | None) -> list[NormalityCheck]:
+    """Return a check for each criterion whose output the promise takes to be normal."""
+    if not (outcome.assumptions.normal_outputs and outcome.cost.samples):
+        return []
+    question = outcome.question
+    checks = []
+    for index in question.simulated_criteria:
+        criterion = question.criteria[index]
+        if not criterion.is_mean:
+            continue
+        output = question.outputs.index(criterion.name)
+        if outcome.output_ranges[output].is_bounded or _follows_from_the_design(outcome, output):
+            continue
+        checks.append(NormalityCheck(outcome, index, evidence))
+    return checks
+
+
+def flaw_if_nothing_varies(outcome: Outcome) -> Flaw | None:
     """Find the sign of a fixed seed: each design always gives one value of its own."""
-    state, places = run.state, range(len(ends))
-    if run.trusts_constants or all(map(are_both_known, ends)) or state.stopped:
+    if outcome.runs.trusts_constants or outcome.stopped:
         return None
-    spans = np.array([state.moments_of(p)[state.counts > 0][:, [LOW, HIGH]] for p in places])
-    if np.diff(spans).any() or not np.ptp(spans, axis=1).any():
+    if all(output_range.is_bounded for output_range in outcome.output_ranges):
         return None
+    state = outcome.state
+    outputs = range(len(outcome.output_ranges))
+    if any(_varies_within_a_design(state, output) for output in outputs):
+        return None
+    if not any(np.ptp(_extremes(state, output)) for output in outputs):
+        return None  # All designs give the same: a rare event, which the safeguard is for.
     return Flaw(
         "Zero variance",
         "no design's output has varied, so every run may have had the same seed",
@@ -228,27 +248,24 @@ def flaw_if_nothing_varies(run: FinishedSelection, ends: Ends) -> Flaw | None:
     )
 
 
-def _slack_behind(ranges: Intervals, line: int, run: FinishedSelection) -> Floats:
-    means, criterion, chosen = ranges.estimates[line], ranges.question.criteria[line], run.chosen
-    if not len(chosen):
-        return np.full(len(means), math.inf)
-    behind = np.where(
-        ranges.may_be_feasible & ranges.is_estimated, means - means[chosen].max(), math.inf
-    )
-    behind[chosen] = math.inf
-    behind[chosen] = behind.min() + means[chosen].max() - means[chosen]
-    delta = run.state.measures.certified_delta or 0 if criterion.slack is None else criterion.slack
-    return delta * (np.abs(means) if criterion.is_share else 1) + np.maximum(behind, 0)
+def _follows_from_the_design(outcome: Outcome, output: int) -> bool:
+    """Return whether an output is fixed for each design, like a price, while another varies."""
+    state = outcome.state
+    outputs = range(len(outcome.output_ranges))
+    if _varies_within_a_design(state, output):
+        return False
+    if not any(_varies_within_a_design(state, other) for other in outputs):
+        return False
+    values = _extremes(state, output)
+    differs_between_designs = np.ptp(values) > 0
+    # A zero is what an event gives until it first comes up, so it speaks against that.
+    return bool(differs_between_designs and values.all())
 
 
-def _slack_to_the_limit(ranges: Intervals, line: int, run: FinishedSelection) -> Floats:
-    """It matters for the choice, and for the designs that only this limit keeps from winning."""
-    question, means, chosen = ranges.question, ranges.estimates[line], run.chosen
-    criterion = question.criteria[line]
-    inner = criterion.limit - (criterion.slack or 0)
-    matters = ranges.lower_bounds[line] > inner
-    if len(chosen) >= question.top and not question.is_pareto:
-        matters &= ranges.estimates[0] < ranges.estimates[0, chosen].max()
-    slack = np.where(matters, means - inner, math.inf)
-    slack[chosen] = np.maximum(criterion.limit - means[chosen], 0)
-    return slack
+def _varies_within_a_design(state: State, output: int) -> bool:
+    return bool(np.diff(_extremes(state, output)).any())
+
+
+def _extremes(state: State, output: int) -> Floats:
+    """Return the lowest and the highest run of each design that has runs, of shape (designs, 2)."""
+    return state.moments_of(output)[state.counts > 0][:, [LOW, HIGH]]

@@ -1,7 +1,6 @@
 """A finished selection, read as a decision: which designs are chosen, and what is promised."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,76 +10,58 @@ import pandas as pd
 
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
-from rsel.base.names import merged
 from rsel.decision.comparison_keys import Comparisons
+from rsel.decision.design_table import design_table, statistics_of
 from rsel.decision.evidence import Evidence
-from rsel.decision.final_bounds import Comparer
 from rsel.decision.labels import Labels
 from rsel.decision.promise import claim_of
 from rsel.decision.standings import Standings
-from rsel.procedures.base import Procedure
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.fixed_samples import MOST_IN_PAIRS
+from rsel.engine.outcome import Outcome
+from rsel.engine.statistics.classical_means import MOST_IN_PAIRS
 from rsel.questions.likely_slips import unknown_units
-from rsel.questions.question import Question
-from rsel.sampling.state import EXPLORED, State
 from rsel.simulators.checks.findings import Findings
 from rsel.spaces.space import Space
 from rsel.tables.designs import Row, as_columns
 
-_MOST_TO_NAME_BY = 1000
+_MOST_DESIGNS_TO_NAME_BY = 1000
 
 
 @dataclass
 class Decision(Labels):
-    """The answer to a question, with the bounds, promise and warnings that go with it."""
+    """An outcome with names for its designs, the promise that it has earned, and its warnings.
 
-    question: Question
+    A *design* is an index among all designs. A *row* is an index among those that the procedure
+    has met, which `state.designs` lists.
+    """
+
+    outcome: Outcome
     procedure_name: str
-    procedure: Procedure
-    state: State
-    common: bool = False
-    autocorrelated: bool = False
     evidence: Evidence | None = None
-    replay: Callable[[int, int, int], Floats] | None = None
-    """For a built-in model: of the output in a place, a design's first so many runs."""
+    """What the checks found in a user's own runs. A built-in model needs none."""
     comparisons: Comparisons | None = None
     """Those that the study asks for."""
     space: Space | None = None
+    """The space that the designs were given as, if they were."""
 
     def __post_init__(self) -> None:
-        self.designs = self.question.designs
-        """How many there are. From here on, `question` is put to the rows of the state."""
-        self.met: list[Any] = []
-        """In a space that is not listed: the designs, by their numbers."""
-        if self.space and not self.space.is_small:
-            points = self.state.points.reshape(-1, len(self.space.region.columns))
-            self.met = list(map(Row, self.space.region.rows(points)))
-            self.describe = partial(as_columns, self.met, None)
-            self.question = self.question.listed(self.space.region, points)
-        if self.procedure.has_finalists or self.question.is_plain:
-            self.question = self.question.among(self.state.designs)
-        count = len(self.met) or self.designs
-        some = np.random.default_rng(0).choice(count, min(count, _MOST_TO_NAME_BY), replace=False)
-        self.shorten_names(
-            np.union1d(some, self.state.designs[:_MOST_TO_NAME_BY]), self.question.columns
-        )
-        self.findings = self.evidence.findings if self.evidence else Findings()
+        self.question = self.outcome.question
+        self.state = self.outcome.state
         self.sign = self.question.objectives[0].sign
-        self.run = FinishedSelection(
-            self.question,
-            self.state,
-            self.sign,
-            getattr(self.procedure, "alpha", 0.05),
-            self.common,
-            trusts_constants="deterministic" in self.findings.allowed,
-            runs=self._runs_of if self.evidence or self.replay else None,
-        )
-        self.comparer = Comparer(self.procedure, self.run, self.designs, self.autocorrelated)
-        self.criteria_units = {c.name: self.unit_of(c.name) for c in self.question.criteria}
-        self.claim = claim_of(self.comparer, self.evidence, self.criteria_units)
+        """Times this, the outcome's figures for the first objective have their own sign again."""
+        self.met: list[Any] = []
+        """In a space that is not listed: the designs that were met, by their numbers."""
+        if self.space and not self.space.is_small:
+            self.met = [Row(values) for values in self.space.region.rows(self._points)]
+            self.describe = partial(as_columns, self.met, None)
+        self.shorten_names(self._designs_to_name_by(), self.question.columns)
+
+        self.findings = self.evidence.findings if self.evidence else Findings()
+        self.criteria_units = {
+            each.name: self.unit_of(each.name) for each in self.question.criteria
+        }
+        self.claim = claim_of(self.outcome, self.evidence, self.criteria_units)
         self.remarks = self._unknown_units()
-        """Further warnings, from whoever knows more of the runs."""
+        """Further warnings. Whoever knows more of the runs may add to them."""
 
     @property
     def warnings(self) -> list[str]:
@@ -88,147 +69,129 @@ class Decision(Labels):
 
     @property
     def chosen(self) -> list[int]:
-        """The designs, from 0."""
-        return self.state.designs[self.run.chosen].tolist()
+        """The chosen designs, the best first."""
+        return self.state.designs[self.outcome.chosen].tolist()
 
     @property
     def selected(self) -> int | None:
+        """The first of them, if any is chosen."""
         return next(iter(self.chosen), None)
 
     @property
-    def certified_delta(self) -> float | None:
-        certified = self.state.measures.certified_delta
-        if certified is None:
+    def subset(self) -> list[int] | None:
+        """The designs that may be best, if the answer is such a subset."""
+        if self.outcome.subset is None:
             return None
-        is_sound = not (self.autocorrelated or self.claim.flaw)
-        is_one_figure = self.chosen and not self.question.is_pareto
-        return certified if certified < math.inf and is_sound and is_one_figure else None
+        return self.state.designs[self.outcome.subset].tolist()
 
     @property
-    def subset(self) -> list[int] | None:
-        is_subset = self.state.measures.subset_size is not None
-        return self.state.designs[self.state.active].tolist() if is_subset else None
+    def autocorrelated(self) -> bool:
+        return self.outcome.comparer.scheme.is_autocorrelated
+
+    @property
+    def certified_delta(self) -> float | None:
+        """The δ that the bounds certify, if they can be trusted and one figure can say it."""
+        if self.autocorrelated or self.claim.flaw:
+            return None
+        if not self.chosen or self.question.is_pareto:
+            return None
+        if self.outcome.certified_delta == math.inf:
+            return None
+        return self.outcome.certified_delta
 
     @cached_property
     def standings(self) -> Standings:
-        return Standings(self.comparer.ranges, self.run.chosen, self.comparer.ends, self.common)
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """Every design met, in the order of their numbers."""
-        own = pd.DataFrame({"number": self.state.designs + 1} | self.statistics)
-        own = self._with_explored(own) if self.procedure.has_finalists else own
-        own = own.sort_values("number", ignore_index=True)
-        table = pd.DataFrame(merged(dict(own.items()), self.describe(own["number"].to_numpy() - 1)))
-        return table[["number", *table.columns[own.shape[1] :], *own.columns[1:]]]
-
-    @cached_property
-    def explored(self) -> pd.DataFrame:
-        """The runs that a search has put aside, by design."""
-        table = pd.DataFrame(self.state.explored.reshape(-1, len(EXPLORED)), columns=EXPLORED)
-        table["mean"] *= self.sign
-        return table.astype({"design": int, "count": int, "is_close": bool})
-
-    @property
-    def edges(self) -> dict[str, str]:
-        """The ranges at whose `min` or `max` the choice lies, with that word."""
-        if not self.space or len(self.chosen) != 1:
-            return {}
-        region = self.space.region
-        points = self.space.census.points if self.space.is_small else self.state.points
-        assert points is not None
-        return region.edges(points.reshape(-1, len(region.columns))[self.chosen[0]])
-
-    def _unknown_units(self) -> list[str]:
-        """Only the runs show which outputs there are."""
-        rows = np.flatnonzero(self.state.counts)[:1]
-        if not (self.evidence and len(rows)):
-            return []
-        designs = self.state.designs[rows]
-        known = [*self.evidence.all_outputs(int(designs[0])), *self.describe(designs)]
-        return unknown_units(
-            self.units, self.output, [*known, *(c.name for c in self.question.criteria)]
+        outcome = self.outcome
+        return Standings(
+            outcome.intervals, outcome.chosen, outcome.output_ranges, outcome.runs.common
         )
-
-    def _with_explored(self, finalists: pd.DataFrame) -> pd.DataFrame:
-        """A finalist's figures are of its fresh runs. The others have only a mean and a guess."""
-        explored = self.explored.set_index(self.explored["design"] + 1)
-        finalists["fresh_samples"] = finalists["samples"]
-        finalists["samples"] += finalists["number"].map(explored["count"]).fillna(0).astype(int)
-        rest = explored[~explored.index.isin(finalists["number"])]
-        others = pd.DataFrame(
-            {"number": rest.index, "samples": rest["count"], "mean": rest["mean"]}
-        )
-        others = others.assign(selected=False, may_be_best=rest["is_close"], fresh_samples=0)
-        question = self.question
-        if not question.is_plain and question.outputs[0]:
-            others[f"{question.outputs[0]}_mean"] = others["mean"]
-        if question.objectives[0].name in question.columns:
-            column = (
-                Row(self.describe(rest["design"].to_numpy()))[str(question.objectives[0].name)]
-                if len(rest)
-                else []
-            )
-            others["mean"] = pd.to_numeric(column, errors="coerce")
-        return pd.concat([finalists, others], ignore_index=True) if len(others) else finalists
 
     @cached_property
     def statistics(self) -> dict[str, Any]:
-        """The columns of `table`, in the order of the state's rows."""
-        state, standings, question = self.state, self.standings, self.question
-        rows, sds = np.arange(len(state.designs)), np.sqrt(state.variances)
-        is_exact = question.objectives[0].name in question.columns
-        statistics = {
-            "samples": state.counts,
-            "mean": self.sign * standings.means[0] + 0.0,
-            "sd": 0.0 * rows if is_exact else np.where(state.counts > 1, sds, np.nan),
-            "selected": np.isin(rows, self.run.chosen),
-            "may_be_best": standings.may_be_best,
-        }
-        if standings.are_ranked:
-            statistics |= {"behind_low": standings.behind[1], "behind_high": standings.behind[2]}
-            statistics |= {"in_subset": np.isin(rows, state.active)} if self.subset else {}
-            statistics |= dict(zip(("rank_best", "rank_worst"), standings.ranks, strict=True))
-        if question.constraints:
-            statistics["feasible"] = standings.feasibility
-        if question.baseline is not None:
-            gains = standings.gains_over(question.baseline)
-            statistics |= dict(zip(("gain", "gain_low", "gain_high"), gains, strict=True))
-        for name, values in () if question.is_plain else standings.intervals.items():
-            keys = [f"{name or 'value'}_{part}" for part in ("mean", "low", "high")]
-            statistics = merged(statistics, dict(zip(keys, values, strict=True)))
-        return statistics
+        """The figures of `table`, by column, in the order of the rows."""
+        return statistics_of(self.outcome, self.standings)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Every design that was met, with its columns and its figures, in the order of numbers."""
+        return design_table(self.outcome, self.statistics, self.describe)
+
+    @property
+    def edges(self) -> dict[str, str]:
+        """The ranges at whose `min` or `max` the one choice lies, each with that word."""
+        if not self.space or len(self.chosen) != 1:
+            return {}
+        return self.space.region.edges(self._points[self.chosen[0]])
 
     def compare(self, settings: Comparisons) -> pd.DataFrame:
-        """Simultaneous intervals for each design's mean less that of what it is compared with."""
-        designs, rows = self.state.designs, np.argsort(self.state.designs)
+        """Return simultaneous intervals for each design less what it is compared with."""
+        designs = self.state.designs
+        rows = np.argsort(designs)
+        alpha = settings.alpha or self.outcome.alpha
+        pooled = settings.equal_variances
+        versus: str | Ints
         if settings.kind == "best":
-            standings = replace(self.standings, ranges=self.comparer.ranges_for(settings))
-            gaps, low, high = standings.behind[:, rows]
-            versus: Any = "best of the others"
+            intervals = self.outcome.intervals_at(alpha, equal_variances=pooled)
+            differences, low, high = replace(self.standings, bounds=intervals).behind[:, rows]
+            versus = "best of the others"
         else:
-            rows, others = self._pairs(settings, rows)
-            gaps, low, high = self.comparer.between(settings, rows, others)
+            rows, others = self._pairs_to_compare(settings, rows)
+            differences, low, high = self.outcome.compare(
+                rows, others, settings.kind, alpha, equal_variances=pooled
+            )
             versus = designs[others] + 1
-        if self.sign < 0:
-            gaps, low, high = 0.0 - gaps, 0.0 - high, 0.0 - low
-        columns = {"number": designs[rows] + 1, "versus": versus, "difference": gaps}
+        if self.sign < 0:  # Subtracting from 0 gives no −0.
+            differences, low, high = 0.0 - np.array([differences, high, low])
+        columns = {"number": designs[rows] + 1, "versus": versus, "difference": differences}
         return pd.DataFrame(columns | {"low": low, "high": high})
 
+    def named_row(self, row: int) -> dict[str, Any]:
+        """Return the `number` and the `name` by which a user knows a row's design."""
+        return self.named(int(self.state.designs[row]))
+
     def leading_rows(self, count: int) -> Ints:
-        """Of the designs with runs: the chosen ones, and those that came nearest."""
+        """Return up to so many rows with runs: the chosen ones, and those that came nearest."""
         standings = self.standings
-        rows = standings.order[self.state.counts[standings.order] > 0][:count]
+        has_runs = self.state.counts[standings.order] > 0
+        rows = standings.order[has_runs][:count]
         if standings.are_ranked:
             return rows
-        return rows[np.lexsort((standings.means[0, rows], ~np.isin(rows, self.run.chosen)))]
+        is_not_chosen = ~np.isin(rows, self.outcome.chosen)
+        return rows[np.lexsort((standings.estimates[0, rows], is_not_chosen))]
 
     def first_runs(self, row: int, most: int) -> Floats:
-        """Of the first objective; none if it is a column, or if they cannot be had."""
-        has_runs = self.run.runs and self.question.objectives[0].name not in self.question.columns
-        return self.sign * self._runs_of(row, 0, most) if has_runs else np.empty(0)
+        """Return a row's first runs of the first objective; none if they cannot be had."""
+        if self.question.has_exact_objective or not self.outcome.runs.has_single_values:
+            return np.empty(0)
+        return self.outcome.runs.values_of(row, 0, most)
 
-    def _pairs(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
+    @property
+    def _points(self) -> Floats:
+        """The space's designs by their numbers, of shape (designs, columns)."""
+        assert self.space
+        points = self.space.census.points if self.space.is_small else self.state.points
+        assert points is not None
+        return points.reshape(-1, len(self.space.region.columns))
+
+    def _designs_to_name_by(self) -> Ints:
+        """Return the designs that names must tell apart: those met, and a sample of all."""
+        designs = len(self.met) or self.outcome.designs
+        size = min(designs, _MOST_DESIGNS_TO_NAME_BY)
+        sample = np.random.default_rng(0).choice(designs, size, replace=False)
+        return np.union1d(sample, self.state.designs[:_MOST_DESIGNS_TO_NAME_BY])
+
+    def _unknown_units(self) -> list[str]:
+        """Warn of units that are given for no output. Only the runs show which outputs exist."""
+        designs_with_runs = self.state.designs[self.state.counts > 0]
+        if not (self.evidence and len(designs_with_runs)):
+            return []
+        names: list[str | None] = [criterion.name for criterion in self.question.criteria]
+        names += self.evidence.all_outputs(int(designs_with_runs[0]))
+        names += self.describe(designs_with_runs[:1])
+        return unknown_units(self.units, self.output, names)
+
+    def _pairs_to_compare(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
+        """Return the first row of each pair, and the second."""
         if settings.kind == "pairs":
             if len(rows) > MOST_IN_PAIRS:
                 raise RselError(
@@ -242,16 +205,3 @@ class Decision(Labels):
                 f"comparisons.control: design {settings.control} was not sampled; name another"
             )
         return rows[~is_control], rows[is_control].repeat(len(rows) - 1)
-
-    def _runs_of(self, row: int, place: int, most: float = math.inf) -> Floats:
-        design, span = int(self.state.designs[row]), self.span_of(row)
-        stop = int(min(span.stop, span.start + most))
-        if self.evidence:
-            return self.sign * self.evidence.outputs[place](design)[span.start : stop]
-        assert self.replay
-        return self.sign * self.replay(place, design, stop)[span.start :] if stop else np.empty(0)
-
-    def span_of(self, row: int) -> slice:
-        """The numbers of the runs that a row's figures rest on."""
-        drawn = int(self.state.drawn[row])
-        return slice((drawn - int(self.state.counts[row])) * self.procedure.has_finalists, drawn)

@@ -1,7 +1,7 @@
 """What is known of a user's runs beyond their moments. A built-in model needs none of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,13 +32,14 @@ class Evidence:
     are_seeds_seen: bool = True
     """Whether rsel made the runs, and so could check how they were seeded."""
 
-    def runs(self, design: int) -> Floats:
-        """Return a design's values of the first output in use, by run number."""
-        return self.outputs[0](design)
+    @property
+    def trusts_constants(self) -> bool:
+        """Whether the user has said that an output that never varies is not random."""
+        return "deterministic" in self.findings.allowed
 
-    def of_output(self, place: int) -> "Evidence":
-        """Return the same evidence, with only the output that has the index `place`."""
-        return replace(self, outputs=[self.outputs[place]])
+    def first_runs(self, output: int, design: int, count: int) -> Floats:
+        """Return a design's first values of the output with that index."""
+        return self.outputs[output](design)[:count]
 
     def judge_by_outputs(
         self, runs: list[list[Floats]], allowed: Sequence[str], reading: dict[str, Any]

@@ -7,92 +7,113 @@ import pandas as pd
 
 from rsel.base.arrays import Floats
 from rsel.base.names import plain_key
+from rsel.decision import tuning
 from rsel.decision.column_effects import learnt
 from rsel.decision.decision import Decision
 from rsel.decision.labels import finite
 from rsel.decision.mean_grid import grid_of
 from rsel.stats import special
 
-_MOST_SHOWN, _MOST_SPREADS, _MOST_DOTS = 12, 6, 60
-# A built-in model's runs are not kept, and are made again to be shown.
-MOST_RUNS_SHOWN = 10_000
-MOST_ROWS, _LEAST_STEPS, _FEW_DESIGNS = 20, 4, 12
-_VERDICTS = ("samples", "may_be_best", "feasible")
-_LIKELY = (0.05, 0.95)
+_LIKELY_QUANTILES = np.array([0.05, 0.95])
+_NORMAL_QUANTILE = 1.96  # For a two-sided 95% interval.
 
 
 def figure_data(decision: Decision) -> dict[str, Any]:
-    """All that the figures of one decision need, as plain data."""
-    rows = decision.leading_rows(_MOST_SHOWN)
-    designs = decision.state.designs[rows].tolist()
-    intervals = decision.standings.intervals[decision.question.objectives[0].name][
-        :, rows
-    ].T.tolist()
-    means = [
-        decision.named(design)
-        | {"mean": list(map(finite, own))}
-        | {
-            key: finite(decision.statistics[key][row])
-            for key in _VERDICTS
-            if key in decision.statistics
-        }
-        for row, design, own in zip(rows, designs, intervals, strict=True)
-    ]
-    with_spreads = [] if decision.autocorrelated else means[:_MOST_SPREADS]
+    """Return all that the figures of one decision need, as plain data."""
+    rows = decision.leading_rows(tuning.MAX_MEANS_DRAWN).tolist()
     return {
-        "means": means,
-        "spreads": [
-            each | spread
-            for row, each in zip(rows.tolist(), with_spreads, strict=False)
-            if (spread := _spread(decision.first_runs(row, MOST_RUNS_SHOWN)))
-        ],
-        "outputs": {
-            str(decision.state.designs[row] + 1): _outputs(decision, row)
-            for row in decision.standings.order[: max(MOST_ROWS, len(decision.chosen))].tolist()
-        },
+        "means": [_mean(decision, row) for row in rows],
+        "spreads": _spreads(decision, rows[: tuning.MAX_SPREADS_DRAWN]),
+        "outputs": _other_outputs(decision),
         "grid": grid_of(decision),
         "learnt": learnt(decision),
         "progress": _progress(decision),
     }
 
 
-def _progress(decision: Decision) -> dict[str, Any] | None:
-    """The first objective of what looked best, against the runs so far."""
-    samples, values = decision.state.progress.reshape(-1, 2).T
-    if decision.designs < _FEW_DESIGNS or decision.question.goes_in_order:
-        return None
-    if len(samples) < _LEAST_STEPS or decision.question.is_pareto or not len(decision.run.chosen):
-        return None
-    # It says nothing if the best never moved by more than its own error.
-    if np.ptp(values) <= 2 * decision.comparer.ranges.errors[0, decision.run.chosen[0]]:
-        return None
-    return {"samples": samples.tolist(), "values": (decision.sign * values).tolist()}
+def _mean(decision: Decision, row: int) -> dict[str, Any]:
+    """Return a design's name, its interval in the first objective, and how it stands."""
+    interval = decision.standings.intervals[decision.question.objectives[0].name][:, row]
+    mean = decision.named_row(row) | {"mean": [finite(value) for value in interval]}
+    for key in ("samples", "may_be_best", "feasible"):
+        if key in decision.statistics:
+            mean[key] = finite(decision.statistics[key][row])
+    return mean
 
 
-def _spread(runs: Floats) -> dict[str, Any] | None:
-    """Nelson's (2008) MORE plot: the range of likely runs, and an interval for each end."""
-    runs = np.sort(runs[np.isfinite(runs)])
-    if (n := len(runs)) < 2:
-        return None
-    shares = np.array(_LIKELY)
-    reach = 1.96 * np.sqrt(shares * (1 - shares) / (n - 1))
-    ranks = np.array([np.floor(n * (shares - reach)), np.ceil(n * (shares + reach))], np.int64)
-    has_ends = bool((ranks >= 1).all() and (ranks <= n).all())
+def _spreads(decision: Decision, rows: list[int]) -> list[dict[str, Any]]:
+    if decision.autocorrelated:
+        return []
+    spreads = []
+    for row in rows:
+        runs = decision.first_runs(row, tuning.MAX_RUNS_SHOWN)
+        runs = np.sort(runs[np.isfinite(runs)])
+        if len(runs) > 1:
+            spreads.append(_mean(decision, row) | _spread(runs))
+    return spreads
+
+
+def _spread(sorted_runs: Floats) -> dict[str, Any]:
+    """Return Nelson's (2008) MORE plot: the range of likely runs, and an interval for each end."""
+    runs = len(sorted_runs)
+    shares = _LIKELY_QUANTILES
+    margins = _NORMAL_QUANTILE * np.sqrt(shares * (1 - shares) / (runs - 1))
+    lowest_ranks = np.floor(runs * (shares - margins))
+    highest_ranks = np.ceil(runs * (shares + margins))
+    ranks = np.column_stack([lowest_ranks, highest_ranks]).astype(np.int64)
+    ends = []
+    if ranks.min() >= 1 and ranks.max() <= runs:
+        ends = sorted_runs[ranks - 1].tolist()
+    dots = np.unique(np.linspace(0, runs - 1, tuning.MAX_SPREAD_DOTS).round().astype(int))
     return {
-        "runs": n,
-        "likely": np.quantile(runs, shares).tolist(),
-        "ends": runs[ranks - 1].T.tolist() if has_ends else [],
-        "dots": runs[np.unique(np.linspace(0, n - 1, _MOST_DOTS).round().astype(int))].tolist(),
+        "runs": runs,
+        "likely": np.quantile(sorted_runs, shares).tolist(),
+        "ends": ends,
+        "dots": sorted_runs[dots].tolist(),
     }
 
 
-def _outputs(decision: Decision, row: int) -> dict[str, Any]:
-    """The outputs that the question does not use, each with its mean and a t interval."""
-    state, found = decision.state, {}
-    design, span = int(state.designs[row]), decision.span_of(row)
-    for name, runs in decision.evidence.all_outputs(design).items() if decision.evidence else ():
-        if len(own := pd.Series(runs[span]).dropna()):
-            half = special.stdtrit(len(own) - 1, 0.975) * own.sem() if own.nunique() > 1 else 0.0
-            found[name] = [finite(own.mean() + side * half) for side in (0, -1, 1)]
+def _other_outputs(decision: Decision) -> dict[str, Any]:
+    """Return, by a design's number, the outputs that the question does not use."""
+    rows = decision.standings.order[: max(tuning.MAX_TABLE_ROWS, len(decision.chosen))]
+    by_number = {}
+    for row in rows.tolist():
+        by_number[str(decision.state.designs[row] + 1)] = _other_outputs_of(decision, row)
+    return by_number
+
+
+def _other_outputs_of(decision: Decision, row: int) -> dict[str, Any]:
+    """Return each such output's mean, and the low and high ends of its 95% t interval."""
     used = {plain_key(name) for name in decision.standings.intervals if name}
-    return {name: own for name, own in found.items() if used and plain_key(name) not in used}
+    if not (decision.evidence and used):
+        return {}
+    span = decision.outcome.runs.span_of(row)
+    outputs = {}
+    for name, all_runs in decision.evidence.all_outputs(int(decision.state.designs[row])).items():
+        runs = pd.Series(all_runs[span]).dropna()
+        if plain_key(name) in used or not len(runs):
+            continue
+        margin = 0.0
+        if runs.nunique() > 1:
+            margin = special.stdtrit(len(runs) - 1, 0.975) * runs.sem()
+        mean = runs.mean()
+        outputs[name] = [finite(mean), finite(mean - margin), finite(mean + margin)]
+    return outputs
+
+
+def _progress(decision: Decision) -> dict[str, Any] | None:
+    """Return the first objective of what looked best against the runs so far, if it moved."""
+    outcome = decision.outcome
+    question = outcome.question
+    samples, values = decision.state.progress.reshape(-1, 2).T
+    if question.has_exact_objective or question.is_pareto or not len(outcome.chosen):
+        return None
+    if (
+        outcome.designs < tuning.MIN_DESIGNS_FOR_PROGRESS
+        or len(samples) < tuning.MIN_PROGRESS_STEPS
+    ):
+        return None
+    # It says nothing if the best never moved by more than its own noise.
+    if np.ptp(values) <= 2 * outcome.intervals.errors[0, outcome.chosen[0]]:
+        return None
+    return {"samples": samples.tolist(), "values": (decision.sign * values).tolist()}

@@ -5,60 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rsel.decision.assumptions import (
-    Outputs,
-    flaw_if_nothing_varies,
-    follows_from_the_design,
-    outputs_of,
-)
+from rsel.decision import tuning
+from rsel.decision.assumptions import NormalityCheck, flaw_if_nothing_varies, normality_checks
 from rsel.decision.evidence import Evidence
-from rsel.decision.final_bounds import Comparer
 from rsel.decision.paired_normality import flaw_in_pairs
-from rsel.procedures.base import Procedure
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.output_ends import are_both_known
+from rsel.engine.outcome import Outcome, Stop
 from rsel.questions.phrases import Answer, Units
-from rsel.questions.question import Question
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.moments import M2
 from rsel.stats.rounding import rounded_up
 
-_RUNS_TO_SHOW_A_SHAPE = 10
-_STOPS = {
-    "max_samples": "max_samples was reached first",
-    "budget": "the budget was spent first",
-    "max_time": "max_time was reached first",
-    "interrupted": "the run was interrupted",
-    "more_runs": "more runs are needed",
+_WHY_STOPPED = {
+    Stop.MAX_SAMPLES: "max_samples was reached first",
+    Stop.BUDGET: "the budget was spent first",
+    Stop.MAX_TIME: "max_time was reached first",
+    Stop.INTERRUPTED: "the run was interrupted",
+    Stop.MORE_RUNS: "more runs are needed",
 }
-
-
-def voided_by(procedure: Procedure, designs: int, common: bool, autocorrelated: bool) -> str | None:
-    """Why the setting takes away what the procedure would promise, if it does."""
-    if procedure.promise(designs) is None and not procedure.has_finalists:
-        return None
-    if common and not procedure.takes_common_numbers:
-        return "common random numbers void the promise; use adaptive, kn or kt, or turn them off"
-    if autocorrelated and not procedure.allows_long_runs:
-        return "a long, autocorrelated run voids the promise; use kn_plus or kn_plus_plus"
-    return procedure.unfit_setting(designs)
-
-
-def statement(procedure: Procedure, question: Question, voided: str | None) -> str:
-    """The promise that a selection makes if no limit stops it."""
-    if voided:
-        return f"No guarantee: {voided}."
-    return procedure.promise_in_advance(question) or _no_promise(procedure, question)
-
-
-def _no_promise(procedure: Procedure, question: Question) -> str:
-    if not procedure.has_safeguards:
-        return "No guarantee: none is proved for this procedure."
-    lacks_delta = any(
-        not (each.slack or each.name in question.columns) for each in question.objectives
-    )
-    key = "delta" if lacks_delta else "a tolerance to each limit"
-    return f"No guarantee: a budget alone promises nothing. For a promise, add {key}."
 
 
 @dataclass
@@ -69,122 +32,138 @@ class Claim:
     is_whole: bool = False
     """Whether the procedure has a promise, reached it, and no check contradicts it."""
     flaw: Flaw | None = None
+    """What the checks found wrong with the runs, if anything."""
     warnings: list[str] = field(default_factory=list)
     checked: list[str] = field(default_factory=list)
+    """Sentences on what the checks of the outputs did not find."""
 
 
-def claim_of(comparer: Comparer, evidence: Evidence | None, units: Units) -> Claim:
+def claim_of(outcome: Outcome, evidence: Evidence | None, units: Units) -> Claim:
     """Check the outputs, and state the promise that the selection has earned."""
-    procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
-    voided = voided_by(procedure, comparer.designs, run.common, comparer.autocorrelated)
-    whole = replace(run.question, designs=comparer.designs)
-    promises = not voided and procedure.promise_in_advance(whole) is not None
-    claim = _checked(comparer, evidence, promises=promises)
-    claim.warnings[:0] = [f"{voided[0].upper()}{voided[1:]}."] if voided else []
-    if getattr(procedure, "delta", None) and state.measures.finalists is None:
-        claim.warnings += _delta_warnings(run)
+    claim = _check_outputs(outcome, evidence)
+    voided_by = outcome.promise.voided_by
+    if voided_by:
+        claim.warnings.insert(0, f"{voided_by[0].upper()}{voided_by[1:]}.")
+    claim.warnings += _warn_of_a_huge_delta(outcome)
 
-    promise = _promise(comparer, units) if promises and not claim.flaw else None
-    if state.stopped:
-        claim.text = f"The guarantee was not reached: {_STOPS[state.stopped]}."
-        claim.text += " This is the best design so far." * (len(run.chosen) == 1)
-        claim.text += f" What can be certified: {promise}" if promise else ""
-    elif reason := voided or (promises and claim.flaw and claim.flaw.reason):
-        claim.text = f"No guarantee: {reason}."
+    promise = None if claim.flaw else _promise_text(outcome, units)
+    if outcome.stopped:
+        claim.text = f"The guarantee was not reached: {_WHY_STOPPED[outcome.stopped]}."
+        if len(outcome.chosen) == 1:
+            claim.text += " This is the best design so far."
+        if promise:
+            claim.text += f" What can be certified: {promise}"
+    elif voided_by:
+        claim.text = f"No guarantee: {voided_by}."
+    elif claim.flaw and outcome.promise.wording:
+        claim.text = f"No guarantee: {claim.flaw.reason}."
+    elif promise:
+        claim.text = promise
+        claim.is_whole = True
     else:
-        claim.text, claim.is_whole = promise or _no_promise(procedure, run.question), bool(promise)
+        claim.text = outcome.promise.why_none
     return claim
 
 
-def _promise(comparer: Comparer, units: Units) -> str | None:
-    """As asked; or, if there was no δ or the selection stopped early, to what it has certified."""
-    procedure, run, state = comparer.procedure, comparer.run, comparer.run.state
-    gap, certified = None, state.measures.certified_delta
-    if state.stopped and certified in (None, math.inf):
+def _promise_text(outcome: Outcome, units: Units) -> str | None:
+    """Return the promise as asked for; or, without a δ or after a stop, as far as is certified."""
+    if not outcome.promise.wording:
         return None
-    if (state.stopped or run.question.delta is None) and certified not in (None, math.inf):
-        gap = certified and rounded_up(certified, 4)
-    question = replace(run.question, designs=comparer.designs)
-    answer = Answer(question, run.chosen.tolist(), units, gap, comparer.ranges)
-    promise = procedure.promise_for(answer, state)
-    if (
-        promise
-        and _has_constants(comparer)
-        and (run.trusts_constants or not procedure.has_safeguards)
-    ):
-        promise += " Outputs that never varied are taken to be deterministic."
-    return promise
+    gap = None
+    certified = outcome.certified_delta
+    if certified is not None and certified < math.inf:
+        if outcome.stopped or outcome.question.delta is None:
+            gap = rounded_up(certified, 4)
+    elif outcome.stopped:
+        return None
+
+    among_all = replace(outcome.question, designs=outcome.designs)
+    answer = Answer(among_all, outcome.chosen.tolist(), units, gap, outcome.intervals)
+    text = outcome.promise.wording(answer)
+    trusts_constants = outcome.runs.trusts_constants or not outcome.assumptions.has_safeguard
+    if text and trusts_constants and _has_constant_outputs(outcome):
+        text += " Outputs that never varied are taken to be deterministic."
+    return text
 
 
-def _has_constants(comparer: Comparer) -> bool:
-    state = comparer.run.state
-    places = (place for place, ends in enumerate(comparer.ends) if not are_both_known(ends))
-    return any((state.moments_of(place)[state.counts > 1, M2] == 0).any() for place in places)
+def _has_constant_outputs(outcome: Outcome) -> bool:
+    """Return whether some design never varied in an output whose bounds rest on its variance."""
+    state = outcome.state
+    for output, output_range in enumerate(outcome.output_ranges):
+        squares = state.moments_of(output)[state.counts > 1, M2]
+        if not output_range.is_bounded and (squares == 0).any():
+            return True
+    return False
 
 
-def _checked(comparer: Comparer, evidence: Evidence | None, *, promises: bool) -> Claim:
-    """A claim with all but its text."""
-    procedure, run = comparer.procedure, comparer.run
-    claim, shapes = Claim(flaw=evidence.flaw if evidence else None), _shapes(comparer, evidence)
-    if promises and not claim.flaw:
-        claim.flaw = next(filter(None, (outputs.flaw() for outputs in shapes)), None)
-        if procedure.has_safeguards and evidence and not evidence.are_seeds_seen:
-            claim.flaw = flaw_if_nothing_varies(run, comparer.ends)
-        if shapes and not claim.flaw and run.common and evidence and procedure.pairs_runs:
-            claim.flaw = flaw_in_pairs(shapes[0], run.question.delta or 0.0)
-    if claim.flaw:
-        claim.warnings.append(str(claim.flaw))
-    elif warning := next(filter(None, (outputs.skew_warning() for outputs in shapes)), None):
-        claim.warnings.append(warning)
-    elif evidence and run.state.samples:
-        most = int(run.state.counts.max(initial=0))
-        claim.checked.append(_no_sign(most, of_shape=promises and bool(shapes)))
-        claim.checked += _safeguards(comparer) if procedure.has_safeguards else []
-    return claim
+def _check_outputs(outcome: Outcome, evidence: Evidence | None) -> Claim:
+    """Return a claim with all but its text."""
+    checks = normality_checks(outcome, evidence)
+    flaw = _first_flaw(outcome, evidence, checks)
+    if flaw:
+        return Claim(flaw=flaw, warnings=[str(flaw)])
+    for check in checks:
+        warning = check.skew_warning()
+        if warning:
+            return Claim(warnings=[warning])
+    if not (evidence and outcome.cost.samples):
+        return Claim()
+
+    has_checked_shapes = bool(checks and outcome.promise.wording)
+    most_runs = int(outcome.state.counts.max(initial=0))
+    return Claim(
+        checked=[_nothing_found(most_runs, has_checked_shapes), *_safeguard_notes(outcome)]
+    )
 
 
-def _shapes(comparer: Comparer, evidence: Evidence | None) -> list[Outputs]:
-    """The outputs that the procedure takes to be normal."""
-    procedure, run, question = comparer.procedure, comparer.run, comparer.run.question
-    if procedure.has_safeguards or procedure.allows_long_runs or not run.state.samples:
-        return []
-    shapes = [
-        outputs_of(run, comparer.ranges, line, evidence)
-        for line, each in enumerate(question.criteria)
-        if each.name in question.outputs
-        and not are_both_known(comparer.ends[question.outputs.index(each.name)])
-        and not follows_from_the_design(run, each.name)
-    ]
-    n0 = run.state.n0 or getattr(procedure, "n0", None)
-    for outputs in shapes if isinstance(n0, int) and not procedure.updates_variances else ():
-        outputs.planning_runs = n0
-    return shapes
+def _first_flaw(
+    outcome: Outcome, evidence: Evidence | None, checks: list[NormalityCheck]
+) -> Flaw | None:
+    """Return what is wrong with the runs. Their shape matters only if something is promised."""
+    if evidence and evidence.flaw:
+        return evidence.flaw
+    if not outcome.promise.wording:
+        return None
+    for check in checks:
+        flaw = check.flaw()
+        if flaw:
+            return flaw
+    if not evidence:
+        return None
+    if outcome.assumptions.has_safeguard and not evidence.are_seeds_seen:
+        return flaw_if_nothing_varies(outcome)
+    if outcome.assumptions.jointly_normal and checks:
+        return flaw_in_pairs(checks[0], outcome.question.delta or 0.0)
+    return None
 
 
-def _no_sign(most_runs: int, *, of_shape: bool) -> str:
-    """What the checks on outputs can claim: only what so many runs could have shown."""
+def _nothing_found(most_runs: int, has_checked_shapes: bool) -> str:
+    """Return what the checks can claim: only what so many runs of a design could have shown."""
     if most_runs < 2:
         return "There are too few runs to check the seeds or the outputs."
-    if not of_shape:
+    if not has_checked_shapes:
         return "No sign of fixed seeds or copied runs."
-    if most_runs < _RUNS_TO_SHOW_A_SHAPE:
+    if most_runs < tuning.RUNS_TO_SHOW_A_SHAPE:
         return "No sign of fixed seeds or copied runs; too few runs to check for jumps or skew."
     return "No sign of fixed seeds, copied runs, rare jumps or heavy skew."
 
 
-def _safeguards(comparer: Comparer) -> list[str]:
-    if not comparer.ranges.is_widened:
+def _safeguard_notes(outcome: Outcome) -> list[str]:
+    if not outcome.intervals.is_widened:
         return []
-    if not comparer.ranges.errors.any():
+    if not outcome.intervals.errors.any():
         return ["No output varied. If none is random, `allow: [deterministic]` saves runs."]
     return ["Some outputs look skewed or lumpy, so their bounds allow for a rare run."]
 
 
-def _delta_warnings(run: FinishedSelection) -> list[str]:
-    delta, means = run.question.delta, run.state.means[run.state.counts > 0]
-    if not (run.question.is_plain and delta and len(means) > 1):
+def _warn_of_a_huge_delta(outcome: Outcome) -> list[str]:
+    delta = outcome.question.delta
+    means = outcome.state.means[outcome.state.counts > 0]
+    applies_among_all = outcome.assumptions.delta_among_all and outcome.question.is_plain
+    if not (delta and applies_among_all and len(means) > 1):
         return []
-    if delta <= 2 * (spread := np.ptp(means)):
+    spread = np.ptp(means)
+    if delta <= tuning.SPREADS_IN_A_HUGE_DELTA * spread:
         return []
     return [
         f"delta = {delta:g} is far above the spread of the means ({spread:.3g}), so any design "

@@ -3,177 +3,236 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsel.base.arrays import Flags, Floats, Ints
-from rsel.procedures.stages.output_ends import Ends
+from rsel.decision import tuning
+from rsel.engine.output_ranges import UNBOUNDED, OutputRange
 from rsel.questions.intervals import Intervals
 from rsel.stats.comparisons import Leads, least_of_others
-
-_FEW_RUNS, _MOST_NEAREST = 10, 3
 
 
 @dataclass
 class Standings:
-    """The intervals, ranks and gains of all designs.
+    """The intervals, ranks and gains of all designs. Smallest is best, unless it says otherwise.
 
-    Rows are those of `ranges`. Smallest is best, but `intervals` has the outputs' own signs.
+    Arrays have an entry for each row. Those of shape (3, rows) hold estimates, lows and highs.
     """
 
-    ranges: Intervals
+    bounds: Intervals
     chosen: Ints
-    ends: Ends
+    output_ranges: list[OutputRange]
     common: bool
+    """Whether the designs shared their random numbers, so that paired runs compare them best."""
 
     def __post_init__(self) -> None:
-        self._question = question = self.ranges.question
-        self._rows = np.arange(question.designs)
-        self.are_ranked = not (question.constraints or question.is_pareto)
-        """Whether one mean orders all the designs."""
+        self._question = self.bounds.question
+        self._rows = np.arange(self._question.designs)
+
+    @property
+    def are_ranked(self) -> bool:
+        """Whether one objective orders all the designs, as no limit and no other has a say."""
+        return not (self._question.constraints or self._question.is_pareto)
 
     @cached_property
-    def means(self) -> Floats:
-        """A line for each criterion; NaN where there is no run."""
-        is_exact = np.array([c.name in self._question.columns for c in self._question.criteria])
-        return np.where(is_exact[:, None] | (self.ranges.counts > 0), self.ranges.estimates, np.nan)
+    def estimates(self) -> Floats:
+        """Of shape (criteria, rows); NaN where a design has no run to estimate from."""
+        question = self._question
+        is_exact = np.array([each.name in question.columns for each in question.criteria])
+        is_known = is_exact[:, None] | (self.bounds.counts > 0)
+        return np.where(is_known, self.bounds.estimates, np.nan)
 
     @cached_property
     def intervals(self) -> dict[str | None, Floats]:
-        """Each output's means, lows and highs."""
-        ranges, found = self.ranges, dict[str | None, Floats]()
-        ends = dict(zip(self._question.outputs, self.ends, strict=True))
-        for line, each in enumerate(self._question.criteria):
-            below, above = (ranges.lower_radii[line], ranges.upper_radii[line])[:: int(each.sign)]
-            means = each.sign * self.means[line] + 0.0
-            own = np.clip(
-                [means, means - below, means + above], *ends.get(each.name) or (-inf, inf)
-            )
-            if each.name in found:
-                own[1:] = np.minimum(own, found[each.name])[1], np.maximum(own, found[each.name])[2]
-            found[each.name] = own
-        return found
+        """By each criterion's name: its intervals with their own sign, of shape (3, rows)."""
+        ranges = dict(zip(self._question.outputs, self.output_ranges, strict=True))
+        intervals: dict[str | None, Floats] = {}
+        for index, criterion in enumerate(self._question.criteria):
+            estimates = criterion.sign * self.estimates[index] + 0.0  # No −0.
+            if criterion.sign > 0:
+                lows = estimates - self.bounds.lower_radii[index]
+                highs = estimates + self.bounds.upper_radii[index]
+            else:
+                lows = estimates - self.bounds.upper_radii[index]
+                highs = estimates + self.bounds.lower_radii[index]
+            allowed = ranges.get(criterion.name, UNBOUNDED)
+            interval = np.clip([estimates, lows, highs], allowed.low, allowed.high)
+            if criterion.name in intervals:  # An output with two limits shows the wider ends.
+                _, other_lows, other_highs = intervals[criterion.name]
+                interval[1] = np.minimum(interval[1], other_lows)
+                interval[2] = np.maximum(interval[2], other_highs)
+            intervals[criterion.name] = interval
+        return intervals
 
     @cached_property
     def behind(self) -> Floats:
-        """How far each is behind the best of the others: an estimate, at least and at most."""
+        """How far each design is behind the best of the others, of shape (3, rows)."""
         low, high, _ = self._with_the_best
         gaps = self._levels - least_of_others(np.nan_to_num(self._levels, nan=inf))
-        return np.array([np.where(np.isfinite(gaps), np.clip(gaps, low, high), gaps), low, high])
+        estimates = np.where(np.isfinite(gaps), np.clip(gaps, low, high), gaps)
+        return np.array([estimates, low, high])
 
     @cached_property
     def may_be_best(self) -> Flags:
         if self.are_ranked:
-            return self._with_the_best[2]
-        # All but those that a limit rules out, or that a chosen one beats in everything.
-        ranges, lines = self.ranges, range(len(self._question.objectives))
-        may = ranges.may_be_feasible | ranges.is_feasible
-        for row in self.chosen[ranges.is_feasible[self.chosen], None]:
-            may &= ~np.all([ranges.leads(line, row, self._rows)[0] < 0 for line in lines], axis=0)
-        may[self.chosen] = True
-        return may
+            _, _, may_be_best = self._with_the_best
+            return may_be_best
+        # All but those that a limit rules out, or that a feasible choice beats in everything.
+        bounds = self.bounds
+        may_be_best = bounds.may_be_feasible | bounds.is_feasible
+        for row in self.chosen[bounds.is_feasible[self.chosen]].tolist():
+            is_beaten = np.ones(len(self._rows), bool)
+            for objective in range(len(self._question.objectives)):
+                is_beaten &= bounds.leads(objective, np.array([row]), self._rows)[0] < 0
+            may_be_best &= ~is_beaten
+        may_be_best[self.chosen] = True
+        return may_be_best
 
     @cached_property
     def ranks(self) -> tuple[Ints, Ints]:
+        """The best and the worst rank that each design may hold."""
         return self._leads.ranks(self.may_be_best)
 
     @cached_property
-    def feasibility(self) -> Any:
-        ranges, first = self.ranges, len(self._question.objectives)
-        ends = np.array([each.limit for each in self._question.constraints])[:, None]
-        breaks = (ranges.lower_bounds[first:] > ends).any(0)
-        verdicts = [ranges.is_feasible, breaks, ~ranges.may_be_feasible, ~ranges.is_estimated]
-        return np.select(verdicts, ["yes", "no", "barely or not", "not run"], "unsure")
+    def feasibility(self) -> NDArray[np.str_]:
+        """Whether each design keeps the limits, in a word or three."""
+        bounds = self.bounds
+        lower_bounds = bounds.lower_bounds[len(self._question.objectives) :]
+        verdicts = {
+            "yes": bounds.is_feasible,
+            "no": (lower_bounds > self._limits).any(axis=0),
+            "barely or not": ~bounds.may_be_feasible,
+            "not run": ~bounds.is_estimated,
+        }
+        return np.select(list(verdicts.values()), list(verdicts), "unsure")
 
     @cached_property
     def order(self) -> Ints:
-        """The chosen first. Then the best means, or the most runs, which decided the answer."""
-        counts, levels = self.ranges.counts, self._levels
-        place = np.full(len(counts), len(self.chosen))
-        place[self.chosen] = np.arange(len(self.chosen))
-        if not self.are_ranked:
-            return np.lexsort((levels, -counts, place))
-        is_thin = np.zeros(len(counts), bool)
-        if len(self.chosen):  # A few lucky runs may explain its mean.
-            is_thin = counts * _FEW_RUNS < counts[self.chosen[-1]]
-            is_thin &= (counts < _FEW_RUNS) | (levels < levels[self.chosen[-1]])
-        return np.lexsort((levels, is_thin, np.isnan(levels), place))
+        """The rows as a report lists them: the chosen ones, and then those that came nearest."""
+        counts = self.bounds.counts
+        levels = self._levels
+        chosen_first = np.full(len(counts), len(self.chosen))
+        chosen_first[self.chosen] = np.arange(len(self.chosen))
+        if not self.are_ranked:  # The designs with the most runs are those that decided it.
+            return np.lexsort((levels, -counts, chosen_first))
+        return np.lexsort((levels, self._may_be_lucky(), np.isnan(levels), chosen_first))
 
     @cached_property
     def rivals(self) -> Ints:
-        """The designs that may be best, and are not chosen."""
+        """The rows that may be best, and are not chosen."""
         return self.order[self.may_be_best[self.order] & ~np.isin(self.order, self.chosen)]
 
     @cached_property
     def runner_up(self) -> int | None:
+        """The row that would be chosen next, if any could."""
         rows = self.order[self._could_be_chosen[self.order]]
         if not len(rows):
             return None
-        return int(rows[0 if self.are_ranked else self._levels[rows].argmin()])
+        if self.are_ranked:
+            return int(rows[0])
+        return int(rows[self._levels[rows].argmin()])
 
     def gains_over(self, row: int) -> Floats:
-        """By how much each design beats `row`: an estimate, at least and at most."""
-        other = np.full(len(self._rows), row)
-        low, high = -self._leads.between(self._rows, other), self._leads.between(other, self._rows)
+        """Return by how much each design beats `row`, of shape (3, rows)."""
+        reference = np.full(len(self._rows), row)
+        low = -self._leads.between(self._rows, reference)
+        high = self._leads.between(reference, self._rows)
         if self.are_ranked:  # None is further behind `row` than behind the best of the others.
-            low = np.maximum(low, -self._with_the_best[1])
+            _, most_behind, _ = self._with_the_best
+            low = np.maximum(low, -most_behind)
         high = np.maximum(low, high)
-        gains = np.clip(-self._less(row), low, high)
-        return np.where(np.isnan(gains), np.nan, [gains, low, high]) + 0.0
+        gains = np.clip(-self._differences_from(row), low, high)
+        return np.where(np.isnan(gains), np.nan, [gains, low, high]) + 0.0  # No −0.
 
     @cached_property
     def passed_over(self) -> Ints:
-        """The designs that look better than a chosen one, the best mean first."""
+        """The rows that look better than a chosen one, the best estimate first."""
         if self._question.is_pareto or not len(self.chosen):
             return np.empty(0, np.int64)
-        looks_better = [own < own[self.chosen].max() for own in (self.means[0], self._levels)]
-        rows = np.flatnonzero(self._could_be_chosen & np.any(looks_better, axis=0))
-        return rows[np.argsort(self.means[0, rows], kind="stable")]
+        estimates = self.estimates[0]
+        looks_better = estimates < estimates[self.chosen].max()
+        looks_better |= self._levels < self._levels[self.chosen].max()
+        rows = np.flatnonzero(self._could_be_chosen & looks_better)
+        return rows[np.argsort(estimates[rows], kind="stable")]
 
     def loses_run_by_run(self, row: int) -> bool:
+        """Return whether a design did worse than the choice in the runs that both had."""
         return bool(self._levels[row] > self._levels[self.chosen].max())
 
     def nearest_misses(self) -> list[tuple[int, dict[str | None, float]]]:
-        """The designs that miss their limits by the least, taken as shares of the limits' sizes."""
-        constraints, first = self._question.constraints, len(self._question.objectives)
+        """Return the rows that miss their limits by the least, each with its misses by name.
+
+        Misses are compared as shares of the limits' sizes.
+        """
+        constraints = self._question.constraints
         if not constraints:
             return []
-        misses = self.means[first:] - np.array([each.limit for each in constraints])[:, None]
-        scales = np.array([max(abs(c.limit), c.slack or 0) or 1 for c in constraints])[:, None]
-        worst = np.fmax.reduce(misses / scales)
-        order = np.lexsort((worst, self._question.is_ruled_out))[:_MOST_NEAREST]
-        found = []
-        for row in order[np.isfinite(worst[order])].tolist():
-            own = zip(constraints, misses[:, row].tolist(), strict=True)
-            found.append((row, {c.name: miss for c, miss in own if miss > -(c.slack or 0)}))
-        return found
+        misses = self.estimates[len(self._question.objectives) :] - self._limits
+        sizes = np.array([max(abs(each.limit), each.slack or 0) or 1 for each in constraints])
+        worst_misses = np.fmax.reduce(misses / sizes[:, None])
+        rows = np.lexsort((worst_misses, self._question.is_ruled_out))[: tuning.MAX_NEAREST_MISSES]
+
+        nearest = []
+        for row in rows[np.isfinite(worst_misses[rows])].tolist():
+            by_name = {}
+            for constraint, miss in zip(constraints, misses[:, row].tolist(), strict=True):
+                if miss > -(constraint.slack or 0):  # A limit kept only just may be the cause too.
+                    by_name[constraint.name] = miss
+            nearest.append((row, by_name))
+        return nearest
+
+    def _may_be_lucky(self) -> Flags:
+        """Return whether a design has so few runs, beside the choice, that luck may explain it."""
+        counts = self.bounds.counts
+        if not len(self.chosen):
+            return np.zeros(len(counts), bool)
+        last_chosen = self.chosen[-1]
+        has_far_fewer = counts * tuning.FEW_RUNS < counts[last_chosen]
+        looks_better = self._levels < self._levels[last_chosen]
+        return has_far_fewer & ((counts < tuning.FEW_RUNS) | looks_better)
+
+    @property
+    def _limits(self) -> Floats:
+        """Of shape (constraints, 1)."""
+        return np.array([constraint.limit for constraint in self._question.constraints])[:, None]
 
     @cached_property
     def _could_be_chosen(self) -> Flags:
-        ranges = self.ranges
-        could = ranges.looks_feasible | (self._question.goes_in_order & ranges.may_be_feasible)
-        return could & ~np.isin(self._rows, self.chosen) & ~np.isnan(self.means[0])
+        """Whether a design that is not chosen has an estimate, and looks to keep the limits."""
+        is_eligible = self.bounds.looks_feasible
+        if self._question.goes_in_order:  # The next in line counts before it has been run.
+            is_eligible = is_eligible | self.bounds.may_be_feasible
+        return is_eligible & ~np.isin(self._rows, self.chosen) & ~np.isnan(self.estimates[0])
 
     @cached_property
     def _leads(self) -> Leads:
-        baseline = [] if self._question.baseline is None else [self._question.baseline]
-        return self.ranges.all_leads(np.array([*self.chosen, *baseline], np.int64))
+        """Upper bounds on each design's first objective less each other's."""
+        of_most_interest = self.chosen.tolist()
+        if self._question.baseline is not None:
+            of_most_interest.append(self._question.baseline)
+        return self.bounds.all_leads(np.array(of_most_interest, np.int64))
 
     @cached_property
     def _with_the_best(self) -> tuple[Floats, Floats, Flags]:
+        """The least and the most that each is behind the best of the others; may it be best."""
         return self._leads.with_the_best()
 
     @cached_property
     def _levels(self) -> Floats:
-        """The first objective's means; under common random numbers, as they stand to the choice."""
+        """The first objective's estimates; with common random numbers, by pairs with the choice."""
         if not (self.common and len(self.chosen)):
-            return self.means[0]
-        return self.means[0, self.chosen[0]] + self._less(int(self.chosen[0]))
+            return self.estimates[0]
+        choice = int(self.chosen[0])
+        return self.estimates[0, choice] + self._differences_from(choice)
 
-    def _less(self, row: int) -> Floats:
-        """Each mean less that of `row`; under common random numbers, in the runs that both have."""
-        apart, pairs = self.means[0] - self.means[0, row], self.ranges.pairs
-        if paired := self.common and pairs and pairs.of(0, np.array([row])):
-            return np.where(paired.counts[0] > 0, -paired.means[0], apart)
-        return apart
+    def _differences_from(self, row: int) -> Floats:
+        """Return each estimate less that of `row`: in the runs that both have, if those pair up."""
+        unpaired = self.estimates[0] - self.estimates[0, row]
+        if not (self.common and self.bounds.pairs):
+            return unpaired
+        paired = self.bounds.pairs.of(0, np.array([row]))
+        if paired is None:
+            return unpaired
+        return np.where(paired.counts[0] > 0, -paired.means[0], unpaired)

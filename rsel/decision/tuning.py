@@ -1,6 +1,6 @@
-"""The tuned constants of a decision's figures.
+"""The tuned constants of a decision's figures, and of its checks.
 
-They were set by judgement, and decide only what is shown: no choice or promise depends on them.
+They were set by judgement. Those of the figures decide only what is shown.
 """
 
 # Which decisions get figures of their columns
@@ -64,3 +64,74 @@ would be shares of noise."""
 
 MIN_DRAWS_FOR_SHARES = 1000
 """The shares are averaged over at least so many random draws. More are steadier, and slower."""
+
+# How much a record lists, and a figure draws. More would crowd the page.
+
+MAX_LEADERS = 15
+MAX_TABLE_ROWS = 20
+MAX_NAMED = 5
+"""Designs named in one sentence."""
+MAX_NEAREST_MISSES = 3
+"""Designs named when none keeps the limits."""
+MAX_COMPARISONS_LISTED = 30
+MAX_LACKING_LISTED = 100
+"""Designs of which a table lacks runs. more_runs.csv has them all."""
+MAX_DESIGNS_DRAWN = 400
+"""In a question's own picture."""
+MAX_MEANS_DRAWN = 12
+MAX_SPREADS_DRAWN = 6
+MAX_SPREAD_DOTS = 60
+RANKS_DRAWN = 200
+"""Points on the curve of the designs' runs, from the most to the fewest."""
+
+MAX_RUNS_SHOWN = 10_000
+"""For a design's spread. A built-in model's runs are not kept, and are made again to be shown."""
+
+MIN_DESIGNS_FOR_PROGRESS = 12
+MIN_PROGRESS_STEPS = 4
+"""With fewer designs or steps, a curve of the best so far shows nothing."""
+
+FEW_RUNS = 10
+"""A design with under this many runs, or this many times fewer than the choice, may look good by
+luck, and is listed after the others."""
+
+SPREADS_IN_A_HUGE_DELTA = 2
+"""A δ of over so many times the spread of the means is probably a slip, and gets a warning."""
+
+# The checks of a promise that assumes normal outputs. These do decide whether it stands.
+
+RUNS_TO_SHOW_A_SHAPE = 10
+"""With fewer runs of any design, the report says that jumps and skew could not be checked."""
+
+SKEW_TO_MENTION = 2.5
+"""A larger skewness gets a warning. An exponential output has 2."""
+
+SKEW_TO_DOUBT = 4.0
+"""A larger one takes the promise away. `envelope` holds its level up to this (docs/envelope.md)."""
+
+RUNS_PER_SQUARED_SKEW = 25
+"""Cochran's (1977) rule: a mean is near enough to normal from 25·skewness² runs on."""
+
+JUMP_FALSE_ALARM = 0.002
+"""The chance that outputs with exponential tails are taken to have a jump, in all designs."""
+
+JUMPS_TO_TRUST = 10
+"""A design that has shown so many jumps has shown how often they come."""
+
+MAX_DESIGNS_CHECKED_FOR_JUMPS = 1000
+"""Those with the widest runs, and those nearest to changing the answer. More would be slow."""
+
+MAX_RIVALS_CHECKED_IN_PAIRS = 40
+"""The best so many. Their pairs are checked one by one, so more would be slow."""
+
+MOSTLY_CONSTANT = 0.75
+"""Two designs whose difference is the same in over this share of their runs are doubted."""
+
+SKEW_OF_A_DIFFERENCE = 0.8
+"""So is a difference with a larger skewness, if a test of normality also rejects it."""
+
+PAIR_FALSE_ALARM = 0.01
+"""The chance that such a test rejects normal differences, in all pairs."""
+
+CLEAR_LEAD_IN_ERRORS = 3.5
+"""A rival that is out by so many standard errors is out whatever the shape of its difference."""

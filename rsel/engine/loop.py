@@ -4,15 +4,17 @@ A procedure describes its rounds with a generator. Between two `yield`s it reads
 then holds the runs of the last round. Limits, Ctrl-C, progress and spare runs are handled here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rsel.base.arrays import Ints
+from rsel.base.arrays import Floats, Ints
 from rsel.sampling.sampler import Keep, OutOfSamples, Sampler
 from rsel.sampling.state import State
+
+_FURTHER_LEADERS = 3
 
 
 class Standing(NamedTuple):
@@ -75,3 +77,13 @@ def _offer_to_idle_workers(round_: Round, state: State, sampler: Sampler) -> Non
         rows = np.append(rows, round_.next_in_line.rows)
         counts = np.append(counts, round_.next_in_line.counts)
     sampler.expect_more(state, rows, counts)
+
+
+def leading_rows(first: Sequence[int] | Ints, *scores: Floats) -> Ints:
+    """Return the rows `first`, and then a few more with the least scores, for a `Standing`.
+
+    Each of `scores` has an entry for every row. A later one breaks the ties of those before it.
+    """
+    least = np.lexsort(scores[::-1])[: len(first) + _FURTHER_LEADERS]
+    rows = dict.fromkeys([*first, *least.tolist()])
+    return np.array(list(rows), np.int64)

@@ -8,12 +8,12 @@ from rsel.base.names import design_name
 from rsel.decision.decision import Decision
 from rsel.decision.figure_data import figure_data
 from rsel.decision.labels import finite
-from rsel.decision.promise import statement
 from rsel.decision.record import record_of
 from rsel.measures import tuning
 from rsel.measures.continuation import continuation_region
 from rsel.measures.truth import Truth
 from rsel.measures.variant_tables import WIN_COLUMNS
+from rsel.procedures.promises import statement
 from rsel.questions.keys import QUESTION_KEYS
 from rsel.study.variants import Variant
 

@@ -8,8 +8,10 @@ import numpy as np
 from rsel.base.arrays import Floats
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence, of_recorded
+from rsel.engine.finished_runs import Circumstances, ReadRuns
 from rsel.models.base import Model
 from rsel.models.streams import Stream
+from rsel.procedures.concluding import outcome_of
 from rsel.sampling.state import State
 from rsel.study.problem import Problem
 from rsel.study.variants import Variant
@@ -24,22 +26,26 @@ def decision_of(variant: Variant, state: State, evidence: Evidence | None) -> De
     settings = variant.settings
     if problem.recorded and problem.reading:
         evidence = _evidence_of_table(variant)
-    replay = None
-    if problem.model:
-        replay = partial(_simulate_again, cache(problem.new_model), variant.stream)
+    read_runs: ReadRuns | None = None
+    if evidence:
+        read_runs = evidence.first_runs
+    elif problem.model:
+        read_runs = partial(_simulate_again, cache(problem.new_model), variant.stream)
+    circumstances = Circumstances(
+        common=settings.common_random_numbers,
+        is_autocorrelated=bool(problem.model and problem.model.autocorrelated),
+        trusts_constants=bool(evidence and evidence.trusts_constants),
+        read_runs=read_runs,
+        space=problem.space,
+    )
     comparisons = None
     if "comparisons" in settings.model_fields_set:
         comparisons = settings.comparisons
 
     decision = Decision(
-        variant.question,
+        outcome_of(variant.procedure, variant.question, state, circumstances),
         variant.procedure_name,
-        variant.procedure,
-        state,
-        settings.common_random_numbers,
-        bool(problem.model and problem.model.autocorrelated),
         evidence,
-        replay,
         comparisons,
         describe=problem.describe,
         reading=problem.reading,

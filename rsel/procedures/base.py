@@ -9,24 +9,27 @@ from pydantic import Field
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Duration, Percent, Positive, Settings, Word
-from rsel.procedures.stages.finished_selection import FinishedSelection
+from rsel.engine.bounds import Method
+from rsel.engine.output_ranges import UNBOUNDED, OutputRange
 from rsel.procedures.stages.first_stage import simulate
-from rsel.procedures.stages.fixed_samples import take_all
 from rsel.procedures.stages.pilot import simulate_after_pilot
 from rsel.procedures.stages.sample import sample
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.intervals import Intervals
+from rsel.procedures.stages.whole_table import take_all
 from rsel.questions.phrases import Answer
-from rsel.questions.question import Criterion, Question
+from rsel.questions.question import Question
 from rsel.sampling.state import State
 from rsel.stats.alignment import alignment_probability, alignment_sample_size
 
 FirstStage = Annotated[Count, Field(ge=2, le=10**8)]
 Auto = Annotated[Literal["auto"], Word]
 All = Annotated[Literal["all"], Word]
-_DELTA = re.compile(r"(within|leads by) \d[\d.e+-]*")
+
 NORMAL = "independent, normal runs"
 JOINTLY_NORMAL = f"{NORMAL}; designs that share random numbers must be jointly normal"
+
+_DELTA_IN_A_PROMISE = re.compile(r"(within|leads by) \d[\d.e+-]*")
+_GUESSED_FIRST_STAGE = 30  # Where n0 is not known in advance. It only sizes jobs.
 
 
 class Procedure(Settings):
@@ -37,33 +40,42 @@ class Procedure(Settings):
     max_time: Duration | None = None
     """Stop likewise after this long: seconds, or a text such as `90min` or `1h30m`."""
 
+    # What its proof allows and assumes
+
     allows_common_numbers: ClassVar[bool] = False
+    """Whether its promise holds when the designs share their random numbers."""
     pairs_runs: ClassVar[bool] = False
-    """Whether it works on the differences of runs that share their random numbers."""
+    """Whether it then needs the differences of such runs to be normal."""
     allows_long_runs: ClassVar[bool] = False
+    """Whether its promise holds for the stretches of one long, autocorrelated run."""
     updates_variances: ClassVar[bool] = False
     """Whether its variances come from all runs, and not from the first stage alone."""
     fixed_sizes: ClassVar[bool] = False
     """Whether the sample sizes are settled before any run."""
-    questions: ClassVar[tuple[str, ...]] = ()
-    """What it takes of constraints, a baseline and the like."""
     has_safeguards: ClassVar[bool] = False
     """Whether it allows for outputs that are not normal, so that their shape voids no promise."""
     has_finalists: ClassVar[bool] = False
     """Whether its state ends with a few designs' fresh runs, and has put all others aside."""
 
-    def _stages(self, designs: int) -> list[Stage]:
-        """Those for the plain question. A procedure that takes others overrides `_stages_for`."""
-        raise NotImplementedError
+    @property
+    def replaces_designs(self) -> bool:
+        """Whether the data decide which designs are run at all."""
+        return False
+
+    # What it can be asked
+
+    questions: ClassVar[tuple[str, ...]] = ()
+    """The keys beyond the plain question that it takes, such as `constraints`."""
 
     @property
     def takes_a_column(self) -> bool:
         """Whether its one `output` may be a column of the designs."""
         return False
 
-    def ends(self, question: Question) -> list[list[float] | None]:
-        """The least and the most that each of the question's outputs can be, if they are known."""
-        return [None] * len(question.outputs)
+    @property
+    def takes_statistics(self) -> bool:
+        """Whether it can compare designs by anything other than means."""
+        return False
 
     @property
     def takes_whole_tables(self) -> bool:
@@ -72,10 +84,17 @@ class Procedure(Settings):
 
     @property
     def takes_common_numbers(self) -> bool:
+        """Whether it `allows_common_numbers` with these settings."""
         return self.allows_common_numbers
 
     @property
+    def takes_unlisted_spaces(self) -> bool:
+        """Whether the designs may be a space that is too large to list."""
+        return False
+
+    @property
     def has_limit(self) -> bool:
+        """Whether a limit ends it, so that it can do without a δ."""
         return bool(self.max_samples or self.max_time)
 
     @property
@@ -83,88 +102,110 @@ class Procedure(Settings):
         """Whether each output in a question must have its δ or its tolerance."""
         return self.confidence is not None
 
-    @property
-    def takes_unlisted_spaces(self) -> bool:
-        return False
+    def settings_in_use(self) -> dict[str, Any]:
+        """Return the keys that bear on the result, defaults included, for a report."""
+        return self.model_dump(mode="json", exclude_none=True)
 
-    def promise(self, designs: int) -> str | None:
-        """What is proved of the choice, and on what assumptions."""
+    # Its stages
+
+    def stages(self, question: Question | int) -> list[Stage]:
+        """Return the stages, or refuse settings that do not fit the question.
+
+        A number of designs stands for the plain question.
+        """
+        if isinstance(question, int):
+            question = Question.plain(question, getattr(self, "delta", None))
+        if question.is_unlisted and not self.takes_unlisted_spaces:
+            remedy = "use search"
+            if isinstance(self, Ordinal):
+                remedy += ", or give sample_size"
+            raise RselError(f"needs a list, and this space is too large for one; {remedy}")
+        for criterion in question.criteria:
+            if not (criterion.is_mean or self.takes_statistics):
+                raise RselError(
+                    f"cannot select on {criterion.name}; use adaptive, without a budget"
+                )
+        return [self._with_limits(stage) for stage in self._stages_for(question)]
+
+    def entrants(self, designs: int) -> int:
+        """Return how many of the designs it starts with."""
+        return designs
+
+    def _stages(self, designs: int) -> list[Stage]:
+        """Return the stages for the plain question."""
+        raise NotImplementedError
+
+    def _stages_for(self, question: Question) -> list[Stage]:
+        """Return the stages for any question. A procedure that takes others overrides this."""
+        if not question.is_plain:
+            raise RselError("cannot select on a column of the designs; use adaptive")
+        return self._stages(question.designs)
+
+    def _sample(self, designs: int) -> Stage:
+        return Stage("sample", sample, {"size": self.entrants(designs)})
+
+    def _opening(self, designs: int, n0: int | str, **pilot_options: Any) -> list[Stage]:
+        """Return the stages that sample the designs and give each its first `n0` runs."""
+        entrants = self.entrants(designs)
+        guessed_samples = _GUESSED_FIRST_STAGE * entrants
+        if isinstance(n0, int):
+            first = Stage("simulate", simulate, {"n0": n0}, samples=n0 * entrants, one_batch=True)
+        elif n0 == "all":
+            first = Stage("simulate", take_all, samples=guessed_samples)
+        else:
+            first = Stage("simulate", simulate_after_pilot, pilot_options, samples=guessed_samples)
+        return [self._sample(designs), first]
+
+    def _with_limits(self, stage: Stage) -> Stage:
+        """Give a stage only the limits that can touch it, as they become part of its cache key."""
+        if not stage.samples:
+            return stage
+        if self.max_time:  # Its runs are then asked for a few at a time.
+            stage = replace(stage, max_time=self.max_time, one_batch=False)
+        has_known_size = stage.function is simulate and stage.samples <= limits.SAMPLES_UNASKED
+        if has_known_size and stage.samples <= (self.max_samples or 0):
+            return stage
+        return replace(stage, max_samples=self.max_samples)
+
+    # Its bounds
+
+    def output_ranges(self, question: Question) -> list[OutputRange]:
+        """Return the range that the user has given for each of the question's outputs."""
+        return [UNBOUNDED] * len(question.outputs)
+
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method | None:
+        """Return the bounds by which it reached `state`; None if it does not go by bounds."""
         return None
 
-    def unfit_setting(self, designs: int) -> str | None:
-        """Why the settings take the promise away, and what to change."""
-        return None
+    # Its promise
 
     @property
     def confidence(self) -> float | None:
         """The probability in the promise."""
         return None
 
-    def stages(self, question: Question | int) -> list[Stage]:
-        """The stages, or an error if the settings do not fit. A number of designs will do."""
-        if isinstance(question, int):
-            question = Question(question, [Criterion(None, 1.0, getattr(self, "delta", None))])
-        if question.is_unlisted and not self.takes_unlisted_spaces:
-            sample = ", or give sample_size" * isinstance(self, Ordinal)
-            raise RselError(
-                f"needs a list, and this space is too large for one; use search{sample}"
-            )
-        return [self._capped(stage) for stage in self._stages_for(question)]
-
-    def _stages_for(self, question: Question) -> list[Stage]:
-        if not question.is_plain:
-            raise RselError("cannot select on a column of the designs; use adaptive")
-        return self._stages(question.designs)
-
-    def promise_for(self, answer: Answer, state: State) -> str | None:
-        """`promise`, for a selection that has ended in `state`."""
-        run = self if answer.gap is None else self.model_copy(update={"delta": answer.gap})
-        text = run.promise(answer.question.designs)
-        unit = answer.units.get(answer.question.objectives[0].name)
-        return _DELTA.sub(lambda found: f"{found[0]} {unit}", text, 1) if text and unit else text
-
-    def promise_in_advance(self, question: Question) -> str | None:
-        return self.promise(question.designs)
-
-    def ranges(self, run: FinishedSelection) -> Intervals | None:
-        """The bounds by which it settled the question; None if it has none."""
+    def promise(self, designs: int) -> str | None:
+        """Return what is proved of its answer to the plain question, and on what assumptions."""
         return None
 
-    def entrants(self, designs: int) -> int:
-        """How many designs the procedure starts with."""
-        return designs
+    def promise_in_advance(self, question: Question) -> str | None:
+        """Return the same for this question, whatever the answer turns out to be."""
+        return self.promise(question.designs)
 
-    @property
-    def replaces_designs(self) -> bool:
-        """Whether the data decide which designs are met."""
-        return False
+    def promise_for(self, answer: Answer, state: State) -> str | None:
+        """Return the same for a selection that has ended in `state`, with the output's unit."""
+        procedure = self
+        if answer.gap is not None:
+            procedure = self.model_copy(update={"delta": answer.gap})
+        text = procedure.promise(answer.question.designs)
+        unit = answer.units.get(answer.question.objectives[0].name)
+        if not (text and unit):
+            return text
+        return _DELTA_IN_A_PROMISE.sub(lambda delta: f"{delta[0]} {unit}", text, count=1)
 
-    def settings_in_use(self) -> dict[str, Any]:
-        """The keys that bear on the result, defaults included, for a report."""
-        return self.model_dump(mode="json", exclude_none=True)
-
-    def _capped(self, stage: Stage) -> Stage:
-        """Keep `max_samples` out of the keys of the stages that it cannot touch."""
-        if stage.samples and self.max_time:  # Its runs are then asked for a few at a time.
-            stage = replace(stage, max_time=self.max_time, one_batch=False)
-        known = stage.function is simulate and stage.samples <= limits.SAMPLES_UNASKED
-        if not stage.samples or (known and stage.samples <= (self.max_samples or 0)):
-            return stage
-        return replace(stage, max_samples=self.max_samples)
-
-    def _sample(self, designs: int) -> Stage:
-        return Stage("sample", sample, {"size": self.entrants(designs)})
-
-    def _opening(self, designs: int, n0: int | str, **forecast: Any) -> list[Stage]:
-        """Sample the designs and take the first stage; `forecast` guides the pilot of `auto`."""
-        k = self.entrants(designs)
-        if n0 == "all":
-            first = Stage("simulate", take_all, samples=30 * k)
-        elif isinstance(n0, str):
-            first = Stage("simulate", simulate_after_pilot, forecast, samples=30 * k)
-        else:
-            first = Stage("simulate", simulate, {"n0": n0}, samples=n0 * k, one_batch=True)
-        return [self._sample(designs), first]
+    def unfit_setting(self, designs: int) -> str | None:
+        """Return why its settings take the promise away, and what to change, if they do."""
+        return None
 
 
 class Guaranteed(Procedure):
@@ -180,6 +221,7 @@ class Guaranteed(Procedure):
         return 1 - self.alpha
 
     def _good(self, assuming: str = NORMAL, among: str = "the best") -> str:
+        """Return the promise of a good selection, which holds whatever the means."""
         delta = "the δ that is reported" if self.delta is None else f"{self.delta:g}"
         return (
             f"{chance(self.confidence)}, the choice is within {delta} of {among}, "
@@ -187,6 +229,7 @@ class Guaranteed(Procedure):
         )
 
     def _best(self, assuming: str = NORMAL) -> str:
+        """Return the promise of a correct selection, which holds if the best leads by δ."""
         return (
             f"{chance(self.confidence)}, the choice is the best, if the best leads by "
             f"{self.delta:g} or more. This assumes {assuming}."
@@ -210,26 +253,31 @@ class Ordinal(Procedure):
         return self.sample_size is not None
 
     def entrants(self, designs: int) -> int:
-        if isinstance(self.sample_size, int) and designs >= self.sample_size > limits.DESIGNS:
-            raise RselError(f"sample_size: is past the limit of {limits.DESIGNS:,}; lower it")
-        if isinstance(self.sample_size, str):
+        size = self.sample_size
+        if size is None:
+            return designs
+        if isinstance(size, str):
             if self.top_percent is None:
                 raise RselError("sample_size: auto needs top_percent; add it")
             return alignment_sample_size(
                 self.top_percent, self.alpha_sample, designs=designs, at_least=self.at_least
             )
-        if (self.sample_size or 0) > designs:
-            raise RselError(
-                f"sample_size: {self.sample_size} exceeds the {designs} designs; lower it"
-            )
-        return self.sample_size or designs
+        if size > designs:
+            raise RselError(f"sample_size: {size} exceeds the {designs} designs; lower it")
+        if size > limits.DESIGNS:
+            raise RselError(f"sample_size: is past the limit of {limits.DESIGNS:,}; lower it")
+        return size
 
     def settings_in_use(self) -> dict[str, Any]:
-        idle = {"alpha_sample", "at_least"} if self.sample_size != "auto" else set()
-        idle |= {"top_percent"} if self.sample_size is None else set()
-        return {key: value for key, value in super().settings_in_use().items() if key not in idle}
+        settings = super().settings_in_use()
+        if self.sample_size != "auto":
+            del settings["alpha_sample"], settings["at_least"]
+        if self.sample_size is None:
+            settings.pop("top_percent", None)
+        return settings
 
     def _sample_note(self, designs: int) -> str:
+        """Return a sentence to follow the promise, if that speaks of a sample alone."""
         size = self.entrants(designs)
         if size == designs:
             return ""
@@ -244,7 +292,7 @@ class Ordinal(Procedure):
 
 
 def chance(confidence: float) -> str:
-    """The words with which a promise begins."""
+    """Return the words with which a promise begins."""
     return f"With probability at least {confidence:.12g}"
 
 

@@ -7,11 +7,11 @@ from pydantic import model_validator
 
 from rsel.base.errors import RselError, suggest
 from rsel.base.settings import Positive
+from rsel.engine.output_ranges import UNBOUNDED, OutputRange, with_yes_no
 from rsel.procedures.base import Guaranteed, Ordinal, chance
-from rsel.procedures.stages.output_ends import Ends, with_yes_no
 from rsel.questions.catalog import rule_of
 from rsel.questions.phrases import Answer
-from rsel.questions.question import Criterion, Question
+from rsel.questions.question import Question
 from rsel.sampling.state import State
 
 
@@ -27,48 +27,48 @@ class Certifying(Ordinal, Guaranteed):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.check_bounds(self.bounds)
+        check_bounds(self.bounds)
         return self
-
-    @staticmethod
-    def check_bounds(bounds: Any) -> None:
-        pairs = bounds.values() if isinstance(bounds, dict) else [bounds]
-        if any(pair and None not in pair and pair[0] >= pair[1] for pair in pairs):
-            raise ValueError("bounds should be [low, high], with low below high")
 
     @property
     def takes_a_column(self) -> bool:
         return not self.sample_size
 
-    def ends(self, question: Question) -> Ends:
+    def output_ranges(self, question: Question) -> list[OutputRange]:
         if not isinstance(self.bounds, dict):
-            return [_ends(self.bounds) for _ in question.outputs]
+            return [_range_of(self.bounds) for _ in question.outputs]
         if question.outputs == [None]:
             raise RselError("bounds: with one output, write just [low, high]")
-        if unknown := [name for name in self.bounds if name not in question.outputs]:
-            known = suggest(unknown[0], filter(None, question.outputs))
-            raise RselError(f"bounds: '{unknown[0]}' is no output that the question uses; {known}")
-        return [_ends(self.bounds.get(name)) for name in question.outputs]
+        for name in self.bounds:
+            if name not in question.outputs:
+                hint = suggest(name, filter(None, question.outputs))
+                raise RselError(f"bounds: '{name}' is no output that the question uses; {hint}")
+        return [_range_of(self.bounds.get(name)) for name in question.outputs]
 
     def promise(self, designs: int) -> str | None:
-        plain = self.model_copy(update={"bounds": None}) if isinstance(self.bounds, dict) else self
-        return plain.promise_in_advance(Question(designs, [Criterion(None, 1.0, self.delta)]))
+        procedure = self
+        if isinstance(self.bounds, dict):  # The plain question's output has no name.
+            procedure = self.model_copy(update={"bounds": None})
+        return procedure.promise_in_advance(Question.plain(designs, self.delta))
 
     def promise_in_advance(self, question: Question) -> str | None:
-        return self._promised(rule_of(question).promise_in_advance(), question, State())
+        claim = rule_of(question).promise_in_advance()
+        return self._in_full(claim, question, self.output_ranges(question))
 
     def promise_for(self, answer: Answer, state: State) -> str:
         claim = rule_of(answer.question).promise(answer)
         if not state.samples:
             return f"By the designs' own columns, {claim}."
-        return self._promised(claim, answer.question, state)
+        ranges = with_yes_no(self.output_ranges(answer.question), state.measures.yes_no)
+        return self._in_full(claim, answer.question, ranges)
 
-    def _promised(self, claim: str, question: Question, state: State) -> str:
-        basis = self._basis(question, with_yes_no(self.ends(question), state))
+    def _in_full(self, claim: str, question: Question, ranges: list[OutputRange]) -> str:
+        """Return the claim with its probability, and with what it rests on."""
+        basis = self._basis(question, ranges)
         return f"{chance(self.confidence)}, {claim}. {basis}{self._sample_note(question.designs)}"
 
-    def _basis(self, question: Question, ends: Ends) -> str:
-        """What the promise rests on, as a sentence."""
+    def _basis(self, question: Question, ranges: list[OutputRange]) -> str:
+        """Return a sentence on what the promise rests on, for outputs with these ranges."""
         raise NotImplementedError
 
     def _require_an_end(self, question: Question) -> None:
@@ -84,8 +84,20 @@ class Certifying(Ordinal, Guaranteed):
             )
 
 
-def _ends(pair: tuple[float | None, float | None] | None) -> list[float] | None:
-    low, high = pair or (None, None)
-    if low is None and high is None:
-        return None
-    return [-math.inf if low is None else low, math.inf if high is None else high]
+def check_bounds(bounds: Any) -> None:
+    """Refuse the key `bounds` if some low end is not below its high one."""
+    pairs = bounds.values() if isinstance(bounds, dict) else [bounds]
+    if any(_range_of(pair).width <= 0 for pair in pairs):
+        raise ValueError("bounds should be [low, high], with low below high")
+
+
+def rough_samples(designs: int) -> int:
+    """Return a guess at the runs that settling a question takes. It only sizes jobs."""
+    return 1000 + 20 * designs
+
+
+def _range_of(ends: tuple[float | None, float | None] | None) -> OutputRange:
+    if ends is None:
+        return UNBOUNDED
+    low, high = ends
+    return OutputRange(-math.inf if low is None else low, math.inf if high is None else high)

@@ -1,4 +1,4 @@
-"""The kinds of question. The first that is asked applies; `Best` always is."""
+"""The kinds of question. A new kind takes a line in `RULES`; docs/contributing.md has the steps."""
 
 from rsel.questions.baseline import Baseline
 from rsel.questions.best import Best
@@ -7,9 +7,13 @@ from rsel.questions.question import Question
 from rsel.questions.rule import Rule
 from rsel.questions.top import Top
 
-RULES: list[type[Rule]] = [Top, Baseline, Pareto, Best]
+RULES: list[type[Rule]] = [Top, Baseline, Pareto]
+"""Each is asked by a key of its own. Two of these keys together are refused."""
 
 
 def rule_of(question: Question) -> Rule:
-    """The rule that answers `question`."""
-    return next(rule for rule in RULES if rule.is_asked(question))(question)
+    """Return the rule that answers `question`. If no key asks for another, it is the one best."""
+    for rule in RULES:
+        if rule.is_asked(question):
+            return rule(question)
+    return Best(question)

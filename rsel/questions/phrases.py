@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rsel.questions.intervals import Intervals
-from rsel.questions.question import Question
+from rsel.questions.question import Criterion, Question
 
 Units = Mapping[str | None, str]
+"""Each criterion's unit, by its name."""
 
 
 @dataclass
@@ -17,56 +18,76 @@ class Answer:
     chosen: list[int]
     units: Units = field(default_factory=dict)
     gap: float | None = None
-    """What is certified, where that stands in for δ."""
+    """The δ that is certified, if the promise is to state that in place of the one asked for."""
     ranges: Intervals | None = None
 
     @property
     def with_spare(self) -> str:
-        """The designs that the choice is compared with, if limits leave some out."""
-        question = self.question
-        return f" with {limits(question, self.units, spare=True)}" if question.constraints else ""
+        """Words for the designs that the choice is compared with: " with mean wait ≤ 9.5".
+
+        These keep each limit with its tolerance to spare. Without limits the text is empty.
+        """
+        if not self.question.constraints:
+            return ""
+        return f" with {limits(self.question, self.units, spare=True)}"
 
     @property
     def amounts(self) -> list[str]:
-        """Each objective's δ, in its units."""
-        found = []
-        for each in self.question.objectives:
-            size = each.slack if self.gap is None else self.gap
-            if self.gap is not None and self.question.is_pareto:
-                size = self.gap * (each.slack or 0)
-            amount = "the δ that is reported"
-            if size is not None:
-                in_units = f"{size:,.10g} {self.units.get(each.name, '')}".rstrip()
-                amount = f"{100 * size:.4g}%" if each.is_share else in_units
-            found.append(amount)
-        return found
+        """Each objective's δ, such as "2 minutes" or "5%"."""
+        return [self._amount(objective) for objective in self.question.objectives]
 
     @property
     def margins(self) -> list[str]:
-        """The same, each with its objective's name."""
-        named = zip(self.amounts, self.question.objectives, strict=True)
-        return [f"{amount} in {each.name}" if each.name else amount for amount, each in named]
+        """The same, each with its objective's name: "2 minutes in wait"."""
+        margins = []
+        for amount, objective in zip(self.amounts, self.question.objectives, strict=True):
+            margins.append(f"{amount} in {objective.name}" if objective.name else amount)
+        return margins
 
     @property
     def by_more(self) -> str:
-        first = self.question.objectives[0]
-        is_exact = first.slack == 0 and not self.gap
-        return f"in {first.name}" if is_exact else f"by more than {self.margins[0]}"
+        """How "no design beats it" ends: "by more than 2 in wait", or for a column "in price"."""
+        objective = self.question.objectives[0]
+        if objective.slack == 0 and not self.gap:
+            return f"in {objective.name}"
+        return f"by more than {self.margins[0]}"
+
+    def _amount(self, objective: Criterion) -> str:
+        if self.gap is None:
+            size = objective.slack
+        elif self.question.is_pareto:  # The gap is then a multiple of each objective's δ.
+            size = self.gap * (objective.slack or 0)
+        else:
+            size = self.gap
+        if size is None:
+            return "the δ that is reported"
+        if objective.is_share:
+            return f"{100 * size:.4g}%"
+        return _in_units(size, self.units.get(objective.name, ""))
 
 
 def limits(question: Question, units: Units, *, spare: bool = False) -> str:
-    """The constraints in words. With `spare`, each is tightened by its tolerance."""
-    return listed(
-        [
-            f"{'' if each.name in question.columns else 'mean '}{each.name} "
-            f"{'≤' if each.sign > 0 else '≥'} "
-            f"{each.sign * (each.limit - spare * (each.slack or 0)) + 0.0:,.10g}"
-            f" {units.get(each.name, '')}".rstrip()
-            for each in question.constraints
-        ]
-    )
+    """Return the constraints in words. With `spare`, each is tightened by its tolerance."""
+    parts = []
+    for constraint in question.constraints:
+        subject = str(constraint.name)
+        if constraint.is_mean and constraint.name not in question.columns:
+            subject = f"mean {subject}"
+        limit = constraint.limit
+        if spare:
+            limit -= constraint.slack or 0
+        value = constraint.sign * limit + 0.0  # Adding 0 turns −0 into 0.
+        relation = "≤" if constraint.sign > 0 else "≥"
+        parts.append(f"{subject} {relation} {_in_units(value, units.get(constraint.name, ''))}")
+    return listed(parts)
 
 
 def listed(parts: list[str]) -> str:
-    """Such as "a, b and c"."""
-    return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + "".join(parts[-1:])
+    """Return a text such as "a, b and c"."""
+    if len(parts) < 2:
+        return "".join(parts)
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def _in_units(value: float, unit: str) -> str:
+    return f"{value:,.10g} {unit}".rstrip()

@@ -1,6 +1,7 @@
 """A question put to known designs, as plain data that can be hashed and handed to a job."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,32 +10,58 @@ import numpy as np
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.spaces.region import Region
 
-_CRITERIA = ("objectives", "constraints")
+MEAN = "mean"
 
 
 class Criterion(NamedTuple):
     """An objective, or one limit of a constraint. Times `sign`, smaller is better."""
 
     name: str | None
+    """As the user wrote it; None if a run has only one output, and that has no name."""
     sign: float
     slack: float | None
-    """δ or the tolerance; None for a δ as small as a limit on the runs allows."""
+    """δ, or a limit's tolerance. None asks for a δ as small as a limit on the runs allows."""
     is_share: bool = False
+    """Whether δ is a share of the best mean."""
     limit: float = 0.0
-    """The most that a constraint's mean, times `sign`, may be."""
+    """The most that a constraint's value, times `sign`, may be."""
+    statistic: str = MEAN
+    """What designs are compared by. Any other than the mean is a name in the engine's catalog."""
+    arguments: Sequence[str | float] = ()
+    """Such a statistic's outputs, by name, and then its numbers."""
+
+    @property
+    def is_mean(self) -> bool:
+        return self.statistic == MEAN
+
+    @property
+    def outputs(self) -> list[str | None]:
+        """The names of the outputs that it is of."""
+        if self.is_mean:
+            return [self.name]
+        return [argument for argument in self.arguments if isinstance(argument, str)]
+
+    @property
+    def parameters(self) -> list[float]:
+        return [argument for argument in self.arguments if not isinstance(argument, str)]
 
 
 @dataclass
 class Question:
-    """What is asked of so many designs. With one objective and no more, it is the plain one."""
+    """What is asked of so many designs.
+
+    The *plain* question asks for the one best mean, and every procedure can answer it.
+    """
 
     designs: int
     objectives: list[Criterion]
     constraints: list[Criterion] = field(default_factory=list)
     top: int = 1
+    """How many designs are to be chosen."""
     baseline: int | None = None
+    """The design in use today."""
     columns: dict[str, list[float]] = field(default_factory=dict)
-    """The criteria that are known exactly."""
+    """The criteria that are columns of the designs, and so are exact: each design's value."""
     is_pruned: bool = False
     """Whether a Pareto set leaves out the designs that another matches and clearly beats."""
     incumbent: int | None = None
@@ -42,28 +69,66 @@ class Question:
     is_unlisted: bool = False
     """Whether the designs are a space too large to list. `columns` then has only their names."""
     baseline_point: list[float] | None = None
-    """In such a space, the baseline, which is given the first number."""
+    """In such a space, the baseline's values. It is given the first number."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """The values of the keys that have no field above, by `Rule.key`."""
+
+    @classmethod
+    def plain(cls, designs: int, delta: float | None, sign: float = 1.0) -> "Question":
+        """Return the plain question, on an output without a name."""
+        return cls(designs, [Criterion(None, sign, delta)])
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Question":
-        fields: dict[str, Any] = {key: [Criterion(*c) for c in data[key]] for key in _CRITERIA}
-        return cls(**data | fields)
+        """Read what `as_data` gave."""
+        objectives = [Criterion(*values) for values in data["objectives"]]
+        constraints = [Criterion(*values) for values in data["constraints"]]
+        return replace(cls(**data), objectives=objectives, constraints=constraints)
 
     def as_data(self) -> dict[str, Any]:
-        data = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return data | {key: list(map(list, data[key])) for key in _CRITERIA}
+        """Return the question in the types of JSON, for a stage's options."""
+        data = {each.name: getattr(self, each.name) for each in fields(self)}
+        data["objectives"] = [list(criterion) for criterion in self.objectives]
+        data["constraints"] = [list(criterion) for criterion in self.constraints]
+        return data
+
+    def with_sign(self, sign: float) -> "Question":
+        """Return the question with that sign for its first objective."""
+        first, *others = self.objectives
+        return replace(self, objectives=[first._replace(sign=sign), *others])
 
     def among(self, designs: Ints) -> "Question":
-        """The same question, put to just those designs, in that order."""
-        places = np.flatnonzero(designs == self.baseline).tolist()
-        columns = {name: np.array(own)[designs].tolist() for name, own in self.columns.items()}
-        baseline = places[0] if places else None
+        """Return the same question, put to just those designs, in that order."""
+        columns = {}
+        for name, values in self.columns.items():
+            columns[name] = np.array(values)[designs].tolist()
+        baseline_rows = np.flatnonzero(designs == self.baseline).tolist()
+        baseline = baseline_rows[0] if baseline_rows else None
         return replace(self, designs=len(designs), baseline=baseline, columns=columns)
 
     def listed(self, region: Region, points: Floats) -> "Question":
-        """The question of an unlisted space, put to the designs that have been met in it."""
+        """Return an unlisted space's question, put to `points`, of shape (designs, columns)."""
         columns = {name: region.column(name, points).tolist() for name in self.columns}
         return replace(self, designs=len(points), columns=columns, is_unlisted=False)
+
+    @property
+    def criteria(self) -> list[Criterion]:
+        """The objectives, and then the limits. A criterion's index counts in this list."""
+        return [*self.objectives, *self.constraints]
+
+    @property
+    def simulated_criteria(self) -> list[int]:
+        """The indices of the criteria that take runs."""
+        return [index for index, each in enumerate(self.criteria) if each.name not in self.columns]
+
+    @property
+    def outputs(self) -> list[str | None]:
+        """The outputs that the runs must give, in the order in which a source gives them."""
+        names = []
+        for criterion in self.criteria:
+            if criterion.name not in self.columns:
+                names += criterion.outputs
+        return list(dict.fromkeys(names))
 
     @property
     def has_slack(self) -> bool:
@@ -71,45 +136,60 @@ class Question:
         return all(each.slack or each.name in self.columns for each in self.criteria)
 
     @property
-    def criteria(self) -> list[Criterion]:
-        return [*self.objectives, *self.constraints]
-
-    @property
-    def outputs(self) -> list[str | None]:
-        """The names that take runs, in the order in which a source gives them."""
-        return list(dict.fromkeys(c.name for c in self.criteria if c.name not in self.columns))
+    def is_of_means(self) -> bool:
+        return all(criterion.is_mean for criterion in self.criteria)
 
     @property
     def is_plain(self) -> bool:
-        """Whether it asks for the one best mean of an output, as every procedure can answer."""
-        is_one = self.top == 1 and self.baseline is None and len(self.criteria) == 1
-        return is_one and not (self.columns or self.objectives[0].is_share)
+        """Whether it asks for the one best mean of an output, and nothing else."""
+        if self.constraints or self.is_pareto or self.columns or self.options:
+            return False
+        if self.top > 1 or self.baseline is not None:
+            return False
+        return self.objectives[0].is_mean and not self.objectives[0].is_share
 
     @property
     def is_pareto(self) -> bool:
+        """Whether it asks for the best trade-offs among several objectives."""
         return len(self.objectives) > 1
 
     @property
     def delta(self) -> float | None:
         """The gap that settles it. Among several objectives, gaps are multiples of each one's δ."""
-        return 1.0 if self.is_pareto else self.objectives[0].slack
+        if self.is_pareto:
+            return 1.0
+        return self.objectives[0].slack
+
+    @property
+    def has_exact_objective(self) -> bool:
+        """Whether the first objective is a column of the designs, such as a price."""
+        return self.objectives[0].name in self.columns
 
     @property
     def goes_in_order(self) -> bool:
         """Whether the designs' order is known, so that the later ones may need no run."""
-        return not self.is_pareto and self.objectives[0].name in self.columns
+        return self.has_exact_objective and not self.is_pareto
 
     @cached_property
     def is_ruled_out(self) -> Flags:
         """For each design, whether its own columns break a constraint."""
         is_out = np.zeros(self.designs, bool)
-        for each in self.constraints:
-            if each.name in self.columns:
-                is_out |= each.sign * np.array(self.columns[each.name]) > each.limit
+        for constraint in self.constraints:
+            if constraint.name in self.columns:
+                values = constraint.sign * np.array(self.columns[constraint.name])
+                is_out |= values > constraint.limit
         return is_out
 
+    @property
+    def designs_in_play(self) -> int:
+        """How many designs their own columns do not rule out."""
+        return self.designs - int(np.count_nonzero(self.is_ruled_out))
+
     def first_to_run(self, count: int) -> list[int]:
-        """Designs that the columns do not rule out, and that come first if they give an order."""
-        rows, first = np.flatnonzero(~self.is_ruled_out), self.objectives[0]
-        order = first.sign * np.array(self.columns.get(first.name or "", [0] * self.designs))
-        return rows[np.argsort(order[rows], kind="stable")[:count]].tolist()
+        """Return some designs in play: those that come first, if the columns give an order."""
+        rows = np.flatnonzero(~self.is_ruled_out)
+        if self.has_exact_objective:
+            objective = self.objectives[0]
+            values = objective.sign * np.array(self.columns[str(objective.name)])
+            rows = rows[np.argsort(values[rows], kind="stable")]
+        return rows[:count].tolist()

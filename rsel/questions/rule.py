@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,10 +14,16 @@ from rsel.questions.question import Question
 
 
 class Rule(ABC):
-    """Reads an answer from the bounds. The promise rests on `gap`; docs/questions.md proves it."""
+    """A kind of question: it reads an answer from the intervals, and puts it into words.
+
+    The promise rests on `gap` and `witnesses` alone; docs/questions.md proves it. The other
+    methods only steer which designs are run. Smallest is best, and a design is known by its row.
+    """
 
     key: ClassVar[str | None] = None
     """The key that asks this kind of question."""
+    key_type: ClassVar[Any] = None
+    """The type of that key's value, if `Question` has no field for it; see `Question.options`."""
     who: ClassVar[str] = "each chosen design"
     """What the promise calls the answer."""
 
@@ -25,106 +31,126 @@ class Rule(ABC):
         self.question = question
 
     @classmethod
-    @abstractmethod
-    def is_asked(cls, question: Question) -> bool: ...
+    def is_asked(cls, question: Question) -> bool:
+        return cls.key in question.options
 
-    # The rule
+    # The promise
 
     @property
     @abstractmethod
     def witnesses(self) -> int:
-        """How many designs' optimistic bounds the proof needs."""
+        """How many designs' optimistic bounds the proof needs; for the one best, just its own."""
 
     @abstractmethod
-    def favourites(self, ranges: Intervals, doubt: float = 0) -> Ints:
-        """What the means would choose, with `doubt` standard errors held against each."""
+    def lead_over(self, intervals: Intervals, chosen: Ints) -> float:
+        """Return the most by which the designs that may be feasible may beat `chosen`."""
+
+    def gap(self, intervals: Intervals, chosen: Ints) -> float:
+        """Return the smallest δ at which the bounds keep the promise for `chosen`."""
+        if not intervals.is_feasible[chosen].all():
+            return math.inf
+        return max(0.0, self.lead_over(intervals, chosen))
+
+    # The choice
 
     @abstractmethod
-    def runs_needed(self, ranges: Intervals, delta: float, doubt: float) -> Floats:
-        """Estimate how many runs each design needs in all. Designs already ruled out need 0."""
+    def favourites(self, intervals: Intervals, doubt: float = 0) -> Ints:
+        """Return what the estimates would choose, if each were `doubt` standard errors worse."""
+
+    def candidates(self, intervals: Intervals) -> Iterator[Ints]:
+        """Yield the choices to try, the preferred one first."""
+        yield self.favourites(intervals)
+
+    def choose(self, intervals: Intervals) -> tuple[Ints, float]:
+        """Return the first candidate that is settled, or else the nearest to that; and its gap."""
+        nearest = None
+        least_gap = math.inf
+        tried = set()
+        for candidate in self.candidates(intervals):
+            members = frozenset(candidate.tolist())
+            if members in tried:
+                continue
+            tried.add(members)
+            gap = self.gap(intervals, candidate)
+            if gap < least_gap:
+                nearest = candidate
+                least_gap = gap
+            if least_gap <= (self.question.delta or 0):
+                break
+        if nearest is None:
+            nearest = self.favourites(intervals)
+        best_first = np.argsort(intervals.estimates[0, nearest], kind="stable")
+        return nearest[best_first], least_gap
+
+    def is_final(self, intervals: Intervals, chosen: Ints) -> bool:
+        """Return whether a choice that keeps the promise needs no more runs for another reason."""
+        return True
+
+    def defensible(self, intervals: Intervals, guess: Ints) -> Ints:
+        """Return the answer to give when a budget has ended and the estimates favour `guess`."""
+        return guess
+
+    # The next runs
+
+    @abstractmethod
+    def runs_needed(self, intervals: Intervals, delta: float, doubt: float) -> Floats:
+        """Return about how many runs each design needs in all; 0 if it is not in the way."""
 
     @abstractmethod
     def margins(self, guesses: Intervals) -> Floats:
-        """For each design, how many standard errors it is from changing `favourites`."""
+        """Return how many standard errors each design is from changing the `favourites`."""
 
-    def next_in_line(self, ranges: Intervals) -> Ints:
-        """The designs without runs that are likely to be tried soon."""
+    def next_in_line(self, intervals: Intervals) -> Ints:
+        """Return the designs without runs that are likely to be tried soon."""
         return np.empty(0, np.int64)
-
-    def defensible(self, ranges: Intervals, guess: Ints) -> Ints:
-        """The answer to give when the runs have ended and the means favour `guess`."""
-        return guess
-
-    @abstractmethod
-    def lead_over(self, ranges: Intervals, chosen: Ints) -> float:
-        """The most by which the open designs may beat `chosen`."""
-
-    def candidates(self, ranges: Intervals) -> Iterator[Ints]:
-        """The choices to try, the preferred first."""
-        yield self.favourites(ranges)
-
-    def is_final(self, ranges: Intervals, chosen: Ints) -> bool:
-        """Whether a choice that keeps the promise needs no further runs for another reason."""
-        return True
-
-    def gap(self, ranges: Intervals, chosen: Ints) -> float:
-        """The smallest δ at which the bounds keep the promise for `chosen`."""
-        return (
-            max(0.0, self.lead_over(ranges, chosen))
-            if ranges.is_feasible[chosen].all()
-            else math.inf
-        )
-
-    def choose(self, ranges: Intervals) -> tuple[Ints, float]:
-        """The first choice that is settled; else the nearest to that, with its gap."""
-        nearest, least, tried = None, math.inf, set()
-        for chosen in self.candidates(ranges):
-            if (members := frozenset(chosen.tolist())) in tried:
-                continue
-            tried.add(members)
-            if (gap := self.gap(ranges, chosen)) < least:
-                nearest, least = chosen, gap
-            if least <= (self.question.delta or 0):
-                break
-        nearest = self.favourites(ranges) if nearest is None else nearest
-        return nearest[np.argsort(ranges.estimates[0, nearest], kind="stable")], least
 
     # The words
 
     @abstractmethod
     def headline(self, names: str, chosen: list[int]) -> str:
-        """For a finished selection that has chosen at least one design."""
+        """Return a result's first sentence. `names` are those of `chosen`, which is not empty."""
 
     @abstractmethod
     def claims(self, answer: Answer) -> list[str]:
-        """What holds of `answer`, besides that it meets the limits."""
-
-    def promise(self, answer: Answer) -> str:
-        if not answer.chosen:
-            return f"there is no design{answer.with_spare}"
-        meets = f"{self.subject(answer)} has {limits(self.question, answer.units)}"
-        *parts, last = [meets] * bool(self.question.constraints) + self.claims(answer)
-        return ", ".join(parts) + ", and " * bool(parts) + last
-
-    def promise_in_advance(self) -> str:
-        """Whatever the answer turns out to be."""
-        text = self.promise(Answer(self.question, list(range(self.question.top))))
-        return text + ", unless there is no such design" * bool(self.question.constraints)
+        """Return the clauses that hold of `answer`, besides that it meets the limits."""
 
     def subject(self, answer: Answer) -> str:
+        """Return what the promise calls this answer."""
         return self.who
 
+    def promise(self, answer: Answer) -> str:
+        """Return all that holds of `answer`, as the rest of a sentence."""
+        if not answer.chosen:
+            return f"there is no design{answer.with_spare}"
+        clauses = self.claims(answer)
+        if self.question.constraints:
+            meets_limits = f"{self.subject(answer)} has {limits(self.question, answer.units)}"
+            clauses = [meets_limits, *clauses]
+        if len(clauses) == 1:
+            return clauses[0]
+        return f"{', '.join(clauses[:-1])}, and {clauses[-1]}"
+
+    def promise_in_advance(self) -> str:
+        """Return the same for whatever the answer turns out to be."""
+        any_choice = list(range(self.question.top))
+        text = self.promise(Answer(self.question, any_choice))
+        if self.question.constraints:
+            text += ", unless there is no such design"
+        return text
+
     def reference(self, chosen: list[int]) -> tuple[int, str] | None:
-        """The design to measure the choice's gain from, and its role; None for the runner-up."""
+        """Return the design to measure the gain from, and its role; None for the runner-up."""
         return None
 
     def why_not(self, row: int, chosen: list[int]) -> str:
-        """Why a design with a better mean than a chosen one is passed over."""
+        """Return why a design that looks better than a chosen one is passed over."""
         return "on its runs, it may be further from the best than the choice can be"
 
     # The pictures
 
     @property
     def pictures(self) -> list[str]:
-        """By their names in `report.question_figures`."""
-        return ["constraints"] * bool(self.question.constraints)
+        """The report's pictures, by their names in `report.question_figures`."""
+        if self.question.constraints:
+            return ["constraints"]
+        return []

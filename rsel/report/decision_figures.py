@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rsel.decision.figure_data import MOST_ROWS, MOST_RUNS_SHOWN
+from rsel.decision.tuning import MAX_RUNS_SHOWN, MAX_TABLE_ROWS
 from rsel.report import column_figures, output_figures, question_figures, tuning
 from rsel.report.heat_map import heat_map
 from rsel.report.leaders_table import standing_of
@@ -45,7 +45,7 @@ def details(decision: Decision) -> Iterator[Drawing]:
             "together; one that starts at 0 rules its design out, and a dotted one has no end yet."
         )
         yield Drawing("leaders", caption, _behind_the_best(decision))
-    if decision["designs_sampled"] > MOST_ROWS:  # Else the table shows every design's runs.
+    if decision["designs_sampled"] > MAX_TABLE_ROWS:  # Else the table shows every design's runs.
         yield Drawing("samples", "Where the runs went.", _spending(decision))
 
 
@@ -76,8 +76,8 @@ def _single_runs_drawing(decision: Decision, spreads: list[dict[str, Any]]) -> D
         "Risk beside error. About nine in ten single runs fall within the box, however many "
         "are made; more runs narrow only the intervals."
     )
-    if any(spread["runs"] == MOST_RUNS_SHOWN for spread in spreads):
-        caption += f" A box is drawn from its design's first {MOST_RUNS_SHOWN:,} runs at most."
+    if any(spread["runs"] == MAX_RUNS_SHOWN for spread in spreads):
+        caption += f" A box is drawn from its design's first {MAX_RUNS_SHOWN:,} runs at most."
     return Drawing("single_runs", caption, output_figures.single_runs(decision, spreads))
 
 

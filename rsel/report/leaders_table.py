@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rsel.decision.figure_data import MOST_ROWS
+from rsel.decision.tuning import MAX_TABLE_ROWS
 from rsel.report.numbers import UNKNOWN, estimate, heading, number
 from rsel.report.records import Decision, Design, Interval, Units
 
@@ -58,7 +58,7 @@ def standing_of(design: Design, decision: Decision) -> str:
 def design_table(decision: Decision, further: FurtherOutputs | None = None) -> DesignTable:
     """Return the table of the chosen designs and those that come next."""
     question = decision["question"]
-    designs = question["designs"][: max(MOST_ROWS, len(decision["chosen"]))]
+    designs = question["designs"][: max(MAX_TABLE_ROWS, len(decision["chosen"]))]
     columns = [
         _Column("design", [_name_cell(design, decision) for design in designs]),
         *_output_columns(designs, decision),

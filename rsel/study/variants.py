@@ -6,10 +6,10 @@ from typing import Any
 
 from rsel.base.names import plain_key
 from rsel.base.settings import tidy_keys
-from rsel.decision.promise import voided_by
 from rsel.models.streams import Stream
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import DEFAULT
+from rsel.procedures.promises import voided_by
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, QuestionKeys
 from rsel.questions.question import Question

@@ -106,7 +106,7 @@ def test_a_design_with_too_few_runs_blanks_no_other_interval():
         lambda mean, rng: rng.normal(mean), [0, 3, 6], goal="min", delta=1, n0=2, max_samples=40
     )
     result._decision.state.moments[2] = [1, 6, 0, 0, 6, 6]
-    decision = replace(result._decision)
+    decision = replace(result._decision, outcome=replace(result._decision.outcome))
     record = record_of(decision)
     *others, last = (each["outputs"]["value"] for each in record["question"]["designs"])
     assert last[1:] == [None, None]

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsel
+from rsel.engine.statistics.nominees import Nominees
 from rsel.models.normal import Normal
-from rsel.procedures.stages.nominees import Nominees
 from rsel.stats import moments
 from rsel.stats.mixtures import most_chance, normal_factors
 from rsel.stats.reach import reaches
@@ -77,7 +77,7 @@ def test_a_nominee_is_judged_by_its_later_runs_alone():
     nominees = Nominees(0.01)
     nominees.nominate(0, moments_of(runs[:300])[0])
     nominees.nominate(0, moments_of(runs[:500])[0])
-    ((_, mean, variance, _),) = nominees.fresh(moments_of(runs))
+    ((_, mean, variance, _),) = nominees.later_runs(moments_of(runs))
     assert (mean, variance) == pytest.approx((runs[300:].mean(), runs[300:].var()))
 
 

@@ -8,10 +8,12 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from rsel.decision.decision import Decision
+from rsel.engine.finished_runs import Circumstances
 from rsel.models.inventory import Inventory
 from rsel.models.mm1 import MM1
 from rsel.models.normal import Normal
 from rsel.procedures.catalog import PROCEDURES, procedure_named
+from rsel.procedures.concluding import outcome_of
 from rsel.procedures.published.kn_plus import batch_residuals
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.source import ModelSource
@@ -276,7 +278,8 @@ def test_intervals_cover_after_adaptive_sampling(name):
     covered_by_luck = 0
     for run in range(100):
         state = run_model(model, name, run, **SETTINGS[name])
-        table = Decision(question, name, procedure, state, describe=model.describe).table
+        outcome = outcome_of(procedure, question, state, Circumstances())
+        table = Decision(outcome, name, describe=model.describe).table
         covered += ((table["behind_low"] <= truth) & (truth <= table["behind_high"])).all()
         covered_by_luck += ((table["behind_low"] <= wrong) & (wrong <= table["behind_high"])).all()
     assert covered >= 95

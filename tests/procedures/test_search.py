@@ -15,6 +15,7 @@ import pytest
 import rsel
 from rsel import Range, Space
 from rsel.decision.figure_data import figure_data
+from rsel.engine.output_ranges import UNBOUNDED
 from rsel.models.streams import Stream
 from rsel.procedures.search.confirmation import Confirmation
 from rsel.questions.question import Criterion, Question
@@ -132,7 +133,7 @@ def test_the_choice_moves_to_a_better_neighbour_and_all_attempts_share_alpha():
     question, ends = Question(31, [Criterion(None, 1.0, 0.5)]), []
     for run in range(25):
         state, sampler = State(), Sampler(Slope(), Stream(1, run), "min", 10**5)
-        Confirmation(question, state, sampler, 0.05, [None]).certify(np.array([3]), 10**5)
+        Confirmation(question, state, sampler, 0.05, [UNBOUNDED]).certify(np.array([3]), 10**5)
         ends.append(state.designs[state.selected])
         moves = state.measures.moves
         assert state.measures.share_of_alpha == pytest.approx(0.7 * 0.3**moves)

@@ -1,30 +1,29 @@
 """The default procedure: any question, any outputs. docs/adaptive.md has the steps and proofs."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
 from rsel.base.settings import Count, Number
+from rsel.engine.bounds import Method
+from rsel.engine.output_ranges import OutputRange
+from rsel.procedures.adaptive import tuning
+from rsel.procedures.adaptive.policy import adaptive_method
+from rsel.procedures.adaptive.stages import adapt, adapt_to_a_budget
 from rsel.procedures.base import All, FirstStage, check_budget
 from rsel.procedures.budget.spending import even_share
-from rsel.procedures.certifying import Certifying
-from rsel.procedures.stages.adaptive_bounds import AdaptiveBounds
-from rsel.procedures.stages.adaptive_rounds import N0, adapt, adapt_to_a_budget
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.output_ends import Ends, are_both_known, with_yes_no
-from rsel.procedures.stages.question_rounds import opening_for
+from rsel.procedures.certifying import Certifying, rough_samples
+from rsel.procedures.stages.question_opening import opening_for
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.intervals import Intervals
 from rsel.questions.keys import QUESTION_KEYS, SHARE
 from rsel.questions.question import Question
 from rsel.sampling.state import State
 from rsel.stats.reach import CROWD
 
-_N0_IN_A_CROWD = 3
-RUNS_TO_SETTLE = 20
-"""With fewer runs for each design, a budget is not expected to settle a question."""
 _Ends = tuple[Number | None, Number | None]
-Bounds = _Ends | dict[str, _Ends] | None
+GivenBounds = _Ends | dict[str, _Ends] | None
+"""The key `bounds`: one pair of ends for all outputs, or a pair for some by name."""
+
+_SECONDS_IN_PYTHON = 0.008
 
 
 class Adaptive(Certifying):
@@ -32,7 +31,7 @@ class Adaptive(Certifying):
 
     n0: FirstStage | All | None = None
     """The first runs of each design: 10, or 3 among 200 designs or more; on a table, `all`."""
-    bounds: Bounds = None
+    bounds: GivenBounds = None
     """[low, high] that no output leaves, for all or by name. One end is enough: [0, null]."""
     budget: Count | None = None
     """The most runs to make. Without a δ they are all spent, on the best guess and no promise."""
@@ -45,6 +44,11 @@ class Adaptive(Certifying):
         return True
 
     @property
+    def takes_statistics(self) -> bool:
+        """A budget is spent by the means."""
+        return not self.budget
+
+    @property
     def has_limit(self) -> bool:
         return bool(self.budget) or super().has_limit
 
@@ -53,73 +57,80 @@ class Adaptive(Certifying):
         return not self.budget
 
     def promise_in_advance(self, question: Question) -> str | None:
-        return (
-            super().promise_in_advance(question) if self.needs_slack or question.has_slack else None
-        )
+        if self.budget and not question.has_slack:
+            return None
+        return super().promise_in_advance(question)
+
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+        return adaptive_method(state, nominates=state.measures.radius_of_choice is not None)
 
     def _stages_for(self, question: Question) -> list[Stage]:
         self._require_an_end(question)
-        k = self.entrants(question.designs)
         asked = replace(
-            question, designs=k, is_pruned=question.has_slack or not self.budget, is_unlisted=False
+            question,
+            designs=self.entrants(question.designs),
+            is_pruned=question.has_slack or not self.budget,
+            is_unlisted=False,
         )
         options: dict[str, Any] = {
             "question": asked.as_data(),
             "alpha": self.alpha,
-            "ends": self.ends(question),
+            "ranges": self.output_ranges(question),
         }
-        in_play = int((~asked.is_ruled_out).sum())
-        function: Callable[..., State] = adapt
-        n0 = _N0_IN_A_CROWD if k >= CROWD and not question.goes_in_order else N0
-        is_lazy = question.goes_in_order or self.n0 == "all"
         if self.budget:
             options["budget"] = self.budget
-            if not (question.has_slack and self.budget >= RUNS_TO_SETTLE * in_play):
-                function, n0 = adapt_to_a_budget, even_share(self.budget, in_play)
-                is_lazy = not (n0 or self.n0)
             if isinstance(self.n0, int):
-                check_budget(self.budget, in_play, self.n0)
-        n0 = self.n0 if isinstance(self.n0, int) else n0
-        if function is adapt:
-            options["n0"] = n0
-        if question.is_plain and n0:
-            stages = self._opening(question.designs, self.n0 or n0)
-        else:
-            stages = opening_for(asked, n0, is_lazy=is_lazy)[0]
-            stages[0] = self._sample(question.designs)
-        samples = (self.budget or 1000 + 20 * k) * bool(in_play and question.outputs)
-        return [*stages, Stage("finish", function, options, samples, own_seconds=0.008)]
+                check_budget(self.budget, asked.designs_in_play, self.n0)
 
-    def _basis(self, question: Question, ends: Ends) -> str:
-        within = {
-            name: "in [{:g}, {:g}]".format(*own)
-            for name, own in zip(question.outputs, ends, strict=True)
-            if own and are_both_known(own)
-        }
-        if len(within) == len(ends) and len(set(within.values())) == 1:
-            return f"This is proved for independent outputs {within.popitem()[1]}."
-        parts = [f"{name} {each}" for name, each in within.items()]
-        if len(within) == len(ends):
-            return f"This is proved for independent runs, with {' and '.join(parts)}."
-        given = f", with {' and '.join(parts)}" if parts else ""
-        return (
-            f"This is proved for independent, normal outputs{given}; for skewed or rare ones it "
-            "rests on a safeguard."
+        first_runs = self._first_runs(asked)
+        samples = 0
+        if asked.designs_in_play and asked.outputs:
+            samples = self.budget or rough_samples(asked.designs)
+        finish = Stage(
+            "finish", adapt_to_a_budget, options, samples, own_seconds=_SECONDS_IN_PYTHON
         )
+        if self._aims_to_settle(asked):
+            finish = replace(finish, function=adapt, options=options | {"n0": first_runs})
 
-    def ranges(self, run: FinishedSelection) -> Intervals:
-        state, pairing = run.state, run.state.measures.share_for_pairs or 0.0
-        bounds = AdaptiveBounds(
-            run.question,
-            run.sign,
-            run.alpha * (state.measures.share_of_alpha or 1),
-            with_yes_no(self.ends(run.question), state),
-            pairing,
-            common=run.common,
-            histories=run.histories() if pairing and run.runs else [],
-            nominates=state.measures.radius_of_choice is not None,
-        )
-        ranges = bounds.ranges(state, run.trusts_constants)
-        if state.measures.radius_of_choice is not None and run.alpha >= self.alpha:
-            ranges.upper_radii[0, run.chosen] = state.measures.radius_of_choice
-        return ranges
+        if question.is_plain and first_runs:
+            return [*self._opening(question.designs, self.n0 or first_runs), finish]
+        opening, _ = opening_for(asked, first_runs, is_lazy=self._starts_lazily(asked))
+        return [self._sample(question.designs), *opening[1:], finish]
+
+    def _aims_to_settle(self, question: Question) -> bool:
+        """Return whether the rounds aim at a promise. If not, they only spend the budget well."""
+        if not self.budget:
+            return True
+        is_ample = self.budget >= tuning.RUNS_TO_SETTLE * question.designs_in_play
+        return question.has_slack and is_ample
+
+    def _first_runs(self, question: Question) -> int:
+        """Return the runs that each design starts with; 0 if a budget cannot run them all."""
+        if isinstance(self.n0, int):
+            return self.n0
+        if self.budget and not self._aims_to_settle(question):
+            return even_share(self.budget, question.designs_in_play)
+        if question.designs >= CROWD and not question.goes_in_order:
+            return tuning.FIRST_RUNS_AMONG_MANY
+        return tuning.FIRST_RUNS
+
+    def _starts_lazily(self, question: Question) -> bool:
+        """Return whether the last stage makes the first runs too, as it needs them."""
+        if not self._aims_to_settle(question):
+            return False
+        return question.goes_in_order or self.n0 == "all"
+
+    def _basis(self, question: Question, ranges: list[OutputRange]) -> str:
+        bounded = [each for each in ranges if each.is_bounded]
+        are_all_bounded = len(bounded) == len(ranges)
+        if are_all_bounded and len({str(each) for each in bounded}) == 1:
+            return f"This is proved for independent outputs in {bounded[0]}."
+
+        named = zip(question.outputs, ranges, strict=True)
+        each_output = " and ".join(f"{name} in {each}" for name, each in named if each.is_bounded)
+        if are_all_bounded:
+            return f"This is proved for independent runs, with {each_output}."
+        proved_for = "independent, normal outputs"
+        if bounded:
+            proved_for += f", with {each_output}"
+        return f"This is proved for {proved_for}; for skewed or rare ones it rests on a safeguard."

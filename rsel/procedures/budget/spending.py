@@ -12,11 +12,10 @@ from functools import partial
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.engine.loop import Round, Standing, run_rounds
+from rsel.engine.loop import Round, Standing, leading_rows, run_rounds
 from rsel.procedures.budget import tuning
 from rsel.procedures.budget.allocation import allocate_runs
 from rsel.procedures.budget.estimator import Estimator, guessed_ranges
-from rsel.procedures.stages.rounds import first_then
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
@@ -139,4 +138,4 @@ def _contender_count(designs: int, finalists: int, rounds_done: int, rounds: int
 
 def _leading_rows(rows: Ints, leaders: Ints, margins: Floats) -> Ints:
     """Return the leaders' rows, and then those of their closest rivals."""
-    return rows[first_then(leaders, margins)]
+    return rows[leading_rows(leaders, margins)]

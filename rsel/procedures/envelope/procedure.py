@@ -1,19 +1,26 @@
 """A good selection from confidence sequences. docs/envelope.md has the proof."""
 
 from collections.abc import Callable
-from typing import ClassVar
-
-import numpy as np
+from functools import partial
+from typing import Any, ClassVar
 
 from rsel.base.settings import Number
+from rsel.engine.bounds import Method
+from rsel.engine.output_ranges import OutputRange, RangeWatch, StoredRanges, read_ranges
+from rsel.engine.settling import Settling
 from rsel.procedures.base import FirstStage
-from rsel.procedures.certifying import Certifying
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.output_ends import Ends, with_yes_no
-from rsel.procedures.stages.question_rounds import CriterionBounds, answer, opening_for
-from rsel.procedures.stages.rounds import Bounds, own_ranges, settle
+from rsel.procedures.certifying import Certifying, rough_samples
+from rsel.procedures.envelope.policies import (
+    FOR_QUESTIONS,
+    FOR_THE_BEST,
+    EnvelopePolicy,
+    EnvelopeRulePolicy,
+    settle_the_best,
+)
+from rsel.procedures.forecast import rehearse
+from rsel.procedures.rule_policy import settle_question
+from rsel.procedures.stages.question_opening import opening_for
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.intervals import Intervals
 from rsel.questions.keys import QUESTION_KEYS, SHARE
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
@@ -29,46 +36,69 @@ class Envelope(Certifying):
     """[low, high] that no output leaves, for all or by name. With them, normality is not needed."""
 
     questions: ClassVar[tuple[str, ...]] = (*QUESTION_KEYS, SHARE)
-    _shape: ClassVar[str] = "normal outputs"
+    _assumed_shape: ClassVar[str] = "normal outputs"
+
+    @property
+    def takes_statistics(self) -> bool:
+        return True
 
     def _stages_for(self, question: Question) -> list[Stage]:
         self._require_an_end(question)
-        ends = self.ends(question)
+        options: dict[str, Any] = {"alpha": self.alpha, "ranges": self.output_ranges(question)}
         if question.is_plain:
-            options = self.model_dump(include={"delta", "alpha"}) | {"bounds": ends[0]}
-            samples = 1000 + 20 * self.entrants(question.designs)
-            finish = Stage("finish", self._finish(), options, samples)
+            options["delta"] = self.delta
+            samples = rough_samples(self.entrants(question.designs))
+            finish = Stage("finish", self._finish_for_the_best(), options, samples)
             return [*self._opening(question.designs, self.n0), finish]
-        stages, runs = opening_for(question, self.n0, is_lazy=question.goes_in_order)
-        options = self.model_dump(include={"alpha", "n0"})
-        options |= {"question": question.as_data(), "ends": ends}
-        finish = Stage("finish", answer, options, runs and 1000 + 2 * runs, own_seconds=0.01)
-        return [*stages, finish]
 
-    def _finish(self) -> Callable[..., State]:
+        opening, first_runs = opening_for(question, self.n0, is_lazy=question.goes_in_order)
+        options |= {"question": question.as_data(), "n0": self.n0}
+        samples = 1000 + 2 * first_runs if first_runs else 0
+        return [*opening, Stage("finish", answer, options, samples, own_seconds=0.01)]
+
+    def _finish_for_the_best(self) -> Callable[..., State]:
         return envelope
 
-    def _basis(self, question: Question, ends: Ends) -> str:
-        shapes = {
-            name: "in [{:g}, {:g}]".format(*own) if own else "normal"
-            for name, own in zip(question.outputs, ends, strict=True)
-        }
-        if len(kinds := set(shapes.values())) > 1:
-            shape = " and ".join(f"{name} {each}" for name, each in shapes.items())
-            return f"This assumes independent runs, with {shape}."
-        shape = self._shape if kinds <= {"normal"} else f"outputs {kinds.pop()}"
-        return f"This assumes {shape}, independent within a design."
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+        return FOR_THE_BEST if question.is_plain else FOR_QUESTIONS
 
-    def ranges(self, run: FinishedSelection) -> Intervals:
-        ends = with_yes_no(self.ends(run.question), run.state)
-        if run.question.is_plain:
-            return own_ranges(run.question, run.state, run.alpha, ends[0])
-        bounding = CriterionBounds(run.question, run.sign, run.alpha, ends)
-        return bounding.renewed(run.state, np.arange(run.question.designs))
+    def _basis(self, question: Question, ranges: list[OutputRange]) -> str:
+        shapes = [f"in {each}" if each.is_bounded else "normal" for each in ranges]
+        if len(set(shapes)) > 1:
+            named = zip(question.outputs, shapes, strict=True)
+            each_output = " and ".join(f"{name} {shape}" for name, shape in named)
+            return f"This assumes independent runs, with {each_output}."
+        assumed = self._assumed_shape
+        if any(each.is_bounded for each in ranges):
+            assumed = f"outputs {shapes[0]}"
+        return f"This assumes {assumed}, independent within a design."
 
 
 def envelope(
-    state: State, sampler: Sampler, *, delta: float | None, alpha: float, bounds: list[float] | None
+    state: State, sampler: Sampler, *, delta: float | None, alpha: float, ranges: StoredRanges
 ) -> State:
-    """The last stage, for the plain question."""
-    return settle(Bounds, state, sampler, delta, alpha, bounds)
+    """The last stage for the plain question: rounds until one design is within δ of the rest."""
+    (given,) = read_ranges(ranges)
+    return settle_the_best(EnvelopePolicy, state, sampler, delta, alpha, given)
+
+
+def answer(
+    state: State,
+    sampler: Sampler,
+    *,
+    question: dict[str, Any],
+    alpha: float,
+    n0: int,
+    ranges: StoredRanges,
+) -> State:
+    """The last stage for any other question: rounds until its rule is content."""
+    asked = Question.from_data(question)
+    options = {"question": question, "alpha": alpha, "n0": n0, "ranges": ranges}
+    forecast = partial(rehearse, answer, options, state, sampler)
+    policy = EnvelopeRulePolicy(asked, state, sampler, n0, forecast)
+
+    given = read_ranges(ranges)
+    without_bounds = [output for output, each in enumerate(given) if not each.has_an_end]
+    watch = RangeWatch(asked.outputs, given, may_be_yes_no=without_bounds)
+    settle_question(policy, Settling(policy, alpha, watch))
+    return state

@@ -1,167 +1,150 @@
-"""A good selection from paired differences. docs/envelope.md has the proof."""
+"""A good selection from paired differences. docs/envelope.md has the proof. Smallest is best."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.engine.alpha import common_pair_share, split_alpha
+from rsel.engine.bounds import Bounds, Method
+from rsel.engine.loop import Round
+from rsel.engine.output_ranges import OutputRange, StoredRanges, read_ranges
+from rsel.engine.settling import Choice, Proposal
+from rsel.engine.statistics.sequence_mean import SequenceMean, pairing_cost_ratio
+from rsel.engine.tuning import UNPAIRED_WASTE
+from rsel.procedures.envelope import tuning
+from rsel.procedures.envelope.policies import EnvelopePolicy, settle_the_best
 from rsel.procedures.envelope.procedure import Envelope
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.output_ends import with_yes_no
-from rsel.procedures.stages.rounds import Bounds, own_ranges, settle
-from rsel.questions.intervals import MOST_ROWS_OF_PAIRS, Differences, Intervals
-from rsel.sampling.histories import Histories
+from rsel.procedures.pacing import paced
+from rsel.questions.intervals import Differences, Intervals
+from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import COUNT, M2, MEAN
-from rsel.stats.pairing import extend_pairs, pair_radii
-from rsel.stats.sequences import Bound
-
-# A round adds this part of a rival's forecast need, within these shares of what it holds.
-_STEP, _LEAST_GROWTH, _MOST_GROWTH = 0.3, 0.05, 0.3
-_MOST_CHALLENGES = 5
-# Measured on normal designs in slippage: how far the forecast for unpaired bounds falls short.
-_UNPAIRED_WASTE = 1.5
 
 
 class Race(Envelope):
     """Like `envelope`, but it compares designs run by run, which common random numbers reward."""
 
     questions: ClassVar[tuple[str, ...]] = ()
-    _shape: ClassVar[str] = "jointly normal outputs"
+    _assumed_shape: ClassVar[str] = "jointly normal outputs"
 
-    def _finish(self) -> Callable[..., State]:
+    @property
+    def takes_statistics(self) -> bool:
+        return False
+
+    def _finish_for_the_best(self) -> Callable[..., State]:
         return race
 
-    def ranges(self, run: FinishedSelection) -> Intervals:
-        ends, k = with_yes_no(self.ends(run.question), run.state)[0], run.question.designs
-        if not (run.question.is_plain and run.runs):
-            return super().ranges(run)
-        ranges = own_ranges(run.question, run.state, run.alpha * (1 - paired_share(k)), ends)
-        bound = _pair_bound(run.alpha, k, ends[1] - ends[0] if ends else math.inf)
-        ranges.pairs = _RacePairs(run.state, run.histories()[0], bound)
-        return ranges
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+        if question.is_plain:
+            return _race_method(question.designs)
+        return super().own_method(question, state, common=common)
 
 
 def race(
-    state: State, sampler: Sampler, *, delta: float | None, alpha: float, bounds: list[float] | None
+    state: State, sampler: Sampler, *, delta: float | None, alpha: float, ranges: StoredRanges
 ) -> State:
     """The last stage: rounds until the leader is within δ of every rival."""
-    return settle(_PairedBounds, state, sampler, delta, alpha, bounds)
+    (given,) = read_ranges(ranges)
+    return settle_the_best(RacePolicy, state, sampler, delta, alpha, given)
 
 
-def paired_share(designs: int) -> float:
-    """The pairs' share of α. They pay a factor k − 1, so among many designs they get less."""
-    return min(0.95, max(0.3, 1.7 - 0.8 * math.log10(designs)))
+def _race_method(designs: int) -> Method:
+    return Method(SequenceMean, partial(split_alpha, pair_share=common_pair_share(designs)))
 
 
-def _pair_bound(alpha: float, designs: int, width: float) -> Bound:
-    return Bound(alpha * paired_share(designs) / max(designs - 1, 1), 2.0, 2 * width)
+class RacePolicy(EnvelopePolicy):
+    """Clears a rival by the designs' own bounds, or by a bound on its difference from the leader.
 
+    Each round goes by whichever of the two looks cheaper.
+    """
 
-class _RacePairs:
-    """The pairs' bounds at the end of a selection, with any row as the leader."""
+    def __init__(self, question: Question, state: State, sampler: Sampler) -> None:
+        super().__init__(question, state, sampler)
+        self._leader = int(state.means.argmin())
+        self._went_by_pairs = True
 
-    are_cheaper, most_rows = True, MOST_ROWS_OF_PAIRS
+    def method(self, output_ranges: list[OutputRange]) -> Method:
+        return _race_method(self.question.designs)
 
-    def __init__(self, state: State, runs: Histories, bound: Bound) -> None:
-        self._runs, self._bound = runs, bound
-        self._own = state.moments[:, M2] / np.maximum(state.counts, 1)
+    def choose(self, bounds: Bounds, intervals: Intervals) -> Choice:
+        by_own_bounds = super().choose(bounds, intervals)
+        if self._went_by_pairs:
+            self._let_rivals_challenge(bounds)
+        else:
+            self._leader = int(by_own_bounds.rows[0])
+        gap = max(0.0, float(self._leads_over_the_leader(intervals).max()))
+        if gap <= by_own_bounds.gap:
+            return Choice(np.array([self._leader]), gap)
+        return by_own_bounds
 
-    def of(self, line: int, rows: Ints) -> Differences:
-        runs, found = self._runs, np.zeros((3, len(rows), len(self._own)))
-        for place, row in enumerate(rows.tolist()):
-            extend_pairs(
-                pairs := np.zeros((len(self._own), 3)), runs.values, runs.starts, runs.counts, row
-            )
-            found[:, place] = *pairs.T[:2], pair_radii(pairs, self._own, row, self._bound)
-        return Differences(*found)
+    def next_round(self, bounds: Bounds, intervals: Intervals, delta: float) -> Proposal:
+        rivals = np.flatnonzero(self._leads_over_the_leader(intervals) > delta)
+        self._went_by_pairs = self._pairing_pays(bounds, rivals)
+        if not self._went_by_pairs:
+            return super().next_round(bounds, intervals, delta)
 
-    def levels(self, line: int) -> None:
-        return None
-
-
-class _PairedBounds(Bounds):
-    """A rival is cleared by the designs' own bounds, or by one on its gap to the leader."""
-
-    def __init__(
-        self, state: State, sampler: Sampler, alpha: float, ends: list[float] | None
-    ) -> None:
-        k = len(state.designs)
-        self._alphas = alpha * paired_share(k), alpha * (1 - paired_share(k))
-        super().__init__(state, sampler, self._alphas[1], ends)
-        self._bound = _pair_bound(alpha, k, self.width)
-        self._histories = Histories(k)
-        self._leader, self._pairs = int(state.means.argmin()), np.zeros((k, 3))
-        self._sampled_by_pairs = True
-
-    def renew(self, rows: Ints) -> None:
-        super().renew(rows)
-        self.sampler.catch_up(self.state, rows, [self._histories])
-        if not self._sampled_by_pairs:
-            self._lead(super().certify()[0])
-        self._compare()
-        for _ in range(_MOST_CHALLENGES if self._sampled_by_pairs else 0):
-            # One that has done better than the leader in their common runs, by more than luck.
-            counts = self._pairs[:, COUNT]
-            is_behind = counts < counts[self._leader] / 2
-            leads = self._pairs[:, MEAN] - is_behind * np.sqrt(self._pairs[:, M2]) / counts
-            if leads.max() <= 0:
-                break
-            self._lead(int(leads.argmax()))
-            self._compare()
-
-    def certify(self) -> tuple[int, float]:
-        row, gap = super().certify()
-        paired = max(0.0, float(self._gaps.max()))
-        return (self._leader, paired) if paired <= gap else (row, gap)
-
-    def next_round(self, delta: float) -> tuple[Ints, Ints, float]:
-        rivals = np.flatnonzero(self._gaps > delta)
-        self._sampled_by_pairs = self._pairing_pays(rivals)
-        if not self._sampled_by_pairs:
-            return super().next_round(delta)
-        counts, radii = self._pairs[rivals, COUNT], self._radii[rivals]
-        room = np.maximum(delta - self._pairs[rivals, MEAN], delta / 2)
+        differences = self._leader_less_each(intervals)
+        counts = differences.counts[0, rivals]
+        radii = differences.radii[0, rivals]
+        # A rival that looks better than the leader will fall back, or take the lead.
+        room = np.maximum(delta - differences.means[0, rivals], delta / 2)
         needs = counts * (radii / room) ** 2
-        growth = np.clip(_STEP * (needs - counts), _LEAST_GROWTH * counts, _MOST_GROWTH * counts)
-        targets = np.zeros(len(self._gaps))
-        targets[rivals] = counts + np.ceil(growth)
+        targets = np.zeros(self.question.designs)
+        targets[rivals] = counts + paced(counts, needs, tuning.PACE_OF_A_RACE)
         targets[self._leader] = targets.max()
-        batches = targets.astype(np.int64) - self.state.counts
+        batches = targets.astype(np.int64) - intervals.counts
         rows = np.flatnonzero(batches > 0)
-        finite = np.isfinite(radii)
-        return (
-            rows,
-            batches[rows],
-            2 * float((counts * (radii / delta) ** 2)[finite].max(initial=0)),
+
+        needs_if_tied = counts * (radii / delta) ** 2
+        runs_if_tied = 2 * float(needs_if_tied[np.isfinite(radii)].max(initial=0))
+        return Proposal(Round(rows, batches[rows]), runs_if_tied)
+
+    def _let_rivals_challenge(self, bounds: Bounds) -> None:
+        """Give the lead to a design that has done better in the runs that both have."""
+        for _ in range(tuning.MOST_CHALLENGES):
+            paired = bounds.runs.paired_with(0, self._leader)
+            counts = paired[:, COUNT]
+            # One with under half of the leader's runs must lead by more than a standard error.
+            has_few_runs = counts < counts[self._leader] / 2
+            handicaps = np.where(has_few_runs, np.sqrt(paired[:, M2]) / counts, 0.0)
+            leads = paired[:, MEAN] - handicaps
+            if leads.max() <= 0:
+                return
+            self._leader = int(leads.argmax())
+
+    def _leader_less_each(self, intervals: Intervals) -> Differences:
+        assert intervals.pairs
+        differences = intervals.pairs.of(0, np.array([self._leader]))
+        assert differences
+        return differences
+
+    def _leads_over_the_leader(self, intervals: Intervals) -> Floats:
+        """Return the most by which each design may beat the leader, by either kind of bound."""
+        differences = self._leader_less_each(intervals)
+        by_pairs = differences.means[0] + differences.radii[0]
+        by_own_bounds = intervals.upper_bounds[0, self._leader] - intervals.lower_bounds[0]
+        leads = np.minimum(by_pairs, by_own_bounds)
+        leads[self._leader] = -math.inf
+        return leads
+
+    def _pairing_pays(self, bounds: Bounds, rivals: Ints) -> bool:
+        """Return whether the rivals look cheaper to clear by pairs than by their own bounds."""
+        moments = self.state.moments
+        variances = moments[:, M2] / moments[:, COUNT]
+        unpaired_variance = (variances[rivals] + variances[self._leader]).sum()
+        variance_ratio = 1.0
+        if unpaired_variance:
+            paired = bounds.runs.paired_with(0, self._leader)[rivals]
+            variance_ratio = (paired[:, M2] / paired[:, COUNT]).sum() / unpaired_variance
+
+        alpha = bounds.split.criteria[0]
+        unpaired_alpha = alpha.optimistic.total + alpha.pessimistic.total
+        cost_ratio = pairing_cost_ratio(
+            variance_ratio, self.question.designs, alpha.pairs.each, unpaired_alpha
         )
-
-    def take(self, rows: Ints, batches: Ints) -> None:
-        self.sampler.expect_more(self.state, rows, batches)
-        self.sampler.take(self.state, rows, batches, self._histories.append)
-
-    def _lead(self, row: int) -> None:
-        if row != self._leader:
-            self._leader, self._pairs[:] = row, 0
-
-    def _compare(self) -> None:
-        held, leader, moments = self._histories, self._leader, self.state.moments
-        extend_pairs(self._pairs, held.values, held.starts, held.counts, leader)
-        self._own = moments[:, M2] / moments[:, COUNT]
-        self._radii = pair_radii(self._pairs, self._own, leader, self._bound)
-        apart = self.upper_bounds[leader] - self.lower_bounds
-        self._gaps: Floats = np.minimum(self._pairs[:, MEAN] + self._radii, apart)
-        self._gaps[leader] = -math.inf
-
-    def _pairing_pays(self, rivals: Ints) -> bool:
-        """Whether a rival looks cheaper to clear by its difference than by its own bound."""
-        pairs = self._pairs[rivals]
-        apart = (self._own[rivals] + self._own[self._leader]).sum()
-        shrinkage = (pairs[:, M2] / pairs[:, COUNT]).sum() / apart if apart else 1.0
-        paired = 2 * shrinkage * math.log(1 / self._bound.alpha)
-        # Without pairing, the leader's own runs weigh the less the more rivals share them.
-        unpaired = (1 + 2 / math.sqrt(len(self._pairs))) ** 2 * math.log(1 / self._alphas[1])
-        return bool(paired < _UNPAIRED_WASTE * unpaired)
+        return bool(cost_ratio < UNPAIRED_WASTE)

@@ -1,28 +1,25 @@
 """Halving on a surface fitted to the designs' columns, for a budget too small to run them all."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Positive
+from rsel.engine.bounds import Method
+from rsel.engine.output_ranges import UNBOUNDED
 from rsel.procedures.base import Procedure, chance
+from rsel.procedures.envelope.policies import FOR_THE_BEST, EnvelopePolicy, settle_the_best
+from rsel.procedures.guided import tuning
 from rsel.procedures.guided.narrowing import search
-from rsel.procedures.stages.finished_selection import FinishedSelection
 from rsel.procedures.stages.first_stage import simulate
-from rsel.procedures.stages.output_ends import with_yes_no
-from rsel.procedures.stages.rounds import Bounds, own_ranges, settle
 from rsel.procedures.stages.sample import none_yet
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.intervals import Intervals
+from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import M2
-
-_N0 = 10
-# About what `envelope` takes of each of a few tied designs, in units of (σ/δ)².
-_RUNS_IF_TIED = 20
 
 
 class Guided(Procedure):
@@ -37,7 +34,8 @@ class Guided(Procedure):
     finalists: Annotated[Count, Field(ge=2)] = 10
     """How many go on to `envelope`, if the budget allows."""
 
-    allows_common_numbers = updates_variances = True
+    allows_common_numbers: ClassVar[bool] = True
+    updates_variances: ClassVar[bool] = True
 
     @property
     def replaces_designs(self) -> bool:
@@ -45,7 +43,9 @@ class Guided(Procedure):
 
     @property
     def confidence(self) -> float | None:
-        return self.delta and 1 - self.alpha
+        if self.delta is None:
+            return None
+        return 1 - self.alpha
 
     def promise(self, designs: int) -> str | None:
         if self.delta is None:
@@ -56,28 +56,32 @@ class Guided(Procedure):
             "This assumes normal outputs, independent within a design."
         )
 
-    def ranges(self, run: FinishedSelection) -> Intervals | None:
-        if self.delta is None or run.state.measures.certified_delta is None:
-            return None
-        return own_ranges(run.question, run.state, run.alpha, with_yes_no([None], run.state)[0])
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method | None:
+        has_compared_finalists = state.measures.certified_delta is not None
+        return FOR_THE_BEST if has_compared_finalists else None
 
     def settings_in_use(self) -> dict[str, Any]:
-        idle = () if self.delta else ("alpha", "finalists")
-        return {key: value for key, value in super().settings_in_use().items() if key not in idle}
+        settings = super().settings_in_use()
+        if self.delta is None:
+            del settings["alpha"], settings["finalists"]
+        return settings
 
     def _stages(self, designs: int) -> list[Stage]:
-        if self.budget < (least := 4 * _N0 if self.delta else min(designs, 2)):
-            hint = ", or remove delta" if self.delta else ""
-            raise RselError(
-                f"budget: {self.budget} is too small; raise it to at least {least}{hint}"
-            )
-        options = self.model_dump(
-            include={"budget", "delta", "alpha", "finalists"} if self.delta else {"budget"}
-        )
-        finish = Stage(
-            "finish", confirm if self.delta else find, options, self.budget, own_seconds=1
-        )
+        if self.delta is None:
+            self._require_budget(min(designs, 2))
+            finish = Stage("finish", find, {"budget": self.budget}, self.budget, own_seconds=1)
+        else:
+            # Half of the budget must cover a first stage of two finalists.
+            self._require_budget(2 * 2 * tuning.FIRST_RUNS_OF_A_FINALIST, ", or remove delta")
+            options = self.model_dump(include={"budget", "delta", "alpha", "finalists"})
+            finish = Stage("finish", confirm, options, self.budget, own_seconds=1)
         return [Stage("sample", none_yet), finish]
+
+    def _require_budget(self, least: int, other_remedy: str = "") -> None:
+        if self.budget < least:
+            raise RselError(
+                f"budget: {self.budget} is too small; raise it to at least {least}{other_remedy}"
+            )
 
 
 def find(state: State, sampler: Sampler, *, budget: int) -> State:
@@ -90,14 +94,21 @@ def find(state: State, sampler: Sampler, *, budget: int) -> State:
 def confirm(
     state: State, sampler: Sampler, *, budget: int, delta: float, alpha: float, finalists: int
 ) -> State:
-    """Start anew: the runs that picked finalists flatter them (Boesel, Nelson and Kim 2003)."""
+    """Search with half of the budget, and let `envelope` choose among the finalists.
+
+    It starts anew: the runs that picked the finalists flatter them (Boesel, Nelson and Kim 2003).
+    """
     search(state, sampler, budget // 2, finalists)
     rows = state.best_rows(finalists)
-    noise = state.moments[rows, M2].sum() / max((state.counts[rows] - 1).sum(), 1)
-    each = max(3 * _N0, _RUNS_IF_TIED * noise / delta**2)
-    rows = rows[: max(2, int((budget - state.samples) / each))]
+    pooled_variance = state.moments[rows, M2].sum() / max((state.counts[rows] - 1).sum(), 1)
+    runs_if_tied = tuning.RUNS_IF_TIED * pooled_variance / delta**2
+    runs_of_each = max(tuning.LEAST_RUNS_OF_A_FINALIST, runs_if_tied)
+    affordable = int((budget - state.samples) / runs_of_each)
+    rows = rows[: max(2, affordable)]
     state.measures.searched = len(state.designs)
     state.measures.finalists = len(rows)
+
     state.start_afresh(state.designs[np.sort(rows)])
     sampler.end_at(budget)
-    return settle(Bounds, simulate(state, sampler, n0=_N0), sampler, delta, alpha, None)
+    simulate(state, sampler, n0=tuning.FIRST_RUNS_OF_A_FINALIST)
+    return settle_the_best(EnvelopePolicy, state, sampler, delta, alpha, UNBOUNDED)

@@ -46,3 +46,14 @@ NEGLIGIBLE_SHARE_EXPLAINED = 0.05
 """Beyond chance, a surface must explain more than this share of the variance that it misses."""
 CLEARLY_MISSED_ERRORS = 2
 """It is given up only if what it misses exceeds so many standard errors: designs do differ."""
+
+# Confirming the finalists
+
+FIRST_RUNS_OF_A_FINALIST = 10
+"""The first stage of `envelope`, at its own default."""
+
+RUNS_IF_TIED = 20
+"""About what `envelope` takes of each of a few tied designs, in units of (σ/δ)²."""
+
+LEAST_RUNS_OF_A_FINALIST = 30
+"""However quiet the outputs look, the budget must allow so many runs for each finalist."""

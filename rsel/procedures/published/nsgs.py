@@ -7,15 +7,15 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from rsel.base.settings import Alpha, Number
+from rsel.engine.bounds import Method
 from rsel.procedures.base import NORMAL, All, Auto, FirstStage, Guaranteed, Procedure, chance
 from rsel.procedures.published.screen import screen
 from rsel.procedures.published.second_stage import rinott
 from rsel.procedures.stages.choose import whole_subset
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.fixed_samples import independent_ranges, paired_ranges, screen_all
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.intervals import Intervals
+from rsel.procedures.stages.whole_table import method_for_a_table, screen_all
 from rsel.questions.phrases import Answer
+from rsel.questions.question import Question
 from rsel.sampling.state import State
 from rsel.stats.rounding import rounded_up
 
@@ -46,34 +46,36 @@ class Subset(Procedure):
 
     def _stages(self, designs: int) -> list[Stage]:
         if self.takes_whole_tables:
-            kept = Stage("screen", screen_all, {"alpha": self.alpha})
+            screening = Stage("screen", screen_all, {"alpha": self.alpha})
         else:
-            kept = Stage(
-                "screen", screen, self.model_dump(include={"delta", "alpha"}) | {"among": designs}
-            )
-        return [*self._opening(designs, self.n0), kept, Stage("finish", whole_subset)]
+            options = {"alpha": self.alpha, "delta": self.delta, "among": designs}
+            screening = Stage("screen", screen, options)
+        return [*self._opening(designs, self.n0), screening, Stage("finish", whole_subset)]
+
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method | None:
+        if self.takes_whole_tables and not state.stopped:
+            return method_for_a_table(question.designs, common=common)
+        return None
 
     def promise(self, designs: int) -> str:
-        has_lead = self.delta and not self.takes_whole_tables
-        return self._promised(f", if the best leads by {self.delta:g} or more" if has_lead else "")
+        if self.delta and not self.takes_whole_tables:
+            return self._holds_the_best(f", if the best leads by {self.delta:g} or more")
+        return self._holds_the_best()
 
     def promise_for(self, answer: Answer, state: State) -> str | None:
         if not self.takes_whole_tables:
             return super().promise_for(answer, state)
-        if (certified := state.measures.certified_delta) is None or certified in (0, math.inf):
-            return self._promised("")
-        within = replace(answer, gap=rounded_up(certified, 3)).amounts[0]
-        return self._promised(f", and the leader is within {within} of it")
+        certified = state.measures.certified_delta
+        if not certified or certified == math.inf:
+            return self._holds_the_best()
+        (within,) = replace(answer, gap=rounded_up(certified, 3)).amounts
+        return self._holds_the_best(f", and the leader is within {within} of it")
 
-    def ranges(self, run: FinishedSelection) -> Intervals | None:
-        if not self.takes_whole_tables or run.state.stopped:
-            return None
-        if run.common:
-            return paired_ranges(run.question, run.state, run.alpha, run.histories()[0])
-        return independent_ranges(run.question, run.state, run.alpha)
-
-    def _promised(self, more: str) -> str:
-        return f"{chance(self.confidence)}, the subset holds the best{more}. This assumes {NORMAL}."
+    def _holds_the_best(self, further_clause: str = "") -> str:
+        return (
+            f"{chance(self.confidence)}, the subset holds the best{further_clause}. "
+            f"This assumes {NORMAL}."
+        )
 
 
 class NSGS(Guaranteed):
@@ -83,6 +85,7 @@ class NSGS(Guaranteed):
     """First-stage runs per design, or `auto` for a pilot to choose."""
 
     def _stages(self, designs: int) -> list[Stage]:
+        # The screen and the second stage each get half of α.
         half = {"delta": self.delta, "alpha": self.alpha / 2}
         return [
             *self._opening(designs, self.n0, shape="screen", **half),

@@ -14,7 +14,7 @@ from rsel.procedures.published import tuning
 from rsel.procedures.published.ocba_loops import allocate
 from rsel.procedures.published.ocba_questions import allocate_for
 from rsel.procedures.stages.choose import best_mean
-from rsel.procedures.stages.question_rounds import opening_for
+from rsel.procedures.stages.question_opening import opening_for
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.question import Question
 

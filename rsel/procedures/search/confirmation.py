@@ -3,123 +3,167 @@
 The runs that picked the finalists flatter them (Boesel, Nelson and Kim 2003), so none counts here.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
+from rsel.engine.alpha import share_of_attempt
+from rsel.engine.loop import Round, run_rounds
+from rsel.engine.output_ranges import OutputRange
+from rsel.procedures.adaptive.stages import AdaptiveSelection
+from rsel.procedures.adaptive.tuning import FIRST_RUNS
 from rsel.procedures.budget.estimator import Estimator, guessed_ranges
 from rsel.procedures.budget.spending import best_guess
-from rsel.procedures.stages.adaptive_rounds import N0, AdaptiveRounds
-from rsel.procedures.stages.output_ends import Ends
+from rsel.procedures.search import tuning
 from rsel.questions.question import Question
-from rsel.sampling.sampler import OutOfSamples, Sampler
+from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
-# Each attempt takes this share of the α that is left, so that all together take less than α.
-_SHARE_OF_AN_ATTEMPT = 0.7
-# Shares of the budget: for an estimate, to beat a baseline, and the least and most for a promise.
-_FOR_AN_ESTIMATE, _FOR_A_BASELINE, _FOR_A_PROMISE = 0.05, 0.2, (0.15, 0.55)
-# A promise that is out of reach gets this share, which shows the δ that can be certified.
-_IF_OUT_OF_REACH, _OUT_OF_REACH = 0.25, 3
-# About what a tied design takes, in units of (σ/δ)²; and how many designs lie near a limit.
-_RUNS_IF_TIED, _NEAR_A_LIMIT = 16, 3
+_NO_DESIGNS = np.empty(0, np.int64)
 
 
 class Confirmation:
-    """Makes fresh runs of the finalists, to estimate the choice or to promise something of it."""
+    """Makes fresh runs of the finalists, to estimate the choice or to promise something of it.
+
+    Finalists are given by their designs' numbers, the most promising first.
+    """
 
     def __init__(
-        self, question: Question, state: State, sampler: Sampler, alpha: float, ends: Ends
+        self,
+        question: Question,
+        state: State,
+        sampler: Sampler,
+        alpha: float,
+        output_ranges: list[OutputRange],
     ) -> None:
-        self._question, self._state, self._sampler = question, state, sampler
-        self._alpha, self._ends = alpha, ends
-        self._space = sampler.space if question.top == 1 else None
+        self._question = question
+        self._state = state
+        self._sampler = sampler
+        self._alpha = alpha
+        self._output_ranges = output_ranges
+        self._region = None
+        """The space in which the one choice has neighbours, if there is such."""
+        if sampler.space and question.top == 1:
+            self._region = sampler.space.region
 
-    def reserve(self, budget: int, finalists: int, noise: Floats, level: float) -> int:
-        """The runs to keep back. `noise` is by criterion, and `level` is about the best mean."""
-        question = self._question
-        if not question.has_slack:
-            share = _FOR_AN_ESTIMATE if question.baseline is None else _FOR_A_BASELINE
-            share *= 1 + bool(question.constraints)
-            return min(max(int(share * budget), (N0 + 2) * finalists), budget // 3)
-        region = self._space and self._space.region
-        steps = 2 * len(region.ordered) + len(region.unordered) if region else 0
-        need = 2.0 * N0 * (finalists + steps)
-        for line, each in enumerate(question.criteria):
-            slack = (each.slack or 0) * (abs(level) if each.is_share else 1)
-            designs = _NEAR_A_LIMIT if line else finalists + steps
-            need += designs * _RUNS_IF_TIED * (noise[line] / slack) ** 2 if slack else 0
-        if need > _OUT_OF_REACH * budget > 2 * _OUT_OF_REACH * N0 * (finalists + steps):
-            return int(_IF_OUT_OF_REACH * budget)
-        return int(budget * np.clip(need / budget, *_FOR_A_PROMISE))
+    def reserve(self, budget: int, finalists: int, noise: Floats, best_mean: float) -> int:
+        """Return the runs to keep back. `noise` is a run's standard deviation, by criterion."""
+        if not self._question.has_slack:
+            return self._reserve_for_an_estimate(budget, finalists)
+        designs = finalists
+        if self._region:  # A neighbour to each side in an ordered column, and one in any other.
+            designs += 2 * len(self._region.ordered) + len(self._region.unordered)
+        least_runs = 2 * FIRST_RUNS * designs
+        need = self._runs_for_a_promise(least_runs, designs, noise, best_mean)
+        if need > tuning.BUDGETS_OUT_OF_REACH * budget and budget > least_runs:
+            return int(tuning.FRACTION_IF_OUT_OF_REACH * budget)
+        return int(budget * np.clip(need / budget, *tuning.FRACTIONS_FOR_A_PROMISE))
 
     def estimate(self, finalists: Ints, budget: int) -> None:
-        """Equal runs of each. The choice is the first that looks to keep the limits."""
-        state, question = self._state, self._begin(finalists, finalists[:0])
-        self._first_runs(question, (budget - state.samples) // max(len(state.designs), 1))
+        """Give each finalist equal runs, and choose the first that looks to keep the limits."""
+        state = self._state
+        question = self._start_afresh(finalists, _NO_DESIGNS)
+        self._run_each(question, (budget - state.samples) // max(question.designs, 1))
         rows = np.arange(question.designs)
-        guesses = guessed_ranges(
-            question, *Estimator(question, state, self._sampler).estimates(rows)
-        )
-        is_fit = np.where(state.counts > 0, guesses.is_feasible, ~question.is_ruled_out)
-        self._rounds(question).conclude(rows[is_fit][: question.top])
+        means, errors = Estimator(question, state, self._sampler).estimates(rows)
+        looks_feasible = guessed_ranges(question, means, errors).is_feasible
+        is_eligible = np.where(state.counts > 0, looks_feasible, ~question.is_ruled_out)
+        self._selection(question).conclude(rows[is_eligible][: question.top])
 
     def certify(self, finalists: Ints, budget: int) -> None:
-        """Among the finalists and the first one's neighbours; and anew if another is chosen."""
-        state, share, centre = self._state, _SHARE_OF_AN_ATTEMPT, int(finalists[0])
-        state.measures.moves = 0
+        """Settle the question among the finalists and the first one's neighbours.
+
+        If another design wins, its own neighbours have not been compared. So the comparison
+        begins anew around it, with a smaller share of α, for as long as the budget allows.
+        """
+        state = self._state
+        moves = 0
+        state.measures.moves = moves
         while True:
-            question = self._begin(finalists, self._neighbours(centre))
-            question.incumbent = 0 if question.top == 1 else None
-            state.measures.share_of_alpha = share if self._space else 1.0
-            each = (budget - state.samples) // question.designs
-            if not question.goes_in_order:
-                self._first_runs(question, min(N0, each))
-            rounds = self._rounds(question)
-            rounds.settle()
-            if state.stopped:
-                is_blind = not state.counts[0]
-                guess = best_guess(question, state, self._sampler)
-                rounds.conclude(np.arange(question.top) if is_blind and not len(guess) else guess)
-            state.measures.neighbours_are_the_choices = state.selected == 0
-            if state.stopped or state.selected <= 0 or not self._space:
+            self._attempt(finalists, moves, budget)
+            has_moved = state.selected > 0
+            if state.stopped or not (has_moved and self._region):
                 return
-            centre = int(state.designs[state.selected])
-            finalists = np.append(centre, finalists[finalists != centre])
-            if budget - state.samples < 2 * N0 * (len(finalists) + len(self._neighbours(centre))):
+            winner = int(state.designs[state.selected])
+            finalists = np.append(winner, finalists[finalists != winner])
+            designs = len(finalists) + len(self._neighbours(winner))
+            if budget - state.samples < 2 * FIRST_RUNS * designs:
                 state.stopped = "budget"
                 return
             state.put_aside()
-            share *= 1 - _SHARE_OF_AN_ATTEMPT
-            state.measures.moves += 1
+            moves += 1
+            state.measures.moves = moves
+
+    def _attempt(self, finalists: Ints, earlier_attempts: int, budget: int) -> None:
+        """Compare the finalists and the first one's neighbours. That one is in row 0."""
+        state = self._state
+        question = self._start_afresh(finalists, self._neighbours(int(finalists[0])))
+        if question.top == 1:
+            question = replace(question, incumbent=0)
+        state.measures.share_of_alpha = share_of_attempt(earlier_attempts) if self._region else 1.0
+        if not question.goes_in_order:
+            affordable = (budget - state.samples) // question.designs
+            self._run_each(question, min(FIRST_RUNS, affordable))
+
+        selection = self._selection(question)
+        selection.settle()
+        if state.stopped:
+            guess = best_guess(question, state, self._sampler)
+            if not len(guess) and not state.counts[0]:  # The search's own order is all there is.
+                guess = np.arange(question.top)
+            selection.conclude(guess)
+        state.measures.neighbours_are_the_choices = state.selected == 0
+
+    def _reserve_for_an_estimate(self, budget: int, finalists: int) -> int:
+        fraction = tuning.FRACTION_FOR_AN_ESTIMATE
+        if self._question.baseline is not None:
+            fraction = tuning.FRACTION_FOR_A_BASELINE
+        if self._question.constraints:
+            fraction *= 2
+        runs = max(int(fraction * budget), tuning.LEAST_RUNS_FOR_AN_ESTIMATE * finalists)
+        return min(runs, budget // tuning.ESTIMATE_BUDGET_DIVISOR)
+
+    def _runs_for_a_promise(
+        self, least_runs: int, designs: int, noise: Floats, best_mean: float
+    ) -> float:
+        """Return about how many runs it takes to settle the question among so many tied designs."""
+        need = float(least_runs)
+        for index, criterion in enumerate(self._question.criteria):
+            tolerance = criterion.slack or 0
+            if criterion.is_share:
+                tolerance *= abs(best_mean)
+            if tolerance:
+                close_designs = designs if index == 0 else tuning.DESIGNS_NEAR_A_LIMIT
+                need += close_designs * tuning.RUNS_IF_TIED * (noise[index] / tolerance) ** 2
+        return need
 
     def _neighbours(self, design: int) -> Ints:
-        if not self._space:
-            return np.empty(0, np.int64)
+        if not self._region:
+            return _NO_DESIGNS
         point = self._sampler.points(self._state)[design]
-        return self._sampler.designs_at(self._state, self._space.region.neighbours(point))
+        return self._sampler.designs_at(self._state, self._region.neighbours(point))
 
-    def _begin(self, finalists: Ints, neighbours: Ints) -> Question:
-        """Start afresh with those designs and the baseline, and put the question to them."""
-        state, question = self._state, self._question
+    def _start_afresh(self, finalists: Ints, neighbours: Ints) -> Question:
+        """Leave only those designs and the baseline in the state; return the question for them."""
+        state = self._state
+        question = self._question
         baseline = [] if question.baseline is None else [question.baseline]
         designs = dict.fromkeys([*finalists.tolist(), *baseline, *neighbours.tolist()])
         state.start_afresh(np.array(list(designs), np.int64))
-        state.measures.finalists = len(designs) - len(np.setdiff1d(neighbours, finalists))
-        state.measures.neighbours = len(designs) - state.measures.finalists
-        if question.is_unlisted and self._sampler.space:
-            question = question.listed(self._sampler.space.region, self._sampler.points(state))
+        further_neighbours = len(np.setdiff1d(neighbours, finalists))
+        state.measures.finalists = len(designs) - further_neighbours
+        state.measures.neighbours = further_neighbours
+        space = self._sampler.space
+        if space and question.is_unlisted:
+            question = question.listed(space.region, self._sampler.points(state))
         return question.among(state.designs)
 
-    def _first_runs(self, question: Question, runs: int) -> None:
-        state, rows = self._state, np.flatnonzero(~question.is_ruled_out)
-        try:
-            if not state.stopped:
-                self._sampler.take(state, rows, runs)
-        except OutOfSamples:
-            state.stopped = self._sampler.limit_reached
-        except KeyboardInterrupt:
-            state.stopped = "interrupted"
+    def _run_each(self, question: Question, runs: int) -> None:
+        rows = np.flatnonzero(~question.is_ruled_out)
+        run_rounds([Round(rows, np.full(len(rows), runs))], self._state, self._sampler)
 
-    def _rounds(self, question: Question) -> AdaptiveRounds:
-        alpha = self._alpha * (self._state.measures.share_of_alpha or 1)
-        return AdaptiveRounds(question, self._state, self._sampler, alpha, N0, self._ends)
+    def _selection(self, question: Question) -> AdaptiveSelection:
+        return AdaptiveSelection(
+            question, self._state, self._sampler, self._alpha, self._output_ranges
+        )

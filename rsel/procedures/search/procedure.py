@@ -1,28 +1,26 @@
 """The default for more designs than a budget can settle. docs/spaces.md has the steps."""
 
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from rsel.base.errors import RselError
 from rsel.base.names import counted
 from rsel.base.settings import Alpha, Count, Positive
-from rsel.procedures.adaptive.procedure import Adaptive, Bounds
+from rsel.engine.bounds import Method
+from rsel.engine.output_ranges import OutputRange
+from rsel.procedures.adaptive.procedure import Adaptive, GivenBounds
 from rsel.procedures.base import Procedure, chance
+from rsel.procedures.certifying import check_bounds
+from rsel.procedures.search import tuning
 from rsel.procedures.search.stage import explore_and_confirm
-from rsel.procedures.stages.finished_selection import FinishedSelection
-from rsel.procedures.stages.output_ends import Ends
 from rsel.procedures.stages.sample import none_yet
 from rsel.procedures.stages.stage import Stage
-from rsel.questions.intervals import Intervals
 from rsel.questions.keys import SHARE
 from rsel.questions.phrases import Answer
 from rsel.questions.question import Question
 from rsel.sampling.state import State
-
-LEAST_BUDGET = 20
-_FINALISTS_OF_A_SPACE, _FINALISTS_OF_A_LIST, _SECONDS_A_RUN = 3, 6, 0.003
 
 
 class Search(Procedure):
@@ -36,15 +34,18 @@ class Search(Procedure):
     """α, the chance allowed for that promise to fail."""
     finalists: Annotated[Count, Field(le=1000)] | None = None
     """The most designs to confirm, besides neighbours: by default 3 of a space, or 6 of a list."""
-    bounds: Bounds = None
+    bounds: GivenBounds = None
     """[low, high] that no output leaves, for all or by name. One end is enough: [0, null]."""
 
     questions: ClassVar[tuple[str, ...]] = ("constraints", "top", "baseline", SHARE)
-    allows_common_numbers = updates_variances = has_safeguards = has_finalists = True
+    allows_common_numbers: ClassVar[bool] = True
+    updates_variances: ClassVar[bool] = True
+    has_safeguards: ClassVar[bool] = True
+    has_finalists: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        Adaptive.check_bounds(self.bounds)
+        check_bounds(self.bounds)
         return self
 
     @property
@@ -70,51 +71,69 @@ class Search(Procedure):
     def entrants(self, designs: int) -> int:
         return min(designs, self.budget)
 
-    def ends(self, question: Question) -> Ends:
-        return self._confirmer.ends(question)
+    def output_ranges(self, question: Question) -> list[OutputRange]:
+        return self._confirmer.output_ranges(question)
 
-    def ranges(self, run: FinishedSelection) -> Intervals:
-        return self._confirmer.ranges(run)
+    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+        return self._confirmer.own_method(question, state, common=common)
 
     def promise_in_advance(self, question: Question) -> str | None:
-        promise = self._confirmer.promise_in_advance(question) if question.has_slack else None
-        return promise and self._scoped(promise, "the finalists and any neighbours of the choice")
+        if not question.has_slack:
+            return None
+        promise = self._confirmer.promise_in_advance(question)
+        assert promise
+        return self._only_among("the finalists and any neighbours of the choice", promise)
 
     def promise_for(self, answer: Answer, state: State) -> str | None:
         measures = state.measures
-        scope = f"the {counted(measures.finalists or 0, 'finalist')}"
-        if count := measures.neighbours:
-            is_own = measures.neighbours_are_the_choices
-            scope += (
-                f" and {counted(count, 'neighbour')} of {'the choice' if is_own else 'the first'}"
-            )
-        return self._scoped(self._confirmer.promise_for(answer, state), scope)
+        compared = f"the {counted(measures.finalists or 0, 'finalist')}"
+        if measures.neighbours:
+            whose = "the choice" if measures.neighbours_are_the_choices else "the first"
+            compared += f" and {counted(measures.neighbours, 'neighbour')} of {whose}"
+        return self._only_among(compared, self._confirmer.promise_for(answer, state))
 
-    def _scoped(self, promise: str, scope: str) -> str:
+    def _only_among(self, compared: str, promise: str) -> str:
+        """Return `adaptive`'s promise, limited to the designs that got fresh runs."""
         opening = f"{chance(self.confidence)}, "
-        scoped = promise.replace(opening, f"{opening}among {scope}, ", 1)
-        return f"{scoped} Nothing is promised of other designs: a better one may lie elsewhere."
+        limited = promise.replace(opening, f"{opening}among {compared}, ", 1)
+        return f"{limited} Nothing is promised of other designs: a better one may lie elsewhere."
 
     @cached_property
     def _confirmer(self) -> Adaptive:
+        """The procedure that compares the finalists, and whose bounds and promise these are."""
         return Adaptive(delta=self.delta, alpha=self.alpha, bounds=self.bounds)
 
     def _stages_for(self, question: Question) -> list[Stage]:
         if not question.outputs:
             raise RselError("has nothing to run, as the columns settle the question; use adaptive")
-        if self.budget < (least := LEAST_BUDGET * question.top):
+        least = tuning.LEAST_BUDGET * question.top
+        if self.budget < least:
             raise RselError(f"budget: {self.budget} is too small; raise it to at least {least}")
-        options: dict[str, Any] = {"question": question.as_data(), "ends": self.ends(question)}
-        options |= {"alpha": self.alpha, "budget": self.budget, "finalists": self._count(question)}
-        seconds = 0.5 + _SECONDS_A_RUN * min(self.budget, 10_000)
-        finish = Stage("finish", explore_and_confirm, options, self.budget, own_seconds=seconds)
+        options = {
+            "question": question.as_data(),
+            "ranges": self.output_ranges(question),
+            "alpha": self.alpha,
+            "budget": self.budget,
+            "finalists": self._finalists_for(question),
+        }
+        fitting_seconds = 0.5 + 0.003 * min(self.budget, 10_000)  # It only sizes jobs.
+        finish = Stage(
+            "finish", explore_and_confirm, options, self.budget, own_seconds=fitting_seconds
+        )
         return [Stage("sample", none_yet), finish]
 
-    def _count(self, question: Question) -> int:
-        """Without a promise, only the choice gets fresh runs, with a runner-up or safer designs."""
+    def _finalists_for(self, question: Question) -> int:
+        """Return how many designs get fresh runs."""
         if self.finalists:
             return max(self.finalists, question.top)
         if question.has_slack:
-            usual = _FINALISTS_OF_A_SPACE if question.is_unlisted else _FINALISTS_OF_A_LIST
-            return usual + 2 * (question.top - 1)
-        return question.top + (2 if question.constraints else not question.is_unlisted)
+            for_the_best = tuning.FINALISTS_OF_A_LIST
+            if question.is_unlisted:
+                for_the_best = tuning.FINALISTS_OF_A_SPACE
+            return for_the_best + tuning.FINALISTS_PER_FURTHER_CHOICE * (question.top - 1)
+        # Without a promise, the fresh runs only estimate the choice.
+        if question.constraints:  # It may break a limit after all, so safer designs stand by.
+            return question.top + len(tuning.SAFETY_MARGINS)
+        if question.is_unlisted:
+            return question.top
+        return question.top + 1  # And a runner-up.

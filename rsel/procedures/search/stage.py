@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from rsel.engine.loop import run_rounds
+from rsel.engine.output_ranges import StoredRanges, read_ranges
 from rsel.procedures.search import tuning
 from rsel.procedures.search.confirmation import Confirmation
 from rsel.procedures.search.explorer import Explorer
 from rsel.procedures.search.list_explorer import ListExplorer
 from rsel.procedures.search.space_explorer import SpaceExplorer
-from rsel.procedures.stages.adaptive_rounds import asked_of
-from rsel.procedures.stages.output_ends import Ends
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -25,22 +24,22 @@ def explore_and_confirm(
     *,
     question: dict[str, Any],
     alpha: float,
-    ends: Ends,
+    ranges: StoredRanges,
     budget: int,
     finalists: int,
 ) -> State:
     """Explore with most of the budget, and spend the rest on fresh runs of the finalists.
 
-    `ends` are the outputs' known bounds, and `finalists` is the most designs to confirm.
+    `ranges` are the outputs' known bounds, and `finalists` is the most designs to confirm.
     """
-    asked = asked_of(question, sampler)
+    asked = Question.from_data(question).with_sign(sampler.sign)
     sampler.end_at(budget)
     sampler.wants_forecast = False  # The budget says how many runs are to come.
     budget = min(budget, max(sampler.allowance(state), 1))
     if asked.baseline_point:
         # A space numbers its designs as they are met, and the baseline must be the first.
         sampler.designs_at(state, np.array([asked.baseline_point]))
-    confirmation = Confirmation(asked, state, sampler, alpha, ends)
+    confirmation = Confirmation(asked, state, sampler, alpha, read_ranges(ranges))
     explorer = _explorer_for(asked, state, sampler)
     fewest_runs = _fewest_exploring_runs(asked, budget)
 

@@ -238,3 +238,44 @@ CMA_BASE_POPULATION = 16
 
 CMA_BASE_GENERATIONS = 6
 """Its generations, besides one for each column. Few do, as the next round starts from this best."""
+
+# Confirming the choice on fresh runs
+
+LEAST_BUDGET = 20
+"""For each design to be chosen. Fewer runs could not both explore and estimate."""
+
+FINALISTS_OF_A_SPACE = 3
+"""For a promise. They are few, as the choice's neighbours are compared too."""
+
+FINALISTS_OF_A_LIST = 6
+"""For a promise. More are likelier to hold the best, and each costs fresh runs."""
+
+FINALISTS_PER_FURTHER_CHOICE = 2
+"""For each design beyond the first that `top` asks for."""
+
+FRACTION_FOR_AN_ESTIMATE = 0.05
+"""The part of the budget that only estimates the choice. It is doubled if there are limits."""
+
+FRACTION_FOR_A_BASELINE = 0.2
+"""The same with a baseline, which the fresh runs must show to be beaten."""
+
+LEAST_RUNS_FOR_AN_ESTIMATE = 12
+"""For each finalist: a little over the runs at which its bounds become finite."""
+
+ESTIMATE_BUDGET_DIVISOR = 3
+"""An estimate takes one part in so many of the budget at most, so that most is left to explore."""
+
+FRACTIONS_FOR_A_PROMISE = (0.15, 0.55)
+"""The least and the most of the budget that is kept for a promise."""
+
+BUDGETS_OUT_OF_REACH = 3
+"""A promise that looks to need over so many times the budget is out of reach."""
+
+FRACTION_IF_OUT_OF_REACH = 0.25
+"""It then gets only this part, which shows the δ that can be certified."""
+
+RUNS_IF_TIED = 16
+"""About the runs that `adaptive` takes of a tied design, in units of (σ/δ)²."""
+
+DESIGNS_NEAR_A_LIMIT = 3
+"""About so many of the designs compared lie so near a limit that they take as many."""

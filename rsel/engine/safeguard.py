@@ -1,0 +1,129 @@
+"""The safeguard: normal bounds, widened for a kind of run that has not come up yet.
+
+Ten runs of a rare sale are often ten zeros, and look both poor and steady. So each design gets a
+*reach* to each side: how far from its mean a run may lie, judged from the designs that have shown
+a tail. The safeguard only widens a bound, so the proofs for normal outputs stand. For other
+outputs it proves nothing. docs/adaptive.md has the rules.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from rsel.base.arrays import Flags, Floats, Ints
+from rsel.engine import tuning
+from rsel.engine.runs import Sample
+from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
+from rsel.stats.reach import CROWD, is_lopsided, reaches
+
+DOWNWARD = 0
+UPWARD = 1
+
+
+class Shape:
+    """What the runs so far show of one criterion's distribution. Smallest is best.
+
+    Unless it says otherwise, each array has an entry for each design.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        self.moments = sample.moments
+        self.means = self.moments[:, MEAN]
+        self.counts = self.moments[:, COUNT].astype(np.int64)
+        self.variances = self.moments[:, M2] / np.maximum(self.counts, 1)
+        """With the divisor n, as the confidence sequences take them."""
+        never_varied = (self.variances == 0) & (self.counts > 1)
+        self.is_exact = never_varied & sample.runs.trusts_constants
+
+    @cached_property
+    def reaches(self) -> Floats:
+        """How far from its mean a run of each design may lie, of shape (2, designs).
+
+        The first index is `DOWNWARD` or `UPWARD`.
+        """
+        found = self._reaches_of_tails
+        if self._sample.is_constraint:
+            # A limit has no rival to share its luck, and a few runs may hide their skew.
+            lows = self.moments[:, LOW]
+            highs = self.moments[:, HIGH]
+            furthest_runs = np.maximum([self.means - lows, highs - self.means], 0)
+            weight = np.minimum(tuning.RUNS_TO_SHOW_A_SKEW / np.maximum(self.counts, 1), 1)
+            found = np.maximum(found, furthest_runs * weight)
+        allowed = self._sample.range
+        if allowed.has_an_end:
+            room = np.maximum([self.means - allowed.low, allowed.high - self.means], 0)
+            found = np.minimum(found, room)
+        return np.where(self.is_exact, 0.0, found)
+
+    @property
+    def has_a_tail(self) -> bool:
+        """Whether some design's bound allows for a tail."""
+        has_reach = self._reaches_of_tails.any(axis=0)
+        return bool((has_reach & ~self.is_exact).any())
+
+    @cached_property
+    def is_early(self) -> Flags:
+        """Whether a design has too few runs for any bound, whatever they show."""
+        is_flat = self.moments[:, LOW] >= self.moments[:, HIGH]
+        least_runs = np.where(is_flat | self._is_lopsided, tuning.RUNS_TO_SHOW_A_SHAPE, 2)
+        if is_flat.all():
+            fair_share = tuning.RUNS_IF_NONE_VARIES // max(2, len(is_flat))
+            least_runs = np.maximum(least_runs, fair_share)
+        return (self.counts < least_runs) & ~self.is_exact
+
+    def radii(self, factors: Floats, side: int) -> Floats:
+        """Return the safeguarded radii to one side.
+
+        `factors` are the radii that normal outputs would have, in standard deviations of a run.
+        """
+        reach = self.reaches[side]
+        with np.errstate(invalid="ignore"):  # A design without runs gives infinity times 0.
+            if reach.any():
+                radii = self._widened(factors, reach)
+            else:
+                radii = factors * np.sqrt(self.variances)
+        return np.where(self.is_early | np.isinf(factors), math.inf, radii)
+
+    def _widened(self, factors: Floats, reach: Floats) -> Floats:
+        radii = factors * np.sqrt(self.variances + unseen_variance(reach, self.counts))
+        if self._sample.is_constraint:
+            # Too few jumps make both the mean and the variance look small.
+            shift = tuning.JUMP_WEIGHT * factors**2 * reach
+            radii = shift + np.hypot(shift, radii)
+        return np.maximum(radii, hidden_by_jumps(factors, reach))
+
+    @cached_property
+    def _reaches_of_tails(self) -> Floats:
+        # Among many designs, some look skewed by chance, unless they all do together.
+        is_strict = len(self.counts) >= CROWD and not self._is_lopsided
+        return reaches(self.moments, is_strict=is_strict, unit=self._reach_if_all_runs_are_equal())
+
+    def _reach_if_all_runs_are_equal(self) -> float:
+        value = self.means[self.counts.argmax()]
+        reach = tuning.REACH_IN_TOLERANCES * (self._sample.criterion.slack or 0.0)
+        if value == np.round(value):  # A count jumps by 1 or more.
+            reach = max(reach, 1.0)
+        if reach == 0:
+            return abs(value)
+        return reach
+
+    @cached_property
+    def _is_lopsided(self) -> bool:
+        """Whether there are many designs, and their runs taken together are skewed or tied."""
+        return len(self.counts) >= CROWD and is_lopsided(self.moments)
+
+
+def unseen_variance(reach: Floats, counts: Ints) -> Floats:
+    """Return the variance that is added for the run that has not come up in so many runs."""
+    return tuning.REACH_WEIGHT * reach**2 / np.maximum(counts, 1)
+
+
+def hidden_by_jumps(factors: Floats, reach: Floats) -> Floats:
+    """Return how much of a mean may lie in jumps of that size, if none has come up.
+
+    An event that n runs have missed has a chance of about ln(1/α)/n at most, as by the rule of
+    three. Half the square of a normal bound's factor is about that.
+    """
+    return np.minimum(factors**2 / 2, 1) * reach

@@ -1,0 +1,1 @@
+"""What designs are compared by, and how it is bounded."""

@@ -1,0 +1,147 @@
+"""`adaptive`'s part in the rounds: its bounds and its next runs. docs/adaptive.md has the steps."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from rsel.base.arrays import Floats, Ints
+from rsel.engine.alpha import adaptive_pair_share, split_alpha
+from rsel.engine.bounds import Bounds, Method
+from rsel.engine.loop import Round
+from rsel.engine.output_ranges import OutputRange
+from rsel.engine.settling import Choice, Proposal
+from rsel.engine.statistics.safeguarded_mean import SafeguardedMean
+from rsel.procedures.adaptive import tuning
+from rsel.procedures.pacing import enlarged, paced
+from rsel.procedures.rule_policy import RulePolicy
+from rsel.questions.intervals import Intervals
+from rsel.questions.question import Question
+from rsel.sampling.sampler import Sampler
+from rsel.sampling.state import State
+
+
+def adaptive_method(state: State, *, nominates: bool) -> Method:
+    """Return `adaptive`'s bounds, with the shares of α that the state has noted."""
+    pair_share = state.measures.share_for_pairs or 0.0
+    split = partial(split_alpha, pair_share=pair_share, nominates=nominates)
+    return Method(SafeguardedMean, split, state.measures.share_of_alpha or 1.0)
+
+
+class AdaptivePolicy(RulePolicy):
+    """Runs the designs in the way: in step with each other, if bounds on pairs look cheaper."""
+
+    def __init__(
+        self,
+        question: Question,
+        state: State,
+        sampler: Sampler,
+        first_runs: int,
+        forecast: Callable[[], None] | None = None,
+    ) -> None:
+        super().__init__(question, state, sampler, first_runs, forecast)
+        self._nominates = _has_use_for_nominees(question, sampler)
+        self._has_split_alpha = False
+
+    def method(self, output_ranges: list[OutputRange]) -> Method:
+        # The split must not depend on the runs, so it stays when an output shows its kind later.
+        if not self._has_split_alpha:
+            self.state.measures.share_for_pairs = self._pair_share(output_ranges)
+            self._has_split_alpha = True
+        return adaptive_method(self.state, nominates=self._nominates)
+
+    def choose(self, bounds: Bounds, intervals: Intervals) -> Choice:
+        choice = super().choose(bounds, intervals)
+        self.note_radius(intervals, choice.rows)
+        is_confirming_a_search = len(self.state.explored) > 0
+        if len(choice.rows) and not is_confirming_a_search:
+            self.state.note_progress(intervals.estimates[0, choice.rows[0]])
+        return choice
+
+    def note_radius(self, intervals: Intervals, chosen: Ints) -> None:
+        """Note the choice's bound, as a nominee's cannot be worked out from the final moments."""
+        if self._nominates:
+            row = chosen[0] if len(chosen) else -1
+            self.state.measures.radius_of_choice = intervals.upper_radii[0, row]
+
+    def next_round(self, bounds: Bounds, intervals: Intervals, delta: float) -> Proposal:
+        if self._nominates:
+            bounds.statistics[0].nominate(self.rule.favourites(intervals, self.doubt(intervals)))
+        return super().next_round(bounds, intervals, delta)
+
+    def doubt(self, intervals: Intervals) -> float:
+        if _goes_by_pairs(intervals):
+            return 1.0
+        return super().doubt(intervals)
+
+    def batches(self, intervals: Intervals, counts: Ints, needs: Floats) -> Floats:
+        if _goes_by_pairs(intervals):
+            return _in_step(counts, paced(counts, needs, tuning.PACE_OF_PAIRS))
+        return enlarged(paced(counts, needs, tuning.PACE), counts, self.state.samples)
+
+    def batches_of_a_table(self, intervals: Intervals, counts: Ints, needs: Floats) -> Floats:
+        """Ask for at most as many again, since a forecast from few runs is often too high."""
+        least = tuning.LEAST_GROWTH_OF_A_TABLE * counts
+        most = np.maximum(counts, tuning.FIRST_RUNS - counts)
+        batches = np.ceil(np.clip(needs - counts, least, most))
+        if _goes_by_pairs(intervals):
+            return _in_step(counts, batches)
+        return batches
+
+    def round_of(self, intervals: Intervals, rows: Ints, batches: Ints) -> Round:
+        """Among thousands of designs, early leaders are mostly noise, so try several at once."""
+        counts = intervals.counts
+        wanted = self.question.designs // tuning.DESIGNS_PER_EARLY_LEADER
+        is_small_round = len(rows) < wanted and self.sampler.recorded is None
+        if is_small_round and 0 < counts[rows].max() < tuning.FIRST_RUNS:
+            rows = np.union1d(rows, _early_leaders(intervals, wanted))
+            batches = tuning.RUNS_OF_AN_EARLY_LEADER - counts[rows]
+        return super().round_of(intervals, rows, batches)
+
+    def _pair_share(self, output_ranges: list[OutputRange]) -> float:
+        question = self.question
+        ranges_of_objectives = [
+            output_ranges[question.outputs.index(objective.name)]
+            for objective in question.objectives
+            if objective.is_mean and objective.name not in question.columns
+        ]
+        if not (ranges_of_objectives and self.sampler.can_pair):
+            return 0.0
+        return adaptive_pair_share(
+            question.designs_in_play,
+            common=self.sampler.stream.common,
+            is_bounded=all(each.is_bounded for each in ranges_of_objectives),
+            is_table=self.sampler.recorded is not None,
+        )
+
+
+def _has_use_for_nominees(question: Question, sampler: Sampler) -> bool:
+    if question.designs < tuning.LEAST_DESIGNS_FOR_NOMINEES:
+        return False
+    if question.top > 1 or question.is_pareto or question.has_exact_objective:
+        return False
+    # A nominee's later runs must be independent of all that led to its nomination.
+    are_later_runs_fresh = sampler.recorded is None and not sampler.stream.common
+    return are_later_runs_fresh and question.objectives[0].is_mean
+
+
+def _goes_by_pairs(intervals: Intervals) -> bool:
+    return intervals.pairs is not None and intervals.pairs.are_cheaper
+
+
+def _in_step(counts: Ints, batches: Floats) -> Floats:
+    """Cut the batches so that no design runs ahead of all others: a pair uses only shared runs."""
+    targets = counts + batches
+    if len(counts) > 1 and counts.min() > 0:
+        second_largest = np.partition(targets, -2)[-2]
+        targets = np.minimum(targets, second_largest)
+    return np.maximum(targets - counts, 0)
+
+
+def _early_leaders(intervals: Intervals, wanted: int) -> Ints:
+    """Return up to so many of the best-looking designs that have had only their first few runs."""
+    counts = intervals.counts
+    is_eligible = intervals.looks_feasible & (counts > 0) & (counts < tuning.FIRST_RUNS)
+    scores = np.where(is_eligible, intervals.estimates[0], np.inf)
+    best = np.argpartition(scores, wanted)[:wanted]
+    return best[is_eligible[best]]

@@ -1,0 +1,25 @@
+"""The tuned constants of `adaptive`'s allocation. No proof depends on them.
+
+They were tuned on normal designs, in slippage, tied and in steps, and on the flow lines
+(docs/adaptive.md). The constants of its bounds are in `engine.tuning`.
+"""
+
+from rsel.procedures.tuning import Pace
+
+FIRST_RUNS = 10
+"""The runs that a design starts with: enough to show a shape."""
+FIRST_RUNS_AMONG_MANY = 3
+"""Among 200 designs or more. Most are hopeless, and their shape is judged together."""
+RUNS_TO_SETTLE = 20
+"""With fewer runs for each design, a budget is not expected to settle a question."""
+PACE = Pace(step=0.3, least_growth=0.05, most_growth=0.35)
+PACE_OF_PAIRS = Pace(step=0.2, least_growth=0.04, most_growth=0.25)
+"""Pairs settle a question from few runs, so that a large step would overshoot by more."""
+LEAST_GROWTH_OF_A_TABLE = 0.1
+"""Each round is a trip to the user's own tool, so ask for at least this share more."""
+LEAST_DESIGNS_FOR_NOMINEES = 1000
+"""With fewer, the leader's bound pays too little for the other designs to gain by a second."""
+DESIGNS_PER_EARLY_LEADER = 200
+"""While the leader has hardly been run, one design in so many is followed up in each round."""
+RUNS_OF_AN_EARLY_LEADER = 14
+"""Those are brought up to this many runs, at which a pessimistic bound is finite."""
