@@ -107,7 +107,7 @@ def select(
         progress: Show progress and a forecast; by default, if it is slow and someone is watching.
         log: The file for what `simulate` prints; by default a temporary one. False lets it print.
         settings: The procedure's own, such as `delta`, `alpha`, `budget`, `max_samples`,
-            `max_time`.
+            `max_time`. One that the procedure has no use for gets a warning, or is refused.
 
     >>> result = select(lambda mean, rng: rng.normal(mean), [3.0, 1.0, 2.0], goal="min", delta=0.5)
     >>> result.best

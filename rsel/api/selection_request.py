@@ -1,6 +1,7 @@
 """The arguments of `select` or `Selection` as a `Request`, and that request run in memory."""
 
 import copy
+import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import is_dataclass
 from typing import Any, Self
@@ -73,7 +74,10 @@ class _ProgramDesigns(Designs):
         rows = []
         for index in indices:
             element = self.given.elements[index]
-            rows.append(element if isinstance(element, Mapping) else {"design": element})
+            if isinstance(element, Mapping):
+                rows.append(element)
+            else:
+                rows.append({"design": element})
         names = None
         if self.given.keys:
             names = [str(self.given.keys[index]) for index in indices]
@@ -187,8 +191,8 @@ class SelectionRequest:
         """Keep a warning if a design is given twice, and so had to get a new identity."""
         if self.designs.keys or identities == distinct_identities:
             return
-        index = next(i for i in range(len(identities)) if identities[i] != distinct_identities[i])
-        repeat = self.designs.elements[index]
+        is_repeat = list(map(operator.ne, identities, distinct_identities))
+        repeat = self.designs.elements[is_repeat.index(True)]
         # A number or a tuple may well be there twice, as when means are listed to try rsel out.
         if isinstance(repeat, Mapping | str):
             self._repeat_warnings = [f"designs: {brief(repeat)} is there twice; remove one."]

@@ -78,8 +78,10 @@ def _designs_of_mapping(
 
     columns = {}
     for name, value in given.items():
-        is_one_value = name not in ranges and not isinstance(value, list)
-        columns[name] = [value] if is_one_value else value
+        if name in ranges or isinstance(value, list):
+            columns[name] = value
+        else:
+            columns[name] = [value]
     if ranges or formulas or math.prod(map(len, columns.values())) > limits.TABLE_DESIGNS:
         designs = _designs_of_space(columns, formulas)
     else:
@@ -94,7 +96,8 @@ def _designs_of_mapping(
 def _designs_of_space(columns: dict[str, Any], formulas: dict[str, Any]) -> StudyDesigns:
     with _in_problem():
         space = Space(columns, **formulas)
-        rows = [as_in_a_table(row) for row in (space if space.is_small else space.examples())]
+        listed = space if space.is_small else space.examples()
+        rows = [as_in_a_table(row) for row in listed]
     space_keys = {"columns": columns, **formulas}
     return StudyDesigns(rows, reading=space.reading(), space=space, space_keys=space_keys)
 

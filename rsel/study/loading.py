@@ -175,6 +175,8 @@ def _note_how_to_replay(
         options += ["--config", f"{key}={json.dumps(value, ensure_ascii=False, default=str)}"]
     for number, variant in enumerate(variants, start=1):
         if variant.problem.simulator:
-            which = ["--variant", str(number)] if number > 1 else []
-            replay = {"options": options + which, "common": variant.stream.common}
+            own_options = options.copy()
+            if number > 1:
+                own_options += ["--variant", str(number)]
+            replay = {"options": own_options, "common": variant.stream.common}
             variant.problem.simulator.setdefault("replay", replay)

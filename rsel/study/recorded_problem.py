@@ -74,7 +74,9 @@ def recorded_problem(given: dict[str, Any], wanted: Wanted, study: Path) -> Prob
         seeds,
         "deterministic" in settings.allow,
     )
-    shown = table.by_name | runs.others if runs.others else {}
+    shown = {}
+    if runs.others:  # The report then shows all outputs side by side.
+        shown = table.by_name | runs.others
     return Problem(
         key=key,
         goal=settings.goal,

@@ -105,12 +105,17 @@ def _replay_hint(problem: Problem, run: PlannedRun) -> str:
         return ""
     replay = problem.simulator["replay"]
     address = run.address
-    design = json.dumps(run.row) if problem.unlisted else str(run.design + 1)
+    design = str(run.design + 1)
+    if problem.unlisted:  # Its designs have numbers only within one run of the study.
+        design = json.dumps(run.row)
     words = ["rsel", "replay", str(study), *replay["options"]]
     words += ["--design", design, "--run", str(address.run + 1)]
     if address.macroreplication:
         words += ["--macroreplication", str(address.macroreplication + 1)]
     words += ["--seed", str(address.seed)]
     if address.common != replay["common"]:  # Variants that differ only in this share a problem.
-        words.append("--common-random-numbers" if address.common else "--no-common-random-numbers")
+        if address.common:
+            words.append("--common-random-numbers")
+        else:
+            words.append("--no-common-random-numbers")
     return f"\n  To repeat just this run: {shlex.join(words)}"

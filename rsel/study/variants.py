@@ -71,7 +71,10 @@ class Variant:
             return self.label
         details = []
         for key, value in self.swept.items():
-            details.append(str(value) if key == "case" else f"{key} {value}")
+            if key == "case":
+                details.append(str(value))
+            else:
+                details.append(f"{key} {value}")
         return f"{self.label} ({', '.join(details)})"
 
     @property
@@ -125,8 +128,9 @@ class VariantReader:
         self.ledger.record(request.effects)
         self.ledger.record(effects_of_study_keys(self.study, request))
         self._record_hidden_keys(entry, changes)
-        label = entry.label if "procedure" in given else request.procedure_name
-        return Variant(label, swept, request)
+        if "procedure" not in given:  # A default goes by its own name.
+            return Variant(request.procedure_name, swept, request)
+        return Variant(entry.label, swept, request)
 
     def _key_names(self, entry: LabelledProcedure, changes: list[Change]) -> KeyNames:
         """Return where each key of the variant's request is written."""
@@ -136,8 +140,9 @@ class VariantReader:
                 elsewhere[".".join(change.path[1:])] = change.full_name
             elif change.path[0] in QUESTION_KEYS:
                 elsewhere[".".join(change.path)] = change.full_name
-        block = f"procedures.{entry.label}" if self.study.procedures else ""
-        return KeyNames(block, elsewhere)
+        if not self.study.procedures:
+            return KeyNames("", elsewhere)
+        return KeyNames(f"procedures.{entry.label}", elsewhere)
 
     def _record_hidden_keys(self, entry: LabelledProcedure, changes: list[Change]) -> None:
         """Note the top-level keys that the procedure's own hide, as nothing else would show it."""

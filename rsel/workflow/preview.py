@@ -36,7 +36,9 @@ def _rows_of(product: Product, chains: list[list[Node]]) -> list[list[str]]:
 
     rows = []
     for node in nodes.values():
-        outcome = f"runs: {_reason(node)}" if id(node) in would_run else _UP_TO_DATE
+        outcome = _UP_TO_DATE
+        if id(node) in would_run:
+            outcome = f"runs: {_reason(node)}"
         rows.append([node.spec.stage, node.spec.where or product.name, outcome])
     for manifest in product.manifests:
         stage = manifest.parent.parent.name

@@ -59,7 +59,9 @@ def try_simulator(variant: Variant, entry: Entry) -> list[str]:
     values = []
     for name in entry.experiment.needed:
         value = f"{pick(outputs, name):.6g}"
-        values.append(f"{name} {value}" if name and not variant.question.is_plain else value)
+        if name and not variant.question.is_plain:
+            value = f"{name} {value}"
+        values.append(value)
     verdict = "runs" if flaw else "works"
     design = _name_of(problem, designs[0])
     lines = []
@@ -107,7 +109,9 @@ def replay_run(
     """
 
     def hint(_: PlannedRun) -> str:
-        return "" if with_traceback else "\n  Add --traceback to see more."
+        if with_traceback:
+            return ""
+        return "\n  Add --traceback to see more."
 
     experiment = experiment_of(problem)
     experiment.replay_hint = hint

@@ -74,6 +74,7 @@ def requests(draw):
     keys = {"goal": "min", "output": "cost"} | draw(settings_for(name))
     if name:
         keys["procedure"] = name
+        keys.setdefault("max_samples", 400)  # Some would make thousands of runs.
     keys |= draw(st.sampled_from([{}] * 8 + QUESTIONS))
     faults = [{"delta": 0}, {"alpha": 0.95}, {"budget": "8h"}, {"budget": "300"}, {"finalists": 3}]
     return keys | draw(st.sampled_from([{}] * 15 + faults))
