@@ -1,8 +1,8 @@
 """Checks of the keys that only a study has. Whatever the file shows is said before any run."""
 
 from rsel.base.errors import RselError
+from rsel.engine.statistics.classical_means import MOST_IN_PAIRS
 from rsel.models.base import is_complete
-from rsel.procedures.stages.fixed_samples import MOST_IN_PAIRS
 from rsel.request.key_effects import KeyEffects, NoEffect
 from rsel.request.request import Request
 from rsel.simulators.addresses import COMMAND_MACROREPLICATIONS
