@@ -1,9 +1,12 @@
+"""Settings and fixtures that all the tests share."""
+
+import compileall
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import Folder
+from tests.support import ROOT, Folder
 
 settings.register_profile(
     "seeded",
@@ -16,9 +19,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "figures: its `folder` renders the figures of reports")
+    config.addinivalue_line("markers", "new_workers: its `folder` does not fork its workers")
+    if not hasattr(config, "workerinput"):
+        # Under PYTHONDONTWRITEBYTECODE, each of hundreds of workers would compile rsel anew.
+        compileall.compile_dir(ROOT / "rsel", quiet=2)
+
+
 @pytest.fixture
-def folder(tmp_path):
-    return Folder(tmp_path / "work")
+def folder(tmp_path, request):
+    """An empty folder to run commands in."""
+    markers = {marker.name for marker in request.node.iter_markers()}
+    shows_figures = "figures" in markers or "outside" in markers
+    return Folder(tmp_path / "work", shows_figures=shows_figures)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import signal
 import sys
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from rsel.models.streams import Stream
 from rsel.procedures.catalog import procedure_named
 from rsel.procedures.running import run_procedure
 from rsel.sampling.source import ModelSource
+from rsel.store.run_files import Reader
 
 ROOT = Path(__file__).parents[1]
 # Each command runs in a fork of one process that has done the slow imports.
@@ -55,7 +57,9 @@ COUNTING_PROBLEM = {
 
 def benchmark_module(name):
     """The audit's own generators serve the tests too."""
-    sys.path += {str(ROOT / "benchmarks")} - set(sys.path)
+    folder = str(ROOT / "benchmarks")
+    if folder not in sys.path:
+        sys.path.append(folder)
     return importlib.import_module(name)
 
 
@@ -79,16 +83,24 @@ class Finished:
 
 
 class Folder:
-    """A working directory, and the commands that a user would run in it."""
+    """A working directory, and the commands that a user would run in it.
 
-    def __init__(self, path):
+    Two things take most of a small command's time, and a test that is about neither can save it:
+    - Unless `shows_figures`, a report's figures are put together but left out of the page.
+    - With `forks_workers`, workers are forks of the command, and not new interpreters.
+    """
+
+    def __init__(self, path, *, shows_figures=False, forks_workers=False):
         self.path = path
+        self.shows_figures = shows_figures
+        self.forks_workers = forks_workers
         path.mkdir(parents=True, exist_ok=True)
         self._started = 0
 
     def write(self, name, content):
         text = content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
-        (path := self.path / name).parent.mkdir(parents=True, exist_ok=True)
+        path = self.path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, "utf-8")
 
     def module(self, name, source):
@@ -107,9 +119,10 @@ class Folder:
         self.write("study.yaml", {"problem": COUNTING_PROBLEM, "spare_runs": False} | keys)
 
     def start(self, *words, program="rsel", limits=(), **environment):
+        """Start a command. `limits` caps its resources; other keywords are its environment."""
         self._started += 1
         log = self.path.parent / f"{self.path.name}-{self._started}.out"
-        arguments = (program, list(map(str, words)), self.path, log, environment, limits)
+        arguments = (program, list(map(str, words)), self, log, environment, limits)
         process = _processes.Process(target=_command, args=arguments)
         process.start()
         process.log = log
@@ -123,6 +136,7 @@ class Folder:
         return Finished(process.exitcode, text)
 
     def rsel(self, *words, ok=True, **options):
+        """Run a command to its end, check whether it succeeded, and return what it printed."""
         finished = self.finish(self.start(*words, **options))
         assert (finished.code == 0) == ok, finished.text
         return finished.text
@@ -143,6 +157,13 @@ class Folder:
         log = self.path / "calls.log"
         return log.read_text().splitlines() if log.exists() else []
 
+    def stored_runs(self):
+        """Return the record of every run in the folder's stores."""
+        runs = []
+        for part in self.path.glob("rsel-observations/*/seed-*"):
+            runs += [record for record in Reader(part).new_records() if isinstance(record, list)]
+        return runs
+
     def stage_files(self):
         """When each stage's output was written."""
         files = (self.path / "results" / "_stages").glob("*/*/*")
@@ -150,6 +171,7 @@ class Folder:
         return {f: f.stat().st_mtime_ns for f in made if f.suffix != ".log"}
 
     def written_by(self, action):
+        """Return the stage files that `action` writes."""
         before = self.stage_files()
         action()
         return [file for file, moment in self.stage_files().items() if before.get(file) != moment]
@@ -182,12 +204,13 @@ def all_ended(processes):
 
 
 def _command(program, words, folder, log, environment, limits):
+    """Be the command, in a forked process that has its own process group."""
     from snakemake.cli import main as snakemake
 
     from rsel.cli import main as rsel
 
     os.setsid()
-    os.chdir(folder)
+    os.chdir(folder.path)
     os.environ.update(environment)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with log.open("w") as file:
@@ -196,5 +219,22 @@ def _command(program, words, folder, log, environment, limits):
     for kind, room in dict(limits).items():
         in_use = psutil.Process().memory_info().vms if kind == resource.RLIMIT_AS else 0
         resource.setrlimit(kind, (in_use + room,) * 2)
+    if folder.forks_workers:
+        _fork_workers()
+    if not folder.shows_figures:
+        importlib.import_module("rsel.report.pages").Gallery.pictures = _no_pictures
     sys.argv = [program, *words]
     {"rsel": rsel, "snakemake": snakemake}[program]()
+
+
+def _fork_workers():
+    import loky
+
+    context = multiprocessing.get_context("fork")
+    loky.ProcessPoolExecutor = partial(loky.ProcessPoolExecutor, context=context)
+
+
+def _no_pictures(gallery, drawings, suffix=""):
+    """Put each figure together, so that a fault in that still shows, but render none."""
+    list(drawings)
+    return []

@@ -26,21 +26,21 @@ from rsel.report.style import Drawing
 _LIBRARIES = ("rsel", "numpy", "scipy", "numba", "snakemake")
 
 
-class _Picture(NamedTuple):
+class Picture(NamedTuple):
     """A figure as a template takes it."""
 
     caption: str
     svg: Markup
 
 
-class _Gallery:
+class Gallery:
     """Turns drawings into a page's pictures. Given a `folder`, it also saves them there."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder
         self.files: list[Path] = []
 
-    def pictures(self, drawings: Iterable[Drawing], suffix: str = "") -> list[_Picture]:
+    def pictures(self, drawings: Iterable[Drawing], suffix: str = "") -> list[Picture]:
         """Return the drawings as pictures. Their files' names end in `suffix`."""
         pictures = []
         for name, caption, figure in drawings:
@@ -50,7 +50,7 @@ class _Gallery:
                 svg_file, png_file = style.save(figure, self._folder / f"{name}{suffix}")
                 self.files += [svg_file, png_file]
                 svg = svg_file.read_text("utf-8")
-            pictures.append(_Picture(caption, _inline_svg(svg)))
+            pictures.append(Picture(caption, _inline_svg(svg)))
         return pictures
 
     def with_pictures(self, variant: Variant, suffix: str = "") -> Variant:
@@ -72,7 +72,7 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
     deciding = [variant for variant in variants if variant["decision"]]
     repeated = [variant for variant in variants if not variant["decision"]]
 
-    gallery = _Gallery(folder / "figures")
+    gallery = Gallery(folder / "figures")
     decisions = []
     with style.styled():
         for position, variant in enumerate(deciding[: tuning.DECISIONS_ON_A_PAGE], start=1):
@@ -110,7 +110,7 @@ def write_decision(title: str, decision: Decision, figure_data: FigureData, path
     """Write the page of one decision, with no file beside it."""
     variant = {"decision": decision, "figure_data": figure_data, "summary": {"eoc": None}}
     with style.styled():
-        variant = _Gallery().with_pictures(variant)
+        variant = Gallery().with_pictures(variant)
     _write_page(path, "one_decision.html", name=title, variant=variant)
 
 

@@ -53,6 +53,7 @@ def test_a_grid_is_found_beside_names_prices_and_further_columns():
     assert grid([{"a": i, "b": i} for i in range(9)]) is None
 
 
+@pytest.mark.figures
 def test_any_name_gives_a_sound_figure_and_a_quiet_terminal(folder):
     rows = [
         f"{name},{cost},{-cost}" for name, cost in (("门诊", 1.1), ("\x1b[32mB\x1b[0m\x08", 2.1))

@@ -98,6 +98,7 @@ def test_a_program_that_ignores_its_seed_is_promised_only_on_the_users_word(
     assert folder.decision()["guaranteed"]
 
 
+@pytest.mark.new_workers
 def test_a_stream_made_at_import_earns_no_promise_in_any_result(folder):
     study(
         folder,
@@ -112,6 +113,7 @@ def test_a_stream_made_at_import_earns_no_promise_in_any_result(folder):
     assert not folder.decision()["guaranteed"]
 
 
+@pytest.mark.new_workers
 def test_each_run_starts_in_the_studys_folder_with_the_same_imported_data(folder):
     study(
         folder,
@@ -129,7 +131,7 @@ def test_a_helper_edited_during_the_run_stops_it_and_spoils_no_store(folder):
     folder.write("model.py", COUNTING_MODEL.replace("    value = ", late))
     folder.write("helper.py", "SHIFT = 0")
     process = folder.start("run", "study.yaml", PAUSE="0.02")
-    wait_until(lambda: folder.calls() or not process.is_alive())
+    wait_until(lambda: folder.stored_runs() or not process.is_alive())
     folder.write("helper.py", "SHIFT = 999")
     assert "helper.py was edited during the run" in folder.finish(process).text
     folder.write("helper.py", "SHIFT = 0")

@@ -13,7 +13,6 @@ import pandas as pd
 import psutil
 import pytest
 
-from rsel.store.run_files import Reader
 from tests.support import CHECKS, ROOT, TRIAL, Folder, all_ended, wait_until
 
 SLOWLY = {"PAUSE": "0.01"}
@@ -29,6 +28,7 @@ def prepared(path):
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = prepared(tmp_path_factory.mktemp("undisturbed") / "work")
+    folder.forks_workers = True
     folder.run()
     return folder
 
@@ -46,15 +46,11 @@ def start(folder, calls=20):
     return process
 
 
-def stored(folder):
-    parts = folder.path.glob("rsel-observations/*/seed-1")
-    return [run for part in parts for run in Reader(part).new_records() if isinstance(run, list)]
-
-
 def assert_recovers(folder, undisturbed, in_flight=0):
+    folder.forks_workers = True  # Only the run that meets the fault needs the real ones.
     folder.run()
     assert folder.result("designs.csv").read_text() == undisturbed.result("designs.csv").read_text()
-    assert len(stored(folder)) == len(stored(undisturbed))
+    assert len(folder.stored_runs()) == len(undisturbed.stored_runs())
     assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight + CHECKS + TRIAL
 
 
@@ -71,7 +67,8 @@ def test_kill_9_at_many_moments(folder, undisturbed):
 
 def test_kill_9_at_many_stages_of_a_study(tmp_path):
     study = {"macroreplications": 40, "chunk_size": 4, "problem": {"model": "inventory"}}
-    whole, killed = Folder(tmp_path / "whole"), Folder(tmp_path / "killed")
+    whole = Folder(tmp_path / "whole")
+    killed = Folder(tmp_path / "killed", shows_figures=True)  # Its last kill comes among them.
     for folder in (whole, killed):
         folder.write("study.yaml", study | {"procedures": {"nsgs": {"delta": 1}}})
     whole.run()
@@ -112,7 +109,7 @@ def test_a_full_disk(folder, undisturbed):
     # A cap on file size fails a write midway, as a full disk does, and needs no mount.
     text = folder.run("--cores", "1", ok=False, limits={resource.RLIMIT_FSIZE: 14_000})
     assert "free some space" in text
-    assert 0 < len(stored(folder)) < len(undisturbed.calls())
+    assert 0 < len(folder.stored_runs()) < len(undisturbed.calls())
     assert_recovers(folder, undisturbed, in_flight=2)
 
 
@@ -126,7 +123,7 @@ def test_damaged_store_parts_cost_only_their_own_runs(tmp_path, undisturbed):
     largest.write_bytes(content[:900] + content[900:-25].replace(b'"cost":0', b'"cost":7', 1))
     for part in others[:1]:
         part.unlink()
-    lost = len(stored(undisturbed)) - len(stored(folder))
+    lost = len(undisturbed.stored_runs()) - len(folder.stored_runs())
     assert lost >= 2
     assert_recovers(folder, undisturbed, in_flight=lost)
 

@@ -8,7 +8,6 @@ import time
 import psutil
 import pytest
 
-from rsel.store.run_files import Reader
 from tests.support import COUNTING_PROBLEM, Folder, all_ended, wait_until
 
 pytestmark = pytest.mark.release
@@ -35,9 +34,7 @@ STUDIES = {
 
 
 def stored(folder):
-    parts = folder.path.glob("rsel-observations/*/seed-*")
-    records = (record for part in parts for record in Reader(part).new_records())
-    return {repr(record) for record in records if isinstance(record, list)}
+    return set(map(repr, folder.stored_runs()))
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -87,8 +87,9 @@ def test_an_edit_starts_new_runs_and_keeps_the_old(folder):
     ],
 )
 def test_a_failed_run_is_named_and_the_others_are_kept(folder, fault, message):
+    timeout = 1 if "sleep" in fault else 60  # On a busy machine, a crash takes a second to show.
     folder.counting_study(
-        procedures={"subset": {"n0": 3}}, problem=COUNTING_PROBLEM | {"timeout": 1}
+        procedures={"subset": {"n0": 3}}, problem=COUNTING_PROBLEM | {"timeout": timeout}
     )
     faulty = f"    if design['x'] == 2 and os.path.exists('broken'):\n        {fault}\n    value ="
     folder.write("model.py", COUNTING_MODEL.replace("    value =", faulty))
@@ -107,6 +108,7 @@ def test_a_failed_run_is_named_and_the_others_are_kept(folder, fault, message):
     )
 
 
+@pytest.mark.figures
 def test_a_command_gets_text_as_text_and_is_retried(folder):
     folder.write(
         "program.py",
@@ -253,12 +255,15 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
         ("recorded", {"design": "cells"}),
     ],
 )
+@pytest.mark.figures
 def test_the_examples_decide(folder, example, expected):
+    folder.forks_workers = example != "clinic"  # One is run just as a user would.
     folder.rsel("run", ROOT / "examples" / example / "study.yaml")
     assert folder.decision(example)["design"] == expected
     assert folder.result("report.html", example).read_text().count("<svg") >= 1
 
 
+@pytest.mark.new_workers
 def test_init_writes_a_study_that_works_and_overwrites_nothing(folder):
     folder.rsel("init")
     assert "Choose stock=50." in folder.run()

@@ -11,6 +11,7 @@ from tests.support import COUNTING_MODEL
 LIMIT = {"gain": {"max": -0.7, "tolerance": 0.3}}
 
 
+@pytest.mark.figures
 def test_a_study_and_select_give_one_answer_and_a_new_question_reuses_the_runs(folder):
     folder.counting_study(delta=0.5, constraints=LIMIT)
     assert "Choose x=1." in folder.run()
@@ -50,11 +51,11 @@ def test_a_program_with_a_named_baseline_and_a_column(folder):
 
 
 def test_recorded_runs_answer_as_far_as_they_go(folder):
-    dice = np.random.default_rng(1)
+    rng = np.random.default_rng(1)
 
     def write(counts):
         rows = [
-            (name, run, price, np.random.default_rng([price, run]).normal(wait), dice.random())
+            (name, run, price, np.random.default_rng([price, run]).normal(wait), rng.random())
             for (name, price, wait), count in zip(plans, counts, strict=True)
             for run in range(count)
         ]
@@ -110,9 +111,9 @@ def test_a_bad_question_names_the_file_and_the_fix(tmp_path, keys, message):
 
 @pytest.mark.parametrize("allowed", [[], ["deterministic"]])
 def test_ten_zeros_in_a_table_are_exact_only_if_the_user_says_so(folder, allowed):
-    dice = np.random.default_rng(1)
+    rng = np.random.default_rng(1)
     rows = [
-        f"{policy},{dice.normal(cost)},{short}"
+        f"{policy},{rng.normal(cost)},{short}"
         for policy, cost, short in (("low", 90, 1), ("mid", 100, 0), ("high", 110, 0))
         for _ in range(10)
     ]

@@ -48,7 +48,7 @@ def run(folder, study, *options):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    folder = Folder(tmp_path_factory.mktemp("finished") / "work")
+    folder = Folder(tmp_path_factory.mktemp("finished") / "work", shows_figures=True)
     folder.printed = run(folder, STUDY)
     return folder
 
@@ -117,6 +117,7 @@ def test_a_value_changed_back_costs_nothing_and_is_not_stale(folder, finished):
 
 
 def test_more_macroreplications_and_sweep_values_cost_only_the_new_work(folder, finished):
+    folder.shows_figures = True
     larger = STUDY | {"macroreplications": 9, "sweep": {"budget": [200, 300]}}
     written = folder.written_by(lambda: run(folder, larger))
     chunks = sorted(
@@ -151,17 +152,13 @@ def test_cores_and_chunks_change_no_result_but_the_seed_does(finished, tmp_path)
 
 def test_an_edit_to_a_stages_source_reruns_it_and_what_follows(folder, tmp_path):
     shutil.copytree(ROOT / "rsel", tmp_path / "edited" / "rsel")
+    # Snakemake may put the Snakefile's folder first on the path, so that must be the edited one.
+    for part in ("workflow", "profiles"):
+        shutil.copytree(ROOT / part, tmp_path / "edited" / part)
+    snakefile = shutil.copy(ROOT / "Snakefile", tmp_path / "edited")
     with (tmp_path / "edited" / "rsel" / "stats" / "screening.py").open("a") as source:
         source.write("\nEDITED = True\n")
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "-s",
-        ROOT / "Snakefile",
-        "--configfile",
-        "study.yaml",
-    ]
+    command = [sys.executable, "-m", "snakemake", "-s", snakefile, "--configfile", "study.yaml"]
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "edited")}
     assert folder.stages_run_by(
         lambda: subprocess.run(
@@ -223,7 +220,7 @@ def test_check_says_why_and_clean_frees_only_what_is_old(folder):
 
 
 def test_a_collection_shares_one_cache_and_gives_verdicts(tmp_path):
-    folder = Folder(tmp_path / "work")
+    folder = Folder(tmp_path / "work", shows_figures=True)
     line = {"model": "buffer_allocation", "buffers": 2, "places": 2, "warmup": 20}
     published = [
         {
@@ -246,6 +243,7 @@ def test_a_collection_shares_one_cache_and_gives_verdicts(tmp_path):
 
 
 def test_the_report_stays_small_among_many_designs(folder):
+    folder.shows_figures = True
     problem = {"model": "normal", "means": "monotone", "designs": 120_000, "gap": 1e-3}
     run(folder, {"problem": problem, "delta": 0.5})
     assert len(pd.read_csv(folder.result("designs.csv"))) == 120_000
