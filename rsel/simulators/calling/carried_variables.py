@@ -67,10 +67,16 @@ def _uses_in(node: ast.AST, word: str) -> set[_Use]:
 
 
 def _uses_in_call(call: ast.Call, word: str) -> set[_Use]:
-    called_name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
+    called_name = None
+    is_its_method = False
+    if isinstance(call.func, ast.Name):
+        called_name = call.func.id
+    elif isinstance(call.func, ast.Attribute):
+        called_name = call.func.attr
+        is_its_method = _refers_to(call.func.value, word)
+
     if called_name in _LOGGING_FUNCTIONS:
         return set()
-    is_its_method = isinstance(call.func, ast.Attribute) and _refers_to(call.func.value, word)
     if is_its_method and called_name in _WRITING_METHODS:
         return _uses_in_all(call.args, word)
 

@@ -61,6 +61,7 @@ class _FunctionCaller(Caller):
         self._calling = simulator.calling
         self._turns = Turns(str(simulator.folder) if simulator.folder else None)
         self._folder = simulator.folder or Path.cwd()
+        self._runs_per_call = simulator.runs_per_call
         self._batch_argument: tuple[int, ...] = ()
         if simulator.batch is not None:
             self._batch_argument = (simulator.batch,)
@@ -124,7 +125,7 @@ class _FunctionCaller(Caller):
                 self._note_first_call(watch, form, returned)
             if variables_before is not None:
                 self._note_changed_variables(watch, variables_before)
-        copies.require_unaltered(design, address.run // self.simulator.runs_per_call)
+        copies.require_unaltered(design, address.run // self._runs_per_call)
         if self._model_file:
             self._model_file.code.require_unedited()
         return returned

@@ -52,7 +52,9 @@ class SeedCheck:
         if self._constant_designs:
             self._nothing_varies = not any(map(watched.varies, watched.designs))
 
-        self.flaw = self._find_shared_randomness() or self._find_ignored_seed()
+        self.flaw = self._find_shared_randomness()
+        if self.flaw is None:
+            self.flaw = self._find_ignored_seed()
         is_settled = self.flaw or watched.is_early or self._allows_deterministic
         if self._constant_designs and not is_settled:
             # `is_deterministic` will need this. It may take a run, and by then workers are gone.

@@ -100,7 +100,9 @@ class StoredRuns:
         if first_comparison.change:
             return first_comparison
 
-        seconds = seconds_a_run([rerun.note for rerun in first_reruns]) or 1e-9
+        seconds = seconds_a_run([rerun.note for rerun in first_reruns])
+        if not seconds:  # Too quick for the clock.
+            seconds = 1e-9
         design_count = tuning.SPOT_CHECK_DESIGNS
         if widely:
             design_count = max(design_count, int(tuning.WIDE_CHECK_SECONDS / seconds))

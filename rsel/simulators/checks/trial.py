@@ -95,7 +95,9 @@ class Trial:
         self.needs_opening_runs = False
         self._repeat_first_run(first, of_other_designs[0])
         self._compare_with_this_process(first)
-        flaw = self.flaw or self.early_seed_check().flaw
+        flaw = self.flaw
+        if flaw is None:
+            flaw = self.early_seed_check().flaw
         if flaw:
             self._needs_first_stage_check = False
             self._warn(str(flaw))
@@ -115,8 +117,9 @@ class Trial:
 
     def early_seed_check(self) -> SeedCheck:
         """Return what the first runs show for sure of the seeds."""
-        designs = self._opening_designs or set(self._most_sampled_designs())
-        return self._check_seeds(designs)
+        if self._opening_designs:
+            return self._check_seeds(self._opening_designs)
+        return self._check_seeds(set(self._most_sampled_designs()))  # All runs were stored.
 
     def conclude(self, chosen: int | None, *, may_run: bool) -> SeedCheck:
         """End the trial after the last run, and return what is known of the seeds."""

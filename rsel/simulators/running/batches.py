@@ -193,7 +193,9 @@ def _wait_for_a_second_worker(folder: Path) -> None:
 
 def is_notable(note: Note) -> bool:
     """Return whether a watched run did anything but draw, as most do, from what rsel seeds."""
-    return "drew" not in note or not note.keys() <= _ORDINARY_NOTE_KEYS
+    if "drew" not in note:
+        return True
+    return any(key not in _ORDINARY_NOTE_KEYS for key in note)
 
 
 def fault_in(output: Output, name: str | None) -> str | None:

@@ -87,7 +87,8 @@ class Dispatcher:
     def make_together(self, batch: _Batch, order: WorkOrder) -> None:
         """Make the runs one after another in the same process, while no other run is made."""
         if self.workers:
-            self.end_spare_runs(tuning.SPARE_RUN_PATIENCE * (self.seconds_a_run or 0))
+            call_seconds = self.seconds_a_run or 0.0
+            self.end_spare_runs(tuning.SPARE_RUN_PATIENCE * call_seconds)
             self._make_and_wait(self.workers, batch, order)
         else:
             self._make_here(batch, order)
