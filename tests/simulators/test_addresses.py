@@ -105,7 +105,8 @@ def test_a_design_that_the_simulator_knows_keeps_its_identity_and_may_not_be_alt
     class Policy:
         uses = 0
 
-    today, lean = Policy(), Policy()
+    today = Policy()
+    lean = Policy()
     means = {today: 5, lean: 1}
     assert select(lambda design, rng: rng.normal(means[design]), [today, lean]).best is lean
 

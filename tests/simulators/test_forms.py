@@ -1,3 +1,5 @@
+"""A function is called as it is written, and may return its outputs in any wrapping."""
+
 import copy
 import json
 import random
@@ -86,7 +88,9 @@ def design_alone(config):
     ids=lambda each: getattr(each, "__name__", ""),
 )
 def test_a_model_is_called_as_it_is_written(simulate, shown):
-    first, again, other = select(simulate), select(simulate), select(simulate, seed=2)
+    first = select(simulate)
+    again = select(simulate)
+    other = select(simulate, seed=2)
     assert (first.best, first.guaranteed) == (DESIGNS[1], True)
     assert first.table["mean"].tolist() == pytest.approx([4.5, 1.5, 3], abs=1)
     assert first.table.equals(again.table)

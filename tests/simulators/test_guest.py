@@ -95,7 +95,8 @@ def test_a_run_that_waits_for_a_selection_in_a_thread_is_refused_and_does_not_ha
 
 def test_other_threads_keep_their_output_and_their_folder(here, capfd):
     here.write("elsewhere/keep", "")
-    in_a_run, done = threading.Event(), threading.Event()
+    in_a_run = threading.Event()
+    done = threading.Event()
 
     def other():
         in_a_run.wait(60)
@@ -110,7 +111,8 @@ def test_other_threads_keep_their_output_and_their_folder(here, capfd):
         done.wait(60)
         return rng.normal(mean)
 
-    (thread := threading.Thread(target=other)).start()
+    thread = threading.Thread(target=other)
+    thread.start()
     select(simulate, [0, 1])
     thread.join()
     assert sorted(capfd.readouterr().out.splitlines()) == ["from Python", "from below"]
@@ -152,7 +154,8 @@ def test_a_self_test_that_fails_says_which_check_is_off(monkeypatch):
 
 
 def test_a_workers_error_shows_its_source_line_also_from_a_notebook(monkeypatch):
-    source, cell = "def failing(mean, rng):\n    return 1 / (mean - 2)\n", {}
+    source = "def failing(mean, rng):\n    return 1 / (mean - 2)\n"
+    cell = {}
     monkeypatch.setitem(linecache.cache, "<cell 3>", (0, None, source.splitlines(True), "<cell 3>"))
     exec(compile(source, "<cell 3>", "exec"), cell)
     with pytest.raises(rsel.SimulatorError, match=r"in <cell 3>, line 2: return 1 / \(mean - 2\)"):

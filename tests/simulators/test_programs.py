@@ -1,3 +1,5 @@
+"""A program's results are read, its templates filled, and its runs kept apart."""
+
 import json
 import sys
 from xml.etree import ElementTree

@@ -49,8 +49,11 @@ def test_a_fixed_seed_is_named_by_its_line(line, is_half):
 
 
 def test_a_fixed_seed_is_remembered_by_the_cache_and_found_in_workers(here):
+    # A simulator that used a global of this file would have each worker import it, and SciPy.
+    make_generator = default_rng
+
     def simulate(design, rng):
-        return rng.normal() + default_rng(design).normal()
+        return rng.normal() + make_generator(design).normal()
 
     for options in ({"workers": 2}, {}, {"verify": False}):
         assert "Fixed seed" in select(simulate, cache="runs", **options).warnings[0]
@@ -113,7 +116,8 @@ def test_a_generator_made_once_is_sound_in_one_process_and_repeats_in_several(no
         return stream.normal(design) + noise * rng.normal()
 
     assert select(simulate).guaranteed
-    result = select(lambda d, rng: meet_another_process(tmp_path) or simulate(d, rng), workers=2)
+    wait_for_both_workers = partial(meet_another_process, tmp_path)
+    result = select(lambda d, rng: wait_for_both_workers() or simulate(d, rng), workers=2)
     assert not result.guaranteed
     assert "the generator `stream` is made once" in result.warnings[-1]
 
@@ -124,7 +128,8 @@ def test_a_deterministic_model_of_many_designs_keeps_its_promise():
 
 
 def test_copies_are_found_in_the_outputs_alone():
-    calls, values = count(), np.sqrt(np.arange(2, 30)) % 1
+    calls = count()
+    values = np.sqrt(np.arange(2, 30)) % 1
     result = select(
         lambda design, rng: design + values[next(calls) % 17], n0=40, allow="unrepeatable"
     )

@@ -55,11 +55,11 @@ def uneven(design, rng):
     return outputs
 
 
-def recorded(log, **keys):
-    """The result, and the output of each call."""
+def recorded(log, model=uneven, **keys):
+    """Return the result of a selection, and the output of each call."""
 
     def simulate(design, rng):
-        outputs = uneven(design, rng)
+        outputs = model(design, rng)
         with log.open("a") as file:
             print(outputs["y"], file=file)
         return outputs
@@ -103,7 +103,7 @@ def test_the_key_and_a_limit_on_the_runs_leave_none(keys, pool, tmp_path):
 
 
 def test_a_failure_counts_only_in_a_run_that_is_needed(pool, tmp_path):
-    expected, needed = recorded(tmp_path / "log")
+    expected, needed = recorded(tmp_path / "log", quick)
 
     def failing_outside(allowed):
         def simulate(design, rng):
@@ -122,14 +122,16 @@ def test_a_failure_counts_only_in_a_run_that_is_needed(pool, tmp_path):
 @pytest.mark.parametrize("fault", ["never ends", "crashes its process"])
 def test_a_decision_does_not_wait_for_them_or_suffer_from_them(fault, tmp_path):
     keys = BEST | QUESTIONS["kn"]
-    expected, needed = recorded(tmp_path / "log", **keys)
+    expected, needed = recorded(tmp_path / "log", quick, **keys)
 
     def simulate(design, rng):
         outputs = {"y": design["x"] + rng.normal()}
         time.sleep(0.015)
-        if outputs["y"] not in needed:
-            threading.Event().wait() if fault == "never ends" else os._exit(1)
-        return outputs
+        if outputs["y"] in needed:
+            return outputs
+        if fault == "never ends":
+            threading.Event().wait()
+        os._exit(1)
 
     result = rsel.select(simulate, DESIGNS, workers=3, **keys)
     assert_same(result, expected)
@@ -143,7 +145,8 @@ def test_a_study_stores_them_unless_its_key_turns_them_off(folder):
     folder.counting_study(delta=0.2, procedures={"kn": {}}, spare_runs=True)
     assert "spare run" in folder.run("--cores", "3", PAUSE="0.012")
     folder.rsel("export", "study.yaml", "runs.csv")
-    stored, decision = pd.read_csv(folder.path / "runs.csv"), folder.decision()
+    stored = pd.read_csv(folder.path / "runs.csv")
+    decision = folder.decision()
     assert decision["samples"] < len(stored) <= decision["samples"] + decision["spare_runs"]
 
 

@@ -155,7 +155,8 @@ def test_a_simulator_that_never_repeats_keeps_its_runs_until_it_clearly_changes(
         return np.random.default_rng().uniform(0, 1) + design + float(os.environ.get("SHIFT", 0))
 
     run = partial(select, simulate, [1, 5], procedure="subset", delta=0)
-    first, second = run(), run()
+    first = run()
+    second = run()
     assert second.table.equals(first.table)
     assert second.guaranteed
     assert second.warnings == [UNREPEATABLE]

@@ -47,7 +47,8 @@ def test_a_generated_model_is_promised_if_and_only_if_it_is_sound(model):
 
 
 def test_a_list_that_is_never_emptied_is_named_at_once_and_its_runs_never_serve(here):
-    shop, heard = here.module("shop", SHOP), []
+    shop = here.module("shop", SHOP)
+    heard = []
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = lambda *_: heard.append(len(shop.waits) // 100)
         result = select(shop.cost, TILLS, cache="runs")
@@ -76,7 +77,9 @@ def test_memory_that_sets_in_late_is_found_at_the_end():
 
     def simulate(design, rng):
         calls.append(design)
-        return rng.normal(design) + 9 * (len(calls) > 15)
+        if len(calls) > 15:
+            return rng.normal(design) + 9
+        return rng.normal(design)
 
     assert "`calls`" in select(simulate, [0, 1]).warnings[-1]
 
@@ -112,7 +115,8 @@ def test_plain_python_that_draws_nothing_keeps_its_promise(verify):
 
 
 def test_a_fixed_seed_shows_within_the_first_runs():
-    calls, heard = [], []
+    calls = []
+    heard = []
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = lambda *_: heard.append(len(calls))
         select(lambda x: calls.append(x) or random.Random(42).gauss(x, 1), range(20))

@@ -1,3 +1,5 @@
+"""Workers are used as they join, share the threads fairly, and keep to a timeout."""
+
 import os
 import threading
 import time
@@ -82,14 +84,16 @@ def test_a_timeout_holds_in_any_thread_and_ends_the_run():
 def test_kt_asks_for_all_matches_at_once_and_its_result_is_the_same():
     def decide(**limit):
         options = {"procedure": "kt", "delta": 0.5, "group_size": 3, "n0": 5}
-        selection, sizes = rsel.Selection(range(30), goal="min", **options | limit), []
+        selection = rsel.Selection(range(30), goal="min", **options | limit)
+        sizes = []
         while runs := selection.ask():
             sizes.append(len(runs))
             for run in runs:
                 selection.tell(run, run.design / 10 + run.seed % 1000 / 300)
         return selection.result, sizes
 
-    (together, large), (in_turn, small) = decide(), decide(max_samples=10**6)
+    together, large = decide()
+    in_turn, small = decide(max_samples=10**6)
     pd.testing.assert_frame_equal(together.table, in_turn.table, check_exact=True)
     assert together.switches == in_turn.switches
     assert (large[0], small[0]) == (150, 15)
