@@ -84,6 +84,11 @@ def test_a_file_of_several_rows_is_no_result(text):
         file_result(text.encode(), "out")
 
 
+def test_a_header_with_an_open_quote_is_no_result():
+    with pytest.raises(RunFailed, match="out holds"):
+        file_result(b'"wait,cost\n3.2,5\n', "out")
+
+
 @given(st.text(st.characters(categories=["L", "P", "S", "Zs"]), min_size=1) | st.just("{seed}"))
 def test_text_stays_text_in_templates(tmp_path, name):
     def filled(file, text):

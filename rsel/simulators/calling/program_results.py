@@ -143,7 +143,10 @@ def _header_and_row(lines: list[str]) -> dict[str, Any] | None:
     if len(lines) != 2:
         return None
     delimiter = max(",;\t", key=lines[0].count)
-    names, cells = csv.reader(lines, delimiter=delimiter)
+    rows = list(csv.reader(lines, delimiter=delimiter))
+    if len(rows) != 2:  # A quote that is left open joins the two lines.
+        return None
+    names, cells = rows
     if len(names) != len(cells) or not all(_can_head_a_column(name) for name in names):
         return None
     # A cell that is not parted by commas may have a decimal comma.
