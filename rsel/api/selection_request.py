@@ -25,6 +25,7 @@ from rsel.questions.keys import QuestionKeys
 from rsel.request.designs import Designs
 from rsel.request.key_effects import KeyLedger
 from rsel.request.request import resolve_request
+from rsel.request.statistic_names import outputs_behind
 from rsel.sampling.sampler import Tell
 from rsel.sampling.state import State
 from rsel.simulators.calling.interface import Simulator
@@ -129,7 +130,7 @@ class SelectionRequest:
         identities = [identity(row) for row in rows]
         distinct_identities = distinct(identities)
         self._note_repeats(identities, distinct_identities)
-        names = self._request.keys.names(self._arguments.output)
+        names = outputs_behind(self._request.keys.names(self._arguments.output))
         # A search appends the designs that it meets, so it gets columns of its own.
         columns = copy.deepcopy(self.columns) if self.designs.unlisted else self.columns
         return Experiment(

@@ -27,6 +27,8 @@ def learnt(decision: Decision) -> dict[str, Any] | None:
     question = decision.question
     if decision.selected is None or not question.outputs or decision.autocorrelated:
         return None
+    if not question.is_of_means:
+        return None
     designs_run = (decision.table["samples"] > 0).sum()
     if not tuning.MIN_DESIGNS_FOR_COLUMNS <= designs_run <= tuning.MAX_DESIGNS_FOR_COLUMNS:
         return None

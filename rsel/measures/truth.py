@@ -43,7 +43,7 @@ class Truth(ExactMeans):
 
 def judge_of(question: Question, problem: Problem, truth: Truth | None) -> Judge | None:
     """Return a test of whether an answer keeps the promise, or None if some mean is unknown."""
-    if truth is None or not truth.is_complete:
+    if truth is None or not (truth.is_complete and question.is_of_means):
         return None
     exact = Intervals.exact(question, _criterion_means(question, problem, truth))
 

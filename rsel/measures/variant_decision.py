@@ -50,7 +50,7 @@ def decision_of(variant: Variant, state: State, evidence: Evidence | None) -> De
         describe=problem.describe,
         reading=problem.reading,
         names=problem.names,
-        output=problem.output,
+        output=variant.request.designs.output,
         units=problem.settings.get("units"),
         space=problem.space,
         derived=list(problem.settings.get("derived", ())),

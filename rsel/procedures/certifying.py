@@ -73,7 +73,8 @@ class Certifying(Ordinal, Guaranteed):
 
     def _require_an_end(self, question: Question) -> None:
         """Refuse the settings with which the question would never be settled, or not soundly."""
-        if question.is_plain and not (self.delta or self.has_limit):
+        needs_a_delta = question.is_plain or not question.is_of_means
+        if needs_a_delta and question.delta is None and not (self.delta or self.has_limit):
             raise RselError(
                 "delta: is missing; add the smallest difference that matters, as in delta: 5; or a "
                 "limit on the runs: budget, max_samples or max_time"

@@ -1,24 +1,17 @@
 """The one best design, perhaps among those that meet some limits. This is the plain question."""
 
 from rsel.questions.phrases import Answer
-from rsel.questions.question import Question
 from rsel.questions.shortlist import Shortlist
 
 
 class Best(Shortlist):
     """The rule and the words for choosing one design that no other beats by more than δ.
 
-    Subclass it for a new question that chooses one design. Set `key`, and override `is_asked`,
-    which is always true here. Then override `headline` and `claims` for other words, and the hooks
-    that `Shortlist` lists for another rule.
+    Subclass it for a new question that chooses one design. Set `key` and `key_type`. Then override
+    `headline` and `claims` for other words, and the hooks that `Shortlist` lists for another rule.
     """
 
     who = "the choice"
-
-    @classmethod
-    def is_asked(cls, question: Question) -> bool:
-        """Return True: this rule answers whatever no earlier one in the catalog does."""
-        return True
 
     def headline(self, names: str, chosen: list[int]) -> str:
         """Return the answer in one sentence. `names` is the chosen design in words."""

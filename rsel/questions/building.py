@@ -58,6 +58,7 @@ def build_question(
         objectives = _objectives(keys, goal, output, columns, has_limit=has_limit)
         constraints = _constraints(keys, columns, is_promised=is_promised)
         question = Question(designs, objectives, constraints, keys.top or 1, baseline, columns)
+        question.options = keys.options
     else:  # For the plain question, the procedure says whether it needs a δ.
         question = Question(designs, [_objective(output, goal, keys.delta, columns)])
     if unlisted:

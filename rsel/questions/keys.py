@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, create_model, model_validator
 
 from rsel.base.settings import Count, Goal, Number, Positive, Settings, Text
+from rsel.questions.catalog import RULES
 
-QUESTION_KEYS = ("constraints", "top", "baseline", "objectives")
+QUESTION_KEYS = ("constraints", *(rule.key for rule in RULES if rule.key))
 SHARE = "delta as a share"
 """What `QuestionKeys.asked` and messages call a δ such as "2%"."""
 
@@ -82,7 +83,19 @@ class Objective(Settings):
     """The smallest difference that matters, or a share such as "2%". A column needs none."""
 
 
-class QuestionKeys(Settings):
+# The keys that a rule brings with it, each as a pydantic field. Type checkers cannot follow these.
+_OPTIONS: dict[str, Any] = {
+    rule.key: (rule.key_type | None, Field(None, description=rule.__doc__))
+    for rule in RULES
+    if rule.key and rule.key_type
+}
+if TYPE_CHECKING:
+    _WithOptions = Settings
+else:
+    _WithOptions = create_model("_WithOptions", __base__=Settings, **_OPTIONS)
+
+
+class QuestionKeys(_WithOptions):
     """The keys that say what is asked, in a study file and in `select`."""
 
     delta: Delta | None = None
@@ -106,7 +119,14 @@ class QuestionKeys(Settings):
             "objectives": bool(self.objectives),
             SHARE: is_share(self.delta),
         }
-        return [key for key in is_asked if is_asked[key]]
+        return [key for key in is_asked if is_asked[key]] + list(self.options)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The values that were given to the keys that rules bring with them."""
+        if not _OPTIONS:
+            return {}
+        return self.model_dump(mode="json", include=set(_OPTIONS), exclude_none=True)
 
     def names(self, output: str | None) -> list[str | None]:
         """Return the outputs and columns that the question uses, each once, objectives first."""

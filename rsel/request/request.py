@@ -24,6 +24,7 @@ from rsel.request.key_effects import (
     not_taken,
 )
 from rsel.request.key_names import KeyNames
+from rsel.request.statistic_names import outputs_behind, with_statistics
 
 AnyDesigns = TypeVar("AnyDesigns", bound=Designs)
 # These would ask for ever more runs to spend a budget, which a table cannot give.
@@ -48,7 +49,7 @@ class Request(Generic[AnyDesigns]):
     def question(self) -> Question:
         """What is asked. It is built each time, as a run may show a column to be an output."""
         designs = self.designs
-        return build_question(
+        question = build_question(
             self.keys,
             designs.goal,
             designs.output,
@@ -59,6 +60,7 @@ class Request(Generic[AnyDesigns]):
             is_promised=self.procedure.needs_slack,
             unlisted=designs.unlisted,
         )
+        return with_statistics(question)
 
     @property
     def stages(self) -> list[Stage]:
@@ -142,7 +144,8 @@ def _with_exact_columns(designs: AnyDesigns, keys: QuestionKeys) -> AnyDesigns:
     is_plain = not keys.asked
     if is_plain and designs.unlisted:
         return designs  # A search for the least of a column would have nothing to run.
-    return designs.with_exact_columns(keys.names(designs.output), is_plain=is_plain)
+    names = outputs_behind(keys.names(designs.output))
+    return designs.with_exact_columns(names, is_plain=is_plain)
 
 
 def _default_procedure(settings: dict[str, Any], keys: QuestionKeys, designs: Designs) -> str:

@@ -11,6 +11,7 @@ from rsel.procedures.catalog import DEFAULT, procedure_named
 from rsel.questions.building import aim_of
 from rsel.questions.design_lookup import find_baseline
 from rsel.request.designs import Designs
+from rsel.request.statistic_names import outputs_behind
 from rsel.study.problem import Problem, Wanted
 from rsel.study.problem_reader import ProblemReader
 from rsel.study.remembered_n0 import recorded_n0
@@ -20,13 +21,15 @@ from rsel.study.schema import StudyFile
 class ProblemDesigns(Designs):
     """The designs of a built-in model, a user's simulator or a table of runs."""
 
-    def __init__(self, problem: Problem, settings: StudyFile, reader: ProblemReader) -> None:
+    def __init__(
+        self, problem: Problem, settings: StudyFile, reader: ProblemReader, output: str | None
+    ) -> None:
         self.problem = problem
         self.settings = settings
         """The study's keys as they stand for the variant."""
         self._reader = reader
         self.goal = problem.goal
-        self.output = problem.output
+        self.output = output
         self.count = problem.size
         self.unlisted = problem.unlisted
         self.columns = problem.columns
@@ -37,7 +40,7 @@ class ProblemDesigns(Designs):
         if not self.problem.simulator:
             return self  # A model or a table knows its outputs, and has told its columns already.
         problem = self._reader.with_exact_columns(self.problem, names, is_plain=is_plain)
-        return type(self)(problem, self.settings, self._reader)
+        return type(self)(problem, self.settings, self._reader, self.output)
 
     def index_of_baseline(self, baseline: Any) -> int:
         if not self.problem.model:
@@ -88,14 +91,22 @@ def read_problem_designs(
         pairs = settings.common_random_numbers
     else:
         pairs = takes_all_runs
-    further = (*settings.objectives, *settings.constraints)
+
+    # A problem knows only outputs, so it is given those behind any statistic.
+    asked = given.get("output")
+    first_outputs = outputs_behind([asked]) if isinstance(asked, str) else [asked]
+    is_of_a_statistic = first_outputs != [asked]
+    if is_of_a_statistic:
+        given["output"] = first_outputs[0]
+    further_names = [*first_outputs[1:], *settings.objectives, *settings.constraints]
+    further = tuple(map(str, outputs_behind(further_names)))
     random_names = _names_with_a_margin(settings) if further else ()
     problem = reader.read(given, Wanted(further, random_names, pairs))
 
     is_paired = problem.reading and problem.reading.get("is_paired")
     if is_paired and (pairs or problem.settings.get("over")):
         settings = settings.model_copy(update={"common_random_numbers": True})
-    return ProblemDesigns(problem, settings, reader)
+    return ProblemDesigns(problem, settings, reader, asked if is_of_a_statistic else problem.output)
 
 
 def _names_with_a_margin(settings: StudyFile) -> tuple[str | None, ...]:
@@ -105,4 +116,4 @@ def _names_with_a_margin(settings: StudyFile) -> tuple[str | None, ...]:
     names += [name for name, constraint in settings.constraints.items() if constraint.tolerance]
     if settings.delta:
         names.append(None)
-    return tuple(names)
+    return tuple(outputs_behind(names))
