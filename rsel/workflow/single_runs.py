@@ -132,7 +132,8 @@ def replay_run(
 
 
 def _make_trial_runs(entry: Entry, stream: Stream, designs: list[int]) -> None:
-    runs = _TRIAL_CALLS * (entry.experiment.simulator.batch or 1)
+    runs_per_call = entry.experiment.simulator.batch or 1
+    runs = _TRIAL_CALLS * runs_per_call
     request = Request(np.array(designs), np.full(len(designs), 0), np.full(len(designs), runs))
     source = entry.source(stream)
     source.prepare(stream, request)

@@ -4,6 +4,8 @@ import signal
 import openpyxl
 import pytest
 
+from rsel.study.loading import notices
+from rsel.workflow.select_command import study_of
 from tests.support import Folder, wait_until
 
 HOSTILE = ["=1+1", "@SUM(A1)", "007", "-x"]
@@ -13,6 +15,11 @@ def test_a_bare_run_takes_the_study_here_and_says_so(folder):
     folder.counting_study(delta=1)
     assert folder.rsel("run").startswith("Study study, from study.yaml.")
     assert folder.decision()["design"] == {"x": 0}
+    # With nothing left to run, a key that has no effect is still named.
+    folder.counting_study(delta=2, procedures={"adaptive": {"delta": 1}})
+    printed = []
+    assert folder.stages_run_by(lambda: printed.append(folder.rsel("run"))) == set()
+    assert "Warning: study.yaml: delta: has no effect, as adaptive has its own" in printed[0]
     (folder.path / "study.yaml").unlink()
     assert "rsel's demonstration" in folder.rsel("run", "--dry-run").splitlines()[0]
 
@@ -69,6 +76,14 @@ def test_select_needs_no_study_file_and_text_stays_text_in_a_workbook(folder):
 )
 def test_select_says_what_it_lacks(folder, words, message):
     assert message in folder.rsel("select", *words, ok=False)
+
+
+def test_set_wins_over_an_option_and_says_so(here):
+    here.write("runs.csv", "plan,cost\na,1\na,2\na,1.4\nb,21\nb,22\nb,20.3\n")
+    programme = study_of("runs.csv", None, ["delta=2", "problem.goal=max"], goal="min", delta="1")
+    (variant,) = programme.variants
+    assert (variant.procedure.delta, variant.problem.goal) == (2, "max")
+    assert [text.split(": ")[2] for text in notices(programme)] == ["--goal", "--delta"]
 
 
 def test_after_ctrl_c_a_report_tells_what_is_known(folder):
