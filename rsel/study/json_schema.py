@@ -97,7 +97,11 @@ def _field_docstrings(kind: type) -> dict[str, str]:
     """Return the text below each field that the class itself declares."""
     if not issubclass(kind, Settings):
         return {}
-    (definition,) = ast.parse(inspect.getsource(kind)).body
+    try:
+        source = inspect.getsource(kind)
+    except OSError:  # A class from `create_model` has no source; its fields describe themselves.
+        return {}
+    (definition,) = ast.parse(source).body
     assert isinstance(definition, ast.ClassDef)
     docstrings = {}
     for statement, following in pairwise(definition.body):
