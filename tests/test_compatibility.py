@@ -168,3 +168,17 @@ def runs_in(folder, caches=("rsel-observations", "runs", "told")):
     seeds = (each for cache in caches for each in folder.path.glob(f"{cache}/*/seed-*"))
     records = (record for each in seeds for record in Reader(each).new_records())
     return sorted(repr(record) for record in records if isinstance(record, list))
+
+
+def test_a_simulator_that_holds_a_space_keeps_its_runs_until_the_space_is_edited(tmp_path):
+    shutil.copytree(RELEASED / "format_1_held_space", tmp_path / "work")
+    folder = Folder(tmp_path / "work")
+    script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
+    stored = runs_in(folder)
+    assert script() == (folder.path / "expected.jsonl").read_bytes()
+    assert runs_in(folder) == stored
+
+    # The same designs and the same runs, so only the space's definition can show the edit.
+    source = (folder.path / "analysis.py").read_text()
+    folder.write("analysis.py", source.replace("x > 0", "x >= 1"))
+    assert b"has changed (space)" in script()

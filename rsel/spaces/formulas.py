@@ -144,7 +144,7 @@ class Formula:
     """
 
     def __init__(self, key: str, given: Given, columns: list[str]) -> None:
-        self._given = given
+        self.given = given
         self.expression: Expression | None = None
         """None for a Python function."""
         self.text = str(given)
@@ -171,11 +171,11 @@ class Formula:
         return as_array(values)
 
     def _call_function(self, row: Row) -> Any:
-        assert callable(self._given)
+        assert callable(self.given)
         try:
             if self._column_arguments:
-                return self._given(**{name: row[name] for name in self._column_arguments})
-            return self._given(row)
+                return self.given(**{name: row[name] for name in self._column_arguments})
+            return self.given(row)
         except Exception as error:  # Whatever the user's function raises.
             raise RselError(f"{self.title}: failed on {brief(row, 100)}: {error!r}") from error
 

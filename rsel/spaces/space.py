@@ -99,6 +99,15 @@ class Space:
         """Return how the space was understood, in the form of a table's `Reading`."""
         return Reading("the ranges", repr(self)).as_data()
 
+    def _definition(self) -> list[Any]:
+        """Return what the user gave. Stores know a space by this, so its form must not change."""
+        columns = []
+        for name, column in zip(self.region.names, self.region.columns, strict=True):
+            columns.append((name, column.options if isinstance(column, Choices) else column))
+        formulas = self.region.formulas
+        derived = [(name, formula.given) for name, formula in formulas.derived.items()]
+        return [columns, derived, [condition.given for condition in formulas.conditions]]
+
     def __repr__(self) -> str:
         formulas = self.region.formulas
         sentences = [self.count]

@@ -7,6 +7,7 @@ This module uses these, and the checks add their own:
     id          a random name, which is new whenever the store starts over
     simulator   the simulator's label
     parts       the digest of each part of the simulator, before any run
+    spaces      whether `parts` knows an `rsel.Space` by its definition; 1.2 went by its workings
     used        when the store was last used
     changing    the parts that runs are known to modify
     left        for each of those, the digests that runs left it with, the latest first
@@ -16,7 +17,7 @@ This module uses these, and the checks add their own:
 import os
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,6 +48,8 @@ class Fingerprint:
     """A digest of each of its files, functions and settings."""
     released: Callable[[], str]
     """Works out the name that release 1.0 gave its store."""
+    parts_with_spaces: Collection[str] = ()
+    """The names of the parts that hold an `rsel.Space`."""
 
 
 class Differences(NamedTuple):
@@ -112,6 +115,8 @@ class Store(Facts):
             "simulator": fingerprint.label,
             "parts": fingerprint.parts,
         }
+        if fingerprint.parts_with_spaces:
+            self.about["spaces"] = True
         self._save()
 
     def claim(self, fingerprint: Fingerprint) -> None:
@@ -121,6 +126,8 @@ class Store(Facts):
             facts["simulator"] = fingerprint.label
         if "parts" not in self.about:
             facts["parts"] = fingerprint.parts
+        if self._parts_in_an_older_form(fingerprint):  # The checks have passed, so bring them up.
+            facts |= {"parts": fingerprint.parts, "spaces": True}
         self.note(**facts, used=time.time())
 
     def reload(self) -> None:
@@ -155,34 +162,40 @@ class Store(Facts):
         """Return the parts in which `fingerprint` differs from the store's simulator.
 
         A part that runs modify may be as it was at the start, or as they left it. If it is
-        neither, but is empty or absent on one side, it is likely a log and only doubtful.
+        neither, but is empty or absent on one side, it is likely a log and only doubtful. So is a
+        space that release 1.2 noted, as its digest says nothing about the present one.
         """
         stored = self.about["parts"]
         current = fingerprint.parts
         left = self.about.get("left", {})
         differences = Differences(changed=[], doubtful=[])
+        in_an_older_form = self._parts_in_an_older_form(fingerprint)
         for name in changed_parts(stored, current):
             if current.get(name) in left.get(name, []):
                 continue
             may_be_a_log = _is_empty(stored.get(name)) or _is_empty(current.get(name))
-            if may_be_a_log and self._is_modified_by_runs(name):
+            is_a_log = may_be_a_log and _is_within(name, self.about.get("changing", []))
+            if is_a_log or _is_within(name, in_an_older_form):
                 differences.doubtful.append(name)
             else:
                 differences.changed.append(name)
         return differences
 
-    def _is_modified_by_runs(self, name: str) -> bool:
-        """Return whether runs modify the part `name`, or a part that holds it."""
-        for changing in self.about.get("changing", []):
-            if name == changing or name.startswith((f"{changing}.", f"{changing}[")):
-                return True
-        return False
+    def _parts_in_an_older_form(self, fingerprint: Fingerprint) -> Collection[str]:
+        if self.about.get("spaces"):
+            return ()
+        return fingerprint.parts_with_spaces
 
     def _save(self) -> None:
         try:
             write_json(self.path / _FACTS_FILE, self.about)
         except OSError:  # A store that can only be read keeps its facts in memory.
             self._is_writable = False
+
+
+def _is_within(name: str, holders: Collection[str]) -> bool:
+    """Return whether the part `name` is one of `holders`, or a member of one."""
+    return any(name == each or name.startswith((f"{each}.", f"{each}[")) for each in holders)
 
 
 def _is_empty(part_digest: str | None) -> bool:

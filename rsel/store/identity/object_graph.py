@@ -27,6 +27,7 @@ from rsel.store.identity.object_kinds import (
     class_member_counts,
     defaults_of,
     home_of,
+    is_space,
     is_third_party,
     is_tool,
     is_users,
@@ -81,6 +82,8 @@ class ObjectGraph:
         """The globals and attributes that its functions set, other than in a constructor."""
         self.tools: list[Any] = []
         """The locks, logs and the like, which are no part of the content."""
+        self.parts_with_spaces: set[str] = set()
+        """The names of the parts that hold an `rsel.Space`."""
         self.functions: list[types.FunctionType] = []
         """The user's functions."""
         self.objects: dict[int, Any] = {}
@@ -154,6 +157,8 @@ class ObjectGraph:
             return self._user_function_token(value)
         if isinstance(value, type):
             return self._class_token(value)
+        if is_space(value):
+            self.parts_with_spaces.add(name)
         members = members_that_count(value)
         if members is None:
             return self._instance_token(value, name, levels)

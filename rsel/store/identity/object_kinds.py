@@ -89,6 +89,8 @@ def members_that_count(value: Any) -> list[Any] | None:
     is_wrapper = inspect.getattr_static(value, "__wrapped__", None) is not None
     if is_wrapper and not is_users(kind):
         return [value.__wrapped__]
+    if is_space(value):
+        return value._definition()
     # These packages are known by name, so that rsel need not import them.
     package = kind.__module__.split(".")
     if package[0] == "pandas":
@@ -98,6 +100,12 @@ def members_that_count(value: Any) -> list[Any] | None:
         entries.sum_duplicates()
         return [entries.shape, entries.data, entries.indices, entries.indptr]
     return None
+
+
+def is_space(value: Any) -> bool:
+    """Return whether `value` is an `rsel.Space`, which a worker need not import to find out."""
+    kind = type(value)
+    return (kind.__module__, kind.__name__) == ("rsel.spaces.space", "Space")
 
 
 def _pandas_members(value: Any) -> list[Any] | None:
