@@ -17,7 +17,7 @@ from rsel.models.streams import Stream
 from rsel.procedures.search.confirmation import Confirmation
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.sampler import Sampler
-from rsel.sampling.source import Request, Source
+from rsel.sampling.source import RunRequest, Source
 from rsel.sampling.state import State
 
 DELTA, STEP, _LEVEL = 0.5, 0.505, 0.01 / 6
@@ -41,7 +41,7 @@ class Grid(Source):
         self.size, self._noise, self._seed = 49, noise, seed
         self.means, self._runs = mean(self.space.census.points), dict[int, Floats]()
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         found = []
         for design, first, count in zip(*(part.tolist() for part in request), strict=True):
             if design not in self._runs:

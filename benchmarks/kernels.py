@@ -13,14 +13,14 @@ from rsel.models.lines import FlowLine
 from rsel.models.mm1 import MM1
 from rsel.models.streams import LANES, Stream
 from rsel.models.variates import exponential, fill_words
-from rsel.sampling.source import ModelSource, Request
+from rsel.sampling.source import ModelSource, RunRequest
 
 QUEUES = MM1(designs=3000, service_rate=(7, 8))
 
 
 def observe(model: Model, designs: int, each: int, threads: int = 1) -> Callable[[], object]:
     chosen = np.linspace(0, model.size - 1, designs).astype(np.int64)
-    request = Request(chosen, np.zeros_like(chosen), np.full(designs, each))
+    request = RunRequest(chosen, np.zeros_like(chosen), np.full(designs, each))
     return lambda: list(ModelSource(model, threads).deliver(Stream(1, 0), request))
 
 

@@ -30,7 +30,7 @@ class Display:
         self._bar: Progress | None = None
 
     @property
-    def least_forecast(self) -> float | None:
+    def least_wait_to_forecast(self) -> float | None:
         """The shortest wait, in seconds, that is worth a forecast; None for no forecast."""
         return self._quiet_seconds if self._shows_progress else None
 

@@ -46,7 +46,7 @@ class Result:
         """How often it changed from one design to another."""
         self.guarantee: str = decision.claim.text
         """What may be claimed, and on what assumptions."""
-        self.guaranteed: bool = decision.claim.is_whole
+        self.guaranteed: bool = decision.claim.is_guaranteed
         """Whether the procedure has a promise, reached it, and no check contradicts it."""
         self.certified_delta: float | None = decision.certified_delta
         """The δ that the bounds certify, also when it was stopped early."""

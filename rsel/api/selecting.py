@@ -21,12 +21,12 @@ from rsel.request.key_effects import NoEffect
 from rsel.sampling.state import State
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
-from rsel.simulators.checks.stored_runs import SLOW_SECONDS
 from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
 from rsel.simulators.loaded_function import entered
 from rsel.simulators.running.log import Log
 from rsel.simulators.running.workers import Workers
+from rsel.simulators.tuning import SLOW_SECONDS
 
 
 class _RunningArguments(Settings):
@@ -199,10 +199,10 @@ def _run(request: SelectionRequest, entry: Entry, display: Display) -> tuple[Sta
     for warning in (*request.warnings, *entry.findings.notices):  # Before the wait, not after it.
         display.warn(warning)
     source = entry.source(request.stream, display.count_runs)
-    source.least_forecast = display.least_forecast
+    source.least_wait_to_forecast = display.least_wait_to_forecast
     entry.findings.runs += request.try_columns(source)
     state = request.run(source, display.tell)
     # If the user has stopped waiting, slow runs for checks would keep them longer.
-    is_late = state.stopped == "max_time" and source.seconds_a_run >= SLOW_SECONDS
+    is_late = state.stopped == "max_time" and source.seconds_per_run >= SLOW_SECONDS
     may_run = not (is_late or state.stopped == "interrupted")
     return state, examine(entry, request.stream, state, may_run=may_run)

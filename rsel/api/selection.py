@@ -80,7 +80,7 @@ class Selection:
         # The procedure runs in the dispatcher's thread, and waits there for the runs it needs.
         self._dispatcher = AskTellDispatcher(self._experiment, self._loaded)
         source = SimulatedSource(self._dispatcher, self._loaded)
-        source.at_once = limits.SAMPLES_UNASKED
+        source.parallel_runs = limits.SAMPLES_UNASKED
         self._dispatcher.task = partial(_decide, request, source, self._pending_warnings)
         weakref.finalize(self, _close, self._dispatcher, self._experiment.store)
 

@@ -26,7 +26,7 @@ from rsel.request.designs import Designs
 from rsel.request.key_effects import KeyLedger
 from rsel.request.request import resolve_request
 from rsel.request.statistic_names import outputs_behind
-from rsel.sampling.sampler import Tell
+from rsel.sampling.progress import Tell
 from rsel.sampling.state import State
 from rsel.simulators.calling.interface import Simulator
 from rsel.simulators.experiment import Experiment

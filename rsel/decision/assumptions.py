@@ -11,7 +11,7 @@ from rsel.decision import tuning
 from rsel.decision.evidence import Evidence
 from rsel.decision.room_for_error import room_for_error
 from rsel.engine.outcome import Outcome
-from rsel.engine.runs import Sample
+from rsel.engine.runs import CriterionRuns
 from rsel.sampling.state import State
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.jumps import Jump, unseen_share, upward_jump
@@ -31,7 +31,7 @@ class NormalityCheck:
 
     def __init__(self, outcome: Outcome, criterion: int, evidence: Evidence | None) -> None:
         question = outcome.question
-        sample = Sample(outcome.runs, question, criterion, outcome.output_ranges)
+        sample = CriterionRuns(outcome.runs, question, criterion, outcome.output_ranges)
         self._outcome = outcome
         self._sign = sample.criterion.sign
         self._is_objective = not sample.is_constraint
@@ -214,7 +214,7 @@ class NormalityCheck:
 
 def normality_checks(outcome: Outcome, evidence: Evidence | None) -> list[NormalityCheck]:
     """Return a check for each criterion whose output the promise takes to be normal."""
-    if not (outcome.assumptions.normal_outputs and outcome.cost.samples):
+    if not (outcome.assumptions.must_check_normality and outcome.cost.samples):
         return []
     question = outcome.question
     checks = []

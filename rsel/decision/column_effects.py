@@ -11,13 +11,13 @@ from rsel.base.arrays import Floats, Ints
 from rsel.decision import tuning
 from rsel.decision.decision import Decision
 from rsel.decision.factors import Factor, chosen_table_row, factors_of, level_text
-from rsel.decision.labels import finite
+from rsel.decision.labels import json_value
 from rsel.stats.basis import Basis
 from rsel.stats.regression import Regression
 from rsel.stats.single_thread import one_thread
 
 
-def learnt(decision: Decision) -> dict[str, Any] | None:
+def column_effects(decision: Decision) -> dict[str, Any] | None:
     """Return the columns' effects on the first simulated output, or None if there are none to show.
 
     `shares` says how much each column matters, the largest first, and `explained` how well the
@@ -153,7 +153,7 @@ class _ColumnEffects:
             "name": name,
             "is_log": name in self._log_columns,
             "labels": labels,
-            "chosen": [finite(xs[self._chosen_row]), finite(self._means[self._chosen_row])],
+            "chosen": [json_value(xs[self._chosen_row]), json_value(self._means[self._chosen_row])],
             "designs": [xs[rows].tolist(), self._means[rows].tolist()],
             "fitted": curve,
         }
@@ -187,7 +187,7 @@ class _ColumnEffects:
         basis, fit = self._surface_near_choice
         terms = basis(features)
         xs = _axis_positions(factor)[codes]
-        return [xs.tolist(), fit(terms).tolist(), fit.doubts(terms).tolist()]
+        return [xs.tolist(), fit(terms).tolist(), fit.standard_errors(terms).tolist()]
 
     def _features_with(self, rows: Ints, name: str, replacement: Floats) -> Floats:
         """Return the features of `rows`, with one factor's replaced: (rows, features)."""

@@ -59,7 +59,7 @@ class Evidence:
         self.is_deterministic = lambda design: "deterministic" in allowed
 
 
-def of_recorded(
+def evidence_of_table(
     outputs: list[list[list[float]]],
     allowed: Sequence[str],
     reading: dict[str, Any],

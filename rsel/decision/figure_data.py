@@ -8,9 +8,9 @@ import pandas as pd
 from rsel.base.arrays import Floats
 from rsel.base.names import plain_key
 from rsel.decision import tuning
-from rsel.decision.column_effects import learnt
+from rsel.decision.column_effects import column_effects
 from rsel.decision.decision import Decision
-from rsel.decision.labels import finite
+from rsel.decision.labels import json_value
 from rsel.decision.mean_grid import grid_of
 from rsel.stats import special
 
@@ -26,7 +26,7 @@ def figure_data(decision: Decision) -> dict[str, Any]:
         "spreads": _spreads(decision, rows[: tuning.MAX_SPREADS_DRAWN]),
         "outputs": _other_outputs(decision),
         "grid": grid_of(decision),
-        "learnt": learnt(decision),
+        "learnt": column_effects(decision),
         "progress": _progress(decision),
     }
 
@@ -34,10 +34,10 @@ def figure_data(decision: Decision) -> dict[str, Any]:
 def _mean(decision: Decision, row: int) -> dict[str, Any]:
     """Return a design's name, its interval in the first objective, and how it stands."""
     interval = decision.standings.intervals[decision.question.objectives[0].name][:, row]
-    mean = decision.named_row(row) | {"mean": [finite(value) for value in interval]}
+    mean = decision.named_row(row) | {"mean": [json_value(value) for value in interval]}
     for key in ("samples", "may_be_best", "feasible"):
         if key in decision.statistics:
-            mean[key] = finite(decision.statistics[key][row])
+            mean[key] = json_value(decision.statistics[key][row])
     return mean
 
 
@@ -97,7 +97,7 @@ def _other_outputs_of(decision: Decision, row: int) -> dict[str, Any]:
         if runs.nunique() > 1:
             margin = special.stdtrit(len(runs) - 1, 0.975) * runs.sem()
         mean = runs.mean()
-        outputs[name] = [finite(mean), finite(mean - margin), finite(mean + margin)]
+        outputs[name] = [json_value(mean), json_value(mean - margin), json_value(mean + margin)]
     return outputs
 
 

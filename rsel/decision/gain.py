@@ -1,4 +1,4 @@
-"""The choice against other designs, as plain data: its gain, and a design that it passed over."""
+"""The choice against other designs, as plain data: its gain, who was passed over, comparisons."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.decision import tuning
 from rsel.decision.decision import Decision
-from rsel.decision.labels import finite
+from rsel.decision.labels import json_value
 from rsel.questions.catalog import rule_of
 
 Record = dict[str, Any]
@@ -29,10 +29,11 @@ def gain_of(decision: Decision) -> Record | None:
     if two_sided is not outcome.intervals:
         standings = replace(decision.standings, bounds=two_sided)
         _, wider_low, wider_high = standings.gains_over(row)[:, choice]
-        # Whether it leads, and by how little, must stay as all other figures have it.
+        # The low end must agree with the other figures, which are one-sided: a positive one is
+        # widened down to 0 at most, and a negative one stays as it is.
         low = max(wider_low, min(low, 0))
         high = max(wider_high, gain)
-    figures = {"gain": finite(gain), "low": finite(low), "high": finite(high)}
+    figures = {"gain": json_value(gain), "low": json_value(low), "high": json_value(high)}
     return {"over": decision.named_row(row), "role": role} | figures
 
 
@@ -40,12 +41,13 @@ def passed_over(decision: Decision, gain: Record | None) -> Record | None:
     """Return a design that looks better than a chosen one, and why it is not chosen."""
     standings = decision.standings
     rows = standings.passed_over.tolist()
-    if not rows or len(decision.subset or ()) > 1:
+    is_answer_a_subset = len(decision.subset or ()) > 1
+    if not rows or is_answer_a_subset:
         return None
     row = rows[0]
     if gain:  # If the gain is over one of them, that is the one that needs explaining.
         is_reference = decision.state.designs[rows] + 1 == gain["over"]["number"]
-        row = rows[is_reference.argmax()]
+        row = rows[is_reference.argmax()]  # If it is not, that gives the first.
     means = standings.estimates[0]
     return decision.named_row(row) | {
         "samples": int(decision.state.counts[row]),
@@ -66,7 +68,7 @@ def listed_comparisons(decision: Decision, gain: Record | None) -> list[Record]:
         {
             "name": decision.named(pair.number - 1)["name"],
             "versus": decision.named(pair.versus - 1)["name"],
-            "difference": [finite(value) for value in (pair.difference, pair.low, pair.high)],
+            "difference": [json_value(value) for value in (pair.difference, pair.low, pair.high)],
             "is_the_gain": {pair.number, pair.versus} == numbers_in_the_gain,
         }
         for pair in table.itertuples()
@@ -76,9 +78,9 @@ def listed_comparisons(decision: Decision, gain: Record | None) -> list[Record]:
 def _reference(decision: Decision) -> tuple[int, str] | None:
     """Return the row to measure the gain from, and what to call it."""
     chosen = decision.outcome.chosen.tolist()
-    of_the_question = rule_of(decision.question).reference(chosen)
-    if of_the_question:
-        return of_the_question
+    named_by_the_rule = rule_of(decision.question).reference(chosen)
+    if named_by_the_rule:
+        return named_by_the_rule
     if decision.comparisons:
         is_control = decision.state.designs + 1 == decision.comparisons.control
         control_rows = np.flatnonzero(is_control).tolist()

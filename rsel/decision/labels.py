@@ -30,7 +30,7 @@ class Labels:
     """The units that the user gave: by output, or a single one for `output`."""
     derived: Sequence[str] = ()
     """The columns that follow from the others by a formula."""
-    unnamed: Collection[str] = ()
+    omitted_columns: Collection[str] = ()
     """The columns that a design's name leaves out."""
 
     def named(self, design: int) -> dict[str, Any]:
@@ -40,7 +40,9 @@ class Labels:
             name = self.names[design]
         else:
             columns = self.columns_of(design)
-            shown = {key: value for key, value in columns.items() if key not in self.unnamed}
+            shown = {
+                key: value for key, value in columns.items() if key not in self.omitted_columns
+            }
             name = design_name(number, shown)
         return {"number": number, "name": printable(name)}
 
@@ -66,9 +68,9 @@ class Labels:
                 kept = others
 
         if kept:
-            self.unnamed = texts.keys() - kept
+            self.omitted_columns = texts.keys() - kept
         else:
-            self.unnamed = ()  # A name needs some column.
+            self.omitted_columns = ()  # A name needs some column.
 
     @property
     def known_units(self) -> dict[str, str]:
@@ -93,7 +95,7 @@ class Labels:
     def columns_of(self, design: int) -> dict[str, Any]:
         """Return the design's columns by name, as plain Python values."""
         columns = self.describe(np.array([design]))
-        return {name: finite(column[0]) for name, column in columns.items()}
+        return {name: json_value(column[0]) for name, column in columns.items()}
 
     def _given_units(self) -> dict[str, str]:
         """Return `units` by output, whichever way it was written."""
@@ -108,7 +110,7 @@ class Labels:
         return self.units
 
 
-def finite(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     """Return a plain Python value for JSON. NaN and infinity, which JSON lacks, become None."""
     if isinstance(value, np.generic):
         value = value.item()

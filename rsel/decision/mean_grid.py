@@ -8,7 +8,7 @@ from rsel.base.arrays import Flags, Ints
 from rsel.decision import tuning
 from rsel.decision.decision import Decision
 from rsel.decision.factors import Factor, chosen_table_row, factors_of, level_text
-from rsel.decision.labels import finite
+from rsel.decision.labels import json_value
 
 
 class _Axis(NamedTuple):
@@ -61,7 +61,7 @@ def grid_of(decision: Decision) -> dict[str, Any] | None:
         is_ruled_out = table["feasible"].isin(["no", "barely or not"]).to_numpy()
     return {
         "axes": [{"name": axis.name, "levels": axis.labels} for axis in (x, y)],
-        "means": [list(map(finite, row)) for row in means],
+        "means": [list(map(json_value, row)) for row in means],
         "chosen": cells[table["selected"].to_numpy(bool)].tolist(),
         "ruled_out": cells[is_ruled_out].tolist(),
         "held": held,

@@ -13,7 +13,7 @@ from rsel.decision import tuning
 from rsel.decision.assumptions import NormalityCheck
 from rsel.simulators.checks.findings import Flaw
 from rsel.stats.moments import MEAN
-from rsel.stats.pairing import FLOOR_RUNS
+from rsel.stats.tuning import FLOOR_RUNS
 
 _LEAST_PAIRED_RUNS = 3
 

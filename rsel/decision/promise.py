@@ -29,13 +29,13 @@ class Claim:
     """The text of the promise, or why there is none, with the checks and warnings behind it."""
 
     text: str = ""
-    is_whole: bool = False
+    is_guaranteed: bool = False
     """Whether the procedure has a promise, reached it, and no check contradicts it."""
     flaw: Flaw | None = None
     """What the checks found wrong with the runs, if anything."""
     warnings: list[str] = field(default_factory=list)
     checked: list[str] = field(default_factory=list)
-    """Sentences on what the checks of the outputs did not find."""
+    """Notes on the checks that the outputs passed, and on the safeguard."""
 
 
 def claim_of(outcome: Outcome, evidence: Evidence | None, units: Units) -> Claim:
@@ -59,14 +59,14 @@ def claim_of(outcome: Outcome, evidence: Evidence | None, units: Units) -> Claim
         claim.text = f"No guarantee: {claim.flaw.reason}."
     elif promise:
         claim.text = promise
-        claim.is_whole = True
+        claim.is_guaranteed = True
     else:
         claim.text = outcome.promise.why_none
     return claim
 
 
 def _promise_text(outcome: Outcome, units: Units) -> str | None:
-    """Return the promise as asked for; or, without a δ or after a stop, as far as is certified."""
+    """Return the promise as asked for; or, without a δ or after a stop, with the certified δ."""
     if not outcome.promise.wording:
         return None
     gap = None
@@ -80,8 +80,10 @@ def _promise_text(outcome: Outcome, units: Units) -> str | None:
     among_all = replace(outcome.question, designs=outcome.designs)
     answer = Answer(among_all, outcome.chosen.tolist(), units, gap, outcome.intervals)
     text = outcome.promise.wording(answer)
-    trusts_constants = outcome.runs.trusts_constants or not outcome.assumptions.has_safeguard
-    if text and trusts_constants and _has_constant_outputs(outcome):
+    takes_constants_as_exact = (
+        outcome.runs.trusts_constants or not outcome.assumptions.has_safeguard
+    )
+    if text and takes_constants_as_exact and _has_constant_outputs(outcome):
         text += " Outputs that never varied are taken to be deterministic."
     return text
 

@@ -10,7 +10,7 @@ import numpy as np
 from rsel.decision import tuning
 from rsel.decision.decision import Decision
 from rsel.decision.gain import gain_of, listed_comparisons, passed_over
-from rsel.decision.labels import finite
+from rsel.decision.labels import json_value
 from rsel.questions.catalog import rule_of
 from rsel.questions.phrases import limits
 from rsel.questions.question import Criterion
@@ -39,11 +39,11 @@ def record_of(decision: Decision) -> Record:
         "goal": _goal(decision.question.objectives[0]),
         **_choice(decision),
         "guarantee": decision.claim.text,
-        "guaranteed": decision.claim.is_whole,
+        "guaranteed": decision.claim.is_guaranteed,
         "stopped": outcome.stopped.value if outcome.stopped else None,
         "certified_delta": decision.certified_delta,
         "subset": None if decision.subset is None else [each + 1 for each in decision.subset],
-        "designs": finite(decision.space.size) if decision.space else outcome.designs,
+        "designs": json_value(decision.space.size) if decision.space else outcome.designs,
         "designs_sampled": outcome.cost.designs_run,
         "never_run": _never_run(decision),
         "edges": decision.edges,
@@ -97,7 +97,7 @@ def _choice(decision: Decision) -> Record:
     if chosen:
         choice["selected"] = chosen[0] + 1
         choice["design"] = decision.columns_of(chosen[0])
-        choice["mean"] = finite(decision.statistics["mean"][decision.outcome.chosen[0]])
+        choice["mean"] = json_value(decision.statistics["mean"][decision.outcome.chosen[0]])
     return choice
 
 
@@ -109,7 +109,7 @@ def _never_run(decision: Decision) -> int:
     if decision.space and not decision.space.is_small:
         return 0
     # Where designs are tried in order, a whole promise needs no run of the later ones.
-    if decision.question.goes_in_order and decision.claim.is_whole and not outcome.finalists:
+    if decision.question.has_known_order and decision.claim.is_guaranteed and not outcome.finalists:
         return 0
     ruled_out = int(decision.question.is_ruled_out.sum())
     return max(0, outcome.designs - outcome.cost.designs_run - ruled_out)
@@ -133,9 +133,9 @@ def _leader(decision: Decision, row: int) -> Record:
     leader = decision.named_row(row)
     for key in _FIGURES_OF_A_LEADER:
         if key in decision.statistics:
-            leader[key] = finite(decision.statistics[key][row])
+            leader[key] = json_value(decision.statistics[key][row])
     if decision.standings.are_ranked:
-        leader["behind"] = finite(decision.standings.behind[0, row])
+        leader["behind"] = json_value(decision.standings.behind[0, row])
     return leader
 
 
@@ -192,7 +192,7 @@ def _question(decision: Decision) -> Record:
 def _constraint(constraint: Criterion) -> Record:
     side = "max" if constraint.sign > 0 else "min"
     limit = constraint.sign * constraint.limit
-    return {"output": constraint.name, side: limit, "tolerance": constraint.slack}
+    return {"output": constraint.name, side: limit, "tolerance": constraint.tolerance}
 
 
 def _names_of(decision: Decision, rows: list[int]) -> str:
@@ -207,9 +207,9 @@ def _shown_design(decision: Decision, row: int) -> Record:
     statistics = decision.statistics
     outputs = {}
     for name, intervals in decision.standings.intervals.items():
-        outputs[name or "value"] = [finite(value) for value in intervals[:, row]]
+        outputs[name or "value"] = [json_value(value) for value in intervals[:, row]]
     gain = None
     if "gain" in statistics:
-        gain = [finite(statistics[key][row]) for key in ("gain", "gain_low", "gain_high")]
+        gain = [json_value(statistics[key][row]) for key in ("gain", "gain_low", "gain_high")]
     feasible = str(statistics["feasible"][row]) if "feasible" in statistics else None
     return _leader(decision, row) | {"feasible": feasible, "outputs": outputs, "gain": gain}

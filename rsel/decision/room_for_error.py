@@ -24,13 +24,13 @@ def _room_in_an_objective(outcome: Outcome, criterion: int) -> Floats:
         return np.full(len(means), math.inf)
 
     worst_chosen = means[chosen].max()
-    is_rival = intervals.may_be_feasible & intervals.is_estimated
+    is_rival = intervals.may_be_clearly_feasible & intervals.is_estimated
     is_rival[chosen] = False
     distances = np.where(is_rival, means - worst_chosen, math.inf)
     distances[chosen] = distances.min() + worst_chosen - means[chosen]
 
     objective = outcome.question.criteria[criterion]
-    delta = objective.slack
+    delta = objective.tolerance
     if delta is None:
         delta = outcome.certified_delta or 0
     scale = np.abs(means) if objective.is_share else 1.0
@@ -45,7 +45,7 @@ def _room_in_a_limit(outcome: Outcome, criterion: int) -> Floats:
     constraint = question.criteria[criterion]
     means = intervals.estimates[criterion]
 
-    inner_limit = constraint.limit - (constraint.slack or 0)
+    inner_limit = constraint.limit - (constraint.tolerance or 0)
     is_kept_out = intervals.lower_bounds[criterion] > inner_limit
     if len(chosen) >= question.top and not question.is_pareto:
         is_kept_out &= intervals.estimates[0] < intervals.estimates[0, chosen].max()

@@ -16,7 +16,7 @@ from rsel.stats.comparisons import Leads, least_of_others
 
 @dataclass
 class Standings:
-    """The intervals, ranks and gains of all designs. Smallest is best, unless it says otherwise.
+    """The intervals, ranks and gains of all designs. Smallest is best, unless noted.
 
     Arrays have an entry for each row. Those of shape (3, rows) hold estimates, lows and highs.
     """
@@ -33,7 +33,7 @@ class Standings:
 
     @property
     def are_ranked(self) -> bool:
-        """Whether one objective orders all the designs, as no limit and no other has a say."""
+        """Whether one objective orders all the designs, with no constraint beside it."""
         return not (self._question.constraints or self._question.is_pareto)
 
     @cached_property
@@ -46,7 +46,7 @@ class Standings:
 
     @cached_property
     def intervals(self) -> dict[str | None, Floats]:
-        """By each criterion's name: its intervals with their own sign, of shape (3, rows)."""
+        """By each criterion's name: its intervals with the user's sign, of shape (3, rows)."""
         ranges = dict(zip(self._question.outputs, self.output_ranges, strict=True))
         intervals: dict[str | None, Floats] = {}
         for index, criterion in enumerate(self._question.criteria):
@@ -81,7 +81,7 @@ class Standings:
             return may_be_best
         # All but those that a limit rules out, or that a feasible choice beats in everything.
         bounds = self.bounds
-        may_be_best = bounds.may_be_feasible | bounds.is_feasible
+        may_be_best = bounds.may_be_clearly_feasible | bounds.is_feasible
         for row in self.chosen[bounds.is_feasible[self.chosen]].tolist():
             is_beaten = np.ones(len(self._rows), bool)
             for objective in range(len(self._question.objectives)):
@@ -97,13 +97,16 @@ class Standings:
 
     @cached_property
     def feasibility(self) -> NDArray[np.str_]:
-        """Whether each design keeps the limits, in a word or three."""
+        """Whether each design keeps the limits, in words. The first verdict that fits counts.
+
+        "barely or not" is for a design that is shown not to keep them with the tolerance to spare.
+        """
         bounds = self.bounds
         lower_bounds = bounds.lower_bounds[len(self._question.objectives) :]
         verdicts = {
             "yes": bounds.is_feasible,
             "no": (lower_bounds > self._limits).any(axis=0),
-            "barely or not": ~bounds.may_be_feasible,
+            "barely or not": ~bounds.may_be_clearly_feasible,
             "not run": ~bounds.is_estimated,
         }
         return np.select(list(verdicts.values()), list(verdicts), "unsure")
@@ -139,7 +142,7 @@ class Standings:
         reference = np.full(len(self._rows), row)
         low = -self._leads.between(self._rows, reference)
         high = self._leads.between(reference, self._rows)
-        if self.are_ranked:  # None is further behind `row` than behind the best of the others.
+        if self.are_ranked:  # No design is further behind `row` than behind the best.
             _, most_behind, _ = self._with_the_best
             low = np.maximum(low, -most_behind)
         high = np.maximum(low, high)
@@ -170,7 +173,7 @@ class Standings:
         if not constraints:
             return []
         misses = self.estimates[len(self._question.objectives) :] - self._limits
-        sizes = np.array([max(abs(each.limit), each.slack or 0) or 1 for each in constraints])
+        sizes = np.array([max(abs(each.limit), each.tolerance or 0) or 1 for each in constraints])
         worst_misses = np.fmax.reduce(misses / sizes[:, None])
         rows = np.lexsort((worst_misses, self._question.is_ruled_out))[: tuning.MAX_NEAREST_MISSES]
 
@@ -178,7 +181,9 @@ class Standings:
         for row in rows[np.isfinite(worst_misses[rows])].tolist():
             by_name = {}
             for constraint, miss in zip(constraints, misses[:, row].tolist(), strict=True):
-                if miss > -(constraint.slack or 0):  # A limit kept only just may be the cause too.
+                if miss > -(
+                    constraint.tolerance or 0
+                ):  # A limit kept only just may be the cause too.
                     by_name[constraint.name] = miss
             nearest.append((row, by_name))
         return nearest
@@ -202,8 +207,8 @@ class Standings:
     def _could_be_chosen(self) -> Flags:
         """Whether a design that is not chosen has an estimate, and looks to keep the limits."""
         is_eligible = self.bounds.looks_feasible
-        if self._question.goes_in_order:  # The next in line counts before it has been run.
-            is_eligible = is_eligible | self.bounds.may_be_feasible
+        if self._question.has_known_order:  # The next in line counts before it has been run.
+            is_eligible = is_eligible | self.bounds.may_be_clearly_feasible
         return is_eligible & ~np.isin(self._rows, self.chosen) & ~np.isnan(self.estimates[0])
 
     @cached_property

@@ -1,10 +1,16 @@
 """The split of α: every chance of error that a promise allows, by name.
 
 A promise fails only if one of the bounds that its proof needs fails. So it holds with probability
-1 − α if those bounds' chances of failing add up to α at most. No other module divides α for the
-engine's bounds. docs/adaptive.md and docs/questions.md have the proofs.
+1 − α if those bounds' chances of failing add up to α at most. docs/adaptive.md and
+docs/questions.md have the proofs.
 
-Smallest is best, so an optimistic bound is a lower one and a pessimistic bound an upper one.
+Smallest is best, so an *optimistic* bound is a lower one and a *pessimistic* bound an upper one.
+A wrong choice needs some truly good design's optimistic bound to fail, or the choice's pessimistic
+one. Those good designs are the proof's *witnesses*: for the one best, just the true best. Nobody
+knows which they are, but they do not depend on the runs, so only their number counts.
+
+A *nominee* is a leader among very many designs. It gets a second pessimistic bound, from the runs
+that it has after its nomination; see `statistics.nominees`.
 """
 
 import math
@@ -35,15 +41,15 @@ class CriterionAlpha(NamedTuple):
     """The parts of α that go to one objective, or to one limit."""
 
     optimistic: Part = _NOTHING
-    """The proof needs this bound only for its witnesses, such as the true best."""
+    """Every design gets this bound, but it need hold only for the witnesses."""
     pessimistic: Part = _NOTHING
-    """It needs this bound for every design, as any may be chosen."""
+    """This bound must hold for every design, as any may be chosen."""
     pairs: Part = _NOTHING
     """The bounds on how far each witness leads each other design."""
     nominees: Part = _NOTHING
     """The second pessimistic bounds of all nominees together; see `alpha_of_nominee`."""
     joint: Part = _NOTHING
-    """Classical intervals, which hold all together by a theorem of their own."""
+    """Classical simultaneous intervals, such as Hsu's, which need no Bonferroni split."""
 
 
 @dataclass(frozen=True)
@@ -69,26 +75,26 @@ def split_alpha(
     """
     designs = max(1, question.designs_in_play)
     witnesses = max(1, rule_of(question).witnesses)
-    pairs = witnesses * max(designs - 1, 1)
-    share = _optimistic_share(question, designs)
+    pair_count = witnesses * max(designs - 1, 1)
+    optimistic_share = _optimistic_share(question, designs)
     criterion_alpha = _alpha_of_a_criterion(question, alpha)
 
     criteria = {}
     for index in question.simulated_criteria:
         is_objective = index < len(question.objectives)
-        paired = 0.0
+        share_for_pairs = 0.0
         if is_objective and question.criteria[index].is_mean:
-            paired = pair_share
-        unpaired_alpha = criterion_alpha * (1 - paired)
-        optimistic = unpaired_alpha * share / witnesses
+            share_for_pairs = pair_share
+        unpaired_alpha = criterion_alpha * (1 - share_for_pairs)
+        optimistic = unpaired_alpha * optimistic_share / witnesses
         nominees = _NOTHING
-        if nominates and index == 0:
+        if nominates and index == 0:  # Taken from the largest part, where it is missed least.
             nominees = Part(tuning.NOMINEE_SHARE * optimistic, 1)
             optimistic *= 1 - tuning.NOMINEE_SHARE
         criteria[index] = CriterionAlpha(
             optimistic=Part(optimistic, witnesses),
-            pessimistic=Part(unpaired_alpha * (1 - share) / designs, designs),
-            pairs=Part(criterion_alpha * paired / pairs, pairs),
+            pessimistic=Part(unpaired_alpha * (1 - optimistic_share) / designs, designs),
+            pairs=Part(criterion_alpha * share_for_pairs / pair_count, pair_count),
             nominees=nominees,
         )
     return AlphaSplit(criteria)
@@ -117,7 +123,7 @@ def split_for_paired_t(question: Question, alpha: float, *, has_pairs: bool) -> 
     return AlphaSplit({0: parts})
 
 
-def keep_whole(question: Question, alpha: float) -> AlphaSplit:
+def split_for_joint_intervals(question: Question, alpha: float) -> AlphaSplit:
     """Give each criterion's α in one piece to classical simultaneous intervals."""
     parts = CriterionAlpha(joint=Part(_alpha_of_a_criterion(question, alpha), 1))
     return AlphaSplit(dict.fromkeys(question.simulated_criteria, parts))
@@ -126,7 +132,7 @@ def keep_whole(question: Question, alpha: float) -> AlphaSplit:
 def common_pair_share(designs: int) -> float:
     """Return the pairs' share of α under common random numbers.
 
-    Their α is divided among k − 1 pairs, so among many designs they get less.
+    Their α is divided among a pair for each rival, so among many designs they get less.
     """
     share = tuning.COMMON_PAIR_SHARE_INTERCEPT
     share -= tuning.COMMON_PAIR_SHARE_SLOPE * math.log10(designs)
@@ -149,7 +155,10 @@ def adaptive_pair_share(designs: int, *, common: bool, is_bounded: bool, is_tabl
 
 
 def alpha_of_nominee(nominees_alpha: float, earlier_nominees: int) -> float:
-    """Return one nominee's part. The parts m/(j(j + 1)), from j = m on, add up to 1."""
+    """Return one nominee's part.
+
+    With m nominees expected, the shares m/(j(j + 1)), from j = m on, add up to 1.
+    """
     j = tuning.EXPECTED_NOMINEES + earlier_nominees
     return nominees_alpha * tuning.EXPECTED_NOMINEES / (j * (j + 1))
 
@@ -169,8 +178,8 @@ def _alpha_of_a_criterion(question: Question, alpha: float) -> float:
 def _optimistic_share(question: Question, designs: int) -> float:
     """Return the optimistic bounds' share of the α that is not for pairs.
 
-    Every rival falls by its optimistic bound, and only the choice needs a narrow pessimistic one.
-    So the more designs there are, the more runs a narrow optimistic bound saves.
+    Every rival is eliminated by its optimistic bound, and only the choice needs a narrow
+    pessimistic one. So the share grows with the designs: 0.5 for two, 0.71 for ten, 0.86 for 100.
     """
     if question.is_pareto:
         return tuning.OPTIMISTIC_SHARE_FOR_TRADE_OFFS

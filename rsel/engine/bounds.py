@@ -9,17 +9,18 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.engine.alpha import AlphaSplit, CriterionAlpha, split_alpha
 from rsel.engine.output_ranges import OutputRange
-from rsel.engine.runs import Runs, Sample
+from rsel.engine.runs import CriterionRuns, Runs
 from rsel.engine.statistics.catalog import STATISTICS
 from rsel.engine.statistics.statistic import PairBounds, Statistic
 from rsel.questions.intervals import Differences, Intervals
 from rsel.questions.question import Question
 
 
-class Method(NamedTuple):
+class BoundingMethod(NamedTuple):
     """A procedure's way to bound: which bounds a mean gets, and how α is split among them."""
 
-    mean: Callable[[Sample, CriterionAlpha], Statistic]
+    mean: Callable[[CriterionRuns, CriterionAlpha], Statistic]
+    """Makes the statistic for a criterion that is a mean."""
     split: Callable[[Question, float], AlphaSplit] = split_alpha
     share_of_alpha: float = 1.0
     """The part of the promise's α that these bounds have. A search keeps some for later tries."""
@@ -35,7 +36,7 @@ class Bounds:
         self,
         question: Question,
         runs: Runs,
-        method: Method,
+        method: BoundingMethod,
         alpha: float,
         output_ranges: list[OutputRange],
     ) -> None:
@@ -56,16 +57,16 @@ class Bounds:
             if criterion.name in question.columns:
                 self._estimates[index] = criterion.sign * np.array(question.columns[criterion.name])
                 continue
-            kind = method.mean if criterion.is_mean else STATISTICS[criterion.statistic]
-            sample = Sample(runs, question, index, output_ranges)
-            self.statistics[index] = kind(sample, self.split.criteria[index])
+            make_statistic = method.mean if criterion.is_mean else STATISTICS[criterion.statistic]
+            sample = CriterionRuns(runs, question, index, output_ranges)
+            self.statistics[index] = make_statistic(sample, self.split.criteria[index])
 
     @cached_property
     def reads_single_runs(self) -> bool:
         return any(statistic.reads_single_runs for statistic in self.statistics.values())
 
     def intervals(self, changed_rows: Ints | None = None) -> Intervals:
-        """Return the intervals that the runs so far give. They are valid until the next call.
+        """Return the intervals that the runs so far give. The next call overwrites their arrays.
 
         After a first call, `changed_rows` may name the only rows that have had runs since.
         """
@@ -108,6 +109,7 @@ class _PairsByCriterion:
 
     @cached_property
     def are_cheaper(self) -> bool:
+        """The first objective with pairs decides this for all, as they share their rounds."""
         return self._first.are_cheaper()
 
     def of(self, criterion: int, rows: Ints) -> Differences | None:

@@ -12,21 +12,21 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.base.errors import RselError
 from rsel.engine import tuning
-from rsel.engine.alpha import keep_whole, split_alpha, split_evenly
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.alpha import split_alpha, split_evenly, split_for_joint_intervals
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.output_ranges import OutputRange
 from rsel.engine.runs import Runs
 from rsel.engine.statistics.classical_means import (
     MOST_IN_PAIRS,
     EqualVarianceMean,
     IndependentMean,
-    StoppedMean,
-    UnboundedMean,
+    MeanOfAnySampleSize,
+    MeanWithoutBounds,
     sequences_on_all_pairs,
 )
-from rsel.engine.statistics.sequence_mean import QuestionMean
-from rsel.questions.intervals import MOST_ROWS_OF_PAIRS
+from rsel.engine.statistics.sequence_mean import SequenceMeanForQuestions
 from rsel.questions.question import Question
+from rsel.questions.tuning import MOST_ROWS_OF_PAIRS
 from rsel.stats.comparisons import Kind, Margins, equal_variance_margins, unequal_variance_margins
 
 
@@ -37,7 +37,7 @@ class SamplingScheme:
     has_fixed_sizes: bool
     """Whether each design's number of runs was settled before any run was seen."""
     first_stage: int
-    """The runs that every design got before the data had a say, if t bounds are to use them."""
+    """The fixed first runs of every design, which allow a t bound; 0 if none is to be used."""
     picked_from: int | None
     """The number of all designs, if the data decided which of them were run."""
     is_autocorrelated: bool
@@ -53,32 +53,34 @@ class Comparer:
     output_ranges: list[OutputRange]
     scheme: SamplingScheme
 
-    def method(self) -> Method:
+    def method(self) -> BoundingMethod:
         """Return the way to compare each design with the best."""
         if self.scheme.is_autocorrelated:
-            return Method(UnboundedMean)
+            return BoundingMethod(MeanWithoutBounds)
         if not self.question.is_plain:
-            return Method(QuestionMean)
+            return BoundingMethod(SequenceMeanForQuestions)
         if self._is_classical:
-            return Method(IndependentMean, keep_whole)
+            return BoundingMethod(IndependentMean, split_for_joint_intervals)
         if self.scheme.picked_from:
             return self._even_method()
-        mean = partial(StoppedMean, first_stage=self.scheme.first_stage)
+        mean = partial(MeanOfAnySampleSize, first_stage=self.scheme.first_stage)
         if self._can_pair:
-            return Method(mean, partial(split_alpha, pair_share=tuning.PAIR_SHARE_AFTERWARDS))
-        return Method(mean)
+            return BoundingMethod(
+                mean, partial(split_alpha, pair_share=tuning.PAIR_SHARE_WITHOUT_OWN_BOUNDS)
+            )
+        return BoundingMethod(mean)
 
-    def equal_variance_method(self) -> Method:
-        """Return the same for a user who asks to pool the variances."""
+    def equal_variance_method(self) -> BoundingMethod:
+        """Return the way to compare with the best for a user who asks to pool the variances."""
         if self.scheme.is_autocorrelated:
-            return Method(UnboundedMean)
-        self._require_equal_sizes()
-        return Method(EqualVarianceMean, keep_whole)
+            return BoundingMethod(MeanWithoutBounds)
+        self._require_poolable()
+        return BoundingMethod(EqualVarianceMean, split_for_joint_intervals)
 
     def between(
         self, rows: Ints, others: Ints, kind: Kind, alpha: float, *, equal_variances: bool
     ) -> tuple[Floats, Floats]:
-        """Return the mean of each of `rows` less that of its entry in `others`, and the margins.
+        """Return the mean of each of `rows` minus that of its entry in `others`, and the margins.
 
         The margins hold together for all comparisons of that `kind`: "control" or "pairs". All
         four arrays have the same length.
@@ -102,24 +104,27 @@ class Comparer:
             unknown = np.full(len(moments), np.inf)
             return Margins(unknown, unknown)
         if equal_variances:
-            self._require_equal_sizes()
+            self._require_poolable()
             return equal_variance_margins(moments, alpha, kind)
         if self._is_classical:
             margins = unequal_variance_margins(moments, alpha, kind)
-            # As in `IndependentMean`, the margins of very many designs are added.
+            # As in `IndependentMean`, very many designs add their margins, and not their squares.
             return margins._replace(in_quadrature=len(moments) <= MOST_IN_PAIRS)
         first_objective = Question(self.question.designs, self.question.objectives[:1])
         bounds = Bounds(first_objective, self.runs, self._even_method(), alpha, self.output_ranges)
         intervals = bounds.intervals()
         return Margins(intervals.lower_radii[0], intervals.upper_radii[0])
 
-    def _even_method(self) -> Method:
+    def _even_method(self) -> BoundingMethod:
         """Return equal bounds on both sides, which hold for every design that could be run."""
         designs = self.scheme.picked_from or self.question.designs
+        # Both sides are tuned alike too, so that an interval is symmetric.
         mean = partial(
-            StoppedMean, first_stage=self.scheme.first_stage, pessimistic_c2=tuning.OPTIMISTIC_C2
+            MeanOfAnySampleSize,
+            first_stage=self.scheme.first_stage,
+            pessimistic_c2=tuning.OPTIMISTIC_C2,
         )
-        return Method(mean, partial(split_evenly, designs=designs))
+        return BoundingMethod(mean, partial(split_evenly, designs=designs))
 
     @property
     def _is_classical(self) -> bool:
@@ -134,7 +139,7 @@ class Comparer:
             return False
         return 1 < self.question.designs <= MOST_ROWS_OF_PAIRS
 
-    def _require_equal_sizes(self) -> None:
+    def _require_poolable(self) -> None:
         if not self.question.is_of_means:
             raise RselError("comparisons.equal_variances: is for means alone; remove the key")
         if not self._is_classical:

@@ -1,7 +1,8 @@
 """The round loop: make the runs that a procedure asks for, until it is done or must stop.
 
 A procedure describes its rounds with a generator. Between two `yield`s it reads the state, which
-then holds the runs of the last round. Limits, Ctrl-C, progress and spare runs are handled here.
+then holds the runs of the last round. Limits, Ctrl-C and progress are handled here, and so are
+*spare runs*, which idle workers make on the chance that they are asked for next.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -27,7 +28,7 @@ class Standing(NamedTuple):
 
 
 class Batches(NamedTuple):
-    """So many further runs of each of some rows. Both arrays have the shape (rows,)."""
+    """`counts[i]` more runs of `rows[i]`. Both arrays have the shape (rows,)."""
 
     rows: Ints
     counts: Ints
@@ -42,9 +43,9 @@ class Round:
     """The further runs of each of `rows`."""
     standing: Standing | None = None
     keep: Keep | None = None
-    """Is given the runs themselves, for a procedure that needs more than their moments."""
+    """Called with the new runs' values, for a procedure that needs more than their moments."""
     is_likely_to_repeat: bool = False
-    """Whether idle workers may go on with the same rows, at the same pace."""
+    """Whether a like round will probably follow, so that idle workers can start on it."""
     next_in_line: Batches | None = None
     """Other rows that idle workers may then start on."""
 

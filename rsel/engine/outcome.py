@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.comparing import Comparer
 from rsel.engine.finished_runs import FinishedRuns
 from rsel.engine.output_ranges import OutputRange
@@ -49,14 +49,14 @@ class Promise(NamedTuple):
 class Assumptions(NamedTuple):
     """What the promise assumes of the outputs, beyond independent runs."""
 
-    normal_outputs: bool
+    must_check_normality: bool
     """Whether outputs without a known range must be normal."""
     jointly_normal: bool
     """Whether the differences of runs that share their random numbers must be normal too."""
     has_safeguard: bool
     """Whether the bounds allow for outputs that are not normal."""
     planning_runs: int | None
-    """How many of each design's first runs gave the procedure its variances, if not all did."""
+    """How many of each design's first runs gave the procedure its variances; None for all."""
     delta_among_all: float | None
     """The procedure's δ, if it applies among all designs and not only among finalists."""
 
@@ -72,8 +72,8 @@ class Cost(NamedTuple):
     """Whether a budget may have left some designs without a run."""
 
 
-class Finalists(NamedTuple):
-    """The designs that a search compared on fresh runs. They are the rows of its state."""
+class FinalistCounts(NamedTuple):
+    """How many designs a search compared on fresh runs. Those are the rows of its state."""
 
     finalists: int
     neighbours: int
@@ -86,7 +86,7 @@ class Outcome:
     """A selection that has ended. Rows are those of its state, and smallest is best."""
 
     question: Question
-    """As put to the rows, which may be only some of the designs."""
+    """Restricted to the rows, which may be only some of the designs."""
     designs: int
     """The number of all designs."""
     runs: FinishedRuns
@@ -100,15 +100,15 @@ class Outcome:
     promise: Promise
     assumptions: Assumptions
     cost: Cost
-    finalists: Finalists | None
+    finalists: FinalistCounts | None
 
     alpha: float
     output_ranges: list[OutputRange]
-    method: Method
+    method: BoundingMethod
     """The way of bounding that gave `intervals`."""
     comparer: Comparer
     compares_by_its_method: bool
-    """Whether `method` also serves comparisons of chosen pairs. If not, `comparer` does."""
+    """Whether `compare` goes by `method`. If not, it goes by `comparer`."""
     radius_of_choice: float | None
     """The choice's upper radius at `alpha`, if that rests on the runs after its nomination."""
 
@@ -126,14 +126,16 @@ class Outcome:
         """Return the intervals that the same runs give at another α."""
         method = self.comparer.equal_variance_method() if equal_variances else self.method
         intervals = Bounds(self.question, self.runs, method, alpha, self.output_ranges).intervals()
+        # The noted radius holds at its own α, and so at any larger one.
         if self.radius_of_choice is not None and alpha >= self.alpha and not equal_variances:
             intervals.upper_radii[0, self.chosen] = self.radius_of_choice
         return intervals
 
     def two_sided_intervals(self) -> Intervals:
-        """Return intervals in which both ends of a difference hold together.
+        """Return intervals in which both ends of one given difference hold together.
 
-        They differ from `intervals` only if there is a single pair, whose one side had all of α.
+        With several pairs, `intervals` gives each side of a pair at most half of α already, and is
+        returned itself. A single pair's one side has had all of α, so that is halved.
         """
         pairs = rule_of(self.question).witnesses * (self.question.designs - 1)
         if pairs == 1:
@@ -154,7 +156,7 @@ class Outcome:
             )
             return np.array([differences, differences - margins, differences + margins])
 
-        # Each design in turn stands where the true best stands in the proof.
+        # The proof covers the true best's pairs. With α/k, it covers every design's.
         leads = self.intervals_at(alpha / self.question.designs).all_leads()
         low = -leads.between(others, rows)
         high = leads.between(rows, others)

@@ -53,8 +53,8 @@ class Runs:
     def paired_with(self, output: int, reference: int) -> Floats:
         """Return the moments of the `reference` row's runs less each row's, run by run.
 
-        The shape is (designs, 3): the count, the mean and the sum of squares, over the runs that
-        both have. They are kept, so that the next call adds only the runs that are new.
+        The shape is (designs, 3): the count, the mean and the sum of squared deviations, over the
+        runs that both have. The array is kept, and the next call adds the new runs to it in place.
         """
         histories = self.histories[output]
         designs = len(histories.counts)
@@ -68,10 +68,11 @@ class Runs:
         return moments
 
 
-class Sample:
+class CriterionRuns:
     """The runs behind one criterion of a question, signed so that smallest is best.
 
-    It is a view: it shows the runs as they are whenever it is read.
+    It is a view: it shows the runs as they are whenever it is read. The state has the first
+    objective's sign in every output, so a criterion with the other sign flips what it reads.
     """
 
     def __init__(
@@ -85,7 +86,7 @@ class Sample:
         self._output = self._outputs[0]
         self._is_flipped = self.criterion.sign != runs.sign
         self.range = output_ranges[self._output]
-        """The range that no signed run leaves."""
+        """The output's range, with that sign."""
         if self.criterion.sign < 0:
             self.range = self.range.negated()
 

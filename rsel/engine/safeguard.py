@@ -1,6 +1,6 @@
 """The safeguard: normal bounds, widened for a kind of run that has not come up yet.
 
-Ten runs of a rare sale are often ten zeros, and look both poor and steady. So each design gets a
+An output that is mostly 0 may give ten zeros: a low mean, and no variance. So each design gets a
 *reach* to each side: how far from its mean a run may lie, judged from the designs that have shown
 a tail. The safeguard only widens a bound, so the proofs for normal outputs stand. For other
 outputs it proves nothing. docs/adaptive.md has the rules.
@@ -13,21 +13,22 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.engine import tuning
-from rsel.engine.runs import Sample
+from rsel.engine.runs import CriterionRuns
 from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
-from rsel.stats.reach import CROWD, is_lopsided, reaches
+from rsel.stats.reach import is_lopsided, reaches
+from rsel.stats.tuning import MANY_DESIGNS
 
 DOWNWARD = 0
 UPWARD = 1
 
 
-class Shape:
+class TailProfile:
     """What the runs so far show of one criterion's distribution. Smallest is best.
 
     Unless it says otherwise, each array has an entry for each design.
     """
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: CriterionRuns) -> None:
         self._sample = sample
         self.moments = sample.moments
         self.means = self.moments[:, MEAN]
@@ -45,7 +46,8 @@ class Shape:
         """
         found = self._reaches_of_tails
         if self._sample.is_constraint:
-            # A limit has no rival to share its luck, and a few runs may hide their skew.
+            # Between two designs, like tails that both have missed cancel out; against a fixed
+            # limit they do not. So while runs are few, its own furthest run counts as a tail.
             lows = self.moments[:, LOW]
             highs = self.moments[:, HIGH]
             furthest_runs = np.maximum([self.means - lows, highs - self.means], 0)
@@ -64,13 +66,13 @@ class Shape:
         return bool((has_reach & ~self.is_exact).any())
 
     @cached_property
-    def is_early(self) -> Flags:
+    def has_too_few_runs(self) -> Flags:
         """Whether a design has too few runs for any bound, whatever they show."""
         is_flat = self.moments[:, LOW] >= self.moments[:, HIGH]
         least_runs = np.where(is_flat | self._is_lopsided, tuning.RUNS_TO_SHOW_A_SHAPE, 2)
         if is_flat.all():
-            fair_share = tuning.RUNS_IF_NONE_VARIES // max(2, len(is_flat))
-            least_runs = np.maximum(least_runs, fair_share)
+            runs_of_each = tuning.RUNS_IF_NONE_VARIES // max(2, len(is_flat))
+            least_runs = np.maximum(least_runs, runs_of_each)
         return (self.counts < least_runs) & ~self.is_exact
 
     def radii(self, factors: Floats, side: int) -> Floats:
@@ -84,12 +86,13 @@ class Shape:
                 radii = self._widened(factors, reach)
             else:
                 radii = factors * np.sqrt(self.variances)
-        return np.where(self.is_early | np.isinf(factors), math.inf, radii)
+        return np.where(self.has_too_few_runs | np.isinf(factors), math.inf, radii)
 
     def _widened(self, factors: Floats, reach: Floats) -> Floats:
         radii = factors * np.sqrt(self.variances + unseen_variance(reach, self.counts))
         if self._sample.is_constraint:
-            # Too few jumps make both the mean and the variance look small.
+            # Too few jumps make the variance look small too. If it grows in step with the mean, the
+            # radius r solves r² = r0² + 2·shift·r.
             shift = tuning.JUMP_WEIGHT * factors**2 * reach
             radii = shift + np.hypot(shift, radii)
         return np.maximum(radii, hidden_by_jumps(factors, reach))
@@ -97,12 +100,12 @@ class Shape:
     @cached_property
     def _reaches_of_tails(self) -> Floats:
         # Among many designs, some look skewed by chance, unless they all do together.
-        is_strict = len(self.counts) >= CROWD and not self._is_lopsided
+        is_strict = len(self.counts) >= MANY_DESIGNS and not self._is_lopsided
         return reaches(self.moments, is_strict=is_strict, unit=self._reach_if_all_runs_are_equal())
 
     def _reach_if_all_runs_are_equal(self) -> float:
         value = self.means[self.counts.argmax()]
-        reach = tuning.REACH_IN_TOLERANCES * (self._sample.criterion.slack or 0.0)
+        reach = tuning.REACH_IN_TOLERANCES * (self._sample.criterion.tolerance or 0.0)
         if value == np.round(value):  # A count jumps by 1 or more.
             reach = max(reach, 1.0)
         if reach == 0:
@@ -112,7 +115,7 @@ class Shape:
     @cached_property
     def _is_lopsided(self) -> bool:
         """Whether there are many designs, and their runs taken together are skewed or tied."""
-        return len(self.counts) >= CROWD and is_lopsided(self.moments)
+        return len(self.counts) >= MANY_DESIGNS and is_lopsided(self.moments)
 
 
 def unseen_variance(reach: Floats, counts: Ints) -> Floats:

@@ -14,13 +14,13 @@ import numpy as np
 
 from rsel.base.arrays import Ints
 from rsel.engine import tuning
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.loop import Round, Standing, run_rounds
 from rsel.engine.output_ranges import OutputRange, RangeWatch
 from rsel.engine.runs import Runs
 from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
-from rsel.sampling.histories import Histories, keep_in
+from rsel.sampling.histories import Histories, append_to_histories
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.moments import COUNT
@@ -51,15 +51,15 @@ class Policy(ABC):
         self.sampler = sampler
 
     @abstractmethod
-    def method(self, output_ranges: list[OutputRange]) -> Method:
+    def method(self, output_ranges: list[OutputRange]) -> BoundingMethod:
         """Return the way to bound outputs with these ranges."""
 
     @abstractmethod
     def choose(self, bounds: Bounds, intervals: Intervals) -> Choice:
-        """Return the choice. It is called once after each round."""
+        """Return the choice. It is called before each round, and once after the last."""
 
     def is_final(self, intervals: Intervals, choice: Choice) -> bool:
-        """Return whether a choice that keeps the promise needs no more runs for another reason."""
+        """Return False to go on making runs, although the choice keeps the promise."""
         return True
 
     @abstractmethod
@@ -87,15 +87,17 @@ class Settling:
         self._sampler = policy.sampler
         self._alpha = alpha
         self._watch = watch
-        self._histories = [Histories(self._question.designs) for _ in self._question.outputs]
+        histories = [Histories(self._question.designs) for _ in self._question.outputs]
+        self._histories = histories
         self._runs = Runs(
             self._state,
             self._sampler.sign,
             common=self._sampler.stream.common,
             trusts_constants=self._sampler.trusts_constants,
-            get_histories=self._histories.copy,
+            get_histories=lambda: histories,
         )
         self._ends: list[tuple[float, float]] | None = None
+        """Each output's range when the bounds were last built."""
         self._bounds: Bounds
 
     def settle(self) -> None:
@@ -147,7 +149,7 @@ class Settling:
             round_.standing = policy.standing(intervals, choice)
             round_.is_likely_to_repeat = True
             if self._bounds.reads_single_runs:
-                round_.keep = partial(keep_in, self._histories)
+                round_.keep = partial(append_to_histories, self._histories)
 
             rounds += 1
             self._state.measures.rounds = rounds
@@ -173,7 +175,7 @@ class Settling:
         """
         most_runs = self._state.moments[proposal.round.rows, COUNT].max()
         if most_runs > tuning.RUNS_TO_SUSPECT_A_TIE:
-            self._sampler.expect(proposal.runs_if_tied)
+            self._sampler.refuse_if_excessive(proposal.runs_if_tied)
         elif is_first_round and self._sampler.is_excessive(proposal.runs_if_tied):
             self._sampler.tell(
                 "warning",

@@ -31,7 +31,7 @@ MOST_DESIGNS_PAIRED = 16
 """Without common random numbers, pairs pay only up to this many designs."""
 PAIR_SHARE_OF_FIXED_SIZES = 0.9
 """The pairs' share when a table's runs share their seeds, and their number was fixed."""
-PAIR_SHARE_AFTERWARDS = 0.8
+PAIR_SHARE_WITHOUT_OWN_BOUNDS = 0.8
 """The pairs' share for a procedure with no bounds of its own, under common random numbers."""
 NOMINEE_SHARE = 0.08
 """The part of the optimistic bounds' α that goes to the nominees' second bounds."""

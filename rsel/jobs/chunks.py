@@ -16,9 +16,10 @@ from rsel.jobs.stage_files import StageRow, read_states, write_states
 from rsel.models.streams import Stream
 from rsel.procedures.running import run_stage, time_left
 from rsel.questions.question import Question
+from rsel.sampling.progress import Tell
 from rsel.sampling.recorded_source import RecordedSource
-from rsel.sampling.sampler import Sampler, Tell
-from rsel.sampling.source import ModelSource, Request, Source
+from rsel.sampling.sampler import Sampler
+from rsel.sampling.source import ModelSource, RunRequest, Source
 from rsel.sampling.state import State
 from rsel.study.problem import Problem
 
@@ -45,7 +46,7 @@ def run_chunk(
         source = _source_without_workers(problem, threads)
     if spec.uses_simulator:
         is_one_decision = span == (0, 1)  # Only then is there a wait to forecast.
-        source.least_forecast = 0.0 if is_one_decision else None
+        source.least_wait_to_forecast = 0.0 if is_one_decision else None
     write_states(path, _advanced_rows(spec, chunk, problem, source, tell))
 
 
@@ -94,7 +95,7 @@ class _SourceWithoutRuns(Source):
         self.size = problem.size
         self.space = problem.unlisted
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         raise AssertionError("a stage that makes runs must forecast their number")
 
 
@@ -160,7 +161,7 @@ def _sample_mean(design: int, state: State, source: Source, stream: Stream, sign
     if len(rows):
         return float(state.means[rows[0]])
     runs = state.n0 or _RUNS_OF_AN_UNSAMPLED_BEST
-    request = Request(np.array([design]), np.array([0]), np.array([runs]))
+    request = RunRequest(np.array([design]), np.array([0]), np.array([runs]))
     return sign * float(source.observe(stream, request).mean())
 
 

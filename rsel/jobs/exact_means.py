@@ -25,7 +25,9 @@ def solve(model: Model, span: Span, path: Path) -> None:
 
     if is_complete(model):
         designs = np.arange(*span)
-        designs = designs[model.twins(designs) == designs]  # Twins have one mean; solve it once.
+        designs = designs[
+            model.first_equivalents(designs) == designs
+        ]  # Twins have one mean; solve it once.
     else:
         designs = np.array([model.best_known()])
     table = pa.table({"design": designs, "mean": model.means(designs)}, metadata=METADATA)
@@ -54,7 +56,7 @@ class ExactMeans:
         if self.is_complete:
             designs = np.arange(model.size)
             if files:
-                self._means = self._means[model.twins(designs)]
+                self._means = self._means[model.first_equivalents(designs)]
             else:
                 self._means = self._sign * model.means(designs)
         self.best = int(np.nanargmin(self._means))

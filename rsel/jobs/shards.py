@@ -10,7 +10,7 @@ from rsel.base.arrays import Floats, Ints
 from rsel.jobs.chunks import advance, parent_states
 from rsel.jobs.specs import Spec, read_problem
 from rsel.models.streams import Stream
-from rsel.sampling.source import Request, Source
+from rsel.sampling.source import RunRequest, Source
 from rsel.simulators.simulated_source import SimulatedSource
 
 
@@ -38,8 +38,8 @@ class _ShardSource(Source):
     def numbers_of(self, points: Floats) -> Ints:
         return self._source.numbers_of(points)
 
-    def prepare(self, stream: Stream, request: Request) -> None:
+    def prepare(self, stream: Stream, request: RunRequest) -> None:
         self._source.prepare(stream, request, self._share)
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         raise _ShardDone

@@ -7,7 +7,7 @@ import pandas as pd
 from rsel.base.names import design_name
 from rsel.decision.decision import Decision
 from rsel.decision.figure_data import figure_data
-from rsel.decision.labels import finite
+from rsel.decision.labels import json_value
 from rsel.decision.record import record_of
 from rsel.measures import tuning
 from rsel.measures.continuation import continuation_region
@@ -50,7 +50,7 @@ def findings_of(
         "promise": statement(variant.procedure, variant.question, variant.voided),
         # The warnings open with the checks' notices, which are shown elsewhere.
         "warnings": decision.warnings[len(decision.findings.notices) :],
-        "summary": {name: finite(value) for name, value in summary.items()},
+        "summary": {name: json_value(value) for name, value in summary.items()},
         "decision": None,
         "figure_data": None,
         "region": continuation_region(variant, decision.state.samples),

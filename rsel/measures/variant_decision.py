@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats
 from rsel.decision.decision import Decision
-from rsel.decision.evidence import Evidence, of_recorded
+from rsel.decision.evidence import Evidence, evidence_of_table
 from rsel.engine.finished_runs import Circumstances, ReadRuns
 from rsel.models.base import Model
 from rsel.models.streams import Stream
@@ -70,7 +70,7 @@ def _evidence_of_table(variant: Variant) -> Evidence:
     problem = variant.problem
     assert problem.recorded
     assert problem.reading
-    evidence = of_recorded(
+    evidence = evidence_of_table(
         problem.recorded,
         problem.settings.get("allow", ()),
         problem.reading,

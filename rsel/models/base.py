@@ -63,7 +63,7 @@ class Model(WithUnits):
     def describe(self, designs: Ints) -> dict[str, Any]:
         """Return the columns that say what `designs` are, by name, each with shape (n,)."""
 
-    def twins(self, designs: Ints) -> Ints:
+    def first_equivalents(self, designs: Ints) -> Ints:
         """Return, for each design, the first design that has the same mean by symmetry.
 
         That may be the design itself. Only those first designs need to be solved.

@@ -141,7 +141,7 @@ class BufferAllocation(Line):
     def describe(self, designs: Ints) -> dict[str, Any]:
         return {f"buffer_{i + 1}": self._allocations[designs, i] for i in range(self.buffers)}
 
-    def twins(self, designs: Ints) -> Ints:
+    def first_equivalents(self, designs: Ints) -> Ints:
         if isinstance(self.rates, list) and self.rates != self.rates[::-1]:
             return designs
         # A line has the same throughput when run backwards.
@@ -206,7 +206,7 @@ class FlowLine(Line):
         table = np.hstack([layouts.rates, layouts.capacities]).astype(int)
         return dict(zip(("r1", "r2", "r3", "b2", "b3"), table.T, strict=True))
 
-    def twins(self, designs: Ints) -> Ints:
+    def first_equivalents(self, designs: Ints) -> Ints:
         # A line has the same throughput when run backwards.
         rate_rows, buffer_rows = self._rows_of(designs)
         mirrored_rates = _reversed_rows(self._rate_splits)[rate_rows]

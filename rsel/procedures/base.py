@@ -9,7 +9,7 @@ from pydantic import Field
 from rsel.base import limits
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Duration, Percent, Positive, Settings, Word
-from rsel.engine.bounds import Method
+from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import UNBOUNDED, OutputRange
 from rsel.procedures.stages.first_stage import simulate
 from rsel.procedures.stages.pilot import simulate_after_pilot
@@ -98,7 +98,7 @@ class Procedure(Settings):
         return bool(self.max_samples or self.max_time)
 
     @property
-    def needs_slack(self) -> bool:
+    def needs_tolerances(self) -> bool:
         """Whether each output in a question must have its δ or its tolerance."""
         return self.confidence is not None
 
@@ -173,7 +173,9 @@ class Procedure(Settings):
         """Return the range that the user has given for each of the question's outputs."""
         return [UNBOUNDED] * len(question.outputs)
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method | None:
+    def own_method(
+        self, question: Question, state: State, *, common: bool
+    ) -> BoundingMethod | None:
         """Return the bounds by which it reached `state`; None if it does not go by bounds."""
         return None
 

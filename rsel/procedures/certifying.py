@@ -64,14 +64,14 @@ class Certifying(Ordinal, Guaranteed):
 
     def _in_full(self, claim: str, question: Question, ranges: list[OutputRange]) -> str:
         """Return the claim with its probability, and with what it rests on."""
-        basis = self._basis(question, ranges)
+        basis = self._assumptions_in_words(question, ranges)
         return f"{chance(self.confidence)}, {claim}. {basis}{self._sample_note(question.designs)}"
 
-    def _basis(self, question: Question, ranges: list[OutputRange]) -> str:
+    def _assumptions_in_words(self, question: Question, ranges: list[OutputRange]) -> str:
         """Return a sentence on what the promise rests on, for outputs with these ranges."""
         raise NotImplementedError
 
-    def _require_an_end(self, question: Question) -> None:
+    def _require_a_stopping_rule(self, question: Question) -> None:
         """Refuse the settings with which the question would never be settled, or not soundly."""
         needs_a_delta = question.is_plain or not question.is_of_means
         if needs_a_delta and question.delta is None and not (self.delta or self.has_limit):

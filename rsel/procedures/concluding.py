@@ -12,7 +12,7 @@ import numpy as np
 from rsel.base.arrays import Ints
 from rsel.engine.comparing import Comparer, SamplingScheme
 from rsel.engine.finished_runs import Circumstances, FinishedRuns
-from rsel.engine.outcome import Assumptions, Cost, Finalists, Outcome, Promise, Stop
+from rsel.engine.outcome import Assumptions, Cost, FinalistCounts, Outcome, Promise, Stop
 from rsel.engine.output_ranges import with_yes_no
 from rsel.procedures.base import Procedure
 from rsel.procedures.promises import voided_by, why_no_promise
@@ -21,7 +21,7 @@ from rsel.questions.question import Question
 from rsel.sampling.state import EXPLORED, State
 from rsel.spaces.space import Space
 
-_USUAL_ALPHA = 0.05
+_USUAL_ALPHA = 0.05  # For the intervals of a procedure that has no α of its own.
 
 
 def outcome_of(
@@ -29,7 +29,7 @@ def outcome_of(
 ) -> Outcome:
     """Return the outcome of a selection that has ended in `state`."""
     designs = question.designs
-    question = _put_to_the_rows(procedure, question, state, circumstances.space)
+    question = _restricted_to_the_rows(procedure, question, state, circumstances.space)
     runs = FinishedRuns(question, state, circumstances, are_fresh=procedure.has_finalists)
     output_ranges = with_yes_no(procedure.output_ranges(question), state.measures.yes_no)
     scheme = _scheme(procedure, state, designs, circumstances)
@@ -61,10 +61,10 @@ def outcome_of(
     )
 
 
-def _put_to_the_rows(
+def _restricted_to_the_rows(
     procedure: Procedure, question: Question, state: State, space: Space | None
 ) -> Question:
-    """Return the question as put to the state's rows, which may be only some of the designs."""
+    """Return the question about the state's rows, which may be only some of the designs."""
     if space and not space.is_small:
         points = state.points.reshape(-1, len(space.region.columns))
         question = question.listed(space.region, points)
@@ -74,7 +74,7 @@ def _put_to_the_rows(
 
 
 def _chosen_rows(state: State) -> Ints:
-    """A procedure that answers only the plain question notes just the one row, as `selected`."""
+    """Return the chosen rows. A published procedure notes just the one, as `selected`."""
     if len(state.chosen) or state.selected < 0:
         return state.chosen
     return np.array([state.selected])
@@ -86,10 +86,11 @@ def _scheme(
     if procedure.fixed_sizes and procedure.takes_whole_tables:
         has_fixed_sizes = True
     elif procedure.fixed_sizes or state.stopped == Stop.MORE_RUNS:
+        # A table that was too short for more than the first stage has fixed sizes too.
         has_fixed_sizes = state.n0 > 1 and bool((state.counts == state.n0).all())
     else:
         has_fixed_sizes = False
-    # A procedure that certifies a δ has gone by sequences, and these are to agree with its own.
+    # A procedure that certifies a δ stopped by sequences alone, and t bounds might contradict it.
     goes_by_sequences = state.measures.certified_delta is not None
     return SamplingScheme(
         has_fixed_sizes=has_fixed_sizes,
@@ -132,7 +133,7 @@ def _assumptions(procedure: Procedure, state: State, circumstances: Circumstance
     if state.measures.finalists is None:
         delta_among_all = getattr(procedure, "delta", None)
     return Assumptions(
-        normal_outputs=not (procedure.has_safeguards or procedure.allows_long_runs),
+        must_check_normality=not (procedure.has_safeguards or procedure.allows_long_runs),
         jointly_normal=procedure.pairs_runs and circumstances.common,
         has_safeguard=procedure.has_safeguards,
         planning_runs=planning_runs,
@@ -163,8 +164,8 @@ def _designs_run(state: State) -> int:
     return len(np.union1d(with_runs, put_aside))
 
 
-def _finalists(procedure: Procedure, state: State) -> Finalists | None:
+def _finalists(procedure: Procedure, state: State) -> FinalistCounts | None:
     if not procedure.has_finalists:
         return None
     measures = state.measures
-    return Finalists(measures.finalists or 0, measures.neighbours or 0, measures.moves or 0)
+    return FinalistCounts(measures.finalists or 0, measures.neighbours or 0, measures.moves or 0)

@@ -105,7 +105,7 @@ class _Forecaster:
         rng = np.random.default_rng(number)
         source = StandInSource(real, self._real_runs, self._objectives, tuning.SPREADS[number], rng)
         state = copy.deepcopy(self._state)
-        max_samples = state.samples + min(real.allowance(state), tuning.MOST_RUNS)
+        max_samples = state.samples + min(real.runs_left(state), tuning.MOST_RUNS)
         sampler = Sampler(source, real.stream, real.goal, max_samples)
         sampler.is_rehearsal = True
         with suppress(OutOfSamples):
@@ -124,7 +124,7 @@ def _objectives_by_output(options: Options) -> dict[int, Objective]:
         if criterion.name in question.outputs:
             objectives[question.outputs.index(criterion.name)] = Objective(
                 sign=criterion.sign * sign_of_state,
-                delta=criterion.slack or 0.0,
+                delta=criterion.tolerance or 0.0,
                 is_share=criterion.is_share,
             )
     return objectives
@@ -135,7 +135,7 @@ def _has_delta(options: Options) -> bool:
     if "question" not in options:
         return bool(options.get("delta"))
     question = Question.from_data(options["question"])
-    return any(criterion.slack for criterion in question.criteria)
+    return any(criterion.tolerance for criterion in question.criteria)
 
 
 def _with_scaled_deltas(options: Options, factor: float) -> Options:
@@ -145,6 +145,6 @@ def _with_scaled_deltas(options: Options, factor: float) -> Options:
     question = Question.from_data(options["question"])
     for criteria in (question.objectives, question.constraints):
         for index, criterion in enumerate(criteria):
-            if criterion.slack:
-                criteria[index] = criterion._replace(slack=criterion.slack * factor)
+            if criterion.tolerance:
+                criteria[index] = criterion._replace(tolerance=criterion.tolerance * factor)
     return options | {"question": question.as_data()}

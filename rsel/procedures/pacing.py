@@ -24,10 +24,10 @@ def enlarged(batches: Floats, counts: Ints, samples: int) -> Floats:
     return np.ceil(np.minimum(batches * scale, tuning.MOST_ENLARGED_GROWTH * counts))
 
 
-def doubt(rounds: int, designs: int) -> float:
+def caution(rounds: int, designs: int) -> float:
     """Return how many standard errors are held against each mean when the leader is picked.
 
     Among many designs the best mean is mostly luck, and lucky designs would lead one after another.
     So the doubt grows as a selection lasts, up to the √(2 ln k) that luck gives the best of k.
     """
-    return min(1 + tuning.DOUBT_A_ROUND * rounds, math.sqrt(2 * math.log(designs)))
+    return min(1 + tuning.CAUTION_PER_ROUND * rounds, math.sqrt(2 * math.log(designs)))

@@ -26,6 +26,8 @@ def why_no_promise(procedure: Procedure, question: Question) -> str:
     """Return the sentence for a procedure that promises nothing with these keys."""
     if not procedure.has_safeguards:
         return "No guarantee: none is proved for this procedure."
-    has_deltas = all(each.slack or each.name in question.columns for each in question.objectives)
+    has_deltas = all(
+        each.tolerance or each.name in question.columns for each in question.objectives
+    )
     missing = "a tolerance to each limit" if has_deltas else "delta"
     return f"No guarantee: a budget alone promises nothing. For a promise, add {missing}."

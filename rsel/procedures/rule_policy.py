@@ -22,7 +22,7 @@ from rsel.stats.rounding import rounded_up
 
 
 class RulePolicy(Policy):
-    """Chooses by the question's rule, and runs the designs that the rule finds in the way.
+    """Chooses by the question's rule, and runs the designs that keep it from being settled.
 
     A design starts with `first_runs`. `forecast` tells the user how long the rest will take; it
     is for a question whose designs are tried in order, as that has no first stage to go by.
@@ -49,13 +49,13 @@ class RulePolicy(Policy):
     def batches_of_a_table(self, intervals: Intervals, counts: Ints, needs: Floats) -> Floats:
         """Return the same for recorded runs, where the user must go and make them."""
 
-    def doubt(self, intervals: Intervals) -> float:
+    def caution(self, intervals: Intervals) -> float:
         """Return the standard errors that are held against a would-be leader."""
-        return pacing.doubt(self.state.measures.rounds or 0, self.question.designs)
+        return pacing.caution(self.state.measures.rounds or 0, self.question.designs)
 
     def choose(self, bounds: Bounds, intervals: Intervals) -> Choice:
         choice = Choice(*self.rule.choose(intervals))
-        self._require_positive_shares(intervals, choice)
+        self._require_positive_means(intervals, choice)
         return choice
 
     def is_final(self, intervals: Intervals, choice: Choice) -> bool:
@@ -72,8 +72,8 @@ class RulePolicy(Policy):
         return Standing(leaders, certified_text(choice.gap, self.question))
 
     def next_round(self, bounds: Bounds, intervals: Intervals, delta: float) -> Proposal:
-        all_needs = self.rule.runs_needed(intervals, delta, self.doubt(intervals))
-        rows = _rows_in_the_way(intervals, all_needs)
+        all_needs = self.rule.runs_needed(intervals, delta, self.caution(intervals))
+        rows = _rows_short_of_runs(intervals, all_needs)
         counts = intervals.counts[rows]
         needs = all_needs[rows]
         if self.sampler.recorded is None:
@@ -85,7 +85,7 @@ class RulePolicy(Policy):
 
         runs_if_tied = float(needs[np.isfinite(needs)].max(initial=0))
         if self.sampler.is_excessive(runs_if_tied):
-            # A rival that leads by about δ looks endless to clear, but will soon be the leader.
+            # A rival that leads by about δ seems to need endless runs, but will soon be leader.
             runs_if_tied = min(runs_if_tied, intervals.runs_if_tied(rows))
         is_run = whole_batches > 0
         round_ = self.round_of(intervals, rows[is_run], whole_batches[is_run])
@@ -101,7 +101,7 @@ class RulePolicy(Policy):
 
     def _forecast_if_due(self, intervals: Intervals) -> None:
         """Wait until enough designs look fit to be chosen, and have had some runs."""
-        if not (self._forecast and self.question.goes_in_order and self.sampler.wants_forecast):
+        if not (self._forecast and self.question.has_known_order and self.sampler.wants_forecast):
             return
         favourites = self.rule.favourites(intervals)
         if len(favourites) != self.question.top:
@@ -110,7 +110,7 @@ class RulePolicy(Policy):
         if intervals.counts[favourites].max() > enough_runs:
             self._forecast()
 
-    def _require_positive_shares(self, intervals: Intervals, choice: Choice) -> None:
+    def _require_positive_means(self, intervals: Intervals, choice: Choice) -> None:
         """Refuse a δ that is a share of a mean of 0 or less, as no runs could certify that."""
         is_settled = choice.gap <= (self.question.delta or 0)
         for index, objective in enumerate(self.question.objectives):
@@ -122,16 +122,17 @@ class RulePolicy(Policy):
                 is_negative = mean + radius <= 0 or (is_settled and mean <= 0)
                 has_many_runs = intervals.counts[row] >= tuning.RUNS_TO_SHOW_A_SIGN
                 if is_negative or (has_many_runs and mean <= radius):
+                    number = self.state.designs[row] + 1
                     found = "cannot be told from 0" if mean > 0 else f"is about {mean:.3g}"
                     raise RselError(
                         f"delta: a share needs a positive mean, but that of "
-                        f"{objective.name or 'the output'} {found} for design {row + 1}; give "
+                        f"{objective.name or 'the output'} {found} for design {number}; give "
                         "delta in the output's units"
                     )
 
 
 def settle_question(policy: RulePolicy, settling: Settling) -> None:
-    """Settle a question among the designs in play. Of a table, all runs count from the start."""
+    """Settle a question among the designs in play. A table's runs are all taken first."""
     question = policy.question
     state = policy.state
     sampler = policy.sampler
@@ -161,12 +162,12 @@ def certified_text(gap: float, question: Question) -> str:
     return f"δ = {rounded_up(gap, 3):g}"
 
 
-def _rows_in_the_way(intervals: Intervals, needs: Floats) -> Ints:
+def _rows_short_of_runs(intervals: Intervals, needs: Floats) -> Ints:
     """Return the designs that have fewer runs than they need. There is always one."""
     is_short = needs > intervals.counts
     if is_short.any():
         return np.flatnonzero(is_short)
-    # The forecast is met to the last digit, and yet the question is open.
+    # By round-off, no design looks to need more runs, and yet the question is open.
     if needs.any():
         return np.flatnonzero(needs > 0)
-    return np.flatnonzero(intervals.may_be_feasible | intervals.is_feasible)
+    return np.flatnonzero(intervals.may_be_clearly_feasible | intervals.is_feasible)

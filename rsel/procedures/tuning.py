@@ -22,7 +22,7 @@ SMALLEST_ROUND = 0.015
 """A round below this share of all runs so far is enlarged, to spare dozens of tiny rounds."""
 MOST_ENLARGED_GROWTH = 3
 """An enlarged round adds at most this many times the runs that a design has."""
-DOUBT_A_ROUND = 0.1
+CAUTION_PER_ROUND = 0.1
 """Each round adds this to the standard errors that are held against a would-be leader."""
 RUNS_TO_SHOW_A_SIGN = 100_000
 """If δ is a share, a mean that so many runs cannot tell from 0 is refused."""

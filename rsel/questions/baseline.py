@@ -47,7 +47,7 @@ class Baseline(Best):
 
     def lead_over(self, intervals: Intervals, chosen: Ints) -> float:
         """Return `Best`'s lead, or infinity if `chosen` replaces the baseline without cause."""
-        may_stay = intervals.may_be_feasible[self._baseline]
+        may_stay = intervals.may_be_clearly_feasible[self._baseline]
         if may_stay and self._is_replaced_by(chosen) and not self.is_beaten(intervals, chosen):
             return math.inf
         return super().lead_over(intervals, chosen)
@@ -57,12 +57,12 @@ class Baseline(Best):
 
     # Which designs are preferred
 
-    def scores(self, intervals: Intervals, doubt: float) -> Floats:
+    def scores(self, intervals: Intervals, caution: float) -> Floats:
         """Return `Best`'s scores, with a head start of δ/2 for the baseline.
 
         While it is less than that behind, keeping it takes fewer runs to defend than replacing it.
         """
-        scores = super().scores(intervals, doubt)
+        scores = super().scores(intervals, caution)
         score = scores[self._baseline] - self.half_delta(intervals, self._baseline)
         scores[self._baseline] = np.nextafter(score, -math.inf)  # It wins a tie.
         return scores
@@ -138,7 +138,7 @@ class Baseline(Best):
         if self._baseline in answer.chosen:
             return super().claims(answer)
         no_design_beats = f"no design{answer.with_spare} beats"
-        intervals = answer.ranges
+        intervals = answer.intervals
         if intervals is not None and not self.is_beaten(intervals, np.array(answer.chosen)):
             tightened_limits = limits(self.question, answer.units, spare=True)
             return [

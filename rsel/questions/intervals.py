@@ -17,7 +17,6 @@ from rsel.questions import tuning
 from rsel.questions.question import Question
 from rsel.stats.comparisons import Leads
 
-MOST_ROWS_OF_PAIRS = tuning.MOST_ROWS_OF_PAIRS
 _NO_DESIGNS = np.empty(0, np.int64)
 _HUGE = 1e100  # Stands in for infinity, and can still be squared.
 
@@ -196,7 +195,7 @@ class Intervals:
         return self._is_within_limits(self.upper_bounds, tolerances_to_spare=0)
 
     @cached_property
-    def may_be_feasible(self) -> Flags:
+    def may_be_clearly_feasible(self) -> Flags:
         """Whether each design may meet every constraint with the tolerance to spare.
 
         A design that surely does not is *closed*: no choice has to be compared with it.
@@ -207,7 +206,7 @@ class Intervals:
     def looks_feasible(self) -> Flags:
         """Whether it looks easier to show that a design meets the constraints than to close it."""
         looks_inside = self._is_within_limits(self.estimates, tuning.FEASIBLE_SHARE_OF_TOLERANCE)
-        return self.is_feasible | (self.may_be_feasible & self.is_estimated & looks_inside)
+        return self.is_feasible | (self.may_be_clearly_feasible & self.is_estimated & looks_inside)
 
     @cached_property
     def margins_to_limits(self) -> MarginsToLimits:
@@ -217,13 +216,13 @@ class Intervals:
             return MarginsToLimits(np.zeros(designs), np.full(designs, math.inf))
         excesses = self.estimates[self._constraints] - self._limits
         errors = self.errors[self._constraints]
-        outside = in_errors(excesses, errors)
-        inside = np.where(errors > 0, in_errors(-excesses, errors), math.inf)
+        outside = z_scores(excesses, errors)
+        inside = np.where(errors > 0, z_scores(-excesses, errors), math.inf)
         return MarginsToLimits(to_meet=np.linalg.norm(outside, axis=0), to_break=inside.min(axis=0))
 
     # Forecasts of the runs that a design needs in all, if its estimates stay where they are
 
-    def runs_to_part(
+    def runs_to_separate(
         self, criterion: int, chosen: Ints, rivals: Ints, allowed: Floats
     ) -> Floats | None:
         """Return the runs of both designs at which a pair's lead should fall to `allowed`.
@@ -249,7 +248,7 @@ class Intervals:
         target_widths = []
         for criterion, means in zip(self.question.criteria, self.estimates[:, rows], strict=True):
             scales = np.abs(means) if criterion.is_share else np.ones(len(rows))
-            target_widths.append((criterion.slack or 0) * scales)
+            target_widths.append((criterion.tolerance or 0) * scales)
         widths = (self.lower_radii + self.upper_radii)[:, rows]
         runs = runs_for_radius(self.counts[rows], widths, np.array(target_widths))
         return float(runs[np.isfinite(widths)].max(initial=0))
@@ -287,10 +286,10 @@ class Intervals:
     @cached_property
     def _tolerances(self) -> Floats:
         """The constraints' tolerances, of shape (constraints, 1)."""
-        return np.array([constraint.slack for constraint in self.question.constraints])[:, None]
+        return np.array([constraint.tolerance for constraint in self.question.constraints])[:, None]
 
 
-def in_errors(gaps: Floats, errors: Floats) -> Floats:
+def z_scores(gaps: Floats, errors: Floats) -> Floats:
     """Return how many standard errors each gap is, or 0 if it is negative. The arrays broadcast."""
     with np.errstate(all="ignore"):
         return np.where(gaps > 0, np.minimum(gaps / errors, _HUGE), 0)

@@ -38,7 +38,7 @@ def _oversized_tolerances(question: Question) -> list[str]:
     """Warn of a tolerance as large as its upper limit, which was probably meant as a percentage."""
     warnings = []
     for constraint in question.constraints:
-        tolerance = constraint.slack or 0
+        tolerance = constraint.tolerance or 0
         is_upper_limit = constraint.sign > 0
         if is_upper_limit and 0 < constraint.limit <= tolerance:
             warnings.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.questions import tuning
-from rsel.questions.intervals import Intervals, in_errors, runs_for_radius
+from rsel.questions.intervals import Intervals, runs_for_radius, z_scores
 from rsel.questions.phrases import Answer, listed
 from rsel.questions.question import Question
 from rsel.questions.rule import Rule
@@ -40,7 +40,7 @@ class Pareto(Rule):
 
         Some member matches each design in all objectives, and no design beats a member in all.
         """
-        rivals = np.flatnonzero(intervals.may_be_feasible)
+        rivals = np.flatnonzero(intervals.may_be_clearly_feasible)
         if not len(rivals):
             return 0.0
         if not len(chosen):
@@ -62,7 +62,7 @@ class Pareto(Rule):
         leads = np.array(
             [intervals.leads_in_units(index, members, designs) for index in range(len(objectives))]
         )
-        deltas = np.array([objective.slack for objective in objectives])[:, None, None]
+        deltas = np.array([objective.tolerance for objective in objectives])[:, None, None]
         with np.errstate(all="ignore"):  # A column's δ may be 0.
             leads = np.where(np.isfinite(leads) & (leads != 0), leads / deltas, leads)
         is_itself = members[:, None] == designs
@@ -70,7 +70,7 @@ class Pareto(Rule):
 
     # Which designs are preferred
 
-    def favourites(self, intervals: Intervals, doubt: float = 0) -> Ints:
+    def favourites(self, intervals: Intervals, caution: float = 0) -> Ints:
         """Return the front of the estimates, pruned if the question asks for that."""
         front = _front(intervals)
         if self.question.is_pruned:
@@ -132,14 +132,14 @@ class Pareto(Rule):
         """
         deltas = np.empty(means.shape)
         for index, objective in enumerate(self.question.objectives):
-            deltas[index] = objective.slack
+            deltas[index] = objective.tolerance
             if objective.is_share:
                 deltas[index] *= abs(means[index])
         return deltas[:, None]
 
     # Which designs are run next
 
-    def runs_needed(self, intervals: Intervals, delta: float, doubt: float) -> Floats:
+    def runs_needed(self, intervals: Intervals, delta: float, caution: float) -> Floats:
         """Return the runs that each design needs in all to settle the front; shape (designs,)."""
         front = self.favourites(intervals)
         runs = np.zeros(len(intervals.counts))
@@ -149,7 +149,7 @@ class Pareto(Rule):
             in_doubt = front[may_replace.any(axis=0) | may_replace.any(axis=1)]
             more_runs = tuning.GROWTH_WITHOUT_FORECAST * intervals.counts[in_doubt]
             runs[in_doubt] = np.maximum(runs[in_doubt], more_runs)
-        for designs in _in_blocks(np.flatnonzero(intervals.may_be_feasible), len(front)):
+        for designs in _in_blocks(np.flatnonzero(intervals.may_be_clearly_feasible), len(front)):
             self._add_runs_to_clear(intervals, front, designs, runs)
         return runs
 
@@ -173,9 +173,9 @@ class Pareto(Rule):
         is_defence = np.arange(len(leads))[:, None, None] == costs.argmin(axis=0)
         is_to_part = (leads > 1) & (is_match | is_defence)
 
-        runs_to_part = np.where(is_to_part, design_runs, 0).max(axis=(0, 1))
-        is_to_close = ~looks_feasible & (runs_to_close <= runs_to_part)
-        runs_of_designs = np.where(is_to_close, runs_to_close, runs_to_part)
+        runs_to_separate = np.where(is_to_part, design_runs, 0).max(axis=(0, 1))
+        is_to_close = ~looks_feasible & (runs_to_close <= runs_to_separate)
+        runs_of_designs = np.where(is_to_close, runs_to_close, runs_to_separate)
         runs[designs] = np.maximum(runs[designs], runs_of_designs)
         runs_of_members = np.where(is_to_part & ~is_to_close, member_runs, 0).max(axis=(0, 2))
         runs[front] = np.maximum(runs[front], runs_of_members)
@@ -211,7 +211,7 @@ class Pareto(Rule):
         design_runs = np.maximum(design_runs, least_runs[designs])
 
         for objective, allowed in enumerate(deltas):
-            pair_runs = intervals.runs_to_part(objective, members, designs, allowed)
+            pair_runs = intervals.runs_to_separate(objective, members, designs, allowed)
             if pair_runs is not None:
                 member_runs[objective] = pair_runs
                 design_runs[objective] = pair_runs
@@ -295,7 +295,7 @@ def _margins_between(intervals: Intervals, front: Ints, designs: Ints) -> tuple[
     # These arrays have the shape (objectives, members, designs).
     gaps = means[:, None, designs] - means[:, front, None]
     gap_errors = np.hypot(errors[:, None, designs], errors[:, front, None])
-    errors_behind = in_errors(gaps, gap_errors)
+    errors_behind = z_scores(gaps, gap_errors)
     is_exact_tie = (gaps == 0) & (gap_errors == 0)  # In a column, so no run can break it.
 
     # A design joins the front by passing each member in some objective.

@@ -19,7 +19,7 @@ class Answer:
     units: Units = field(default_factory=dict)
     gap: float | None = None
     """The δ that is certified, if the promise is to state that in place of the one asked for."""
-    ranges: Intervals | None = None
+    intervals: Intervals | None = None
 
     @property
     def with_spare(self) -> str:
@@ -48,15 +48,15 @@ class Answer:
     def by_more(self) -> str:
         """How "no design beats it" ends: "by more than 2 in wait", or for a column "in price"."""
         objective = self.question.objectives[0]
-        if objective.slack == 0 and not self.gap:
+        if objective.tolerance == 0 and not self.gap:
             return f"in {objective.name}"
         return f"by more than {self.margins[0]}"
 
     def _amount(self, objective: Criterion) -> str:
         if self.gap is None:
-            size = objective.slack
+            size = objective.tolerance
         elif self.question.is_pareto:  # The gap is then a multiple of each objective's δ.
-            size = self.gap * (objective.slack or 0)
+            size = self.gap * (objective.tolerance or 0)
         else:
             size = self.gap
         if size is None:
@@ -75,7 +75,7 @@ def limits(question: Question, units: Units, *, spare: bool = False) -> str:
             subject = f"mean {subject}"
         limit = constraint.limit
         if spare:
-            limit -= constraint.slack or 0
+            limit -= constraint.tolerance or 0
         value = constraint.sign * limit + 0.0  # Adding 0 turns −0 into 0.
         relation = "≤" if constraint.sign > 0 else "≥"
         parts.append(f"{subject} {relation} {_in_units(value, units.get(constraint.name, ''))}")

@@ -19,7 +19,7 @@ class Criterion(NamedTuple):
     name: str | None
     """As the user wrote it; None if a run has only one output, and that has no name."""
     sign: float
-    slack: float | None
+    tolerance: float | None
     """δ, or a limit's tolerance. None asks for a δ as small as a limit on the runs allows."""
     is_share: bool = False
     """Whether δ is a share of the best mean."""
@@ -131,9 +131,9 @@ class Question:
         return list(dict.fromkeys(names))
 
     @property
-    def has_slack(self) -> bool:
+    def has_tolerances(self) -> bool:
         """Whether each output has its δ or its tolerance, without which no answer is certain."""
-        return all(each.slack or each.name in self.columns for each in self.criteria)
+        return all(each.tolerance or each.name in self.columns for each in self.criteria)
 
     @property
     def is_of_means(self) -> bool:
@@ -158,7 +158,7 @@ class Question:
         """The gap that settles it. Among several objectives, gaps are multiples of each one's δ."""
         if self.is_pareto:
             return 1.0
-        return self.objectives[0].slack
+        return self.objectives[0].tolerance
 
     @property
     def has_exact_objective(self) -> bool:
@@ -166,7 +166,7 @@ class Question:
         return self.objectives[0].name in self.columns
 
     @property
-    def goes_in_order(self) -> bool:
+    def has_known_order(self) -> bool:
         """Whether the designs' order is known, so that the later ones may need no run."""
         return self.has_exact_objective and not self.is_pareto
 

@@ -54,8 +54,8 @@ class Rule(ABC):
     # The choice
 
     @abstractmethod
-    def favourites(self, intervals: Intervals, doubt: float = 0) -> Ints:
-        """Return what the estimates would choose, if each were `doubt` standard errors worse."""
+    def favourites(self, intervals: Intervals, caution: float = 0) -> Ints:
+        """Return what the estimates would choose, if each were `caution` standard errors worse."""
 
     def candidates(self, intervals: Intervals) -> Iterator[Ints]:
         """Yield the choices to try, the preferred one first."""
@@ -93,7 +93,7 @@ class Rule(ABC):
     # The next runs
 
     @abstractmethod
-    def runs_needed(self, intervals: Intervals, delta: float, doubt: float) -> Floats:
+    def runs_needed(self, intervals: Intervals, delta: float, caution: float) -> Floats:
         """Return about how many runs each design needs in all; 0 if it is not in the way."""
 
     @abstractmethod

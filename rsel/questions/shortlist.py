@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.questions import tuning
-from rsel.questions.intervals import Intervals, in_errors
+from rsel.questions.intervals import Intervals, z_scores
 from rsel.questions.rule import Rule
 from rsel.questions.threshold import runs_to_part_by_threshold
 
@@ -34,13 +34,13 @@ class Shortlist(Rule):
 
     # Which designs are preferred
 
-    def scores(self, intervals: Intervals, doubt: float) -> Floats:
+    def scores(self, intervals: Intervals, caution: float) -> Floats:
         """Return a new array of shape (designs,) that ranks the designs, the smallest first.
 
-        A score is the objective's mean plus `doubt` standard errors. An incumbent has a head start.
+        A score is the mean plus `caution` standard errors. An incumbent has a head start.
         """
         means, errors = intervals.levels
-        scores = means[0] + doubt * errors[0]
+        scores = means[0] + caution * errors[0]
         incumbent = self.question.incumbent
         if incumbent is not None:
             head_start = max(
@@ -56,10 +56,10 @@ class Shortlist(Rule):
         deltas = self._deltas_in_units(intervals, np.array([design]), self.question.delta or 0)
         return float(deltas[0] / 2)
 
-    def favourites(self, intervals: Intervals, doubt: float = 0) -> Ints:
+    def favourites(self, intervals: Intervals, caution: float = 0) -> Ints:
         """Return the leaders: the designs with the best scores of those that look feasible."""
         is_eligible = intervals.looks_feasible & intervals.is_estimated
-        return _smallest(self.scores(intervals, doubt), is_eligible, self.question.top)
+        return _smallest(self.scores(intervals, caution), is_eligible, self.question.top)
 
     def candidates(self, intervals: Intervals) -> Iterator[Ints]:
         """Yield the best of the surely feasible designs, by each of several orders.
@@ -112,9 +112,9 @@ class Shortlist(Rule):
         """Return whether a rival keeps a leader from being chosen; shape (leaders, rivals)."""
         return intervals.leads_in_units(0, leaders, rivals) > delta
 
-    def runs_needed(self, intervals: Intervals, delta: float, doubt: float) -> Floats:
+    def runs_needed(self, intervals: Intervals, delta: float, caution: float) -> Floats:
         """Return the runs that each design needs in all to settle the leaders; shape (designs,)."""
-        leaders = self.favourites(intervals, doubt)
+        leaders = self.favourites(intervals, caution)
         rivals = _rivals_of(intervals, leaders)
         runs = np.zeros(len(intervals.counts))
         runs[leaders] = intervals.runs_to_meet(leaders)
@@ -123,7 +123,7 @@ class Shortlist(Rule):
             return runs
 
         allowances = self.allowances(intervals, rivals, delta)
-        pair_runs = intervals.runs_to_part(0, leaders, rivals, allowances)
+        pair_runs = intervals.runs_to_separate(0, leaders, rivals, allowances)
         if pair_runs is None:
             runs[leaders], runs[rivals] = runs_to_part_by_threshold(
                 intervals, leaders, rivals, allowances, least_leader_runs=runs[leaders]
@@ -180,7 +180,7 @@ class Shortlist(Rule):
 
     def _best_untried(self, intervals: Intervals, count: int) -> Ints:
         """Return the `count` best designs that have no run yet and may be feasible."""
-        is_untried = intervals.may_be_feasible & ~intervals.is_estimated
+        is_untried = intervals.may_be_clearly_feasible & ~intervals.is_estimated
         return _smallest(self.scores(intervals, 0), is_untried, count)
 
     def _deltas_in_units(self, intervals: Intervals, designs: Ints, delta: float) -> Floats:
@@ -194,7 +194,7 @@ class Shortlist(Rule):
 
 def _rivals_of(intervals: Intervals, chosen: Ints) -> Ints:
     """Return the designs outside `chosen` that may meet the constraints."""
-    is_rival = intervals.may_be_feasible.copy()
+    is_rival = intervals.may_be_clearly_feasible.copy()
     is_rival[chosen] = False
     return np.flatnonzero(is_rival)
 
@@ -207,12 +207,12 @@ def _runs_to_part_by_pairs(
     `pair_runs`, of shape (leaders, rivals), are the runs that would part each pair. A rival is
     closed by a constraint instead where that looks cheaper, and then costs the leaders nothing.
     """
-    runs_to_part = pair_runs.max(axis=0, initial=0)
+    runs_to_separate = pair_runs.max(axis=0, initial=0)
     runs_to_close = intervals.runs_to_close(rivals)
-    can_only_be_closed = ~(intervals.looks_feasible[rivals] | (runs_to_part < math.inf))
-    is_to_close = (runs_to_close < runs_to_part) | can_only_be_closed
+    can_only_be_closed = ~(intervals.looks_feasible[rivals] | (runs_to_separate < math.inf))
+    is_to_close = (runs_to_close < runs_to_separate) | can_only_be_closed
     leader_runs = pair_runs[:, ~is_to_close].max(axis=1, initial=0)
-    rival_runs = np.where(is_to_close, runs_to_close, runs_to_part)
+    rival_runs = np.where(is_to_close, runs_to_close, runs_to_separate)
     return leader_runs, rival_runs
 
 
@@ -225,7 +225,7 @@ def _errors_to_overtake(intervals: Intervals, leaders: Ints, rivals: Ints) -> Fl
     errors = intervals.errors[0]
     gaps = means[rivals] - means[leaders, None]
     gap_errors = np.hypot(errors[rivals], errors[leaders, None])
-    return np.hypot(in_errors(gaps, gap_errors), intervals.margins_to_limits.to_meet[rivals])
+    return np.hypot(z_scores(gaps, gap_errors), intervals.margins_to_limits.to_meet[rivals])
 
 
 def _smallest(scores: Floats, is_eligible: Flags, count: int) -> Ints:

@@ -57,7 +57,7 @@ class Request(Generic[AnyDesigns]):
             designs.columns,
             baseline=self.baseline,
             has_limit=self.procedure.has_limit or designs.is_recorded,
-            is_promised=self.procedure.needs_slack,
+            is_promised=self.procedure.needs_tolerances,
             unlisted=designs.unlisted,
         )
         return with_statistics(question)

@@ -44,7 +44,9 @@ class Histories:
         self._capacities[rows] = capacities
 
 
-def keep_in(histories: Sequence[Histories], rows: Ints, counts: Ints, values: Floats) -> None:
+def append_to_histories(
+    histories: Sequence[Histories], rows: Ints, counts: Ints, values: Floats
+) -> None:
     """Append some runs to `histories`, one for each output.
 
     `values` has the shape (runs,) for one output, and (runs, outputs) for several.

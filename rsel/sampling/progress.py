@@ -42,11 +42,11 @@ class Progress:
 
     def seconds_for(self, runs: float) -> float:
         """Return how long the user would wait for so many runs."""
-        return runs * self._source.seconds_a_run
+        return runs * self._source.seconds_per_run
 
     def is_worth_a_forecast(self, runs: float) -> bool:
         """Return whether so many runs take long enough for the user to want a forecast."""
-        return runs >= 1 and self.seconds_for(runs) >= (self._source.least_forecast or 0)
+        return runs >= 1 and self.seconds_for(runs) >= (self._source.least_wait_to_forecast or 0)
 
     def show_forecast(
         self,
@@ -61,7 +61,7 @@ class Progress:
         `likely_runs` are equally likely numbers of further runs. None of them counts for more
         than fits in `seconds_left`. With `is_lower_bound`, the true numbers are larger still.
         """
-        runs_in_time = seconds_left / max(self._source.seconds_a_run, 1e-9)
+        runs_in_time = seconds_left / max(self._source.seconds_per_run, 1e-9)
         least, median, most = np.quantile(np.minimum(likely_runs, runs_in_time), [0, 0.5, 1])
         if not self.is_worth_a_forecast(median):
             return

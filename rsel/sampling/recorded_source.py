@@ -4,7 +4,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.models.streams import Stream
-from rsel.sampling.source import Request, Source, side_by_side
+from rsel.sampling.source import RunRequest, Source, side_by_side
 
 
 class MoreRunsNeeded(Exception):
@@ -28,7 +28,7 @@ class RecordedSource(Source):
         self.size = len(self._runs_of_design)
         self.recorded = np.array([len(runs) for runs in self._runs_of_design])
 
-    def prepare(self, stream: Stream, request: Request) -> None:
+    def prepare(self, stream: Stream, request: RunRequest) -> None:
         """Raise `MoreRunsNeeded` if the request goes past the end of any design's runs."""
         needed = request.first + request.counts
         lacking = np.zeros(self.size, np.int64)
@@ -36,7 +36,7 @@ class RecordedSource(Source):
         if lacking.any():
             raise MoreRunsNeeded(lacking)
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         batches = []
         for design, first, count in zip(*request, strict=True):
             batches.append(self._runs_of_design[design][first : first + count])

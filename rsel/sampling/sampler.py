@@ -16,10 +16,10 @@ from rsel.base.errors import RselError
 from rsel.base.kernels import eventual_kernel
 from rsel.models.streams import Stream, choose
 from rsel.sampling import run_checks, tuning
-from rsel.sampling.histories import Histories, keep_in
+from rsel.sampling.histories import Histories, append_to_histories
 from rsel.sampling.progress import Progress, Tell
 from rsel.sampling.run_limits import UNLIMITED, RunLimits
-from rsel.sampling.source import Delivery, Request, Source
+from rsel.sampling.source import Delivery, RunRequest, Source
 from rsel.sampling.space_numbering import SpaceNumbering
 from rsel.sampling.state import State
 from rsel.stats.moments import add_batches
@@ -60,7 +60,7 @@ class Sampler:
         self.sign = 1.0 if goal == "min" else -1.0
         """Every output is multiplied by this."""
         self.limits = RunLimits(max_samples, seconds_left, time.monotonic)
-        self._slice_size = source.at_once
+        self._slice_size = source.parallel_runs
         self.last_row = -1
         """The row that was run last. A stage starts afresh, so its first run is a switch."""
         self.is_rehearsal = False
@@ -78,7 +78,7 @@ class Sampler:
         self.tell: Tell = tell or _tell_nobody
         self.progress: Progress | None = None
         """The way to a user who watches the progress, if one does."""
-        if tell and source.least_forecast is not None:
+        if tell and source.least_wait_to_forecast is not None:
             self.progress = Progress(source, tell)
         self.wants_forecast = self.progress is not None
         """Whether that user is still owed a forecast."""
@@ -107,7 +107,7 @@ class Sampler:
         """Run each of `rows` until it has at least its target number of runs."""
         lacking = np.maximum(np.ceil(targets) - state.counts[rows], 0)
         total = lacking.sum()
-        self.expect(state.samples + total)
+        self.refuse_if_excessive(state.samples + total)
         if total > _MOST_RUNS_IN_A_ROUND:  # A limit will end it long before.
             lacking = np.nan_to_num(lacking, posinf=1e290)  # Their sum must be finite too.
             lacking *= _MOST_RUNS_IN_A_ROUND / lacking.sum()
@@ -146,7 +146,7 @@ class Sampler:
         seconds_left = self.limits.seconds_left
         seconds_taken = max(seconds_before - seconds_left, 1e-9)
         runs_in_time = last_size * seconds_left / seconds_taken
-        smallest = self._source.at_once
+        smallest = self._source.parallel_runs
         # A source may take far more at once than a round has, and is no slower for that.
         if runs_in_time < min(smallest, last_size) / 2:  # Over half of the next run would be late.
             self.limits.expire()
@@ -195,33 +195,35 @@ class Sampler:
         if is_behind.any():
             rows = rows[is_behind]
             lacking = lacking[is_behind]
-            keep_in(histories, rows, lacking, self.peek(state, rows, lacking, back=lacking))
+            append_to_histories(
+                histories, rows, lacking, self.peek(state, rows, lacking, back=lacking)
+            )
 
     def available_runs(self, state: State) -> tuple[Ints, Floats]:
         """Return the counts and the values of all rows' runs that were drawn or are stored.
 
         They cost nothing to read. A value of NaN stands for a run that was skipped.
         """
-        designs = self._asked_as(state, state.designs)
+        designs = self._source_numbers(state, state.designs)
         counts = np.maximum(self._source.stored(self.stream, designs), state.drawn)
         has_runs = counts > 0
-        request = Request(designs[has_runs], np.zeros_like(counts[has_runs]), counts[has_runs])
+        request = RunRequest(designs[has_runs], np.zeros_like(counts[has_runs]), counts[has_runs])
         return counts, self.sign * self._source.observe(self.stream, request)
 
     def count_unstored_runs(self, state: State) -> int:
         """Return how many of the runs in a rehearsed `state` the source would have to make."""
-        stored = self._source.stored(self.stream, self._asked_as(state, state.designs))
+        stored = self._source.stored(self.stream, self._source_numbers(state, state.designs))
         return int(np.maximum(state.drawn - stored, 0).sum())
 
     def _deliveries(
         self, state: State, rows: Ints, counts: Ints, back: Ints | int = 0
     ) -> Iterator[Delivery]:
         """Yield the runs that `peek` describes, piece by piece, checked and with their sign."""
-        designs = self._asked_as(state, state.designs[rows])
+        designs = self._source_numbers(state, state.designs[rows])
         first = state.drawn[rows] - back
         if run_checks.furthest_run(first, counts) > limits.RUNS_OF_A_DESIGN:
             run_checks.refuse_too_many_runs()
-        request = Request(designs, first, counts)
+        request = RunRequest(designs, first, counts)
         self._source.prepare(self.stream, request)
         for entries, delivered, values in self._source.deliver(self.stream, request):
             interrupt.check()
@@ -232,7 +234,7 @@ class Sampler:
 
     # Limits
 
-    def allowance(self, state: State) -> int:
+    def runs_left(self, state: State) -> int:
         """Return how many more runs the limits allow."""
         return self.limits.runs_left(state.samples)
 
@@ -250,10 +252,10 @@ class Sampler:
         return self.limits.runs_in_time(made)
 
     def is_excessive(self, samples: float) -> bool:
-        """Return whether `expect` would refuse so many runs."""
+        """Return whether `refuse_if_excessive` would refuse so many runs."""
         return self.limits.is_excessive(samples)
 
-    def expect(self, samples: float) -> None:
+    def refuse_if_excessive(self, samples: float) -> None:
         """Refuse to set out for billions of runs, unless the user has set a limit."""
         if self.limits.is_excessive(samples):
             raise RselError(
@@ -278,8 +280,8 @@ class Sampler:
         if not self.makes_spare_runs:
             return
         counts = filled(len(rows), counts)
-        designs = self._asked_as(state, state.designs[rows])
-        next_round = Request(designs, state.drawn[rows], counts)
+        designs = self._source_numbers(state, state.designs[rows])
+        next_round = RunRequest(designs, state.drawn[rows], counts)
         self._source.expect_more(self.stream, next_round, state.samples + int(counts.sum()))
 
     def count_spare_runs(self) -> int:
@@ -288,7 +290,9 @@ class Sampler:
 
     # The designs
 
-    def choose(self, state: State, count: int, draw: int = 0, excluded: Ints = _NO_DESIGNS) -> Ints:
+    def sample_designs(
+        self, state: State, count: int, draw: int = 0, excluded: Ints = _NO_DESIGNS
+    ) -> Ints:
         """Return the numbers of `count` different random designs, none of them in `excluded`.
 
         Each value of `draw` gives another sample within the macroreplication.
@@ -315,7 +319,7 @@ class Sampler:
         """Return the designs' columns as numbers, in the shape (designs, features)."""
         return self._source.features()
 
-    def _asked_as(self, state: State, designs: Ints) -> Ints:
+    def _source_numbers(self, state: State, designs: Ints) -> Ints:
         """Return the numbers by which the source knows `designs`.
 
         They differ only in an unlisted space, where each macroreplication numbers the designs
@@ -344,7 +348,7 @@ class Sampler:
             return
         rows = leaders()[: tuning.LEADERS_SHOWN]
         if len(rows):
-            designs = self._asked_as(state, state.designs[rows])
+            designs = self._source_numbers(state, state.designs[rows])
             self.progress.show_standing(designs.tolist(), certified)
 
 

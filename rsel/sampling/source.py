@@ -19,7 +19,7 @@ from rsel.spaces.space import Space
 _ALL_ENTRIES = slice(None)
 
 
-class Request(NamedTuple):
+class RunRequest(NamedTuple):
     """Some runs to fetch. Entry i asks for `counts[i]` runs of `designs[i]`, from `first[i]` on.
 
     All three arrays have the shape (entries,).
@@ -29,7 +29,7 @@ class Request(NamedTuple):
     first: Ints
     counts: Ints
 
-    def pieces(self, size: int) -> Iterator[tuple[slice, "Request"]]:
+    def pieces(self, size: int) -> Iterator[tuple[slice, "RunRequest"]]:
         """Yield the same runs in order, at most `size` at a time.
 
         Each piece comes with the slice of the entries that it covers. An entry may be split
@@ -49,7 +49,7 @@ class Request(NamedTuple):
             starts = np.maximum(entry_starts[entries], piece_start)
             ends = np.minimum(entry_ends[entries], piece_end)
             first = self.first[entries] + starts - entry_starts[entries]
-            yield entries, Request(self.designs[entries], first, ends - starts)
+            yield entries, RunRequest(self.designs[entries], first, ends - starts)
 
 
 # A plain tuple, as building a named one would slow the cheapest selections.
@@ -67,7 +67,7 @@ class Source(ABC):
     """The number of designs."""
     look_ahead: int = 0
     """How many runs cost less than one more request, and so may be drawn before they are needed."""
-    at_once: int = 1
+    parallel_runs: int = 1
     """How many runs take no longer than one, as they are made side by side."""
     piece: int = tuning.MOST_RUNS_PER_PIECE
     """The most runs that `observe` is asked for at once."""
@@ -77,7 +77,7 @@ class Source(ABC):
     """Whether runs may be paired by their numbers. In a table sorted by output, they may not."""
     trusts_constants: bool = False
     """Whether the user has said that an output that never varies is not random."""
-    least_forecast: float | None = None
+    least_wait_to_forecast: float | None = None
     """The shortest wait, in seconds, of which the user wants a forecast. None if of no wait."""
     makes_spare_runs: bool = False
     """Whether it has workers that would use a hint of what comes next."""
@@ -85,13 +85,13 @@ class Source(ABC):
     """The space that the designs were given as. Unless it is small, they have no numbers yet."""
 
     @abstractmethod
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         """Return the runs, entry after entry: shape (runs,), or (runs, outputs) for several."""
 
-    def prepare(self, stream: Stream, request: Request) -> None:  # noqa: B027
+    def prepare(self, stream: Stream, request: RunRequest) -> None:  # noqa: B027
         """Get ready for a whole request, before its pieces are observed."""
 
-    def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+    def deliver(self, stream: Stream, request: RunRequest) -> Iterator[Delivery]:
         """Yield the runs of a request of any size, piece by piece in order."""
         for entries, piece in request.pieces(self.piece):
             yield entries, piece.counts, self.observe(stream, piece)
@@ -101,7 +101,7 @@ class Source(ABC):
         raise NotImplementedError
 
     @property
-    def seconds_a_run(self) -> float:
+    def seconds_per_run(self) -> float:
         """The seconds that one more run adds to the wait."""
         return 0.0
 
@@ -121,7 +121,7 @@ class Source(ABC):
         """Return whether the output with that index has given only booleans so far."""
         return False
 
-    def expect_more(self, stream: Stream, pace: Request, samples: int) -> None:  # noqa: B027
+    def expect_more(self, stream: Stream, pace: RunRequest, samples: int) -> None:  # noqa: B027
         """Take the hint that rounds like `pace` will follow it. It brings the runs to `samples`."""
 
     def count_spare_runs(self) -> int:
@@ -153,7 +153,7 @@ class ModelSource(Source):
         runs_per_piece = _round_up_to_lanes(tuning.SECONDS_PER_PIECE / self._model_seconds)
         self.piece = min(tuning.MOST_RUNS_PER_PIECE, runs_per_piece)
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         if len(self._models) == 1:
             return self._models[0].simulate(stream, *request)
         return np.column_stack([model.simulate(stream, *request) for model in self._models])
@@ -162,17 +162,17 @@ class ModelSource(Source):
         columns = self._models[0].describe(np.arange(self.size))
         return varying(list(columns.values()), self.size)
 
-    def deliver(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+    def deliver(self, stream: Stream, request: RunRequest) -> Iterator[Delivery]:
         if self._threads > 1:
             seconds = request.counts.sum() * self._model_seconds
             if seconds >= tuning.LEAST_SECONDS_FOR_THREADS:
                 return self._deliver_from_threads(stream, request)
         return super().deliver(stream, request)
 
-    def _deliver_from_threads(self, stream: Stream, request: Request) -> Iterator[Delivery]:
+    def _deliver_from_threads(self, stream: Stream, request: RunRequest) -> Iterator[Delivery]:
         """Yield the pieces in order, while the threads work on those that follow."""
 
-        def make(entries: slice, piece: Request) -> Delivery:
+        def make(entries: slice, piece: RunRequest) -> Delivery:
             return entries, piece.counts, self.observe(stream, piece)
 
         runs_per_thread = _round_up_to_lanes(request.counts.sum() / self._threads)

@@ -12,9 +12,9 @@ from rsel.base.errors import RselError
 from rsel.base.names import design_name, plain_key
 from rsel.models.streams import Stream
 from rsel.sampling.features import features_of, varying
-from rsel.sampling.source import Request, Source, side_by_side
+from rsel.sampling.source import RunRequest, Source, side_by_side
 from rsel.simulators import tuning
-from rsel.simulators.checks.stored_runs import seconds_a_run
+from rsel.simulators.checks.stored_runs import seconds_per_run
 from rsel.simulators.checks.trial import Trial
 from rsel.simulators.running.batches import BatchResult, PlannedRun
 from rsel.simulators.running.dispatch import Dispatcher, WorkOrder
@@ -56,16 +56,16 @@ class SimulatedSource(Source):
         self.space = self._experiment.space
         self.size = self.space.designs if self.space else len(self._experiment.arguments)
         self.trusts_constants = "deterministic" in self._experiment.allowed
-        self.at_once = self._worker_count * self._runs_per_call
+        self.parallel_runs = self._worker_count * self._runs_per_call
 
     # What a procedure may ask about the designs and their runs
 
     @property
-    def seconds_a_run(self) -> float:
-        call_seconds = self._dispatcher.seconds_a_run
+    def seconds_per_run(self) -> float:
+        call_seconds = self._dispatcher.seconds_per_run
         if not call_seconds:  # No batch has ended yet, but the store may tell.
-            call_seconds = seconds_a_run(self.loaded.notes) or 0.0
-        return call_seconds / self.at_once
+            call_seconds = seconds_per_run(self.loaded.notes) or 0.0
+        return call_seconds / self.parallel_runs
 
     def features(self) -> Floats:
         """Return the designs' numeric descriptions, with shape (designs, features)."""
@@ -92,7 +92,7 @@ class SimulatedSource(Source):
         return self._experiment.meet(points)
 
     def stored(self, stream: Stream, designs: Ints) -> Ints:
-        return np.array([len(self._values(stream, design)) for design in designs.tolist()])
+        return np.array([len(self.stored_values(stream, design)) for design in designs.tolist()])
 
     def is_yes_no(self, output: int) -> bool:
         """Return whether every watched run gave a boolean for the output of that index."""
@@ -106,7 +106,7 @@ class SimulatedSource(Source):
 
     # Reading runs
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         """Return a prepared request's values, with shape (runs,) or (runs, outputs)."""
         for name in self._experiment.columns:
             self._require_as_in_column(name, stream, request)
@@ -119,11 +119,11 @@ class SimulatedSource(Source):
         If so, and they `may_be_outputs`, the experiment's columns are cleared: the output wins.
         Return the number of runs that this made and that the procedure will not use.
         """
-        first_run = Request(np.array([design]), np.array([0]), np.array([1]))
-        is_new = not self._values(stream, design)
+        first_run = RunRequest(np.array([design]), np.array([0]), np.array([1]))
+        is_new = not self.stored_values(stream, design)
         if is_new:
             self.prepare(stream, first_run)
-        if may_be_outputs and np.isfinite(self._values(stream, design)).any():
+        if may_be_outputs and np.isfinite(self.stored_values(stream, design)).any():
             self._experiment.columns.clear()
         for name in self._experiment.columns:
             self._require_as_in_column(name, stream, first_run)
@@ -131,11 +131,11 @@ class SimulatedSource(Source):
             return 1
         return 0
 
-    def _values(self, stream: Stream, design: int) -> "array[float]":
+    def stored_values(self, stream: Stream, design: int) -> "array[float]":
         """Return a design's first output by run number, with NaN for a run not yet made."""
         return self.loaded.values[self._experiment.keys[design], stream.macroreplication]
 
-    def _read(self, name: str | None, stream: Stream, request: Request) -> Floats:
+    def _read(self, name: str | None, stream: Stream, request: RunRequest) -> Floats:
         """Return one output of the request's runs, with shape (runs,)."""
         series = self.loaded.series[name]
         keys = self._experiment.keys
@@ -144,7 +144,7 @@ class SimulatedSource(Source):
             values += series[keys[design], stream.macroreplication][first : first + count]
         return np.array(values)
 
-    def _require_as_in_column(self, name: str, stream: Stream, request: Request) -> None:
+    def _require_as_in_column(self, name: str, stream: Stream, request: RunRequest) -> None:
         """Raise `RselError` if a run gave an output `name` that differs from the column `name`."""
         column = self._experiment.columns[name]
         from_runs = self._read(name, stream, request)
@@ -164,7 +164,7 @@ class SimulatedSource(Source):
 
     # Making runs
 
-    def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
+    def prepare(self, stream: Stream, request: RunRequest, share: tuple[int, int] = (0, 1)) -> None:
         """Make the request's missing runs; with `share` (i, n), only every n-th from the i-th."""
         already_started = self._claim_spare_runs(stream, request)
         gaps = self._find_gaps(stream, request, share, already_started.values())
@@ -196,7 +196,7 @@ class SimulatedSource(Source):
     def _find_gaps(
         self,
         stream: Stream,
-        request: Request,
+        request: RunRequest,
         share: tuple[int, int],
         already_started: Iterable[PlannedRun],
     ) -> list[Gap]:
@@ -209,7 +209,7 @@ class SimulatedSource(Source):
         gaps = []
         for design, first, count in request_entries(request):
             calls = calls_in_share(design, first, count, runs_per_call, share)
-            stored = self._values(stream, design)
+            stored = self.stored_values(stream, design)
             gaps += gaps_among(design, calls, runs_per_call, stored, under_way.get(design, ()))
         return gaps
 
@@ -269,7 +269,7 @@ class SimulatedSource(Source):
             return not any("global" in note.get("drew", ()) for note in self.loaded.notes)
         return True
 
-    def expect_more(self, stream: Stream, pace: Request, samples: int) -> None:
+    def expect_more(self, stream: Stream, pace: RunRequest, samples: int) -> None:
         calls_used = samples / self._runs_per_call
         self._dispatcher.spare_runs.expect(self._likeliest_runs(stream, pace), calls_used)
 
@@ -287,12 +287,12 @@ class SimulatedSource(Source):
         return self._trial is None or self._trial.repeats
 
     def _are_slow_enough_for_spare_runs(self) -> bool:
-        call_seconds = self._dispatcher.seconds_a_run
+        call_seconds = self._dispatcher.seconds_per_run
         if not call_seconds:  # None has been timed yet.
             return True
         return call_seconds >= tuning.LEAST_SPARE_RUN_SECONDS
 
-    def _likeliest_runs(self, stream: Stream, pace: Request) -> Iterator[PlannedRun]:
+    def _likeliest_runs(self, stream: Stream, pace: RunRequest) -> Iterator[PlannedRun]:
         """Yield the runs that rounds like `pace` would need, but for those requested or made."""
         for design, number in in_order_of_need(pace, self._runs_per_call):
             if number < self._requested_up_to.get(design, 0):
@@ -300,7 +300,7 @@ class SimulatedSource(Source):
             if not self.loaded.has(self._experiment.keys[design], stream.macroreplication, number):
                 yield self._experiment.run(stream, design, number)
 
-    def _claim_spare_runs(self, stream: Stream, request: Request) -> RunsByFuture:
+    def _claim_spare_runs(self, stream: Stream, request: RunRequest) -> RunsByFuture:
         """Count the spare runs in `request` as needed ones. Return those not yet collected."""
         if not self._dispatcher.workers:
             return {}

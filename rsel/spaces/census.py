@@ -94,7 +94,7 @@ class Census:
         for start in range(0, total, tuning.LISTING_BATCH):
             numbers = np.arange(start, min(start + tuning.LISTING_BATCH, total))
             candidates = self._numbered_candidates(numbers, listed_ways)
-            batches.append(candidates[self._region.holds(candidates)])
+            batches.append(candidates[self._region.contains(candidates)])
         points = np.concatenate(batches)
         if len(points) == 0:
             raise RselError(_NO_DESIGN)
@@ -176,7 +176,7 @@ class Census:
             # The batches start small, in case most candidates are designs, and grow quickly.
             batch_size = min(tuning.DRAWING_BATCH, max(wanted, 4 * tried))
             candidates = self._draw_candidates(batch_size, rng)
-            designs = candidates[self._region.holds(candidates)]
+            designs = candidates[self._region.contains(candidates)]
             batches.append(designs)
             hits += len(designs)
             tried += batch_size

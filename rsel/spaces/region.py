@@ -21,7 +21,7 @@ class Region:
 
     A point has a coordinate for each column: a range's value, or a choice's index in its list.
     Its *units* are its positions across the columns, from 0 to 1. In every method, `point` has
-    shape (columns,), and `points` and `units` have shape (n, columns).
+    shape (columns,), and `points` and `to_units` have shape (n, columns).
     """
 
     def __init__(self, columns: Mapping[str, Column], formulas: Formulas) -> None:
@@ -31,12 +31,12 @@ class Region:
 
     # Between points, units, tables and designs
 
-    def at(self, units: Floats) -> Floats:
-        """Return the points nearest to `units`, whether or not they meet the conditions."""
+    def from_units(self, units: Floats) -> Floats:
+        """Return the points nearest to `to_units`, whether or not they meet the conditions."""
         coordinates = [column.from_units(units[:, i]) for i, column in enumerate(self.columns)]
         return np.column_stack(coordinates)
 
-    def units(self, points: Floats) -> Floats:
+    def to_units(self, points: Floats) -> Floats:
         """Return the units of `points`."""
         units = [column.to_units(points[:, i]) for i, column in enumerate(self.columns)]
         return np.column_stack(units)
@@ -71,7 +71,7 @@ class Region:
                 return None
             coordinates.append(coordinate)
         points = np.array([coordinates], float)
-        if not self.holds(points)[0]:
+        if not self.contains(points)[0]:
             return None
         return points[0]
 
@@ -137,7 +137,7 @@ class Region:
 
     # Moving about
 
-    def holds(self, points: Floats) -> Flags:
+    def contains(self, points: Floats) -> Flags:
         """Return whether each point meets the conditions, with shape (n,)."""
         if not self.formulas.conditions:
             return np.ones(len(points), bool)
@@ -154,7 +154,7 @@ class Region:
             if isinstance(column, Range) and column.count is None:
                 rounded[:, index] = column.rounded(points[:, index], spreads[index])
         rounded = self.repaired(rounded)
-        return np.where(self.holds(rounded)[:, None], rounded, points)
+        return np.where(self.contains(rounded)[:, None], rounded, points)
 
     def repaired(self, points: Floats, *, only_continuous: bool = False) -> Floats:
         """Return `points` moved to meet each equality, as far as changing its ranges can do that.
@@ -193,7 +193,7 @@ class Region:
         points = points[~is_the_point]
         if len(points) == 0:
             return points
-        return points[self.holds(points)]
+        return points[self.contains(points)]
 
     def _compensated(self, points: Floats, moved_index: int) -> list[Floats]:
         """Return a copy of `points` for each way in which one range can make up for a move."""
@@ -257,7 +257,7 @@ class Region:
     def comparisons(self) -> list[Comparison]:
         """The conditions that compare two numbers, with the slopes of those that are linear."""
         shape = (tuning.PROBES_PER_COLUMN * len(self.columns), len(self.columns))
-        probes = self.at(np.random.default_rng(0).random(shape))
+        probes = self.from_units(np.random.default_rng(0).random(shape))
         comparisons: list[Comparison] = []
         for difference in self._differences():
             comparison = self._as_comparison(difference, probes)

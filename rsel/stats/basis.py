@@ -43,17 +43,17 @@ class Frame:
         self._whitening = (axes / np.sqrt(variances)) @ axes.T
         self.covariance = (axes * variances) @ axes.T * self.scales * self.scales[:, None]
 
-    def standard(self, columns: Floats) -> Floats:
+    def standardised(self, columns: Floats) -> Floats:
         """Return `columns` with each centred and scaled by itself."""
         return (columns - self.centre) / self.scales
 
-    def round(self, columns: Floats) -> Floats:
+    def whitened(self, columns: Floats) -> Floats:
         """Return `columns` whitened: centred, scaled and freed of their correlations."""
-        return self.standard(columns) @ self._whitening
+        return self.standardised(columns) @ self._whitening
 
     def distances(self, columns: Floats) -> Floats:
         """Return each design's Mahalanobis distance from the centre; shape (designs,)."""
-        return np.linalg.norm(self.round(columns), axis=1)
+        return np.linalg.norm(self.whitened(columns), axis=1)
 
 
 class _Bumps(NamedTuple):
@@ -82,7 +82,7 @@ class Basis:
         if 1 < dimensions <= tuning.MOST_COLUMNS_CROSSED:
             self._crossed_columns = np.triu_indices(dimensions)
 
-        points = rng.permutation(np.unique(self._frame.round(columns), axis=0))
+        points = rng.permutation(np.unique(self._frame.whitened(columns), axis=0))
         self._wide_bumps = _Bumps(points[: tuning.WIDE_BUMPS], float(dimensions))
         self._narrow_bumps = None
         has_few_columns = 1 < dimensions <= tuning.MOST_COLUMNS_FOR_NARROW_BUMPS
@@ -96,14 +96,14 @@ class Basis:
             tuning.MOST_KNOTS,
         )
         knots = max(knots, tuning.LEAST_KNOTS)
-        standard = self._frame.standard(columns)
+        standard = self._frame.standardised(columns)
         self._knots = np.linspace(standard.min(axis=0), standard.max(axis=0), knots)
         self._spacings = np.maximum(self._knots[1] - self._knots[0], _LEAST_SPACING)
 
     def __call__(self, columns: Floats) -> list[Floats]:
         """Return groups of terms, the smoothest first, each of shape (designs, terms)."""
-        standard = self._frame.standard(columns)
-        whitened = self._frame.round(columns)
+        standard = self._frame.standardised(columns)
+        whitened = self._frame.whitened(columns)
         along_columns = np.exp(-0.5 * ((standard[:, None] - self._knots) / self._spacings) ** 2)
         # Most outputs bend the same way in all columns near their best, which one term can learn.
         bowl = (whitened**2).sum(axis=1, keepdims=True)

@@ -75,7 +75,7 @@ def _radii_times_root_n(alpha: float, mixture: Mixture) -> Floats:
     return table
 
 
-def most_chance(hits: Floats | Ints, counts: Ints, alpha: float) -> Floats:
+def binomial_upper_bound(hits: Floats | Ints, counts: Ints, alpha: float) -> Floats:
     """Return an upper bound on the chance p of a hit, after `hits` in `counts` runs.
 
     The arrays have one dimension, of one length. The martingale is the mean, over several θ, of

@@ -16,7 +16,6 @@ from rsel.stats.moments import COUNT, M2, MEAN
 from rsel.stats.same_bits import sum_of
 from rsel.stats.sequences import Bound, radius
 
-FLOOR_RUNS = tuning.FLOOR_RUNS
 _ROUND_OFF = 1e-18  # A variance below this share of the designs' own is none.
 
 
@@ -100,7 +99,7 @@ def _floored(n: float, variance: float, unpaired_variance: float) -> float:
 
     Two designs often differ by a constant except in rare runs, which n runs may have missed.
     """
-    share = min(1.0, FLOOR_RUNS / n)
+    share = min(1.0, tuning.FLOOR_RUNS / n)
     return max(variance, share * unpaired_variance)
 
 

@@ -54,7 +54,7 @@ def pooled_means(
     # A design's own runs must not count twice, so it starts from what the others predict for it.
     positions = np.searchsorted(wanted, fitted).clip(max=len(wanted) - 1)
     is_wanted = wanted[positions] == fitted
-    predictions[positions[is_wanted]] = (means - fit.errors)[is_wanted]
+    predictions[positions[is_wanted]] = (means - fit.held_out_errors)[is_wanted]
 
     estimates, errors = _blend(
         moments[wanted], predictions, prediction_errors, departure_variance, noise_variance
@@ -90,11 +90,13 @@ def _variance_about_surface(
     """
     counts = moments[:, COUNT]
     squares = moments[:, M2]
-    variance = (squares + counts * fit.errors**2).sum() / counts.sum()
+    variance = (squares + counts * fit.held_out_errors**2).sum() / counts.sum()
     variance = variance + _TINY * moments[:, MEAN].var() + 1e-300
 
     # Two runs of a design miss the surface alike only by what is real, whatever the noise's shape.
-    covariances = (counts - 1) * (fit.errors**2 - fit.doubts(terms) ** 2) - squares / counts
+    covariances = (counts - 1) * (
+        fit.held_out_errors**2 - fit.standard_errors(terms) ** 2
+    ) - squares / counts
     repeats = counts.sum() - len(counts)
     prior_sum = tuning.PRIOR_PSEUDO_COUNT * tuning.PRIOR_REAL_SHARE
     share = (covariances.sum() / variance + prior_sum) / (repeats + tuning.PRIOR_PSEUDO_COUNT)
@@ -115,7 +117,7 @@ def _predict(
         terms = basis(features[wanted[block]])
         predictions[block] = fit(terms)
         if start == 0:
-            errors[block] = fit.doubts(terms)
+            errors[block] = fit.standard_errors(terms)
         else:  # The errors cost far more than the predictions, so the first block's mean serves.
             errors[block] = errors[: tuning.POOLED_AT_ONCE].mean()
     return predictions, errors

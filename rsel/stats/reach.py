@@ -13,7 +13,6 @@ from rsel.base.arrays import Flags, Floats
 from rsel.stats import tuning
 from rsel.stats.moments import COUNT, HIGH, LOW, M2, M3, MEAN
 
-CROWD = tuning.MANY_DESIGNS
 _RUNS_FOR_A_SKEWNESS = 3  # Two runs are always symmetric.
 
 
@@ -90,7 +89,7 @@ def _upward_reaches(samples: _Samples, tail_skewness: Floats | float, is_strict:
         highest = np.where(has_tail, samples.highs, -np.inf)  # A tail counts for its design alone.
     else:
         highest = _highest_overlapping(samples, has_tail)
-    if len(samples.counts) < CROWD:  # This takes a table of all pairs.
+    if len(samples.counts) < tuning.MANY_DESIGNS:  # This takes a table of all pairs.
         highest = np.maximum(highest, _highest_of_much_wider(samples))
     if samples.is_constant.any():
         # Runs that are all equal may have missed the tail of any design that has varied.

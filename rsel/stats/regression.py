@@ -59,13 +59,15 @@ class Regression:
         self._slopes = scale * posterior.slopes
         self._covariance_root = posterior.covariance_root
         self.noise = scale * float(np.sqrt(posterior.noise_variance))
-        self.settled = posterior.effective_terms
+        self.effective_terms = posterior.effective_terms
 
         # A residual over 1 less its leverage is the error of a fit that leaves that value out.
         residuals = scale * posterior.residuals
         leverages = ((terms @ self._covariance_root.T) ** 2).sum(axis=1) + shares_of_mean
-        self.errors = residuals / np.sqrt(weights) / np.maximum(1 - leverages, _LEAST_UNLEVERAGED)
-        error_variance = float(weights @ self.errors**2 * df**2 / count**3)
+        self.held_out_errors = (
+            residuals / np.sqrt(weights) / np.maximum(1 - leverages, _LEAST_UNLEVERAGED)
+        )
+        error_variance = float(weights @ self.held_out_errors**2 * df**2 / count**3)
         self.explained = 1 - error_variance / scale**2
 
         if block_means is None:
@@ -80,7 +82,7 @@ class Regression:
         """Return the fit at the points that have these terms; shape (points,)."""
         return self._mean + (np.hstack(groups) - self._term_means) @ self._slopes
 
-    def doubts(self, groups: list[Floats]) -> Floats:
+    def standard_errors(self, groups: list[Floats]) -> Floats:
         """Return the fit's standard errors at the points that have these terms; shape (points,)."""
         terms = np.hstack(groups) - self._term_means
         from_slopes = self.noise * np.linalg.norm(terms @ self._covariance_root.T, axis=1)
@@ -101,13 +103,13 @@ class TwoPartRegression(Regression):
             fence = tuning.FENCE_IN_MEDIAN_RESIDUALS * np.median(np.abs(values - predictions))
             clipped = np.clip(values, predictions - fence, predictions + fence)
             usual = Regression(groups, clipped, weights, blocks)
-            predictions = clipped - usual.errors
+            predictions = clipped - usual.held_out_errors
         excess = Regression(groups[: tuning.SMOOTH_GROUPS], values - clipped, weights, blocks)
         self._usual = usual
         self._excess = excess
 
-        self.errors = usual.errors + excess.errors
-        self.settled = usual.settled + excess.settled
+        self.held_out_errors = usual.held_out_errors + excess.held_out_errors
+        self.effective_terms = usual.effective_terms + excess.effective_terms
         self.noise = math.hypot(usual.noise, excess.noise)
         self.deviation = math.hypot(usual.deviation, excess.deviation)
         # Each part counts by the variance of the values that it was fitted to.
@@ -121,10 +123,12 @@ class TwoPartRegression(Regression):
         """Return the sum of the two fits; shape (points,)."""
         return self._usual(groups) + self._excess(groups[: tuning.SMOOTH_GROUPS])
 
-    def doubts(self, groups: list[Floats]) -> Floats:
+    def standard_errors(self, groups: list[Floats]) -> Floats:
         """Return the standard errors of that sum; shape (points,)."""
         smooth_groups = groups[: tuning.SMOOTH_GROUPS]
-        return np.hypot(self._usual.doubts(groups), self._excess.doubts(smooth_groups))
+        return np.hypot(
+            self._usual.standard_errors(groups), self._excess.standard_errors(smooth_groups)
+        )
 
 
 def regression(
@@ -132,10 +136,12 @@ def regression(
 ) -> Regression:
     """Return a fit, in two parts if a few values lie far off and one fit cannot tell which."""
     fit = Regression(groups, values, weights, blocks)
-    largest_error = np.abs(fit.errors).max()
+    largest_error = np.abs(fit.held_out_errors).max()
     if largest_error == 0:
         return fit
-    squares = (fit.errors / largest_error) ** 2  # Scaled, so that fourth powers stay finite.
+    squares = (
+        fit.held_out_errors / largest_error
+    ) ** 2  # Scaled, so that fourth powers stay finite.
     has_heavy_tail = np.mean(squares**2) > tuning.HEAVY_KURTOSIS * squares.mean() ** 2
     if has_heavy_tail and fit.explained < tuning.MOST_EXPLAINED_IF_HEAVY:
         return TwoPartRegression(groups, values, weights, blocks)
@@ -144,7 +150,7 @@ def regression(
 
 def _variance_of_values(fit: Regression) -> float:
     """Return the variance of the fitted values, from the part of it that is left unexplained."""
-    return float(np.mean(fit.errors**2) / max(1 - fit.explained, _LEAST_VARIANCE))
+    return float(np.mean(fit.held_out_errors**2) / max(1 - fit.explained, _LEAST_VARIANCE))
 
 
 def _centre_within_blocks(table: Floats, weights: Floats, blocks: Ints) -> tuple[Floats, Floats]:

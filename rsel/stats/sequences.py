@@ -32,17 +32,6 @@ class Bound(NamedTuple):
     """The range of the outputs; infinite for normal ones."""
 
 
-def optimistic_share(designs: int) -> float:
-    """The optimistic bound's share of α. All designs need that bound; only the leader the other."""
-    return float(min(0.95, 1 - 0.5 * (max(designs, 2) / 2) ** -0.33))
-
-
-def unequal_bounds(alpha: float, designs: int, width: float) -> tuple[Bound, Bound]:
-    """An optimistic bound for the true best alone, and a pessimistic one for all the designs."""
-    share = optimistic_share(designs)
-    return Bound(alpha * share, 4.0, width), Bound(alpha * (1 - share) / designs, 2.0, width)
-
-
 @eventual_inline
 def normal_radius(n: float, variance: float, alpha: float, c2: float) -> float:
     """Return the radius after n normal runs (Lai 1976; Wang and Ramdas 2023).

@@ -65,7 +65,7 @@ class Surface:
         self._shares, _ = nnls(held_out * root_weights[:, None], centred * root_weights)
         predictions = held_out @ self._shares
         self.counts = counts
-        self.errors = centred - predictions
+        self.held_out_errors = centred - predictions
         self.explained = float(np.average(predictions**2, weights=counts))
 
     def __call__(self, columns: Floats) -> Floats:

@@ -23,7 +23,7 @@ from rsel.base.names import printable
 from rsel.jobs import layout
 from rsel.jobs.plan import Node, Plan
 from rsel.jobs.specs import Spec
-from rsel.study.loading import Programme, load, notices
+from rsel.study.loading import Programme, load
 from rsel.study.remembered_designs import remember_designs
 from rsel.study.remembered_n0 import remember_n0
 from rsel.study.yaml_reader import read_overrides
@@ -360,7 +360,7 @@ class Driver:
         self._planning.report_so_far()
 
     def _say_notices(self) -> None:
-        texts = list(notices(self.programme))
+        texts = []
         for product in self._study_products():
             notice = replacement_notice(product)
             if notice:

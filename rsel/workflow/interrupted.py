@@ -18,7 +18,7 @@ from rsel.models.streams import Stream
 from rsel.procedures.running import run_stage
 from rsel.report.pages import write_decision
 from rsel.sampling.sampler import Keep, OutOfSamples, Sampler
-from rsel.sampling.source import Request
+from rsel.sampling.source import RunRequest
 from rsel.sampling.state import State
 from rsel.simulators.entry import Entry
 from rsel.simulators.running.dispatch import Dispatcher
@@ -53,11 +53,11 @@ def report_stored_runs(name: str, variant: Variant, entry: Entry) -> Path | None
 class _StoredRunsSource(SimulatedSource):
     """A source that gives the runs in the store, and never calls the simulator."""
 
-    def prepare(self, stream: Stream, request: Request, share: tuple[int, int] = (0, 1)) -> None:
+    def prepare(self, stream: Stream, request: RunRequest, share: tuple[int, int] = (0, 1)) -> None:
         if (self.stored_counts(stream, request) < request.counts).any():
             raise OutOfSamples
 
-    def stored_counts(self, stream: Stream, request: Request) -> Ints:
+    def stored_counts(self, stream: Stream, request: RunRequest) -> Ints:
         """Return how many of the runs asked of each design are stored, up to the first gap.
 
         The result has the shape of the request's arrays, (designs asked,).
@@ -65,7 +65,7 @@ class _StoredRunsSource(SimulatedSource):
         counts = []
         designs, firsts, wanted_counts = (array.tolist() for array in request)
         for design, first, wanted in zip(designs, firsts, wanted_counts, strict=True):
-            values = self._values(stream, design)[first : first + wanted]
+            values = self.stored_values(stream, design)[first : first + wanted]
             gaps = np.flatnonzero(np.isnan(values))  # A run that is not stored reads as NaN.
             counts.append(gaps[0] if len(gaps) else len(values))
         return np.array(counts, np.int64)
@@ -81,9 +81,9 @@ class _StoredRunsSampler(Sampler):
         return "interrupted"
 
     def take(self, state: State, rows: Ints, counts: Ints | int, keep: Keep | None = None) -> None:
-        designs = self._asked_as(state, state.designs[rows])
+        designs = self._source_numbers(state, state.designs[rows])
         wanted = filled(len(rows), counts)
-        request = Request(designs, state.drawn[rows], wanted)
+        request = RunRequest(designs, state.drawn[rows], wanted)
         stored = self._source.stored_counts(self.stream, request)
         super().take(state, rows, stored, keep)
         if (stored < wanted).any():

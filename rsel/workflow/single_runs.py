@@ -15,7 +15,7 @@ from rsel.base.names import counted, design_name
 from rsel.models.streams import Stream
 from rsel.questions.design_lookup import find_baseline, point_in
 from rsel.questions.likely_slips import unknown_units
-from rsel.sampling.source import Request
+from rsel.sampling.source import RunRequest
 from rsel.simulators.calling.return_values import RunFailed
 from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
@@ -134,7 +134,7 @@ def replay_run(
 def _make_trial_runs(entry: Entry, stream: Stream, designs: list[int]) -> None:
     runs_per_call = entry.experiment.simulator.batch or 1
     runs = _TRIAL_CALLS * runs_per_call
-    request = Request(np.array(designs), np.full(len(designs), 0), np.full(len(designs), runs))
+    request = RunRequest(np.array(designs), np.full(len(designs), 0), np.full(len(designs), runs))
     source = entry.source(stream)
     source.prepare(stream, request)
     source.observe(stream, request)

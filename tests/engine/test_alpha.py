@@ -67,7 +67,7 @@ def test_the_splits_for_classical_bounds_share_alpha(designs, alpha, has_pairs):
     (paired,) = splits.split_for_paired_t(question, alpha, has_pairs=has_pairs).criteria.values()
     of_each_rival = paired.pessimistic.each + paired.pairs.each
     assert paired.optimistic.each + of_each_rival * (designs - 1) == pytest.approx(alpha)
-    assert splits.keep_whole(question, alpha).total == alpha
+    assert splits.split_for_joint_intervals(question, alpha).total == alpha
 
 
 def test_any_number_of_nominees_or_attempts_stays_within_its_part():

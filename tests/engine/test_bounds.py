@@ -16,16 +16,16 @@ from scipy import stats
 
 from rsel.engine import tuning
 from rsel.engine.alpha import AlphaSplit, CriterionAlpha, Part
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.output_ranges import UNBOUNDED, YES_NO, OutputRange
 from rsel.engine.runs import Runs
-from rsel.engine.statistics.classical_means import PairedMean, StoppedMean
+from rsel.engine.statistics.classical_means import MeanOfAnySampleSize, PairedMean
 from rsel.engine.statistics.safeguarded_mean import SafeguardedMean
-from rsel.engine.statistics.sequence_mean import QuestionMean, SequenceMean
+from rsel.engine.statistics.sequence_mean import SequenceMean, SequenceMeanForQuestions
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.histories import Histories
 from rsel.sampling.state import State
-from rsel.stats.mixtures import most_chance, normal_factors
+from rsel.stats.mixtures import binomial_upper_bound, normal_factors
 from rsel.stats.moments import add_batches
 from rsel.stats.sequences import bounded_radius, normal_radius
 
@@ -53,7 +53,7 @@ class Selection:
         self.index = int(is_limit)
         levels = {"optimistic": OPTIMISTIC, "pessimistic": PESSIMISTIC} | parts
         alpha = CriterionAlpha(**{name: Part(level, 1) for name, level in levels.items()})
-        method = Method(mean, lambda question, _: AlphaSplit({self.index: alpha}))
+        method = BoundingMethod(mean, lambda question, _: AlphaSplit({self.index: alpha}))
         runs = Runs(
             self.state,
             1.0,
@@ -82,7 +82,9 @@ def spread_evenly(designs, runs, seed=0):
 
 
 @pytest.mark.parametrize("sign", [1.0, -1.0])
-@pytest.mark.parametrize(("mean", "c2"), [(SequenceMean, (4, 2)), (QuestionMean, (3, 3))])
+@pytest.mark.parametrize(
+    ("mean", "c2"), [(SequenceMean, (4, 2)), (SequenceMeanForQuestions, (3, 3))]
+)
 def test_envelopes_radii_are_those_of_the_manual(mean, c2, sign):
     values = spread_evenly(2, 60)
     differences = sign * (values[0] - values[1])
@@ -141,7 +143,7 @@ def test_bounded_outputs_get_bernstein_radii_and_a_pair_has_twice_the_range(mean
 
 def test_booleans_get_binomial_bounds_and_a_pair_gives_half_its_level_to_each_sign():
     def at_most(hits, level):
-        return most_chance(np.array([hits]), np.array([100]), level)[0]
+        return binomial_upper_bound(np.array([hits]), np.array([100]), level)[0]
 
     runs = np.arange(100)
     values = np.array([runs < 30, (runs >= 20) & (runs < 35)])  # 20 runs one way, 5 the other.
@@ -193,7 +195,10 @@ OUTPUTS = {
     ("mean", "output"),
     [
         *product([SequenceMean, SafeguardedMean], OUTPUTS),
-        (partial(StoppedMean, first_stage=10), "normal"),  # Its t bound is for normal runs alone.
+        (
+            partial(MeanOfAnySampleSize, first_stage=10),
+            "normal",
+        ),  # Its t bound is for normal runs alone.
     ],
 )
 def test_each_bound_ever_fails_for_at_most_its_share_of_the_designs(mean, output, sign):

@@ -13,7 +13,7 @@ from rsel.models.lines import BufferAllocation, FlowLine
 from rsel.models.mm1 import MM1
 from rsel.models.normal import Lognormal, Normal
 from rsel.models.streams import Stream, choose, philox
-from rsel.sampling.source import ModelSource, Request
+from rsel.sampling.source import ModelSource, RunRequest
 from tests.support import observe
 
 MODELS = {
@@ -96,7 +96,7 @@ def test_simulators_match_their_exact_means(model):
 def test_an_observation_depends_on_its_address_alone(model, data):
     entries = st.tuples(st.integers(0, model.size - 1), st.integers(0, 30), st.integers(1, 20))
     entries = data.draw(st.lists(entries, min_size=1, max_size=6))
-    request = Request(*np.ascontiguousarray(np.array(entries).T))
+    request = RunRequest(*np.ascontiguousarray(np.array(entries).T))
     apart = np.concatenate([observe(model, d, first + n)[first:] for d, first, n in entries])
     size = data.draw(st.integers(1, 70))
     in_pieces = [model.simulate(Stream(1, 0), *piece) for _, piece in request.pieces(size)]
@@ -104,7 +104,7 @@ def test_an_observation_depends_on_its_address_alone(model, data):
 
 
 def test_threads_change_no_bit():
-    request = Request(np.arange(3), np.zeros(3, int), np.array([7000, 1, 9000]))
+    request = RunRequest(np.arange(3), np.zeros(3, int), np.array([7000, 1, 9000]))
     source = ModelSource(MODELS["mm1"], threads=3)
     source.piece = 1000  # More pieces than the threads work ahead.
     pieces = [values for *_, values in source.deliver(Stream(1, 0), request)]
@@ -163,7 +163,7 @@ def test_the_chain_matches_a_separate_solver(buffers, expected):
 )
 def test_the_best_flow_lines_are_the_known_ones(total, size, best, throughput):
     model = FlowLine(total_rate=total, total_buffer=total)
-    design = model.twins(np.array([model.best_known()]))
+    design = model.first_equivalents(np.array([model.best_known()]))
     assert model.size == size
     assert [column[0] for column in model.describe(design).values()] == best
     assert model.means(design) == pytest.approx(throughput, abs=1e-7)
@@ -172,8 +172,10 @@ def test_the_best_flow_lines_are_the_known_ones(total, size, best, throughput):
 @pytest.mark.parametrize("model", [BufferAllocation(buffers=3, places=4), MODELS["flow line"]])
 def test_mirrored_lines_have_the_same_mean(model):
     designs = np.arange(model.size)
-    assert (model.twins(designs) < designs).any()
-    assert model.means(model.twins(designs)) == pytest.approx(model.means(designs), rel=1e-10)
+    assert (model.first_equivalents(designs) < designs).any()
+    assert model.means(model.first_equivalents(designs)) == pytest.approx(
+        model.means(designs), rel=1e-10
+    )
 
 
 def test_the_thesis_has_these_numbers_of_allocations():

@@ -11,7 +11,7 @@ import rsel
 from rsel.engine.statistics.nominees import Nominees
 from rsel.models.normal import Normal
 from rsel.stats import moments
-from rsel.stats.mixtures import most_chance, normal_factors
+from rsel.stats.mixtures import binomial_upper_bound, normal_factors
 from rsel.stats.reach import reaches
 from rsel.stats.sequences import normal_radius
 from tests.support import choice, run_model
@@ -54,7 +54,7 @@ def test_the_normal_bound_holds_at_all_sizes_at_once():
 def test_the_binomial_bound_holds_at_all_sizes_at_once(chance):
     hits = (np.random.default_rng(2).random((400, 300)) < chance).cumsum(1)
     n = np.broadcast_to(np.arange(1, 301), hits.shape)
-    most = most_chance(hits.ravel(), n.ravel(), 0.1).reshape(hits.shape)
+    most = binomial_upper_bound(hits.ravel(), n.ravel(), 0.1).reshape(hits.shape)
     assert (most < chance).any(1).mean() <= 0.1
     assert np.median(most[:, -1]) < chance + 0.1
 

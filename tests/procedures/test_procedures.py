@@ -18,7 +18,7 @@ from rsel.procedures.published.kn_plus import batch_residuals
 from rsel.questions.question import Criterion, Question
 from rsel.sampling.source import ModelSource
 from rsel.stats.comparisons import least_of_others
-from rsel.stats.sequences import radii, unequal_bounds
+from rsel.stats.sequences import Bound, radii
 from rsel.study.loading import load
 from tests.support import ROOT, choice, observe, run_model
 
@@ -302,7 +302,10 @@ def test_envelope_ends_and_its_figure_follows_from_its_observations(designs, n0,
     model = Normal(means=means, sd=deviations, goal="min")
     state = run_model(model, "envelope", delta=0.5, n0=n0, bounds=bounds, max_samples=cap)
     assert cap == 400 or not state.stopped
-    optimistic, pessimistic = unequal_bounds(0.05, model.size, 18.0 if bounds else math.inf)
+    share = min(0.95, 1 - 0.5 * (model.size / 2) ** -0.33)  # As docs/envelope.md has it.
+    width = 18.0 if bounds else math.inf
+    optimistic = Bound(0.05 * share, 4.0, width)
+    pessimistic = Bound(0.05 * (1 - share) / model.size, 2.0, width)
     others = least_of_others(state.means - radii(state.moments, optimistic))
     gap = (state.means + radii(state.moments, pessimistic) - others)[state.selected]
     assert state.measures.certified_delta == max(gap, 0)

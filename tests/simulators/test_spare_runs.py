@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsel
-from rsel.sampling.source import Request
+from rsel.sampling.source import RunRequest
 from rsel.simulators.running.spare_runs import in_order_of_need
 
 DESIGNS = [{"x": x, "price": 3 - x} for x in (0.0, 0.4, 0.9, 3.0)]
@@ -167,7 +167,7 @@ def test_a_dask_cluster_makes_them():
 @given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 9)), min_size=1, max_size=6))
 def test_they_follow_the_pace_of_the_latest_round(rounds):
     first, counts = np.array(rounds).T
-    order = in_order_of_need(Request(np.arange(len(rounds)), first, counts), step=1)
+    order = in_order_of_need(RunRequest(np.arange(len(rounds)), first, counts), step=1)
     runs = list(islice(order, 7 * counts.sum()))
     made = Counter(design for design, _ in runs)
     for design, (start, count) in enumerate(rounds):

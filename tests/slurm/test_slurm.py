@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from rsel.simulators.checks.extra_runs import MOST_EXTRA_RUNS
+from rsel.simulators.tuning import MOST_EXTRA_RUNS
 from tests.support import ROOT, Folder, wait_until
 
 pytestmark = pytest.mark.slurm

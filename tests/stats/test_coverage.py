@@ -15,7 +15,7 @@ from scipy import stats
 from rsel.stats import tuning
 from rsel.stats.comparisons import adaptive_radii, equal_variance_margins, unequal_variance_margins
 from rsel.stats.constants import kn_h_squared, rinott_constant
-from rsel.stats.mixtures import most_chance, normal_factors
+from rsel.stats.mixtures import binomial_upper_bound, normal_factors
 from rsel.stats.moments import M2, MEAN
 from rsel.stats.numerics import per_comparison, upper_t
 from rsel.stats.pairing import all_pairs, extend_pairs, pair_radii
@@ -148,7 +148,7 @@ def exact_chance_of_ever_failing(chance, runs):
     """Follow the distribution of the hits run by run, and take out the paths that fail."""
     counts, hits = np.tril_indices(runs + 1)
     fails = np.zeros((runs + 1, runs + 1), bool)
-    fails[counts, hits] = most_chance(hits, counts, ALPHA) < chance
+    fails[counts, hits] = binomial_upper_bound(hits, counts, ALPHA) < chance
     surviving = np.ones(1)
     for n in range(1, runs + 1):
         surviving = np.convolve(surviving, [1 - chance, chance])
@@ -165,7 +165,7 @@ def test_the_bound_on_a_chance_covers_at_all_times_without_waste(chance):
 def test_the_bound_on_a_chance_is_where_its_martingale_reaches_the_threshold(alpha):
     hits = np.array([0, 1, 10, 0, 30, 280, 5, 5000])
     counts = np.array([20, 20, 40, 300, 300, 300, 10_000, 10_000])
-    bounds = most_chance(hits, counts, alpha)
+    bounds = binomial_upper_bound(hits, counts, alpha)
     lower_odds = bounds / (1 - bounds) * np.exp(-np.array(tuning.LOG_ODDS_RATIOS))[:, None]
     alternatives = stats.binom.pmf(hits, counts, lower_odds / (1 + lower_odds))
     martingale = alternatives.mean(axis=0) / stats.binom.pmf(hits, counts, bounds)

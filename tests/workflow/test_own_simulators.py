@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rsel
 from rsel.simulators.addresses import Address, program_seed
-from rsel.simulators.checks.extra_runs import MOST_EXTRA_RUNS
+from rsel.simulators.tuning import MOST_EXTRA_RUNS
 from tests.support import CHECKS, COUNTING_MODEL, COUNTING_PROBLEM, ROOT, TRIAL
 
 TWO = ("--cores", "2")

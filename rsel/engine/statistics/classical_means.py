@@ -13,7 +13,7 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.engine import tuning
 from rsel.engine.alpha import CriterionAlpha
-from rsel.engine.runs import Runs, Sample
+from rsel.engine.runs import CriterionRuns, Runs
 from rsel.engine.statistics.sequence_mean import pair_bound
 from rsel.engine.statistics.statistic import Estimates, PairBounds, Statistic
 from rsel.questions.intervals import Differences
@@ -47,7 +47,7 @@ class _ClassicalMean(Statistic):
         return Estimates(moments[:, MEAN], errors, lower_radii, upper_radii, self._pairs(moments))
 
 
-class UnboundedMean(_ClassicalMean):
+class MeanWithoutBounds(_ClassicalMean):
     """The mean of one long, autocorrelated run, for which no bound here is valid."""
 
     def _radii(self, moments: Floats) -> tuple[Floats, Floats]:
@@ -105,7 +105,7 @@ class PairedMean(_ClassicalMean):
         return _PairTable(table)
 
 
-class StoppedMean(_ClassicalMean):
+class MeanOfAnySampleSize(_ClassicalMean):
     """For sample sizes that the data chose: sequences, which hold under any stopping.
 
     A design that has only the fixed `first_stage` of runs gets a t bound, which is narrower.
@@ -113,7 +113,7 @@ class StoppedMean(_ClassicalMean):
 
     def __init__(
         self,
-        sample: Sample,
+        sample: CriterionRuns,
         alpha: CriterionAlpha,
         *,
         first_stage: int,

@@ -11,7 +11,7 @@ from rsel.engine.statistics.statistic import Estimates, Statistic
 
 
 class Interval(NamedTuple):
-    """One design's estimate and bounds, in the output's own units and sign."""
+    """One design's estimate and bounds."""
 
     estimate: float
     low: float
@@ -23,9 +23,9 @@ class StatisticOfRuns(Statistic):
 
     is_rowwise: ClassVar[bool] = True
     outputs: ClassVar[int] = 1
-    """How many outputs it is of. They come first in `name(output, number)`."""
+    """How many outputs it is of. A user writes it as `name(output)`, or with numbers after."""
     parameters: ClassVar[int] = 0
-    """How many numbers follow them."""
+    """How many numbers it takes; `quantile(wait, 0.9)` would have one."""
 
     @abstractmethod
     def interval(
@@ -33,8 +33,9 @@ class StatisticOfRuns(Statistic):
     ) -> Interval:
         """Return the estimate and bounds from one design's `runs`, of shape (outputs, runs).
 
-        The chance that `low` is ever above the true value, at any number of runs, must be at most
-        `alpha_low`; and likewise for `high`. A bound may be infinite.
+        The runs and the result have the outputs' own signs, whatever the goal. The chance that
+        `low` is ever above the true value, at any number of runs, must be at most `alpha_low`; and
+        likewise for `high`. A bound may be infinite.
         """
 
     @property
@@ -54,6 +55,7 @@ class StatisticOfRuns(Statistic):
                 upper_radii[index] = interval.high - interval.estimate
 
         # A bound that holds at all sample sizes lies about three standard errors away.
+        # A design with an infinite bound is run next whatever its error, so 0 will do for it.
         widths = lower_radii + upper_radii
         errors = np.where(np.isfinite(widths), widths / 6, 0.0)
         return Estimates(values, errors, lower_radii, upper_radii)

@@ -11,7 +11,7 @@ import numpy as np
 from rsel.base.arrays import Ints
 from rsel.engine import tuning
 from rsel.engine.alpha import CriterionAlpha
-from rsel.engine.runs import Sample
+from rsel.engine.runs import CriterionRuns
 from rsel.engine.statistics.statistic import Estimates, PairBounds, Statistic
 from rsel.questions.intervals import Differences
 from rsel.stats.moments import COUNT, M2, MEAN
@@ -26,7 +26,7 @@ class SequenceMean(Statistic):
     optimistic_c2: ClassVar[float] = tuning.OPTIMISTIC_C2
     pessimistic_c2: ClassVar[float] = tuning.PESSIMISTIC_C2
 
-    def __init__(self, sample: Sample, alpha: CriterionAlpha) -> None:
+    def __init__(self, sample: CriterionRuns, alpha: CriterionAlpha) -> None:
         super().__init__(sample, alpha)
         width = sample.range.width
         self.optimistic = Bound(alpha.optimistic.each, self.optimistic_c2, width)
@@ -46,7 +46,7 @@ class SequenceMean(Statistic):
         )
 
 
-class QuestionMean(SequenceMean):
+class SequenceMeanForQuestions(SequenceMean):
     """The same, tuned for the other questions."""
 
     optimistic_c2: ClassVar[float] = tuning.QUESTION_C2
@@ -74,7 +74,7 @@ def pairing_cost_ratio(
 class _SequencePairs(PairBounds):
     """A sequence on the differences of the runs that two designs both have."""
 
-    def __init__(self, sample: Sample, bound: Bound) -> None:
+    def __init__(self, sample: CriterionRuns, bound: Bound) -> None:
         self._sample = sample
         self._bound = bound
 

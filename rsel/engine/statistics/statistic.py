@@ -5,8 +5,9 @@ from typing import ClassVar, NamedTuple
 
 from rsel.base.arrays import Floats, Ints
 from rsel.engine.alpha import CriterionAlpha
-from rsel.engine.runs import Sample
-from rsel.questions.intervals import MOST_ROWS_OF_PAIRS, Differences
+from rsel.engine.runs import CriterionRuns
+from rsel.questions.intervals import Differences
+from rsel.questions.tuning import MOST_ROWS_OF_PAIRS
 
 
 class PairBounds(ABC):
@@ -51,7 +52,7 @@ class Statistic(ABC):
     is_rowwise: ClassVar[bool] = False
     """Whether a design's bounds follow from its own runs alone, so that others' need no update."""
 
-    def __init__(self, sample: Sample, alpha: CriterionAlpha) -> None:
+    def __init__(self, sample: CriterionRuns, alpha: CriterionAlpha) -> None:
         self.sample = sample
         self.alpha = alpha
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.engine.alpha import adaptive_pair_share, split_alpha
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.loop import Round
 from rsel.engine.output_ranges import OutputRange
 from rsel.engine.settling import Choice, Proposal
@@ -21,15 +21,15 @@ from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 
 
-def adaptive_method(state: State, *, nominates: bool) -> Method:
+def adaptive_method(state: State, *, nominates: bool) -> BoundingMethod:
     """Return `adaptive`'s bounds, with the shares of α that the state has noted."""
     pair_share = state.measures.share_for_pairs or 0.0
     split = partial(split_alpha, pair_share=pair_share, nominates=nominates)
-    return Method(SafeguardedMean, split, state.measures.share_of_alpha or 1.0)
+    return BoundingMethod(SafeguardedMean, split, state.measures.share_of_alpha or 1.0)
 
 
 class AdaptivePolicy(RulePolicy):
-    """Runs the designs in the way: in step with each other, if bounds on pairs look cheaper."""
+    """Runs the designs that are in doubt. If pairs look cheaper, it keeps their runs level."""
 
     def __init__(
         self,
@@ -43,8 +43,8 @@ class AdaptivePolicy(RulePolicy):
         self._nominates = _has_use_for_nominees(question, sampler)
         self._has_split_alpha = False
 
-    def method(self, output_ranges: list[OutputRange]) -> Method:
-        # The split must not depend on the runs, so it stays when an output shows its kind later.
+    def method(self, output_ranges: list[OutputRange]) -> BoundingMethod:
+        # The split must not depend on the runs, so it stays if an output turns out yes or no.
         if not self._has_split_alpha:
             self.state.measures.share_for_pairs = self._pair_share(output_ranges)
             self._has_split_alpha = True
@@ -61,18 +61,19 @@ class AdaptivePolicy(RulePolicy):
     def note_radius(self, intervals: Intervals, chosen: Ints) -> None:
         """Note the choice's bound, as a nominee's cannot be worked out from the final moments."""
         if self._nominates:
+            # Even without a choice, the note records that nominees had their part of α.
             row = chosen[0] if len(chosen) else -1
             self.state.measures.radius_of_choice = intervals.upper_radii[0, row]
 
     def next_round(self, bounds: Bounds, intervals: Intervals, delta: float) -> Proposal:
         if self._nominates:
-            bounds.statistics[0].nominate(self.rule.favourites(intervals, self.doubt(intervals)))
+            bounds.statistics[0].nominate(self.rule.favourites(intervals, self.caution(intervals)))
         return super().next_round(bounds, intervals, delta)
 
-    def doubt(self, intervals: Intervals) -> float:
+    def caution(self, intervals: Intervals) -> float:
         if _goes_by_pairs(intervals):
-            return 1.0
-        return super().doubt(intervals)
+            return 1.0  # Pairs are used where the leader is little flattered by luck.
+        return super().caution(intervals)
 
     def batches(self, intervals: Intervals, counts: Ints, needs: Floats) -> Floats:
         if _goes_by_pairs(intervals):
@@ -80,7 +81,7 @@ class AdaptivePolicy(RulePolicy):
         return enlarged(paced(counts, needs, tuning.PACE), counts, self.state.samples)
 
     def batches_of_a_table(self, intervals: Intervals, counts: Ints, needs: Floats) -> Floats:
-        """Ask for at most as many again, since a forecast from few runs is often too high."""
+        """At most double the runs, since a forecast from few runs is often too high."""
         least = tuning.LEAST_GROWTH_OF_A_TABLE * counts
         most = np.maximum(counts, tuning.FIRST_RUNS - counts)
         batches = np.ceil(np.clip(needs - counts, least, most))

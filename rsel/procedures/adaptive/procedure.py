@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from rsel.base.settings import Count, Number
-from rsel.engine.bounds import Method
+from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import OutputRange
 from rsel.procedures.adaptive import tuning
 from rsel.procedures.adaptive.policy import adaptive_method
@@ -17,17 +17,23 @@ from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import QUESTION_KEYS, SHARE
 from rsel.questions.question import Question
 from rsel.sampling.state import State
-from rsel.stats.reach import CROWD
+from rsel.stats.tuning import MANY_DESIGNS
 
 _Ends = tuple[Number | None, Number | None]
 GivenBounds = _Ends | dict[str, _Ends] | None
 """The key `bounds`: one pair of ends for all outputs, or a pair for some by name."""
 
-_SECONDS_IN_PYTHON = 0.008
+_SECONDS_IN_PYTHON = 0.008  # About what the rounds take besides their runs. It only sizes jobs.
 
 
 class Adaptive(Certifying):
     """Run the designs that are still in doubt until the question is settled, on any outputs."""
+
+    # budget              each δ and tolerance   the rounds            a promise
+    # none                required               settle the question   always
+    # ample               given                  settle the question   if they do so in time
+    # too small for that  given                  spend the budget      if the bounds happen to allow
+    # any                 missing                spend the budget      none
 
     n0: FirstStage | All | None = None
     """The first runs of each design: 10, or 3 among 200 designs or more; on a table, `all`."""
@@ -45,7 +51,7 @@ class Adaptive(Certifying):
 
     @property
     def takes_statistics(self) -> bool:
-        """A budget is spent by the means."""
+        """Not with a budget, which is shared out by the means."""
         return not self.budget
 
     @property
@@ -53,23 +59,23 @@ class Adaptive(Certifying):
         return bool(self.budget) or super().has_limit
 
     @property
-    def needs_slack(self) -> bool:
+    def needs_tolerances(self) -> bool:
         return not self.budget
 
     def promise_in_advance(self, question: Question) -> str | None:
-        if self.budget and not question.has_slack:
+        if self.budget and not question.has_tolerances:
             return None
         return super().promise_in_advance(question)
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+    def own_method(self, question: Question, state: State, *, common: bool) -> BoundingMethod:
         return adaptive_method(state, nominates=state.measures.radius_of_choice is not None)
 
     def _stages_for(self, question: Question) -> list[Stage]:
-        self._require_an_end(question)
+        self._require_a_stopping_rule(question)
         asked = replace(
             question,
             designs=self.entrants(question.designs),
-            is_pruned=question.has_slack or not self.budget,
+            is_pruned=question.has_tolerances or not self.budget,
             is_unlisted=False,
         )
         options: dict[str, Any] = {
@@ -95,14 +101,15 @@ class Adaptive(Certifying):
         if question.is_plain and first_runs:
             return [*self._opening(question.designs, self.n0 or first_runs), finish]
         opening, _ = opening_for(asked, first_runs, is_lazy=self._starts_lazily(asked))
-        return [self._sample(question.designs), *opening[1:], finish]
+        opening[0] = self._sample(question.designs)  # It may draw from all the designs.
+        return [*opening, finish]
 
     def _aims_to_settle(self, question: Question) -> bool:
         """Return whether the rounds aim at a promise. If not, they only spend the budget well."""
         if not self.budget:
             return True
         is_ample = self.budget >= tuning.RUNS_TO_SETTLE * question.designs_in_play
-        return question.has_slack and is_ample
+        return question.has_tolerances and is_ample
 
     def _first_runs(self, question: Question) -> int:
         """Return the runs that each design starts with; 0 if a budget cannot run them all."""
@@ -110,7 +117,7 @@ class Adaptive(Certifying):
             return self.n0
         if self.budget and not self._aims_to_settle(question):
             return even_share(self.budget, question.designs_in_play)
-        if question.designs >= CROWD and not question.goes_in_order:
+        if question.designs >= MANY_DESIGNS and not question.has_known_order:
             return tuning.FIRST_RUNS_AMONG_MANY
         return tuning.FIRST_RUNS
 
@@ -118,9 +125,11 @@ class Adaptive(Certifying):
         """Return whether the last stage makes the first runs too, as it needs them."""
         if not self._aims_to_settle(question):
             return False
-        return question.goes_in_order or self.n0 == "all"
+        return question.has_known_order or self.n0 == "all"
 
-    def _basis(self, question: Question, ranges: list[OutputRange]) -> str:
+    def _assumptions_in_words(self, question: Question, ranges: list[OutputRange]) -> str:
+        if not ranges:
+            return "It follows from the designs' own columns."
         bounded = [each for each in ranges if each.is_bounded]
         are_all_bounded = len(bounded) == len(ranges)
         if are_all_bounded and len({str(each) for each in bounded}) == 1:

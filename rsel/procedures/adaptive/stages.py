@@ -93,7 +93,7 @@ class AdaptiveSelection:
         chosen = rule.defensible(intervals, guess)
         record_choice(state, chosen)
         self._policy.note_radius(intervals, chosen)
-        if not question.has_slack:
+        if not question.has_tolerances:
             return
 
         gap = rule.gap(intervals, chosen)

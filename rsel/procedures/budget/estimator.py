@@ -16,8 +16,9 @@ from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats import moments as running
 from rsel.stats.moments import COUNT, M2, MEAN
-from rsel.stats.pairing import FLOOR_RUNS, extend_pairs
-from rsel.stats.reach import CROWD, reaches
+from rsel.stats.pairing import extend_pairs
+from rsel.stats.reach import reaches
+from rsel.stats.tuning import FLOOR_RUNS, MANY_DESIGNS
 
 
 class Estimates(NamedTuple):
@@ -143,7 +144,7 @@ def simulated_criteria(question: Question) -> list[int]:
     ]
 
 
-def guessed_ranges(question: Question, means: Floats, errors: Floats) -> Intervals:
+def guessed_intervals(question: Question, means: Floats, errors: Floats) -> Intervals:
     """Return intervals of no width, which a question's rule reads as if the means were true.
 
     `means` and `errors` have the shape (criteria, designs).
@@ -165,7 +166,7 @@ def _cautious_variances(moments: Floats) -> Floats:
         typical_variance = float(moments[:, MEAN].var())
     if typical_variance == 0:
         typical_variance = 1.0
-    unseen_jumps = reaches(moments, is_strict=len(moments) >= CROWD, unit=1.0).max(0)
+    unseen_jumps = reaches(moments, is_strict=len(moments) >= MANY_DESIGNS, unit=1.0).max(0)
 
     squares = moments[:, M2] + tuning.PRIOR_PSEUDO_COUNT * typical_variance
     squares += tuning.UNSEEN_JUMP_WEIGHT * unseen_jumps**2

@@ -15,7 +15,7 @@ from rsel.base.arrays import Floats, Ints
 from rsel.engine.loop import Round, Standing, leading_rows, run_rounds
 from rsel.procedures.budget import tuning
 from rsel.procedures.budget.allocation import allocate_runs
-from rsel.procedures.budget.estimator import Estimator, guessed_ranges
+from rsel.procedures.budget.estimator import Estimator, guessed_intervals
 from rsel.questions.catalog import rule_of
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
@@ -50,7 +50,7 @@ def best_guess(question: Question, state: State, sampler: Sampler) -> Ints:
         return rows
     narrowed = question.among(rows)
     means, errors = Estimator(question, state, sampler).estimates(rows)
-    leaders = rule_of(narrowed).favourites(guessed_ranges(narrowed, means, errors))
+    leaders = rule_of(narrowed).favourites(guessed_intervals(narrowed, means, errors))
     best_first = np.argsort(means[0, leaders], kind="stable")
     return rows[leaders[best_first]]
 
@@ -88,7 +88,7 @@ def _affordable_sample(
 def _round_up_to(target: int, rows: Ints, state: State, sampler: Sampler) -> Round:
     """Return the round that brings each of `rows` to `target` runs. Billions are refused."""
     lacking = np.maximum(target - state.counts[rows], 0)
-    sampler.expect(state.samples + lacking.sum(dtype=float))
+    sampler.refuse_if_excessive(state.samples + lacking.sum(dtype=float))
     return Round(rows, lacking)
 
 
@@ -109,9 +109,9 @@ def _narrowing_rounds(
     rounds = max(tuning.MIN_ROUNDS, math.ceil(tuning.ROUNDS_PER_HALVING * math.log2(len(rows))))
     for rounds_done in range(rounds):
         means, errors = estimator.estimates(rows)
-        ranges = guessed_ranges(question, means, errors)
-        margins = rule.margins(ranges)
-        leaders = rule.favourites(ranges)
+        intervals = guessed_intervals(question, means, errors)
+        margins = rule.margins(intervals)
+        leaders = rule.favourites(intervals)
         if len(leaders):
             state.note_progress(means[0, leaders].min())
 

@@ -29,17 +29,17 @@ def next_batches(
     lower_radii: Floats,
     pessimistic: Bound,
     delta: float,
-    doubt: float,
+    caution: float,
     samples: int,
 ) -> tuple[Ints, Ints, float]:
     """Return the rows to run, their batches, and the runs needed if the leader is tied.
 
-    `pessimistic` is the upper bounds' sequence, `doubt` the standard errors held against a
+    `pessimistic` is the upper bounds' sequence, `caution` the standard errors held against a
     would-be leader, and `samples` the runs so far.
     """
     counts = moments[:, COUNT]
     means = moments[:, MEAN]
-    leader = _leader(moments, doubt)
+    leader = _leader(moments, caution)
     present_level = _level(moments, leader, counts[leader], pessimistic, delta)
     rivals = _rivals_below(present_level, means, lower_radii, leader)
     level, leader_runs = _cheapest_level(moments, lower_radii, leader, rivals, pessimistic, delta)
@@ -69,12 +69,12 @@ def next_batches(
 
 
 @eventual_inline
-def _leader(moments: Floats, doubt: float) -> int:
-    """Return the row with the best mean, once `doubt` standard errors are held against each."""
+def _leader(moments: Floats, caution: float) -> int:
+    """Return the row with the best mean, once `caution` standard errors are held against each."""
     leader = 0
     best_score = math.inf
     for row in range(len(moments)):
-        score = moments[row, MEAN] + doubt * _standard_error(moments, row)
+        score = moments[row, MEAN] + caution * _standard_error(moments, row)
         if score < best_score:
             leader = row
             best_score = score

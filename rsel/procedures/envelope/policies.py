@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from rsel.base.arrays import Floats, Ints
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.loop import Round, Standing, leading_rows
 from rsel.engine.output_ranges import YES_NO, OutOfBounds, OutputRange, RangeWatch
 from rsel.engine.settling import Choice, Policy, Proposal, Settling
-from rsel.engine.statistics.sequence_mean import QuestionMean, SequenceMean
+from rsel.engine.statistics.sequence_mean import SequenceMean, SequenceMeanForQuestions
 from rsel.procedures.envelope import tuning
 from rsel.procedures.envelope.cheapest_level import next_batches
-from rsel.procedures.pacing import doubt, enlarged, paced
+from rsel.procedures.pacing import caution, enlarged, paced
 from rsel.procedures.rule_policy import RulePolicy, certified_text
 from rsel.questions.intervals import Intervals
 from rsel.questions.question import Question
@@ -21,14 +21,14 @@ from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
 from rsel.stats.comparisons import least_of_others
 
-FOR_THE_BEST = Method(SequenceMean)
-FOR_QUESTIONS = Method(QuestionMean)
+FOR_THE_BEST = BoundingMethod(SequenceMean)
+FOR_QUESTIONS = BoundingMethod(SequenceMeanForQuestions)
 
 
 class EnvelopePolicy(Policy):
     """For the one best mean: run the designs whose bounds overlap the leader's by more than δ."""
 
-    def method(self, output_ranges: list[OutputRange]) -> Method:
+    def method(self, output_ranges: list[OutputRange]) -> BoundingMethod:
         return FOR_THE_BEST
 
     def choose(self, bounds: Bounds, intervals: Intervals) -> Choice:
@@ -56,7 +56,7 @@ class EnvelopePolicy(Policy):
             intervals.lower_radii[0],
             mean.pessimistic,
             delta,
-            doubt(state.measures.rounds or 0, self.question.designs),
+            caution(state.measures.rounds or 0, self.question.designs),
             state.samples,
         )
         return Proposal(Round(rows, batches), runs_if_tied)
@@ -65,7 +65,7 @@ class EnvelopePolicy(Policy):
 class EnvelopeRulePolicy(RulePolicy):
     """For any other question: run the designs that its rule finds in the way."""
 
-    def method(self, output_ranges: list[OutputRange]) -> Method:
+    def method(self, output_ranges: list[OutputRange]) -> BoundingMethod:
         return FOR_QUESTIONS
 
     def batches(self, intervals: Intervals, counts: Ints, needs: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from rsel.base.settings import Number
-from rsel.engine.bounds import Method
+from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import OutputRange, RangeWatch, StoredRanges, read_ranges
 from rsel.engine.settling import Settling
 from rsel.procedures.base import FirstStage
@@ -43,7 +43,7 @@ class Envelope(Certifying):
         return True
 
     def _stages_for(self, question: Question) -> list[Stage]:
-        self._require_an_end(question)
+        self._require_a_stopping_rule(question)
         options: dict[str, Any] = {"alpha": self.alpha, "ranges": self.output_ranges(question)}
         if question.is_plain:
             options["delta"] = self.delta
@@ -51,7 +51,7 @@ class Envelope(Certifying):
             finish = Stage("finish", self._finish_for_the_best(), options, samples)
             return [*self._opening(question.designs, self.n0), finish]
 
-        opening, first_runs = opening_for(question, self.n0, is_lazy=question.goes_in_order)
+        opening, first_runs = opening_for(question, self.n0, is_lazy=question.has_known_order)
         options |= {"question": question.as_data(), "n0": self.n0}
         samples = 1000 + 2 * first_runs if first_runs else 0
         return [*opening, Stage("finish", answer, options, samples, own_seconds=0.01)]
@@ -59,10 +59,10 @@ class Envelope(Certifying):
     def _finish_for_the_best(self) -> Callable[..., State]:
         return envelope
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+    def own_method(self, question: Question, state: State, *, common: bool) -> BoundingMethod:
         return FOR_THE_BEST if question.is_plain else FOR_QUESTIONS
 
-    def _basis(self, question: Question, ranges: list[OutputRange]) -> str:
+    def _assumptions_in_words(self, question: Question, ranges: list[OutputRange]) -> str:
         shapes = [f"in {each}" if each.is_bounded else "normal" for each in ranges]
         if len(set(shapes)) > 1:
             named = zip(question.outputs, shapes, strict=True)

@@ -1,4 +1,7 @@
-"""A good selection from paired differences. docs/envelope.md has the proof. Smallest is best."""
+"""A choice within δ of the best, from paired differences.
+
+docs/envelope.md has the proof. Smallest is best.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,7 +12,7 @@ import numpy as np
 
 from rsel.base.arrays import Floats, Ints
 from rsel.engine.alpha import common_pair_share, split_alpha
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.loop import Round
 from rsel.engine.output_ranges import OutputRange, StoredRanges, read_ranges
 from rsel.engine.settling import Choice, Proposal
@@ -39,9 +42,10 @@ class Race(Envelope):
     def _finish_for_the_best(self) -> Callable[..., State]:
         return race
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+    def own_method(self, question: Question, state: State, *, common: bool) -> BoundingMethod:
         if question.is_plain:
             return _race_method(question.designs)
+        # Its `output` is a column of the designs, which it answers as `envelope` does.
         return super().own_method(question, state, common=common)
 
 
@@ -53,12 +57,12 @@ def race(
     return settle_the_best(RacePolicy, state, sampler, delta, alpha, given)
 
 
-def _race_method(designs: int) -> Method:
-    return Method(SequenceMean, partial(split_alpha, pair_share=common_pair_share(designs)))
+def _race_method(designs: int) -> BoundingMethod:
+    return BoundingMethod(SequenceMean, partial(split_alpha, pair_share=common_pair_share(designs)))
 
 
 class RacePolicy(EnvelopePolicy):
-    """Clears a rival by the designs' own bounds, or by a bound on its difference from the leader.
+    """Shows that no rival beats the leader by over δ: by their own bounds, or by a pair's.
 
     Each round goes by whichever of the two looks cheaper.
     """
@@ -66,14 +70,14 @@ class RacePolicy(EnvelopePolicy):
     def __init__(self, question: Question, state: State, sampler: Sampler) -> None:
         super().__init__(question, state, sampler)
         self._leader = int(state.means.argmin())
-        self._went_by_pairs = True
+        self._goes_by_pairs = True
 
-    def method(self, output_ranges: list[OutputRange]) -> Method:
+    def method(self, output_ranges: list[OutputRange]) -> BoundingMethod:
         return _race_method(self.question.designs)
 
     def choose(self, bounds: Bounds, intervals: Intervals) -> Choice:
         by_own_bounds = super().choose(bounds, intervals)
-        if self._went_by_pairs:
+        if self._goes_by_pairs:
             self._let_rivals_challenge(bounds)
         else:
             self._leader = int(by_own_bounds.rows[0])
@@ -84,14 +88,14 @@ class RacePolicy(EnvelopePolicy):
 
     def next_round(self, bounds: Bounds, intervals: Intervals, delta: float) -> Proposal:
         rivals = np.flatnonzero(self._leads_over_the_leader(intervals) > delta)
-        self._went_by_pairs = self._pairing_pays(bounds, rivals)
-        if not self._went_by_pairs:
+        self._goes_by_pairs = self._pairing_pays(bounds, rivals)
+        if not self._goes_by_pairs:
             return super().next_round(bounds, intervals, delta)
 
-        differences = self._leader_less_each(intervals)
+        differences = self._leader_minus_each(intervals)
         counts = differences.counts[0, rivals]
         radii = differences.radii[0, rivals]
-        # A rival that looks better than the leader will fall back, or take the lead.
+        # A rival that looks better will fall back or take the lead, so count on δ/2 at least.
         room = np.maximum(delta - differences.means[0, rivals], delta / 2)
         needs = counts * (radii / room) ** 2
         targets = np.zeros(self.question.designs)
@@ -101,7 +105,9 @@ class RacePolicy(EnvelopePolicy):
         rows = np.flatnonzero(batches > 0)
 
         needs_if_tied = counts * (radii / delta) ** 2
-        runs_if_tied = 2 * float(needs_if_tied[np.isfinite(radii)].max(initial=0))
+        runs_if_tied = 2 * float(
+            needs_if_tied[np.isfinite(radii)].max(initial=0)
+        )  # Of both designs.
         return Proposal(Round(rows, batches[rows]), runs_if_tied)
 
     def _let_rivals_challenge(self, bounds: Bounds) -> None:
@@ -117,7 +123,7 @@ class RacePolicy(EnvelopePolicy):
                 return
             self._leader = int(leads.argmax())
 
-    def _leader_less_each(self, intervals: Intervals) -> Differences:
+    def _leader_minus_each(self, intervals: Intervals) -> Differences:
         assert intervals.pairs
         differences = intervals.pairs.of(0, np.array([self._leader]))
         assert differences
@@ -125,7 +131,7 @@ class RacePolicy(EnvelopePolicy):
 
     def _leads_over_the_leader(self, intervals: Intervals) -> Floats:
         """Return the most by which each design may beat the leader, by either kind of bound."""
-        differences = self._leader_less_each(intervals)
+        differences = self._leader_minus_each(intervals)
         by_pairs = differences.means[0] + differences.radii[0]
         by_own_bounds = intervals.upper_bounds[0, self._leader] - intervals.lower_bounds[0]
         leads = np.minimum(by_pairs, by_own_bounds)

@@ -38,7 +38,7 @@ def _designs_to_halve(state: State, sampler: Sampler, budget: int) -> Ints:
     has_features = features.shape[1] > 0
     if has_features and budget >= tuning.LEAST_BUDGET and designs > tuning.LEAST_DESIGNS:
         return _SurfaceSearch(state, sampler, features).narrow(budget)
-    return sampler.choose(state, min(designs, _affordable_field(budget)))
+    return sampler.sample_designs(state, min(designs, _affordable_field(budget)))
 
 
 def _affordable_field(budget: int) -> int:
@@ -188,7 +188,7 @@ def _pooled_df(counts: Floats) -> float:
 
 def _judge(surface: Surface, run_variance: float, df: float) -> tuple[float, bool]:
     """Return a `_Fit`'s `missed_variance` and `is_useless`. `df` is that of `run_variance`."""
-    squared_errors = surface.errors**2
+    squared_errors = surface.held_out_errors**2
     # A mean's squared error, less what its noise accounts for, estimates what the surface misses.
     excess = squared_errors - run_variance / surface.counts
     error_from_excess = excess.std() / math.sqrt(len(excess))

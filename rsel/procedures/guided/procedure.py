@@ -7,14 +7,14 @@ from pydantic import Field
 
 from rsel.base.errors import RselError
 from rsel.base.settings import Alpha, Count, Positive
-from rsel.engine.bounds import Method
+from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import UNBOUNDED
 from rsel.procedures.base import Procedure, chance
 from rsel.procedures.envelope.policies import FOR_THE_BEST, EnvelopePolicy, settle_the_best
 from rsel.procedures.guided import tuning
 from rsel.procedures.guided.narrowing import search
 from rsel.procedures.stages.first_stage import simulate
-from rsel.procedures.stages.sample import none_yet
+from rsel.procedures.stages.sample import start_empty
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.question import Question
 from rsel.sampling.sampler import Sampler
@@ -56,7 +56,9 @@ class Guided(Procedure):
             "This assumes normal outputs, independent within a design."
         )
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method | None:
+    def own_method(
+        self, question: Question, state: State, *, common: bool
+    ) -> BoundingMethod | None:
         has_compared_finalists = state.measures.certified_delta is not None
         return FOR_THE_BEST if has_compared_finalists else None
 
@@ -75,7 +77,7 @@ class Guided(Procedure):
             self._require_budget(2 * 2 * tuning.FIRST_RUNS_OF_A_FINALIST, ", or remove delta")
             options = self.model_dump(include={"budget", "delta", "alpha", "finalists"})
             finish = Stage("finish", confirm, options, self.budget, own_seconds=1)
-        return [Stage("sample", none_yet), finish]
+        return [Stage("sample", start_empty), finish]
 
     def _require_budget(self, least: int, other_remedy: str = "") -> None:
         if self.budget < least:

@@ -59,5 +59,5 @@ def start_contest(
     factor = h_squared / (2 * c * delta)
     slope = delta / (2 * c)
     contest = Contest(rows, first_stage, residuals(first_stage), factor, slope)
-    sampler.expect(contest.forecast())
+    sampler.refuse_if_excessive(contest.forecast())
     return contest

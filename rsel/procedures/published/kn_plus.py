@@ -109,7 +109,7 @@ def kn_plus(
         h_squared = kn_h_squared(pair_alpha, math.inf if as_exact else df, c)
         factor = h_squared / (2 * c * delta)
         contest = Contest(state.active, observations, points, factor, slope)
-        sampler.expect(contest.forecast())
+        sampler.refuse_if_excessive(contest.forecast())
         next_update = math.inf
         if updates:
             next_update = math.ceil(steps * tuning.GROWTH_BETWEEN_UPDATES)

@@ -102,7 +102,7 @@ def _run_together(state: State, sampler: Sampler, contests: list[Contest]) -> No
     while len(undecided) > 1:
         groups = [contest.survivors for contest in undecided]
         rows = np.concatenate(groups)
-        if sampler.allowance(state) < len(rows):
+        if sampler.runs_left(state) < len(rows):
             for contest in contests:
                 contest.deactivate_losers(state)
             raise OutOfSamples

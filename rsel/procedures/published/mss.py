@@ -102,7 +102,7 @@ def _overtakes(
         # A cheap model is asked for a block of runs at once, but none past the triangle's tip.
         steps_to_tip = math.ceil(height / slope) - steps + 1
         block = max(min(sampler.look_ahead, steps_to_tip), 1)
-        block = min(block, sampler.allowance(state))
+        block = min(block, sampler.runs_left(state))
         if block == 0:
             raise OutOfSamples
         values = sampler.peek(state, rows, np.array([block]))

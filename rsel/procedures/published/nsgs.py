@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from rsel.base.settings import Alpha, Number
-from rsel.engine.bounds import Method
+from rsel.engine.bounds import BoundingMethod
 from rsel.procedures.base import NORMAL, All, Auto, FirstStage, Guaranteed, Procedure, chance
 from rsel.procedures.published.screen import screen
 from rsel.procedures.published.second_stage import rinott
@@ -52,7 +52,9 @@ class Subset(Procedure):
             screening = Stage("screen", screen, options)
         return [*self._opening(designs, self.n0), screening, Stage("finish", whole_subset)]
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method | None:
+    def own_method(
+        self, question: Question, state: State, *, common: bool
+    ) -> BoundingMethod | None:
         if self.takes_whole_tables and not state.stopped:
             return method_for_a_table(question.designs, common=common)
         return None

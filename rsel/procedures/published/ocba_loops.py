@@ -27,7 +27,7 @@ def allocate(
     while len(rows) > 1 and state.samples < budget:
         if can_stop_early and _meets_stopping_rule(state.moments[rows], **stop):
             break
-        runs_left = min(budget - state.samples, sampler.allowance(state))
+        runs_left = min(budget - state.samples, sampler.runs_left(state))
         if is_cheap and not can_stop_early and increment <= runs_left:
             _run_rounds_from_look_ahead(state, sampler, increment, runs_left)
         else:
@@ -62,7 +62,9 @@ def allocate_with_replacement(
         if size == 1 or (is_done and rounds >= min_rounds):
             break
         rounds += 1
-        newcomers = sampler.choose(state, size - keep, draw=rounds, excluded=state.designs[kept])
+        newcomers = sampler.sample_designs(
+            state, size - keep, draw=rounds, excluded=state.designs[kept]
+        )
         rows = np.concatenate([kept, state.admit(newcomers)])
         state.active = rows
         # A design that was met before keeps its runs, and needs no second first stage.

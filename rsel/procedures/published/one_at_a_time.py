@@ -26,7 +26,7 @@ class OneAtATime:
 
     def take(self, row: int) -> None:
         """Add one run of `row` to the state."""
-        if self._sampler.allowance(self._state) < 1:
+        if self._sampler.runs_left(self._state) < 1:
             raise OutOfSamples
         rows = np.array([row])
         values = self._waiting_of_row.get(row, _NO_VALUES)

@@ -82,7 +82,7 @@ class Contest:
         """Take steps until one design is left, or until `steps` reaches `until`."""
         while len(self.survivors) > 1 and self.steps < until:
             rows = self.survivors
-            steps_allowed = sampler.allowance(state) // len(rows)
+            steps_allowed = sampler.runs_left(state) // len(rows)
             if steps_allowed == 0:
                 self.deactivate_losers(state)
                 raise OutOfSamples

@@ -12,7 +12,7 @@ from rsel.procedures.rehearsal import tuning
 from rsel.procedures.rehearsal.runs_so_far import RunsSoFar
 from rsel.sampling.histories import joined_ranges
 from rsel.sampling.sampler import Sampler
-from rsel.sampling.source import Request, Source, side_by_side
+from rsel.sampling.source import RunRequest, Source, side_by_side
 from rsel.stats import moments
 from rsel.stats.moments import COUNT, MEAN
 
@@ -77,7 +77,7 @@ class StandInSource(Source):
     def is_yes_no(self, output: int) -> bool:
         return self._real_sampler.is_yes_no(output)
 
-    def observe(self, stream: Stream, request: Request) -> Floats:
+    def observe(self, stream: Stream, request: RunRequest) -> Floats:
         designs = request.designs.repeat(request.counts)
         run_numbers = joined_ranges(request.first, request.counts)
         is_real = run_numbers < self._real_counts[designs]

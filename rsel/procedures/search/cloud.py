@@ -38,7 +38,7 @@ class Cloud:
         """The number of columns that vary."""
         size = tuning.BASE_MEMBERS + tuning.MEMBERS_PER_COLUMN * self.dimensions
         sample = space.census.sample(min(size, tuning.MAX_MEMBERS), rng)
-        members = self._region.units(sample)
+        members = self._region.to_units(sample)
         self._best = members[0]
         """In units: the design that the surfaces last favoured. At first it is any member."""
         self._set_members(members)
@@ -78,7 +78,7 @@ class Cloud:
         centre = self._best.copy()
         centre[ordered] = np.median(self._members[:, ordered], axis=0)
         points = self._rounded_points(np.array([centre, self._best]))
-        first_allowed = self._region.holds(points).argmax()
+        first_allowed = self._region.contains(points).argmax()
         return points[first_allowed]
 
     def alternatives(self, count: int) -> Floats:
@@ -126,7 +126,7 @@ class Cloud:
         the result have the shape (criteria,).
         """
         median_losses = np.median(levels[:, 1:], axis=1) - targets
-        allowed = np.maximum(losses_by_noise, tuning.MAX_SHRINKAGE * median_losses)
+        allowed = np.maximum(losses_by_noise, tuning.MIN_KEPT_LOSS_FRACTION * median_losses)
         has_constraints = len(levels) > 1
         if has_constraints:
             if self._surrogate.violations(levels[:, :1])[0]:
@@ -164,14 +164,14 @@ class Cloud:
         scattered[:, ordered] += kept_spread * old_offsets
         scattered[:, ordered] += tuning.STRETCH * shift * self._rng.normal(size=(len(moved), 1))
         scattered = reflected(scattered)
-        is_allowed = self._region.holds(points_at(self._region, scattered))
+        is_allowed = self._region.contains(points_at(self._region, scattered))
         return np.where(is_allowed[:, None], scattered, moved)
 
     def _set_members(self, members: Floats) -> None:
         """Take those units for the members, and fit the trust region to them."""
         if any(comparison.is_equality for comparison in self._region.comparisons):
             # The cloud's shape must be that of the designs that are run, which meet the equalities.
-            members = self._region.units(points_at(self._region, members))
+            members = self._region.to_units(points_at(self._region, members))
         self._members = members
         self._trust_region = TrustRegion(self._region, members)
 
@@ -181,7 +181,7 @@ class Cloud:
         )
 
     def _rounded_points(self, units: Floats) -> Floats:
-        """Return the points at `units`, without the digits that are tiny beside the cloud."""
+        """Return the points at `to_units`, without the digits that are tiny beside the cloud."""
         spreads = np.zeros(units.shape[1])
         spreads[self._region.ordered] = self._trust_region.frame.scales
         return self._region.rounded(points_at(self._region, units), spreads)

@@ -13,7 +13,7 @@ from rsel.engine.loop import Round, run_rounds
 from rsel.engine.output_ranges import OutputRange
 from rsel.procedures.adaptive.stages import AdaptiveSelection
 from rsel.procedures.adaptive.tuning import FIRST_RUNS
-from rsel.procedures.budget.estimator import Estimator, guessed_ranges
+from rsel.procedures.budget.estimator import Estimator, guessed_intervals
 from rsel.procedures.budget.spending import best_guess
 from rsel.procedures.search import tuning
 from rsel.questions.question import Question
@@ -26,7 +26,7 @@ _NO_DESIGNS = np.empty(0, np.int64)
 class Confirmation:
     """Makes fresh runs of the finalists, to estimate the choice or to promise something of it.
 
-    Finalists are given by their designs' numbers, the most promising first.
+    Finalists are given as designs, counted from 0, the most promising first.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Confirmation:
 
     def reserve(self, budget: int, finalists: int, noise: Floats, best_mean: float) -> int:
         """Return the runs to keep back. `noise` is a run's standard deviation, by criterion."""
-        if not self._question.has_slack:
+        if not self._question.has_tolerances:
             return self._reserve_for_an_estimate(budget, finalists)
         designs = finalists
         if self._region:  # A neighbour to each side in an ordered column, and one in any other.
@@ -67,7 +67,7 @@ class Confirmation:
         self._run_each(question, (budget - state.samples) // max(question.designs, 1))
         rows = np.arange(question.designs)
         means, errors = Estimator(question, state, self._sampler).estimates(rows)
-        looks_feasible = guessed_ranges(question, means, errors).is_feasible
+        looks_feasible = guessed_intervals(question, means, errors).is_feasible
         is_eligible = np.where(state.counts > 0, looks_feasible, ~question.is_ruled_out)
         self._selection(question).conclude(rows[is_eligible][: question.top])
 
@@ -82,7 +82,7 @@ class Confirmation:
         state.measures.moves = moves
         while True:
             self._attempt(finalists, moves, budget)
-            has_moved = state.selected > 0
+            has_moved = state.selected > 0  # Row 0 is the first finalist, and −1 is no choice.
             if state.stopped or not (has_moved and self._region):
                 return
             winner = int(state.designs[state.selected])
@@ -102,7 +102,7 @@ class Confirmation:
         if question.top == 1:
             question = replace(question, incumbent=0)
         state.measures.share_of_alpha = share_of_attempt(earlier_attempts) if self._region else 1.0
-        if not question.goes_in_order:
+        if not question.has_known_order:
             affordable = (budget - state.samples) // question.designs
             self._run_each(question, min(FIRST_RUNS, affordable))
 
@@ -110,7 +110,7 @@ class Confirmation:
         selection.settle()
         if state.stopped:
             guess = best_guess(question, state, self._sampler)
-            if not len(guess) and not state.counts[0]:  # The search's own order is all there is.
+            if not len(guess) and not state.counts[0]:  # No fresh runs: keep the ranking.
                 guess = np.arange(question.top)
             selection.conclude(guess)
         state.measures.neighbours_are_the_choices = state.selected == 0
@@ -130,7 +130,7 @@ class Confirmation:
         """Return about how many runs it takes to settle the question among so many tied designs."""
         need = float(least_runs)
         for index, criterion in enumerate(self._question.criteria):
-            tolerance = criterion.slack or 0
+            tolerance = criterion.tolerance or 0
             if criterion.is_share:
                 tolerance *= abs(best_mean)
             if tolerance:

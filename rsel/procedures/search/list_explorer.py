@@ -8,7 +8,7 @@ import numpy as np
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.engine.loop import Round
 from rsel.procedures.budget.allocation import allocate_runs
-from rsel.procedures.budget.estimator import Estimator, guessed_ranges
+from rsel.procedures.budget.estimator import Estimator, guessed_intervals
 from rsel.procedures.budget.tuning import FINALISTS_PER_WINNER
 from rsel.procedures.search import tuning
 from rsel.procedures.search.explorer import Explorer, RunLimit, standing_only
@@ -144,7 +144,7 @@ class ListExplorer(Explorer):
         # A surface cannot see a lone peak, so a design's own runs cap its margin.
         margin_caps = np.full(len(rows), np.inf)
         if self._uses_surface and self._has_run_every_design:
-            own_margins = rule.margins(guessed_ranges(question, means, errors))
+            own_margins = rule.margins(guessed_intervals(question, means, errors))
             margin_caps = own_margins + tuning.MAX_SURFACE_PENALTY
 
         for criterion in self._estimator.simulated_criteria:
@@ -157,9 +157,9 @@ class ListExplorer(Explorer):
                 errors[criterion] = pooled.errors
                 self._is_smooth = pooled.real_share < tuning.SMOOTH_MISFIT_FRACTION
 
-        ranges = guessed_ranges(question, means, errors)
-        self._margins[rows] = np.minimum(rule.margins(ranges), margin_caps)
-        leaders = rule.favourites(ranges)
+        intervals = guessed_intervals(question, means, errors)
+        self._margins[rows] = np.minimum(rule.margins(intervals), margin_caps)
+        leaders = rule.favourites(intervals)
         self._contenders = rows[_most_promising_first(leaders, self._margins[rows], means[0])]
         if len(leaders):
             self._state.note_progress(means[0, leaders].min())

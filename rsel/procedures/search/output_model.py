@@ -81,12 +81,17 @@ class OutputModel:
             return
 
         # Both fits are judged by how well they predict each run's score from the other runs.
-        predicted_values = values - self.fit_to_values.errors
+        predicted_values = values - self.fit_to_values.held_out_errors
         errors_of_values = np.interp(predicted_values, scale.values, scale.scores) - scores
-        if fit_to_ranks.errors @ fit_to_ranks.errors < errors_of_values @ errors_of_values:
+        if (
+            fit_to_ranks.held_out_errors @ fit_to_ranks.held_out_errors
+            < errors_of_values @ errors_of_values
+        ):
             self.fit = fit_to_ranks
             self._rank_scale = scale
-            self.outlier = _find_outlier(values, self.values_of(scores - fit_to_ranks.errors))
+            self.outlier = _find_outlier(
+                values, self.values_of(scores - fit_to_ranks.held_out_errors)
+            )
 
     def judge_outlier(self, second_value: float) -> None:
         """Decide from a second run of the outlier's design whether ranks may still be fitted."""

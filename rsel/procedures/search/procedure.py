@@ -8,14 +8,14 @@ from pydantic import Field, model_validator
 from rsel.base.errors import RselError
 from rsel.base.names import counted
 from rsel.base.settings import Alpha, Count, Positive
-from rsel.engine.bounds import Method
+from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import OutputRange
 from rsel.procedures.adaptive.procedure import Adaptive, GivenBounds
 from rsel.procedures.base import Procedure, chance
 from rsel.procedures.certifying import check_bounds
 from rsel.procedures.search import tuning
 from rsel.procedures.search.stage import explore_and_confirm
-from rsel.procedures.stages.sample import none_yet
+from rsel.procedures.stages.sample import start_empty
 from rsel.procedures.stages.stage import Stage
 from rsel.questions.keys import SHARE
 from rsel.questions.phrases import Answer
@@ -61,7 +61,7 @@ class Search(Procedure):
         return True
 
     @property
-    def needs_slack(self) -> bool:
+    def needs_tolerances(self) -> bool:
         return False
 
     @property
@@ -74,11 +74,11 @@ class Search(Procedure):
     def output_ranges(self, question: Question) -> list[OutputRange]:
         return self._confirmer.output_ranges(question)
 
-    def own_method(self, question: Question, state: State, *, common: bool) -> Method:
+    def own_method(self, question: Question, state: State, *, common: bool) -> BoundingMethod:
         return self._confirmer.own_method(question, state, common=common)
 
     def promise_in_advance(self, question: Question) -> str | None:
-        if not question.has_slack:
+        if not question.has_tolerances:
             return None
         promise = self._confirmer.promise_in_advance(question)
         assert promise
@@ -120,13 +120,13 @@ class Search(Procedure):
         finish = Stage(
             "finish", explore_and_confirm, options, self.budget, own_seconds=fitting_seconds
         )
-        return [Stage("sample", none_yet), finish]
+        return [Stage("sample", start_empty), finish]
 
     def _finalists_for(self, question: Question) -> int:
         """Return how many designs get fresh runs."""
         if self.finalists:
             return max(self.finalists, question.top)
-        if question.has_slack:
+        if question.has_tolerances:
             for_the_best = tuning.FINALISTS_OF_A_LIST
             if question.is_unlisted:
                 for_the_best = tuning.FINALISTS_OF_A_SPACE

@@ -176,7 +176,7 @@ class SpaceExplorer(Explorer):
 
     def _play_off_runs(self, limit: int) -> int:
         """Return the runs that each of the play-off's two designs gets, or 0 for no play-off."""
-        if self._question.has_slack or self._question.constraints:
+        if self._question.has_tolerances or self._question.constraints:
             return 0  # The confirmation then compares several finalists anyway.
         runs = min(limit // tuning.BUDGET_PER_PLAY_OFF_RUN, tuning.MAX_PLAY_OFF_RUNS)
         if runs < tuning.MIN_PLAY_OFF_RUNS:
@@ -214,5 +214,7 @@ class SpaceExplorer(Explorer):
         The best itself may have no number yet. To give it one only when someone is watching would
         change the numbers of later designs, and so the result.
         """
-        offsets = self._region.units(self._row_points()) - self._region.units(self._best[None])
+        offsets = self._region.to_units(self._row_points()) - self._region.to_units(
+            self._best[None]
+        )
         return np.linalg.norm(offsets, axis=1).argmin(keepdims=True)

@@ -35,7 +35,7 @@ def explore_and_confirm(
     asked = Question.from_data(question).with_sign(sampler.sign)
     sampler.end_at(budget)
     sampler.wants_forecast = False  # The budget says how many runs are to come.
-    budget = min(budget, max(sampler.allowance(state), 1))
+    budget = min(budget, max(sampler.runs_left(state), 1))
     if asked.baseline_point:
         # A space numbers its designs as they are met, and the baseline must be the first.
         sampler.designs_at(state, np.array([asked.baseline_point]))
@@ -55,7 +55,7 @@ def explore_and_confirm(
         promising = explorer.finalists(finalists)
     state.put_aside(explorer.may_be_best())
 
-    if asked.has_slack and len(promising):
+    if asked.has_tolerances and len(promising):
         confirmation.certify(promising, budget)
     else:
         confirmation.estimate(promising, budget)

@@ -69,7 +69,7 @@ class Surrogate:
             levels[index] = fit(terms)
             if is_cautious:
                 caution = tuning.OBJECTIVE_CAUTION if index == 0 else tuning.CONSTRAINT_CAUTION
-                levels[index] += caution * fit.doubts(terms)
+                levels[index] += caution * fit.standard_errors(terms)
         return levels
 
     def predicted_objective(self, point: Floats) -> float:
@@ -86,7 +86,7 @@ class Surrogate:
         """
         limits = []
         for index, constraint in enumerate(self._criteria[1:], start=1):
-            limit = constraint.limit - tuning.TOLERANCE_TO_SPARE * (constraint.slack or 0)
+            limit = constraint.limit - tuning.TOLERANCE_TO_SPARE * (constraint.tolerance or 0)
             if index in self.models:
                 limit = self.models[index].level_of(limit)
             limits.append(limit)
@@ -115,10 +115,10 @@ class Surrogate:
         """
         losses = np.zeros(len(self._criteria))
         for index, model in self.models.items():
-            errors = model.fit.errors
+            errors = model.fit.held_out_errors
             nearest = max(tuning.MIN_RUNS_FOR_ERROR, len(errors) // tuning.RUNS_FOR_ERROR_DIVISOR)
             typical_error = math.sqrt(np.mean(errors[:nearest] ** 2))
-            terms = max(model.fit.settled, dimensions)
+            terms = max(model.fit.effective_terms, dimensions)
             scarcity_of_runs = tuning.ALLOWED_LOSS_RUNS_PER_TERM * terms / len(errors)
             decay = scarcity_of_runs**tuning.ALLOWED_LOSS_DECAY
             losses[index] = tuning.ALLOWED_LOSS_IN_ERRORS * decay * typical_error

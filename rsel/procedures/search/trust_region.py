@@ -39,14 +39,14 @@ class TrustRegion:
 
     def coordinates(self, points: Floats) -> Floats:
         """Return coordinates in which the ellipsoid is the unit ball: (points, ordered columns)."""
-        return self.frame.round(self._ordered_units(points)) / self._radius
+        return self.frame.whitened(self._ordered_units(points)) / self._radius
 
     def trusts(self, points: Floats, distances: Floats) -> Flags:
         """Return whether each point is near enough, by its `distances`, and meets `where`."""
-        return self._region.holds(points) & (distances < tuning.TRUST_RADIUS)
+        return self._region.contains(points) & (distances < tuning.TRUST_RADIUS)
 
     def _ordered_units(self, points: Floats) -> Floats:
-        return self._region.units(points)[:, self._region.ordered]
+        return self._region.to_units(points)[:, self._region.ordered]
 
 
 def points_at(region: Region, units: Floats) -> Floats:
@@ -54,7 +54,7 @@ def points_at(region: Region, units: Floats) -> Floats:
 
     Both have the shape (points, columns).
     """
-    return region.repaired(region.at(units.clip(0, 1)))
+    return region.repaired(region.from_units(units.clip(0, 1)))
 
 
 def reflected(units: Floats) -> Floats:

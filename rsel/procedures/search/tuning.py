@@ -194,7 +194,7 @@ MIN_RUNS_FOR_ERROR = 24
 RUNS_FOR_ERROR_DIVISOR = 3
 """Or on the nearest one in so many, if those are more. Distant runs are fitted less well."""
 
-MAX_SHRINKAGE = 0.25
+MIN_KEPT_LOSS_FRACTION = 0.25
 """In a round, the allowed loss falls to no less than this part of the median member's loss, so
 that one fit cannot collapse the cloud."""
 

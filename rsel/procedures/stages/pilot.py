@@ -47,7 +47,7 @@ def simulate_after_pilot(
     evenly_spaced = np.linspace(0, designs - 1, min(designs, tuning.PILOT_DESIGNS))
     rows = state.active[evenly_spaced.round().astype(int)]
     sampler.take(state, rows, tuning.PILOT_RUNS)
-    if sampler.allowance(state) == 0:  # The pilot's runs are then all there is to choose by.
+    if sampler.runs_left(state) == 0:  # The pilot's runs are then all there is to choose by.
         raise OutOfSamples
     pilot = _summarise(state.means[rows], state.variances[rows], delta)
 
@@ -62,7 +62,7 @@ def simulate_after_pilot(
             n0 = candidate
             least_cost = cost
     if least_cost < math.inf:
-        sampler.expect(designs * least_cost)
+        sampler.refuse_if_excessive(designs * least_cost)
 
     state.moments = moments.empty(designs)
     state.drawn[:] = tuning.PILOT_RUNS

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from rsel.base.errors import RselError
-from rsel.engine.alpha import keep_whole, split_for_paired_t
-from rsel.engine.bounds import Bounds, Method
+from rsel.engine.alpha import split_for_joint_intervals, split_for_paired_t
+from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.output_ranges import UNBOUNDED
 from rsel.engine.runs import Runs
 from rsel.engine.statistics.classical_means import MOST_IN_PAIRS, IndependentMean, PairedMean
@@ -26,12 +26,12 @@ def take_all(state: State, sampler: Sampler) -> State:
     return state
 
 
-def method_for_a_table(designs: int, *, common: bool) -> Method:
+def method_for_a_table(designs: int, *, common: bool) -> BoundingMethod:
     """Return t bounds: on paired differences if the designs share their seeds."""
     if not common:
-        return Method(IndependentMean, keep_whole)
+        return BoundingMethod(IndependentMean, split_for_joint_intervals)
     has_pairs = 1 < designs <= MOST_IN_PAIRS
-    return Method(PairedMean, partial(split_for_paired_t, has_pairs=has_pairs))
+    return BoundingMethod(PairedMean, partial(split_for_paired_t, has_pairs=has_pairs))
 
 
 def screen_all(state: State, sampler: Sampler, *, alpha: float) -> State:

@@ -11,7 +11,7 @@ from rsel.models.streams import Stream
 from rsel.simulators import tuning
 from rsel.simulators.checks.findings import Findings
 from rsel.simulators.checks.reruns import Reruns
-from rsel.simulators.checks.stored_runs import StoredRuns, are_slow, changed_inputs, seconds_a_run
+from rsel.simulators.checks.stored_runs import StoredRuns, are_slow, changed_inputs, seconds_per_run
 from rsel.store.identity.source_files import stamp
 from rsel.store.identity.surroundings import Stamps, files_near, machine_digest
 from rsel.store.loaded_runs import LoadedRuns
@@ -98,7 +98,7 @@ class StoreCheck:
         for stream, loaded in self.loaded.items():
             loaded.refresh()
             self._note_databases(loaded)
-            self._store.note(quick=(seconds_a_run(loaded.notes) or 0) < tuning.QUICK_SECONDS)
+            self._store.note(quick=(seconds_per_run(loaded.notes) or 0) < tuning.QUICK_SECONDS)
 
             inputs = changed_inputs(loaded, self._folder)
             suspects = inputs.edited + inputs.unsteady + changed_nearby

@@ -48,14 +48,14 @@ class ChangedInputs(NamedTuple):
     """Those that differed from run to run."""
 
 
-def seconds_a_run(notes: list[Note]) -> float | None:
+def seconds_per_run(notes: list[Note]) -> float | None:
     """Return the time of the quickest watched run, as a first one pays for imports or compiling."""
     return min((note["seconds"] for note in notes), default=None)
 
 
 def are_slow(notes: list[Note]) -> bool:
     """Return whether the watched runs took so long that checks should make few."""
-    return (seconds_a_run(notes) or 0) >= tuning.SLOW_SECONDS
+    return (seconds_per_run(notes) or 0) >= tuning.SLOW_SECONDS
 
 
 def changed_inputs(loaded: LoadedRuns, folder: Path) -> ChangedInputs:
@@ -100,7 +100,7 @@ class StoredRuns:
         if first_comparison.change:
             return first_comparison
 
-        seconds = seconds_a_run([rerun.note for rerun in first_reruns])
+        seconds = seconds_per_run([rerun.note for rerun in first_reruns])
         if not seconds:  # Too quick for the clock.
             seconds = 1e-9
         design_count = tuning.SPOT_CHECK_DESIGNS

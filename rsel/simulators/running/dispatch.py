@@ -67,7 +67,7 @@ class Dispatcher:
         """The time of a call by which the next batch is sized. The first batch has one call."""
 
     @property
-    def seconds_a_run(self) -> float | None:
+    def seconds_per_run(self) -> float | None:
         """Return the time of a call in the median recent batch, as a first one pays for imports."""
         if not self._recent_call_seconds:
             return None
@@ -87,7 +87,7 @@ class Dispatcher:
     def make_together(self, batch: _Batch, order: WorkOrder) -> None:
         """Make the runs one after another in the same process, while no other run is made."""
         if self.workers:
-            call_seconds = self.seconds_a_run or 0.0
+            call_seconds = self.seconds_per_run or 0.0
             self.end_spare_runs(tuning.SPARE_RUN_PATIENCE * call_seconds)
             self._make_and_wait(self.workers, batch, order)
         else:

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from itertools import islice
 from typing import NamedTuple
 
-from rsel.sampling.source import Request
+from rsel.sampling.source import RunRequest
 from rsel.simulators import tuning
 from rsel.simulators.running.batches import BatchResult, PlannedRun
 from rsel.store.loaded_runs import Place
@@ -94,7 +94,7 @@ class SpareRuns:
         return unused_count
 
 
-def in_order_of_need(pace: Request, step: int) -> Iterator[tuple[int, int]]:
+def in_order_of_need(pace: RunRequest, step: int) -> Iterator[tuple[int, int]]:
     """Yield designs and run numbers without end, as if rounds like `pace` followed each other.
 
     One call makes `step` runs. A design that gets twice the runs in `pace` comes up twice as often.
@@ -113,7 +113,7 @@ def in_order_of_need(pace: Request, step: int) -> Iterator[tuple[int, int]]:
         yield design, number
 
 
-def request_entries(request: Request) -> Iterator[tuple[int, int, int]]:
+def request_entries(request: RunRequest) -> Iterator[tuple[int, int, int]]:
     """Return each entry's design, first run number and count of runs, as Python integers."""
     designs = request.designs.tolist()
     return zip(designs, request.first.tolist(), request.counts.tolist(), strict=True)
