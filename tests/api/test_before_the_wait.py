@@ -80,3 +80,10 @@ def test_the_command_reads_long_and_wide_tables(folder):
     assert folder.rsel("warmup", "wide.csv") == f"{rsel.warmup(runs)}\n"
     assert folder.rsel("warmup", "long.csv", "--plot", "welch.png") == f"{rsel.warmup(runs)}\n"
     assert (folder.path / "welch.png").stat().st_size > 10_000
+
+
+def test_a_sample_from_a_space_of_any_size_gets_its_forecast(capsys):
+    space = rsel.Space({"x": rsel.Range(0.0, 1.0)})
+    keys = {"goal": "min", "delta": 0.2, "sample_size": 8, "progress": True}
+    rsel.select(lambda design, rng: rng.normal(design["x"]), space, **keys)
+    assert "Forecast" in capsys.readouterr().err

@@ -61,7 +61,8 @@ class StandInSource(Source):
         self._objectives = objectives
         self._spread = spread
         self._rng = rng
-        self.size = real_sampler.designs
+        # A last stage meets no new designs, and a space may have too many for any array.
+        self.size = int(real_runs.designs.max()) + 1
         self.trusts_constants = real_sampler.trusts_constants
 
         # Requests go by design, and the real runs by row.
