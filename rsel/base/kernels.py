@@ -23,7 +23,9 @@ _IS_JIT_OFF = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call: cached on disk, free of the GIL, without fastmath.
 
-    Fastmath would let processors of different kinds give different bits.
+    Fastmath would let processors of different kinds give different bits. A kernel must not sort:
+    numba's sort and argsort share their symbols' names, so two kernels that were cached by
+    different processes can end up calling each other's.
     """
     return cast(Function, _Kernel(function))
 

@@ -25,7 +25,7 @@ def steady_throughput(rates: Floats, capacities: Ints) -> float:
     `rates` has shape (machines,), and `capacities` (machines − 1,).
     """
     interrupt.check()
-    targets = _transitions(capacities)
+    targets = _transitions(capacities, np.argsort(capacities, kind="stable"))
     is_working = targets != _IDLE
     origins = np.arange(len(targets))[:, None]
     band = int(np.abs(targets - origins)[is_working].max())
@@ -40,8 +40,8 @@ def steady_throughput(rates: Floats, capacities: Ints) -> float:
 
 
 @kernel
-def _transitions(capacities: Ints) -> Ints:
-    """Return the chain's `targets`.
+def _transitions(capacities: Ints, smallest_first: Ints) -> Ints:
+    """Return the chain's `targets`. `smallest_first` has the stations, in the order of capacity.
 
     A combination of counts has a *code*, with a digit for each station. Not every combination
     can occur, and those that can are numbered in order as the states.
@@ -50,7 +50,7 @@ def _transitions(capacities: Ints) -> Ints:
     # The largest station varies slowest, which keeps a transition's two states close in number.
     strides = np.empty(stations, np.int64)
     codes = 1
-    for station in np.argsort(capacities):
+    for station in smallest_first:
         strides[station] = codes
         codes *= capacities[station] + 2
 

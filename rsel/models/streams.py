@@ -88,7 +88,6 @@ def address_words(designs: Ints, first: Ints, counts: Ints, common: bool) -> tup
     return run_words, design_words
 
 
-@kernel
 def choose(
     population: int, count: int, excluded: Ints, draw: int, macroreplication: int, seed: int
 ) -> Ints:
@@ -97,6 +96,13 @@ def choose(
     All numbers but those in `excluded` are equally likely. Each value of `draw` gives an
     independent sample.
     """
+    return np.sort(_draw_distinct(population, count, excluded, draw, macroreplication, seed))
+
+
+@kernel
+def _draw_distinct(
+    population: int, count: int, excluded: Ints, draw: int, macroreplication: int, seed: int
+) -> Ints:
     is_taken = np.zeros(population, np.bool_)
     is_taken[excluded] = True
     chosen = np.empty(count, np.int64)
@@ -111,4 +117,4 @@ def choose(
             is_taken[candidate] = True
             chosen[found] = candidate
             found += 1
-    return np.sort(chosen)
+    return chosen

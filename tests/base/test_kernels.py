@@ -1,5 +1,6 @@
 """Kernels give the same bits compiled or not, and are compiled only when that pays."""
 
+import ast
 import math
 import os
 import subprocess
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 import rsel
 from rsel.base.kernels import Eventual
 from rsel.stats.same_bits import power
+from tests.support import ROOT
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -75,3 +77,20 @@ print(apportion.compiled(np.ones(3), 7), len(apportion.compiled.stats.cache_hits
     assert run() == run(NUMBA_CPU_NAME="generic") == "[2 3 2] 0\n"
     assert run() == "[2 3 2] 1\n"
     assert len(list(tmp_path.rglob("*.nbi"))) == 2
+
+
+def test_no_kernel_sorts():
+    """Loaded from the cache, numba's sort can be linked to its argsort, and then sorts nothing."""
+    compilers = {"kernel", "eventual_kernel", "inline", "eventual_inline", "inline_borrowing"}
+    kernels = [
+        node
+        for path in (ROOT / "rsel").rglob("*.py")
+        for node in ast.parse(path.read_text()).body
+        if compilers & set(map(ast.unparse, getattr(node, "decorator_list", ())))
+    ]
+    assert len(kernels) > 50
+    for kernel in kernels:
+        called = [ast.unparse(node.func) for node in ast.walk(kernel) if isinstance(node, ast.Call)]
+        assert not [
+            name for name in called if name.endswith(("sort", "sorted")) and "search" not in name
+        ]
