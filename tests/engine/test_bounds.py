@@ -20,6 +20,7 @@ from rsel.engine.bounds import BoundingMethod, Bounds
 from rsel.engine.output_ranges import UNBOUNDED, YES_NO, OutputRange
 from rsel.engine.runs import Runs
 from rsel.engine.statistics.classical_means import MeanOfAnySampleSize, PairedMean
+from rsel.engine.statistics.of_runs import Interval, StatisticOfRuns
 from rsel.engine.statistics.safeguarded_mean import SafeguardedMean
 from rsel.engine.statistics.sequence_mean import SequenceMean, SequenceMeanForQuestions
 from rsel.questions.question import Criterion, Question
@@ -168,6 +169,20 @@ def test_a_paired_table_gets_t_bounds():
     assert intervals.pairs.of(0, np.array([0])).radii[0, 1] == pytest.approx(expected)
 
 
+class Levels(StatisticOfRuns):
+    """Gives the level of each of its bounds as that bound's radius."""
+
+    def interval(self, runs, parameters, alpha_low, alpha_high):
+        return Interval(0.0, -alpha_low, alpha_high)
+
+
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_any_statistic_gets_the_optimistic_level_on_its_better_side(sign):
+    intervals = Selection(Levels, 2, sign=sign).add(spread_evenly(2, 10))
+    assert intervals.lower_radii == pytest.approx(OPTIMISTIC)
+    assert intervals.upper_radii == pytest.approx(PESSIMISTIC)
+
+
 def test_a_nominees_second_bound_rests_on_its_later_runs_and_its_own_part_of_alpha():
     selection = Selection(SafeguardedMean, 3, pessimistic=1e-12, nominees=NOMINEES)
     selection.add(spread_evenly(3, 200) - 0.05)
@@ -269,6 +284,13 @@ def test_a_jump_in_one_design_widens_anothers_bound_on_that_side_alone(sign):
     assert towards > 50 / 20  # More than one such jump in the twenty runs would add.
     assert away < 0.5
     assert intervals.is_widened
+
+
+def test_a_jump_widens_a_pairs_bound_only_if_the_jump_would_raise_the_difference():
+    values = spread_evenly(3, 20) + np.array([[0], [0], [1000]])
+    values[1, 0] = 50
+    radii = Selection(SafeguardedMean, 3, pairs=PAIRS).add(values).pairs.of(0, np.arange(3)).radii
+    assert radii[1, 2] > 1.05 * radii[2, 1]
 
 
 def test_a_difference_that_has_been_constant_is_not_taken_to_be_certain():
