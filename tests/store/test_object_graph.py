@@ -20,6 +20,7 @@ SETTINGS = {
     "a class attribute": "class g:\n    r = @\ndef sim(d, rng): return g.r",
     "a class body": "R = @\ndef sim(d, rng):\n    class G:\n        r = R",
     "a default": "def sim(d, rng, r=@): return r",
+    "a function's attribute": "def sim(d, rng): return sim.r\nsim.r = @",
     "a closure": "def make(r): return lambda d, rng: r\nsim = make(@)",
     "a partial": "import functools\nsim = functools.partial(max, @)",
     "an enum": "import enum\nclass K(enum.Enum):\n    A = @\ndef sim(d, rng): return K.A.value",
@@ -85,6 +86,11 @@ def test_comments_docstrings_and_formatting_do_not_count(here):
         "k = lambda x: (\nx\n+ 1)\ndef sim(d, rng):\n    'Runs.'\n    return M().f(k(d))"
     )
     assert digest_with(here, plain, 1) == digest_with(here, edited, 1)
+
+
+def test_a_functions_counter_and_unread_attributes_do_not_count(here):
+    source = "def sim(d, rng): sim.calls = sim.calls + 1\nsim.calls = @\nsim.author = @"
+    assert digest_with(here, source, 1) == digest_with(here, source, 2)
 
 
 def test_a_function_is_known_as_it_was_loaded_and_not_by_its_edited_file(here):

@@ -95,6 +95,8 @@ class ObjectGraph:
         self._modules_visited: set[tuple[int, tuple[str, ...]]] = set()
         try:
             self._add_part(name, value, _PART_LEVELS)
+            if scope == "all":
+                self._add_function_settings()
         except RecursionError:
             self.unreadable.append((name, value))
 
@@ -267,6 +269,19 @@ class ObjectGraph:
             return "function"
         defaults = self._items_token([function.__defaults__, function.__kwdefaults__], code.co_name)
         return f"function({function_digest(code)}, {defaults})"
+
+    def _add_function_settings(self) -> None:
+        """Add as parts the settings that are kept on functions, as in `simulate.rate = 3`.
+
+        An attribute is a setting if some function that was reached reads it, and none sets it.
+        """
+        names_read: set[str] = set()
+        for function in self.functions:
+            names_read.update(names_used(function.__code__).attributes)
+        for function in list(self.functions):
+            for key, value in list(vars(function).items()):
+                if key in names_read and key not in self.assigned and not key.startswith("__"):
+                    self._add_part(f"{function.__name__}.{key}", value, _PART_LEVELS - 1)
 
     def _add_global(
         self,
