@@ -21,6 +21,7 @@ SETTINGS = {
     "a class body": "R = @\ndef sim(d, rng):\n    class G:\n        r = R",
     "a default": "def sim(d, rng, r=@): return r",
     "a function's attribute": "def sim(d, rng): return sim.r\nsim.r = @",
+    "a huge int in a list": "R = [@ * 10**5000]\ndef sim(d, rng): return R",
     "a closure": "def make(r): return lambda d, rng: r\nsim = make(@)",
     "a partial": "import functools\nsim = functools.partial(max, @)",
     "an enum": "import enum\nclass K(enum.Enum):\n    A = @\ndef sim(d, rng): return K.A.value",

@@ -13,6 +13,7 @@ import random
 import sys
 import types
 from collections import Counter, defaultdict, deque
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -180,7 +181,8 @@ class ObjectGraph:
         """Return a hash of the items of a list or tuple, in their order."""
         items = self._items_to_search(items)
         if _are_atoms(items):
-            return _hash(ascii(items).encode())
+            with suppress(ValueError):  # An int is too long for a decimal; `_token` can write it.
+                return _hash(ascii(items).encode())
         tokens = [self._token(item, name, levels) for item in items]
         return _hash(ascii(tokens).encode())
 
