@@ -19,7 +19,7 @@ import pytest
 
 import rsel
 from rsel.simulators import tuning
-from rsel.simulators.patches import file_hooks, global_generators, seed_hooks
+from rsel.simulators.patches import file_hooks, global_generators, seed_hooks, turns
 from rsel.simulators.patches.patch import passes_self_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsel.RselWarning")
@@ -91,6 +91,21 @@ def test_a_run_that_waits_for_a_selection_in_a_thread_is_refused_and_does_not_ha
 
     with pytest.raises(rsel.RselError, match="threads share them; draw from rng"):
         select(outer, [0, 1])
+
+
+def test_a_run_that_removes_its_folder_leaves_no_turn_to_wait_for(tmp_path, monkeypatch):
+    folder = tmp_path / "start"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+
+    def simulate(mean, rng):
+        os.chdir(tmp_path)
+        folder.rmdir()
+        return rng.normal(mean)
+
+    with pytest.raises(FileNotFoundError):
+        select(simulate, [0, 1])
+    assert not turns._process.turns
 
 
 def test_other_threads_keep_their_output_and_their_folder(here, capfd):

@@ -161,8 +161,10 @@ class _Turn:
             return attempt()
         finally:
             this_thread.turn = outer_turn
-            self._return_to_folder()
-            self.end()
+            try:
+                self._return_to_folder()
+            finally:  # The folder may be gone.
+                self.end()
 
     def end(self) -> None:
         """Note whether the shared state was used, and let waiting runs begin."""
