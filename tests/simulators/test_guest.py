@@ -19,6 +19,7 @@ import pytest
 
 import rsel
 from rsel.simulators import tuning
+from rsel.simulators.addresses import Address
 from rsel.simulators.patches import file_hooks, global_generators, seed_hooks, turns
 from rsel.simulators.patches.patch import passes_self_test
 
@@ -106,6 +107,33 @@ def test_a_run_that_removes_its_folder_leaves_no_turn_to_wait_for(tmp_path, monk
     with pytest.raises(FileNotFoundError):
         select(simulate, [0, 1])
     assert not turns._process.turns
+
+
+def test_overlapping_simulators_each_run_in_their_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    address = Address(seed=1, macroreplication=0, common=True, design="", run=0)
+    first_has_begun = threading.Event()
+    second_has_begun = threading.Event()
+
+    def first():
+        first_has_begun.set()
+        second_has_begun.wait(60)
+        return Path.cwd().name
+
+    def second():
+        second_has_begun.set()
+        return Path.cwd().name
+
+    def run_in(name, attempt):
+        (tmp_path / name).mkdir()
+        with turns.preserving_process_state():
+            return turns.Turns(str(tmp_path.resolve() / name)).run(attempt, address, None)
+
+    with ThreadPoolExecutor(2) as pool:
+        in_a = pool.submit(run_in, "a", first)
+        first_has_begun.wait(60)
+        in_b = pool.submit(run_in, "b", second)
+        assert (in_a.result(), in_b.result()) == ("a", "b")
 
 
 def test_other_threads_keep_their_output_and_their_folder(here, capfd):

@@ -145,6 +145,7 @@ class _Turn:
             if folder is not None and folder != _process.folder:
                 _unpatched_chdir(folder)
                 _process.folder = folder
+                _note_other_use()  # Any runs under way have lost their folder.
 
             self.is_exclusive = exclusive
             if detect_use or not exclusive:
