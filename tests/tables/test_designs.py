@@ -77,6 +77,11 @@ def test_unusual_numbers_count_as_numbers_only_among_numbers(designs):
     }
 
 
+def test_one_heading_beside_an_index_is_no_title(designs):
+    assert columns(designs(",rate\n0,0.5\n1,1.25\n2,3.5\n"))["rate"] == [0.5, 1.25, 3.5]
+    assert columns(designs(",My rates\nname,rate\na,0.5\nb,1.25\n"))["rate"] == [0.5, 1.25]
+
+
 def test_one_column_may_have_a_title_and_decimal_commas(designs):
     assert columns(designs("My rates\nrate\n0,5\n1,25\n")) == {"rate": [0.5, 1.25]}
 

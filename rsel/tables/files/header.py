@@ -78,6 +78,8 @@ def _starts_with_title(lines: list[Line], full_width: int) -> bool:
             return False
         return _first_stands_apart(lines)
     first = lines[0]
+    if _is_header_beside_an_index(first, lines[1]):
+        return False
     just_below = lines[1 : 1 + tuning.ROWS_BELOW_TITLE]
     if first.filled_count == 1 and any(line.filled_count > 1 for line in just_below):
         return True
@@ -86,6 +88,13 @@ def _starts_with_title(lines: list[Line], full_width: int) -> bool:
     if lines[1].number > first.number + 1:  # An empty row follows.
         return True
     return _has_header_below(lines, full_width)
+
+
+def _is_header_beside_an_index(first: Line, second: Line) -> bool:
+    """Return whether `first` is like pandas' ",cost": one heading, straight above numbers."""
+    if len(first.cells) != 2 or first.cells[0] is not None:
+        return False
+    return second.number == first.number + 1 and any(map(is_number, second.cells))
 
 
 def _first_stands_apart(lines: list[Line]) -> bool:
