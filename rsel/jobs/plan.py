@@ -156,7 +156,7 @@ class Plan:
             job_seconds = min(job_seconds, tuning.LONGEST_LOCAL_JOB_SECONDS)
             job_seconds = max(job_seconds, tuning.SHORTEST_LOCAL_JOB_SECONDS)
         job_seconds = max(job_seconds, stage_seconds / tuning.MOST_JOBS_PER_STAGE)
-        chunks = math.ceil(stage_seconds / job_seconds)
+        chunks = max(1, math.ceil(stage_seconds / job_seconds))
         return max(1, math.ceil(node.count / chunks))
 
     def _assign_threads_and_shards(self, node: Node, seconds: float) -> None:
@@ -164,7 +164,7 @@ class Plan:
         spec = node.spec
         simulator = node.problem.simulator
         if self._on_cluster:
-            threads_of_work = math.ceil(seconds / tuning.CLUSTER_JOB_SECONDS)
+            threads_of_work = max(1, math.ceil(seconds / tuning.CLUSTER_JOB_SECONDS))
             spec.threads = max(1, min(threads_of_work, self._cores, tuning.MOST_CLUSTER_THREADS))
             shards = min(math.ceil(threads_of_work / spec.threads), tuning.MOST_CLUSTER_SHARDS)
         else:

@@ -12,6 +12,7 @@ from rsel import RselError
 from rsel.base.hashing import imported_by
 from rsel.jobs.plan import Plan
 from rsel.measures.verdicts import judge
+from rsel.models.lines import FlowLine
 from rsel.study.json_schema import study_schema
 from rsel.study.loading import load
 from rsel.study.published_figures import PublishedFigure
@@ -191,6 +192,14 @@ def test_published_figures_steer_no_stage(study):
 def test_a_verdict_allows_for_the_error_of_both_sides(measure, value, runs, verdict):
     claim = PublishedFigure(0, measure, value, "", runs, 0, "why")
     assert judge(claim, np.arange(1000) % 2.0)["verdict"] == verdict
+
+
+def test_a_model_need_not_say_how_long_its_means_take(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(FlowLine, "solving_seconds", 0.0)
+    shipped = next(path for path in SHIPPED if "model: flow_line" in path.read_text())
+    nodes = Plan(load([shipped]).studies).nodes.values()
+    assert {len(node.spans) for node in nodes if node.spec.stage == "truth"} == {1}
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
