@@ -270,7 +270,21 @@ class Region:
 
     @cached_property
     def _equalities(self) -> list[Comparison]:
-        return [comparison for comparison in self.comparisons if comparison.is_equality]
+        """The equalities, in an order in which solving one does not undo an earlier one.
+
+        For `x + y + z == 1` and `x == y`, y must be worked out before z. If there is no such
+        order, they stay as they were written.
+        """
+        written = [comparison for comparison in self.comparisons if comparison.is_equality]
+        waiting = list(written)
+        ordered = []
+        while waiting:
+            ready = [each for each in waiting if not _awaits_another(each, waiting)]
+            if not ready:
+                return written
+            ordered.append(ready[0])
+            waiting = [each for each in waiting if each is not ready[0]]
+        return ordered
 
     def _differences(self) -> list[Difference]:
         """Return each part of the conditions that compares two sides, as their difference."""
@@ -333,3 +347,9 @@ class Region:
             if self.columns[index].count is None and index not in taken:
                 return index
         return None
+
+
+def _awaits_another(equality: Comparison, waiting: list[Comparison]) -> bool:
+    """Return whether `equality` reads a column that another of the `waiting` is solved for."""
+    others = [other for other in waiting if other is not equality]
+    return any(other.solved_index in equality.column_indices for other in others)

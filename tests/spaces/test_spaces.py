@@ -77,6 +77,14 @@ def test_every_way_to_a_sum_is_drawn_equally_often():
     assert stats.chisquare(list(counts.values())).pvalue > 0.001
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_two_equalities_are_met_in_either_order(step):
+    where = ["x + y + z == 1", "x == y"][::step]
+    space = Space(dict.fromkeys("xyz", Range(0.0, 1.0)), where=where)
+    x, y, z = space.census.sample(50, np.random.default_rng(0)).T
+    assert np.allclose(x, y) and np.allclose(x + y + z, 1)
+
+
 @pytest.mark.parametrize(("condition", "rest"), [(" == 1", 7), (" <= 1", 8)])
 def test_shares_are_drawn_uniformly(condition, rest):
     points = buffers(8, Range(0.0, 1.0), condition).census.sample(1500, np.random.default_rng(1))
