@@ -22,6 +22,8 @@ from rsel.study.problem import Problem
 from rsel.study.variants import Variant
 
 _MODULE_THAT_RUNS_STAGES = "rsel.jobs.chunks"
+# Keys of a model that do not affect its exact, steady-state means. "jobs" is the number of parts
+# that a run simulates, and the means that are solved are always the throughput's.
 _KEYS_THAT_LEAVE_THE_MEANS_ALONE = ("warmup", "jobs", "output", "units")
 
 
@@ -42,7 +44,7 @@ class Node:
     """The study's own choice, if it makes one; likewise `shards`."""
     shards: int | None = None
     truth: "Node | None" = None
-    """For a last stage, the node that solves the model's exact means."""
+    """For a last stage, the node of the stage "truth", which computes the model's exact means."""
     spans: list[Span] = field(default_factory=list)
     """The chunks that cover it, in order."""
     on_disk: list[Span] = field(default_factory=list)
@@ -74,7 +76,8 @@ class Plan:
             self.chains[study.name] = [self._add_chain(study, each) for each in study.variants]
         self._total_seconds = sum(node.spec.seconds * node.count for node in self.nodes.values())
 
-        # Children first: a chunk on disk may reach further than this run needs.
+        # Children first: a chunk on disk may reach further than this run needs, and then its
+        # parent must cover that far too.
         for node in reversed(self.nodes.values()):
             self._cut_into_chunks(node)
         jobs = sum(len(node.spans) * node.spec.shards for node in self.nodes.values())
@@ -126,7 +129,9 @@ class Plan:
             seconds=model.solving_seconds,
             megabytes=tuning.TRUTH_MEGABYTES,
         )
-        count = problem.size if is_complete(model) else 1
+        count = problem.size
+        if not is_complete(model):  # Too many designs to solve them all, so one job does.
+            count = 1
         return self.nodes.setdefault(("truth", key), Node(spec, problem, None, count))
 
     def _cut_into_chunks(self, node: Node) -> None:

@@ -106,7 +106,9 @@ def _truth_of(variant: Variant, finish: Node) -> Truth | None:
     model = variant.problem.model
     if model is None:
         return None
-    solved_files = finish.truth.paths() if finish.truth else []
+    solved_files = []
+    if finish.truth:
+        solved_files = finish.truth.paths()
     return Truth(model, solved_files)
 
 
@@ -149,7 +151,9 @@ def _swept_column(values: list[Any]) -> Any:
 
 def _labelled_part(labels: pd.DataFrame, index: int, part: pd.DataFrame) -> pd.DataFrame:
     """Return a variant's part of a CSV file, with its labels in front if there are others."""
-    label = labels.iloc[index].to_dict() if len(labels) > 1 else {}
+    label = {}
+    if len(labels) > 1:
+        label = labels.iloc[index].to_dict()
     return pd.DataFrame(merged(label, dict(part.items())))
 
 

@@ -114,7 +114,10 @@ def _designs_as_json(space: Space, group: pa.Table, choices: list[list[int]]) ->
     for coordinates, choice in zip(group["points"].to_pylist(), choices, strict=True):
         points = np.reshape(coordinates, (-1, len(space.region.columns)))
         selected = space.region.rows(points[choice[:1]])
-        texts.append(json.dumps(selected[0]) if selected else None)
+        if selected:
+            texts.append(json.dumps(selected[0]))
+        else:
+            texts.append(None)
     return pd.array(texts, "string")
 
 

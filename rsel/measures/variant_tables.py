@@ -50,7 +50,9 @@ def verdicts_of(
             raise RselError(
                 f"published: {variant.title} has no {claim.measure}; remove that figure"
             )
-        reproduced_by = "exact" if claim.design else variant.title
+        reproduced_by = variant.title
+        if claim.design:
+            reproduced_by = "exact"
         verdicts.append({"variant": reproduced_by} | judge(claim, values))
     if study.file.published and not verdicts:
         return [_nothing_published(study, variant, table, truth)]

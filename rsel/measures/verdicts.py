@@ -97,7 +97,9 @@ def _fisher_test(claim: PublishedFigure, values: Floats) -> GapTest:
     matching_hits = round(our_share * claim.runs)
     gap_below = widest_gap(range(matching_hits, -1, -1))
     gap_above = widest_gap(range(matching_hits, claim.runs + 1))
-    gap_on_published_side = gap_below if claim.value < our_share else gap_above
+    gap_on_published_side = gap_above
+    if claim.value < our_share:
+        gap_on_published_side = gap_below
     return GapTest(
         p=p_value(round(claim.value * claim.runs)),
         allowed=gap_on_published_side + claim.rounding,

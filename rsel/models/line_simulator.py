@@ -2,7 +2,11 @@
 
 A job starts on a machine once it has left the machine before, and the job before it has left this
 one. When it is done, it stays and blocks the machine until the next machine has room: that is,
-until the job that is one capacity ahead of it has left the next machine.
+until the job that is one capacity ahead of it has left the next machine. A machine's
+*capacity* is its buffer's places plus 1, so job j waits for job j − capacity.
+
+A *lane* holds one run. The LANES runs of a block are worked on in SIMD registers of VECTOR floats
+each, so LANES must be a multiple of VECTOR, and also a power of two.
 
 So all that a run needs to remember is each machine's recent departure times. They are kept in
 `departures`, with shape (machines, ring_size + LANES). A machine's row is a ring buffer with a
@@ -38,14 +42,14 @@ def throughputs(
     """Return, for each run, `jobs` over the time that they take to leave after `warmup` jobs.
 
     `rates` has shape (lines, machines), and `capacities` (lines, machines − 1). Run i simulates
-    the line in row `line_of_run[i]`. That array, the words and the result have shape (runs,),
-    a multiple of LANES.
+    the line in row `line_of_run[i]`. `run_words` and `design_words` are each run's counters for
+    the random generator. Those three and the result have shape (runs,), a multiple of LANES.
     """
     prefer_wide_vectors()
     machines = rates.shape[1]
     result = np.empty(len(line_of_run))
-    words = np.empty(JOBS_PER_BATCH * machines * LANES, uint32)
-    draws = np.empty(len(words), float32)
+    random_bits = np.empty(JOBS_PER_BATCH * machines * LANES, uint32)
+    draws = np.empty(len(random_bits), float32)
     room_times = np.empty((machines, _PADDED_LANES), float32)
     exit_times = np.empty(LANES, float32)  # When the latest job left the line.
     elapsed = np.empty(LANES)  # The time from the end of the warm-up to the latest reset.
@@ -61,12 +65,14 @@ def throughputs(
         elapsed[:] = 0
         for job in range(warmup + jobs):
             if job % JOBS_PER_BATCH == 0:
+                # JOBS_PER_BATCH is a multiple of WORDS_PER_BLOCK, so this divides evenly.
                 first_block = job * machines // WORDS_PER_BLOCK
-                fill_words(words, first_block, runs, designs, macroreplication, seed)
-                for i in range(len(words)):
-                    draws[i] = exponential(words[i])
+                fill_words(random_bits, first_block, runs, designs, macroreplication, seed)
+                for i in range(len(random_bits)):
+                    draws[i] = exponential(random_bits[i])
             _find_room_times(job, departures, ring_size, lookbacks, group_starts, room_times)
             _pass_job(job, departures, ring_size, room_times, draws, mean_services, exit_times)
+            # The clocks go back to 0 at intervals, to keep float32 times small and precise.
             # The resets are timed so that one falls on the last job of the warm-up.
             if (warmup - job - 1) % JOBS_PER_CLOCK_RESET == 0:
                 if job >= warmup:
@@ -96,11 +102,11 @@ def _lookbacks(capacities: Ints, lines: Ints) -> Ints:
 
     The shape is (machines − 1, LANES), for the machines after the first.
     """
-    stations = capacities.shape[1]
-    lookbacks = np.empty((stations, LANES), np.int64)
+    buffers = capacities.shape[1]
+    lookbacks = np.empty((buffers, LANES), np.int64)
     for lane in range(LANES):
-        for station in range(stations):
-            lookbacks[station, lane] = capacities[lines[lane], station] * LANES
+        for buffer in range(buffers):
+            lookbacks[buffer, lane] = capacities[lines[lane], buffer] * LANES
     return lookbacks
 
 
@@ -175,8 +181,8 @@ def _pass_job(
         started = load(departures, previous_slot + lane)
         finished = fma(load(draws, first_draw + lane), load(mean_services, lane), started)
         for machine in range(1, machines):
-            has_room = load(room_times, machine * _PADDED_LANES + lane)
-            arrived = maximum(finished, has_room)
+            room_at = load(room_times, machine * _PADDED_LANES + lane)
+            arrived = maximum(finished, room_at)
             store(departures, (machine - 1) * row_size + slot + lane, arrived)
             previous_left = load(departures, machine * row_size + previous_slot + lane)
             started = maximum(arrived, previous_left)

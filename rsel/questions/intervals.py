@@ -2,7 +2,18 @@
 
 A *criterion* is an objective or one limit of a constraint. Criteria are numbered as in
 `Question.criteria`, the objectives first. Each is signed so that smallest is best: a lower bound
-is the optimistic one, and a limit is a maximum.
+is the optimistic one, and a limit is a maximum. "Mean" stands for whichever statistic a criterion
+uses, such as a quantile.
+
+Three flags say how a design stands to the constraints. Each needs its test to hold for all limits:
+
+    is_feasible               upper bound <= limit               It may be chosen.
+    may_be_clearly_feasible   lower bound <= limit − tolerance   A choice must be compared with it.
+    looks_feasible            a guess from the estimates         It steers the runs.
+
+A design without the second flag is *closed*: it surely does not meet the limits with the tolerance
+to spare, so the promise says nothing of it. The first flag does not imply the second. With a limit
+of 10 and a tolerance of 1, a design in [9.2, 9.8] is both feasible and closed.
 """
 
 import math
@@ -22,9 +33,9 @@ _HUGE = 1e100  # Stands in for infinity, and can still be squared.
 
 
 class Differences(NamedTuple):
-    """Some designs' means less those of all designs, from the runs that both of a pair have.
+    """Differences of means: entry [i, j] is for the i-th of some designs minus design j.
 
-    Each array has the shape (some designs, all designs).
+    Each array has the shape (some designs, all designs). A pair uses the runs that both have.
     """
 
     counts: Floats | Ints
@@ -49,7 +60,7 @@ class Pairs(Protocol):
         """Whether further runs look to settle the question sooner by these bounds."""
 
     def of(self, criterion: int, rows: Ints, /) -> Differences | None:
-        """Return `rows` less every design, or None if the criterion has no bounds on pairs."""
+        """Return each of `rows` minus each design; None if the criterion has no such bounds."""
 
     def levels(self, criterion: int, /) -> tuple[Floats, Floats] | None:
         """Return each design's mean without the luck that all share, and its standard error.
@@ -141,7 +152,8 @@ class Intervals:
     def leads(self, criterion: int, chosen: Ints, rivals: Ints) -> Floats:
         """Return the most by which each rival may beat each chosen design; shape (chosen, rivals).
 
-        A negative lead shows that the chosen design is the better one.
+        The lead is the rival's: an upper bound on the chosen design's mean minus the rival's. So
+        a negative lead shows that the chosen design is the better one.
         """
         leads = self.upper_bounds[criterion, chosen, None] - self.lower_bounds[criterion, rivals]
         if self.pairs is None:
@@ -152,10 +164,11 @@ class Intervals:
         paired_leads = differences.means + differences.radii
         return np.minimum(leads, paired_leads[:, rivals])
 
-    def leads_in_units(self, criterion: int, chosen: Ints, rivals: Ints) -> Floats:
-        """Return `leads` in the units of an objective's δ; shape (chosen, rivals).
+    def leads_on_delta_scale(self, criterion: int, chosen: Ints, rivals: Ints) -> Floats:
+        """Return `leads` in a form that can be compared with δ; shape (chosen, rivals).
 
-        If δ is a share, such as 2%, each lead is a share of the rival's mean.
+        If δ is an amount, they are unchanged. If it is a share, such as 2%, the promise is
+        lead <= δ · (the rival's mean), so each result bounds lead / (the rival's mean).
         """
         leads = self.leads(criterion, chosen, rivals)
         objective = self.question.objectives[criterion]
@@ -165,9 +178,11 @@ class Intervals:
         rivals_at_best = self.lower_bounds[criterion, rivals]
         if objective.sign > 0:
             return _shares_of(leads, rivals_at_best)
-        # The goal is a maximum, so the bounds are those of the negated means.
+        # The goal is a maximum, so the bounds are those of the negated means. In the user's signs
+        # the share is (rival − chosen) / rival, which is largest with the rival at its best.
         by_own_bounds = _shares_of(chosen_at_worst - rivals_at_best, -rivals_at_best)
-        # A rival that beats the choice has a larger mean than the choice's pessimistic bound.
+        # If the rival wins, then rival > chosen >= the chosen design's pessimistic bound. So the
+        # share is also at most lead / that bound.
         by_pairs = _shares_of(leads, -chosen_at_worst)
         return np.minimum(by_own_bounds, by_pairs)
 
@@ -198,7 +213,7 @@ class Intervals:
     def may_be_clearly_feasible(self) -> Flags:
         """Whether each design may meet every constraint with the tolerance to spare.
 
-        A design that surely does not is *closed*: no choice has to be compared with it.
+        A design that surely does not is closed: no choice has to be compared with it.
         """
         return self._is_within_limits(self.lower_bounds, tolerances_to_spare=1)
 
@@ -310,7 +325,7 @@ def runs_for_radius(counts: Ints | Floats, radii: Floats, target_radii: Floats) 
 
 
 def _shares_of(leads: Floats, means: Floats) -> Floats:
-    """Return `leads` as shares of lower bounds on the rivals' `means`. The arrays broadcast.
+    """Return `leads / means`, where `means` are bounds on the rivals' means. The arrays broadcast.
 
     A positive lead proves nothing if the mean may not be positive, or the share is 100% or more.
     Its share is then infinite.

@@ -1,4 +1,4 @@
-"""The best trade-offs: the designs that no other beats in every objective."""
+"""The best trade-offs: the designs that no other dominates."""
 
 import math
 from collections.abc import Iterator
@@ -16,9 +16,12 @@ from rsel.questions.rule import Rule
 class Pareto(Rule):
     """The rule and the words for a study with `objectives`.
 
-    The *front* is the set of feasible designs whose means no other beats in every objective, and a
-    *member* is one of them. A member *matches* a design if it is worse by at most δ in every
-    objective. Leads are measured in multiples of each objective's δ, so a lead of 1 is the limit.
+    One design *dominates* another if it is at least as good in every objective, and better in one.
+    The *front* is the set of feasible designs that none dominates, and a *member* is one of them.
+    A member *matches* a design if it is worse by at most δ in every objective. It *outdoes* a
+    design if it is surely better by more than δ in at least one objective.
+
+    Leads are measured in multiples of each objective's δ, so a lead of 1 is the limit.
     """
 
     key = "objectives"
@@ -38,7 +41,8 @@ class Pareto(Rule):
     def lead_over(self, intervals: Intervals, chosen: Ints) -> float:
         """Return the least multiple of δ at which the bounds keep both parts of the promise.
 
-        Some member matches each design in all objectives, and no design beats a member in all.
+        Each design is matched by some member, and no design is better than a member by more than
+        δ in all objectives at once.
         """
         rivals = np.flatnonzero(intervals.may_be_clearly_feasible)
         if not len(rivals):
@@ -48,8 +52,9 @@ class Pareto(Rule):
         largest = 0.0
         for designs in _in_blocks(rivals, len(chosen)):
             leads = self._leads(intervals, chosen, designs)
+            # The worst objective, and then the member that does best in that; shape (designs,).
             over_best_match = leads.max(axis=0).min(axis=0)
-            in_all_objectives = leads.min(axis=0)
+            in_all_objectives = leads.min(axis=0)  # Shape (members, designs).
             largest = max(largest, over_best_match.max(), in_all_objectives.max())
         return float(largest)
 
@@ -59,9 +64,8 @@ class Pareto(Rule):
         The shape is (objectives, members, designs).
         """
         objectives = self.question.objectives
-        leads = np.array(
-            [intervals.leads_in_units(index, members, designs) for index in range(len(objectives))]
-        )
+        indices = range(len(objectives))
+        leads = np.array([intervals.leads_on_delta_scale(i, members, designs) for i in indices])
         deltas = np.array([objective.tolerance for objective in objectives])[:, None, None]
         with np.errstate(all="ignore"):  # A column's δ may be 0.
             leads = np.where(np.isfinite(leads) & (leads != 0), leads / deltas, leads)
@@ -71,7 +75,10 @@ class Pareto(Rule):
     # Which designs are preferred
 
     def favourites(self, intervals: Intervals, caution: float = 0) -> Ints:
-        """Return the front of the estimates, pruned if the question asks for that."""
+        """Return the front of the estimates, pruned if the question asks for that.
+
+        `caution` is ignored: the front is that of the plain estimates.
+        """
         front = _front(intervals)
         if self.question.is_pruned:
             return self._pruned(intervals, front)
@@ -84,18 +91,18 @@ class Pareto(Rule):
         return not self._may_yet_replace(intervals, chosen).any()
 
     def _pruned(self, intervals: Intervals, front: Ints) -> Ints:
-        """Return `front` without the members that another matches and clearly beats.
+        """Return `front` without the members that another both matches and outdoes.
 
-        A member is clearly beaten if it is surely worse by more than δ in some objective. It is
-        left out only if the rest still match every member.
+        One is left out only if the rest still match every member.
         """
-        # In these tables, [i, j] says whether member i does so to member j.
-        beats = (self._leads(intervals, front, front) < -1).any(axis=0)
-        if not beats.any():
+        # Each table has the shape (members, members): [i, j] says whether i outdoes, matches or
+        # can replace j. A lead below −1 means that j is surely behind i by more than δ.
+        outdoes = (self._leads(intervals, front, front) < -1).any(axis=0)
+        if not outdoes.any():
             return front
         shortfalls = self._shortfalls(intervals, front)
         matches = np.asarray((shortfalls <= tuning.MATCHED_WITHIN).all(axis=0))
-        can_replace = np.asarray(beats & matches)
+        can_replace = np.asarray(outdoes & matches)
 
         replacements = can_replace.sum(axis=0)
         most_replaceable_first = np.argsort(-replacements, kind="stable")
@@ -108,24 +115,27 @@ class Pareto(Rule):
         return front[is_kept]
 
     def _may_yet_replace(self, intervals: Intervals, front: Ints) -> Flags:
-        """Return whether member i clearly beats member j, and may yet turn out to match it.
+        """Return whether member i outdoes member j, and may yet turn out to match it.
 
-        The shape is (members, members).
+        The shape is (i, j). The doubt ends once i looks at most `MATCHED_WITHIN` behind j, or is
+        surely more than `APART_BEYOND` behind. The second number is the smaller, so enough runs
+        bring about one of the two, whatever the true shortfall.
         """
         leads = self._leads(intervals, front, front)
-        beats = (leads < -1).any(axis=0)
+        outdoes = (leads < -1).any(axis=0)
         looks_unmatched = (self._shortfalls(intervals, front) > tuning.MATCHED_WITHIN).any(axis=0)
-        is_surely_apart = (leads < -tuning.APART_BEYOND).any(axis=0).T
-        return np.asarray(beats & looks_unmatched & ~is_surely_apart)
+        is_surely_ahead = (leads < -tuning.APART_BEYOND).any(axis=0)  # i is, in some objective.
+        is_surely_behind = is_surely_ahead.T
+        return np.asarray(outdoes & looks_unmatched & ~is_surely_behind)
 
     def _shortfalls(self, intervals: Intervals, front: Ints) -> Floats:
         """Return by how many δ member i looks worse than member j; shape (objectives, i, j)."""
         means = intervals.levels.means[:, front]
         differences = means[..., None] - means[:, None]
         with np.errstate(all="ignore"):  # A column's δ may be 0.
-            return np.where(differences == 0, 0, differences / self._deltas_in_units(means))
+            return np.where(differences == 0, 0, differences / self._absolute_deltas(means))
 
-    def _deltas_in_units(self, means: Floats) -> Floats:
+    def _absolute_deltas(self, means: Floats) -> Floats:
         """Return each δ in its objective's units, where a share is one of these `means`.
 
         `means` has the shape (objectives, designs), and the result (objectives, 1, designs).
@@ -140,7 +150,10 @@ class Pareto(Rule):
     # Which designs are run next
 
     def runs_needed(self, intervals: Intervals, delta: float, caution: float) -> Floats:
-        """Return the runs that each design needs in all to settle the front; shape (designs,)."""
+        """Return the runs that each design needs in all to settle the front; shape (designs,).
+
+        `delta` and `caution` are ignored: each objective has its own δ, and see `favourites`.
+        """
         front = self.favourites(intervals)
         runs = np.zeros(len(intervals.counts))
         runs[front] = intervals.runs_to_meet(front)
@@ -167,11 +180,12 @@ class Pareto(Rule):
         leads = self._leads(intervals, front, designs)
         member_runs, design_runs = self._runs_to_part(intervals, front, designs)
         costs = np.where(leads <= 1, 0, member_runs + design_runs)
-        # Each design is matched by its cheapest member, in all objectives.
-        is_match = np.arange(len(front))[:, None] == costs.max(axis=0).argmin(axis=0)
-        # Each member is defended against each design in its cheapest objective.
-        is_defence = np.arange(len(leads))[:, None, None] == costs.argmin(axis=0)
-        is_to_part = (leads > 1) & (is_match | is_defence)
+        # For the first part of the promise, each design needs one member to match it in all
+        # objectives. The member that takes the fewest runs is picked; shape (members, designs).
+        is_cheapest_member = np.arange(len(front))[:, None] == costs.max(axis=0).argmin(axis=0)
+        # For the second, each pair needs one objective in which the design leads by at most δ.
+        is_cheapest_objective = np.arange(len(leads))[:, None, None] == costs.argmin(axis=0)
+        is_to_part = (leads > 1) & (is_cheapest_member | is_cheapest_objective)
 
         runs_to_separate = np.where(is_to_part, design_runs, 0).max(axis=(0, 1))
         is_to_close = ~looks_feasible & (runs_to_close <= runs_to_separate)
@@ -191,7 +205,7 @@ class Pareto(Rule):
         objectives = slice(len(self.question.objectives))
         counts = intervals.counts
         means = intervals.estimates[objectives, designs]
-        deltas = self._deltas_in_units(means)
+        deltas = self._absolute_deltas(means)
         distances = means[:, None] + deltas - intervals.estimates[objectives, members, None]
 
         widest = tuning.MOST_ERRORS_IN_A_RADIUS * intervals.errors[objectives]
@@ -220,7 +234,8 @@ class Pareto(Rule):
     def margins(self, guesses: Intervals) -> Floats:
         """Return how many standard errors each design is from changing the front.
 
-        The shape is (designs,). A budget goes to the designs with the smallest margins.
+        The shape is (designs,). A budget goes to the designs with the smallest margins. Only the
+        estimates and standard errors of `guesses` matter here, and no promise rests on them.
         """
         front = _front(guesses)
         margins = guesses.margins_to_limits.to_meet.copy()
@@ -261,7 +276,7 @@ class Pareto(Rule):
 
 
 def _front(intervals: Intervals) -> Ints:
-    """Return the designs that look feasible and unbeaten, in the order of the first objective.
+    """Return the designs that look feasible and undominated, sorted by the first objective.
 
     Of designs with equal means, only the first is a member.
     """
@@ -272,7 +287,7 @@ def _front(intervals: Intervals) -> Ints:
     means = means[:, order]
     front = []
     while len(designs):
-        # No later design beats the first, and only those that are better in something remain.
+        # No later design dominates the first. Only those that are better in something remain.
         front.append(designs[0])
         remains = (means < means[:, :1]).any(axis=0)
         designs = designs[remains]
@@ -284,12 +299,13 @@ def _margins_between(intervals: Intervals, front: Ints, designs: Ints) -> tuple[
     """Return how many standard errors the members, and the designs, are from changing the front.
 
     Only changes between a member and one of `designs` count. The shapes are (members,) and
-    (designs,).
+    (designs,). Each `z_to_...` is how far the means must move, in standard errors, for that to
+    happen. Moves that are all needed add up as the sides of a right triangle do.
     """
     objectives = slice(len(intervals.question.objectives))
     means = intervals.estimates[objectives]
     errors = intervals.errors[objectives]
-    to_meet = intervals.margins_to_limits.to_meet[designs]
+    z_to_meet = intervals.margins_to_limits.to_meet[designs]
     is_itself = front[:, None] == designs
 
     # These arrays have the shape (objectives, members, designs).
@@ -298,21 +314,22 @@ def _margins_between(intervals: Intervals, front: Ints, designs: Ints) -> tuple[
     errors_behind = z_scores(gaps, gap_errors)
     is_exact_tie = (gaps == 0) & (gap_errors == 0)  # In a column, so no run can break it.
 
-    # A design joins the front by passing each member in some objective.
-    to_pass = np.where(is_exact_tie, math.inf, errors_behind).min(axis=0)
-    to_pass_all = np.where(is_itself, 0, to_pass).max(axis=0)
-    to_join = np.hypot(to_pass_all, to_meet)
+    # A design joins the front by passing each member in some objective. The arrays from here on
+    # have the shape (members, designs), or (designs,) once the members are reduced.
+    z_to_pass = np.where(is_exact_tie, math.inf, errors_behind).min(axis=0)
+    z_to_pass_all = np.where(is_itself, 0, z_to_pass).max(axis=0)
+    z_to_join = np.hypot(z_to_pass_all, z_to_meet)
     # A member leaves the front if some design passes it in every objective.
-    to_oust = np.hypot(np.linalg.norm(errors_behind, axis=0), to_meet)
-    to_oust[is_itself] = math.inf
+    z_to_oust = np.hypot(np.linalg.norm(errors_behind, axis=0), z_to_meet)
+    z_to_oust[is_itself] = math.inf
     is_member = is_itself.any(axis=0)
-    design_margins = np.where(is_member, to_oust.min(axis=0), to_join)
+    design_margins = np.where(is_member, z_to_oust.min(axis=0), z_to_join)
 
     # A member also matters to each design for which it is the hardest one to pass.
-    is_beaten = (gaps >= 0).all(axis=0) & ~is_itself
-    is_hardest = to_pass >= to_pass.max(axis=0)
-    to_let_in = np.where(is_beaten & is_hardest, to_join, math.inf)
-    member_margins = np.minimum(to_oust, to_let_in).min(axis=1)
+    is_dominated = (gaps >= 0).all(axis=0) & ~is_itself
+    is_hardest = z_to_pass >= z_to_pass.max(axis=0)
+    z_to_let_in = np.where(is_dominated & is_hardest, z_to_join, math.inf)
+    member_margins = np.minimum(z_to_oust, z_to_let_in).min(axis=1)
     return member_margins, design_margins
 
 

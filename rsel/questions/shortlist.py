@@ -1,4 +1,4 @@
-"""The rule that the best design, the top few and a baseline share: a lead over all the rest."""
+"""The shared rule of three questions: the best design, the top few, and beating a baseline."""
 
 import math
 from collections.abc import Iterator
@@ -53,7 +53,7 @@ class Shortlist(Rule):
 
     def half_delta(self, intervals: Intervals, design: int) -> float:
         """Return half of δ in the objective's units, taking a share of this design's mean."""
-        deltas = self._deltas_in_units(intervals, np.array([design]), self.question.delta or 0)
+        deltas = self._absolute_deltas(intervals, np.array([design]), self.question.delta or 0)
         return float(deltas[0] / 2)
 
     def favourites(self, intervals: Intervals, caution: float = 0) -> Ints:
@@ -71,12 +71,15 @@ class Shortlist(Rule):
         if incumbent is not None and incumbent in self.favourites(intervals):
             yield np.array([incumbent])
             return
+        # The best means are the natural answer. The best pessimistic bounds leave the least lead.
         orders = [intervals.estimates[0], intervals.upper_bounds[0]]
         if intervals.pairs is None:
+            # The best optimistic bounds would be the hardest rivals, if they were not chosen.
             orders.append(intervals.lower_bounds[0])
         else:
+            # A pair's bound is narrowest for designs that are good run by run, or have many runs.
             orders.append(intervals.levels.means[0])
-            orders.append(self.scores(intervals, 1))
+            orders.append(self.scores(intervals, caution=1))
             orders.append(-1.0 * intervals.counts)
         is_eligible = intervals.is_feasible & intervals.is_estimated
         for scores in orders:
@@ -85,7 +88,7 @@ class Shortlist(Rule):
     # What must be shown
 
     def lead_over(self, intervals: Intervals, chosen: Ints) -> float:
-        """Return the most by which any rival may beat any of `chosen`, in the units of δ."""
+        """Return the most by which any rival may beat any of `chosen`, on the scale of δ."""
         rivals = _rivals_of(intervals, chosen)
         if not len(rivals):
             return 0.0
@@ -95,7 +98,7 @@ class Shortlist(Rule):
             # By the designs' own bounds, the worst chosen one and the best rival decide.
             chosen = chosen[[intervals.upper_bounds[0, chosen].argmax()]]
             rivals = rivals[[intervals.lower_bounds[0, rivals].argmin()]]
-        return float(intervals.leads_in_units(0, chosen, rivals).max())
+        return float(intervals.leads_on_delta_scale(0, chosen, rivals).max())
 
     # Which designs are run next
 
@@ -104,13 +107,13 @@ class Shortlist(Rule):
 
         The shape is (rivals,). A negative allowance asks that the choice beat that rival.
         """
-        return self._deltas_in_units(intervals, rivals, delta)
+        return self._absolute_deltas(intervals, rivals, delta)
 
     def is_in_the_way(
         self, intervals: Intervals, leaders: Ints, rivals: Ints, delta: float
     ) -> Flags:
         """Return whether a rival keeps a leader from being chosen; shape (leaders, rivals)."""
-        return intervals.leads_in_units(0, leaders, rivals) > delta
+        return intervals.leads_on_delta_scale(0, leaders, rivals) > delta
 
     def runs_needed(self, intervals: Intervals, delta: float, caution: float) -> Floats:
         """Return the runs that each design needs in all to settle the leaders; shape (designs,)."""
@@ -144,7 +147,8 @@ class Shortlist(Rule):
     def margins(self, guesses: Intervals) -> Floats:
         """Return how many standard errors each design is from joining or leaving the leaders.
 
-        The shape is (designs,). A budget goes to the designs with the smallest margins.
+        The shape is (designs,). A budget goes to the designs with the smallest margins. Only the
+        estimates and standard errors of `guesses` matter here, and no promise rests on them.
         """
         leaders = self.favourites(guesses)
         margins = guesses.margins_to_limits.to_meet.copy()
@@ -175,16 +179,20 @@ class Shortlist(Rule):
         if len(tried_rivals) and tried < tuning.TRIED_ONE_BY_ONE:
             return
         vacancies = self.question.top - len(leaders)
-        count = max(vacancies, tried // tuning.TRIED_ONE_BY_ONE)
+        count = max(vacancies, tried // tuning.TRIED_PER_NEW_DESIGN)
+        # Without runs there is no forecast, so any positive number serves to ask for the first.
         runs[self._best_untried(intervals, count)] = 1
 
     def _best_untried(self, intervals: Intervals, count: int) -> Ints:
         """Return the `count` best designs that have no run yet and may be feasible."""
         is_untried = intervals.may_be_clearly_feasible & ~intervals.is_estimated
-        return _smallest(self.scores(intervals, 0), is_untried, count)
+        return _smallest(self.scores(intervals, caution=0), is_untried, count)
 
-    def _deltas_in_units(self, intervals: Intervals, designs: Ints, delta: float) -> Floats:
-        """Return δ for each of `designs` in the objective's units; shape (designs,)."""
+    def _absolute_deltas(self, intervals: Intervals, designs: Ints, delta: float) -> Floats:
+        """Return δ for each of `designs` as an amount of the objective; shape (designs,).
+
+        A δ that is a share is multiplied by the size of each design's mean.
+        """
         if not self.question.objectives[0].is_share:
             return np.full(len(designs), delta)
         bounds = np.abs(intervals.lower_bounds[0, designs])
@@ -209,7 +217,8 @@ def _runs_to_part_by_pairs(
     """
     runs_to_separate = pair_runs.max(axis=0, initial=0)
     runs_to_close = intervals.runs_to_close(rivals)
-    can_only_be_closed = ~(intervals.looks_feasible[rivals] | (runs_to_separate < math.inf))
+    can_be_separated = runs_to_separate < math.inf
+    can_only_be_closed = ~can_be_separated & ~intervals.looks_feasible[rivals]
     is_to_close = (runs_to_close < runs_to_separate) | can_only_be_closed
     leader_runs = pair_runs[:, ~is_to_close].max(axis=1, initial=0)
     rival_runs = np.where(is_to_close, runs_to_close, runs_to_separate)

@@ -29,7 +29,9 @@ With fewer, luck would replace it more often; with more, a better design would b
 ERRORS_TO_BEAT_BASELINE = 4.0
 """About how many standard errors of lead it takes for the bounds to show that lead."""
 TRIED_ONE_BY_ONE = 32
-"""Designs in a known order are tried singly up to this many, and then a 32nd more at a time.
+"""Designs in a known order are tried singly, until this many have been tried."""
+TRIED_PER_NEW_DESIGN = 32
+"""After that, a round adds one new design for every so many that have been tried.
 
 That saves rounds, and runs about 3% more designs than were needed.
 """
@@ -56,7 +58,8 @@ MATCHED_WITHIN = 0.75
 APART_BEYOND = 0.4
 """A member stays for good once it surely beats the other by this many δ in some objective.
 
-Between this and `MATCHED_WITHIN` either is right, so a member at the edge needs no endless runs.
+It must be below `MATCHED_WITHIN`. Between the two either is right, so a member at the edge needs no
+endless runs.
 """
 MOST_ERRORS_IN_A_RADIUS = 8
 """A forecast takes a radius to be at most so many standard errors.

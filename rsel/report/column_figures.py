@@ -100,7 +100,9 @@ def _best_so_far(decision: Decision, progress: dict[str, Any]) -> Figure:
     (steps,) = axes.step(progress["samples"], progress["values"], where="post", color=BLUE)
     handles = {"the best so far": steps}
     if decision["mean"] is not None and len(decision["chosen"]) == 1:
-        name = "the choice, on fresh runs" if decision["search"] else "the choice"
+        name = "the choice"
+        if decision["search"]:
+            name = "the choice, on fresh runs"
         (handles[name],) = axes.plot(decision["samples"], decision["mean"], "D", color=VERMILION)
     axes.set(xlabel="runs", ylabel=with_unit(decision["output"], decision["units"]))
     axes.set_xlim(left=0)

@@ -82,7 +82,9 @@ def _single_runs_drawing(decision: Decision, spreads: list[dict[str, Any]]) -> D
 
 
 def _grid_drawing(decision: Decision, grid: dict[str, Any]) -> Drawing:
-    shown = "mean" if _is_simulated(decision) else decision["output"]
+    shown = decision["output"]
+    if _is_simulated(decision):
+        shown = "mean"
     caption = f"Each design's {shown}"
     if grid["held"]:
         caption += " at " + ", ".join(f"{name} = {value}" for name, value in grid["held"].items())
@@ -127,7 +129,9 @@ def _spending(decision: Decision) -> Figure:
 
 def _draw_runs_by_design(axes: Axes, ranks: list[int], runs: list[int]) -> None:
     """Draw the `runs` of the designs at those `ranks`, where rank 1 has the most."""
-    marker = "o" if len(ranks) <= tuning.MARKED_RANKS else ""
+    marker = ""
+    if len(ranks) <= tuning.MARKED_RANKS:
+        marker = "o"
     axes.plot(ranks, runs, marker=marker, color=BLUE)
     axes.set(xlabel="designs, from the most run", ylabel="runs")
     if ranks[-1] > tuning.SPENDING_LOG_RATIO:

@@ -1,4 +1,14 @@
-"""A decision in plain words, for the page and the terminal alike."""
+"""A decision in plain words, for the page and the terminal alike.
+
+The decision is a stored record, which docs/formats.md describes. Some of its keys:
+
+- "stopped": why the selection ended early; empty if it finished.
+- "question": what was asked, and also its answer: the "headline", the chosen designs' "names", the
+  leading "designs", and if none was feasible, the "nearest" to that.
+- "misses", of such a nearest design: by how much it breaks each limit; at most 0 if it meets it.
+- "called": how the simulator was called, in words.
+- "rivals": how many other designs may be the best. "nearest_rivals" lists the first few.
+"""
 
 from typing import Any
 
@@ -86,7 +96,8 @@ def _none_meets_the_constraints(decision: Decision) -> str:
     if decision["search"] or decision["never_run"]:  # One that was not run may meet them.
         text = "No design was found that meets the constraints"
     for design in decision["question"]["nearest"]:
-        if all(miss <= 0 for miss in design["misses"].values()):
+        meets_limits_narrowly = all(miss <= 0 for miss in design["misses"].values())
+        if meets_limits_narrowly:  # That is, by less than the tolerance.
             return f"{text} with the tolerance to spare."
     return f"{text}."
 
@@ -121,7 +132,9 @@ def _gain(decision: Decision) -> Lines:
         return []
     unit = unit_in(decision["units"], decision["output"])
     reference = f"{gain['role']}, {gain['over']['name']}"
-    in_output = f" in {decision['output']}" if decision["output"] else ""
+    in_output = ""
+    if decision["output"]:
+        in_output = f" in {decision['output']}"
     if gain["gain"] < 0:
         loss = estimate([-gain["gain"], _negated(gain["high"]), _negated(gain["low"])], unit)
         return [("Difference", f"The {reference}, did better{in_output}, by {loss}.")]
@@ -146,7 +159,9 @@ def _why_passed_over(decision: Decision) -> Lines:
     other = decision["passed_over"]
     if not other:
         return []
-    merit = "has a better mean" if other["has_better_mean"] else "did better run by run"
+    merit = "did better run by run"
+    if other["has_better_mean"]:
+        merit = "has a better mean"
     runs = estimates.from_runs(other)
     return [("Why", f"{other['name']} {merit}{runs}, but {other['reason']}.")]
 

@@ -72,7 +72,9 @@ def _all_outputs(design: Design, units: Units) -> str:
     for name, interval in design["outputs"].items():
         if interval[0] is not None:
             known.append(f"{name} {estimate(interval, unit_in(units, name))}")
-    outputs = ", ".join(known) if known else "not run"
+    outputs = "not run"
+    if known:
+        outputs = ", ".join(known)
     return f"{design['name']}: {outputs}{from_runs(design)}."
 
 

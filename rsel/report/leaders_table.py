@@ -82,7 +82,9 @@ def _output_columns(designs: list[Design], decision: Decision) -> list[_Column]:
     is_one_unnamed = len(names) == 1 and not decision["output"]
     columns = []
     for name in names:
-        title = "mean" if is_one_unnamed else heading(name, decision["units"])
+        title = heading(name, decision["units"])
+        if is_one_unnamed:
+            title = "mean"
         cells = [_interval_cell(design["outputs"][name]) for design in designs]
         columns.append(_Column(title, cells))
     return columns

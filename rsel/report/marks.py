@@ -84,7 +84,9 @@ def axis_limits(
 
     length = np.ptp(shown)
     if length == 0:  # A single value still needs an axis.
-        length = abs(shown[0]) or 1
+        length = abs(shown[0])
+    if length == 0:
+        length = 1
     margin = tuning.AXIS_MARGIN * length
     return shown.min() - margin, shown.max() + margin
 

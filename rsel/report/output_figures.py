@@ -66,7 +66,9 @@ def _near_the_leader(designs: list[Design]) -> list[Design]:
     boxes = interval_array([[design["mean"][0], *design["likely"]] for design in designs])
     left, right = axis_limits(boxes, boxes[:, 0].tolist(), tuning.BOX_AXIS_REACH)
     near = [each for each in designs if left <= each["likely"][0] and each["likely"][1] <= right]
-    return near or designs
+    if not near:
+        return designs
+    return near
 
 
 def _draw_spread(axes: Axes, row: int, design: Design) -> Handles:

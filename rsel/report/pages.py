@@ -76,7 +76,9 @@ def write_report(about: dict[str, Any], findings_path: Path, folder: Path) -> No
     decisions = []
     with style.styled():
         for position, variant in enumerate(deciding[: tuning.DECISIONS_ON_A_PAGE], start=1):
-            suffix = f"_{position}" if position > 1 else ""
+            suffix = ""
+            if position > 1:
+                suffix = f"_{position}"
             decisions.append(gallery.with_pictures(variant, suffix))
         figures = gallery.pictures(study_figures.drawings(variants, repeated))
 

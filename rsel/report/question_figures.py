@@ -339,8 +339,11 @@ def _limits_on(question: Question, output: str) -> list[float]:
 
 def _draw_limits(axes: Axes, question: Question, output: str, *, is_across: bool) -> Handles:
     """Draw each limit on the output of one axis as a line, with its tolerance as a band inside."""
-    draw_line: Any = axes.axvline if is_across else axes.axhline
-    draw_band: Any = axes.axvspan if is_across else axes.axhspan
+    draw_line: Any = axes.axhline
+    draw_band: Any = axes.axhspan
+    if is_across:
+        draw_line = axes.axvline
+        draw_band = axes.axvspan
     handles = {}
     for constraint in _constraints_on(question, output):
         if "max" in constraint:

@@ -219,7 +219,9 @@ def _sweep(variants: list[Variant], key: str) -> Figure:
     measures = [name for name in _SWEPT_MEASURES if not np.isnan(_measure(variants, name)).all()]
     measures = measures[: tuning.SWEEP_PANELS]
 
-    columns = 2 if len(measures) in (2, 4) else 3
+    columns = 3
+    if len(measures) in (2, 4):
+        columns = 2
     rows = math.ceil(len(measures) / columns)
     row_height = 2.4 if swept.is_numeric else 3.1  # Labels of text stand upright.
     figure = new_figure(0.5 + 0.12 * len(series) + rows * row_height)

@@ -116,7 +116,9 @@ def distinct_warnings(variants: list[Variant]) -> list[str]:
     """Return one warning of each kind, with the first variant that gave it."""
     first_of_kind: dict[str, str] = {}
     for variant in variants:
-        prefix = f"{variant['title']}: " if len(variants) > 1 else ""
+        prefix = ""
+        if len(variants) > 1:
+            prefix = f"{variant['title']}: "
         for warning in variant["warnings"]:
             first_of_kind.setdefault(warning[:_LENGTH_OF_A_KIND], prefix + warning)
     return list(first_of_kind.values())

@@ -17,7 +17,9 @@ from rsel.report.records import Decision, Variant, Verdict
 def console(*, stderr: bool = False) -> Console:
     """Return a console that prints users' text as it is, and squeezes nothing into a file."""
     stream = sys.stderr if stderr else sys.stdout
-    width = None if stream.isatty() else tuning.WIDTH_OUTSIDE_A_TERMINAL
+    width = None
+    if not stream.isatty():
+        width = tuning.WIDTH_OUTSIDE_A_TERMINAL
     return Console(
         force_jupyter=False, stderr=stderr, markup=False, highlight=False, emoji=False, width=width
     )

@@ -36,7 +36,9 @@ class Address(NamedTuple):
     @property
     def stream(self) -> int:
         """Return the design's part of the generator's key; with common random numbers, 0."""
-        return 0 if self.common else int(self.design, 16)
+        if self.common:
+            return 0
+        return int(self.design, 16)
 
 
 class Generators(ISpawnableSeedSequence):

@@ -134,7 +134,7 @@ class Entry:
         loaded = self.loaded(stream)
         trial = self._trial(stream)
         if self._store_check and may_run:
-            self._store_check.confirm()
+            self._store_check.require_unchanged()
         loaded.refresh()
         if is_final:
             seed_check = trial.conclude(chosen, may_run=may_run)

@@ -45,7 +45,9 @@ def entered(
     with ExitStack() as cleanup:
         cleanup.enter_context(preserving_process_state())
         cleanup.callback(entry.stop)
-        graph = _identify(entry, function) if cache else None
+        graph = None
+        if cache:
+            graph = _identify(entry, function)
         if cache and graph:
             fingerprint = _fingerprint(function, graph, depends_on)
             store = entry.open_store(cache, fingerprint, [stream], goal, _code_files(graph))

@@ -54,7 +54,10 @@ class SimulatedSource(Source):
         """By design, the run number at which the latest request ends."""
 
         self.space = self._experiment.space
-        self.size = self.space.designs if self.space else len(self._experiment.arguments)
+        if self.space:
+            self.size = self.space.designs
+        else:
+            self.size = len(self._experiment.arguments)
         self.trusts_constants = "deterministic" in self._experiment.allowed
         self.parallel_runs = self._worker_count * self._runs_per_call
 
@@ -62,7 +65,7 @@ class SimulatedSource(Source):
 
     @property
     def seconds_per_run(self) -> float:
-        call_seconds = self._dispatcher.seconds_per_run
+        call_seconds = self._dispatcher.seconds_per_call
         if not call_seconds:  # No batch has ended yet, but the store may tell.
             call_seconds = seconds_per_run(self.loaded.notes) or 0.0
         return call_seconds / self.parallel_runs
@@ -191,7 +194,9 @@ class SimulatedSource(Source):
     @property
     def _worker_count(self) -> int:
         workers = self._dispatcher.workers
-        return workers.count if workers else 1
+        if workers:
+            return workers.count
+        return 1
 
     def _find_gaps(
         self,
@@ -270,8 +275,8 @@ class SimulatedSource(Source):
         return True
 
     def expect_more(self, stream: Stream, pace: RunRequest, samples: int) -> None:
-        calls_used = samples / self._runs_per_call
-        self._dispatcher.spare_runs.expect(self._likeliest_runs(stream, pace), calls_used)
+        calls_requested = samples / self._runs_per_call
+        self._dispatcher.spare_runs.expect(self._likeliest_runs(stream, pace), calls_requested)
 
     def count_spare_runs(self) -> int:
         self._dispatcher.collect_spare_runs()
@@ -287,7 +292,7 @@ class SimulatedSource(Source):
         return self._trial is None or self._trial.repeats
 
     def _are_slow_enough_for_spare_runs(self) -> bool:
-        call_seconds = self._dispatcher.seconds_per_run
+        call_seconds = self._dispatcher.seconds_per_call
         if not call_seconds:  # None has been timed yet.
             return True
         return call_seconds >= tuning.LEAST_SPARE_RUN_SECONDS

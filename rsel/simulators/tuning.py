@@ -58,13 +58,13 @@ LARGEST_LOG_BYTES = 2**25
 WORKER_BATCH_SECONDS = 0.1
 """How long a worker's batch should take. It is short, so that all workers end together."""
 
-LOCAL_BATCH_SECONDS = 0.3
+IN_PROCESS_BATCH_SECONDS = 0.3
 """How long a batch in this process should take. It can be longer, as nothing waits for it."""
 
 LARGEST_WORKER_BATCH = 2000
 """The most calls in a worker's batch. Larger batches save messages, but each holds more memory."""
 
-LARGEST_LOCAL_BATCH = 100
+LARGEST_IN_PROCESS_BATCH = 100
 """The most calls in a batch in this process. Runs that live longer set off full collections."""
 
 BATCH_GROWTH = 4

@@ -14,6 +14,7 @@ from rsel.spaces.comparisons import Comparison
 from rsel.spaces.region import Region
 from rsel.spaces.sums import BoundedSum
 
+# As in all messages, the word before the colon is the study's key.
 _NO_DESIGN = "where: no design in the ranges meets it; loosen it, or widen them"
 # A float counts exactly below this.
 _EXACT_COUNTS = 2**53
@@ -25,6 +26,7 @@ class Size(NamedTuple):
     designs: int | float
     """Infinite with a continuous range."""
     is_exact: bool
+    """False if `designs` is an estimate."""
 
 
 class _Sample(NamedTuple):
@@ -75,7 +77,7 @@ class Census:
         self._most_candidates = tuning.MOST_CANDIDATES
         if region.formulas.are_slow:
             self._most_candidates = tuning.MOST_SLOW_CANDIDATES
-        self._groups = _separate_groups(region)
+        self._groups = _disjoint_groups(region)
         if any(group.ways.count == 0 for group in self._groups):
             raise RselError(_NO_DESIGN)
         self._free_columns = dict(enumerate(region.columns))
@@ -106,6 +108,7 @@ class Census:
     @cached_property
     def size(self) -> Size:
         """The number of designs: worked out, or counted in the list, or else estimated."""
+        # A group is exact if it counts only ways that meet its condition, with no rounding.
         exact_groups = sum(group.ways.is_exact for group in self._groups)
         if self._is_countable and exact_groups == self._region.condition_count:
             # Every candidate is a design.
@@ -115,8 +118,8 @@ class Census:
             return Size(len(self.points), is_exact=True)
         # An infinite space is sampled too, so that conditions which nothing meets are refused.
         sample = self._draw_designs(
-            wanted=tuning.HITS_FOR_AN_ESTIMATE,
-            needed=tuning.LEAST_HITS_FOR_AN_ESTIMATE,
+            target=tuning.HITS_FOR_AN_ESTIMATE,
+            minimum=tuning.LEAST_HITS_FOR_AN_ESTIMATE,
             rng=np.random.default_rng(0),
         )
         if not self._is_countable:
@@ -127,7 +130,7 @@ class Census:
         """Return independent points, with shape (count, columns). All designs are as likely."""
         if self._region.condition_count > 0 and self.points is not None:
             return self.points[rng.integers(len(self.points), size=count)]
-        return self._draw_designs(wanted=count, needed=count, rng=rng).points[:count]
+        return self._draw_designs(target=count, minimum=count, rng=rng).points[:count]
 
     @property
     def _is_countable(self) -> bool:
@@ -159,13 +162,13 @@ class Census:
             points[:, group.column_indices] = group.coordinates(ways[digits], 0)
         return points
 
-    def _draw_designs(self, wanted: int, needed: int, rng: np.random.Generator) -> _Sample:
-        """Draw candidates until `wanted` of them are designs, or only `needed` if that is slow."""
+    def _draw_designs(self, target: int, minimum: int, rng: np.random.Generator) -> _Sample:
+        """Draw candidates until `target` of them are designs, or only `minimum` if that is slow."""
         batches = []
         hits = 0
         tried = 0
-        while hits < wanted:
-            if tried >= self._most_candidates and hits >= needed:
+        while hits < target:
+            if tried >= self._most_candidates and hits >= minimum:
                 break
             # Each design found earns more patience.
             if tried >= self._most_candidates * (1 + hits / 2):
@@ -174,7 +177,7 @@ class Census:
                     "it, or narrow the ranges to where it holds"
                 )
             # The batches start small, in case most candidates are designs, and grow quickly.
-            batch_size = min(tuning.DRAWING_BATCH, max(wanted, 4 * tried))
+            batch_size = min(tuning.DRAWING_BATCH, max(target, 4 * tried))
             candidates = self._draw_candidates(batch_size, rng)
             designs = candidates[self._region.contains(candidates)]
             batches.append(designs)
@@ -190,7 +193,7 @@ class Census:
             points[:, group.column_indices] = group.coordinates(cells, rng.random(cells.shape))
         for index, column in self._free_columns.items():
             if column.count is None:
-                points[:, index] = column.from_units(rng.random(count))
+                points[:, index] = column.from_fractions(rng.random(count))
             else:
                 indices = rng.integers(column.count, size=count)
                 points[:, index] = column.from_indices(indices.astype(float))
@@ -198,7 +201,7 @@ class Census:
         return self._region.repaired(points, only_continuous=True)
 
 
-def _separate_groups(region: Region) -> list[_Group]:
+def _disjoint_groups(region: Region) -> list[_Group]:
     """Return groups that share no column. The condition that rules out most has first pick."""
     groups = []
     for comparison in region.comparisons:
@@ -219,13 +222,13 @@ def _group_of(comparison: Comparison, columns: list[Column]) -> _Group | None:
     slopes = comparison.slopes
     if slopes is None:
         return None
-    # The bounds on the sum of slope · value over the group's columns.
+    # The comparison reads slopes · values + offset <= 0, or == 0. These bound slopes · values.
     high = -comparison.offset
     low = high if comparison.is_equality else -math.inf
     solved = comparison.solved_index
     if solved is not None:
         # That column is worked out afterwards, so the others need only leave it a value in range.
-        solved_terms = slopes[solved] * columns[solved].from_units(np.array([0.0, 1.0]))
+        solved_terms = slopes[solved] * columns[solved].from_fractions(np.array([0.0, 1.0]))
         low -= solved_terms.max()
         high -= solved_terms.min()
     indices = [index for index in comparison.column_indices if index != solved]
@@ -248,7 +251,7 @@ def _group_of(comparison: Comparison, columns: list[Column]) -> _Group | None:
 def _cell_ends(column: Column) -> Floats:
     """Return the least and the largest coordinate of each cell of `column`, as (2, cells)."""
     if column.count is None:
-        cuts = column.from_units(np.linspace(0, 1, tuning.CONTINUOUS_CELLS + 1))
+        cuts = column.from_fractions(np.linspace(0, 1, tuning.CONTINUOUS_CELLS + 1))
         return np.array([cuts[:-1], cuts[1:]])
     coordinates = column.from_indices(np.arange(column.count, dtype=float))
     return np.array([coordinates, coordinates])

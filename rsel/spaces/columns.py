@@ -1,7 +1,7 @@
 """A column of a space: a range of numbers, or a list of choices.
 
 A point holds a *coordinate* for each column: a range's value, or a choice's index in its list.
-A search moves in *units*, which run from 0 to 1 across each column. Both kinds of column convert
+A search moves in *fractions*, from 0 to 1 across each column. Both kinds of column convert
 between these with the same methods, and an array that they return has the shape of the one given.
 """
 
@@ -113,12 +113,12 @@ class Range:
 
     @property
     def finest_step(self) -> float:
-        """The least distance between two of its values, in units."""
+        """The least distance between two of its values, in fractions."""
         if self.count is None:
             return tuning.FINEST_CONTINUOUS_STEP
         # On a log scale the steps shrink towards the top, so measure the last half step.
         largest = self.ends[1]
-        below, top = self.to_units(largest - np.array([self._step / 2, 0]))
+        below, top = self.to_fractions(largest - np.array([self._step / 2, 0]))
         return float((top - below) * 2)
 
     def from_indices(self, indices: Floats) -> Floats:
@@ -128,15 +128,15 @@ class Range:
             return values
         return without_negative_zero(np.round(values, self._decimals))
 
-    def from_units(self, units: Floats) -> Floats:
+    def from_fractions(self, fractions: Floats) -> Floats:
         """Return the values that are nearest to these positions between 0 and 1."""
         low, high = self._span
-        values = low + units * (high - low)
+        values = low + fractions * (high - low)
         if self.log:
             values = np.exp(values)
         return self.nearest(values)
 
-    def to_units(self, values: Floats) -> Floats:
+    def to_fractions(self, values: Floats) -> Floats:
         """Return the positions of `values` between 0 and 1."""
         low, high = self._span
         if self.log:
@@ -153,7 +153,7 @@ class Range:
         return self.from_indices(np.clip(indices, 0, self.count - 1))
 
     def rounded(self, values: Floats, spread: float) -> Floats:
-        """Return `values` rounded to a power of ten that is small beside `spread`, in units."""
+        """Return `values` rounded to a power of ten that is small beside `spread`, in fractions."""
         low, high = self._span
         spread = max(spread, tuning.FINEST_CONTINUOUS_STEP)
         precisions = np.full(len(values), spread * (high - low) / tuning.ROUNDING_STEPS_PER_SPREAD)
@@ -168,8 +168,10 @@ class Range:
         """Return the values one step below and above `value`, as far as the range has them."""
         directions = np.array([-1.0, 1.0])
         if self.count is None:
-            units = self.to_units(np.array(value)) + directions / tuning.NEIGHBOUR_STEPS_ACROSS
-            exact = self.from_units(units)
+            fractions = (
+                self.to_fractions(np.array(value)) + directions / tuning.NEIGHBOUR_STEPS_ACROSS
+            )
+            exact = self.from_fractions(fractions)
             moved = np.array([to_digits(number, tuning.NEIGHBOUR_DIGITS) for number in exact])
         else:
             moved = value + directions * self._step
@@ -224,7 +226,7 @@ class Range:
 
     @cached_property
     def _span(self) -> tuple[float, float]:
-        """The values at units 0 and 1, or with `log` their logarithms."""
+        """The values at fractions 0 and 1, or with `log` their logarithms."""
         low, high = self.ends
         if self.count is not None:
             # Half a step past each end gives the end values as much room as the others.
@@ -263,12 +265,12 @@ class Choices:
         """Return the coordinates of the options with these indices, which are the same."""
         return indices
 
-    def from_units(self, units: Floats) -> Floats:
+    def from_fractions(self, fractions: Floats) -> Floats:
         """Return the coordinates at these positions. Each option has an equal share of 0 to 1."""
-        ranks = np.clip((units * self.count).astype(int), 0, self.count - 1)
+        ranks = np.clip((fractions * self.count).astype(int), 0, self.count - 1)
         return self._index_of_rank[ranks].astype(float)
 
-    def to_units(self, coordinates: Floats) -> Floats:
+    def to_fractions(self, coordinates: Floats) -> Floats:
         """Return the middle of each option's share of 0 to 1."""
         ranks = self._rank_of_index[coordinates.astype(int)]
         return (ranks + 0.5) / self.count

@@ -20,8 +20,8 @@ class Region:
     """The set of points that a space's columns and conditions allow.
 
     A point has a coordinate for each column: a range's value, or a choice's index in its list.
-    Its *units* are its positions across the columns, from 0 to 1. In every method, `point` has
-    shape (columns,), and `points` and `to_units` have shape (n, columns).
+    Its *fractions* say how far along each column it lies, from 0 to 1. In every method, `point`
+    has shape (columns,), and `points` and `fractions` have shape (n, columns).
     """
 
     def __init__(self, columns: Mapping[str, Column], formulas: Formulas) -> None:
@@ -29,17 +29,19 @@ class Region:
         self.columns = list(columns.values())
         self.formulas = formulas
 
-    # Between points, units, tables and designs
+    # Between points, fractions, tables and designs
 
-    def from_units(self, units: Floats) -> Floats:
-        """Return the points nearest to `to_units`, whether or not they meet the conditions."""
-        coordinates = [column.from_units(units[:, i]) for i, column in enumerate(self.columns)]
+    def from_fractions(self, fractions: Floats) -> Floats:
+        """Return the points nearest to `fractions`, whether or not they meet the conditions."""
+        coordinates = [
+            column.from_fractions(fractions[:, i]) for i, column in enumerate(self.columns)
+        ]
         return np.column_stack(coordinates)
 
-    def to_units(self, points: Floats) -> Floats:
-        """Return the units of `points`."""
-        units = [column.to_units(points[:, i]) for i, column in enumerate(self.columns)]
-        return np.column_stack(units)
+    def to_fractions(self, points: Floats) -> Floats:
+        """Return the fractions of `points`."""
+        fractions = [column.to_fractions(points[:, i]) for i, column in enumerate(self.columns)]
+        return np.column_stack(fractions)
 
     def table(self, points: Floats) -> dict[str, np.ndarray]:
         """Return the values of every column by name, derived ones too, each with shape (n,)."""
@@ -109,9 +111,9 @@ class Region:
     def features(self, points: Floats) -> Floats:
         """Return the inputs of a regression on `points`, with shape (n, features).
 
-        They are the ordered columns in units, and then a 0 or 1 for each option of the others.
+        They are the ordered columns in fractions, and then a 0 or 1 for each option of the others.
         """
-        features = [self.columns[index].to_units(points[:, index]) for index in self.ordered]
+        features = [self.columns[index].to_fractions(points[:, index]) for index in self.ordered]
         for index in self.unordered:
             for option in self._indicated_options(index):
                 features.append((points[:, index] == option).astype(float))
@@ -128,7 +130,10 @@ class Region:
         return np.array(floors)
 
     def _indicated_options(self, index: int) -> list[int]:
-        """Return the options of an unordered column that get a feature. Of two, one says all."""
+        """Return the options of an unordered column that get a feature.
+
+        With two options, one indicator is enough.
+        """
         count = self.columns[index].count
         assert count is not None
         if count == 2:
@@ -138,15 +143,15 @@ class Region:
     # Moving about
 
     def contains(self, points: Floats) -> Flags:
-        """Return whether each point meets the conditions, with shape (n,)."""
+        """Return whether each point meets the conditions; shape (n,). Ranges are not checked."""
         if not self.formulas.conditions:
             return np.ones(len(points), bool)
         return self.formulas.are_met(self._bare_table(points), partial(self._bare_rows, points))
 
     def rounded(self, points: Floats, spreads: Floats) -> Floats:
-        """Return `points` without the digits that mean nothing beside the columns' `spreads`.
+        """Return `points` with each continuous column rounded to a precision that suits its spread.
 
-        `spreads` is in units, with shape (columns,). A point stays as it is if rounding would
+        `spreads` are fractions, with shape (columns,). A point stays as it is if rounding would
         take it out of the region.
         """
         rounded = points.copy()
@@ -215,7 +220,7 @@ class Region:
             if not isinstance(column, Range) or column.count in (1, 2):
                 continue
             tolerance = tuning.EDGE_DISTANCE if column.count is None else 0
-            position, lowest, highest = column.to_units(np.array([value, *column.ends]))
+            position, lowest, highest = column.to_fractions(np.array([value, *column.ends]))
             if abs(lowest - position) <= tolerance:
                 edges[name] = "min"
             elif abs(highest - position) <= tolerance:
@@ -257,7 +262,7 @@ class Region:
     def comparisons(self) -> list[Comparison]:
         """The conditions that compare two numbers, with the slopes of those that are linear."""
         shape = (tuning.PROBES_PER_COLUMN * len(self.columns), len(self.columns))
-        probes = self.from_units(np.random.default_rng(0).random(shape))
+        probes = self.from_fractions(np.random.default_rng(0).random(shape))
         comparisons: list[Comparison] = []
         for difference in self._differences():
             comparison = self._as_comparison(difference, probes)
@@ -299,7 +304,10 @@ class Region:
         return differences
 
     def _as_comparison(self, difference: Difference, probes: Floats) -> Comparison | None:
-        """Return the comparison for `difference`, or None if it fails at the points `probes`."""
+        """Return the comparison for `difference`, or None if it fails at the points `probes`.
+
+        Its *excess* at a point is the value of `difference`: how far one side is above the other.
+        """
         used = self.formulas.columns_behind(difference.expression)
         comparison = Comparison(
             excess=partial(self._evaluate, difference.expression),
@@ -329,10 +337,10 @@ class Region:
             pair[1, index] = probes[values.argmax(), index]
             at_least_value, at_largest_value = comparison.excess(pair)
             rise = at_largest_value - at_least_value
-            run = np.ptp(values)
-            if run == 0:
-                run = 1  # The column has one value, so its slope comes out as 0.
-            slopes[index] = to_digits(rise / run, tuning.SLOPE_DIGITS)
+            width = np.ptp(values)
+            if width == 0:
+                width = 1  # The column has one value, so its slope comes out as 0.
+            slopes[index] = to_digits(rise / width, tuning.SLOPE_DIGITS)
         if not np.isfinite(slopes).all():
             return
         comparison.slopes = slopes

@@ -24,7 +24,7 @@ class Pooled(NamedTuple):
     means: Floats
     errors: Floats
     """The standard errors of `means`."""
-    real_share: float
+    departure_share: float
     """Of the runs' variance about the surface, the share that is the designs' own and not noise."""
 
 
@@ -43,10 +43,12 @@ def pooled_means(
     counts = moments[fitted, COUNT]
     means = moments[fitted, MEAN]
 
+    # The right weights need the variances, so a first fit goes between the two extremes: equal
+    # weights if all is departure, and the counts if all is noise.
     fit = regression(terms, means, np.sqrt(counts))
-    variance, real_share = _variance_about_surface(fit, terms, moments[fitted])
-    departure_variance = real_share * variance
-    noise_variance = (1 - real_share) * variance
+    variance, departure_share = _variance_about_surface(fit, terms, moments[fitted])
+    departure_variance = departure_share * variance
+    noise_variance = (1 - departure_share) * variance
     if np.ptp(counts):  # With equal counts, the weights stay equal.
         fit = regression(terms, means, 1 / (departure_variance + noise_variance / counts))
 
@@ -59,13 +61,14 @@ def pooled_means(
     estimates, errors = _blend(
         moments[wanted], predictions, prediction_errors, departure_variance, noise_variance
     )
-    return Pooled(estimates, errors, real_share)
+    return Pooled(estimates, errors, departure_share)
 
 
 def _nearby_with_runs(features: Floats, floors: Floats, moments: Floats, wanted: Ints) -> Ints:
     """Return the designs with runs that lie among the `wanted` ones, or nearest to them.
 
-    They are picked by their columns alone. To leave out the unlucky would hide a rare penalty.
+    They are picked by their columns alone. Picking by outputs would drop the designs that met a
+    rare bad outcome, and bias the fit.
     """
     sample = features[wanted[:: _stride(len(wanted))]]
     frame = Frame(sample, floors)
@@ -93,17 +96,18 @@ def _variance_about_surface(
     variance = (squares + counts * fit.held_out_errors**2).sum() / counts.sum()
     variance = variance + _TINY * moments[:, MEAN].var() + 1e-300
 
-    # Two runs of a design miss the surface alike only by what is real, whatever the noise's shape.
-    covariances = (counts - 1) * (
-        fit.held_out_errors**2 - fit.standard_errors(terms) ** 2
-    ) - squares / counts
+    # Two runs of a design share its departure but not their noise. So the covariance of their
+    # residuals estimates the departures' variance, whatever the noise's shape.
+    squared_residuals = fit.held_out_errors**2 - fit.standard_errors(terms) ** 2
+    covariances = (counts - 1) * squared_residuals - squares / counts
     repeats = counts.sum() - len(counts)
-    prior_sum = tuning.PRIOR_PSEUDO_COUNT * tuning.PRIOR_REAL_SHARE
+    prior_sum = tuning.PRIOR_PSEUDO_COUNT * tuning.PRIOR_DEPARTURE_SHARE
     share = (covariances.sum() / variance + prior_sum) / (repeats + tuning.PRIOR_PSEUDO_COUNT)
     if repeats >= tuning.PRIOR_PSEUDO_COUNT:
-        by_chance = tuning.REAL_SHARE_ERRORS / np.sqrt(repeats + 1)
+        by_chance = tuning.DEPARTURE_SHARE_Z / np.sqrt(repeats + 1)
+        # No more is taken off than the noise's share, as with little noise chance does little.
         share -= min(by_chance, 1 - share)
-    return variance, float(np.clip(share, tuning.LEAST_REAL_SHARE, 1 - _TINY))
+    return variance, float(np.clip(share, tuning.LEAST_DEPARTURE_SHARE, 1 - _TINY))
 
 
 def _predict(
@@ -132,7 +136,8 @@ def _blend(
 ) -> tuple[Floats, Floats]:
     """Return the posterior means and their standard errors, with the predictions as the prior.
 
-    The predictions, their errors and both results have the shape (designs,).
+    The means are pessimistic on purpose: one that rests on an uncertain part of the surface is
+    made worse. The predictions, their errors and both results have the shape (designs,).
     """
     counts = moments[:, COUNT]
     has_runs = counts > 0
@@ -141,13 +146,13 @@ def _blend(
 
     # A design that is much further from the surface than noise explains gets a wider prior.
     may_be_outlier = has_runs & ((leads > 0) | (counts >= tuning.RUNS_TO_BELIEVE_WORSE))
-    beyond_noise = leads**2 - tuning.OUTLIER_ERRORS**2 * sampling_variances
+    beyond_noise = leads**2 - tuning.OUTLIER_Z**2 * sampling_variances
     prior_variances = np.maximum(
         departure_variance + prediction_errors**2, np.where(may_be_outlier, beyond_noise, 0)
     )
 
     own_weights = np.where(has_runs, prior_variances / (prior_variances + sampling_variances), 0)
     excess_errors = prediction_errors - prediction_errors.min()
-    caution = tuning.CAUTION_ERRORS * (1 - own_weights) * excess_errors
+    caution = tuning.CAUTION_Z * (1 - own_weights) * excess_errors
     means = predictions - own_weights * leads + caution
     return means, np.sqrt(prior_variances * (1 - own_weights))

@@ -1,7 +1,14 @@
 """How far off a run may lie that has not come up yet: a safeguard for outputs of any shape.
 
 A design's *reach* to one side is the distance from its mean to the furthest run of any design that
-overlaps it and has a tail to that side. docs/adaptive.md gives the rule and its measurements.
+overlaps it and has a tail to that side. There are three further cases:
+
+- Where tails must be significant and few designs have one, a tail counts for its design alone.
+- A design also reaches as far as a much wider one at whose near end it sits.
+- A design whose runs are all equal reaches as far as any varied one that overlaps it. Without
+  such a one, it reaches to the nearest end of another design's runs.
+
+docs/adaptive.md gives the rule and its measurements.
 """
 
 import math
@@ -62,8 +69,8 @@ def is_lopsided(moments: Floats) -> bool:
 def reaches(moments: Floats, *, is_strict: bool, unit: float) -> Floats:
     """Return each design's reach downward and upward; shape (2, designs).
 
-    If `is_strict`, a skewness counts as a tail only if it is beyond chance. `unit` is the reach
-    where all runs of all designs are equal.
+    If `is_strict`, a skewness counts as a tail only if it is beyond chance, so fewer designs have
+    a tail and the reaches are shorter. `unit` is the reach where all runs of all designs are equal.
     """
     samples = _Samples.of(moments)
     tail_skewness: Floats | float = tuning.TAIL_SKEWNESS
@@ -104,18 +111,19 @@ def _are_rare(has_tail: Flags, counts: Floats) -> bool:
     return bool(has_tail.sum() < tuning.LEAST_SHARE_WITH_TAILS * could_show_one)
 
 
-def _highest_overlapping(samples: _Samples, is_source: Flags) -> Floats:
-    """Return, for each design, the highest run of the sources that do not lie wholly above it.
+def _highest_overlapping(samples: _Samples, may_lend: Flags) -> Floats:
+    """Return, for each design, the highest run of the lenders that do not lie wholly above it.
 
-    It is −∞ if there is no such source, and below the design's own runs if none overlaps it.
+    Lenders are the designs that `may_lend` their runs. The result is −∞ if there is no such one,
+    and below the design's own runs if none overlaps it. Either way it adds no reach.
     """
-    if not is_source.any():
-        return np.full(len(is_source), -np.inf)
-    lows = samples.lows[is_source]
+    if not may_lend.any():
+        return np.full(len(may_lend), -np.inf)
+    lows = samples.lows[may_lend]
     order = np.argsort(lows)
-    highest_so_far = np.maximum.accumulate(samples.highs[is_source][order])
-    sources_begun = lows[order].searchsorted(samples.highs, "right")
-    return np.append(-np.inf, highest_so_far)[sources_begun]
+    highest_so_far = np.maximum.accumulate(samples.highs[may_lend][order])
+    lenders_begun = lows[order].searchsorted(samples.highs, "right")
+    return np.append(-np.inf, highest_so_far)[lenders_begun]
 
 
 def _highest_of_much_wider(samples: _Samples) -> Floats:
@@ -148,6 +156,9 @@ def _to_nearest_other_end(samples: _Samples, is_wanted: Flags, unit: float) -> F
 
 
 def _skewness(moments: Floats) -> Floats:
-    """Return each design's sample skewness, as `moments.skewness` does but for the last bits."""
+    """Return each design's sample skewness, as `moments.skewness` does up to rounding.
+
+    The two round differently, so merging them could change a result.
+    """
     scales = moments[:, M2] * np.sqrt(moments[:, M2] / np.maximum(moments[:, COUNT], 1))
     return np.divide(moments[:, M3], scales, out=np.zeros(len(moments)), where=scales > 0)

@@ -118,17 +118,17 @@ DESIGNS_FOR_A_SPREAD = 5000
 """The columns' spread is taken from an even sample of at most so many designs, to save time."""
 LEAST_SPREAD = 0.03
 """Each column keeps this share of its deviation among all designs, where those in play agree."""
-PRIOR_REAL_SHARE = 0.3
+PRIOR_DEPARTURE_SHARE = 0.3
 """Until designs have been run twice, this share of what the surface misses is taken to be real."""
 PRIOR_PSEUDO_COUNT = 3
 """That prior weighs as much as so many repeated runs."""
-REAL_SHARE_ERRORS = 0.7
+DEPARTURE_SHARE_Z = 0.7
 """So many standard errors of the estimated share are put down to chance."""
-LEAST_REAL_SHARE = 0.003
+LEAST_DEPARTURE_SHARE = 0.003
 """The floor on that share, so that a design's own runs always count for something."""
-CAUTION_ERRORS = 1.0
+CAUTION_Z = 1.0
 """So many of the surface's standard errors are held against a mean that rests on it."""
-OUTLIER_ERRORS = 3.0
+OUTLIER_Z = 3.0
 """A design that beats the surface by more than so many standard errors may be a lone peak."""
 RUNS_TO_BELIEVE_WORSE = 3
 """A design that is as far behind the surface is believed only from so many runs on."""

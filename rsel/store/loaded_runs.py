@@ -45,8 +45,10 @@ def pick(output: Output, name: str | None) -> float | None:
 class LoadedRuns:
     """The values of each design's runs. A run counts as made if it gave all of `outputs`.
 
-    The `optional` outputs are kept too, and a few more for the report. Stored runs are read from
-    `folder`, if there is one.
+    The `optional` outputs are kept too. So are other numeric outputs, for the report, up to
+    `MOST_LOADED_OUTPUTS` in all. Stored runs are read from `folder`, if there is one.
+
+    `outputs` and `optional` are names, while an `Output` is all that one run gave.
     """
 
     def __init__(self, folder: Path | None, outputs: Names, optional: Names = ()) -> None:
@@ -72,11 +74,11 @@ class LoadedRuns:
         if self._reader is None:
             return
         for record in self._reader.new_records():
-            if isinstance(record, list):
+            if isinstance(record, list):  # The outputs of one call.
                 self.remember(*record)
-            elif "watched" in record:
+            elif "watched" in record:  # The note on a watched run.
                 self.notes.append(record["watched"])
-            elif "row" in record:
+            elif "row" in record:  # A design's columns.
                 self.rows[record["design"]] = record["row"]
 
     def remember(self, key: str, macroreplication: int, run: int, outputs: list[Output]) -> None:
@@ -89,7 +91,11 @@ class LoadedRuns:
                 values.extend([math.nan] * (run - len(values)))
             for number, output in enumerate(outputs, run):
                 value = pick(output, name)
-                if value is None or not math.isfinite(value) or self._is_spoilt(output, name):
+                if (
+                    value is None
+                    or not math.isfinite(value)
+                    or self._lacks_a_required_output(output, name)
+                ):
                     value = math.nan
                 if number == len(values):
                     values.append(value)
@@ -104,7 +110,7 @@ class LoadedRuns:
             if len(self.series) < tuning.MOST_LOADED_OUTPUTS:
                 self.series[name] = _empty_series()
 
-    def _is_spoilt(self, output: Output, name: str | None) -> bool:
+    def _lacks_a_required_output(self, output: Output, name: str | None) -> bool:
         """Return whether the output `name` is a required one, in a run that lacks another."""
         if len(self._required) == 1 or name not in self._required:
             return False
@@ -122,7 +128,7 @@ class LoadedRuns:
         return not math.isnan(values[run])
 
     def of(self, key: str, output: int = 0, macroreplication: int = 0) -> Floats:
-        """Return a design's values of the required output with that index.
+        """Return a design's values of the required output whose index is `output`.
 
         The shape is (runs,), by run number, with NaN for a run that has not been made.
         """
@@ -145,7 +151,7 @@ class LoadedRuns:
                 values[name] = np.array(series.get((key, 0), ()))
         return values
 
-    def selected_outputs(self, place: Place, size: int) -> list[Output]:
+    def required_outputs(self, place: Place, size: int) -> list[Output]:
         """Return the required outputs of `size` runs from `place` on, in the simulator's form."""
         key, macroreplication, first = place
         values_by_output = []

@@ -27,7 +27,7 @@ from rsel.base.errors import RselError
 from rsel.base.files import STORED_RUNS, read_json, write_json
 from rsel.base.hashing import digest
 from rsel.store import tuning
-from rsel.store.identity.object_graph import changed_parts, empty_digests
+from rsel.store.identity.object_graph import changed_parts, digests_of_empty_values
 from rsel.store.run_files import FORMAT
 
 _FACTS_FILE = "simulator.json"
@@ -202,7 +202,7 @@ def _is_empty(part_digest: str | None) -> bool:
     """Return whether a part is absent, or has a value that a log or a counter starts from."""
     if part_digest is None:
         return True
-    return part_digest in empty_digests()
+    return part_digest in digests_of_empty_values()
 
 
 def _make_new_folder(root: Path, name: str) -> Path:

@@ -13,7 +13,7 @@ from rsel.tables.files.spelling import is_missing_mark, is_number
 from rsel.tables.files.table import Table
 from rsel.tables.files.table_reader import read_table
 from rsel.tables.options import TableOptions
-from rsel.tables.reading import Reading, quoted, toss_up
+from rsel.tables.reading import Reading, ambiguity_error, quoted
 
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _PAIR_OF_INTEGERS = re.compile(r"[1-9]\d*,(0|[1-9]\d*)")
@@ -21,7 +21,7 @@ _PAIR_OF_INTEGERS = re.compile(r"[1-9]\d*,(0|[1-9]\d*)")
 
 def read_designs(path: Path, options: TableOptions) -> tuple[list[dict[str, Any]], Reading]:
     """Return the rows of a table of designs, and how it was read."""
-    table = read_table(path, options, of_designs=True)
+    table = read_table(path, options, is_design_table=True)
     table.require_named()
     check_count(len(table), str(path))
     for column in table.named_columns:
@@ -74,7 +74,7 @@ def _check_for_pairs(table: Table, column: Column) -> None:
         return
     texts = column.distinct_texts
     if all(_PAIR_OF_INTEGERS.fullmatch(text) and is_number(text) for text in texts):
-        raise toss_up(
+        raise ambiguity_error(
             table.location(0),
             f'"{texts[0]}" may be a number with a decimal comma, or a pair.',
             {"it is text": {"decimal": "."}, "it is a number": {"decimal": ","}},

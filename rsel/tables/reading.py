@@ -107,7 +107,7 @@ class TossUp(RselError):
         return "\n".join(lines)
 
 
-def toss_up(location: object, question: str, offers: Offers) -> TossUp:
+def ambiguity_error(location: object, question: str, offers: Offers) -> TossUp:
     """Return the error that asks which of the `offers` is meant, at a file or one of its rows."""
     return TossUp(f"{location}: {question}", offers)
 

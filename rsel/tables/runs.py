@@ -18,7 +18,7 @@ from rsel.tables.roles import name_hints
 from rsel.tables.roles.data_sets import average_over
 from rsel.tables.roles.first_roles import first_roles
 from rsel.tables.roles.long import read_long
-from rsel.tables.roles.long_or_wide import row_per_design_offers, wide_labels
+from rsel.tables.roles.long_or_wide import detect_layout, row_per_design_offers
 from rsel.tables.roles.metrics import keep_one_metric
 from rsel.tables.roles.offers import with_working_offers
 from rsel.tables.roles.outputs import Runs
@@ -67,11 +67,11 @@ def _runs_of(table: Table, options: RunOptions, *, pairs: bool) -> tuple[Runs, R
     table = keep_one_metric(table, options)
     roles = first_roles(table, options)
     refuse_table_of_summaries(table, roles)
-    labels = wide_labels(table, roles, options)
-    if labels is None:
-        runs = read_long(table, roles, options)
+    layout = detect_layout(table, roles, options)
+    if layout.is_wide:
+        runs = read_wide(table, roles, layout.labels, may_ask=options.layout != "wide")
     else:
-        runs = read_wide(table, roles, labels, may_ask=options.layout != "wide")
+        runs = read_long(table, roles, options)
     reading.has_own_seeds = runs.seeds is not None
     if roles.over:
         runs = average_over(runs, names_of(roles.over), reading)

@@ -33,7 +33,7 @@ from rsel.workflow.housekeeping import share_lock
 from rsel.workflow.job_runner import JobRunner, Log
 from rsel.workflow.planning import Planning, usable_cores
 from rsel.workflow.publishing import Product, products_of, replacement_notice
-from rsel.workflow.slurm import mind_forgotten_jobs
+from rsel.workflow.slurm import handle_jobs_missing_from_slurm
 
 ReadProgramme = Callable[[], Programme]
 
@@ -59,6 +59,9 @@ class Driver:
 
     The main process plans from the study; a cluster job knows only its spec file. A *product* is
     what is published under one name: a study's tables and report, or a collection's verdicts.
+    Three kinds of file keep track of it. A *manifest* lists the files that one job made. The
+    *stamp* is the manifest that shows the product as published. The *request file* holds the key
+    of the version that is wanted.
     """
 
     invocation: ClassVar[Invocation] = Invocation()
@@ -104,7 +107,8 @@ class Driver:
         with _exiting_on_error():  # A bad study stops here, before any job.
             added = driver.programme
             if read_module_study and driver.inclusions > 1:
-                added = driver.programme.joined(read_module_study())
+                added = read_module_study()
+                driver.programme.joined(added)  # This adds its studies to the programme.
                 driver._planning.introduce(added)
         return driver, "|".join(map(re.escape, added.names))
 
@@ -132,7 +136,9 @@ class Driver:
 
     def _overrides(self) -> dict[str, Any]:
         """Return the keys of --config. Snakemake's own reading turns nested values into text."""
-        entries = self.invocation.config or _config_entries(self._workflow.config_settings)
+        entries = self.invocation.config
+        if not entries:
+            entries = _config_entries(self._workflow.config_settings)
         if not self._workflow.is_main_process:
             return {}
         with _exiting_on_error():
@@ -153,7 +159,7 @@ class Driver:
 
     @cached_property
     def products(self) -> dict[str, Product]:
-        """The products by key. A study stands twice: under its aggregate's key and its report's."""
+        """The products by key. A study is listed under two: its aggregate's and its report's."""
         products = {}
         for product in products_of(self.programme, self.plan):
             if product.aggregate_key:
@@ -163,24 +169,27 @@ class Driver:
 
     @cached_property
     def _products_by_name(self) -> dict[str, Product]:
-        """The products by name.
+        """The products by name. The first use also calls `_prepare`."""
+        self._prepare()
+        return {product.name: product for product in self.products.values()}
 
-        Snakemake first asks for them as it builds its graph of jobs. That is the moment to remove
-        damaged files, so that they are made again, and the only moment for a module to start.
+    def _prepare(self) -> None:
+        """Do what must be done once, as Snakemake begins to build its graph of jobs.
+
+        That is the moment to remove damaged files, so that they are made again, and the only
+        moment for a module to start.
         """
         workflow = self._workflow
         if workflow.local_exec and workflow.scheduling_settings and not self._is_module:
             # Snakemake's rate limiter leaves a timer ticking for every job that has run.
             workflow.scheduling_settings.max_jobs_per_timespan = None
         with _exiting_on_error():
-            products = {product.name: product for product in self.products.values()}
-            for product in products.values():
+            for product in self.products.values():
                 _remove_damaged_manifests(product)
         if self._is_module and self._runs_jobs:  # Snakemake calls no handler of a module.
             self.start()
             share_lock()
             prepend_handlers(workflow, self._planning.release, self.fail)
-        return products
 
     @property
     def _runs_jobs(self) -> bool:
@@ -191,7 +200,7 @@ class Driver:
         """Return each study's product once, and not a collection's."""
         return [product for key, product in self.products.items() if key == product.aggregate_key]
 
-    def _finishes(self, product: Product) -> list[Node]:
+    def _last_stages(self, product: Product) -> list[Node]:
         """Return the last stage of each of a study's variants."""
         return [chain[-1] for chain in self.plan.chains[product.name]]
 
@@ -247,10 +256,10 @@ class Driver:
 
     def aggregate_inputs(self, wildcards: Any) -> list[str]:
         """Return the finished chunks of a study's variants, and their exact means."""
-        finishes = self._finishes(self.products[wildcards.key])
-        truths = [finish.truth for finish in finishes if finish.truth]
+        last_stages = self._last_stages(self.products[wildcards.key])
+        truths = [node.truth for node in last_stages if node.truth]
         paths = []
-        for node in (*finishes, *truths):
+        for node in (*last_stages, *truths):
             paths += node.paths()
         return _for_snakemake(paths)
 
@@ -304,7 +313,7 @@ class Driver:
 
     def aggregate(self, wildcards: Any, log: Log) -> None:
         product = self.products[wildcards.key]
-        self._jobs.aggregate(product, self._finishes(product), log)
+        self._jobs.aggregate(product, self._last_stages(product), log)
 
     def report(self, wildcards: Any, log: Log) -> None:
         self._jobs.report(self.products[wildcards.key], log)
@@ -329,12 +338,12 @@ class Driver:
             self._say_notices()
             self.plan.write()
             remember_designs()
-            _remember_first_stages(self.programme)
+            _remember_n0_of_tables(self.programme)
         if self._workflow.non_local_exec:
             if not self._is_module:  # Else every job would parse the study file, edited or not.
                 self._workflow.config_settings.configfiles = []
             if self._workflow.executor_plugin.name == "slurm":
-                mind_forgotten_jobs()
+                handle_jobs_missing_from_slurm()
         signal.signal(signal.SIGINT, self._on_ctrl_c)
 
     def finish(self) -> None:
@@ -353,7 +362,7 @@ class Driver:
         if not interrupt.requested.is_set():
             return
         sentences = ["Interrupted."]
-        if self._messages.standing:
+        if self._messages.standing:  # Which designs lead so far, in words.
             sentences.append(f"{self._messages.standing}.")
         sentences.append("Run the same command to go on from here.")
         self._messages.say(" ".join(sentences))
@@ -381,7 +390,7 @@ def _remove_damaged_manifests(product: Product) -> None:
             manifest.unlink()
 
 
-def _remember_first_stages(programme: Programme) -> None:
+def _remember_n0_of_tables(programme: Programme) -> None:
     """Note n0 for tables of recorded runs, so that it stays the same when runs are added."""
     for variant in programme.variants:
         n0 = getattr(variant.procedure, "n0", None)

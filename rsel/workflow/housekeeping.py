@@ -61,7 +61,9 @@ def clean(*, everything: bool) -> Freed:
     if not layout.CACHE.is_dir():
         return Freed(stages=0, size=0)
     with lock_folder():
-        kept = set() if everything else _published_stages()
+        kept: set[Path] = set()
+        if not everything:
+            kept = _published_stages()
         old = [path for path in layout.CACHE.glob("*/*") if path.is_dir() and path not in kept]
         size = sum(map(_bytes_in, old))
         for folder in old:

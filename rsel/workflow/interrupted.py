@@ -67,7 +67,10 @@ class _StoredRunsSource(SimulatedSource):
         for design, first, wanted in zip(designs, firsts, wanted_counts, strict=True):
             values = self.stored_values(stream, design)[first : first + wanted]
             gaps = np.flatnonzero(np.isnan(values))  # A run that is not stored reads as NaN.
-            counts.append(gaps[0] if len(gaps) else len(values))
+            if len(gaps):
+                counts.append(gaps[0])
+            else:
+                counts.append(len(values))
         return np.array(counts, np.int64)
 
 

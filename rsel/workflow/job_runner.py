@@ -55,7 +55,9 @@ class JobRunner:
         """Write a study's tables and findings. `finishes` holds each variant's last stage."""
         studies = {study.name: study for study in self._planning.programme.studies}
         checks = self._planning.checks
-        examine = checks.evidence if checks else None
+        examine = None
+        if checks:
+            examine = checks.evidence
         with self._logged(log, f"aggregate {len(finishes)} variants of {product.name}"):
             aggregate = resolve("rsel.measures.aggregate:aggregate")
             aggregate(studies[product.name], finishes, product.findings.parent, examine)

@@ -147,7 +147,9 @@ def usable_cores() -> int:
 def _opening(programme: Programme) -> str:
     """Return the first line of a run, which says what study it is."""
     name = programme.names[0]
-    path = programme.files[0] if programme.files else programme.studies[0].path
+    path = programme.studies[0].path
+    if programme.files:
+        path = programme.files[0]
     if path.resolve() == (HOME / "config" / "config.yaml").resolve():
         return f"Study {name}: rsel's demonstration, on 3,000 queues. For your own: rsel run STUDY"
     return f"Study {name}, from {path}."

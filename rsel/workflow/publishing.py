@@ -185,7 +185,9 @@ def _variant_key(variant: Variant, last_stage: Node) -> str:
 
 def _order_of_columns(problem: Problem) -> list[list[str]]:
     """Return the first design's columns; of scenarios, whose columns may differ, each one's."""
-    rows = problem.rows if problem.names else problem.rows[:1]
+    rows = problem.rows[:1]
+    if problem.names:
+        rows = problem.rows
     return [list(row) for row in rows]
 
 

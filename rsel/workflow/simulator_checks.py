@@ -37,7 +37,9 @@ class _SimulatorUse:
 
     def last_store(self) -> Store | None:
         stores = stores_of(self.root, fingerprint_of(self.problem))
-        return stores[0] if stores else None
+        if stores:
+            return stores[0]
+        return None
 
 
 def assume_last_stores(programme: Programme) -> None:

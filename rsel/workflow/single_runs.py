@@ -55,7 +55,7 @@ def try_simulator(variant: Variant, entry: Entry) -> list[str]:
         entry.stop()
     seconds = time.perf_counter() - started
 
-    outputs = loaded.selected_outputs(first_run.place, 1)[0]
+    outputs = loaded.required_outputs(first_run.place, 1)[0]
     values = []
     for name in entry.experiment.needed:
         value = f"{pick(outputs, name):.6g}"

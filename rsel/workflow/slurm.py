@@ -30,7 +30,7 @@ _ENDED = (
 _MAY_BE_REQUEUED = ("PREEMPTED", "LAUNCH_FAILED", "RECONFIG_FAIL", "REVOKED")
 
 
-def mind_forgotten_jobs() -> None:
+def handle_jobs_missing_from_slurm() -> None:
     """Replace the plugin's query of job states with that of a `JobWatch`."""
     plugin: Any = import_module("snakemake_executor_plugin_slurm")
     watch = JobWatch(plugin)
@@ -80,7 +80,9 @@ class JobWatch:
             statuses = queued | statuses
             for job in maybe_requeued:
                 statuses[job] = queued.get(job, "FAILED")
-            patience = 0 if accounted is None else tuning.ACCOUNTING_LAG_SECONDS
+            patience = tuning.ACCOUNTING_LAG_SECONDS
+            if accounted is None:
+                patience = 0
             for job in self._forgotten_jobs(statuses, started, patience):
                 # Snakemake then goes by the job's output, which is written whole or not at all.
                 statuses[job] = "UNKNOWN"

@@ -79,7 +79,9 @@ class WorkerPools:
     def _source(self, spec: Spec, threads: int) -> SimulatedSource:
         """Return the source for a job. It stays open, as the next job mostly wants the same."""
         settings = (spec.problem, spec.seed, spec.common, spec.dask_scheduler, spec.spare_runs)
-        workers_needed = 1 if spec.dask_scheduler else threads
+        workers_needed = threads
+        if spec.dask_scheduler:
+            workers_needed = 1
         last = self._open
         if last and last.settings == settings and last.workers.count >= workers_needed:
             last.source.loaded.refresh()  # Other processes may have stored runs meanwhile.

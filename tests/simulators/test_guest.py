@@ -106,7 +106,7 @@ def test_a_run_that_removes_its_folder_leaves_no_turn_to_wait_for(tmp_path, monk
 
     with pytest.raises(FileNotFoundError):
         select(simulate, [0, 1])
-    assert not turns._process.turns
+    assert not turns._process.active_turns
 
 
 def test_overlapping_simulators_each_run_in_their_own_folder(tmp_path, monkeypatch):
@@ -127,7 +127,7 @@ def test_overlapping_simulators_each_run_in_their_own_folder(tmp_path, monkeypat
     def run_in(name, attempt):
         (tmp_path / name).mkdir()
         with turns.preserving_process_state():
-            return turns.Turns(str(tmp_path.resolve() / name)).run(attempt, address, None)
+            return turns.TurnScheduler(str(tmp_path.resolve() / name)).run(attempt, address, None)
 
     with ThreadPoolExecutor(2) as pool:
         in_a = pool.submit(run_in, "a", first)

@@ -7,7 +7,7 @@ from pydantic import Field
 from rsel.base.arrays import Floats, Ints
 from rsel.base.settings import Count
 from rsel.procedures.base import JOINTLY_NORMAL, Auto, FirstStage, Guaranteed
-from rsel.procedures.published.triangle import Contest, residuals
+from rsel.procedures.published.triangle import Contest, variance_points
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import Sampler
 from rsel.sampling.state import State
@@ -58,6 +58,6 @@ def start_contest(
     h_squared = kn_h_squared(alpha / rivals, n0 - 1, c)
     factor = h_squared / (2 * c * delta)
     slope = delta / (2 * c)
-    contest = Contest(rows, first_stage, residuals(first_stage), factor, slope)
+    contest = Contest(rows, first_stage, variance_points(first_stage), factor, slope)
     sampler.refuse_if_excessive(contest.forecast())
     return contest

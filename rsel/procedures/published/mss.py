@@ -7,7 +7,7 @@ import numpy as np
 
 from rsel.base.settings import Word
 from rsel.procedures.base import Auto, FirstStage, Guaranteed
-from rsel.procedures.published.triangle import Contest, residuals
+from rsel.procedures.published.triangle import Contest, variance_points
 from rsel.procedures.stages.stage import Stage
 from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
@@ -51,7 +51,7 @@ def mss(state: State, sampler: Sampler, *, delta: float, alpha: float, bound: st
 
     zeroth_stage = sampler.recall(state, state.active, n0)
     zeroth_means = state.means.copy()
-    contest = Contest(state.active, zeroth_stage, residuals(zeroth_stage), factor, slope)
+    contest = Contest(state.active, zeroth_stage, variance_points(zeroth_stage), factor, slope)
     state.active = contest.survivors
     ranking = state.best_rows(len(state.active))
 

@@ -15,7 +15,7 @@ from rsel.sampling.sampler import OutOfSamples, Sampler
 from rsel.sampling.state import State
 
 
-def residuals(values: Floats) -> Floats:
+def variance_points(values: Floats) -> Floats:
     """Return a point for each design, so that a pair's squared distance is a sample variance.
 
     It is the variance of the pair's difference, run by run. `values` and the result have the shape
@@ -45,7 +45,8 @@ class Contest:
         self._rows = rows
         self._slope = slope
 
-        # Sums of huge values would lose their differences, so they are taken from near the best.
+        # Sums of huge values would lose their differences, so one run of the best design is
+        # subtracted from every value first.
         means = np.add.reduce(values, 1) / steps
         self._origin = values[means.argmin(), 0]
 
@@ -79,7 +80,10 @@ class Contest:
         )
 
     def run(self, state: State, sampler: Sampler, until: float = math.inf) -> None:
-        """Take steps until one design is left, or until `steps` reaches `until`."""
+        """Take steps until one design is left, or until `steps` reaches `until`.
+
+        `until` is a whole number, or infinite. Afterwards, call `deactivate_losers`.
+        """
         while len(self.survivors) > 1 and self.steps < until:
             rows = self.survivors
             steps_allowed = sampler.runs_left(state) // len(rows)
@@ -100,7 +104,7 @@ class Contest:
         """
         rows = self.survivors
         used = np.zeros(len(rows), np.int64)
-        total_used, last_used = triangle_kernels.step_through(
+        total_used, last_index = triangle_kernels.step_through(
             *self._arrays,
             self._slope,
             self.steps,
@@ -110,8 +114,8 @@ class Contest:
             rows,
             used,
         )
-        self.steps += int(used[last_used])
-        self.last_row = int(rows[last_used])
+        self.steps += int(used[last_index])
+        self.last_row = int(rows[last_index])
         self.survivors = self._rows[self._alive]
         # The designs take turns, so every run is a switch, except perhaps the first.
         switches = int(total_used)

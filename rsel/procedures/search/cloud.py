@@ -23,8 +23,8 @@ class Cloud:
     then `move` bring it up to date.
 
     The public methods take and give points, which have a number for each column. The members are
-    kept in units, each column's position from 0 to 1, so that small steps can add up even in a
-    column of whole numbers. Either way, several designs have the shape (designs, columns).
+    kept as fractions: from 0 to 1, how far along each column they lie. So small steps can add up
+    even in a column of whole numbers. Either way, several designs have shape (designs, columns).
     """
 
     _members: Floats
@@ -38,28 +38,35 @@ class Cloud:
         """The number of columns that vary."""
         size = tuning.BASE_MEMBERS + tuning.MEMBERS_PER_COLUMN * self.dimensions
         sample = space.census.sample(min(size, tuning.MAX_MEMBERS), rng)
-        members = self._region.to_units(sample)
+        members = self._region.to_fractions(sample)
         self._best = members[0]
-        """In units: the design that the surfaces last favoured. At first it is any member."""
+        """The fractions of the design that the surfaces last favoured; at first, any member."""
         self._set_members(members)
 
     def draw(self, count: int) -> Floats:
         """Return the points of `count` random members, or of all if there are fewer.
 
-        A cloud that has too few grows for the next round, by copies that its next move will part.
+        If there are fewer, this also enlarges the cloud, for the next round.
         """
         members = self._rng.permutation(self._members)
-        lacking = min(count, tuning.MAX_MEMBERS) - len(members)
-        if lacking > 0:
-            self._members = np.vstack([members, members[:lacking]])
+        self._grow_towards(count, members)
         return self._rounded_points(members[:count])
+
+    def _grow_towards(self, size: int, shuffled_members: Floats) -> None:
+        """Add copies of some members if there are fewer than `size`. The next move parts them."""
+        lacking = min(size, tuning.MAX_MEMBERS) - len(shuffled_members)
+        if lacking > 0:
+            self._members = np.vstack([shuffled_members, shuffled_members[:lacking]])
 
     def distances(self, points: Floats) -> Floats:
         """Return each point's distance from the cloud's centre, in its radii: (points,)."""
         return self._trust_region.distances(points)
 
     def find_best(self, effort: int) -> Floats:
-        """Return the point near the cloud that the surfaces favour, and remember it for `move`."""
+        """Return the point near the cloud that the surfaces favour, and remember it for `move`.
+
+        `effort` multiplies the optimiser's number of generations; 1 is the usual.
+        """
         self._best = self._optimiser().optimise(np.vstack([self._members, self._best]), effort)
         return self._rounded_points(self._best[None])[0]
 
@@ -104,8 +111,10 @@ class Cloud:
         the best's level, or a constraint's limit if that is higher.
         """
         points = points_at(self._region, np.vstack([self._best, self._members]))
-        levels = self._surrogate.levels(points)
-        targets = np.maximum(levels[:, 0], np.append(-np.inf, self._surrogate.limits()))
+        levels = self._surrogate.predict_levels(points)
+        levels_of_best = levels[:, 0]
+        targets = levels_of_best.copy()
+        targets[1:] = np.maximum(levels_of_best[1:], self._surrogate.tightened_limits())
         losses_by_noise = self._surrogate.allowed_losses(self.dimensions)
         allowed_losses = self._widened_losses(losses_by_noise, levels, targets)
 
@@ -113,11 +122,19 @@ class Cloud:
         walk = RandomWalk(self._region, self._trust_region, self._rng, score_of, self._best)
         moved = walk.walk(self._members)
 
-        # Where the surfaces show little beside the noise, the walk has left the cloud wide anyway.
-        clarity = 1.0
-        if losses_by_noise[0]:
-            clarity = min(1.0, self._surrogate.explained * allowed_losses[0] / losses_by_noise[0])
-        self._set_members(self._scattered(moved, tuning.KEPT_SPREAD * clarity))
+        signal = self._signal_strength(allowed_losses[0], losses_by_noise[0])
+        self._set_members(self._scattered(moved, tuning.KEPT_SPREAD * signal))
+
+    def _signal_strength(self, allowed_loss: float, loss_by_noise: float) -> float:
+        """Return, from 0 to 1, how much the surfaces show beside the noise.
+
+        It is the share of variance that they explain, times the factor by which the objective's
+        allowed loss was widened, which is large where the members differ by more than noise.
+        Where it is low, the walk has left the cloud wide, and little need be given back.
+        """
+        if not loss_by_noise:
+            return 1.0
+        return min(1.0, self._surrogate.explained * allowed_loss / loss_by_noise)
 
     def _widened_losses(self, losses_by_noise: Floats, levels: Floats, targets: Floats) -> Floats:
         """Return the losses to allow in this move, so that the cloud does not shrink too fast.
@@ -134,17 +151,20 @@ class Cloud:
                 allowed[0] = math.inf
             else:
                 # The best lies at a limit, and worse designs on its safe side must be run too.
+                # So the loss may be half the deviation of the objective across the cloud.
                 allowed[0] = max(allowed[0], levels[0].std() / 2)
         return np.maximum(allowed, _TINY)
 
-    def _relative_losses(self, targets: Floats, allowed_losses: Floats, units: Floats) -> Floats:
+    def _relative_losses(
+        self, targets: Floats, allowed_losses: Floats, fractions: Floats
+    ) -> Floats:
         """Return each design's largest loss, as a multiple of what is allowed: (designs,).
 
         It is infinite where the surfaces are not trusted.
         """
-        points = points_at(self._region, units)
+        points = points_at(self._region, fractions)
         is_trusted = self._trust_region.trusts(points, self.distances(points))
-        levels = self._surrogate.levels(points)
+        levels = self._surrogate.predict_levels(points)
         with np.errstate(over="ignore"):
             multiples = (levels - targets[:, None]) / allowed_losses[:, None]
         return np.where(is_trusted, multiples.max(0), np.inf)
@@ -168,10 +188,10 @@ class Cloud:
         return np.where(is_allowed[:, None], scattered, moved)
 
     def _set_members(self, members: Floats) -> None:
-        """Take those units for the members, and fit the trust region to them."""
+        """Take those fractions for the members, and fit the trust region to them."""
         if any(comparison.is_equality for comparison in self._region.comparisons):
             # The cloud's shape must be that of the designs that are run, which meet the equalities.
-            members = self._region.to_units(points_at(self._region, members))
+            members = self._region.to_fractions(points_at(self._region, members))
         self._members = members
         self._trust_region = TrustRegion(self._region, members)
 
@@ -180,8 +200,8 @@ class Cloud:
             self._region, self._surrogate, self._trust_region, self._rng, safety_margin
         )
 
-    def _rounded_points(self, units: Floats) -> Floats:
-        """Return the points at `to_units`, without the digits that are tiny beside the cloud."""
-        spreads = np.zeros(units.shape[1])
+    def _rounded_points(self, fractions: Floats) -> Floats:
+        """Return the points at `fractions`, without the digits that are tiny beside the cloud."""
+        spreads = np.zeros(fractions.shape[1])
         spreads[self._region.ordered] = self._trust_region.frame.scales
-        return self._region.rounded(points_at(self._region, units), spreads)
+        return self._region.rounded(points_at(self._region, fractions), spreads)

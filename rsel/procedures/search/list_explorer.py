@@ -155,7 +155,7 @@ class ListExplorer(Explorer):
                 pooled = pooled_means(self._features, moments, rows, self._rng)
                 means[criterion] = pooled.means
                 errors[criterion] = pooled.errors
-                self._is_smooth = pooled.real_share < tuning.SMOOTH_MISFIT_FRACTION
+                self._is_smooth = pooled.departure_share < tuning.SMOOTH_MISFIT_FRACTION
 
         intervals = guessed_intervals(question, means, errors)
         self._margins[rows] = np.minimum(rule.margins(intervals), margin_caps)

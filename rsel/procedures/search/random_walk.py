@@ -1,6 +1,6 @@
 """Spreading a search's candidates over a target area, by a random walk. It makes no runs.
 
-Designs are in units here: each column's position from 0 to 1.
+Designs are given as fractions here: how far along each column they lie, from 0 to 1.
 """
 
 import math

@@ -214,7 +214,6 @@ class SpaceExplorer(Explorer):
         The best itself may have no number yet. To give it one only when someone is watching would
         change the numbers of later designs, and so the result.
         """
-        offsets = self._region.to_units(self._row_points()) - self._region.to_units(
-            self._best[None]
-        )
+        best = self._region.to_fractions(self._best[None])
+        offsets = self._region.to_fractions(self._row_points()) - best
         return np.linalg.norm(offsets, axis=1).argmin(keepdims=True)

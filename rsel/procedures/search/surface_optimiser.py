@@ -1,6 +1,6 @@
 """Finding the design that the fitted surfaces predict to be best. It makes no runs.
 
-Designs are in units here: each column's position from 0 to 1.
+Designs are given as fractions here: how far along each column they lie, from 0 to 1.
 """
 
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ class SurfaceOptimiser:
         then its objective, and in a tie how far it is inside the last limit.
         """
         points = points_at(self.region, designs)
-        levels = self.surrogate.levels(points, is_cautious=True)
+        levels = self.surrogate.predict_levels(points, is_cautious=True)
         distances = self.trust_region.distances(points)
         distrust = np.where(self.trust_region.trusts(points, distances), 0, 1 + distances)
         violations = self.surrogate.violations(levels, self.safety_margin)

@@ -20,9 +20,12 @@ class Surrogate:
     Criterion 0 is the objective, and the others are constraints. One that is a column of the
     designs is known exactly, and needs no surface.
 
-    Predictions are called levels, as a surface may be fitted to an output's ranks in place of its
-    values. `points` are designs as numbers, of the shape (points, columns).
+    A *level* is a prediction on its surface's own scale, which may be that of the output's ranks.
+    `points` are designs as numbers, of the shape (points, columns).
     """
+
+    _basis: Basis
+    """Turns a point's features into the surfaces' terms. It exists from the first `refit` on."""
 
     def __init__(self, question: Question, region: Region) -> None:
         self._region = region
@@ -39,7 +42,10 @@ class Surrogate:
         *,
         is_early: bool,
     ) -> None:
-        """Fit every surface to runs at `points`, the nearest to the search's candidates first.
+        """Fit every surface to runs at `points`.
+
+        The caller must sort the runs by their distance from the cloud, the nearest first, since
+        `allowed_losses` measures the error on the first ones.
 
         `values` has an array of the shape (points,) for each of `models`. `OutputModel.refit`
         describes `seeds` and `is_early`.
@@ -54,7 +60,7 @@ class Surrogate:
         self._basis = basis
         self.models = models
 
-    def levels(self, points: Floats, *, is_cautious: bool = False) -> Floats:
+    def predict_levels(self, points: Floats, *, is_cautious: bool = False) -> Floats:
         """Return the predicted levels, of the shape (criteria, points).
 
         If `is_cautious`, each is made worse by some standard errors of its fit.
@@ -74,12 +80,12 @@ class Surrogate:
 
     def predicted_objective(self, point: Floats) -> float:
         """Return the objective at one point, as a value that is signed so that smallest is best."""
-        objective = self.levels(point[None])[0]
+        objective = self.predict_levels(point[None])[0]
         if 0 in self.models:
             objective = self.models[0].values_of(objective)
         return float(objective[0])
 
-    def limits(self) -> Floats:
+    def tightened_limits(self) -> Floats:
         """Return the level that each constraint is to stay under. The shape is (constraints,).
 
         It lies inside the user's limit by most of the tolerance, so that runs can show it met.
@@ -95,12 +101,12 @@ class Surrogate:
     def violations(self, levels: Floats, safety_margin: float = 0) -> Floats:
         """Return by how much each point breaks the limits in all, or 0 if it keeps them.
 
-        That is in standard deviations of a run, and each limit is first tightened by
+        That is in standard deviations of a run, and each limit is tightened by a further
         `safety_margin` of those. `levels` has the shape (criteria, points), the result (points,).
         """
         constraints = range(1, len(levels))
         deviations = np.array([self._run_deviation(index) for index in constraints])[:, None]
-        limits = self.limits()[:, None] - safety_margin * deviations
+        limits = self.tightened_limits()[:, None] - safety_margin * deviations
         scales = np.where(deviations > 0, deviations, 1)
         return np.maximum((levels[1:] - limits) / scales, 0).sum(0)
 

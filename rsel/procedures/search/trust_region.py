@@ -1,7 +1,7 @@
 """Where a search's candidates lie, and so where its fitted surfaces can be trusted.
 
 A design is written in one of two ways. Its *point* has a number for each column of the space. Its
-*units* give each column's position from 0 to 1, and may lie between two values of the column.
+*fractions* give each column's position from 0 to 1, and may lie between two values of the column.
 """
 
 import math
@@ -22,11 +22,11 @@ class TrustRegion:
     """
 
     def __init__(self, region: Region, candidates: Floats) -> None:
-        """`candidates` are in units, and have the shape (candidates, columns)."""
+        """`candidates` are in fractions, and have the shape (candidates, columns)."""
         self._region = region
         ordered_units = candidates[:, region.ordered]
         self.resolutions = region.feature_floors[: len(region.ordered)]
-        """For each ordered column, the least spread in units that still tells designs apart."""
+        """For each ordered column, the least spread in fractions that still tells designs apart."""
         self.frame = Frame(ordered_units, self.resolutions)
         """The candidates' centre, standard deviations and covariance in the ordered columns."""
         outer_distance = np.quantile(self.frame.distances(ordered_units), tuning.RADIUS_QUANTILE)
@@ -46,20 +46,20 @@ class TrustRegion:
         return self._region.contains(points) & (distances < tuning.TRUST_RADIUS)
 
     def _ordered_units(self, points: Floats) -> Floats:
-        return self._region.to_units(points)[:, self._region.ordered]
+        return self._region.to_fractions(points)[:, self._region.ordered]
 
 
-def points_at(region: Region, units: Floats) -> Floats:
-    """Return the points at those units, adjusted to meet any equalities of `where`.
+def points_at(region: Region, fractions: Floats) -> Floats:
+    """Return the points at those fractions, adjusted to meet any equalities of `where`.
 
     Both have the shape (points, columns).
     """
-    return region.repaired(region.from_units(units.clip(0, 1)))
+    return region.repaired(region.from_fractions(fractions.clip(0, 1)))
 
 
-def reflected(units: Floats) -> Floats:
-    """Return the units mirrored into [0, 1], so that 1.2 becomes 0.8.
+def reflected(fractions: Floats) -> Floats:
+    """Return the fractions mirrored into [0, 1], so that 1.2 becomes 0.8.
 
     Clipped, they would pile up on the very ends of the ranges, where models often go wild.
     """
-    return 1 - np.abs(units % 2 - 1)
+    return 1 - np.abs(fractions % 2 - 1)

@@ -14,7 +14,7 @@ import numpy as np
 
 from rsel.simulators.calling.call_form import GENERATOR, WHOLE_NUMBER, CallForm
 from rsel.simulators.calling.return_values import RunFailed
-from rsel.simulators.calling.signatures import Reading
+from rsel.simulators.calling.signatures import FormsOrRefusal
 from rsel.store.identity.code import is_library
 
 Wrap = Callable[[Any, Any], tuple[Any, Any]]
@@ -53,7 +53,7 @@ class _ArgumentUse:
 
 
 def find_form(
-    readings: Sequence[Reading], attempt: Attempt, used_rng: Callable[[], bool]
+    readings: Sequence[FormsOrRefusal], attempt: Attempt, used_rng: Callable[[], bool]
 ) -> FirstRun:
     """Try the readings in order, and return the first form that fits; or raise `RunFailed`.
 

@@ -24,13 +24,13 @@ from rsel.simulators.calling.interface import Call, Caller, Simulator, timeout_m
 from rsel.simulators.calling.literal_seeds import literal_seed_in_functions
 from rsel.simulators.calling.model_file import ModelFile
 from rsel.simulators.calling.return_values import NotSent, RunFailed
-from rsel.simulators.calling.signatures import Calling, Reading, readings_of
+from rsel.simulators.calling.signatures import Calling, FormsOrRefusal, readings_of
 from rsel.simulators.calling.watch import Watch
 from rsel.simulators.patches.global_generators import is_numba_loaded
 from rsel.simulators.patches.printing import has_other_user_threads
 from rsel.simulators.patches.time_limit import TimedOut, call_with_timeout
 from rsel.simulators.patches.tracing import Trace
-from rsel.simulators.patches.turns import Turns, preserving_process_state
+from rsel.simulators.patches.turns import TurnScheduler, preserving_process_state
 from rsel.store.identity.code import is_library
 from rsel.store.identity.object_graph import ATOMS, ObjectGraph, changed_parts
 
@@ -59,7 +59,7 @@ class _FunctionCaller(Caller):
         if isinstance(simulator.function, ModelFile):
             self._model_file = simulator.function
         self._calling = simulator.calling
-        self._turns = Turns(str(simulator.folder) if simulator.folder else None)
+        self._turns = TurnScheduler(str(simulator.folder) if simulator.folder else None)
         self._folder = simulator.folder or Path.cwd()
         self._runs_per_call = simulator.runs_per_call
         self._batch_argument: tuple[int, ...] = ()
@@ -88,8 +88,8 @@ class _FunctionCaller(Caller):
     def _load(self) -> None:
         if self._model_file:
             load = partial(self._guarded, self._model_file.load)
-            # Turns of its own, so that a draw at import does not make all later runs exclusive.
-            self._function = Turns(self._turns.folder).run(load, _IMPORT_ADDRESS, None)
+            # Its own scheduler, so that a draw at import does not make all later runs exclusive.
+            self._function = TurnScheduler(self._turns.folder).run(load, _IMPORT_ADDRESS, None)
         self._graph = ObjectGraph(self._function, "simulate", "objects")
         self._is_loaded = True
         self._literal_seed = literal_seed_in_functions(self._graph.functions)
@@ -106,7 +106,9 @@ class _FunctionCaller(Caller):
         variables_before = None
         if watch and self._lists_changes(watch):
             # Before the first call they are still as they were loaded.
-            variables_before = self._read_variables() if self.calls_made else self._graph.parts
+            variables_before = self._graph.parts
+            if self.calls_made:
+                variables_before = self._read_variables()
 
         columns: tuple[Any, ...] = ()
         if type(design) not in ATOMS and isinstance(design, Mapping):
@@ -148,7 +150,7 @@ class _FunctionCaller(Caller):
                 return attempt(form, wrap)
             return returned
 
-        readings: list[Reading]
+        readings: list[FormsOrRefusal]
         if self._batch_argument:  # A vectorised function has only one form.
             readings = [[CallForm()]]
         else:
@@ -274,5 +276,7 @@ def _describe_error(error: BaseException) -> str:
         return text
 
     user_frames = [frame for frame in outside_frames if not is_library(frame.filename)]
-    frame = user_frames[-1] if user_frames else outside_frames[-1]
+    frame = outside_frames[-1]
+    if user_frames:
+        frame = user_frames[-1]
     return f"{text}\n    in {Path(frame.filename).name}, line {frame.lineno}: {frame.line}"

@@ -77,6 +77,8 @@ def _describe_exit(status: int, stdout: str, stderr: str) -> str:
     ending = f"it exited with status {status}"
     if status < 0:
         ending = f"it was ended by signal {-status}"
-    text = stderr.strip() or stdout.strip()
+    text = stderr.strip()
+    if not text:
+        text = stdout.strip()
     lines = [line[:300] for line in text.splitlines() if not line.startswith("Traceback")]
     return "\n    ".join([ending, *lines[-5:]])

@@ -116,7 +116,9 @@ def _labelled_values(text: str) -> PrintedResult | None:
 
 def file_result(content: bytes, name: str) -> Any:
     """Return the result in the `content` of the file `name`, or raise `RunFailed`."""
-    encoding = "utf-16" if content[:2] in UTF16_MARKS else "utf-8-sig"
+    encoding = "utf-8-sig"
+    if content[:2] in UTF16_MARKS:
+        encoding = "utf-16"
     text = content.decode(encoding, "replace").strip()
     with suppress(ValueError):
         value = _unboxed(json.loads(text))

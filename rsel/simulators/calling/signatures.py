@@ -6,7 +6,7 @@ There are three ways to read one:
 - design first, as in `f(config, pace=1.0, seed=None)`;
 - by keywords, as in `f(tills, pace, seed=None)`.
 
-A signature may allow several. `form_finder` tries them in the order that they are given here.
+A signature may allow several. `form_finder` tries them in the order that `readings_of` returns.
 """
 
 import dis
@@ -49,14 +49,16 @@ class Calling(NamedTuple):
     ignore: tuple[str, ...] = ()
     """The columns that the user says the function need not take."""
     unpassed: tuple[str, ...] = ()
-    """The columns that the question uses or derives, which it need not take either."""
+    """The columns that the question uses or derives. Each is passed only if an argument fits."""
 
 
-Reading = list[CallForm] | RunFailed
+FormsOrRefusal = list[CallForm] | RunFailed
 """One way to read a signature: forms that differ only in their seed's kind, or why none fits."""
 
 
-def readings_of(function: Callable[..., Any], design: Any, calling: Calling) -> list[Reading]:
+def readings_of(
+    function: Callable[..., Any], design: Any, calling: Calling
+) -> list[FormsOrRefusal]:
     """Return the ways in which the function might be meant to be called, likeliest first.
 
     An argument named like a column gets that column, unless it is seen to want the whole row.
@@ -65,7 +67,9 @@ def readings_of(function: Callable[..., Any], design: Any, calling: Calling) -> 
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         return [[CallForm()]]
-    columns = list(design) if isinstance(design, Mapping) else []
+    columns = []
+    if isinstance(design, Mapping):
+        columns = list(design)
     matcher = _SignatureMatcher(signature, columns, calling)
     if matcher.is_opaque():
         return [[CallForm()]]
@@ -89,7 +93,7 @@ def readings_of(function: Callable[..., Any], design: Any, calling: Calling) -> 
     return [design_first]
 
 
-def _forms_or_refusal(read: Callable[[], list[CallForm]]) -> Reading:
+def _forms_or_refusal(read: Callable[[], list[CallForm]]) -> FormsOrRefusal:
     try:
         return read()
     except RunFailed as refusal:
@@ -210,6 +214,7 @@ class _SignatureMatcher:
                 kinds = _seed_kinds_for(second)
             else:
                 kinds += [kind for kind in _seed_kinds_for(second) if kind != GENERATOR]
+        # Then the form counts only if a run shows that the argument is used as the whole design.
         needs_proof = self._first_is_named_like_a_column()
         return [CallForm(seed_kind=kind, needs_proof=needs_proof) for kind in kinds]
 
@@ -222,11 +227,13 @@ class _SignatureMatcher:
         keywords = self.column_keywords()
         filled = {name for _, name in keywords}
         filled.add(self._positional[0].name)
+        # No column competes for the seed's argument: `column_keywords` has left such a one out.
         seed_argument = self._seed_argument(filled=set())
         if seed_argument is None:
             seed_argument = self._generator_argument(filled)
         self._require_all_filled({*filled, seed_argument})
-        return self._with_each_seed_kind(CallForm(True, keywords, seed_argument))
+        form = CallForm(takes_design=True, keywords=keywords, seed_argument=seed_argument)
+        return self._with_each_seed_kind(form)
 
     def by_keywords(self) -> list[CallForm]:
         """Return the forms that pass each column by keyword; or raise `RunFailed`."""
@@ -248,7 +255,12 @@ class _SignatureMatcher:
         filled_with_seed = {*filled, seed_argument}
         self._require_dispensable(left_out, ignored, filled_with_seed)
         self._require_all_filled(filled_with_seed)
-        form = CallForm(False, tuple(keywords.items()), seed_argument, left_out=tuple(left_out))
+        form = CallForm(
+            takes_design=False,
+            keywords=tuple(keywords.items()),
+            seed_argument=seed_argument,
+            left_out=tuple(left_out),
+        )
         return self._with_each_seed_kind(form)
 
     def _seed_argument(self, filled: set[str]) -> str | None:

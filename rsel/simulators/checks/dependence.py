@@ -3,6 +3,15 @@
 A run is made twice, the second time with all the randomness that rsel can see played back. If
 the two differ, it is made twice more, each time in a new process and from the same files. Equal
 results there rule out hidden randomness, and leave the runs before it as the cause.
+
+Each rerun has a *note* of what it was seen to do. These of its keys are read here:
+
+- "changed": the variables that it changed; "carried": those whose new value builds on the old.
+- "streams": the generators that outlast a run, and that it drew from.
+- "drew": the kinds of generator that it drew from. "own" is one that the model made itself.
+- "through": the kind of code that it ran, if it was traced. `PLAIN` is Python alone.
+- "rereads": the files that it both wrote and read.
+- "among_threads": whether other threads of the user's were running.
 """
 
 from dataclasses import dataclass
@@ -57,8 +66,8 @@ def find_dependence(extra: ExtraRuns, run: PlannedRun, symptom: str) -> Flaw | N
     what differed.
     """
     replay = _record_and_replay(extra, run)
-    is_merely_unseeded = replay.agrees and drew_beyond_its_seed(replay.replayed)
-    if is_merely_unseeded:
+    draws_unseeded_randomness = replay.agrees and drew_beyond_its_seed(replay.replayed)
+    if draws_unseeded_randomness:
         flaw = find_first_run_effect(extra, replay.recorded, replay.replayed)
     elif replay.agrees:
         flaw = _flaw_if_replay_agrees(extra, replay, symptom)
@@ -67,7 +76,7 @@ def find_dependence(extra: ExtraRuns, run: PlannedRun, symptom: str) -> Flaw | N
     if flaw:
         return flaw
 
-    extra.facts.note(hidden_randomness=not is_merely_unseeded)
+    extra.facts.note(hidden_randomness=not draws_unseeded_randomness)
     # No repeat can show a clash between runs that never repeat, so a shared file is enough.
     if extra.are_parallel and replay.writes.shared:
         culprits = _describe_state([], replay.writes)
@@ -77,7 +86,9 @@ def find_dependence(extra: ExtraRuns, run: PlannedRun, symptom: str) -> Flaw | N
 
 def _record_and_replay(extra: ExtraRuns, run: PlannedRun) -> _Replay:
     experiment = extra.experiment
-    excluded = [experiment.store.parent] if experiment.store else []
+    excluded = []
+    if experiment.store:
+        excluded = [experiment.store.parent]
     files = WrittenFiles(experiment.folder, experiment.started_ns, excluded)
     # Tracing is needed only where the outputs could agree by chance.
     was_distinctive = extra.was_made(run) and extra.is_distinctive(run, extra.original_outputs(run))
@@ -96,7 +107,11 @@ def _record_and_replay(extra: ExtraRuns, run: PlannedRun) -> _Replay:
 
 
 def _flaw_if_replay_agrees(extra: ExtraRuns, replay: _Replay, symptom: str) -> Flaw | None:
-    """Return the flaw of a run that follows from its seed when alone, and so differed by others."""
+    """Return the flaw of a run that repeats when it is made alone.
+
+    Other runs must then have caused the difference. Return None if the agreement may be chance,
+    or another thread may be to blame.
+    """
     may_agree_by_chance = not replay.is_distinctive and not replay.has_visible_cause
     if may_agree_by_chance or replay.may_be_another_thread:
         return None
@@ -109,9 +124,12 @@ def _flaw_if_replay_agrees(extra: ExtraRuns, replay: _Replay, symptom: str) -> F
 
 
 def _flaw_if_replay_differs(extra: ExtraRuns, replay: _Replay, symptom: str) -> Flaw | None:
-    """Return the flaw of a run that differs even when played back, unless hidden randomness may."""
+    """Return the flaw of a run that differs even when it is played back.
+
+    Return None if randomness that rsel cannot see may explain the difference.
+    """
     if replay.is_distinctive and not replay.may_be_another_thread:
-        shows_memory = _agrees_in_new_processes(extra, replay)
+        shows_memory = _memory_is_likely(extra, replay)
     else:
         shows_memory = replay.has_visible_cause
     # Two safeguards, for a model that has both memory and hidden randomness.
@@ -122,10 +140,11 @@ def _flaw_if_replay_differs(extra: ExtraRuns, replay: _Replay, symptom: str) -> 
     return None
 
 
-def _agrees_in_new_processes(extra: ExtraRuns, replay: _Replay) -> bool:
-    """Return whether the run gives the same in two new processes that start from one state.
+def _memory_is_likely(extra: ExtraRuns, replay: _Replay) -> bool:
+    """Return whether earlier runs, and not hidden randomness, are the likely cause.
 
-    If that cannot be tried, a variable that runs change is reason enough for doubt.
+    They are if the run gives the same in two new processes that start from one state. If that
+    cannot be tried, a variable that runs change is reason enough.
     """
     run = replay.recorded.run
     probe = Probe(tape=replay.recorded.tape)
@@ -151,30 +170,36 @@ class _FirstRunTest(NamedTuple):
 
 
 def find_first_run_effect(
-    extra: ExtraRuns, made: Rerun, latest: Rerun, other: PlannedRun | None = None
+    extra: ExtraRuns, suspect: Rerun, latest: Rerun, possible_first: PlannedRun | None = None
 ) -> Flaw | None:
     """Return the flaw of a model that keeps something from the first run of its process.
 
     A model that is built once, from the first design that it gets, repeats all its runs. So where a
-    first run set a variable that `latest` left alone, `made` is tried as a new process's first.
-    `other` is a run of another design than `made`, and may have been the very first.
+    first run set a variable that `latest` left alone, `suspect` is made again as the first run of a
+    new process. `possible_first` is a run of another design, which may have been the very first;
+    it may be tried in the same way. There is a flaw if:
+
+    - `suspect` differs, and `possible_first` agrees, as the true first run would;
+    - `suspect` agrees, but `possible_first` differs, where workers ran the two side by side;
+    - `suspect` differs, there is no `possible_first`, and the run is plain Python or has outputs
+      that would hardly agree by chance.
     """
     variables = _set_only_once(extra, latest)
     if not variables:
         return None
 
-    test = _try_as_first_run(extra, made.run, made.outputs, made.tape, variables)
+    test = _try_as_first_run(extra, suspect.run, suspect.outputs, suspect.tape, variables)
     symptom = test.symptom
     # With parallel workers, either of the two may have been its process's first.
-    if other and (test.symptom or (test.agrees and extra.are_parallel)):
-        outputs = extra.original_outputs(other)
-        other_test = _try_as_first_run(extra, other, outputs, made.tape, variables)
+    if possible_first and (test.symptom or (test.agrees and extra.are_parallel)):
+        outputs = extra.original_outputs(possible_first)
+        other_test = _try_as_first_run(extra, possible_first, outputs, suspect.tape, variables)
         if test.agrees:
             symptom = other_test.symptom
         elif not other_test.agrees:
             # The new process may lack something else, such as a setting in a library.
             return None
-    elif not is_plain_python(made) and not extra.is_distinctive(made.run, made.outputs):
+    elif not is_plain_python(suspect) and not extra.is_distinctive(suspect.run, suspect.outputs):
         return None
 
     if symptom is None:
@@ -260,10 +285,12 @@ def _describe_state(variables: list[str], writes: Writes) -> str:
 
     A part of a variable goes by the whole, if that changed too.
     """
-    # Trailing marks only tell variables of one name apart.
+    # `ObjectGraph` adds a trailing ' to a name that comes up twice.
     names = list(dict.fromkeys(variable.rstrip("'") for variable in variables))
     wholes = [name for name in names if not _is_part_of_any(name, names)]
-    files = writes.read or writes.changed
+    files = writes.read  # Changed and also read back, so the likeliest cause.
+    if not files:
+        files = writes.changed
     words = [f"`{name}`" for name in wholes[:4]]
     words += [f"the file {name}" for name in files[:3]]
     return ", ".join(words)

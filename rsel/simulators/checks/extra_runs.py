@@ -57,9 +57,9 @@ class ExtraRuns:
         return self.workers is not None and self.workers.count > 1
 
     @property
-    def workers_are_local(self) -> bool:
+    def workers_are_own_pool(self) -> bool:
         """Return whether the procedure's runs are made in rsel's own worker processes."""
-        return self.workers is not None and self.workers.is_local
+        return self.workers is not None and self.workers.is_own_pool
 
     @property
     def workers_are_threads(self) -> bool:
@@ -158,7 +158,7 @@ class ExtraRuns:
 
     def original_outputs(self, run: PlannedRun) -> list[Output]:
         """Return what `run` gave when it was made for the procedure."""
-        return self.loaded.selected_outputs(run.place, self.experiment.simulator.runs_per_call)
+        return self.loaded.required_outputs(run.place, self.experiment.simulator.runs_per_call)
 
     def difference(
         self, run: PlannedRun, before: list[Output], after: list[Output]

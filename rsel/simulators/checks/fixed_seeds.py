@@ -83,7 +83,9 @@ def fixed_seeds_matter(
     if all(use in verdicts for use in uses):
         return any(verdicts[use] for use in uses)
 
-    matter = _try_other_seeds(fixed, watched, extra) if may_run else None
+    matter = None
+    if may_run:
+        matter = _try_other_seeds(fixed, watched, extra)
     if matter is None:
         return not watched.is_early
     extra.facts.note(seeds=verdicts | dict.fromkeys(uses, matter))

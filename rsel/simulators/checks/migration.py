@@ -79,7 +79,7 @@ def _all_match(reruns: Reruns, runs: list[PlannedRun], loaded: LoadedRuns, old_k
     for rerun in reruns.cached(runs):
         address = rerun.run.address
         old_place = (old_key, address.macroreplication, address.run)
-        if not reruns.agree(loaded.selected_outputs(old_place, runs_per_call), rerun.outputs):
+        if not reruns.agree(loaded.required_outputs(old_place, runs_per_call), rerun.outputs):
             return False
     return True
 

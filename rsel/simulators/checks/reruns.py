@@ -64,7 +64,7 @@ class Reruns:
     def in_turn(self, runs: list[PlannedRun], probe: Probe | None = None) -> list[Rerun]:
         """Make `runs` one after another in one process, while no other run is made."""
         made: list[Rerun] = []
-        self._dispatcher.make_together(runs, self._work_order(made, probe or Probe()))
+        self._dispatcher.make_in_sequence(runs, self._work_order(made, probe or Probe()))
         return made
 
     def repeats_itself(self, rerun: Rerun) -> bool:
@@ -116,4 +116,6 @@ def are_same(before: float | None, after: float | None) -> bool:
 def value_or_nan(output: Output, name: str | None) -> float:
     """Return the number that a run gave for `name`, or NaN if it gave none."""
     value = pick(output, name)
-    return math.nan if value is None else value
+    if value is None:
+        return math.nan
+    return value

@@ -1,4 +1,12 @@
-"""Opening the stored runs that match the simulator, and stopping if it changes meanwhile."""
+"""Opening the stored runs that match the simulator, and stopping if it changes meanwhile.
+
+These of a store's facts are kept here:
+
+- "own_files": the nearby files that runs write, so that a change to them is no sign of an edit.
+- "mixed": the store holds runs of two versions of the simulator, and is never used again.
+- "surroundings": for each scope of a check, a digest of the machine and the nearby files then.
+- "databases": the size and time of each database that runs open.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -89,10 +97,10 @@ class StoreCheck:
         store = self._store_for_new_runs(root, uncheckable)
         return self._use(store, self._load(store))
 
-    def confirm(self) -> None:
-        """After the runs, raise `RselError` if a file changed meanwhile, and the simulator too."""
+    def require_unchanged(self) -> None:
+        """After the runs, raise `RselError` if a file changed and stored runs no longer repeat."""
         self._store.reload()
-        changed_nearby = self._take_changed_files()
+        changed_nearby = self._rescan_nearby_files()
         if not self._verify:
             return
         for stream, loaded in self.loaded.items():
@@ -101,6 +109,7 @@ class StoreCheck:
             self._store.note(quick=(seconds_per_run(loaded.notes) or 0) < tuning.QUICK_SECONDS)
 
             inputs = changed_inputs(loaded, self._folder)
+            # An unsteady file is one that different runs found with different content.
             suspects = inputs.edited + inputs.unsteady + changed_nearby
             if not suspects or self._store.about.get("dependence"):
                 continue
@@ -113,18 +122,20 @@ class StoreCheck:
                     f"{change}; run again, and new runs start"
                 )
 
-    def _take_changed_files(self) -> list[str]:
+    def _rescan_nearby_files(self) -> list[str]:
         """Return the nearby files that have changed since the last look, but for the runs' own.
 
-        A file that has appeared meanwhile is noted as one of the runs' own.
+        A file that has appeared meanwhile is noted in the store as one that runs write.
         """
         before = self._nearby_files
         after = self._stamp_nearby_files()
-        own_files = self._store.about.get("own_files", [])
+        written_by_runs = self._store.about.get("own_files", [])
         self._store.extend("own_files", after.keys() - before.keys())
         self._nearby_files = after
         return [
-            name for name in before if after.get(name) != before[name] and name not in own_files
+            name
+            for name in before
+            if after.get(name) != before[name] and name not in written_by_runs
         ]
 
     # Judging one store
@@ -153,10 +164,10 @@ class StoreCheck:
 
     def _cause_from_running(self, store: Store, runs_by_seed: list[StoredRuns]) -> str | None:
         """Make some stored runs again, and return a cause to reject the store, if they show one."""
-        # These parts of the fingerprint differ, but earlier runs may have changed them.
+        # These parts of the fingerprint differ, but perhaps only because runs alter them.
         doubtful_parts = []
         if "parts" in store.about:
-            doubtful_parts = store.differences(self._fingerprint)[1]
+            doubtful_parts = store.differences(self._fingerprint).doubtful
         if not self._verify:
             if doubtful_parts:
                 return f"may have changed ({doubtful_parts[0]})"
@@ -169,7 +180,7 @@ class StoreCheck:
         for stored in runs_by_seed:
             if not stored.designs:
                 continue
-            last_surroundings = remembered.get(self._use_digest(stored))
+            last_surroundings = remembered.get(self._check_scope_key(stored))
             is_suspect = bool(doubtful_parts) or self._has_changed_nearby(store, last_surroundings)
             if not is_suspect and are_slow(stored.loaded.notes):
                 continue
@@ -245,10 +256,10 @@ class StoreCheck:
     def _note_surroundings(self, store: Store, runs_by_seed: list[StoredRuns]) -> None:
         for stored in runs_by_seed:
             self._note_databases(stored.loaded)
-        by_use = store.about.get("surroundings", {})
+        by_scope = store.about.get("surroundings", {})
         for stored in runs_by_seed:
-            by_use[self._use_digest(stored)] = self._surroundings_digest(store)
-        latest = list(by_use.items())[-tuning.MOST_REMEMBERED_USES :]
+            by_scope[self._check_scope_key(stored)] = self._surroundings_digest(store)
+        latest = list(by_scope.items())[-tuning.MOST_REMEMBERED_USES :]
         store.note(surroundings=dict(latest))
 
     def _note_databases(self, loaded: LoadedRuns) -> None:
@@ -267,7 +278,7 @@ class StoreCheck:
         """Return a file's size and time as JSON keeps them; an empty list if it is missing."""
         return list(stamp(self._folder / name) or ())
 
-    def _use_digest(self, stored: StoredRuns) -> str:
+    def _check_scope_key(self, stored: StoredRuns) -> str:
         """Return a digest of the seed, the designs and the outputs: all that a check speaks for."""
         experiment = self._experiment
         if experiment.is_unlisted:
@@ -276,8 +287,10 @@ class StoreCheck:
 
     def _surroundings_digest(self, store: Store) -> str:
         """Return a digest of the machine, and of the nearby files that runs do not write."""
-        own_files = set(store.about.get("own_files", ()))
-        files = {name: each for name, each in self._nearby_files.items() if name not in own_files}
+        written_by_runs = set(store.about.get("own_files", ()))
+        files = {
+            name: each for name, each in self._nearby_files.items() if name not in written_by_runs
+        }
         return digest(files, machine_digest())
 
     def _stamp_nearby_files(self) -> Stamps:

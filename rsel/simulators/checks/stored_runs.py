@@ -176,7 +176,7 @@ class StoredRuns:
         with_several_outputs = set()
         for rerun in reruns:
             place = rerun.run.place
-            stored[place] = self.loaded.selected_outputs(place, len(rerun.outputs))
+            stored[place] = self.loaded.required_outputs(place, len(rerun.outputs))
             if isinstance(rerun.outputs[0], dict) and len(rerun.outputs[0]) > 1:
                 with_several_outputs.add(place)
         if with_several_outputs:

@@ -1,7 +1,14 @@
 """The trial: finding by a few runs whether a simulator's runs are independent.
 
 It starts with a study's first runs, which the procedure uses, and makes one of them again. After
-the last run it does so once more. What it finds is kept with the stored runs.
+the last run it does so once more. What it finds is kept with the stored runs, as these facts:
+
+- "tried": a digest of each setup (the outputs; parallel or not) whose first run has been repeated.
+- "repeats": False once a repeated run has given another result.
+- "repeated": how many repeated runs gave the same result.
+- "unconfirmed": runs have been made since the last final check, so another is due.
+- "dependence": the flaw, if runs depend on each other.
+- "hidden_randomness": the model may draw from a source that rsel cannot play back.
 """
 
 import tempfile
@@ -41,8 +48,8 @@ _RUNS_FOR_A_REPLAY = 2  # One records its randomness, and one plays that back.
 class Trial:
     """A few repeated runs that find a simulator that remembers earlier runs or ignores its seed.
 
-    The source calls `start` and `after_a_request`, and the entry calls `conclude`. `warn` hears of
-    a flaw as soon as it shows. With `verify` off, no extra run is made.
+    `SimulatedSource` calls `start` and `after_a_request`, and `Entry` calls `conclude`. `warn`
+    hears of a flaw as soon as it shows. With `verify` off, no extra run is made.
     """
 
     def __init__(self, extra: ExtraRuns, warn: Callable[[str], None], *, verify: bool) -> None:
@@ -74,14 +81,17 @@ class Trial:
         return self._facts.about.get("repeats") is not False
 
     def expect_new_runs(self) -> None:
-        """Note that runs are about to be made, so that the trial's end is due after them."""
+        """Note that runs are about to be made, so that a final check is due after them."""
         if not self._facts.about.get("unconfirmed"):
             self._facts.note(unconfirmed=True)
 
     def start(
         self, first_design_runs: list[PlannedRun], other_runs: list[PlannedRun], make: MakeRuns
     ) -> None:
-        """Make the study's first runs. If they are of two designs, then try the simulator."""
+        """Make the study's first runs. If they are of two designs, repeat one and check the seeds.
+
+        `other_runs` may be left unmade. The caller makes whatever is still missing afterwards.
+        """
         if self._first_run is None:
             self._first_run = first_design_runs[0]
         first = self._first_run
@@ -105,7 +115,7 @@ class Trial:
     def after_a_request(self, designs: list[int]) -> None:
         """Check the seeds once more after the first stage, of which `designs` are a part.
 
-        Round outputs can agree by chance, so it takes that many runs to doubt the seed.
+        Outputs such as whole numbers can agree by chance, so this waits for the whole stage.
         """
         if self.needs_opening_runs or not self._needs_first_stage_check:
             return
@@ -160,7 +170,7 @@ class Trial:
 
         # Runs of two designs go first and at once, so that a clash between them shows.
         runs = [first_design_runs[0], *other_runs[:1], *first_design_runs[1:], *other_runs[1:]]
-        if other_runs and self._extra.workers_are_local:
+        if other_runs and self._extra.workers_are_own_pool:
             with tempfile.TemporaryDirectory() as barrier_folder:
                 make(runs, Path(barrier_folder))
         else:
@@ -171,8 +181,8 @@ class Trial:
     def _repeat_first_run(self, first: PlannedRun, second: PlannedRun) -> None:
         """Make `first` again, alone, in a process that has run `second`, of another design."""
         extra = self._extra
-        use = digest(self._experiment.outputs, extra.are_parallel)
-        if not self._makes_repeats or use in self._facts.about.get("tried", ()) or self.flaw:
+        setup = digest(self._experiment.outputs, extra.are_parallel)
+        if not self._makes_repeats or setup in self._facts.about.get("tried", ()) or self.flaw:
             return
         runs = [first]
         if extra.workers:  # The worker that gets them may not have run `second`.
@@ -181,22 +191,26 @@ class Trial:
 
         if self._check_repeats(reruns, second) and extra.was_made(second):
             # Each of several processes has had a first run of its own already.
-            had_several_first_runs = extra.are_parallel and extra.workers_are_local
+            had_several_first_runs = extra.are_parallel and extra.workers_are_own_pool
             if not had_several_first_runs:
                 original = Rerun(second, extra.original_outputs(second), note={})
                 flaw = find_first_run_effect(extra, original, reruns[-1], first)
                 if flaw:
                     self._facts.note(dependence=flaw)
-        self._facts.extend("tried", {use})
+        self._facts.extend("tried", {setup})
 
     def _repeat_after_last_run(self, designs: list[int]) -> None:
         """Make the first run again, and perhaps others. `designs` have runs, most runs first."""
-        first = self._first_run or self._made_run(min(designs), 0)
+        first = self._first_run
+        if first is None:
+            first = self._made_run(min(designs), 0)
         last = self._made_run(designs[0], -1)
         other_designs = [design for design in designs if design != first.design]
         if not other_designs and last.place == first.place:  # There is only one run.
             return
-        other_design = other_designs[0] if other_designs else first.design
+        other_design = first.design
+        if other_designs:
+            other_design = other_designs[0]
         other = self._made_run(other_design, 0)
 
         if not self._facts.about.get("tried"):  # No request had two designs, or shards made them.
@@ -324,7 +338,10 @@ class Trial:
         return most_sampled(self._loaded, self._experiment.numbers)
 
     def _made_run(self, design: int, position: int) -> PlannedRun:
-        """Return the design's run at `position` among those made; past their end, its last."""
+        """Return the design's run at `position` among those made.
+
+        A position of −1, or one past their end, gives its last run.
+        """
         values = self._loaded.of(self._experiment.keys[design])
         made_numbers = np.flatnonzero(np.isfinite(values))
         number = 0

@@ -51,7 +51,9 @@ def _seed_to_use(kind: str, seed: Any, perturb: Callable[[Any], Any]) -> Any:
 def _current_tape() -> Any:
     """Return the tape that this thread's run records or plays back, or None."""
     watch = this_thread.watch
-    return watch.tape if watch else None
+    if watch:
+        return watch.tape
+    return None
 
 
 class _SeedInterceptor(_random.Random):

@@ -37,7 +37,7 @@ class _ProcessState:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.turn_ended = threading.Condition(self.lock)
-        self.turns: list[_Turn] = []
+        self.active_turns: list[_Turn] = []
         """Those of the runs under way."""
         self.waiting = 0
         """The number of runs that wait to begin."""
@@ -47,10 +47,10 @@ class _ProcessState:
         """For each thread that is inside `preserving_process_state`, how many times over."""
         self.folder = ""
         """Where the runs under way started."""
-        self.other_uses = 0
-        """A count of the uses that the generators' states do not show.
+        self.forks_and_chdirs = 0
+        """How often the process has forked, which copies the generators, or changed its folder.
 
-        Those are forks, which take the generators along, and runs' changes of folder."""
+        The generators' states show neither."""
 
 
 _process = _ProcessState()
@@ -60,14 +60,14 @@ class _Snapshot(NamedTuple):
     """The shared state at one moment. Two snapshots differ if anyone used it between them."""
 
     generator_states: Any
-    other_uses: int
+    forks_and_chdirs: int
 
 
 def _take_snapshot() -> _Snapshot:
-    return _Snapshot(global_states(), _process.other_uses)
+    return _Snapshot(global_states(), _process.forks_and_chdirs)
 
 
-class Turns:
+class TurnScheduler:
     """The scheduler of one simulator's runs, which gives each a turn at the shared state.
 
     The runs start in `folder`, or if that is None, wherever the process is.
@@ -117,7 +117,7 @@ class _Turn:
     changed_folder = False
     _at_start: _Snapshot | None = None
 
-    def __init__(self, owner: Turns, address: Address) -> None:
+    def __init__(self, owner: TurnScheduler, address: Address) -> None:
         self.owner = owner
         self.address = address
 
@@ -128,12 +128,12 @@ class _Turn:
         `detect_use` asks for it.
         """
         with _process.lock:
-            if _process.turns or _process.waiting_for_exclusive:
+            if _process.active_turns or _process.waiting_for_exclusive:
                 self._wait(exclusive)
 
-            if _process.turns:
+            if _process.active_turns:
                 self.has_overlapped = True
-                for other in _process.turns:
+                for other in _process.active_turns:
                     other.has_overlapped = True
                 # Seeding the shared generators would disturb the runs under way.
                 seed_numba(self.address)
@@ -145,14 +145,14 @@ class _Turn:
             if folder is not None and folder != _process.folder:
                 _unpatched_chdir(folder)
                 _process.folder = folder
-                _note_other_use()  # Any runs under way have lost their folder.
+                _note_fork_or_chdir()  # Any runs under way have lost their folder.
 
             self.is_exclusive = exclusive
             if detect_use or not exclusive:
                 self._at_start = _take_snapshot()
             else:
                 self._at_start = None
-            _process.turns.append(self)
+            _process.active_turns.append(self)
 
     def call_and_end(self, attempt: Callable[[], Any]) -> Any:
         """Return what `attempt` gives, and end the turn whatever happens."""
@@ -172,9 +172,9 @@ class _Turn:
         with _process.lock:
             if self._at_start is not None:
                 self._note_use_since(self._at_start)
-            # It is missing if a selection inside the run failed to hand the turn back.
-            if self in _process.turns:
-                _process.turns.remove(self)
+            # It is missing if `begin` raised at the end of `_suspended`.
+            if self in _process.active_turns:
+                _process.active_turns.remove(self)
             if _process.waiting:
                 _process.turn_ended.notify_all()
 
@@ -225,7 +225,7 @@ class _Turn:
                 )
 
     def _turn_of_another_simulator(self) -> "_Turn | None":
-        for turn in _process.turns:
+        for turn in _process.active_turns:
             if turn.owner is not self.owner:
                 return turn
         return None
@@ -233,23 +233,23 @@ class _Turn:
     def _return_to_folder(self) -> None:
         """Undo the run's change of the working folder, if it made one.
 
-        A change that `os.chdir` did not report may be another thread's. It is put down to the run
-        only in the main thread, or if the simulator has a folder of its own.
+        A change made without the patched `os.chdir`, as from C, may be another thread's. It is put
+        down to the run only in the main thread, or if the simulator has a folder of its own.
         """
         if _current_folder() == _process.folder:
             return
         if self.changed_folder or self.owner.folder or _is_main_thread():
-            _process.other_uses += 1
+            _process.forks_and_chdirs += 1
             _unpatched_chdir(_process.folder)
 
 
 def _may_begin(exclusive: bool) -> bool:
     """Return whether a turn may begin. Those that wait for an exclusive turn go first."""
     if exclusive:
-        return not _process.turns
+        return not _process.active_turns
     if _process.waiting_for_exclusive:
         return False
-    return not any(turn.is_exclusive for turn in _process.turns)
+    return not any(turn.is_exclusive for turn in _process.active_turns)
 
 
 @contextmanager
@@ -264,7 +264,7 @@ def preserving_process_state() -> Iterator[None]:
             cleanup.callback(save_numba())
         with _process.lock:
             _process.depth_by_thread[thread] += 1
-            if not _process.turns:
+            if not _process.active_turns:
                 _process.folder = _current_folder()
         try:
             yield
@@ -306,7 +306,7 @@ def _install(undo: ExitStack) -> None:
         turn = this_thread.turn
         if turn:
             turn.changed_folder = True
-            _note_other_use()
+            _note_fork_or_chdir()
         else:  # A thread that makes no run keeps the folder that it chose.
             _process.folder = _current_folder()
 
@@ -319,9 +319,9 @@ def _install(undo: ExitStack) -> None:
 _process_patch = Patch(_install)
 
 
-def _note_other_use() -> None:
+def _note_fork_or_chdir() -> None:
     """Note a use of the process that its generators' states do not show."""
-    _process.other_uses += 1
+    _process.forks_and_chdirs += 1
 
 
 def _is_only_thread() -> bool:
@@ -333,7 +333,9 @@ def _is_only_thread() -> bool:
     depths = _process.depth_by_thread
     if len(depths) != 1:
         return False
-    return depths[threading.get_ident()] > 1 or _is_main_thread()
+    # The selection and the batch each add 1.
+    is_in_selection_and_batch = depths[threading.get_ident()] > 1
+    return is_in_selection_and_batch or _is_main_thread()
 
 
 def _is_main_thread() -> bool:
@@ -356,4 +358,4 @@ def _reset_after_fork() -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_note_other_use, after_in_child=_reset_after_fork)
+    os.register_at_fork(before=_note_fork_or_chdir, after_in_child=_reset_after_fork)

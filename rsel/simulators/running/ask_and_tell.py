@@ -139,7 +139,9 @@ class AskTellDispatcher(Dispatcher):
 
     def _keep(self, run: PlannedRun, output: Output, yes_no: list[str]) -> None:
         """Add a told run to those in memory, and to the store if there is one."""
-        writer = Writer.of(self._loaded.folder) if self._loaded.folder else None
+        writer = None
+        if self._loaded.folder:
+            writer = Writer.of(self._loaded.folder)
         if run.address.run < tuning.NOTED_TOLD_RUNS and run.design < tuning.NOTED_TOLD_RUNS:
             note = {"run": run.place, "seconds": 0, "yes_no": yes_no}
             self._loaded.notes.append(note)

@@ -1,4 +1,8 @@
-"""Getting runs made: in this process, or in batches by workers."""
+"""Getting runs made: in this process, or in batches by workers.
+
+A `PlannedRun` is one *call* of the simulator. That gives one run, or several if the simulator is
+vectorised. Counts and times here are those of calls.
+"""
 
 import math
 import re
@@ -49,7 +53,7 @@ class WorkOrder(NamedTuple):
 
 
 class Dispatcher:
-    """The cutter of runs into batches, which hands those to `workers`, or else makes them here.
+    """Splits runs into batches, and sends those to `workers` or else makes them here.
 
     `sender` replaces the usual one, which sends the experiment's simulator as it is.
     """
@@ -67,8 +71,8 @@ class Dispatcher:
         """The time of a call by which the next batch is sized. The first batch has one call."""
 
     @property
-    def seconds_per_run(self) -> float | None:
-        """Return the time of a call in the median recent batch, as a first one pays for imports."""
+    def seconds_per_call(self) -> float | None:
+        """Return the time of a call in recent batches. The median ignores a first one's imports."""
         if not self._recent_call_seconds:
             return None
         return median(self._recent_call_seconds)
@@ -79,15 +83,15 @@ class Dispatcher:
             self._make_in_workers(self.workers, runs, count, order)
             return
         while True:
-            batch = list(islice(runs, self._batch_size(tuning.LARGEST_LOCAL_BATCH)))
+            batch = list(islice(runs, self._batch_size(tuning.LARGEST_IN_PROCESS_BATCH)))
             if not batch:
                 return
             self._make_here(batch, order)
 
-    def make_together(self, batch: _Batch, order: WorkOrder) -> None:
+    def make_in_sequence(self, batch: _Batch, order: WorkOrder) -> None:
         """Make the runs one after another in the same process, while no other run is made."""
         if self.workers:
-            call_seconds = self.seconds_per_run or 0.0
+            call_seconds = self.seconds_per_call or 0.0
             self.end_spare_runs(tuning.SPARE_RUN_PATIENCE * call_seconds)
             self._make_and_wait(self.workers, batch, order)
         else:
@@ -145,7 +149,7 @@ class Dispatcher:
                 self._wait_and_collect(workers, pending, order)
         except BaseException:
             workers.stop()
-            if not workers.is_local:
+            if not workers.is_own_pool:
                 _cancel_or_store(pending, order.options)
             raise
 
@@ -226,7 +230,7 @@ class Dispatcher:
 
     def _submit(self, workers: Workers, batch: _Batch, order: WorkOrder) -> Future[BatchResult]:
         options = order.options
-        if not workers.is_local:
+        if not workers.is_own_pool:
             # Another executor's workers may not see this disk, so their runs are stored on return.
             options = options._replace(store_folder=None)
         payload = self._sender.payload
@@ -239,7 +243,10 @@ class Dispatcher:
         return workers.submit(run_sent_batch, payload, pickled_runs, options)
 
     def _add_requested_settings(self, future: Future[BatchResult]) -> bool:
-        """Add to the payload any settings that the worker asked for. Return whether it asked."""
+        """Add to the payload any settings that the worker asked for. Return whether it asked.
+
+        Settings are values in the user's modules. A worker asks if its own import gave others.
+        """
         error = future.exception()
         if not isinstance(error, SettingsDiffer):
             return False
@@ -259,7 +266,7 @@ class Dispatcher:
     def _accept_from_worker(
         self, workers: Workers, batch: _Batch, result: BatchResult, order: WorkOrder
     ) -> None:
-        if not workers.is_local:
+        if not workers.is_own_pool:
             _store(batch, result, order.options)
         self._accept(batch, result, order)
 
@@ -279,7 +286,7 @@ class Dispatcher:
     def _target_batch_seconds(self) -> float:
         if self.workers:
             return tuning.WORKER_BATCH_SECONDS
-        return tuning.LOCAL_BATCH_SECONDS
+        return tuning.IN_PROCESS_BATCH_SECONDS
 
     def _batch_size(self, most: float) -> int:
         calls_in_target_time = self._target_batch_seconds / self._planned_call_seconds
@@ -288,7 +295,7 @@ class Dispatcher:
 
 def _has_crashed(workers: Workers, future: Future[BatchResult]) -> bool:
     """Return whether an ended task was lost with one of rsel's own worker processes."""
-    return isinstance(future.exception(), BrokenExecutor) and workers.is_local
+    return isinstance(future.exception(), BrokenExecutor) and workers.is_own_pool
 
 
 def _cancel_or_store(pending: _Pending, options: BatchOptions) -> None:

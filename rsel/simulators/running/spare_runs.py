@@ -1,6 +1,6 @@
 """Runs that idle workers make before a procedure asks for them.
 
-A procedure reads runs in the order of their addresses, whenever they were made. So spare runs
+A procedure reads each design's runs by their numbers, whenever they were made. So spare runs
 change how long it waits, and never what it decides.
 """
 
@@ -28,7 +28,7 @@ class ClaimedRuns(NamedTuple):
 
 
 class SpareRuns:
-    """The books on spare runs: which to start, which are under way, and which are unused."""
+    """Tracks the spare runs: which to start, which are under way, and which are unused."""
 
     def __init__(self) -> None:
         self.under_way: RunsByFuture = {}
@@ -36,20 +36,23 @@ class SpareRuns:
         self._unused: dict[Place, PlannedRun] = {}
         """All that were started and that the procedure has not asked for, finished or not."""
         self._expected: Iterator[PlannedRun] = iter(())
-        self._calls_used = 0.0
+        self._calls_requested = 0.0
         self._has_crashed = False
 
-    def expect(self, likeliest: Iterator[PlannedRun], calls_used: float) -> None:
-        """Set the runs to make next, in order. The procedure has asked for `calls_used` so far."""
+    def expect(self, likeliest: Iterator[PlannedRun], calls_requested: float) -> None:
+        """Set the runs to make next, in order.
+
+        `calls_requested` are the procedure's runs so far over the runs per call, so not whole.
+        """
         self._expected = likeliest
-        self._calls_used = calls_used
+        self._calls_requested = calls_requested
 
     def next_to_start(self, worker_count: int) -> Iterator[PlannedRun]:
         """Return the runs to start next, as far as the limit on unused ones allows."""
         if self._has_crashed:  # The next crash might take needed runs down with it.
             return iter(())
         most_unused = max(
-            tuning.MOST_UNUSED_SPARE_SHARE * self._calls_used,
+            tuning.MOST_UNUSED_SPARE_SHARE * self._calls_requested,
             tuning.UNUSED_SPARE_RUNS_PER_WORKER * worker_count,
         )
         room = max(int(most_unused) - len(self._unused), 0)
@@ -74,7 +77,7 @@ class SpareRuns:
                 yield run, future.result()
 
     def claim(self, is_requested: Callable[[PlannedRun], bool]) -> ClaimedRuns:
-        """Take the runs that the procedure asks for off the books, and return them."""
+        """Return the runs that the procedure asks for, which are then no longer spare."""
         requested = [place for place, run in self._unused.items() if is_requested(run)]
         for place in requested:
             del self._unused[place]
@@ -94,21 +97,22 @@ class SpareRuns:
         return unused_count
 
 
-def in_order_of_need(pace: RunRequest, step: int) -> Iterator[tuple[int, int]]:
-    """Yield designs and run numbers without end, as if rounds like `pace` followed each other.
+def in_order_of_need(typical_round: RunRequest, runs_per_call: int) -> Iterator[tuple[int, int]]:
+    """Yield designs and run numbers without end, as if `typical_round` came again and again.
 
-    One call makes `step` runs. A design that gets twice the runs in `pace` comes up twice as often.
+    A design that gets twice the runs in that round comes up twice as often.
     """
     # The heap's first key is the number of rounds until that call is needed.
     heap = []
-    for design, first, runs_per_round in request_entries(pace):
+    for design, first, runs_per_round in request_entries(typical_round):
         if runs_per_round:
-            heap.append((0.0, design, first - first % step, runs_per_round))
+            heap.append((0.0, design, first - first % runs_per_call, runs_per_round))
     heapq.heapify(heap)
 
     while heap:
         rounds, design, number, runs_per_round = heap[0]
-        following = (rounds + step / runs_per_round, design, number + step, runs_per_round)
+        later = rounds + runs_per_call / runs_per_round
+        following = (later, design, number + runs_per_call, runs_per_round)
         heapq.heapreplace(heap, following)
         yield design, number
 

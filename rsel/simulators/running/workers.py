@@ -35,7 +35,7 @@ class Workers:
     def __init__(
         self, count: int | None, executor: Executor | None = None, cores: int | None = None
     ) -> None:
-        self.is_local = executor is None
+        self.is_own_pool = executor is None
         """Whether the workers are rsel's own processes, which see this disk and can be ended."""
         self.executor: Any = executor
         self._fixed_count = count
@@ -64,7 +64,7 @@ class Workers:
 
         A limit that the user has set stands.
         """
-        if not self.is_local:
+        if not self.is_own_pool:
             return None
         import loky
 
@@ -77,7 +77,7 @@ class Workers:
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """Start a task. Local processes are started if there are none, or if one has crashed."""
         with self._lock:
-            if not self.is_local:
+            if not self.is_own_pool:
                 return self.executor.submit(function, *arguments)
             if self.executor is not None:
                 with suppress(futures.BrokenExecutor):
@@ -88,7 +88,7 @@ class Workers:
     def stop(self) -> None:
         """End the local processes at once. The next task starts new ones."""
         with self._lock:
-            if self.is_local and self.executor is not None:
+            if self.is_own_pool and self.executor is not None:
                 self.executor.shutdown(kill_workers=True)
                 self.executor = None
 

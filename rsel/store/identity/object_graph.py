@@ -27,7 +27,7 @@ from rsel.store.identity.object_kinds import (
     cells_of,
     class_member_counts,
     defaults_of,
-    home_of,
+    import_path_of,
     is_space,
     is_third_party,
     is_tool,
@@ -71,7 +71,10 @@ class ObjectGraph:
         self.parts: dict[str, str] = {}
         """A digest for each function, setting and attribute, by a name that its owner knows."""
         self.bindings: dict[Binding, Any] = {}
-        """The values that another process should find, if it imports the same modules."""
+        """The values that another process should find, if it imports the same modules.
+
+        The key is (a module's name, the path of attributes from it), as in ("model", ("RATE",)).
+        """
         self.generators: list[tuple[str, Any]] = []
         """The name and object of each random generator but the global ones.
 
@@ -110,7 +113,7 @@ class ObjectGraph:
     # many more levels its members become parts of their own.
 
     def _add_part(self, name: str, value: Any, levels: int) -> None:
-        """Add the digest of `value` to `parts`. A name that is taken gets a prime."""
+        """Add the digest of `value` to `parts`. A name that is taken gets a trailing `'`."""
         while name in self.parts:
             name += "'"
         self.parts[name] = ""  # Takes the name, before any of its members can.
@@ -130,7 +133,8 @@ class ObjectGraph:
         parts_before = len(self.parts)
         token = self._new_token(value, name, levels)
         if levels and len(self.parts) > parts_before and not callable(value):
-            # Its members became parts and are not in the token, so a second holder points to them.
+            # Its members became parts and are not in the token, so a later reference to it
+            # gets the name under which those parts are found.
             self._token_of_id[id(value)] = f"as {name}"
         else:
             self._token_of_id[id(value)] = token
@@ -154,7 +158,7 @@ class ObjectGraph:
             return value.__name__
         if isinstance(value, types.FunctionType):
             if self._scope == "data":
-                return str(home_of(value) or function_digest(value.__code__))
+                return str(import_path_of(value) or function_digest(value.__code__))
             if is_library(value.__code__.co_filename):
                 return self._library_function_token(value)
             return self._user_function_token(value)
@@ -195,12 +199,12 @@ class ObjectGraph:
             return self._items_token(array.ravel().tolist(), name)
         return _hash(array.tobytes())
 
-    def _mapping_token(self, mapping: Any, name: str, levels: int, member_name: str) -> str:
+    def _mapping_token(self, mapping: Any, name: str, levels: int, name_format: str) -> str:
         """Return a mapping's token. If it is small, its values become parts instead."""
         keys = self._items_token(list(mapping), name)
         if levels and len(mapping) <= _MOST_PARTS_OF_A_MAPPING and _are_atoms(mapping):
             for key, member in list(mapping.items()):
-                self._add_part(member_name.format(name, key), member, levels - 1)
+                self._add_part(name_format.format(name, key), member, levels - 1)
             return f"mapping({keys})"
         values = self._items_token(list(mapping.values()), name)
         return f"mapping({keys}, {values})"
@@ -246,7 +250,7 @@ class ObjectGraph:
         """Return the token of a user's function, and add all that it refers to as parts."""
         code = function.__code__
         self.functions.append(function)
-        if home_of(function):
+        if import_path_of(function):
             for member in ("__code__", "__defaults__", "__kwdefaults__"):
                 self._add_binding(function, member)
 
@@ -342,7 +346,7 @@ class ObjectGraph:
 
     def _add_binding(self, owner: Any, key: str) -> None:
         """Add the attribute `key` to `bindings`, if another process can import its `owner`."""
-        home = home_of(owner)
+        home = import_path_of(owner)
         if home is not None:
             module_name, path = home
             self.bindings[module_name, (*path, key)] = member_of(owner, key)
@@ -354,7 +358,7 @@ def changed_parts(then: dict[str, str], now: dict[str, str]) -> list[str]:
 
 
 @functools.cache
-def empty_digests() -> set[str]:
+def digests_of_empty_values() -> set[str]:
     """Return the digests of the values that a log or a counter starts from."""
     empty_values: list[Any] = [None, False, 0, 0.0, "", [], {}, set(), deque(), Counter()]
     empty_values += [defaultdict(int), defaultdict(float), defaultdict(list)]

@@ -215,7 +215,7 @@ def users_module(name: str) -> types.ModuleType | None:
     return None
 
 
-def home_of(value: Any) -> Binding | None:
+def import_path_of(value: Any) -> Binding | None:
     """Return where another process finds this module, class or function by importing it.
 
     Return None if it cannot, as for a lambda or for anything in the main script.

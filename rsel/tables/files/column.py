@@ -91,7 +91,7 @@ class Column:
         return passes.take(codes)
 
     @cached_property
-    def is_empty(self) -> Flags:
+    def empty_rows(self) -> Flags:
         """For each row, whether its cell is empty."""
         if self.plain_numbers is None:
             return self.rows_where(lambda text: text is None)
@@ -102,12 +102,13 @@ class Column:
     @cached_property
     def has_empty_cells(self) -> bool:
         """Whether any cell is empty."""
-        return bool(self.is_empty.any())
+        return bool(self.empty_rows.any())
 
     def design_values(self, *, must_differ: bool) -> list[Any]:
         """Return the cells as a simulator gets them: as numbers, booleans and text.
 
-        With `must_differ`, 1.1 and 1.10 stay text, so that they still name two designs.
+        With `must_differ`, cells that are spelt differently stay distinct: 1.1 and 1.10 stay text,
+        so that they still name two designs.
         """
         texts = self.texts()
         if self.is_text:
@@ -130,7 +131,7 @@ class Column:
             integers = _cast(self.cells, np.int64)
         except pa.ArrowInvalid:
             return None
-        # pyarrow casts 007 to 7. So below the sample, only a zero may start with "0".
+        # pyarrow casts 007 to 7. So after the first `sample` rows, only a zero may start with "0".
         starting_with_zero = pc.sum(pc.starts_with(self.cells[sample:], "0"), min_count=0).as_py()
         if starting_with_zero != np.count_nonzero(integers[sample:] == 0):
             return None
@@ -147,6 +148,7 @@ class Column:
                 return None
             cells = pc.replace_substring(cells, ",", ".")
         try:
+            # A cast of a few rows fails early on a column of text.
             cells[: tuning.TRIAL_CAST_ROWS].cast(pa.float64())
             return _cast(cells, np.float64)
         except pa.ArrowInvalid:
@@ -230,7 +232,8 @@ class Column:
     def groups(self) -> Ints:
         """Equal cells get equal numbers, from 0 in the order of their first rows.
 
-        Letter case and spacing do not count, and 3 is 3.0; but 1.1 is not 1.10.
+        Letter case and spacing do not count. Whole numbers are compared as ints, so 3 is 3.0.
+        Other numbers are compared as text, so 1.1 is not 1.10.
         """
         if self._integers is not None and not self.is_text:
             return factorize(self._integers)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsel.tables.files import tuning
 from rsel.tables.files.spelling import count_decimals, is_missing_mark, is_number, number_in
-from rsel.tables.reading import toss_up
+from rsel.tables.reading import ambiguity_error
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]"  # Anything in brackets.
@@ -68,15 +68,20 @@ def find_header(lines: list[Line]) -> int:
 def _starts_with_comment(lines: list[Line]) -> bool:
     if not _COMMENT.match(lines[0].cells[0] or ""):
         return False
-    return _first_stands_apart(lines)
+    return _first_is_preamble(lines)
 
 
 def _starts_with_title(lines: list[Line], full_width: int) -> bool:
-    """Return whether the first line is above the header of a table of `full_width` columns."""
+    """Return whether the first line is above the header of a table of `full_width` columns.
+
+    A line with one filled cell above wider ones is a title, and a full line never is. A partly
+    filled line, such as "Model,shop," above three columns, is one if an empty row or a clear
+    header follows.
+    """
     if full_width == 1:
         if len(lines) <= 2:  # A header and a row must be left.
             return False
-        return _first_stands_apart(lines)
+        return _first_is_preamble(lines)
     first = lines[0]
     if _is_header_beside_an_index(first, lines[1]):
         return False
@@ -97,8 +102,16 @@ def _is_header_beside_an_index(first: Line, second: Line) -> bool:
     return second.number == first.number + 1 and any(map(is_number, second.cells))
 
 
-def _first_stands_apart(lines: list[Line]) -> bool:
-    """Return whether the first of two or more lines stands apart from a header that follows."""
+def _first_is_preamble(lines: list[Line]) -> bool:
+    """Return whether the first of two or more lines is a remark above the header.
+
+    Any of three signs is enough:
+
+    - It starts with "# ", and it or the next line has an empty cell: "# Run on Monday".
+    - An empty row parts it from a line of words, which the rest follow closely: "Rates", "",
+      "rate", "0.5".
+    - The next line has words, and the few after that have none: "Rates", "rate", "0.5", "0.7".
+    """
     first, second, *rest = lines
     if (first.cells[0] or "").startswith("# ") and None in first.cells + second.cells:
         return True
@@ -139,6 +152,7 @@ def starts_with_units(lines: list[Line]) -> bool:
         elif cell in below:
             return False  # A label that comes up again makes it a row of data.
 
+    # A dash says "no unit". But dashes above numbers in every column are a row of missing data.
     is_all_dashes = all(cell in (None, "-") for cell in first.cells)
     if is_all_dashes and 0 < len(above_numbers) < len(first.cells):
         return True
@@ -148,7 +162,9 @@ def starts_with_units(lines: list[Line]) -> bool:
     return any(_UNIT.fullmatch(cell) and not is_missing_mark(cell) for cell in above_numbers)
 
 
-def require_header(header: Line, body: list[Line], path: Path, *, of_designs: bool) -> None:
+def ask_if_header_is_data(
+    header: Line, body: list[Line], path: Path, *, is_design_table: bool
+) -> None:
     """Ask the user if the supposed `header` looks like the rows below it.
 
     Numbers may well head the columns of a wide table of runs, but never a table of designs.
@@ -162,9 +178,9 @@ def require_header(header: Line, body: list[Line], path: Path, *, of_designs: bo
     if not numeric or not all(is_number(column.heading) for column in numeric):
         return
     label_recurs = any(heading in below for heading, below in columns if not is_number(heading))
-    if of_designs or label_recurs or _headings_may_be_data(numeric, body):
+    if is_design_table or label_recurs or _headings_may_be_data(numeric, body):
         example = [f"column{index + 1}" for index in range(len(columns))]
-        raise toss_up(
+        raise ambiguity_error(
             f"{path}, row {header.number}",
             "holds numbers; add a header that names each column, or say how to read it.",
             {
@@ -194,7 +210,7 @@ def _heading_is_like_cells(column: _HeadedCells) -> bool:
     median = np.median(numbers)
     spread = np.ptp(numbers)
     if len(numbers) < tuning.NUMBERS_FOR_RANGE:
-        spread *= 2
+        spread *= 2  # Few numbers understate their range.
     tolerance = max(spread, tuning.NEAR_MEDIAN_SHARE * abs(median))
     is_near = abs(number_in(column.heading) - median) <= tolerance
     if not is_near:

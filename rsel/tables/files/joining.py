@@ -13,7 +13,7 @@ from rsel.tables.files.table import FILE, Table
 from rsel.tables.reading import quoted
 
 
-def join_tables(parts: list[Table], path: Path, *, of_designs: bool) -> Table:
+def join_tables(parts: list[Table], path: Path, *, is_design_table: bool) -> Table:
     """Return one table of all `parts`, which are the files of the folder or pattern `path`.
 
     A table of runs gains the column `file`, since a file may stand for a design or a run.
@@ -26,7 +26,7 @@ def join_tables(parts: list[Table], path: Path, *, of_designs: bool) -> Table:
     columns = {}
     for name in first.columns:
         columns[name] = _stacked([part.find(name, key="") for part in parts])
-    if not of_designs and FILE not in map(plain_key, first.columns):
+    if not is_design_table and FILE not in map(plain_key, first.columns):
         stems = [_stem(name) for name in file_names]
         columns[FILE] = Column(FILE, pa.array(stems).take(part_of_row), is_text=True)
 

@@ -10,7 +10,7 @@ from rsel.base.errors import RselError
 from rsel.tables.files import tuning
 from rsel.tables.files.column import Column
 from rsel.tables.files.grid import Grid
-from rsel.tables.files.header import Line, find_header, require_header, starts_with_units
+from rsel.tables.files.header import Line, ask_if_header_is_data, find_header, starts_with_units
 from rsel.tables.files.spelling import tidy
 from rsel.tables.files.table import Table
 from rsel.tables.options import TableOptions
@@ -29,14 +29,14 @@ class _Header(NamedTuple):
 
 
 def table_of_grid(
-    grid: Grid, path: Path, options: TableOptions, reading: Reading, *, of_designs: bool
+    grid: Grid, path: Path, options: TableOptions, reading: Reading, *, is_design_table: bool
 ) -> Table:
     """Return the grid's rows of data as named columns, and note the other rows in `reading`."""
     grid_rows = _first_filled_rows(grid, tuning.FILLED_ROWS_FOR_HEADER + (options.header_row or 0))
     if not grid_rows:
         raise RselError(f"{path}: is empty; add a header and rows")
     lines = [_line_of(grid, row) for row in grid_rows]
-    header = _header_of(lines, grid, path, options, of_designs=of_designs)
+    header = _header_of(lines, grid, path, options, is_design_table=is_design_table)
 
     start = header.body_start
     units: list[str | None] = [None] * len(header.names)
@@ -68,7 +68,7 @@ def table_of_grid(
             column.stated_unit = unit.strip("()[]")
         # pandas calls a column that has no name "Unnamed: 0".
         if name is None or name.startswith("Unnamed: "):
-            _add_unnamed(table, column, index, header, of_designs=of_designs)
+            _add_unnamed(table, column, index, header, is_design_table=is_design_table)
         else:
             table.columns[name] = column
     return table
@@ -91,7 +91,7 @@ def _line_of(grid: Grid, row: int) -> Line:
 
 
 def _header_of(
-    lines: list[Line], grid: Grid, path: Path, options: TableOptions, *, of_designs: bool
+    lines: list[Line], grid: Grid, path: Path, options: TableOptions, *, is_design_table: bool
 ) -> _Header:
     """Return the header that the keys or the file's format state, or else the one found."""
     stated_index = _stated_header_index(lines, grid, path, options)
@@ -112,7 +112,7 @@ def _header_of(
     if grid.delimiter == " " and _lacks_heading_of_row_names(header, body):
         header = Line(header.number, [None, *header.cells[:-1]])
     if stated_index is None:
-        require_header(header, body, path, of_designs=of_designs)
+        ask_if_header_is_data(header, body, path, is_design_table=is_design_table)
     return _Header(header.cells, title_count=index, body_start=index + 1)
 
 
@@ -155,13 +155,13 @@ def _lacks_heading_of_row_names(header: Line, body: list[Line]) -> bool:
 
 
 def _add_unnamed(
-    table: Table, column: Column, index: int, header: _Header, *, of_designs: bool
+    table: Table, column: Column, index: int, header: _Header, *, is_design_table: bool
 ) -> None:
     """Add a column that has no name. In front of the others, it may number or name the rows."""
     is_in_front = not table.columns
     if is_in_front and any(header.names) and _may_number_rows(column):
         table.reading.left_out["row numbers, as pandas and R write them"] = ["the unnamed column"]
-    elif index == 0 and not of_designs and not column.is_numeric:
+    elif index == 0 and not is_design_table and not column.is_numeric:
         table.columns["row name"] = replace(column, name="row name")
     else:
         table.unnamed[index + 1] = column

@@ -9,7 +9,7 @@ from rsel.base.arrays import Flags, Ints
 from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.tables.files.column import Column
-from rsel.tables.reading import Reading, TossUp, toss_up
+from rsel.tables.reading import Reading, TossUp, ambiguity_error
 
 # In a table of runs from several files, the added column that names each row's file.
 FILE = "file"
@@ -97,16 +97,16 @@ class Table:
         """Refuse an empty cell in `column`."""
         if column.has_empty_cells:
             raise self.error_at(
-                int(column.is_empty.argmax()),
+                int(column.empty_rows.argmax()),
                 f"the cell under '{column.name}' is empty; fill it or drop the row",
             )
 
     def require_named(self) -> None:
         """Refuse a value in a column that has no name."""
         for number, column in self.unnamed.items():
-            if not column.is_empty.all():
+            if not column.empty_rows.all():
                 raise self.error_at(
-                    int(column.is_empty.argmin()),
+                    int(column.empty_rows.argmin()),
                     f"column {number} has a value but no name in the header; "
                     "name it, or quote values that hold the delimiter",
                 )
@@ -127,4 +127,4 @@ class Table:
             "decimals follow a point": {"decimal": "."},
             "they follow a comma": {"decimal": ","},
         }
-        return toss_up(self.location(row), question, offers)
+        return ambiguity_error(self.location(row), question, offers)

@@ -18,21 +18,21 @@ from rsel.tables.options import TableOptions
 from rsel.tables.reading import Reading
 
 
-def read_table(path: Path, options: TableOptions, *, of_designs: bool = False) -> Table:
+def read_table(path: Path, options: TableOptions, *, is_design_table: bool = False) -> Table:
     """Return the table in `path`: a file, or a folder or pattern of files with the same columns.
 
-    `of_designs` says that each row is a design, and not a run.
+    `is_design_table` says that each row is a design, and not a run.
     """
-    allowance = Allowance(limits_designs=of_designs)
+    allowance = Allowance(limits_designs=is_design_table)
     reading = Reading(str(path))
     files = files_of(path)
     grids = [read_grid(file, options, allowance) for file in files]
     parts = []
     for grid, file in zip(grids, files, strict=True):
-        parts.append(table_of_grid(grid, file, options, reading, of_designs=of_designs))
+        parts.append(table_of_grid(grid, file, options, reading, is_design_table=is_design_table))
     table = parts[0]
     if len(parts) > 1:
-        table = join_tables(parts, path, of_designs=of_designs)
+        table = join_tables(parts, path, is_design_table=is_design_table)
     set_decimal_mark(table, grids[0].delimiter, options.decimal)
 
     table = table.keep_rows(~(_empty_rows(table) | _repeated_headers(table)))
@@ -45,7 +45,7 @@ def _empty_rows(table: Table) -> Flags:
     """Return for each row whether all its cells are empty. Shape (rows,)."""
     is_empty = np.ones(len(table), bool)
     for column in [*table.named_columns, *table.unnamed.values()]:
-        is_empty &= column.is_empty
+        is_empty &= column.empty_rows
         if not is_empty.any():
             break
     return is_empty

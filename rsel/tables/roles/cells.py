@@ -100,11 +100,11 @@ def may_be_a_setting(column: Column) -> bool:
 
 def is_remark(column: Column) -> bool:
     """Return whether it is empty, or is text with at least half its cells empty."""
-    if column.is_empty.all():
+    if column.empty_rows.all():
         return True
     if column.is_numeric:
         return False
-    return bool(column.is_empty.mean() >= 0.5)
+    return bool(column.empty_rows.mean() >= 0.5)
 
 
 def may_be_an_output(column: Column) -> bool:

@@ -2,6 +2,13 @@
 
 The search starts from the columns whose values follow a plan. It adds those without which run
 numbers would repeat, and asks about any other column that may split a design.
+
+Groups of rows *follow a plan* if they are laid out as nested loops would leave them: all of one
+size, or in blocks (A A B B B), or in turn (A B A B A). `cells.follow_a_plan` tests groups for that,
+and `cells.is_planned` a column. `_follow_a_plan_even_if_sorted` also tries the runs' own order.
+
+Of the `Roles`, `counters` number the runs, `run_ids` are those and the seeds, `over` name data
+sets, and `likely_steps` seem to count the time steps within a run.
 """
 
 import numpy as np
@@ -11,7 +18,7 @@ from rsel.base.errors import RselError
 from rsel.tables.files.column import Column, without
 from rsel.tables.files.groups import factorize, joint_groups
 from rsel.tables.files.table import FILE, Table
-from rsel.tables.reading import quoted, toss_up
+from rsel.tables.reading import ambiguity_error, quoted
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 from rsel.tables.roles.design_offers import ask_for_the_design
@@ -23,8 +30,11 @@ def find_design(table: Table, roles: Roles) -> list[Column]:
     return _same_columns(table, _infer_design(short_table, short_roles))
 
 
-def pooled_settings(table: Table, roles: Roles) -> list[Column]:
-    """Return the columns that look like settings, though the key `design` leaves them out."""
+def settings_left_out_of_design(table: Table, roles: Roles) -> list[Column]:
+    """Return the columns that look like settings, though the key `design` leaves them out.
+
+    They may be those of a shortened copy of the table, so use only their names.
+    """
     keyed = roles.design + roles.over
     if not _splitting(keyed, _candidates(roles)):
         return []
@@ -41,7 +51,7 @@ def pooled_settings(table: Table, roles: Roles) -> list[Column]:
 def _one_row_per_run(table: Table, roles: Roles) -> tuple[Table, Roles]:
     """Return the table without each run's later steps, and the roles of its columns.
 
-    On all steps of a run, its outputs repeat as settings do; on one row for each run they do not.
+    An output of a whole run is repeated on each of its steps, and would look like a setting.
     Columns that change with the steps are left out. If few rows are later steps, all rows stay.
     """
     steps = list(roles.likely_steps)
@@ -138,13 +148,13 @@ def _infer_design(table: Table, roles: Roles) -> list[Column]:
 
 def _first_guess(table: Table, candidates: list[Column], roles: Roles) -> list[Column]:
     """Return the candidates that surely are settings. Text is tried first, the file's name last."""
-    in_files = [column for column in candidates if not table.is_file_column(column)]
-    texts = [column for column in in_files if not column.is_numeric]
+    real_columns = [column for column in candidates if not table.is_file_column(column)]
+    texts = [column for column in real_columns if not column.is_numeric]
     design = _planned_together(texts, roles)
     if not design:
-        design = _planned_together(in_files, roles)
+        design = _planned_together(real_columns, roles)
     if not design:
-        design = _outside_loop_over_runs(in_files)
+        design = _outer_loop_columns(real_columns)
     if not design:
         design = [column for column in candidates if column.name == FILE]
     return design
@@ -157,10 +167,12 @@ def _planned_together(columns: list[Column], roles: Roles) -> list[Column]:
     if len(columns) <= 1:
         return columns
     combinations = joint_groups(columns)
-    if _follow_a_plan(combinations, roles) or _runs_restart_in_each(combinations, roles):
+    if _follow_a_plan_even_if_sorted(combinations, roles) or _runs_restart_in_each(
+        combinations, roles
+    ):
         return columns
-    planned = [column for column in columns if _follow_a_plan(column.groups, roles)]
-    if planned and _follow_a_plan(joint_groups(planned), roles):
+    planned = [column for column in columns if _follow_a_plan_even_if_sorted(column.groups, roles)]
+    if planned and _follow_a_plan_even_if_sorted(joint_groups(planned), roles):
         return planned
     return []
 
@@ -185,7 +197,7 @@ def _without_run_labels(columns: list[Column], run_id: Column) -> list[Column]:
     return columns
 
 
-def _follow_a_plan(groups: Ints, roles: Roles) -> bool:
+def _follow_a_plan_even_if_sorted(groups: Ints, roles: Roles) -> bool:
     """Return whether the groups follow a plan, as they stand or before the sheet was sorted."""
     if cells.follow_a_plan(groups):
         return True
@@ -205,7 +217,7 @@ def _runs_restart_in_each(groups: Ints, roles: Roles) -> bool:
     return bool(roles.counters[0].group_count <= np.bincount(groups).max())
 
 
-def _outside_loop_over_runs(columns: list[Column]) -> list[Column]:
+def _outer_loop_columns(columns: list[Column]) -> list[Column]:
     """Return the outer loops' columns, if the innermost goes through runs by number or by host."""
     if len(columns) < 2:
         return []
@@ -244,7 +256,9 @@ def _design_without_repeats(table: Table, roles: Roles) -> list[Column]:
     ]
     if names:
         question = f"{quoted(names)} may name the designs, as nothing else does."
-        raise toss_up(table.path, question, {f"by '{name}'": {"design": [name]} for name in names})
+        raise ambiguity_error(
+            table.path, question, {f"by '{name}'": {"design": [name]} for name in names}
+        )
     varying = [
         column for column in roles.unassigned if not (column.is_constant or column.has_empty_cells)
     ]
@@ -269,7 +283,8 @@ def _needed_for_distinct_runs(
     planned = [
         column
         for column in splitting
-        if column.name != FILE and _follow_a_plan(joint_groups([column], design_of_row), roles)
+        if column.name != FILE
+        and _follow_a_plan_even_if_sorted(joint_groups([column], design_of_row), roles)
     ]
     if len(planned) > 1:
         same_numbers = joint_groups(row_ids, design_of_row)
@@ -285,7 +300,7 @@ def _may_belong_to_design(column: Column, design_of_row: Ints, roles: Roles) -> 
     sizes = np.bincount(subgroups)
     if cells.counts_up(column) and sizes.max() == 1:
         return False  # It numbers each design's rows.
-    is_planned_in_designs = _follow_a_plan(subgroups, roles)
+    is_planned_in_designs = _follow_a_plan_even_if_sorted(subgroups, roles)
     # Numbers without a plan are not tested, as one output may well go with another.
     is_testable = True
     if column.is_numeric and not is_planned_in_designs:
@@ -306,9 +321,11 @@ def _may_belong_to_design(column: Column, design_of_row: Ints, roles: Roles) -> 
 
 
 def _goes_with_runs_or_steps(column: Column, design_of_row: Ints, roles: Roles) -> bool:
-    """Return whether a design's run numbers count on through its values, or it varies by step.
+    """Return whether a column that varies within designs belongs to runs or steps: is no setting.
 
-    Run numbers that start again for each design would also do so for each value of a setting.
+    If it varies within a run, it does so if the table has steps. Otherwise each run number of a
+    design has one value of it. It then does so if run numbers restart for each design, since they
+    would also have restarted for each value of a setting.
     """
     if not roles.run_ids:
         return False

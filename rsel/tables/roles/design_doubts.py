@@ -6,7 +6,7 @@ from rsel.base.arrays import Ints
 from rsel.tables.files.column import Column, names_of, without
 from rsel.tables.files.groups import joint_groups
 from rsel.tables.files.table import FILE, Table
-from rsel.tables.reading import Offers, quoted, toss_up
+from rsel.tables.reading import Offers, ambiguity_error, quoted
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 from rsel.tables.roles.design_offers import ask_for_the_design, design_offers
@@ -50,7 +50,7 @@ def _check_for_run_numbers(table: Table, roles: Roles, design: list[Column]) -> 
     for meaning, keys in design_offers(table, roles, [], coarse_columns).items():
         offers[f"{meaning}, and '{counter.name}' numbers the runs"] = keys | {"run": [counter.name]}
     question = f"'{counter.name}' may number the runs, or be part of the design."
-    raise toss_up(table.path, question, offers)
+    raise ambiguity_error(table.path, question, offers)
 
 
 def _counter_in_design(roles: Roles, design: list[Column]) -> Column | None:

@@ -2,7 +2,7 @@
 
 from rsel.tables.files.column import Column, names_of
 from rsel.tables.files.table import Table
-from rsel.tables.reading import Offers, TossUp, quoted, toss_up
+from rsel.tables.reading import Offers, TossUp, ambiguity_error, quoted
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 
@@ -15,7 +15,7 @@ def ask_for_the_design(
         f"{preamble}{quoted(names_of(doubted))} may be part of the design or not; "
         "say so in problem.design."
     )
-    return toss_up(table.path, question, design_offers(table, roles, design, doubted))
+    return ambiguity_error(table.path, question, design_offers(table, roles, design, doubted))
 
 
 def design_offers(

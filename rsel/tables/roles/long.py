@@ -12,7 +12,7 @@ from rsel.tables.options import RunOptions
 from rsel.tables.reading import Reading, quoted
 from rsel.tables.roles import cells, design_doubts, name_hints, run_doubts, steps, tuning
 from rsel.tables.roles.column_roles import Roles, note_unused_columns
-from rsel.tables.roles.design_columns import find_design, pooled_settings
+from rsel.tables.roles.design_columns import find_design, settings_left_out_of_design
 from rsel.tables.roles.output_column import find_output
 from rsel.tables.roles.outputs import Runs, designs_in, outputs_of
 from rsel.tables.roles.run_ids import find_run_ids
@@ -83,7 +83,7 @@ def _assign_output_and_steps(table: Table, roles: Roles, options: RunOptions) ->
 def _assign_design(table: Table, roles: Roles) -> list[Column]:
     """Return the columns in the key `design`, with a note on any it pools; or else infer them."""
     if roles.design:
-        for column in pooled_settings(table, roles):
+        for column in settings_left_out_of_design(table, roles):
             table.reading.notices.append(
                 f"Runs with different '{column.name}' are pooled. If it is a setting, add it to "
                 "problem.design; if it names data sets, to problem.over; else, to problem.ignore."

@@ -5,6 +5,7 @@ the columns that name each row's design are its *labels*.
 """
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from rsel.tables.files.column import Column, names_of, without
 from rsel.tables.files.spelling import is_missing_mark
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.reading import Offers, quoted, toss_up
+from rsel.tables.reading import Offers, ambiguity_error, quoted
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 from rsel.tables.roles.output_column import likeliest_outputs_first
@@ -24,34 +25,44 @@ _COLUMNS_AS_DESIGNS: Offers = {"each column is a design": {"layout": "wide"}}
 _FIRST_RUN_NUMBER = re.compile(r"(?<!\d)0*[01](?!\d)")
 
 
-def wide_labels(table: Table, roles: Roles, options: RunOptions) -> list[Column] | None:
-    """Return a wide table's labels, or `[]` if its columns are the designs; None if it is long."""
+class Layout(NamedTuple):
+    """How a table's runs are arranged."""
+
+    is_wide: bool
+    labels: list[Column]
+    """Empty unless the table has a row for each design."""
+
+
+def detect_layout(table: Table, roles: Roles, options: RunOptions) -> Layout:
+    """Return the table's layout. Raise a question to the user if that is in doubt."""
+    long = Layout(is_wide=False, labels=[])
     if options.layout == "long":
-        return None
+        return long
     if options.layout == "wide":
         if options.over:
             raise RselError(
                 "problem.over: needs a row per run; a wide table has none, so remove it"
             )
         if roles.design:
-            return roles.design
-        return [column for column in _find_labels(roles) if not table.is_file_column(column)]
+            return Layout(is_wide=True, labels=roles.design)
+        labels = [column for column in _find_labels(roles) if not table.is_file_column(column)]
+        return Layout(is_wide=True, labels=labels)
     if roles.output is not None or options.over or options.reduce:
-        return None
+        return long
 
     labels = roles.design
     if not labels:
         labels = _find_labels(roles)
     numeric = without(roles.numeric_columns(), labels)
     if labels and _has_a_row_per_design(table, labels, numeric):
-        return labels
+        return Layout(is_wide=True, labels=labels)
     if not labels and _has_a_column_per_design(table, roles, numeric):
-        return []
-    return None
+        return Layout(is_wide=True, labels=[])
+    return long
 
 
 def row_per_design_offers(table: Table) -> Offers:
-    """Return offers for a table with columns such as run1 and run2, whatever else it is asked."""
+    """Return offers to add to any question about a table with columns such as run1 and run2."""
     names = list(table.columns)
     run_indices = [index for index, name in enumerate(names) if name_hints.names_one_run(name)]
     if len(run_indices) < 2:
@@ -79,7 +90,7 @@ def _find_labels(roles: Roles) -> list[Column]:
 
 
 def _is_label(column: Column) -> bool:
-    """Return whether it holds names, or is named like designs and could be them."""
+    """Return whether it holds names, or has a heading such as "design" and cells to suit."""
     if name_hints.names_designs(column.name):
         if column.is_numeric:
             return cells.is_numbering(column) or cells.may_be_a_setting(column)
@@ -91,7 +102,7 @@ def _is_label(column: Column) -> bool:
     # The outputs of a design whose runs mostly failed are not numeric either.
     if np.isfinite(column.numbers).any():
         return False
-    is_missing = column.is_empty | column.rows_where(is_missing_mark)
+    is_missing = column.empty_rows | column.rows_where(is_missing_mark)
     return not is_missing.all()
 
 
@@ -103,12 +114,12 @@ def _settings_before_runs(numeric: list[Column]) -> list[Column]:
     if not _FIRST_RUN_NUMBER.search(runs[0].name):
         return []  # The columns in front may be the first runs, under other names.
     in_front = numeric[: numeric.index(runs[0])]
-    if all(map(_may_be_chosen, in_front)):
+    if all(map(_looks_like_a_setting, in_front)):
         return in_front
     return []
 
 
-def _may_be_chosen(column: Column) -> bool:
+def _looks_like_a_setting(column: Column) -> bool:
     """Return whether its numbers look chosen and not measured, or are too few to tell."""
     if len(column) == 2 or column.is_whole or column.is_repetitive:
         return True
@@ -123,7 +134,10 @@ def _always_rises(column: Column) -> bool:
 
 
 def _has_a_row_per_design(table: Table, labels: list[Column], numeric: list[Column]) -> bool:
-    """Return whether the labels differ in each row, and the `numeric` columns are its runs."""
+    """Return whether the labels differ in each row, and the `numeric` columns are its runs.
+
+    Raise a question to the user if they may be, or an error if they are summaries.
+    """
     varying = [column for column in numeric if not column.is_constant or len(table) == 1]
     if len(varying) < 2 or not cells.identify_rows(labels):
         return False
@@ -133,7 +147,7 @@ def _has_a_row_per_design(table: Table, labels: list[Column], numeric: list[Colu
     if len(names) < 2 or any(map(name_hints.mentions_spread, names_of(numeric))):
         raise not_runs_error(table, numeric)
     label_names = names_of(labels)
-    raise toss_up(
+    raise ambiguity_error(
         table.path,
         f"has one row per design. If {quoted(names)} are different outputs, that is one run per "
         "design, which cannot show how much runs vary: make at least two of each.",
@@ -145,7 +159,10 @@ def _has_a_row_per_design(table: Table, labels: list[Column], numeric: list[Colu
 
 
 def _has_a_column_per_design(table: Table, roles: Roles, numeric: list[Column]) -> bool:
-    """Return whether, in a table without labels, each of the `numeric` columns is a design."""
+    """Return whether, in a table without labels, each of the `numeric` columns is a design.
+
+    Raise a question to the user if that is in doubt, or an error if they are summaries.
+    """
     run_ids = roles.run_ids
     if run_ids and all(column.group_count < len(table) for column in run_ids):
         return False  # A run's number comes up for several designs.
@@ -157,7 +174,7 @@ def _has_a_column_per_design(table: Table, roles: Roles, numeric: list[Column]) 
     if all(map(name_hints.names_one_run, names_of(numeric))):
         offers: Offers = {f"by '{name}'": {"design": [name]} for name in names_of(run_ids)}
         question = f"{quoted(names_of(numeric))} may be runs, with a design in each row."
-        raise toss_up(table.path, question, offers | _COLUMNS_AS_DESIGNS)
+        raise ambiguity_error(table.path, question, offers | _COLUMNS_AS_DESIGNS)
     if not run_ids:
         _check_for_an_index(table, numeric)
     _check_for_settings(table, numeric)
@@ -166,12 +183,15 @@ def _has_a_column_per_design(table: Table, roles: Roles, numeric: list[Column]) 
 
 
 def _require_runs_beside_spreads(table: Table, numeric: list[Column], *, has_run_ids: bool) -> None:
-    """Refuse deviations beside a column or two. Beside several designs' runs they may stand."""
+    """Refuse a table with a column of deviations and at most two others: it holds summaries.
+
+    Among more columns, which may be several designs' runs, a column of deviations is allowed.
+    """
     if not any(map(name_hints.mentions_spread, names_of(numeric))):
         return
     others = [column for column in numeric if not _is_named_as_summary(column.name)]
     other_count = len(others)
-    if has_run_ids:
+    if has_run_ids:  # They are not among `numeric`, but count as one of the other columns.
         other_count += 1
     if other_count <= 2 and not any(column.is_repetitive for column in others):
         raise not_runs_error(table, numeric)
@@ -188,9 +208,9 @@ def _check_for_an_index(table: Table, numeric: list[Column]) -> None:
     name = numeric[0].name
     if _always_rises(numeric[0]) and name_hints.names_steps(name):
         question = f"'{name}' seems to count the steps of one run, not independent runs."
-        raise toss_up(table.path, question, {"each row is a run of its own": {"run": name}})
+        raise ambiguity_error(table.path, question, {"each row is a run of its own": {"run": name}})
     if _looks_like_an_index(numeric[0], last=numeric[-1]):
-        raise toss_up(
+        raise ambiguity_error(
             table.path,
             f"'{name}' may number the runs, or name a design in each row.",
             {
@@ -237,7 +257,7 @@ def _check_for_settings(table: Table, numeric: list[Column]) -> None:
         offers |= _COLUMNS_AS_DESIGNS
     names = quoted(names_of(settings))
     question = f"{names} may name the design of each run, or hold a design's outputs."
-    raise toss_up(table.path, question, offers)
+    raise ambiguity_error(table.path, question, offers)
 
 
 def _check_for_unlike_outputs(table: Table, numeric: list[Column]) -> None:
@@ -248,7 +268,7 @@ def _check_for_unlike_outputs(table: Table, numeric: list[Column]) -> None:
         return
     sizes = [np.nanmedian(np.abs(column.numbers)) for column in numeric]
     if min(sizes) > 0 and max(sizes) > tuning.SCALE_RATIO_OF_COLUMNS * min(sizes):
-        raise toss_up(
+        raise ambiguity_error(
             table.path,
             f"{quoted(names_of(numeric))} differ so much in size that they may be outputs of "
             "one design. If so, add a column that names the design of each run.",

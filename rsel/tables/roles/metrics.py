@@ -8,7 +8,7 @@ from rsel.tables.files.column import Column, names_of, without
 from rsel.tables.files.groups import joint_groups
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.reading import Offers, TossUp, toss_up
+from rsel.tables.reading import Offers, TossUp, ambiguity_error
 from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.first_roles import may_be_a_counter
 
@@ -110,7 +110,7 @@ def _ask_for_the_output(table: Table, metric: Column, options: RunOptions) -> To
         design = names_of(filter(_may_name_designs, without(table.named_columns, [metric])))
     offers[f"'{metric.name}' is part of the design"] = {"design": [*design, metric.name]}
     question = f"'{metric.name}' names several outputs; name one in problem.output."
-    return toss_up(table.path, question, offers)
+    return ambiguity_error(table.path, question, offers)
 
 
 def _find_values(table: Table, metric: Column, free_columns: list[Column]) -> Column:

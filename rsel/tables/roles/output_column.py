@@ -4,7 +4,7 @@ from rsel.base.errors import RselError
 from rsel.tables.files.column import Column, without
 from rsel.tables.files.groups import joint_groups
 from rsel.tables.files.table import Table
-from rsel.tables.reading import toss_up
+from rsel.tables.reading import ambiguity_error
 from rsel.tables.roles import cells, name_hints
 from rsel.tables.roles.column_roles import Roles
 
@@ -21,7 +21,7 @@ def find_output(table: Table, roles: Roles) -> Column:
             candidates = likely
     if len(candidates) == 1:
         return candidates[0]
-    raise toss_up(
+    raise ambiguity_error(
         table.path,
         "several columns may be the output; name it in problem.output.",
         {f"select on '{name}'": {"output": name} for name in likeliest_outputs_first(candidates)},

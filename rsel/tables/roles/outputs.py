@@ -78,7 +78,7 @@ def outputs_of(table: Table, column: Column, *, may_be_empty: bool = False) -> F
     if not may_be_empty:
         table.require_filled(column)
     table.require_clear_numbers(column)
-    is_faulty = ~(np.isfinite(column.numbers) | column.is_empty)
+    is_faulty = ~(np.isfinite(column.numbers) | column.empty_rows)
     if is_faulty.any():
         row = int(is_faulty.argmax())
         raise table.error_at(

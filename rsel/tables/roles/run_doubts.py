@@ -7,7 +7,7 @@ from rsel.base.errors import RselError
 from rsel.tables.files.column import Column, names_of, without
 from rsel.tables.files.groups import count_groups, first_repeated_row, first_rows, joint_groups
 from rsel.tables.files.table import FILE, Table
-from rsel.tables.reading import Offers, TossUp, quoted, toss_up
+from rsel.tables.reading import Offers, TossUp, ambiguity_error, quoted
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 from rsel.tables.roles.design_offers import other_role_offers
@@ -42,7 +42,7 @@ def check_several_run_ids(
         for meaning, reduce_keys in _REDUCE_OFFERS.items():
             offers[f"'{name}' numbers the runs, and {meaning}"] = keys | reduce_keys
     question = f"{quoted(id_names)} cannot each number the runs of a design."
-    raise toss_up(table.path, question, offers)
+    raise ambiguity_error(table.path, question, offers)
 
 
 def may_be_pooled_runs(roles: Roles, run_ids: list[Column], design_of_row: Ints) -> bool:
@@ -89,7 +89,7 @@ def ask_about_repeated_run(
     repeat = first_repeated_row(run_of_row)
     original = int(first_rows(run_of_row)[run_of_row[repeat]])
     run_id = run_ids[-1]
-    return toss_up(
+    return ambiguity_error(
         table.location(repeat),
         f"repeats {run_id.name} {run_id.text(repeat)} of the design in row "
         f"{table.row_name(original)}. Several rows of one run are steps, not runs.",
@@ -132,9 +132,9 @@ def _object_to_steps(table: Table, step: Column, rising_share: float) -> None:
         if always_rises:
             offers |= rows_as_runs
         question = f"'{step.name}' counts steps. Which column says which run a row is of?"
-        raise toss_up(table.path, question, offers)
+        raise ambiguity_error(table.path, question, offers)
     if always_rises:
-        raise toss_up(
+        raise ambiguity_error(
             table.path,
             f"'{step.name}' seems to count the steps of one run per design, and steps are "
             "not independent runs. Add a column of run numbers, and more runs.",

@@ -11,7 +11,7 @@ from rsel.tables.files.column import Column, without
 from rsel.tables.files.groups import first_repeated_row, joint_groups
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.reading import toss_up
+from rsel.tables.reading import ambiguity_error
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 from rsel.tables.roles.run_order import RunOrder
@@ -175,7 +175,7 @@ def _step_of_each_row(
         if name_hints.names_steps(column.name) and column.is_constant:
             return None  # Only one step was recorded.
     if agents:
-        raise toss_up(
+        raise ambiguity_error(
             table.path,
             f"'{agents[0].name}' may count agents, of which none is the last.",
             {"average over them": {"reduce": "mean"}, "it counts steps": {"step": agents[0].name}},

@@ -10,7 +10,7 @@ from rsel.base.errors import RselError
 from rsel.tables.files.column import Column, names_of, without
 from rsel.tables.files.spelling import count_decimals
 from rsel.tables.files.table import Table
-from rsel.tables.reading import quoted, toss_up
+from rsel.tables.reading import ambiguity_error, quoted
 from rsel.tables.roles import cells, name_hints, tuning
 from rsel.tables.roles.column_roles import Roles
 
@@ -74,7 +74,7 @@ def find_summary_columns(table: Table, numeric: list[Column], *, may_ask: bool) 
         if is_between.all():
             doubted.append(column.name)
     if doubted and may_ask:
-        raise toss_up(
+        raise ambiguity_error(
             table.path,
             f"{quoted(doubted)} may sum up the other columns, though it is not quite their mean.",
             {"it is a summary": {"ignore": doubted}, "it is like the others": {"layout": "wide"}},

@@ -6,7 +6,7 @@ from rsel.base.arrays import Flags, Floats, Ints
 from rsel.tables.files.column import Column
 from rsel.tables.files.table import Table
 from rsel.tables.options import RunOptions
-from rsel.tables.reading import TossUp, toss_up
+from rsel.tables.reading import TossUp, ambiguity_error
 from rsel.tables.roles import name_hints, tuning
 from rsel.tables.roles.first_roles import may_be_a_counter
 
@@ -23,7 +23,7 @@ def without_summary_rows(table: Table, options: RunOptions) -> Table:
         if column.plain_numbers is None:
             is_summary |= _labelled_rows(column, is_counter=column in counters, may_guess=may_guess)
     if may_guess and counters:
-        is_unnumbered = counters[0].is_empty & ~is_summary
+        is_unnumbered = counters[0].empty_rows & ~is_summary
         _require_means(table, counters[0], np.flatnonzero(is_unnumbered))
         is_summary |= is_unnumbered
     table = table.keep_rows(~is_summary, "summaries")
@@ -85,9 +85,9 @@ def _require_means(table: Table, counter: Column, rows: Ints) -> None:
 def _sums_up_rows_above(table: Table, counter: Column, row: int) -> bool:
     """Return whether `row` holds a mean of the numbered rows just above, as JaamSim writes it."""
     # JaamSim puts the mean's confidence interval in a column that has no name.
-    if any(not column.is_empty[row] for column in table.unnamed.values()):
+    if any(not column.empty_rows[row] for column in table.unnamed.values()):
         return True
-    block = _last_numbered_block(counter.is_empty[:row])
+    block = _last_numbered_block(counter.empty_rows[:row])
     if len(block) < 2:
         return False
     for column in table.named_columns:
@@ -122,7 +122,7 @@ def _shows_mean(column: Column, row: int, values: Floats, rounding_over_sd: floa
 
 def _footer_start(table: Table) -> int | None:
     """Return the row from which the table ends in summaries without labels, if it seems to."""
-    filled_at_end = [column for column in table.named_columns if not column.is_empty[-1]]
+    filled_at_end = [column for column in table.named_columns if not column.empty_rows[-1]]
     if not filled_at_end or not all(column.is_numeric for column in filled_at_end):
         return None
     columns = filled_at_end[: tuning.FOOTER_COLUMNS]
@@ -167,4 +167,4 @@ def _ask(table: Table, rows: Ints, question: str) -> TossUp:
     """Return the error that asks whether these rows are runs."""
     lines = table.lines[rows[: tuning.MOST_ROWS_OFFERED]].tolist()
     offers = {"they are no runs": {"skip_rows": lines}, "they are runs": {"skip_rows": []}}
-    return toss_up(table.location(int(rows[0])), question, offers)
+    return ambiguity_error(table.location(int(rows[0])), question, offers)
