@@ -182,3 +182,16 @@ def test_a_simulator_that_holds_a_space_keeps_its_runs_until_the_space_is_edited
     source = (folder.path / "analysis.py").read_text()
     folder.write("analysis.py", source.replace("x > 0", "x >= 1"))
     assert b"has changed (space)" in script()
+
+
+def test_a_function_with_a_setting_keeps_its_runs_until_the_setting_is_edited(tmp_path):
+    shutil.copytree(RELEASED / "format_1_function_setting", tmp_path / "work")
+    folder = Folder(tmp_path / "work")
+    script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
+    stored = runs_in(folder)
+    assert script() == (folder.path / "expected.jsonl").read_bytes()
+    assert runs_in(folder) == stored
+
+    source = (folder.path / "analysis.py").read_text()
+    folder.write("analysis.py", source.replace("rate = 3", "rate = 4"))
+    assert b"has changed (simulate.rate)" in script()

@@ -113,7 +113,7 @@ def _fingerprint(function: Function, graph: ObjectGraph, depends_on: list[Path])
     simulate = function.function
     label = getattr(simulate, "__qualname__", type(simulate).__qualname__)
     name_in_release_1 = partial(released.function_store, simulate, function.batch, depends_on)
-    return Fingerprint(label, parts, name_in_release_1, graph.parts_with_spaces)
+    return Fingerprint(label, parts, name_in_release_1, graph.revised_parts)
 
 
 def _note_what_runs_left(store: Store, function: Function, graph_before: ObjectGraph) -> None:

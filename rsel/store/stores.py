@@ -7,7 +7,7 @@ This module uses these, and the checks add their own:
     id          a random name, which is new whenever the store starts over
     simulator   the simulator's label
     parts       the digest of each part of the simulator, before any run
-    spaces      whether `parts` knows an `rsel.Space` by its definition; 1.2 went by its workings
+    revised     whether `parts` has today's digests of those that release 1.2 took differently
     used        when the store was last used
     changing    the parts that runs are known to modify
     left        for each of those, the digests that runs left it with, the latest first
@@ -48,8 +48,8 @@ class Fingerprint:
     """A digest of each of its files, functions and settings."""
     released: Callable[[], str]
     """Works out the name that release 1.0 gave its store."""
-    parts_with_spaces: Collection[str] = ()
-    """The names of the parts that hold an `rsel.Space`."""
+    revised_parts: Collection[str] = ()
+    """The names of the parts that release 1.2 digested differently, or not at all."""
 
 
 class Differences(NamedTuple):
@@ -115,8 +115,8 @@ class Store(Facts):
             "simulator": fingerprint.label,
             "parts": fingerprint.parts,
         }
-        if fingerprint.parts_with_spaces:
-            self.about["spaces"] = True
+        if fingerprint.revised_parts:
+            self.about["revised"] = True
         self._save()
 
     def claim(self, fingerprint: Fingerprint) -> None:
@@ -127,7 +127,7 @@ class Store(Facts):
         if "parts" not in self.about:
             facts["parts"] = fingerprint.parts
         if self._parts_in_an_older_form(fingerprint):  # The checks have passed, so bring them up.
-            facts |= {"parts": fingerprint.parts, "spaces": True}
+            facts |= {"parts": fingerprint.parts, "revised": True}
         self.note(**facts, used=time.time())
 
     def reload(self) -> None:
@@ -163,7 +163,7 @@ class Store(Facts):
 
         A part that runs modify may be as it was at the start, or as they left it. If it is
         neither, but is empty or absent on one side, it is likely a log and only doubtful. So is a
-        space that release 1.2 noted, as its digest says nothing about the present one.
+        revised part in a store of release 1.2, whose digest says nothing about the present one.
         """
         stored = self.about["parts"]
         current = fingerprint.parts
@@ -182,9 +182,9 @@ class Store(Facts):
         return differences
 
     def _parts_in_an_older_form(self, fingerprint: Fingerprint) -> Collection[str]:
-        if self.about.get("spaces"):
+        if self.about.get("revised"):
             return ()
-        return fingerprint.parts_with_spaces
+        return fingerprint.revised_parts
 
     def _save(self) -> None:
         try:

@@ -86,8 +86,8 @@ class ObjectGraph:
         """The globals and attributes that its functions set, other than in a constructor."""
         self.tools: list[Any] = []
         """The locks, logs and the like, which are no part of the content."""
-        self.parts_with_spaces: set[str] = set()
-        """The names of the parts that hold an `rsel.Space`."""
+        self.revised_parts: set[str] = set()
+        """The parts that release 1.2 digested differently: spaces, and settings on functions."""
         self.functions: list[types.FunctionType] = []
         """The user's functions."""
         self.objects: dict[int, Any] = {}
@@ -165,7 +165,7 @@ class ObjectGraph:
         if isinstance(value, type):
             return self._class_token(value)
         if is_space(value):
-            self.parts_with_spaces.add(name)
+            self.revised_parts.add(name)
         members = members_that_count(value)
         if members is None:
             return self._instance_token(value, name, levels)
@@ -281,6 +281,7 @@ class ObjectGraph:
 
         An attribute is a setting if some function that was reached reads it, and none sets it.
         """
+        earlier_parts = set(self.parts)
         names_read: set[str] = set()
         for function in self.functions:
             names_read.update(names_used(function.__code__).attributes)
@@ -288,6 +289,7 @@ class ObjectGraph:
             for key, value in list(vars(function).items()):
                 if key in names_read and key not in self.assigned and not key.startswith("__"):
                     self._add_part(f"{function.__name__}.{key}", value, _PART_LEVELS - 1)
+        self.revised_parts |= self.parts.keys() - earlier_parts
 
     def _add_global(
         self,
