@@ -75,9 +75,11 @@ class _Forecaster:
         was_cut_off = bool(np.median(likely_runs) >= tuning.NEARLY_ALL * tuning.MOST_RUNS)
         other_deltas = None
         if not was_cut_off and _has_delta(self._options):
+            # Runs that settle a δ settle every wider one, so the other order is only the luck of
+            # a few rehearsals: a procedure with another δ takes another path through the runs.
             other_deltas = OtherDeltas(
-                doubled=self._factor_on_runs(likely_runs, 2),
-                halved=self._factor_on_runs(likely_runs, 0.5),
+                doubled=min(self._factor_on_runs(likely_runs, 2), 1),
+                halved=max(self._factor_on_runs(likely_runs, 0.5), 1),
             )
         seconds_left = self._real_sampler.limits.seconds_left
         self._progress.show_forecast(
@@ -90,14 +92,19 @@ class _Forecaster:
         return min(max(seconds, tuning.LEAST_SECONDS), tuning.MOST_SECONDS)
 
     def _factor_on_runs(self, likely_runs: list[int], factor_on_delta: float) -> float:
-        """Return the factor by which another δ changes the runs of the middling rehearsals."""
+        """Return the factor by which another δ changes the runs of the middling rehearsals.
+
+        It is their median, like the forecast that it multiplies: one long rehearsal rules a sum.
+        """
         count = tuning.REHEARSALS_WITH_OTHER_DELTAS
         first = max(0, (len(likely_runs) - count + 1) // 2)
         middling = np.argsort(likely_runs, kind="stable")[first : first + count].tolist()
         options = _with_scaled_deltas(self._options, factor_on_delta)
-        runs_at_other_delta = sum(self._rehearse(number, options) for number in middling)
-        runs_at_given_delta = sum(likely_runs[number] for number in middling)
-        return (runs_at_other_delta + 1) / (runs_at_given_delta + 1)  # Either may be 0.
+        factors = []
+        for number in middling:
+            runs = self._rehearse(number, options)
+            factors.append((runs + 1) / (likely_runs[number] + 1))  # Either may be 0.
+        return float(np.median(factors))
 
     def _rehearse(self, number: int, options: Options) -> int:
         """Run the rehearsal of that number, and return how many new runs it would really take."""

@@ -108,13 +108,20 @@ class StandInSource(Source):
         return self._real_sampler.sign * values
 
     def _draw_for_all_designs(self, output: int) -> _Normals:
-        """Draw each design's distribution. One without runs is like the last that has some."""
+        """Draw each design's distribution.
+
+        One without runs has the deviation of the last that has some, and a mean scattered about
+        that one's as the known means are. Twins of a design near a limit would each be as costly
+        to judge as it is, and a wider tolerance, which passes over it, would then cost more.
+        """
         row_moments = self._real_runs.moments[output]
         has_runs = row_moments[:, COUNT] > 0
         drawn = self._draw_plausible(output, row_moments[has_runs])
         designs_with_runs = self._real_runs.designs[has_runs]
         means = np.full(self.size, drawn.means[-1])
         means[designs_with_runs] = drawn.means
+        designs_without = self._real_runs.designs[~has_runs]
+        means[designs_without] += drawn.means.std() * self._rng.normal(size=len(designs_without))
         deviations = np.full(self.size, drawn.deviations[-1])
         deviations[designs_with_runs] = drawn.deviations
         return _Normals(means, deviations)
