@@ -108,6 +108,8 @@ def select(
         log: The file for what `simulate` prints; by default a temporary one. False lets it print.
         settings: The procedure's own, such as `delta`, `alpha`, `budget`, `max_samples`,
             `max_time`. One that the procedure has no use for gets a warning, or is refused.
+            With `use_stored=True`, it starts from all the runs in `cache`, and a limit counts
+            only new ones.
 
     >>> result = select(lambda mean, rng: rng.normal(mean), [3.0, 1.0, 2.0], goal="min", delta=0.5)
     >>> result.best
@@ -130,7 +132,7 @@ def select(
         "common_random_numbers": common_random_numbers,
         "allow": allow,
     }
-    request = SelectionRequest(designs, settings, simulate)
+    request = SelectionRequest(designs, settings, simulate, has_cache=bool(cache))
     running = _RunningArguments.parse(
         {
             "workers": workers,
@@ -201,6 +203,7 @@ def _run(request: SelectionRequest, entry: Entry, display: Display) -> tuple[Sta
     source = entry.source(request.stream, display.count_runs)
     source.least_wait_to_forecast = display.least_wait_to_forecast
     entry.findings.runs += request.try_columns(source)
+    request.count_stored(entry.experiment, source.loaded, resumes=False)
     state = request.run(source, display.tell)
     # If the user has stopped waiting, slow runs for checks would keep them longer.
     is_late = state.stopped == "max_time" and source.seconds_per_run >= SLOW_SECONDS

@@ -47,7 +47,8 @@ class Selection:
 
     It takes the arguments of `select`, but for those on calling a simulator. With `cache`, a
     folder for this simulator alone, every run is kept as it is told, and a new process goes on
-    where the last one stopped.
+    where the last one stopped. With `use_stored` it goes on with the same budget too, until
+    `result` has been read.
 
     >>> import random
     >>> selection = Selection([3.0, 1.0, 2.0], goal="min", delta=0.5)
@@ -65,7 +66,7 @@ class Selection:
         cache: str | os.PathLike[str] | None = None,
         **settings: Any,
     ) -> None:
-        request = SelectionRequest(designs, settings)
+        request = SelectionRequest(designs, settings, has_cache=bool(cache))
         self._request = request
         self._experiment = request.experiment(ExternalSimulator())
         if cache:
@@ -81,7 +82,9 @@ class Selection:
         self._dispatcher = AskTellDispatcher(self._experiment, self._loaded)
         source = SimulatedSource(self._dispatcher, self._loaded)
         source.parallel_runs = limits.SAMPLES_UNASKED
-        self._dispatcher.task = partial(_decide, request, source, self._pending_warnings)
+        self._dispatcher.task = partial(
+            _decide, request, self._experiment, source, self._pending_warnings
+        )
         weakref.finalize(self, _close, self._dispatcher, self._experiment.store)
 
     def ask(self) -> list[Run]:
@@ -112,6 +115,7 @@ class Selection:
                 if warning not in self._said_at_the_start:
                     warnings.warn(warning, RselWarning, stacklevel=2)
             self._result = self._request.result(decision)
+            self._request.forget_start()
         return self._result
 
     def _as_run(self, planned: PlannedRun) -> Run:
@@ -126,7 +130,10 @@ class Selection:
 
 
 def _decide(
-    request: SelectionRequest, source: SimulatedSource, pending_warnings: list[str]
+    request: SelectionRequest,
+    experiment: Experiment,
+    source: SimulatedSource,
+    pending_warnings: list[str],
 ) -> State:
     """Run the procedure to its end, and collect what it warns of.
 
@@ -138,6 +145,7 @@ def _decide(
             pending_warnings.append(text)
 
     request.try_columns(source)
+    request.count_stored(experiment, source.loaded, resumes=True)
     return request.run(source, collect_warning)
 
 

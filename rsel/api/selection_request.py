@@ -3,7 +3,9 @@
 import copy
 import operator
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import is_dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +21,7 @@ from rsel.engine.finished_runs import Circumstances
 from rsel.models.streams import Stream
 from rsel.procedures.concluding import outcome_of
 from rsel.procedures.running import run_procedure
+from rsel.procedures.stages.stored_runs import StoredStart
 from rsel.questions.building import aim_of, doubtful_design, simulated
 from rsel.questions.design_lookup import exact_columns, find_baseline
 from rsel.questions.keys import QuestionKeys
@@ -26,6 +29,7 @@ from rsel.request.designs import Designs
 from rsel.request.key_effects import KeyLedger
 from rsel.request.request import resolve_request
 from rsel.request.statistic_names import outputs_behind
+from rsel.request.use_stored import StartNote, note_path, read_note
 from rsel.sampling.progress import Tell
 from rsel.sampling.state import State
 from rsel.simulators.calling.interface import Simulator
@@ -33,6 +37,8 @@ from rsel.simulators.experiment import Experiment
 from rsel.simulators.simulated_source import SimulatedSource
 from rsel.store.identity import released
 from rsel.store.identity.design_keys import distinct, identity
+from rsel.store.loaded_runs import LoadedRuns
+from rsel.store.unbroken_runs import count_unbroken_runs
 from rsel.study.schema import Seed
 from rsel.tables.designs import as_columns
 
@@ -49,7 +55,10 @@ class _ProblemArguments(AboutOwnRuns):
 class _ProgramDesigns(Designs):
     """A program's designs, as a request sees them."""
 
-    def __init__(self, given: GivenDesigns, arguments: _ProblemArguments) -> None:
+    def __init__(
+        self, given: GivenDesigns, arguments: _ProblemArguments, *, has_store: bool
+    ) -> None:
+        self.has_store = has_store
         self.given = given
         self.arguments = arguments
         self.goal = arguments.goal
@@ -96,6 +105,8 @@ class SelectionRequest:
         designs: Iterable[Any],
         arguments: dict[str, Any],
         simulate: Callable[..., Any] | None = None,
+        *,
+        has_cache: bool = False,
     ) -> None:
         given = tidy_keys({key: value for key, value in arguments.items() if value is not None})
         of_problem = _take(given, _ProblemArguments.model_fields)
@@ -106,7 +117,8 @@ class SelectionRequest:
                 goal, output = aim_of(keys, of_problem.get("goal"), of_problem.get("output"))
                 of_problem.update(goal=goal, output=output)
             checked = _ProblemArguments.parse(of_problem)
-            return _ProgramDesigns(designs_of(designs, formulas, simulate), checked)
+            given_designs = designs_of(designs, formulas, simulate)
+            return _ProgramDesigns(given_designs, checked, has_store=has_cache)
 
         self._request = resolve_request(given, read_designs)
         self._arguments = self._request.designs.arguments
@@ -118,6 +130,7 @@ class SelectionRequest:
         """What came of each argument. A caller may add its own."""
         self.ledger.record(self._request.effects)
         self._repeat_warnings: list[str] = []
+        self._start_note: Path | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -152,6 +165,31 @@ class SelectionRequest:
         if design is None:
             return 0
         return source.try_columns(self.stream, design, may_be_outputs=not self._request.keys.asked)
+
+    def count_stored(self, experiment: Experiment, loaded: LoadedRuns, *, resumes: bool) -> None:
+        """With `use_stored`, settle which stored runs the procedure starts from.
+
+        If it `resumes`, those stay the same for every process until `forget_start` is called.
+        """
+        request = self._request
+        if not request.uses_stored:
+            return
+        stored_now = count_unbroken_runs(loaded, experiment.keys)
+        request.stored_start = StoredStart(stored_now.tolist())
+        if not resumes:
+            return
+        self._start_note = note_path(experiment, self.stream, request.question, request.procedure)
+        note = read_note(self._start_note, stored_now)
+        if note:
+            request.stored_start = note.start
+        else:
+            StartNote(request.stored_start).write(self._start_note)
+
+    def forget_start(self) -> None:
+        """Let the next selection with these settings count the stored runs afresh."""
+        if self._start_note:
+            with suppress(OSError):
+                self._start_note.unlink()
 
     def run(self, source: SimulatedSource, tell: Tell) -> State:
         """Run the whole procedure, and return its last state."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rsel.base.arrays import Floats
+from rsel.base.arrays import Floats, Ints
 from rsel.simulators.checks.findings import Findings, Flaw
 from rsel.stats.run_order import serial_correlation
 from rsel.stats.ties import copies_among
@@ -31,6 +31,8 @@ class Evidence:
     """Gives a design's values of every output that has a name, in use or not."""
     are_seeds_seen: bool = True
     """Whether rsel made the runs, and so could check how they were seeded."""
+    count_stored: Callable[[], Ints] | None = None
+    """If listed designs have a store: gives each one's runs before its first gap."""
 
     @property
     def trusts_constants(self) -> bool:

@@ -11,6 +11,7 @@ from rsel.decision import tuning
 from rsel.decision.decision import Decision
 from rsel.decision.gain import gain_of, listed_comparisons, passed_over
 from rsel.decision.labels import json_value
+from rsel.decision.stored_runs import use_of_the_store
 from rsel.questions.catalog import rule_of
 from rsel.questions.phrases import limits
 from rsel.questions.question import Criterion
@@ -51,6 +52,7 @@ def record_of(decision: Decision) -> Record:
         "n0": state.n0 or None,
         "samples": outcome.cost.samples,
         "spare_runs": state.spare_runs,
+        "stored_runs": use_of_the_store(decision),
         "switches": state.switches,
         "seconds": state.seconds,
         "warnings": decision.claim.warnings + decision.remarks,

@@ -11,6 +11,7 @@ from rsel.sampling.state import State
 from rsel.simulators.entry import Entry
 from rsel.simulators.experiment import Experiment
 from rsel.store.loaded_runs import LoadedRuns
+from rsel.store.unbroken_runs import count_unbroken_runs
 
 
 def examine(entry: Entry, stream: Stream, state: State, *, may_run: bool = True) -> Evidence:
@@ -86,6 +87,9 @@ def _evidence_of_runs(
         key = experiment.keys[experiment_index(design)]
         return {name: values for name, values in loaded.all_of(key).items() if name not in outdated}
 
-    return Evidence(
+    evidence = Evidence(
         [partial(runs, index) for index in range(len(experiment.outputs))], all_outputs=all_outputs
     )
+    if experiment.store and not experiment.is_unlisted:
+        evidence.count_stored = partial(count_unbroken_runs, loaded, experiment.keys)
+    return evidence

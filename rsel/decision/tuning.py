@@ -135,3 +135,9 @@ PAIR_FALSE_ALARM = 0.01
 
 CLEAR_LEAD_IN_ERRORS = 3.5
 """A rival that is out by so many standard errors is out whatever the shape of its difference."""
+
+# Stored runs.
+
+UNUSED_SHARE_TO_MENTION = 0.25
+"""Unused stored runs are mentioned from this share of those used. Fewer would hardly narrow an
+interval: by a tenth at most."""

@@ -15,8 +15,10 @@ from rsel.base.registry import name_of
 from rsel.jobs import layout, tuning
 from rsel.jobs.layout import Span
 from rsel.jobs.specs import Spec, write_problem
+from rsel.jobs.stored_start import find_start
 from rsel.models.base import is_complete
 from rsel.procedures.stages.stage import Stage
+from rsel.request.use_stored import StartNote
 from rsel.study.loading import Study
 from rsel.study.problem import Problem
 from rsel.study.variants import Variant
@@ -72,6 +74,7 @@ class Plan:
         """By stage and key. A parent comes before its children."""
         self.chains: dict[str, list[list[Node]]] = {}
         """By a study's name: for each of its variants, the stages in order."""
+        self._start_notes: dict[Path, StartNote] = {}
         for study in studies:
             self.chains[study.name] = [self._add_chain(study, each) for each in study.variants]
         self._total_seconds = sum(node.spec.seconds * node.count for node in self.nodes.values())
@@ -94,10 +97,16 @@ class Plan:
             write_problem(problem)
         for node in self.nodes.values():
             node.spec.write()
+        for path, note in self._start_notes.items():
+            note.write(path)
 
     def _add_chain(self, study: Study, variant: Variant) -> list[Node]:
         """Return the nodes of a variant's stages, adding those that the plan lacks."""
         truth = self._add_truth(variant.problem)
+        note_path = None
+        if variant.request.uses_stored:
+            start, note_path = find_start(variant)
+            variant.request.stored_start = start
         chain: list[Node] = []
         parent = None
         for stage in variant.stages:
@@ -109,6 +118,8 @@ class Plan:
             chain.append(node)
             parent = node
         chain[-1].truth = truth
+        if note_path:
+            self._start_notes[note_path] = StartNote(start, chain[-1].spec.key)
         return chain
 
     def _add_truth(self, problem: Problem) -> Node | None:

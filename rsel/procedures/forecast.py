@@ -112,7 +112,7 @@ class _Forecaster:
         rng = np.random.default_rng(number)
         source = StandInSource(real, self._real_runs, self._objectives, tuning.SPREADS[number], rng)
         state = copy.deepcopy(self._state)
-        max_samples = state.samples + min(real.runs_left(state), tuning.MOST_RUNS)
+        max_samples = state.charged_samples + min(real.runs_left(state), tuning.MOST_RUNS)
         sampler = Sampler(source, real.stream, real.goal, max_samples)
         sampler.is_rehearsal = True
         with suppress(OutOfSamples):

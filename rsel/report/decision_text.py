@@ -60,7 +60,11 @@ def outcome(decision: Decision, *, has_a_table: bool = False) -> Lines:
 def method(decision: Decision) -> Lines:
     """Return what the decision cost, how the inputs were read, and what was checked."""
     checks = decision["checks"]
-    lines = [("Cost", _cost(decision)), *reading_lines(decision["reading"])]
+    lines = [
+        ("Cost", _cost(decision)),
+        *_stored_runs(decision),
+        *reading_lines(decision["reading"]),
+    ]
     if decision["called"]:
         lines.append(("Called", f"{decision['called']}."))
     checked = [*checks["by_running"], *checks["of_outputs"]]
@@ -123,6 +127,27 @@ def _cost(decision: Decision) -> str:
         verb = "was" if never_run == 1 else "were"
         text += f" {never_run:,} of {decision['designs']:,} designs {verb} never run."
     return text
+
+
+def _stored_runs(decision: Decision) -> Lines:
+    """Return how many runs came from the store, or how many more of them could have."""
+    stored = decision["stored_runs"]
+    if not stored:
+        return []
+    unused = counted(stored["unused"], "more run")
+    verb = "is" if stored["unused"] == 1 else "are"
+    if stored["free"] is None:
+        setting = "`use_stored: true`"
+        if decision["procedure"] != "adaptive":
+            setting += ", with the procedure adaptive,"
+        text = f"{unused} of these designs {verb} stored, and went unused. {setting} uses them all"
+        return [("Stored", f"{text}, and counts only new runs against a limit.")]
+
+    new = decision["samples"] - stored["free"]
+    text = f"{counted(stored['free'], 'run')} came from the store, and {new:,} counted as new."
+    if stored["unused"]:
+        text += f" {unused} {verb} stored by now; run it again to use them."
+    return [("Stored", text)]
 
 
 def _gain(decision: Decision) -> Lines:

@@ -21,6 +21,8 @@ class Designs(ABC):
     """The names in the question that are read from the designs, and so take no runs."""
     is_recorded: bool = False
     """Whether their runs come from a table, so that no more can be made."""
+    has_store: bool = False
+    """Whether their runs are kept, so that some may be there from earlier selections."""
     has_true_means: bool = False
     """Whether they are a built-in model's, so that a choice can be judged."""
 

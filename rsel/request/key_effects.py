@@ -12,7 +12,7 @@ from rsel.procedures.base import Ordinal, Procedure
 from rsel.questions.keys import QuestionKeys
 from rsel.questions.question import Question
 
-SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time", "budget", "bounds")
+SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time", "budget", "bounds", "use_stored")
 """The keys that may stand beside any procedure, as they do at the top of a study file."""
 _MOST_REASONS_SHOWN = 3
 
@@ -74,6 +74,8 @@ def idle_settings(
         idle |= _idle_sample_settings(procedure, question)
     if "stop" in settings:
         idle |= _idle_ocba_settings(name, settings, question, has_true_means=has_true_means)
+    if settings.get("use_stored") and not (question.outputs and question.designs_in_play):
+        idle["use_stored"] = NoEffect("the designs' own columns settle the question")
     if name == "guided" and settings["delta"] is None:
         idle["finalists"] = NoEffect("guided has no finalists without a delta", "add one")
         idle["alpha"] = NoEffect("guided promises nothing without a delta", "add one")

@@ -10,6 +10,7 @@ from rsel.base.settings import Count, Settings
 from rsel.procedures.base import Procedure
 from rsel.procedures.catalog import DEFAULT, procedure_named
 from rsel.procedures.stages.stage import Stage
+from rsel.procedures.stages.stored_runs import StoredStart, starting_from
 from rsel.questions.building import build_question, refuse_what_needs_a_list
 from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of, is_share
 from rsel.questions.likely_slips import doubts
@@ -25,6 +26,7 @@ from rsel.request.key_effects import (
 )
 from rsel.request.key_names import KeyNames
 from rsel.request.statistic_names import outputs_behind, with_statistics
+from rsel.request.use_stored import drop_if_idle
 
 AnyDesigns = TypeVar("AnyDesigns", bound=Designs)
 # These would ask for ever more runs to spend a budget, which a table cannot give.
@@ -44,6 +46,13 @@ class Request(Generic[AnyDesigns]):
     key_names: KeyNames
     effects: KeyEffects = field(default_factory=dict)
     """What came of each key that was given, under the name that the user wrote."""
+    stored_start: StoredStart | None = None
+    """If it `uses_stored`, the runs that it starts from. Whoever opens the store sets this."""
+
+    @property
+    def uses_stored(self) -> bool:
+        """Whether the procedure starts from all the stored runs."""
+        return bool(getattr(self.procedure, "use_stored", None))
 
     @property
     def question(self) -> Question:
@@ -67,7 +76,10 @@ class Request(Generic[AnyDesigns]):
         """The procedure's stages for the question."""
         question = self.question
         with self.key_names.naming_the_block():
-            return self.procedure.stages(question)
+            stages = self.procedure.stages(question)
+        if self.stored_start is None:
+            return stages
+        return [starting_from(self.stored_start, stage) for stage in stages]
 
     @property
     def doubts(self) -> list[str]:
@@ -100,6 +112,7 @@ def resolve_request(
     if designs.unlisted:  # No procedure would do, so say that before advising one.
         refuse_what_needs_a_list(keys, designs.unlisted)
     with_columns = _with_exact_columns(designs, keys)
+    dropped = drop_if_idle(settings, designs, key_names)
 
     if given.get("procedure") is not None:
         name = given["procedure"]
@@ -116,7 +129,7 @@ def resolve_request(
         baseline = designs.index_of_baseline(keys.baseline)
     request = Request(designs, keys, plain_key(name), procedure, baseline, key_names)
     request.check()
-    request.effects = _effects(request, settings)
+    request.effects = _effects(request, settings) | dropped
     return request
 
 

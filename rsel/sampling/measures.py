@@ -43,6 +43,10 @@ class Measures:
     """The part of an objective's α that went to bounds on pairs of designs."""
     radius_of_choice: float | None = None
     """The choice's upper radius, where it may rest on the runs after its nomination."""
+    stored_runs: int | None = None
+    """With `use_stored`, the runs that it started from."""
+    free_runs: int | None = None
+    """Those of them that count against no limit: all but any that the same selection had made."""
 
     # `guided` and `search`
     searched: int | None = None

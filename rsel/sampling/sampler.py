@@ -91,7 +91,7 @@ class Sampler:
         If the limits allow fewer runs, those are shared out, and `OutOfSamples` is raised.
         """
         counts = filled(len(rows), counts)
-        allowed = self.limits.runs_left(state.samples)
+        allowed = self.runs_left(state)
         # Without a limit, the time for the sum is saved.
         is_cut_short = allowed < UNLIMITED // 2 and counts.sum() > allowed
         if is_cut_short:
@@ -112,6 +112,10 @@ class Sampler:
             lacking = np.nan_to_num(lacking, posinf=1e290)  # Their sum must be finite too.
             lacking *= _MOST_RUNS_IN_A_ROUND / lacking.sum()
         self.take(state, rows, lacking.astype(np.int64))
+
+    def take_stored(self, state: State, rows: Ints, counts: Ints) -> None:
+        """Take runs that are known to be stored. They cost nothing, so no limit holds them back."""
+        self._take_at_once(state, rows, counts, None)
 
     def _take_at_once(self, state: State, rows: Ints, counts: Ints, keep: Keep | None) -> None:
         if np.count_nonzero(counts) < len(counts):
@@ -236,7 +240,7 @@ class Sampler:
 
     def runs_left(self, state: State) -> int:
         """Return how many more runs the limits allow."""
-        return self.limits.runs_left(state.samples)
+        return self.limits.runs_left(state.charged_samples)
 
     def end_at(self, budget: int) -> None:
         """Allow no more than `budget` runs in all."""
@@ -282,7 +286,7 @@ class Sampler:
         counts = filled(len(rows), counts)
         designs = self._source_numbers(state, state.designs[rows])
         next_round = RunRequest(designs, state.drawn[rows], counts)
-        self._source.expect_more(self.stream, next_round, state.samples + int(counts.sum()))
+        self._source.expect_more(self.stream, next_round, state.charged_samples + int(counts.sum()))
 
     def count_spare_runs(self) -> int:
         """Return, as the stage ends, how many runs were made in advance and never asked for."""

@@ -73,6 +73,11 @@ class State:
     measures: Measures = field(default_factory=Measures)
 
     @property
+    def charged_samples(self) -> int:
+        """The runs that count against a limit: all but those that `use_stored` gave for free."""
+        return self.samples - (self.measures.free_runs or 0)
+
+    @property
     def counts(self) -> Ints:
         """The number of runs behind each row's moments."""
         return self.moments[:, COUNT].astype(np.int64)

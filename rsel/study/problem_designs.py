@@ -34,6 +34,7 @@ class ProblemDesigns(Designs):
         self.unlisted = problem.unlisted
         self.columns = problem.columns
         self.is_recorded = problem.runs is not None
+        self.has_store = problem.simulator is not None
         self.has_true_means = problem.model_class is not None
 
     def with_exact_columns(self, names: list[str | None], *, is_plain: bool) -> Self:

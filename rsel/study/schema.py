@@ -116,6 +116,8 @@ class StudyFile(_File, QuestionKeys):
     """A cap on their time: seconds, or a text such as `90min` or `1h30m`."""
     budget: Count | None = None
     """The most runs to take; without `procedures`, it picks a procedure for that."""
+    use_stored: bool | None = None
+    """Start from all the stored runs; `budget` and `max_samples` then count only new ones."""
     bounds: Any = None
     """[low, high] that no output leaves, for the procedures that give none; [0, null] will do."""
     procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)

@@ -33,11 +33,16 @@ def check_problem(settings: StudyFile, problem: Problem) -> None:
 
 
 def check_procedure(request: Request[ProblemDesigns]) -> None:
-    """Refuse a procedure that does not fit the variant's table or its `comparisons`."""
+    """Refuse a procedure that does not fit the variant's table, `comparisons` or repeats."""
     if not (request.keys.asked or request.procedure.takes_whole_tables):
         _check_order_of_runs(request)
     if request.designs.settings.macroreplications == 1:
         _check_comparisons(request)
+    elif request.uses_stored:
+        raise RselError(
+            f"{request.key_names.of('use_stored')}: is for one decision; remove it, or "
+            "macroreplications"
+        )
 
 
 def effects_of_study_keys(study: StudyFile, request: Request[ProblemDesigns]) -> KeyEffects:

@@ -104,6 +104,9 @@ def _settings_of(spec: Spec) -> dict[str, Any]:
         "seed": spec.seed,
         "common_random_numbers": spec.common,
     }
+    if "stored" in settings:  # There is a count for each design.
+        settings["stored"] = sum(settings["stored"])
+        del settings["runs_spent"], settings["seconds_spent"]
     question = settings.pop("question", None)
     if question and len(question["objectives"]) == 1:  # A new δ is told like any other setting.
         settings["delta"] = Question.from_data(question).delta

@@ -40,6 +40,7 @@ VALUES = {
     "sd": [1, 2],
     "stop": [{"rule": "pgs", "threshold": 0.1}, {"rule": "eoc", "threshold": 0.1}],
     "top_percent": [25, 60],
+    "use_stored": [True, False],
 }
 QUESTIONS = [
     {"top": 2},

@@ -1,6 +1,7 @@
 """The law: `select`, `Selection`, `rsel select` and a study file treat the same keys alike."""
 
 import json
+import tempfile
 import warnings
 from typing import NamedTuple
 
@@ -58,13 +59,21 @@ def from_python(decide):
     return Verdict(False, idle_keys(result.warnings), outcome(result._decision))
 
 
+def with_empty_cache(keys):
+    """A study always has a store, so `use_stored` asks the same of Python only beside a cache."""
+    if "use_stored" in keys:
+        return keys | {"cache": tempfile.mkdtemp(dir=".")}
+    return keys
+
+
 def by_select(model, keys):
+    keys = with_empty_cache(keys)
     return from_python(lambda: rsel.select(model.simulate, DESIGNS, verify=False, **keys))
 
 
 def by_selection(model, keys):
     def decide():
-        selection = rsel.Selection(DESIGNS, **keys)
+        selection = rsel.Selection(DESIGNS, **with_empty_cache(keys))
         while runs := selection.ask():
             for run in runs:
                 selection.tell(run, model.simulate(**run.design, seed=run.seed))

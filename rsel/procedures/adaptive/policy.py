@@ -41,6 +41,9 @@ class AdaptivePolicy(RulePolicy):
     ) -> None:
         super().__init__(question, state, sampler, first_runs, forecast)
         self._nominates = _has_use_for_nominees(question, sampler)
+        if state.measures.stored_runs:
+            # How many are stored may depend on the runs past a gap, which a nominee could reach.
+            self._nominates = False
         self._has_split_alpha = False
 
     def method(self, output_ranges: list[OutputRange]) -> BoundingMethod:

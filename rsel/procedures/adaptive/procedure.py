@@ -8,12 +8,14 @@ from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import OutputRange
 from rsel.procedures.adaptive import tuning
 from rsel.procedures.adaptive.policy import adaptive_method
+from rsel.procedures.adaptive.small_budget import settle_or_spend
 from rsel.procedures.adaptive.stages import adapt, adapt_to_a_budget
 from rsel.procedures.base import All, FirstStage, check_budget
 from rsel.procedures.budget.spending import even_share
 from rsel.procedures.certifying import Certifying, rough_samples
 from rsel.procedures.stages.question_opening import opening_for
 from rsel.procedures.stages.stage import Stage
+from rsel.procedures.stages.stored_runs import stage_of_stored_runs
 from rsel.questions.keys import QUESTION_KEYS, SHARE
 from rsel.questions.question import Question
 from rsel.sampling.state import State
@@ -41,6 +43,8 @@ class Adaptive(Certifying):
     """[low, high] that no output leaves, for all or by name. One end is enough: [0, null]."""
     budget: Count | None = None
     """The most runs to make. Without a δ they are all spent, on the best guess and no promise."""
+    use_stored: bool | None = None
+    """Start from all the stored runs; `budget` and `max_samples` then count only new ones."""
 
     questions: ClassVar[tuple[str, ...]] = (*QUESTION_KEYS, SHARE)
     has_safeguards: ClassVar[bool] = True
@@ -98,6 +102,11 @@ class Adaptive(Certifying):
         if self._aims_to_settle(asked):
             finish = replace(finish, function=adapt, options=options | {"n0": first_runs})
 
+        if self.use_stored and samples:
+            if asked.has_tolerances and not self._aims_to_settle(asked):
+                finish = replace(finish, function=settle_or_spend)
+            n0 = 0 if self._starts_lazily(asked) else first_runs
+            return [self._sample(question.designs), stage_of_stored_runs(asked, n0), finish]
         if question.is_plain and first_runs:
             return [*self._opening(question.designs, self.n0 or first_runs), finish]
         opening, _ = opening_for(asked, first_runs, is_lazy=self._starts_lazily(asked))

@@ -23,7 +23,7 @@ from rsel.sampling.state import State
 
 
 def spend(question: Question, state: State, sampler: Sampler, budget: int) -> None:
-    """Make runs until the state holds `budget` of them, or until `state.stopped` says why not."""
+    """Make runs until `budget` of them are charged, or until `state.stopped` says why not."""
     run_rounds(_rounds(question, state, sampler, budget), state, sampler)
 
 
@@ -61,15 +61,23 @@ def _rounds(question: Question, state: State, sampler: Sampler, budget: int) -> 
     if not len(rows) or not question.outputs:
         return
     rng = sampler.rng()
-    if budget < len(rows):
-        rows = _affordable_sample(question, rows, budget, rng)
-    yield _round_up_to(max(even_share(budget, len(rows)), 1), rows, state, sampler)
+    runs_left = budget - state.charged_samples
+    has_runs = state.counts[rows] > 0
+    if runs_left < np.count_nonzero(~has_runs):
+        sample = _affordable_sample(question, rows[~has_runs], runs_left, rng)
+        rows = np.union1d(rows[has_runs], sample)
+    even_round = _round_up_to(max(even_share(budget, len(rows)), 1), rows, state, sampler)
+    if even_round.counts.sum() > runs_left:  # It goes on from a budget that is partly spent.
+        even_round = _round_up_to(1, rows, state, sampler)
+    yield even_round
 
     estimator = Estimator(question, state, sampler)
     constant_rows = estimator.constant_rows(rows)
     if len(constant_rows) <= tuning.MAX_CONSTANT_FRACTION * len(rows):
         # They may only be waiting for a rare event, so they get a full equal share.
-        yield _round_up_to(budget // len(rows), constant_rows, state, sampler)
+        round_ = _round_up_to(budget // len(rows), constant_rows, state, sampler)
+        if round_.counts.sum() <= budget - state.charged_samples:
+            yield round_
 
     yield from _narrowing_rounds(question.among(rows), rows, state, estimator, budget, rng)
 
@@ -122,7 +130,7 @@ def _narrowing_rounds(
         # Shuffled, so that the runs left over by rounding favour no design.
         contenders = rng.permutation(np.argsort(margins, kind="stable")[:count])
 
-        runs_left = budget - state.samples
+        runs_left = budget - state.charged_samples
         runs = -(-runs_left // (rounds - rounds_done))  # Rounded up.
         counts = allocate_runs(runs, margins[contenders], state.counts[rows[contenders]])
         standing = Standing(partial(_leading_rows, rows, leaders, margins))
