@@ -1,3 +1,4 @@
+import sys
 import warnings
 
 import numpy as np
@@ -117,6 +118,16 @@ def test_a_result_can_be_a_workbook(tmp_path):
     assert book["designs"]["D2"].value == pytest.approx(result.table["mean"][0])
 
 
+@pytest.fixture
+def ipykernel_is_forgotten():
+    """To start a kernel, Jupyter imports ipykernel here, which rsel takes for a notebook."""
+    yield
+    for name in list(sys.modules):
+        if name.partition(".")[0] == "ipykernel":
+            del sys.modules[name]
+
+
+@pytest.mark.usefixtures("ipykernel_is_forgotten")
 def test_a_notebook_shows_progress_in_the_cell_and_an_error_in_a_few_lines():
     from nbclient import NotebookClient
     from nbformat.v4 import new_code_cell, new_notebook
