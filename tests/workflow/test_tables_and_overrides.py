@@ -15,6 +15,7 @@ RUNS = "policy,run,cost,note\n" + "".join(
 )
 
 
+@pytest.mark.figures
 def test_check_reads_a_bare_table_and_its_study_shows_the_reading_everywhere(folder):
     folder.write("runs.csv", RUNS)
     reading, study = folder.rsel("check", "runs.csv").split("save it as study.yaml:")
