@@ -7,8 +7,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --
 run: .venv/.run
 	$(BIN)/rsel run config/config.yaml
 
+# With a process on every core, further threads of BLAS would only spin.
 test: .venv/.dev
-	$(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -17,8 +18,8 @@ lint: .venv/.dev
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports --no-cache
 
-# Installs from a wheel, from git and with the lowest versions; kills 100 runs; and runs Hong and
-# Nelson's tables in full.
+# Installs from a wheel, from git and with the lowest versions; kills 100 runs; tries more random
+# tables and requests; and runs Hong and Nelson's tables in full.
 test-release: .venv/.dev
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m release
 

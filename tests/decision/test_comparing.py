@@ -19,11 +19,12 @@ def test_intervals_are_paired_under_common_random_numbers(procedure, margin):
 
 @pytest.mark.parametrize("common", [False, True])
 def test_every_design_holds_a_rank_in_its_range(common):
-    def simulate(design, rng):
-        noise = rng.normal(size=7)
+    def simulate(design, rng, n):
+        noise = rng.normal(size=(7, n))
         return design / 2 + noise[6] + noise[design] / 2
 
     asked = {"goal": "max", "procedure": "equal", "budget": 900, "common_random_numbers": common}
+    asked |= {"batch": 150, "verify": False}
     tables = [rsel.select(simulate, range(6), seed=seed, **asked).table for seed in range(40)]
     ranges, truth = np.array([t[["rank_best", "rank_worst"]] for t in tables]), 6 - np.arange(6)
     assert ((ranges[..., 0] <= truth) & (truth <= ranges[..., 1])).all(axis=1).mean() >= 0.95

@@ -38,12 +38,13 @@ def test_common_numbers_pay_and_cost_little_where_they_do_not_help():
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_difference_that_is_constant_but_for_rare_runs_does_not_fool_it():
-    def cost(capacity, rng):
-        demand = rng.normal(100, 10)
-        return 5 * demand + capacity + 60 * max(demand - capacity, 0)
+    def cost(capacity, rng, n):
+        demand = rng.normal(100, 10, n)
+        return 5 * demand + capacity + 60 * np.maximum(demand - capacity, 0)
 
     # The true means, less 500, are 132.6, 125.1, 126.2 and 130.2.
     asked = {"goal": "min", "delta": 2, "common_random_numbers": True, "procedure": "race"}
+    asked |= {"batch": 200, "verify": False}
     choices = [rsel.select(cost, [115, 120, 125, 130], seed=s, **asked).best for s in range(60)]
     assert np.isin(choices, [120, 125]).mean() > 0.9
 

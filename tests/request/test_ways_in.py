@@ -145,7 +145,15 @@ def model(here):
     return here.module("model", MODEL)
 
 
-@settings(max_examples=60)
+def assert_every_way_in_agrees(here, model, keys):
+    verdict = by_select(model, keys)
+    assert by_selection(model, keys) == verdict
+    assert by_command(keys) == verdict
+    assert by_study_file(here, keys, in_own_block=False) == verdict
+    assert by_study_file(here, keys, in_own_block=True) == verdict
+
+
+@settings(max_examples=15)
 @given(requests())
 @example(PLAIN | {"procedure": "kn", "delta": 2, "budget": 100})
 @example(PLAIN | {"procedure": "equal", "budget": 100, "delta": 0, "alpha": 0.1})
@@ -154,11 +162,14 @@ def model(here):
 @example(PLAIN | {"budget": 240, "max_time": 3600})
 @example({"goal": "min", "output": "price"})
 def test_every_way_in_gives_one_verdict_and_one_result(here, model, keys):
-    verdict = by_select(model, keys)
-    assert by_selection(model, keys) == verdict
-    assert by_command(keys) == verdict
-    assert by_study_file(here, keys, in_own_block=False) == verdict
-    assert by_study_file(here, keys, in_own_block=True) == verdict
+    assert_every_way_in_agrees(here, model, keys)
+
+
+@pytest.mark.release
+@settings(max_examples=60)
+@given(requests())
+def test_every_way_in_agrees_on_many_more_requests(here, model, keys):
+    assert_every_way_in_agrees(here, model, keys)
 
 
 def test_a_budget_beside_kn_is_accepted_with_a_warning_and_changes_nothing(model):

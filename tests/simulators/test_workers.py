@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import rsel
 from rsel.simulators.patches.time_limit import TimedOut, call_with_timeout
@@ -55,7 +55,9 @@ def test_the_check_of_a_worker_uses_as_many_threads_as_the_worker():
     def simulate(design, rng):
         return max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
 
-    result = rsel.select(simulate, [0, 1], goal="min", budget=8, workers=2, allow="deterministic")
+    keys = {"goal": "min", "budget": 8, "workers": 2, "allow": "deterministic"}
+    with threadpool_limits(2):  # `make test` gives every process one, and they must differ.
+        result = rsel.select(simulate, [0, 1], **keys)
     assert "of the workers made again here" in repr(result)
 
 

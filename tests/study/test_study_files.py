@@ -40,6 +40,15 @@ def study(tmp_path, monkeypatch):
     return read
 
 
+@pytest.fixture(scope="module")
+def validator():
+    """Checking the schema itself takes far longer than checking a study against it."""
+    schema = study_schema()
+    kind = jsonschema.validators.validator_for(schema)
+    kind.check_schema(schema)
+    return kind(schema)
+
+
 def keys(study):
     return set(Plan([study]).nodes)
 
@@ -203,20 +212,20 @@ def test_a_model_need_not_say_how_long_its_means_take(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_every_shipped_study_plans_and_fits_the_schema(path, tmp_path, monkeypatch):
+def test_every_shipped_study_plans_and_fits_the_schema(validator, path, tmp_path, monkeypatch):
     if path.parent.name == "r" and not shutil.which("Rscript"):
         pytest.skip("R is not installed")
     monkeypatch.chdir(tmp_path)
     if path.name != "van.yaml":  # Its pipeline makes its table.
         assert all(node.spans for node in Plan(load([path]).studies).nodes.values())
-    jsonschema.validate(read_document(path), study_schema())
+    validator.validate(read_document(path))
 
 
-def test_the_published_schema_is_current_and_catches_mistakes():
+def test_the_published_schema_is_current_and_catches_mistakes(validator):
     assert json.loads((ROOT / "config" / "study.schema.json").read_text()) == study_schema()
     for wrong in (MAIN.replace("keep:", "kep:"), MAIN.replace("delta: 0.05", "delta: -1")):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(yaml.safe_load(wrong), study_schema())
+            validator.validate(yaml.safe_load(wrong))
 
 
 def test_source_hashes_follow_every_import():

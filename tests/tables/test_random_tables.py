@@ -1,12 +1,14 @@
 """Known runs, in random layouts and spellings: the true reading or a refusal, never another."""
 
+import pytest
+
 from rsel import RselError
 from rsel.tables.options import RunOptions
 from rsel.tables.reading import TossUp
 from rsel.tables.runs import read_runs
 from tests.tables.random_exports import Export
 
-TABLES = 200
+few_and_many = pytest.mark.parametrize("tables", [50, pytest.param(200, marks=pytest.mark.release)])
 TRUE = "true"
 MISREAD = "misread"
 REFUSED = "refused"
@@ -68,11 +70,12 @@ def keys_of_the_output(export):
     return {key: export.keys[key] for key in ("output", "reduce") if key in export.keys}
 
 
-def test_a_table_is_read_truly_or_refused(saved):
+@few_and_many
+def test_a_table_is_read_truly_or_refused(saved, tables):
     misread = []
     refused_with_output = []
     refused_with_all_keys = []
-    for seed in range(TABLES):
+    for seed in range(tables):
         export = Export(seed)
         file = SavedExport(export, saved, arrange=list)
         with_no_keys = file.verdict({})
@@ -86,7 +89,7 @@ def test_a_table_is_read_truly_or_refused(saved):
             refused_with_all_keys.append(seed)
     assert misread == []
     assert refused_with_all_keys == []
-    assert len(refused_with_output) < TABLES / 5
+    assert len(refused_with_output) < tables / 5
 
 
 def faults_after_renaming(seed, saved):
@@ -110,8 +113,9 @@ def faults_after_renaming(seed, saved):
     return [f"{seed}: {old} as {new}: {fault}" for fault in faults]
 
 
-def test_under_any_name_a_column_gives_the_true_reading_or_a_question(saved):
+@few_and_many
+def test_under_any_name_a_column_gives_the_true_reading_or_a_question(saved, tables):
     faults = []
-    for seed in range(TABLES):
+    for seed in range(tables):
         faults += faults_after_renaming(seed, saved)
     assert faults == []
