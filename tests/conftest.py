@@ -1,12 +1,14 @@
 """Settings and fixtures that all the tests share."""
 
 import compileall
+import gc
 import sys
 
+import loky
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import ROOT, Folder
+from tests.support import ROOT, Folder, preloaded_pool
 
 settings.register_profile(
     "seeded",
@@ -22,9 +24,40 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     config.addinivalue_line("markers", "figures: its `folder` renders the figures of reports")
     config.addinivalue_line("markers", "new_workers: its `folder` does not fork its workers")
-    if not hasattr(config, "workerinput"):
+    if hasattr(config, "workerinput"):
+        from tests.compile_once import take_turns_at_compiling
+
+        take_turns_at_compiling()
+    else:
         # Under PYTHONDONTWRITEBYTECODE, each of hundreds of workers would compile rsel anew.
         compileall.compile_dir(ROOT / "rsel", quiet=2)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported here lives to the end, so the garbage collector need never look at it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(20_000)
+        gc.enable()
+
+
+@pytest.fixture(autouse=True)
+def _no_sign_of_a_notebook():
+    yield
+    assert "ipykernel" not in sys.modules, "every later `rsel.select` would show its progress"
+
+
+@pytest.fixture
+def preloaded_workers(monkeypatch):
+    """The workers of `rsel.select` start with the slow imports done, and nothing of the test's.
+
+    They have neither its environment nor its standard streams, so it suits no test of those.
+    """
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", preloaded_pool())
 
 
 @pytest.fixture
@@ -32,7 +65,8 @@ def folder(tmp_path, request):
     """An empty folder to run commands in."""
     markers = {marker.name for marker in request.node.iter_markers()}
     shows_figures = "figures" in markers or "outside" in markers
-    return Folder(tmp_path / "work", shows_figures=shows_figures)
+    forks_workers = "new_workers" not in markers and "outside" not in markers
+    return Folder(tmp_path / "work", shows_figures=shows_figures, forks_workers=forks_workers)
 
 
 @pytest.fixture

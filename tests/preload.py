@@ -8,7 +8,9 @@ from pathlib import Path
 
 MODULES = (
     "filelock",
+    "hypothesis.strategies",  # A worker imports the test file that its simulator is in.
     "loky",
+    "pytest",
     "scipy.optimize",
     "smart_open",  # Snakemake imports it to read a Snakefile.
     "threadpoolctl",
@@ -46,6 +48,7 @@ def use_everything_once():
 gc.disable()
 for name in MODULES:
     import_module(name)
+import_module("tests.compile_once").take_turns_at_compiling()
 use_everything_once()
 gc.freeze()  # A collection in a fork would touch, and so copy, every page of memory.
 gc.enable()

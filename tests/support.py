@@ -90,7 +90,7 @@ class Folder:
     - With `forks_workers`, workers are forks of the command, and not new interpreters.
     """
 
-    def __init__(self, path, *, shows_figures=False, forks_workers=False):
+    def __init__(self, path, *, shows_figures=False, forks_workers=True):
         self.path = path
         self.shows_figures = shows_figures
         self.forks_workers = forks_workers
@@ -225,6 +225,13 @@ def _command(program, words, folder, log, environment, limits):
         importlib.import_module("rsel.report.pages").Gallery.pictures = _no_pictures
     sys.argv = [program, *words]
     {"rsel": rsel, "snakemake": snakemake}[program]()
+
+
+def preloaded_pool():
+    """Return loky's kind of pool, with its workers forked from the process that starts commands."""
+    import loky
+
+    return partial(loky.ProcessPoolExecutor, context=_processes)
 
 
 def _fork_workers():

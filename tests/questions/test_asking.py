@@ -195,6 +195,7 @@ def test_a_limit_ends_it_with_what_can_be_certified(cap):
     assert 0 < without.certified_delta < 30
 
 
+@pytest.mark.usefixtures("preloaded_workers")
 def test_workers_and_common_random_numbers_take_questions():
     alone, shared = (ask(**CHEAPEST, workers=n, common_random_numbers=True) for n in (None, 2))
     pd.testing.assert_frame_equal(alone.table, shared.table)

@@ -49,6 +49,7 @@ def rarely_from_globals(design, rng):
 
 
 @pytest.mark.parametrize("simulate", [from_globals, rarely_from_globals])
+@pytest.mark.usefixtures("preloaded_workers")
 def test_the_global_generators_are_seeded_for_each_run_and_then_put_back(simulate):
     tables = []
     with ThreadPoolExecutor(3) as threads:
@@ -73,6 +74,7 @@ def test_the_two_global_generators_differ_and_common_numbers_reach_them():
 
 
 @pytest.mark.parametrize("workers", [None, 2])
+@pytest.mark.usefixtures("preloaded_workers")
 def test_distributions_as_designs_draw_from_the_seeded_global_generator(workers):
     result = select(
         lambda design, rng: design.rvs(), [stats.norm(0), stats.norm(3)], workers=workers
@@ -118,6 +120,7 @@ def test_a_design_that_the_simulator_knows_keeps_its_identity_and_may_not_be_alt
         select(wearing, [today, lean])
 
 
+@pytest.mark.usefixtures("preloaded_workers")
 def test_a_generator_inside_a_design_goes_on_from_run_to_run():
     designs = [{"mean": mean, "own": np.random.default_rng(mean)} for mean in (1, 4)]
     run = partial(select, lambda design, rng: design["own"].normal(design["mean"]), designs)

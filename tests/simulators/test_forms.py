@@ -98,6 +98,7 @@ def test_a_model_is_called_as_it_is_written(simulate, shown):
     assert shown in repr(first)
 
 
+@pytest.mark.usefixtures("preloaded_workers")
 def test_workers_call_it_alike():
     assert select(keywords).table.equals(select(keywords, workers=2).table)
 

@@ -196,6 +196,7 @@ def test_a_self_test_that_fails_says_which_check_is_off(monkeypatch):
     assert "the check for fixed seeds in numpy.random.default_rng is off" in notice
 
 
+@pytest.mark.usefixtures("preloaded_workers")
 def test_a_workers_error_shows_its_source_line_also_from_a_notebook(monkeypatch):
     source = "def failing(mean, rng):\n    return 1 / (mean - 2)\n"
     cell = {}
@@ -205,6 +206,7 @@ def test_a_workers_error_shows_its_source_line_also_from_a_notebook(monkeypatch)
         select(cell["failing"], [1, 2], workers=2)
 
 
+@pytest.mark.usefixtures("preloaded_workers")
 def test_a_setting_that_holds_the_number_of_the_process_reaches_the_workers(here):
     model = here.module("model", "PLAN = ''\ndef run(x, rng): return rng.normal(x * len(PLAN))")
     model.PLAN = f"plan_{os.getpid()}"

@@ -48,6 +48,7 @@ def test_a_fixed_seed_is_named_by_its_line(line, is_half):
     assert ("never drew from rng" in warning) != is_half
 
 
+@pytest.mark.usefixtures("preloaded_workers")
 def test_a_fixed_seed_is_remembered_by_the_cache_and_found_in_workers(here):
     # A simulator that used a global of this file would have each worker import it, and SciPy.
     make_generator = default_rng
@@ -109,6 +110,7 @@ def test_a_deterministic_model_gets_its_answer(simulate):
 
 
 @pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.usefixtures("preloaded_workers")
 def test_a_generator_made_once_is_sound_in_one_process_and_repeats_in_several(noise, tmp_path):
     stream = default_rng(1)
 

@@ -250,6 +250,7 @@ def test_a_value_that_runs_modify_is_compared_as_it_was_at_the_start(here, start
 
 
 @pytest.mark.parametrize("leftover", ["(n for n in [x])", "sqlite3.connect(':memory:')", "[x]"])
+@pytest.mark.usefixtures("preloaded_workers")
 def test_what_an_earlier_run_left_blocks_neither_the_cache_nor_the_workers(here, leftover):
     cell = {}
     source = f"import sqlite3\ndef run(x, rng):\n    global env\n    env = {leftover}\n"

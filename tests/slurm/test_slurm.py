@@ -55,7 +55,8 @@ def ended():
 
 
 def test_results_equal_the_local_ones_though_jobs_leave_the_queue_unseen(tmp_path, start):
-    local, cluster = Folder(tmp_path / "local"), Folder(tmp_path / "cluster")
+    local = Folder(tmp_path / "local", forks_workers=False)
+    cluster = Folder(tmp_path / "cluster", forks_workers=False)
     problem = {"model": "mm1", "designs": 100, "service_rate": [2, 3], "customers": 100}
     for folder, chunk_size in ((local, 8), (cluster, 4)):
         study = {"problem": problem, "procedures": {"envelope": {"delta": 0.1}}}
@@ -78,7 +79,8 @@ def test_results_equal_the_local_ones_though_jobs_leave_the_queue_unseen(tmp_pat
 
 
 def test_two_nodes_share_a_store_and_a_cancelled_shard_repeats_no_stored_run(tmp_path, start):
-    local, cluster = Folder(tmp_path / "local"), Folder(tmp_path / "cluster")
+    local = Folder(tmp_path / "local", forks_workers=False)
+    cluster = Folder(tmp_path / "cluster", forks_workers=False)
     for folder in (local, cluster):
         folder.counting_study(procedures={"rinott": {"delta": 0.5, "n0": 30}}, shards=2)
     local.run()

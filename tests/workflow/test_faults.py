@@ -20,7 +20,7 @@ WORKERS = 2
 
 
 def prepared(path):
-    folder = Folder(path)
+    folder = Folder(path, forks_workers=False)
     folder.counting_study(delta=0.1)
     return folder
 
@@ -57,6 +57,7 @@ def assert_recovers(folder, undisturbed, in_flight=0):
 def test_kill_9_at_many_moments(folder, undisturbed):
     moments = random.Random(1)
     for turn in range(6):
+        folder.forks_workers = turn >= 2  # Real workers meet each of the two kinds of kill.
         process = start(folder, calls=CHECKS + moments.randint(1, 30))
         family = psutil.Process(process.pid).children(recursive=True)
         (os.kill if turn % 2 else os.killpg)(process.pid, signal.SIGKILL)

@@ -39,7 +39,8 @@ def stored(folder):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_ten_kills_lose_no_run_and_change_no_result(tmp_path, name):
-    whole, killed = Folder(tmp_path / "whole"), Folder(tmp_path / "killed")
+    whole = Folder(tmp_path / "whole")
+    killed = Folder(tmp_path / "killed", forks_workers=False)
     whole.counting_study(**STUDIES[name] | {"spare_runs": False})
     killed.counting_study(**STUDIES[name])
     has_spares = "spare_runs" in STUDIES[name]
