@@ -13,6 +13,8 @@ import pandas as pd
 from rsel.base import limits
 from rsel.base.errors import RselError, brief
 from rsel.base.names import plain_key
+from rsel.request.firm_evidence import ENDS, settled_as_ranges
+from rsel.request.own_names import own_names_of
 from rsel.request.simulator_names import names_in_python
 from rsel.spaces.columns import Range
 from rsel.spaces.formulas import Formulas
@@ -32,6 +34,8 @@ class GivenDesigns:
     space: Space | None = None
     derived: list[str] = field(default_factory=list)
     """The names of the columns that follow from others."""
+    warnings: list[str] = field(default_factory=list)
+    """Given if they could as well be read another way."""
 
     @property
     def names(self) -> list[str] | None:
@@ -60,8 +64,10 @@ def designs_of(
         if formulas:
             raise RselError(f"{next(iter(formulas))}: belongs to the space; pass it to rsel.Space")
         return _designs_of_space(given)
+    if isinstance(given, Mapping) and given and all(map(looks_like_a_range, given.values())):
+        return _ranges_or_scenarios(given, formulas, simulate)
     if isinstance(given, Mapping):
-        if _is_a_space(given, bool(formulas), simulate):
+        if _is_a_space(given, has_formulas=bool(formulas)):
             return _designs_of_space(Space(given, **formulas))
         designs = _scenarios(given)
     elif isinstance(given, pd.DataFrame):
@@ -115,25 +121,41 @@ def _with_formulas(designs: GivenDesigns, given_formulas: dict[str, Any]) -> Giv
     return GivenDesigns(rows, keys, derived=list(formulas.derived))
 
 
-def _is_a_space(given: Mapping[Any, Any], has_formulas: bool, simulate: Any) -> bool:
-    """Return whether a mapping gives the columns of a space, rather than scenarios by name.
+def _ranges_or_scenarios(
+    given: Mapping[Any, Any], formulas: dict[str, Any], simulate: Callable[..., Any] | None
+) -> GivenDesigns:
+    """Read a mapping whose values all have `min` and `max`, as a scenario's columns may too."""
+    settled = settled_as_ranges(given, own_names_of(simulate), formulas)
+    are_ranges = settled
+    if settled is None:
+        asks_for_every_key = set(map(plain_key, given)) <= _names_asked_for(simulate) - ENDS
+        are_ranges = bool(formulas) or asks_for_every_key
 
-    Scenarios may have columns called `min` and `max` too. If all values could be either, they
-    are ranges only if the simulator asks for every key by name.
-    """
+    if are_ranges:
+        designs = _designs_of_space(Space(given, **formulas))
+    elif formulas:
+        designs = _with_formulas(_scenarios(given), formulas)
+    else:
+        designs = _scenarios(given)
+    if settled is None:
+        reading = "ranges" if are_ranges else "scenarios"
+        designs.warnings.append(
+            f"designs: {brief(', '.join(map(str, given)))} may be ranges, or scenarios with the "
+            f"columns min and max; rsel reads {reading}. For ranges, pass the mapping to "
+            "rsel.Space; for scenarios, pass a list of its values."
+        )
+    return designs
+
+
+def _is_a_space(given: Mapping[Any, Any], *, has_formulas: bool) -> bool:
+    """Return whether any other mapping gives the columns of a space, rather than scenarios."""
     values = list(given.values())
     if any(isinstance(value, Range) for value in values):
         return True
     if any(isinstance(value, Mapping) and not looks_like_a_range(value) for value in values):
         return False
-    if has_formulas:
-        return True
-    ranges = sum(map(looks_like_a_range, values))
-    if ranges == 0:
-        return False
-    if ranges < len(values):
-        return True  # The other values are choices or constants.
-    return set(map(plain_key, given)) <= _names_asked_for(simulate) - {"min", "max"}
+    # Beside a range, the other values are choices or constants.
+    return has_formulas or any(map(looks_like_a_range, values))
 
 
 def _names_asked_for(simulate: Any) -> set[str]:

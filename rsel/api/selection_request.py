@@ -135,7 +135,8 @@ class SelectionRequest:
     @property
     def warnings(self) -> list[str]:
         """What the user should hear before any run, once `experiment` has been called."""
-        return [*self.ledger.warnings(), *self._request.doubts, *self._repeat_warnings]
+        of_designs = [*self.designs.warnings, *self._repeat_warnings]
+        return [*self.ledger.warnings(), *self._request.doubts, *of_designs]
 
     def experiment(self, simulator: Simulator) -> Experiment:
         """Return the simulator together with the designs and the outputs to ask of it."""

@@ -1,7 +1,7 @@
 """What a simulator's source shows of how it reads a design.
 
-`{min: 1, max: 5}` may be a range, or a value such as a stock policy. The source is the only
-thing that can tell which before any run.
+`{min: 1, max: 5}` may be a range, or a value such as a stock policy. A name that stands
+anywhere in the model's files may have nothing to do with the designs, so all but `own` are hints.
 """
 
 import ast
@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from rsel.base.names import plain_key
+from rsel.request.own_names import OwnNames
 
 _MAPPING_METHODS = ("values", "items", "keys")
 
@@ -27,6 +28,8 @@ class SimulatorNames:
     """The arguments and subscripts that it treats as mappings: `delay`, in f(**delay)."""
     unpacked_lengths: set[int] = field(default_factory=set)
     """How many values it takes by position: 2, in low, high = design.values()."""
+    own: OwnNames = field(default_factory=OwnNames)
+    """Those that it is certain to take from a design."""
 
 
 def names_in_python(sources: Iterable[str | bytes]) -> SimulatorNames:
@@ -34,9 +37,10 @@ def names_in_python(sources: Iterable[str | bytes]) -> SimulatorNames:
     nodes: list[ast.AST] = []
     for source in sources:
         try:
-            nodes += ast.walk(ast.parse(source))
+            module = ast.parse(source)
         except (SyntaxError, ValueError):
             continue
+        nodes += _without_lookups_in_constants(module)
     asked_for = _asked_for(nodes)
     attributes = _attributes_only_read(nodes)
     unpackings = _unpackings_of_values(nodes)
@@ -48,6 +52,28 @@ def names_in_python(sources: Iterable[str | bytes]) -> SimulatorNames:
         mentioned.update(plain_key(ast.unparse(target)) for target in targets)
     lengths = {len(targets) for targets in unpackings}
     return SimulatorNames(asked_for, attributes, mentioned, _used_as_mappings(nodes), lengths)
+
+
+def _without_lookups_in_constants(module: ast.Module) -> list[ast.AST]:
+    """Return a module's nodes, but for SERVICE["min"] where the module spells SERVICE out."""
+    nodes = list(ast.walk(module))
+    constants = set()
+    for statement in module.body:
+        match statement:
+            case ast.Assign([ast.Name(name)], ast.Dict()):
+                constants.add(name)
+    for node in nodes:
+        match node:
+            case ast.arg(name) | ast.Call(ast.Attribute(ast.Name(name), "update")):
+                constants.discard(name)  # It may hold a design after all.
+
+    kept = []
+    for node in nodes:
+        match node:
+            case ast.Subscript(ast.Name(name)) if name in constants:
+                continue
+        kept.append(node)
+    return kept
 
 
 def _asked_for(nodes: list[ast.AST]) -> set[str]:

@@ -31,6 +31,14 @@ def looks_like_a_range(value: Any) -> bool:
     return all(suggest(key, RANGE_KEYS).startswith("did you mean") for key in others)
 
 
+def looks_like_half_a_range(value: Any) -> bool:
+    """Return whether it is a mapping with one of `min` and `max`, and no key that a range lacks."""
+    if not isinstance(value, Mapping):
+        return False
+    keys = {plain_key(key) for key in value}
+    return len(keys & {"min", "max"}) == 1 and keys <= set(RANGE_KEYS)
+
+
 def range_meant_by(value: Any, *, is_only_design: bool = False) -> str | None:
     """Return how rsel writes the range that a value looks like, or None if it looks like none.
 

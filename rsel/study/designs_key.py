@@ -68,10 +68,7 @@ def _designs_of_mapping(
     simulator_names: Callable[[], SimulatorNames],
 ) -> StudyDesigns:
     """Return the scenarios, the space or the grid that a mapping gives."""
-    ranges, warning = read_ranges(
-        given, simulator_names, has_formulas=bool(formulas), are_ranges=are_ranges
-    )
-    warnings = [warning] if warning else []
+    ranges, warnings = read_ranges(given, simulator_names, formulas, are_ranges=are_ranges)
     scenarios = scenarios_of(given)
     if scenarios and not ranges:
         return StudyDesigns(list(scenarios.values()), list(scenarios), warnings=warnings)

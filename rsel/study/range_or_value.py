@@ -1,8 +1,9 @@
 """Whether `{min: 1, max: 5}` under a study's `designs` is a range, or a value to pass on.
 
 Release 1.1 had no ranges. To it, `{lean: {min: 1, max: 5}, safe: {min: 2, max: 9}}` was two
-scenarios of a stock policy, while 1.2 reads two ranges. Studies of both must keep working, so
-the simulator's source decides. Where it does not, a warning says how to write each.
+scenarios of a stock policy, while 1.2 reads two ranges. Studies of both must keep working. Firm
+evidence settles it. Failing that, the names in the model's files give the likelier reading, and
+a warning says how to write each.
 """
 
 import math
@@ -11,58 +12,64 @@ from typing import Any, NamedTuple
 
 from rsel.base.errors import brief
 from rsel.base.names import plain_key
+from rsel.request.firm_evidence import ENDS, settled_as_ranges, variables_in
 from rsel.request.simulator_names import SimulatorNames
-from rsel.spaces.range_syntax import looks_like_a_range, range_meant_by
+from rsel.spaces.range_syntax import looks_like_a_range, looks_like_half_a_range, range_meant_by
 from rsel.tables.designs import scenarios_of
-
-_ENDS = {"min", "max"}
 
 
 class RangeReading(NamedTuple):
     """Which keys under `designs` are read as ranges."""
 
     ranges: list[str]
-    warning: str | None = None
-    """Given if they could as well be read the other way."""
+    warnings: list[str]
+    """About those that could as well be read the other way."""
+
+
+class _ColumnReading(NamedTuple):
+    """How one column of a grid is read."""
+
+    is_range: bool
+    is_in_doubt: bool = False
 
 
 def read_ranges(
     given: dict[str, Any],
     simulator_names: Callable[[], SimulatorNames],
+    formulas: dict[str, Any],
     *,
-    has_formulas: bool,
     are_ranges: bool | None,
 ) -> RangeReading:
     """Return which keys of a mapping under `designs` are ranges.
 
-    `are_ranges` is the study's own word on it, the key `problem.ranges`.
+    `formulas` has any `derived` and `where`. `are_ranges` is the study's own word on it, the key
+    `problem.ranges`.
     """
     candidates = [name for name, value in given.items() if looks_like_a_range(value)]
     if are_ranges is not None:
-        return RangeReading(candidates if are_ranges else [])
-    may_be_scenarios = scenarios_of(given) is not None
-    if not candidates or (may_be_scenarios and len(candidates) < len(given)):
-        return RangeReading([])
+        return RangeReading(candidates if are_ranges else [], [])
+    if not candidates:
+        return RangeReading([], [])
+    if scenarios_of(given) is None:
+        return _ranges_or_values_of_a_grid(given, candidates, simulator_names(), formulas)
+    if len(candidates) == len(given):
+        return _ranges_or_scenarios(given, simulator_names(), formulas)
 
-    range_keys: set[str] = set()
-    for name in candidates:
-        range_keys.update(map(plain_key, given[name]))
-    names = simulator_names()
-    if range_keys <= names.asked_for:
-        return RangeReading([])  # The simulator takes the ends themselves.
-    if has_formulas:
-        return RangeReading(candidates)  # `derived` and `where` came with ranges.
-    if range_keys != _ENDS and not range_keys <= names.attributes:
-        return RangeReading(candidates)  # `step` or `log` says that it is a range.
-    if may_be_scenarios:
-        return _ranges_or_scenarios(candidates, names)
-    return _ranges_or_values_of_a_grid(given, candidates, names)
+    halves = [name for name, value in given.items() if looks_like_half_a_range(value)]
+    if not halves or settled_as_ranges(given, simulator_names().own, formulas) is False:
+        return RangeReading([], [])
+    warning = (
+        f"problem.designs: {brief(', '.join(halves))} has only one of min and max, so rsel reads "
+        "scenarios. For ranges, give both ends; for scenarios, write `ranges: false` under "
+        "`problem`."
+    )
+    return RangeReading([], [warning])
 
 
 def lookalike_warnings(
     columns: dict[str, Any], simulator_names: Callable[[], SimulatorNames], *, is_only_design: bool
 ) -> list[str]:
-    """Return a warning for each column that is passed on, but looks like another tool's range.
+    """Return a warning for each column that is passed on, but looks like a range or half of one.
 
     A list says that its value is meant as it stands, unless that leaves nothing to choose from.
     """
@@ -73,9 +80,11 @@ def lookalike_warnings(
                 continue
             value = value[0]
         meant = range_meant_by(value, is_only_design=is_only_design)
+        if looks_like_half_a_range(value):
+            meant = "both min and max"
         if meant is None:
             continue
-        if isinstance(value, dict) and set(map(plain_key, value)) <= simulator_names().asked_for:
+        if isinstance(value, dict) and simulator_names().own.looks_into(name):
             continue
         warnings.append(
             f"problem.designs.{name}: {brief(value)} looks like a range, but is passed on as it "
@@ -84,42 +93,85 @@ def lookalike_warnings(
     return warnings
 
 
-def _ranges_or_scenarios(candidates: list[str], names: SimulatorNames) -> RangeReading:
-    """Decide for a mapping in which every value has just the two ends."""
-    reads_the_columns = set(map(plain_key, candidates)) <= names.mentioned
-    if len(candidates) != len(_ENDS) and len(candidates) in names.unpacked_lengths:
-        reads_the_columns = True
-    reads_the_ends = names.attributes >= _ENDS
-    unpacks_two_values = len(_ENDS) in names.unpacked_lengths
+def _ranges_or_scenarios(
+    given: dict[str, Any], names: SimulatorNames, formulas: dict[str, Any]
+) -> RangeReading:
+    """Decide for a mapping in which every value has the two ends."""
+    keys = list(given)
+    inner_keys: set[str] = set()
+    for value in given.values():
+        inner_keys.update(map(plain_key, value))
+    if inner_keys != ENDS and not _may_read(names, inner_keys):
+        return RangeReading(keys, [])  # `step` or `log` says that they are ranges.
+    settled = settled_as_ranges(keys, names.own, formulas)
+    if settled is not None:
+        return RangeReading(keys if settled else [], [])
 
-    if reads_the_columns and not (reads_the_ends or unpacks_two_values):
-        return RangeReading(candidates)
-    if reads_the_ends and not reads_the_columns:
-        return RangeReading([])
     both_readings = "may be ranges, or scenarios with the columns min and max"
-    if unpacks_two_values and not reads_the_columns:
-        return RangeReading([], _warning(candidates, both_readings, "scenarios"))
-    return RangeReading(candidates, _warning(candidates, both_readings, "ranges"))
+    if _are_ranges_likelier(keys, names):
+        return RangeReading(keys, [_warning(keys, both_readings, "ranges")])
+    return RangeReading([], [_warning(keys, both_readings, "scenarios")])
+
+
+def _are_ranges_likelier(keys: list[str], names: SimulatorNames) -> bool:
+    """Guess from the names anywhere in the model's files, the more telling uses first."""
+    columns = set(map(plain_key, keys))
+    if names.own.taken_of(columns) or columns <= names.asked_for:
+        return True
+    if names.asked_for >= ENDS:
+        return False
+    if columns <= names.mentioned:
+        return True
+    if len(keys) != len(ENDS) and len(keys) in names.unpacked_lengths:
+        return True
+    return not (names.attributes >= ENDS or len(ENDS) in names.unpacked_lengths)
 
 
 def _ranges_or_values_of_a_grid(
-    given: dict[str, Any], candidates: list[str], names: SimulatorNames
+    given: dict[str, Any], candidates: list[str], names: SimulatorNames, formulas: dict[str, Any]
 ) -> RangeReading:
     """Decide for a grid, where the other reading gives all designs the mapping as one value."""
-    designs_without_ranges = math.prod(
-        len(value) for value in given.values() if isinstance(value, list)
-    )
-    if designs_without_ranges == 1:
-        return RangeReading(candidates)  # There would be nothing to choose from.
+    readings = {name: _read_column(name, given, names, formulas) for name in candidates}
+    ranges = [name for name in candidates if readings[name].is_range]
+    in_doubt = [name for name in candidates if readings[name].is_in_doubt]
+    doubtful_ranges = [name for name in in_doubt if name in ranges]
+    doubtful_values = [name for name in in_doubt if name not in ranges]
     both_readings = "may be a range, or one value with the keys min and max"
-    mappings = [name for name in candidates if plain_key(name) in names.mappings]
-    if mappings:
-        ranges = [name for name in candidates if name not in mappings]
-        return RangeReading(ranges, _warning(mappings, both_readings, "one value"))
-    unmentioned = [name for name in candidates if plain_key(name) not in names.mentioned]
-    if unmentioned:
-        return RangeReading(candidates, _warning(unmentioned, both_readings, "a range"))
-    return RangeReading(candidates)
+    warnings = []
+    if doubtful_ranges:
+        warnings.append(_warning(doubtful_ranges, both_readings, "a range"))
+    if doubtful_values:
+        warnings.append(_warning(doubtful_values, both_readings, "one value"))
+    return RangeReading(ranges, warnings)
+
+
+def _read_column(
+    name: str, grid: dict[str, Any], names: SimulatorNames, formulas: dict[str, Any]
+) -> _ColumnReading:
+    column = plain_key(name)
+    inner_keys = set(map(plain_key, grid[name]))
+    if any((column, key) in names.own.lookups for key in inner_keys):
+        return _ColumnReading(is_range=False)
+    if (column,) in names.own.numbers or column in variables_in(formulas):
+        return _ColumnReading(is_range=True)
+    if inner_keys != ENDS and not _may_read(names, inner_keys):
+        return _ColumnReading(is_range=True)  # `step` or `log` says so.
+    if math.prod(len(value) for value in grid.values() if isinstance(value, list)) == 1:
+        return _ColumnReading(is_range=True)  # There would be nothing to choose from.
+
+    if inner_keys <= names.asked_for:
+        return _ColumnReading(is_range=False, is_in_doubt=True)
+    if formulas:
+        return _ColumnReading(is_range=True)  # `derived` and `where` came with ranges.
+    if column in names.mappings:
+        return _ColumnReading(is_range=False, is_in_doubt=True)
+    is_taken = column in names.own.taken_of(grid)
+    return _ColumnReading(is_range=True, is_in_doubt=_may_read(names, inner_keys) or not is_taken)
+
+
+def _may_read(names: SimulatorNames, keys: set[str]) -> bool:
+    """Return whether anything in the model's files reads all these keys, from whatever."""
+    return keys <= names.asked_for or keys <= names.attributes
 
 
 def _warning(keys: list[str], both_readings: str, reading: str) -> str:

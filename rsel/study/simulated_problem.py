@@ -12,6 +12,7 @@ from typing import Any
 from rsel.base.errors import RselError, suggest
 from rsel.base.hashing import digest, source_digest
 from rsel.base.names import plain_key
+from rsel.request.own_names import OwnNames, own_names_in_file
 from rsel.request.simulator_names import SimulatorNames, names_in_python
 from rsel.simulators.calling.program import PLACEHOLDER
 from rsel.store.identity import released
@@ -58,7 +59,7 @@ def python_problem(given: dict[str, Any], wanted: Wanted, study: Path) -> Proble
         code=code,
         call=call,
         released_store=partial(released.file_store, path, name, settings.batch),
-        read_names=partial(_names_in_modules, code),
+        read_names=partial(_names_in_modules, code, path, name),
     )
     return _problem_of(simulator, settings, wanted, study)
 
@@ -189,8 +190,11 @@ def _label_of(command: list[str], code: set[Path]) -> str:
     return next((name for name in reversed(names) if name in own_files), names[0])
 
 
-def _names_in_modules(code: set[Path]) -> SimulatorNames:
-    return names_in_python(file.read_bytes() for file in code if file.suffix == ".py")
+def _names_in_modules(code: set[Path], path: Path, function_name: str) -> SimulatorNames:
+    """Return the names in the model's files, and those of its function, which is in `path`."""
+    names = names_in_python(file.read_bytes() for file in code if file.suffix == ".py")
+    names.own = own_names_in_file(path.read_bytes(), function_name)
+    return names
 
 
 def _names_in_command(command: list[str], template: Path | None) -> SimulatorNames:
@@ -199,4 +203,4 @@ def _names_in_command(command: list[str], template: Path | None) -> SimulatorNam
     if template:
         texts.append(template.read_text(errors="replace"))
     names = set(map(plain_key, placeholders_in(texts)))
-    return SimulatorNames(asked_for=names, mentioned=names)
+    return SimulatorNames(asked_for=names, mentioned=names, own=OwnNames(required=names))
