@@ -94,7 +94,7 @@ def select(
     budget: Annotated[str | None, typer.Option(help="The most runs to make.")] = None,
     output: Annotated[str | None, typer.Option(help="The output to select on.")] = None,
     keys: Annotated[
-        list[str] | None, typer.Option("--set", help="Any key of a study file, as in top=3.")
+        list[str] | None, typer.Option("--set", help="Any other key, as in top=3 or procedure=kn.")
     ] = None,
 ) -> None:
     """Decide without a study file: rsel select runs.csv --goal min."""

@@ -17,7 +17,7 @@ from rsel.base.files import STORED_RUNS
 from rsel.base.settings import Count, Settings, Texts
 from rsel.decision.evidence import Evidence
 from rsel.decision.simulator_evidence import examine
-from rsel.request.key_effects import NoEffect
+from rsel.request.key_effects import NoEffect, effects_of_ignore
 from rsel.sampling.state import State
 from rsel.simulators.calling.function import Function
 from rsel.simulators.calling.signatures import Calling
@@ -147,6 +147,7 @@ def select(
     inputs = _as_paths(depends_on)
     if inputs and store_root is None:
         request.ledger.record({"depends_on": NoEffect("there is no cache", "add one")})
+    request.ledger.record(effects_of_ignore(running.ignore, request.designs.elements))
     pool = None
     if executor or (running.workers or 1) > 1:
         pool = Workers(running.workers, executor)

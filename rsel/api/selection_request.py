@@ -13,7 +13,7 @@ import numpy as np
 from rsel.api.given_designs import GivenDesigns, designs_of
 from rsel.api.result import Result
 from rsel.base.arrays import Ints
-from rsel.base.errors import brief
+from rsel.base.errors import RselError, brief
 from rsel.base.settings import AboutOwnRuns, Goal, Text, tidy_keys
 from rsel.decision.decision import Decision
 from rsel.decision.evidence import Evidence
@@ -41,6 +41,16 @@ from rsel.store.loaded_runs import LoadedRuns
 from rsel.store.unbroken_runs import count_unbroken_runs
 from rsel.study.schema import Seed
 from rsel.tables.designs import as_columns
+
+# What a program does in place of each of these keys of a study file.
+_IN_PLACE_OF_STUDY_KEYS = {
+    "procedures": 'name one, as in procedure="kn", and pass its settings beside it',
+    "comparisons": "call result.compare() on the result",
+    "sweep": "make a selection for each value",
+    "cases": "make a selection for each case",
+    "macroreplications": "make a selection for each of several seeds",
+    "problem": "pass its keys as arguments, as in goal=…",
+}
 
 
 class _ProblemArguments(AboutOwnRuns):
@@ -109,6 +119,7 @@ class SelectionRequest:
         has_cache: bool = False,
     ) -> None:
         given = tidy_keys({key: value for key, value in arguments.items() if value is not None})
+        _refuse_keys_of_a_study(given)
         of_problem = _take(given, _ProblemArguments.model_fields)
         formulas = _take(given, ("derived", "where"))
 
@@ -236,6 +247,12 @@ class SelectionRequest:
         # A number or a tuple may well be there twice, as when means are listed to try rsel out.
         if isinstance(repeat, Mapping | str):
             self._repeat_warnings = [f"designs: {brief(repeat)} is there twice; remove one."]
+
+
+def _refuse_keys_of_a_study(given: Mapping[str, Any]) -> None:
+    for key, remedy in _IN_PLACE_OF_STUDY_KEYS.items():
+        if key in given:
+            raise RselError(f"{key}: is a key of study files; in Python, {remedy}")
 
 
 def _take(given: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:

@@ -298,6 +298,10 @@ def chance(confidence: float) -> str:
     return f"With probability at least {confidence:.12g}"
 
 
+OR_NAME_NO_PROCEDURE = ", or name no procedure, as the default can do with any budget"
+"""The end of the refusal of a small budget. A request replaces it if none was named."""
+
+
 def check_budget(budget: int, designs: int, n0: int) -> None:
     """Refuse a budget that does not cover the first stage."""
     require_budget(budget, designs * n0, f"n0 = {n0} runs of {designs} designs")
@@ -307,6 +311,6 @@ def require_budget(budget: int, least: int, what: str) -> None:
     """Refuse a budget below `least`, the cost of `what`."""
     if budget < least:
         raise RselError(
-            f"budget: {budget} does not cover {what}; raise it to at least {least}, or name no "
-            "procedure, as the default can do with any budget"
+            f"budget: {budget} does not cover {what}; raise it to at least {least}"
+            f"{OR_NAME_NO_PROCEDURE}"
         )

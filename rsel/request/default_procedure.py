@@ -1,12 +1,15 @@
 """The procedure for someone who names none."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from rsel.base.errors import RselError
+from rsel.procedures.base import OR_NAME_NO_PROCEDURE
 from rsel.procedures.catalog import DEFAULT, procedure_named
-from rsel.questions.keys import QuestionKeys
+from rsel.questions.keys import QUESTION_KEYS, QuestionKeys
 from rsel.request import tuning
+from rsel.request.key_effects import SHARED_KEYS
 from rsel.spaces.space import Space
 
 EARLIER_DEFAULTS_FOR_A_BUDGET = ("guided", "ocba")
@@ -68,6 +71,22 @@ def search_pays(designs: int, budget: int, top: int) -> bool:
 def can_answer(name: str, keys: QuestionKeys) -> bool:
     """Return whether the named procedure takes everything that the keys ask."""
     return set(keys.asked) <= set(procedure_named(name).questions)
+
+
+@contextmanager
+def advice_for_a_default(given: Mapping[str, Any]) -> Iterator[None]:
+    """Keep an error inside from advising to name no procedure, if the `given` keys name none.
+
+    The default can do with any budget, unless a key such as `n0` binds it.
+    """
+    try:
+        yield
+    except RselError as error:
+        if given.get("procedure") is not None or OR_NAME_NO_PROCEDURE not in str(error):
+            raise
+        binding = [key for key in given if key not in (*SHARED_KEYS, *QUESTION_KEYS, "procedure")]
+        remedy = f", or remove {' and '.join(binding)}" if binding else ""
+        raise RselError(str(error).replace(OR_NAME_NO_PROCEDURE, remedy)) from None
 
 
 def _default_for_an_unlisted_space(settings: Mapping[str, Any], space: Space) -> str:

@@ -4,10 +4,11 @@ A key that no procedure could take is refused. One that merely has no effect her
 since earlier releases accepted it, and gets a warning.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from rsel.base.names import plain_key
 from rsel.procedures.base import Ordinal, Procedure
 from rsel.questions.keys import QuestionKeys
 from rsel.questions.question import Question
@@ -22,6 +23,8 @@ class NoEffect(NamedTuple):
 
     reason: str
     fix: str = "remove it"
+    is_ordinary: bool = False
+    """Whether it needs no warning by itself, as with a default that a sweep replaces."""
 
 
 KeyEffects = dict[str, NoEffect | None]
@@ -50,9 +53,10 @@ class KeyLedger:
         """Return a warning for each key that took effect nowhere."""
         warnings = []
         for key, causes in self._idle.items():
-            if key not in self._effective:
+            fixes = [cause.fix for cause in causes if not cause.is_ordinary]
+            if fixes and key not in self._effective:
                 reasons = " and ".join(cause.reason for cause in causes[:_MOST_REASONS_SHOWN])
-                warnings.append(f"{key}: has no effect, as {reasons}; {causes[0].fix}.")
+                warnings.append(f"{key}: has no effect, as {reasons}; {fixes[0]}.")
         return warnings
 
 
@@ -98,6 +102,26 @@ def effects_of_tolerances(keys: QuestionKeys, question: Question) -> KeyEffects:
     return effects
 
 
+def effects_of_ignore(
+    ignored: Iterable[str], designs: Iterable[Any], key: str = "ignore"
+) -> KeyEffects:
+    """Return the effect of each name under `ignore` that is no column of the designs."""
+    unmatched = {plain_key(name): name for name in ignored}
+    columns: set[str] = set()
+    for design in designs:
+        if not unmatched:
+            break
+        if isinstance(design, Mapping) and not columns.issuperset(design):
+            columns.update(map(str, design))
+            for column in design:
+                unmatched.pop(plain_key(column), None)
+    effects: KeyEffects = {}
+    for name in unmatched.values():
+        fix = "correct it, or remove it"
+        effects[f"{key}.{name}"] = NoEffect("the designs have no such column", fix)
+    return effects
+
+
 def _idle_sample_settings(procedure: Ordinal, question: Question) -> dict[str, NoEffect]:
     """Return the idle keys among those that size a random sample of the designs."""
     if procedure.sample_size == "auto":
@@ -126,4 +150,6 @@ def _idle_ocba_settings(
     has_other_use = name == "four_stage" or has_true_means or not question.is_plain
     if not (stops_by_delta or has_other_use):
         idle["delta"] = NoEffect(f"{name} promises nothing", "remove it, or use adaptive")
+        if stop["rule"] == "pgs":
+            idle["delta"] = NoEffect("stop.delta takes its place", "remove one of them")
     return idle

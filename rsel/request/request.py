@@ -15,7 +15,7 @@ from rsel.questions.building import build_question, refuse_what_needs_a_list
 from rsel.questions.keys import QUESTION_KEYS, QuestionKeys, delta_of, is_share
 from rsel.questions.likely_slips import doubts
 from rsel.questions.question import Question
-from rsel.request.default_procedure import default_for
+from rsel.request.default_procedure import advice_for_a_default, default_for
 from rsel.request.designs import Designs
 from rsel.request.key_effects import (
     SHARED_KEYS,
@@ -128,7 +128,8 @@ def resolve_request(
     if keys.baseline is not None and not designs.unlisted:
         baseline = designs.index_of_baseline(keys.baseline)
     request = Request(designs, keys, plain_key(name), procedure, baseline, key_names)
-    request.check()
+    with advice_for_a_default(given):
+        request.check()
     request.effects = _effects(request, settings) | dropped
     return request
 

@@ -7,7 +7,10 @@ from rsel.base.errors import RselError, suggest
 from rsel.base.names import plain_key
 from rsel.questions.keys import QUESTION_KEYS
 from rsel.request.key_effects import SHARED_KEYS
+from rsel.spaces.range_syntax import looks_like_a_range
+from rsel.study.misplaced_keys import refuse_misplaced_override
 from rsel.study.procedures_key import LabelledProcedure
+from rsel.study.schema import StudyFile
 
 VARIANT_KEYS = (
     "seed",
@@ -46,6 +49,10 @@ class Change(NamedTuple):
         shared_steps = min(len(self.path), len(other.path))
         return self.path[:shared_steps] == other.path[:shared_steps]
 
+    def replaces(self, earlier: "Change") -> bool:
+        """Return whether it leaves nothing of an earlier change."""
+        return earlier.path[: len(self.path)] == self.path
+
 
 def changes_by_label(
     given: Mapping[str, Any], procedures: list[LabelledProcedure], block: str
@@ -59,21 +66,56 @@ def changes_by_label(
         paths = {procedure.label: _path_to(key, procedure) for procedure in procedures}
         if not any(paths.values()):
             known = set(VARIANT_KEYS).union(*(procedure.keys for procedure in procedures))
-            raise RselError(f"{block}.{key}: no procedure here has this key; {suggest(key, known)}")
+            where = f"{block}.{key}" if block else key
+            raise RselError(f"{where}: no procedure here has this key; {suggest(key, known)}")
         for label, path in paths.items():
             if path:
                 changes[label].append(Change(key, path, value, block))
     return changes
 
 
+def overridden_settings(
+    overrides: Mapping[str, Any], study: StudyFile, procedures: list[LabelledProcedure]
+) -> dict[str, list[Change]]:
+    """Return, for each label, the overrides that are spelt as in a sweep: `n0` or `kn.n0`.
+
+    Any other override that is no key of a study file is refused.
+    """
+    labels = {plain_key(procedure.label): procedure.label for procedure in procedures}
+    settings = set().union(*(procedure.keys for procedure in procedures))
+    if "procedure" not in map(plain_key, study.sweep):
+        settings.remove("procedure")  # The label would go on naming the study's own.
+    for_all: dict[str, Any] = {}
+    for_one: dict[str, Any] = {}
+    for key, value in overrides.items():
+        if key in StudyFile.model_fields:
+            continue
+        if key in labels and value:
+            for_one[labels[key]] = value
+        elif key in settings:
+            for_all[key] = value
+        else:
+            refuse_misplaced_override(key, study.procedures)
+            known = {*StudyFile.model_fields, *settings, *labels} - {key}
+            raise RselError(f"{key}: unknown key; {suggest(key, known)}")
+    # In this order, `kn.n0` beats `n0`.
+    dotted = {".".join(steps): value for steps, value in _leaves(for_all | for_one)}
+    return changes_by_label(dotted, procedures, "")
+
+
 def overriding_changes(
-    overrides: Mapping[str, Any], shared: Mapping[str, Any], label: str, earlier: list[Change]
+    overrides: Mapping[str, Any],
+    shared: Mapping[str, Any],
+    label: str,
+    earlier: list[Change],
+    settings: list[Change],
 ) -> list[Change]:
     """Return the changes that let the command line win in the variants of one label.
 
     The `overrides` are already merged into the study, and `shared` has its `SHARED_KEYS` as
     they then stand. But a procedure's own key would still beat a shared one, and the `earlier`
-    changes of a case or a sweep would beat both.
+    changes of a case or a sweep would beat both. `settings` are the label's
+    `overridden_settings`, which have no place in the study to be merged into.
     """
     specific = []
     for steps, value in _leaves(overrides):
@@ -88,7 +130,9 @@ def overriding_changes(
             change = Change(key, (SETTINGS, key), shared[key])
             if not any(map(change.overlaps, specific)):  # `procedures.kn.delta` beats `delta`.
                 changes.append(change)
-    changes += [change for change in specific if any(map(change.overlaps, earlier))]
+    changes += settings
+    rivals = [*earlier, *settings]
+    changes += [change for change in specific if any(map(change.overlaps, rivals))]
     return changes
 
 
@@ -99,6 +143,30 @@ def with_change(data: Any, path: KeyPath, value: Any) -> Any:
     if not isinstance(data, dict):
         data = {}
     return data | {path[0]: with_change(data.get(path[0]), path[1:], value)}
+
+
+def with_range_restored(data: dict[str, Any], path: KeyPath, designs: Any) -> dict[str, Any]:
+    """Return a variant's keys with the range of which `path` leads to one end.
+
+    If a case has put a list in its place, a change to that end would leave half a range. So the
+    range comes back from the study's own `designs`, and the later change wins as a whole.
+    """
+    column_path = path[:-1]
+    if column_path[:-1] != ("problem", "designs"):
+        return data
+    original = _value_at(designs, column_path[-1:])
+    if looks_like_a_range(original) and not isinstance(_value_at(data, column_path), dict):
+        return with_change(data, column_path, original)
+    return data
+
+
+def _value_at(data: Any, path: KeyPath) -> Any:
+    """Return what `path` leads to in nested mappings, or None."""
+    for step in path:
+        if not isinstance(data, dict):
+            return None
+        data = data.get(step)
+    return data
 
 
 def _path_to(key: str, procedure: LabelledProcedure) -> KeyPath | None:

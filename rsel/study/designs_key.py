@@ -10,12 +10,12 @@ from typing import Any
 
 from rsel.base import limits
 from rsel.base.errors import RselError
-from rsel.request.key_effects import KeyLedger, NoEffect
+from rsel.request.key_effects import KeyLedger, NoEffect, effects_of_ignore
 from rsel.request.simulator_names import SimulatorNames
 from rsel.spaces.formulas import Formulas
 from rsel.spaces.range_syntax import looks_like_a_range
 from rsel.spaces.space import Space
-from rsel.study.problem_keys import Simulated
+from rsel.study.problem_keys import PythonProblem, Simulated
 from rsel.study.range_or_value import lookalike_warnings, read_ranges
 from rsel.study.remembered_designs import designs_in
 from rsel.tables.designs import as_in_a_table, rows_of_study, scenarios_of
@@ -57,7 +57,7 @@ def read_designs_key(
         designs = StudyDesigns(rows_of_study(given))
     if formulas and not designs.space:
         _apply_formulas(designs, formulas)
-    designs.warnings += _idle_key_warnings(given, settings)
+    designs.warnings += _idle_key_warnings(given, settings, designs.rows)
     return designs
 
 
@@ -109,7 +109,7 @@ def _apply_formulas(designs: StudyDesigns, formulas: dict[str, Any]) -> None:
         designs.names = [designs.names[index] for index in rows_by_index]
 
 
-def _idle_key_warnings(given: Any, settings: Simulated) -> list[str]:
+def _idle_key_warnings(given: Any, settings: Simulated, rows: list[dict[str, Any]]) -> list[str]:
     """Return a warning for each key that says how to read designs of another form than these."""
     ledger = KeyLedger()
     if not isinstance(given, Path):
@@ -119,6 +119,8 @@ def _idle_key_warnings(given: Any, settings: Simulated) -> list[str]:
     has_ends = isinstance(given, dict) and any(map(looks_like_a_range, given.values()))
     if settings.ranges is not None and not has_ends:
         ledger.record({"problem.ranges": NoEffect("nothing under designs has a min and a max")})
+    if isinstance(settings, PythonProblem):
+        ledger.record(effects_of_ignore(settings.ignore, rows, "problem.ignore"))
     return ledger.warnings()
 
 

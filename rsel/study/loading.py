@@ -67,9 +67,11 @@ class Programme:
         return other
 
 
-def load_keys(document: dict[str, Any], title: str) -> Programme:
+def load_keys(
+    document: dict[str, Any], title: str, overrides: dict[str, Any] | None = None
+) -> Programme:
     """Return a study that has no file. Messages call it `title`, and its paths start here."""
-    return Programme([_read_study(document, Path(title), {})], [])
+    return Programme([_read_study(document, Path(title), overrides or {})], [])
 
 
 def load(paths: Sequence[Path], overrides: dict[str, Any] | None = None) -> Programme:
@@ -146,7 +148,9 @@ def _read_study(
 ) -> Study:
     """Check a study's keys, with the `overrides` on top, and unfold them into variants."""
     with in_file(path):
-        document = tidy_keys(overlaid(document, overrides))
+        # The others are settings of the procedures, such as `n0`, and go to each variant.
+        of_the_file = {key: overrides[key] for key in overrides if key in StudyFile.model_fields}
+        document = tidy_keys(overlaid(document, of_the_file))
         refuse_misplaced_keys(document)
         shared = {key: document[key] for key in SHARED_KEYS if document.get(key) is not None}
         file = StudyFile.parse(document | dict.fromkeys(_CHECKED_BY_THE_PROCEDURE))
@@ -154,7 +158,7 @@ def _read_study(
         variants = unfolding.variants
         figures = claims(file.published, variants, unfolding.overridden_sweep_keys)
     _note_how_to_replay(variants, later_paths, overrides)
-    warnings = unfolding.ledger.warnings()
+    warnings = unfolding.warnings()
     for variant in variants:
         warnings += variant.problem.warnings
     name = file.name or default_name(path)
@@ -175,8 +179,8 @@ def _note_how_to_replay(
         options += ["--config", f"{key}={json.dumps(value, ensure_ascii=False, default=str)}"]
     for number, variant in enumerate(variants, start=1):
         if variant.problem.simulator:
-            own_options = options.copy()
-            if number > 1:
-                own_options += ["--variant", str(number)]
-            replay = {"options": own_options, "common": variant.stream.common}
-            variant.problem.simulator.setdefault("replay", replay)
+            replay = {"options": options, "variants": []}
+            # Variants that differ in their random numbers alone share a problem.
+            sharing = variant.problem.simulator.setdefault("replay", replay)["variants"]
+            stream = variant.stream
+            sharing.append({"number": number, "seed": stream.seed, "common": stream.common})

@@ -109,13 +109,24 @@ def _replay_hint(problem: Problem, run: PlannedRun) -> str:
     if problem.unlisted:  # Its designs have numbers only within one run of the study.
         design = json.dumps(run.row)
     words = ["rsel", "replay", str(study), *replay["options"]]
+    variant = _variant_of(run, replay["variants"])
+    if variant["number"] > 1:
+        words += ["--variant", str(variant["number"])]
     words += ["--design", design, "--run", str(address.run + 1)]
     if address.macroreplication:
         words += ["--macroreplication", str(address.macroreplication + 1)]
     words += ["--seed", str(address.seed)]
-    if address.common != replay["common"]:  # Variants that differ only in this share a problem.
+    if address.common != variant["common"]:
         if address.common:
             words.append("--common-random-numbers")
         else:
             words.append("--no-common-random-numbers")
     return f"\n  To repeat just this run: {shlex.join(words)}"
+
+
+def _variant_of(run: PlannedRun, variants: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the first of a problem's variants that has the run's random numbers, if any has."""
+    for variant in variants:
+        if variant["seed"] == run.address.seed and variant["common"] == run.address.common:
+            return variant
+    return variants[0]

@@ -10,7 +10,7 @@ from typing import Any
 from rsel.base import limits
 from rsel.base.errors import RselError, suggest
 from rsel.request.key_effects import KeyLedger, NoEffect
-from rsel.study.changes import Change, changes_by_label, overriding_changes
+from rsel.study.changes import Change, changes_by_label, overridden_settings, overriding_changes
 from rsel.study.problem_reader import ProblemReader
 from rsel.study.procedures_key import labelled_procedures
 from rsel.study.schema import StudyFile
@@ -42,6 +42,9 @@ class Unfolding:
         self._procedures = {procedure.label: procedure for procedure in procedures}
         _check_sweep(study, len(procedures))
         self._sweep = changes_by_label(study.sweep, procedures, "sweep")
+        self._overridden_settings = overridden_settings(overrides, study, procedures)
+        self._sweep_effects: dict[str, dict[str, list[NoEffect | None]]] = {}
+        """By swept key and by label, what came of the key in each variant."""
         self._reader = VariantReader(study, shared, ProblemReader(path), self.ledger)
 
         for label in study.procedures:
@@ -49,6 +52,22 @@ class Unfolding:
         cases = study.cases or {"": None}
         for case, keys in cases.items():
             self._add_case(case, dict(keys or {}))
+
+    def warnings(self) -> list[str]:
+        """Return a warning for each key without effect, and each procedure swept in vain."""
+        warnings = self.ledger.warnings()
+        for key, effects_by_label in self._sweep_effects.items():
+            served = [label for label, effects in effects_by_label.items() if None in effects]
+            if not served:
+                continue  # The ledger has named it.
+            for label, effects in effects_by_label.items():
+                no_effect = effects[0]
+                if no_effect and label not in served:
+                    warnings.append(
+                        f"sweep.{key}: repeats the same variant of {label}, as {no_effect.reason}; "
+                        f"to sweep one procedure, write {served[0]}.{key}."
+                    )
+        return warnings
 
     def _add_case(self, case: str, keys: dict[str, Any]) -> None:
         labels = keys.pop("only", list(self._procedures))
@@ -68,7 +87,11 @@ class Unfolding:
     def _add_sweep_points(self, case: str, label: str, of_case: list[Change]) -> None:
         """Add a variant for each combination of the swept values that bear on the label."""
         earlier = [*of_case, *self._sweep[label]]
-        overriding = overriding_changes(self._overrides, self._shared, label, earlier)
+        overriding = overriding_changes(
+            self._overrides, self._shared, label, earlier, self._overridden_settings[label]
+        )
+        self._record_replaced(earlier, overriding)
+        self._record_replaced(overriding, [])
         axes = [self._points_along(axis, overriding) for axis in self._sweep[label]]
         for point in product(*axes):
             swept: dict[str, Any] = {}
@@ -77,11 +100,26 @@ class Unfolding:
             swept.update((change.key, change.value) for change in point)
             changes = [*of_case, *point, *overriding]
             with _naming_the_point(swept):
-                self.variants.append(self._reader.read(self._procedures[label], changes, swept))
+                variant = self._reader.read(self._procedures[label], changes, swept)
+            self.variants.append(variant)
+            for change in point:
+                if change.full_name in variant.request.effects:
+                    effects = self._sweep_effects.setdefault(change.key, {}).setdefault(label, [])
+                    effects.append(variant.request.effects[change.full_name])
+
+    def _record_replaced(self, changes: list[Change], overriding: list[Change]) -> None:
+        """Note each change that a later one replaces. The command line is meant to replace them."""
+        for index, change in enumerate(changes):
+            if any(override.replaces(change) for override in overriding):
+                continue
+            for later in changes[index + 1 :]:
+                if later.replaces(change):
+                    reason = f"{later.full_name} takes its place"
+                    self.ledger.record({change.full_name: NoEffect(reason, "remove one of them")})
 
     def _points_along(self, axis: Change, overriding: list[Change]) -> list[Change]:
         """Return a change for each value of a swept key, or just the command line's value."""
-        for override in overriding:
+        for override in reversed(overriding):  # The last one wins.
             if override.path == axis.path:
                 self.overridden_sweep_keys.add(axis.key)
                 return [axis._replace(value=override.value)]

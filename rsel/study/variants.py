@@ -16,7 +16,7 @@ from rsel.questions.question import Question
 from rsel.request.key_effects import KeyLedger, NoEffect
 from rsel.request.key_names import KeyNames
 from rsel.request.request import Request, resolve_request
-from rsel.study.changes import SETTINGS, VARIANT_KEYS, Change, with_change
+from rsel.study.changes import SETTINGS, VARIANT_KEYS, Change, with_change, with_range_restored
 from rsel.study.problem import Problem
 from rsel.study.problem_designs import ProblemDesigns, read_problem_designs
 from rsel.study.problem_reader import ProblemReader
@@ -109,7 +109,9 @@ class VariantReader:
         data = self.study.model_dump(include=set(VARIANT_KEYS) - {"problem"}, exclude_unset=True)
         data["problem"] = tidy_keys(self.study.problem)
         data[SETTINGS] = entry.settings
+        designs = data["problem"].get("designs")
         for change in changes:
+            data = with_range_restored(data, change.path, designs)
             data = with_change(data, change.path, change.value)
         own_settings = data.pop(SETTINGS)
         given = {key: data[key] for key in QUESTION_KEYS if key in data}
@@ -145,10 +147,15 @@ class VariantReader:
         return KeyNames(f"procedures.{entry.label}", elsewhere)
 
     def _record_hidden_keys(self, entry: LabelledProcedure, changes: list[Change]) -> None:
-        """Note the top-level keys that the procedure's own hide, as nothing else would show it."""
-        changed_paths = {change.path for change in changes}
+        """Note the top-level keys that others hide, as nothing else would show it."""
+        last_change = {change.path: change for change in changes}
         for key in self.shared:
-            if key in entry.settings and (SETTINGS, key) not in changed_paths:
+            change = last_change.get((SETTINGS, key))
+            if change:
+                reason = f"{change.full_name} takes its place"
+                if change.full_name != key:  # Else it is the key itself, from the command line.
+                    self.ledger.record({key: NoEffect(reason, is_ordinary=True)})
+            elif key in entry.settings:
                 no_effect = NoEffect(f"{entry.label} has its own", "remove one of them")
                 self.ledger.record({key: no_effect})
 

@@ -6,8 +6,11 @@ from typing import Any
 
 from rsel.base.errors import RselError
 from rsel.base.settings import tidy_keys
+from rsel.procedures.catalog import procedure_named
 from rsel.request.key_effects import KeyLedger, NoEffect
 from rsel.study.loading import Programme, default_name, load_keys
+from rsel.study.misplaced_keys import PROBLEM_KEYS
+from rsel.study.schema import StudyFile
 from rsel.study.yaml_reader import overlaid, read_overrides
 
 
@@ -29,7 +32,7 @@ def study_of(
     for entry in entries:
         if "=" not in entry:
             raise RselError(f"--set {entry}: write key=value, such as top=3")
-    set_keys = read_overrides(entries)
+    set_keys, settings = _placed(read_overrides(entries))
     set_in_problem = {}
     if isinstance(set_keys.get("problem"), dict):
         set_in_problem = tidy_keys(set_keys["problem"])
@@ -43,7 +46,7 @@ def study_of(
     top_level = _given(delta=delta, budget=budget)
     document = read_overrides([f"{key}={value}" for key, value in top_level.items()])
     document |= {"name": default_name(file), "problem": problem}
-    programme = load_keys(overlaid(document, set_keys), "the command line")
+    programme = load_keys(overlaid(document, set_keys), "the command line", settings)
 
     replaced = [key for key in _given(goal=goal, output=output) if key in set_in_problem]
     replaced += [key for key in top_level if key in set_keys]
@@ -53,6 +56,27 @@ def study_of(
         ledger.record({designs: NoEffect("--set gives the designs too")})
     programme.studies[0].warnings += ledger.warnings()
     return programme
+
+
+def _placed(set_keys: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the keys of --set as a study file has them; and the procedure's own, such as `n0`.
+
+    With no file in sight, they may be written as the arguments of `rsel.select` are.
+    """
+    document = {key: value for key, value in set_keys.items() if key in StudyFile.model_fields}
+    settings = {}
+    for key, value in set_keys.items():
+        if key == "procedure":
+            procedure_named(value, key)
+            document = overlaid({"procedures": {value: {}}}, document)
+        elif key in PROBLEM_KEYS:
+            problem = document.get("problem")
+            if isinstance(problem, dict) and key in tidy_keys(problem):
+                raise RselError(f"--set: gives both {key} and problem.{key}; remove one")
+            document = overlaid(document, {"problem": {key: value}})
+        elif key not in document:
+            settings[key] = value
+    return document, settings
 
 
 def _problem_of(

@@ -12,11 +12,11 @@ POLICIES = {"lean": {"min": 1, "max": 5}, "safe": {"min": 2, "max": 9}}
 # The body of `simulate(design, rng)`; whether it gets ranges; whether that is in doubt.
 SIMULATORS = [
     ("return design['min'] + design['max']", False, False),
-    ("policy = Namespace(**design); return policy.min + policy.max", False, False),
+    ("policy = Namespace(**design); return policy.min + policy.max", False, True),
     ("low, high = design.values(); return low + high", False, True),
     ("return design['lean'] + design['safe']", True, False),
-    ("plan = Namespace(**design); return plan.lean + plan.safe", True, False),
-    ("return sum(design[name] for name in ('lean', 'safe'))", True, False),
+    ("plan = Namespace(**design); return plan.lean + plan.safe", True, True),
+    ("return sum(design[name] for name in ('lean', 'safe'))", True, True),
     (
         "return design['lean'] + rng.random(3).max() - rng.random(3).min() * design['safe']",
         True,
