@@ -166,7 +166,7 @@ class Entry:
             return False
         extra = ExtraRuns(self._dispatcher, stored.loaded, stored.stream, store)
         trial = Trial(extra, self._warn, verify=True)
-        trial.explain_stored_runs(stored.designs[-1])
+        trial.explain_stored_runs(stored.designs)
         # These count as checks of the store, so that the study's own trial has all its runs.
         self._reruns.count += store.about.get("trial_runs", 0)
         store.note(trial_runs=0)

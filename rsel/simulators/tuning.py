@@ -179,6 +179,11 @@ ROUND_OFF = 1e-9
 MOST_EXTRA_RUNS = 6
 """The runs that a trial may make beyond the procedure's. The user waits, or pays, for each."""
 
+MOST_REPLAY_OFFERS = 8
+"""How often a replay is offered to the workers, until one that has made a run before takes it.
+
+More would find such a worker among more new ones, but each of those may first import the model."""
+
 NEGLIGIBLE_SHARE_OF_RANGE = 1e-4
 """A smaller difference, against the range of a design's runs, may be another processor's."""
 

@@ -24,6 +24,8 @@ class Caller(ABC):
     def __init__(self, simulator: "Simulator") -> None:
         self.simulator = simulator
         self.calls_made = 0
+        self.first_design: int | None = None
+        """The index of the design that this process began with; None before its first call."""
 
     @abstractmethod
     def for_batch(self) -> AbstractContextManager[Call]:

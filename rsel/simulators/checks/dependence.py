@@ -4,6 +4,10 @@ A run is made twice, the second time with all the randomness that rsel can see p
 the two differ, it is made twice more, each time in a new process and from the same files. Equal
 results there rule out hidden randomness, and leave the runs before it as the cause.
 
+The run is of another design than the one that its process began with. A process that has met only
+the run's own design can hide memory: a model that is built once was built for that design, and a
+mean over equal runs stays as it is.
+
 Each rerun has a *note* of what it was seen to do. These of its keys are read here:
 
 - "changed": the variables that it changed; "carried": those whose new value builds on the old.
@@ -59,13 +63,13 @@ class _Replay:
         return bool(self.replayed.note.get("among_threads")) and not self.changes_state
 
 
-def find_dependence(extra: ExtraRuns, run: PlannedRun, symptom: str) -> Flaw | None:
-    """Return the flaw that keeps runs from repeating, by making `run` a few more times.
+def find_dependence(extra: ExtraRuns, choices: list[PlannedRun], symptom: str) -> Flaw | None:
+    """Return the flaw that keeps runs from repeating, by making one of `choices` a few more times.
 
-    Return None if the model is merely unseeded, as far as runs can show. `symptom` says in words
-    what differed.
+    Return None if the model is merely unseeded, as far as runs can show. `choices` should be of two
+    designs, so that one suits whichever worker gets them. `symptom` says in words what differed.
     """
-    replay = _record_and_replay(extra, run)
+    replay = _record_and_replay(extra, choices)
     draws_unseeded_randomness = replay.agrees and drew_beyond_its_seed(replay.replayed)
     if draws_unseeded_randomness:
         flaw = find_first_run_effect(extra, replay.recorded, replay.replayed)
@@ -84,16 +88,17 @@ def find_dependence(extra: ExtraRuns, run: PlannedRun, symptom: str) -> Flaw | N
     return None
 
 
-def _record_and_replay(extra: ExtraRuns, run: PlannedRun) -> _Replay:
+def _record_and_replay(extra: ExtraRuns, choices: list[PlannedRun]) -> _Replay:
     experiment = extra.experiment
     excluded = []
     if experiment.store:
         excluded = [experiment.store.parent]
     files = WrittenFiles(experiment.folder, experiment.started_ns, excluded)
     # Tracing is needed only where the outputs could agree by chance.
-    was_distinctive = extra.was_made(run) and extra.is_distinctive(run, extra.original_outputs(run))
-    probe = Probe(tape=Tape(), traces=not was_distinctive, lists_changes=True)
-    recorded, replayed = extra.in_turn([run, run], probe)
+    were_distinctive = all(_was_distinctive(extra, run) for run in choices)
+    probe = Probe(tape=Tape(), traces=not were_distinctive, lists_changes=True)
+    recorded, replayed = extra.twice_after_another_design(choices, probe)
+    run = recorded.run
 
     writes = files.writes_since(known_reads=replayed.note.get("rereads", ()))
     return _Replay(
@@ -104,6 +109,11 @@ def _record_and_replay(extra: ExtraRuns, run: PlannedRun) -> _Replay:
         agrees=extra.difference(run, recorded.outputs, replayed.outputs) is None,
         is_distinctive=extra.is_distinctive(run, recorded.outputs),
     )
+
+
+def _was_distinctive(extra: ExtraRuns, run: PlannedRun) -> bool:
+    """Return whether the procedure made `run`, and got outputs that chance would hardly repeat."""
+    return extra.was_made(run) and extra.is_distinctive(run, extra.original_outputs(run))
 
 
 def _flaw_if_replay_agrees(extra: ExtraRuns, replay: _Replay, symptom: str) -> Flaw | None:

@@ -72,6 +72,11 @@ class ExtraRuns:
         with self._counted(self._dispatcher) as reruns:
             return reruns.in_turn(runs, probe)
 
+    def twice_after_another_design(self, choices: list[PlannedRun], probe: Probe) -> list[Rerun]:
+        """Make one of `choices` twice in turn, in a process that began with another design."""
+        with self._counted(self._dispatcher) as reruns:
+            return reruns.twice_after_another_design(choices, probe)
+
     def side_by_side(self, runs: list[PlannedRun]) -> list[Rerun]:
         """Make `runs` on all workers, and return them in any order."""
         with self._counted(self._dispatcher) as reruns:

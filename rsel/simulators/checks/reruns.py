@@ -67,6 +67,27 @@ class Reruns:
         self._dispatcher.make_in_sequence(runs, self._work_order(made, probe or Probe()))
         return made
 
+    def twice_after_another_design(self, choices: list[PlannedRun], probe: Probe) -> list[Rerun]:
+        """Make one of `choices` twice in turn, in a process that began with another design.
+
+        A pool cannot be told which worker gets a task, so the worker picks the run. One that has
+        made no run yet hands the task back. If all that are asked do, any makes the first choice.
+        """
+        batch = []
+        for run in choices:
+            batch += [run, run]
+        made: list[Rerun] = []
+        order = self._work_order(made, probe)
+        order = order._replace(options=order.options._replace(picks_a_design=True))
+
+        workers = self._dispatcher.workers
+        worker_count = workers.count if workers else 1
+        for _ in range(min(worker_count, tuning.MOST_REPLAY_OFFERS)):
+            self._dispatcher.make_in_sequence(batch, order)
+            if made:
+                return made
+        return self.in_turn([choices[0], choices[0]], probe)
+
     def repeats_itself(self, rerun: Rerun) -> bool:
         """Make a run twice more in one process, and return whether both agree with `rerun`."""
         repeats = self.in_turn([rerun.run, rerun.run])

@@ -93,6 +93,9 @@ class Trial:
         `other_runs` may be left unmade. The caller makes whatever is still missing afterwards.
         """
         if self._first_run is None:
+            if other_runs and len(first_design_runs) > 1 and self._must_begin_alone:
+                make(first_design_runs[:1], None)
+                first_design_runs = first_design_runs[1:]
             self._first_run = first_design_runs[0]
         first = self._first_run
         self._make_opening_runs(first_design_runs, other_runs, make)
@@ -146,9 +149,10 @@ class Trial:
             self._look_for_a_drift(designs)
         return self._check_seeds(None)
 
-    def explain_stored_runs(self, design: int) -> None:
-        """Find out why stored runs do not repeat, where they were made without a trial."""
-        self._explain(self._made_run(design, 0), "stored runs give other results each time")
+    def explain_stored_runs(self, designs: list[int]) -> None:
+        """Find out why the stored runs of `designs` do not repeat, where they had no trial."""
+        choices = [self._made_run(designs[-1], 0), self._made_run(designs[0], 0)]
+        self._explain(choices, "stored runs give other results each time")
 
     @property
     def _allows_unrepeatable(self) -> bool:
@@ -157,6 +161,15 @@ class Trial:
     @property
     def _makes_repeats(self) -> bool:
         return self._may_run and not self._allows_unrepeatable
+
+    @property
+    def _must_begin_alone(self) -> bool:
+        """Return whether one run must end before the others start.
+
+        Threads share a process. If two designs started in it at once, nothing would tell which of
+        them it began with, and the replay must be of the other.
+        """
+        return self._makes_repeats and self._extra.are_parallel and self._extra.workers_are_threads
 
     def _make_opening_runs(
         self, first_design_runs: list[PlannedRun], other_runs: list[PlannedRun], make: MakeRuns
@@ -189,7 +202,7 @@ class Trial:
             runs = [second, first]
         reruns = extra.in_turn(runs, Probe(lists_changes=True))
 
-        if self._check_repeats(reruns, second) and extra.was_made(second):
+        if self._check_repeats(reruns, [second, first]) and extra.was_made(second):
             # Each of several processes has had a first run of its own already.
             had_several_first_runs = extra.are_parallel and extra.workers_are_own_pool
             if not had_several_first_runs:
@@ -217,7 +230,7 @@ class Trial:
             self._repeat_first_run(first, other)
         elif self.repeats and not self.flaw:
             runs = self._final_runs(first, last, other_design, designs)
-            self._check_repeats(self._extra.side_by_side(runs), other)
+            self._check_repeats(self._extra.side_by_side(runs), [other, first])
 
     def _final_runs(
         self, first: PlannedRun, last: PlannedRun, other_design: int, designs: list[int]
@@ -240,8 +253,8 @@ class Trial:
         allowance = max(extra.remaining - _RUNS_FOR_A_REPLAY, min(extra.remaining, 1))
         return distinct_runs[:allowance]
 
-    def _check_repeats(self, reruns: list[Rerun], other: PlannedRun) -> bool:
-        """Return whether all `reruns` gave the same again. If not, find out why with `other`."""
+    def _check_repeats(self, reruns: list[Rerun], choices: list[PlannedRun]) -> bool:
+        """Return whether all `reruns` gave the same again. If not, replay one of `choices`."""
         extra = self._extra
         compared = [rerun for rerun in reruns if extra.was_made(rerun.run)]
         for rerun in compared:
@@ -253,17 +266,17 @@ class Trial:
                     f"{describe_run(run)} gave {difference.before}, but {difference.after} when "
                     f"made again {when}"
                 )
-                self._explain(other, symptom)
+                self._explain(choices, symptom)
                 return False
         self._facts.note(repeated=self._facts.about.get("repeated", 0) + len(compared))
         return True
 
-    def _explain(self, run: PlannedRun, symptom: str) -> None:
-        """Note that runs do not repeat, and find the cause with `run` if the allowance permits."""
+    def _explain(self, choices: list[PlannedRun], symptom: str) -> None:
+        """Note that runs do not repeat. If the allowance permits, find why by one of `choices`."""
         if self._extra.remaining < _RUNS_FOR_A_REPLAY:
             self._facts.note(repeats=False, hidden_randomness=True)
         else:
-            flaw = find_dependence(self._extra, run, symptom)
+            flaw = find_dependence(self._extra, choices, symptom)
             self._facts.note(dependence=flaw, repeats=False)
 
     # Comparing the workers with this process

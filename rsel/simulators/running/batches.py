@@ -64,6 +64,8 @@ class BatchOptions(NamedTuple):
     captures_output: bool = False
     barrier_folder: Path | None = None
     """A folder in which two workers wait for each other, so that their runs surely overlap."""
+    picks_a_design: bool = False
+    """Whether the process makes only the runs of one design, which it did not begin with."""
 
 
 @dataclass
@@ -81,6 +83,8 @@ class BatchResult:
     printed: str = ""
     tape: Tape | None = None
     """The probe's tape. A worker records on its own copy, which comes back here."""
+    picked_design: int | None = None
+    """The design whose runs were made, if the process was to pick one and could."""
 
 
 def run_sent_batch(payload: Payload, pickled_runs: bytes, options: BatchOptions) -> BatchResult:
@@ -91,6 +95,11 @@ def run_sent_batch(payload: Payload, pickled_runs: bytes, options: BatchOptions)
 def run_batch(caller: Caller, runs: list[PlannedRun], options: BatchOptions) -> BatchResult:
     """Make the runs in order, up to the first that fails."""
     result = BatchResult()
+    if options.picks_a_design:
+        result.picked_design = _pick_design(caller, runs)
+        runs = [run for run in runs if run.design == result.picked_design]
+        if not runs:
+            return result
     if options.probe:
         result.tape = options.probe.tape
     captured = CapturedOutput()
@@ -112,6 +121,19 @@ def run_batch(caller: Caller, runs: list[PlannedRun], options: BatchOptions) -> 
     return result
 
 
+def _pick_design(caller: Caller, runs: list[PlannedRun]) -> int | None:
+    """Return the first design in `runs` but the one that this process began with.
+
+    Return None if there is no such design, or if the process has made no run yet.
+    """
+    if caller.first_design is None:
+        return None
+    for run in runs:
+        if run.design != caller.first_design:
+            return run.design
+    return None
+
+
 class _Runner:
     """The maker of a batch's single runs, which adds each to `result` and to the store."""
 
@@ -130,6 +152,8 @@ class _Runner:
     def make(self, run: PlannedRun) -> None:
         """Make one call, or raise `RunFailed`."""
         address = run.address
+        if self._caller.first_design is None:
+            self._caller.first_design = run.design
         if self._caller.calls_made < tuning.WATCHED_CALLS or self._options.probe is not None:
             outputs = self._make_watched(run, always_keep_note=True)
         elif address.run < self._watched_runs and _is_of_a_watched_design(run):

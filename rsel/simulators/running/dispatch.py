@@ -272,6 +272,10 @@ class Dispatcher:
 
     def _accept(self, batch: _Batch, result: BatchResult, order: WorkOrder) -> None:
         """Report a batch that has ended, log its text, raise its failure, and learn its speed."""
+        if order.options.picks_a_design:
+            batch = [run for run in batch if run.design == result.picked_design]
+            if not batch:
+                return
         order.on_batch(batch, result)
         if result.printed and self.experiment.log:
             self.experiment.log.add(result.printed)
