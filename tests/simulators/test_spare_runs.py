@@ -167,7 +167,7 @@ def test_a_dask_cluster_makes_them():
 @given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 9)), min_size=1, max_size=6))
 def test_they_follow_the_pace_of_the_latest_round(rounds):
     first, counts = np.array(rounds).T
-    order = in_order_of_need(RunRequest(np.arange(len(rounds)), first, counts), step=1)
+    order = in_order_of_need(RunRequest(np.arange(len(rounds)), first, counts), runs_per_call=1)
     runs = list(islice(order, 7 * counts.sum()))
     made = Counter(design for design, _ in runs)
     for design, (start, count) in enumerate(rounds):
