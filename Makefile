@@ -37,6 +37,7 @@ audit: .venv/.run
 	$(BIN)/rsel run config/audit_questions.yaml
 	$(BIN)/python benchmarks/audit.py
 	$(BIN)/python benchmarks/audit_adaptive.py
+	$(BIN)/python benchmarks/audit_generated.py
 	$(BIN)/python benchmarks/audit_budgets.py
 	$(BIN)/python benchmarks/audit_search.py
 	$(BIN)/python benchmarks/audit_forecast.py

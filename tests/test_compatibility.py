@@ -143,25 +143,52 @@ def test_released_programs_print_what_they_did_from_their_stores_and_without(tmp
     assert script() == printed
 
 
-@pytest.mark.parametrize("name", ["format_1_questions", "format_1_ranges"])
-def test_released_questions_answer_alike_from_their_stores_and_without(tmp_path, name):
-    shutil.copytree(RELEASED / name, tmp_path / "work")
+def test_released_questions_answer_alike_from_their_stores_and_without(tmp_path):
+    shutil.copytree(RELEASED / "format_1_questions", tmp_path / "work")
     folder = Folder(tmp_path / "work")
     script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
-    stored, searched = runs_in(folder), runs_in(folder, ["searched"])
+    stored = runs_in(folder)
     assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
     folder.run()
     assert runs_in(folder) == stored
-    assert set(searched) <= set(runs_in(folder, ["searched"]))
     then = pd.read_csv(folder.path / "expected" / "designs.csv")
     pd.testing.assert_frame_equal(pd.read_csv(folder.result("designs.csv"))[then.columns], then)
     then, now = json.loads((folder.path / "expected/decision.json").read_text()), folder.decision()
     assert then.keys() <= now.keys()
     assert all(now[key] == then[key] for key in ("chosen", "samples", "guaranteed"))
 
-    for cache in ("runs", "told", "searched"):
+    for cache in ("runs", "told"):
         shutil.rmtree(folder.path / cache, ignore_errors=True)
     assert script() == (folder.path / "expected" / "analysis.jsonl").read_bytes()
+
+
+def test_released_ranges_keep_their_answers_and_pay_for_no_stored_run_again(tmp_path):
+    """These name `adaptive` and `search`, which may take other runs than they did."""
+    shutil.copytree(RELEASED / "format_1_ranges", tmp_path / "work")
+    folder = Folder(tmp_path / "work")
+    caches = ["rsel-observations", "runs", "searched"]
+    stored = runs_in(folder, caches)
+    stores = sorted(folder.path.glob("*/*/simulator.json"))
+    printed = subprocess.check_output([sys.executable, "analysis.py"], cwd=folder.path)
+    folder.run()
+    assert sorted(folder.path.glob("*/*/simulator.json")) == stores
+    assert [record for record in runs_in(folder, caches) if record in set(stored)] == stored
+
+    def choices_and_promises(text):
+        return [(line[0], line[-1]) for line in map(json.loads, text.splitlines())]
+
+    expected = folder.path / "expected"
+    then = choices_and_promises((expected / "analysis.jsonl").read_bytes())
+    assert choices_and_promises(printed) == then
+    columns = pd.read_csv(expected / "designs.csv").columns
+    assert set(columns) <= set(pd.read_csv(folder.result("designs.csv")).columns)
+    then, now = json.loads((expected / "decision.json").read_text()), folder.decision()
+    assert then.keys() <= now.keys()
+    assert all(now[key] == then[key] for key in ("chosen", "guaranteed"))
+
+    for cache in caches:
+        shutil.rmtree(folder.path / cache)
+    assert subprocess.check_output([sys.executable, "analysis.py"], cwd=folder.path) == printed
 
 
 def runs_in(folder, caches=("rsel-observations", "runs", "told")):

@@ -48,10 +48,10 @@ class Display:
             warnings.warn(text, RselWarning, stacklevel=_frames_in_rsel() + 1)
 
     def tell(self, kind: str, text: str) -> None:
-        """Show what a procedure has to say: a "warning", a "forecast" or its "standing"."""
+        """Show what a procedure has to say: a "warning", "note", "forecast" or "standing"."""
         if kind == "warning":
             self.warn(text)
-        elif kind == "forecast":
+        elif kind in ("forecast", "note"):
             self._open_bar().say(text)
         elif kind == "standing" and self._bar is not None:
             self._bar.show_standing(text)
@@ -70,7 +70,13 @@ class Display:
 
 def _is_watched() -> bool:
     """Return whether this is a notebook or a terminal."""
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    if sys.stderr and sys.stderr.isatty():
+        return True
+    if "IPython" not in sys.modules:  # A script does without the import below.
+        return False
+    from rsel.report.progress import is_in_a_notebook
+
+    return is_in_a_notebook()
 
 
 def _frames_in_rsel() -> int:

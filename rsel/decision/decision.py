@@ -16,6 +16,7 @@ from rsel.decision.evidence import Evidence
 from rsel.decision.labels import Labels
 from rsel.decision.promise import claim_of
 from rsel.decision.standings import Standings
+from rsel.engine.costly_tail import costly_tail
 from rsel.engine.outcome import Outcome
 from rsel.engine.statistics.classical_means import MOST_IN_PAIRS
 from rsel.questions.likely_slips import unknown_units
@@ -60,7 +61,7 @@ class Decision(Labels):
             each.name: self.unit_of(each.name) for each in self.question.criteria
         }
         self.claim = claim_of(self.outcome, self.evidence, self.criteria_units)
-        self.remarks = self._unknown_units()
+        self.remarks = [*self._unknown_units(), *self._costly_tail()]
         """Further warnings. Whoever knows more of the runs may add to them."""
 
     @property
@@ -189,6 +190,16 @@ class Decision(Labels):
         names += self.evidence.all_outputs(int(designs_with_runs[0]))
         names += self.describe(designs_with_runs[:1])
         return unknown_units(self.units, self.output, names)
+
+    def _costly_tail(self) -> list[str]:
+        """Name the design whose tail has widened the other designs' bounds, if one alone has."""
+        outcome = self.outcome
+        if not (outcome.intervals.is_widened and self.question.has_tolerances):
+            return []
+        tail = costly_tail(self.question, outcome.runs, outcome.output_ranges)
+        if not tail:
+            return []
+        return [tail.in_words(self.named_row(tail.row)["name"])]
 
     def _pairs_to_compare(self, settings: Comparisons, rows: Ints) -> tuple[Ints, Ints]:
         """Return the first row of each pair, and the second."""

@@ -8,6 +8,7 @@ import numpy as np
 from rsel.decision import tuning
 from rsel.decision.assumptions import NormalityCheck, flaw_if_nothing_varies, normality_checks
 from rsel.decision.evidence import Evidence
+from rsel.decision.missed_events import what_runs_can_miss
 from rsel.decision.paired_normality import flaw_in_pairs
 from rsel.engine.outcome import Outcome, Stop
 from rsel.questions.phrases import Answer, Units
@@ -85,6 +86,9 @@ def _promise_text(outcome: Outcome, units: Units) -> str | None:
     )
     if text and takes_constants_as_exact and _has_constant_outputs(outcome):
         text += " Outputs that never varied are taken to be deterministic."
+    missed = what_runs_can_miss(outcome)
+    if text and missed:
+        text += f" {missed}"
     return text
 
 

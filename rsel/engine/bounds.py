@@ -43,6 +43,7 @@ class Bounds:
         self._question = question
         self._all_rows = np.arange(question.designs)
         self.runs = runs
+        self.output_ranges = output_ranges
         self.split = method.split(question, alpha * method.share_of_alpha)
 
         shape = (len(question.criteria), question.designs)

@@ -14,7 +14,7 @@ import numpy as np
 from rsel.base.arrays import Flags, Floats, Ints
 from rsel.engine import tuning
 from rsel.engine.runs import CriterionRuns
-from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN
+from rsel.stats.moments import COUNT, HIGH, LOW, M2, MEAN, empty
 from rsel.stats.reach import is_lopsided, reaches
 from rsel.stats.tuning import MANY_DESIGNS
 
@@ -25,12 +25,16 @@ UPWARD = 1
 class TailProfile:
     """What the runs so far show of one criterion's distribution. Smallest is best.
 
-    Unless it says otherwise, each array has an entry for each design.
+    Unless it says otherwise, each array has an entry for each design. The row `without` is taken
+    to have no runs.
     """
 
-    def __init__(self, sample: CriterionRuns) -> None:
+    def __init__(self, sample: CriterionRuns, without: int | None = None) -> None:
         self._sample = sample
         self.moments = sample.moments
+        if without is not None:
+            self.moments = self.moments.copy()
+            self.moments[without] = empty(1)
         self.means = self.moments[:, MEAN]
         self.counts = self.moments[:, COUNT].astype(np.int64)
         self.variances = self.moments[:, M2] / np.maximum(self.counts, 1)
@@ -91,10 +95,7 @@ class TailProfile:
     def _widened(self, factors: Floats, reach: Floats) -> Floats:
         radii = factors * np.sqrt(self.variances + unseen_variance(reach, self.counts))
         if self._sample.is_constraint:
-            # Too few jumps make the variance look small too. If it grows in step with the mean, the
-            # radius r solves r² = r0² + 2·shift·r.
-            shift = tuning.JUMP_WEIGHT * factors**2 * reach
-            radii = shift + np.hypot(shift, radii)
+            radii = with_growing_variance(radii, factors, tuning.JUMP_WEIGHT * reach)
         return np.maximum(radii, hidden_by_jumps(factors, reach))
 
     @cached_property
@@ -121,6 +122,16 @@ class TailProfile:
 def unseen_variance(reach: Floats, counts: Ints) -> Floats:
     """Return the variance that is added for the run that has not come up in so many runs."""
     return tuning.REACH_WEIGHT * reach**2 / np.maximum(counts, 1)
+
+
+def with_growing_variance(radii: Floats, factors: Floats, jumps: Floats) -> Floats:
+    """Return the radii if a larger mean would come from more `jumps`, and so with more variance.
+
+    Too few jumps make the variance look small too. At a mean that is r larger, the variance is
+    larger by r times the jump, so the radius solves r² = r0² + factor²·jump·r.
+    """
+    shift = factors**2 * jumps / 2
+    return shift + np.hypot(shift, radii)
 
 
 def hidden_by_jumps(factors: Floats, reach: Floats) -> Floats:

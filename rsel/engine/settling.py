@@ -62,6 +62,10 @@ class Policy(ABC):
         """Return False to go on making runs, although the choice keeps the promise."""
         return True
 
+    def closing_round(self, bounds: Bounds, choice: Choice) -> Round | None:
+        """Return any runs that a final choice must have too. After them it is judged again."""
+        return None
+
     @abstractmethod
     def standing(self, intervals: Intervals, choice: Choice) -> Standing:
         """Return what to show a user who is waiting."""
@@ -133,21 +137,18 @@ class Settling:
 
     def _rounds(self) -> Iterator[Round]:
         policy = self._policy
-        delta = self._question.delta
         intervals = self.intervals()
         rounds = 0
         while True:
             choice = self._choose(intervals)
-            if choice.gap <= (delta or 0) and policy.is_final(intervals, choice):
+            if choice.gap <= (self._question.delta or 0) and policy.is_final(intervals, choice):
+                round_ = policy.closing_round(self._bounds, choice)
+            else:
+                round_ = self._round_to_narrow(intervals, choice, is_first_round=rounds == 0)
+            if round_ is None:
                 return
 
-            aim = self._aim_without_delta(choice.gap) if delta is None else delta
-            proposal = policy.next_round(self._bounds, intervals, aim)
-            if delta is not None:
-                self._guard_against_ties(proposal, is_first_round=rounds == 0)
-            round_ = proposal.round
             round_.standing = policy.standing(intervals, choice)
-            round_.is_likely_to_repeat = True
             if self._bounds.reads_single_runs:
                 round_.keep = partial(append_to_histories, self._histories)
 
@@ -155,6 +156,18 @@ class Settling:
             self._state.measures.rounds = rounds
             yield round_
             intervals = self.intervals(round_.rows)
+
+    def _round_to_narrow(
+        self, intervals: Intervals, choice: Choice, *, is_first_round: bool
+    ) -> Round:
+        """Return the policy's next round for a question that is still open."""
+        delta = self._question.delta
+        aim = self._aim_without_delta(choice.gap) if delta is None else delta
+        proposal = self._policy.next_round(self._bounds, intervals, aim)
+        if delta is not None:
+            self._guard_against_ties(proposal, is_first_round=is_first_round)
+        proposal.round.is_likely_to_repeat = True
+        return proposal.round
 
     def _choose(self, intervals: Intervals) -> Choice:
         choice = self._policy.choose(self._bounds, intervals)

@@ -88,8 +88,8 @@ UNPAIRED_WASTE_IF_BOUNDED = 0.7
 
 REACH_WEIGHT = 0.25
 """After n runs, this times reach²/n is added to a variance."""
-JUMP_WEIGHT = 0.12
-"""How much a constraint's bound allows for a variance that grows with the mean."""
+JUMP_WEIGHT = 0.24
+"""A constraint's variance may grow with its mean, as if by jumps of this share of its reach."""
 RUNS_TO_SHOW_A_SHAPE = 10
 """A design that has not varied, or is one of many skewed ones, has no bound with fewer runs."""
 RUNS_TO_SHOW_A_SKEW = 30
@@ -105,3 +105,10 @@ RUNS_TO_SUSPECT_A_TIE = 100_000
 """A design with so many runs, and still unresolved, is taken to be tied with another."""
 AIM_WITHOUT_DELTA = 0.6
 """Without a δ, each round aims at this share of the δ that is certified so far."""
+
+# Naming a costly tail
+
+RUNS_TO_BLAME_A_TAIL = 200
+"""While no design has so many runs, a tail has cost too little to be worth a word."""
+WIDENING_OF_A_COSTLY_TAIL = 2.0
+"""A tail that widens a bound by more than this factor takes most of that design's runs."""

@@ -9,11 +9,22 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rsel.base.names import plain_key
+from rsel.procedures.adaptive.procedure import Adaptive
 from rsel.procedures.base import Ordinal, Procedure
 from rsel.questions.keys import QuestionKeys
 from rsel.questions.question import Question
+from rsel.request.designs import Designs
 
-SHARED_KEYS = ("delta", "alpha", "max_samples", "max_time", "budget", "bounds", "use_stored")
+SHARED_KEYS = (
+    "delta",
+    "alpha",
+    "max_samples",
+    "max_time",
+    "budget",
+    "bounds",
+    "rarest",
+    "use_stored",
+)
 """The keys that may stand beside any procedure, as they do at the top of a study file."""
 _MOST_REASONS_SHOWN = 3
 
@@ -69,7 +80,7 @@ def not_taken(procedure_name: str, key: str) -> NoEffect:
 
 
 def idle_settings(
-    name: str, procedure: Procedure, question: Question, *, has_true_means: bool
+    name: str, procedure: Procedure, question: Question, designs: Designs
 ) -> dict[str, NoEffect]:
     """Return the keys that a procedure has, but that its other settings leave without effect."""
     settings = procedure.model_dump()
@@ -77,9 +88,11 @@ def idle_settings(
     if isinstance(procedure, Ordinal):
         idle |= _idle_sample_settings(procedure, question)
     if "stop" in settings:
-        idle |= _idle_ocba_settings(name, settings, question, has_true_means=has_true_means)
+        idle |= _idle_ocba_settings(name, settings, question, has_true_means=designs.has_true_means)
     if settings.get("use_stored") and not (question.outputs and question.designs_in_play):
         idle["use_stored"] = NoEffect("the designs' own columns settle the question")
+    if "rarest" in settings:
+        idle |= _idle_rarest(procedure, question, designs)
     if name == "guided" and settings["delta"] is None:
         idle["finalists"] = NoEffect("guided has no finalists without a delta", "add one")
         idle["alpha"] = NoEffect("guided promises nothing without a delta", "add one")
@@ -120,6 +133,20 @@ def effects_of_ignore(
         fix = "correct it, or remove it"
         effects[f"{key}.{name}"] = NoEffect("the designs have no such column", fix)
     return effects
+
+
+def _idle_rarest(procedure: Procedure, question: Question, designs: Designs) -> dict[str, NoEffect]:
+    """Return `rarest` if the procedure will make no runs for it."""
+    if designs.is_recorded:
+        return {"rarest": NoEffect("a table's runs are taken as they are")}
+    if not question.has_tolerances:
+        fix = "add delta, and a tolerance to each limit"
+        return {"rarest": NoEffect("its runs are made once the question is settled", fix)}
+    if not isinstance(procedure, Adaptive):
+        return {}
+    if procedure.use_stored or procedure.aims_to_settle(question):  # Stored runs may be enough.
+        return {}
+    return {"rarest": NoEffect("the budget is too small to settle the question", "raise it")}
 
 
 def _idle_sample_settings(procedure: Ordinal, question: Question) -> dict[str, NoEffect]:

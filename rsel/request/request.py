@@ -206,7 +206,7 @@ def _effects(request: Request[Any], settings: dict[str, Any]) -> KeyEffects:
     name = request.procedure_name
     procedure = request.procedure
     question = request.question
-    idle = idle_settings(name, procedure, question, has_true_means=request.designs.has_true_means)
+    idle = idle_settings(name, procedure, question, request.designs)
     effects = effects_of_tolerances(request.keys, question)
     for key, value in settings.items():
         if value is None:

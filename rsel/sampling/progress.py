@@ -10,7 +10,7 @@ from rsel.sampling import tuning
 from rsel.sampling.source import Source
 
 Tell = Callable[[str, str], None]
-"""Passes the user a text. It is called with the kind, "warning", "forecast" or "standing"."""
+"""Passes the user a text. Its kind comes first: "warning", "note", "forecast" or "standing"."""
 
 _SECONDS_IN = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
 

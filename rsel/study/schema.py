@@ -17,6 +17,7 @@ from rsel.base.settings import (
     Whole,
 )
 from rsel.decision.comparison_keys import Comparisons
+from rsel.procedures.adaptive.run_floor import Rarest
 from rsel.questions.keys import QuestionKeys
 
 
@@ -120,6 +121,8 @@ class StudyFile(_File, QuestionKeys):
     """Start from all the stored runs; `budget` and `max_samples` then count only new ones."""
     bounds: Any = None
     """[low, high] that no output leaves, for the procedures that give none; [0, null] will do."""
+    rarest: Rarest | None = None
+    """The chance of the rarest event that matters, such as 0.01; designs get runs to meet it."""
     procedures: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """Settings by label; `procedure` defaults to the label."""
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)

@@ -61,12 +61,12 @@ class Messages(logging.Filter):
         self._hides_errors = True
 
     def tell(self, kind: str, text: str) -> None:
-        """Show what a procedure has to say: its "standing", a "forecast" or a "warning"."""
+        """Show what a procedure has to say: a "standing", "forecast", "note" or "warning"."""
         if kind == "standing":
             self.standing = text
             if self._progress:
                 self._progress.show_standing(text)
-        elif kind == "forecast":
+        elif kind in ("forecast", "note"):
             self.say(text)
         else:
             self.warn(text)

@@ -293,6 +293,16 @@ def test_a_jump_widens_a_pairs_bound_only_if_the_jump_would_raise_the_difference
     assert radii[1, 2] > 1.05 * radii[2, 1]
 
 
+def test_a_lone_jump_leaves_room_for_more_unless_both_designs_have_it():
+    values = spread_evenly(2, 70)
+    values[0, 0] = 30
+    alone = Selection(SafeguardedMean, 2, pairs=PAIRS).add(values).pairs.of(0, np.array([0]))
+    values[1, 1] = 30
+    both = Selection(SafeguardedMean, 2, pairs=PAIRS).add(values).pairs.of(0, np.array([0]))
+    assert alone.radii[0, 1] > 5 * 30 / 70  # Five more such jumps in the seventy runs.
+    assert both.radii[0, 1] < alone.radii[0, 1]
+
+
 def test_a_difference_that_has_been_constant_is_not_taken_to_be_certain():
     values = spread_evenly(1, 20) + np.array([[0], [0.001]])
     for mean in (SequenceMean, SafeguardedMean):

@@ -86,14 +86,15 @@ def test_a_nominee_is_judged_by_its_later_runs_alone():
 )
 def test_among_few_designs_it_takes_about_the_runs_of_race(means, most):
     model = Normal(means=[0.3162 * mean for mean in means])
-    samples = [run_model(model, "adaptive", run, delta=0.3162).samples for run in range(100)]
+    keys = {"delta": 0.3162, "rarest": 0.3}  # `race` makes no runs for a mishap either.
+    samples = [run_model(model, "adaptive", run, **keys).samples for run in range(100)]
     assert np.mean(samples) - 2 * np.std(samples) / 10 < most
 
 
 def test_in_a_crowd_the_hopeless_get_three_runs():
-    model = Normal(means="monotone", designs=3000, gap=0.05)
+    model = Normal(means="monotone", designs=7000, gap=0.05)
     state = run_model(model, "adaptive", delta=0.1)
-    assert choice(state) >= 2997
+    assert choice(state) >= 6997
     assert (state.counts == 3).mean() > 0.6
 
 

@@ -37,6 +37,7 @@ VALUES = {
     "rinott_over": ["sampled", "survivors"],
     "sample_size": [5, "auto"],
     "screen_rule": ["nelson", "printed"],
+    "rarest": [0.1, 0.2],
     "sd": [1, 2],
     "stop": [{"rule": "pgs", "threshold": 0.1}, {"rule": "eoc", "threshold": 0.1}],
     "top_percent": [25, 60],

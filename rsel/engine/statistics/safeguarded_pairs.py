@@ -11,14 +11,20 @@ from rsel.base.arrays import Floats, Ints
 from rsel.engine import tuning
 from rsel.engine.alpha import CriterionAlpha
 from rsel.engine.runs import CriterionRuns
-from rsel.engine.safeguard import DOWNWARD, UPWARD, TailProfile, unseen_variance
+from rsel.engine.safeguard import (
+    DOWNWARD,
+    UPWARD,
+    TailProfile,
+    unseen_variance,
+    with_growing_variance,
+)
 from rsel.engine.statistics.sequence_mean import pairing_cost_ratio
 from rsel.engine.statistics.statistic import PairBounds
 from rsel.questions.intervals import Differences
 from rsel.stats.mixtures import binomial_upper_bound, normal_factors
-from rsel.stats.moments import COUNT, M2, MEAN
+from rsel.stats.moments import COUNT, M2, M3, MEAN
 from rsel.stats.sequences import Bound, radii
-from rsel.stats.tuning import FLOOR_RUNS
+from rsel.stats.tuning import FLOOR_RUNS, TAIL_SKEWNESS
 
 
 class SafeguardedPairs(PairBounds):
@@ -108,7 +114,27 @@ class SafeguardedPairs(PairBounds):
             tails.has_too_few_runs[rows, None] | tails.has_too_few_runs | np.isinf(factors)
         )
         finite_factors = np.where(has_too_few_runs, 1, factors)
-        return np.where(has_too_few_runs, math.inf, finite_factors * deviations)
+        jumps = self._unshared_jumps(rows, unpaired_variances)
+        pair_radii = with_growing_variance(finite_factors * deviations, finite_factors, jumps)
+        return np.where(has_too_few_runs, math.inf, pair_radii)
+
+    def _unshared_jumps(self, rows: Ints, unpaired_variances: Floats) -> Floats:
+        """Return the size of the upward jumps that would give each difference its skewness.
+
+        That is its third moment over its variance. A tail that both designs have cancels out.
+        It is 0 unless the first design has a tail upward, or the second one downward.
+        """
+        tails = self._tails
+        third_moments = tails.moments[:, M3] / np.maximum(tails.counts, 1)
+        unshared = np.maximum(third_moments[rows, None] - third_moments, 0)
+        least_of_a_tail = TAIL_SKEWNESS * tails.variances**1.5
+        has_tail_upward = third_moments > least_of_a_tail
+        has_tail_downward = -third_moments > least_of_a_tail
+        has_tail = has_tail_upward[rows, None] | has_tail_downward
+        can_divide = has_tail & (unpaired_variances > 0)
+        return np.divide(
+            unshared, unpaired_variances, out=np.zeros_like(unshared), where=can_divide
+        )
 
     def _variance_ratio(self) -> float:
         """Return the variance of a typical difference, over the sum of the two designs' own."""

@@ -8,11 +8,13 @@ import numpy as np
 from rsel.base.arrays import Floats, Ints
 from rsel.engine.alpha import adaptive_pair_share, split_alpha
 from rsel.engine.bounds import BoundingMethod, Bounds
+from rsel.engine.costly_tail import costly_tail
 from rsel.engine.loop import Round
 from rsel.engine.output_ranges import OutputRange
 from rsel.engine.settling import Choice, Proposal
 from rsel.engine.statistics.safeguarded_mean import SafeguardedMean
 from rsel.procedures.adaptive import tuning
+from rsel.procedures.adaptive.run_floor import RunFloor
 from rsel.procedures.pacing import enlarged, paced
 from rsel.procedures.rule_policy import RulePolicy
 from rsel.questions.intervals import Intervals
@@ -37,9 +39,12 @@ class AdaptivePolicy(RulePolicy):
         state: State,
         sampler: Sampler,
         first_runs: int,
+        floor: RunFloor,
         forecast: Callable[[], None] | None = None,
     ) -> None:
         super().__init__(question, state, sampler, first_runs, forecast)
+        self._floor = floor
+        self._has_named_a_tail = False
         self._nominates = _has_use_for_nominees(question, sampler)
         if state.measures.stored_runs:
             # How many are stored may depend on the runs past a gap, which a nominee could reach.
@@ -71,7 +76,13 @@ class AdaptivePolicy(RulePolicy):
     def next_round(self, bounds: Bounds, intervals: Intervals, delta: float) -> Proposal:
         if self._nominates:
             bounds.statistics[0].nominate(self.rule.favourites(intervals, self.caution(intervals)))
+        self._name_a_costly_tail(bounds, intervals)
         return super().next_round(bounds, intervals, delta)
+
+    def closing_round(self, bounds: Bounds, choice: Choice) -> Round | None:
+        if self.sampler.recorded is not None:  # A table keeps its promise with the runs it has.
+            return None
+        return self._floor.round_to_reach(self.question, bounds, choice.rows)
 
     def caution(self, intervals: Intervals) -> float:
         if _goes_by_pairs(intervals):
@@ -101,6 +112,16 @@ class AdaptivePolicy(RulePolicy):
             rows = np.union1d(rows, _early_leaders(intervals, wanted))
             batches = tuning.RUNS_OF_AN_EARLY_LEADER - counts[rows]
         return super().round_of(intervals, rows, batches)
+
+    def _name_a_costly_tail(self, bounds: Bounds, intervals: Intervals) -> None:
+        """Tell a user who is waiting, once, if one design's tail is what they are waiting for."""
+        if self._has_named_a_tail or not (self.sampler.progress and intervals.is_widened):
+            return
+        tail = costly_tail(self.question, bounds.runs, bounds.output_ranges)
+        if tail:
+            number = self.state.designs[tail.row] + 1
+            self.sampler.tell("note", tail.in_words(f"design {number}"))
+            self._has_named_a_tail = True
 
     def _pair_share(self, output_ranges: list[OutputRange]) -> float:
         question = self.question

@@ -8,6 +8,7 @@ from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import OutputRange
 from rsel.procedures.adaptive import tuning
 from rsel.procedures.adaptive.policy import adaptive_method
+from rsel.procedures.adaptive.run_floor import Rarest
 from rsel.procedures.adaptive.small_budget import settle_or_spend
 from rsel.procedures.adaptive.stages import adapt, adapt_to_a_budget
 from rsel.procedures.base import All, FirstStage, check_budget
@@ -38,13 +39,15 @@ class Adaptive(Certifying):
     # any                 missing                spend the budget      none
 
     n0: FirstStage | All | None = None
-    """The first runs of each design: 10, or 3 among 200 designs or more; on a table, `all`."""
+    """The first runs of each design: 10, and down to 3 among thousands; on a table, `all`."""
     bounds: GivenBounds = None
     """[low, high] that no output leaves, for all or by name. One end is enough: [0, null]."""
     budget: Count | None = None
     """The most runs to make. Without a δ they are all spent, on the best guess and no promise."""
     use_stored: bool | None = None
     """Start from all the stored runs; `budget` and `max_samples` then count only new ones."""
+    rarest: Rarest | None = None
+    """The chance of the rarest event that matters. Each design gets the runs to meet it."""
 
     questions: ClassVar[tuple[str, ...]] = (*QUESTION_KEYS, SHARE)
     has_safeguards: ClassVar[bool] = True
@@ -99,12 +102,14 @@ class Adaptive(Certifying):
         finish = Stage(
             "finish", adapt_to_a_budget, options, samples, own_seconds=_SECONDS_IN_PYTHON
         )
-        if self._aims_to_settle(asked):
-            finish = replace(finish, function=adapt, options=options | {"n0": first_runs})
+        if self.aims_to_settle(asked):
+            settling_options = options | {"n0": first_runs, "rarest": self.rarest}
+            finish = replace(finish, function=adapt, options=settling_options)
 
         if self.use_stored and samples:
-            if asked.has_tolerances and not self._aims_to_settle(asked):
-                finish = replace(finish, function=settle_or_spend)
+            if asked.has_tolerances and not self.aims_to_settle(asked):
+                options["rarest"] = self.rarest
+                finish = replace(finish, function=settle_or_spend, options=options)
             n0 = 0 if self._starts_lazily(asked) else first_runs
             return [self._sample(question.designs), stage_of_stored_runs(asked, n0), finish]
         if question.is_plain and first_runs:
@@ -113,7 +118,7 @@ class Adaptive(Certifying):
         opening[0] = self._sample(question.designs)  # It may draw from all the designs.
         return [*opening, finish]
 
-    def _aims_to_settle(self, question: Question) -> bool:
+    def aims_to_settle(self, question: Question) -> bool:
         """Return whether the rounds aim at a promise. If not, they only spend the budget well."""
         if not self.budget:
             return True
@@ -124,15 +129,18 @@ class Adaptive(Certifying):
         """Return the runs that each design starts with; 0 if a budget cannot run them all."""
         if isinstance(self.n0, int):
             return self.n0
-        if self.budget and not self._aims_to_settle(question):
+        if self.budget and not self.aims_to_settle(question):
             return even_share(self.budget, question.designs_in_play)
-        if question.designs >= MANY_DESIGNS and not question.has_known_order:
-            return tuning.FIRST_RUNS_AMONG_MANY
-        return tuning.FIRST_RUNS
+        if question.designs < MANY_DESIGNS or question.has_known_order:
+            return tuning.FIRST_RUNS
+        in_all = tuning.MOST_FIRST_RUNS_IN_ALL
+        if self.max_samples:  # Leave the most of it for the designs that are in doubt.
+            in_all = min(in_all, self.max_samples // 2)
+        return min(max(in_all // question.designs, tuning.LEAST_FIRST_RUNS), tuning.FIRST_RUNS)
 
     def _starts_lazily(self, question: Question) -> bool:
         """Return whether the last stage makes the first runs too, as it needs them."""
-        if not self._aims_to_settle(question):
+        if not self.aims_to_settle(question):
             return False
         return question.has_known_order or self.n0 == "all"
 

@@ -11,6 +11,7 @@ from rsel.engine.output_ranges import OutputRange, RangeWatch, StoredRanges, rea
 from rsel.engine.settling import Settling, record_choice
 from rsel.procedures.adaptive import tuning
 from rsel.procedures.adaptive.policy import AdaptivePolicy
+from rsel.procedures.adaptive.run_floor import RunFloor
 from rsel.procedures.budget.spending import best_guess, spend
 from rsel.procedures.forecast import rehearse
 from rsel.procedures.rule_policy import settle_question
@@ -28,12 +29,15 @@ def adapt(
     n0: int,
     ranges: StoredRanges,
     budget: int | None = None,
+    rarest: float | None = None,
 ) -> State:
     """Run rounds until the question is settled. If the `budget` ends first, give the best guess."""
     asked = Question.from_data(question).with_sign(sampler.sign)
     options = {"question": asked.as_data(), "alpha": alpha, "n0": n0, "ranges": ranges}
-    forecast = partial(rehearse, adapt, options, state, sampler)
-    selection = AdaptiveSelection(asked, state, sampler, alpha, read_ranges(ranges), n0, forecast)
+    forecast = partial(rehearse, adapt, options | {"rarest": rarest}, state, sampler)
+    selection = AdaptiveSelection(
+        asked, state, sampler, alpha, read_ranges(ranges), rarest, n0, forecast
+    )
     if budget:
         sampler.end_at(budget)
     selection.settle()
@@ -69,12 +73,14 @@ class AdaptiveSelection:
         sampler: Sampler,
         alpha: float,
         output_ranges: list[OutputRange],
+        rarest: float | None = None,
         first_runs: int = tuning.FIRST_RUNS,
         forecast: Callable[[], None] | None = None,
     ) -> None:
         self._question = question
         self._state = state
-        self._policy = AdaptivePolicy(question, state, sampler, first_runs, forecast)
+        floor = RunFloor.of(rarest, alpha)
+        self._policy = AdaptivePolicy(question, state, sampler, first_runs, floor, forecast)
         all_outputs = range(len(output_ranges))
         watch = RangeWatch(question.outputs, output_ranges, may_be_yes_no=all_outputs)
         self._settling = Settling(self._policy, alpha, watch)

@@ -8,8 +8,12 @@ from rsel.procedures.tuning import Pace
 
 FIRST_RUNS = 10
 """The runs that a design starts with: enough to show a shape."""
-FIRST_RUNS_AMONG_MANY = 3
-"""Among 200 designs or more. Most are hopeless, and their shape is judged together."""
+MOST_FIRST_RUNS_IN_ALL = 20_000
+"""Among thousands of designs most are hopeless, so they share this many first runs."""
+LEAST_FIRST_RUNS = 3
+"""Yet each gets so many, the fewest from which their shape can be judged together."""
+RAREST_MISHAP = 1 / 20
+"""The choice has runs enough to meet a mishap of this chance, unless the user gives `rarest`."""
 RUNS_TO_SETTLE = 20
 """With fewer runs for each design, a budget is not expected to settle a question."""
 PACE = Pace(step=0.3, least_growth=0.05, most_growth=0.35)

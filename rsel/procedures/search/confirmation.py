@@ -11,6 +11,7 @@ from rsel.base.arrays import Floats, Ints
 from rsel.engine.alpha import share_of_attempt
 from rsel.engine.loop import Round, run_rounds
 from rsel.engine.output_ranges import OutputRange
+from rsel.procedures.adaptive.run_floor import RunFloor
 from rsel.procedures.adaptive.stages import AdaptiveSelection
 from rsel.procedures.adaptive.tuning import FIRST_RUNS
 from rsel.procedures.budget.estimator import Estimator, guessed_intervals
@@ -36,12 +37,14 @@ class Confirmation:
         sampler: Sampler,
         alpha: float,
         output_ranges: list[OutputRange],
+        rarest: float | None = None,
     ) -> None:
         self._question = question
         self._state = state
         self._sampler = sampler
         self._alpha = alpha
         self._output_ranges = output_ranges
+        self._rarest = rarest
         self._region = None
         """The space in which the one choice has neighbours, if there is such."""
         if sampler.space and question.top == 1:
@@ -56,6 +59,7 @@ class Confirmation:
             designs += 2 * len(self._region.ordered) + len(self._region.unordered)
         least_runs = 2 * FIRST_RUNS * designs
         need = self._runs_for_a_promise(least_runs, designs, noise, best_mean)
+        need = max(need, self._runs_for_the_floor(designs))
         if need > tuning.BUDGETS_OUT_OF_REACH * budget and budget > least_runs:
             return int(tuning.FRACTION_IF_OUT_OF_REACH * budget)
         return int(budget * np.clip(need / budget, *tuning.FRACTIONS_FOR_A_PROMISE))
@@ -138,6 +142,12 @@ class Confirmation:
                 need += close_designs * tuning.RUNS_IF_TIED * (noise[index] / tolerance) ** 2
         return need
 
+    def _runs_for_the_floor(self, designs: int) -> int:
+        """Return the runs that so many designs take if their first runs settle the question."""
+        floor = RunFloor.of(self._rarest, self._alpha)
+        on_the_floor = designs if floor.is_for_all else self._question.top
+        return on_the_floor * floor.runs + (designs - on_the_floor) * FIRST_RUNS
+
     def _neighbours(self, design: int) -> Ints:
         if not self._region:
             return _NO_DESIGNS
@@ -165,5 +175,5 @@ class Confirmation:
 
     def _selection(self, question: Question) -> AdaptiveSelection:
         return AdaptiveSelection(
-            question, self._state, self._sampler, self._alpha, self._output_ranges
+            question, self._state, self._sampler, self._alpha, self._output_ranges, self._rarest
         )

@@ -11,6 +11,7 @@ from rsel.base.settings import Alpha, Count, Positive
 from rsel.engine.bounds import BoundingMethod
 from rsel.engine.output_ranges import OutputRange
 from rsel.procedures.adaptive.procedure import Adaptive, GivenBounds
+from rsel.procedures.adaptive.run_floor import Rarest
 from rsel.procedures.base import Procedure, chance
 from rsel.procedures.certifying import check_bounds
 from rsel.procedures.search import tuning
@@ -36,6 +37,8 @@ class Search(Procedure):
     """The most designs to confirm, besides neighbours: by default 3 of a space, or 6 of a list."""
     bounds: GivenBounds = None
     """[low, high] that no output leaves, for all or by name. One end is enough: [0, null]."""
+    rarest: Rarest | None = None
+    """The chance of the rarest event that matters. Each finalist gets the runs to meet it."""
 
     questions: ClassVar[tuple[str, ...]] = ("constraints", "top", "baseline", SHARE)
     allows_common_numbers: ClassVar[bool] = True
@@ -115,6 +118,7 @@ class Search(Procedure):
             "alpha": self.alpha,
             "budget": self.budget,
             "finalists": self._finalists_for(question),
+            "rarest": self.rarest,
         }
         fitting_seconds = 0.5 + 0.003 * min(self.budget, 10_000)  # It only sizes jobs.
         finish = Stage(

@@ -27,6 +27,7 @@ def explore_and_confirm(
     ranges: StoredRanges,
     budget: int,
     finalists: int,
+    rarest: float | None = None,
 ) -> State:
     """Explore with most of the budget, and spend the rest on fresh runs of the finalists.
 
@@ -39,7 +40,7 @@ def explore_and_confirm(
     if asked.baseline_point:
         # A space numbers its designs as they are met, and the baseline must be the first.
         sampler.designs_at(state, np.array([asked.baseline_point]))
-    confirmation = Confirmation(asked, state, sampler, alpha, read_ranges(ranges))
+    confirmation = Confirmation(asked, state, sampler, alpha, read_ranges(ranges), rarest)
     explorer = _explorer_for(asked, state, sampler)
     fewest_runs = _fewest_exploring_runs(asked, budget)
 

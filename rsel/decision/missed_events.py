@@ -1,0 +1,50 @@
+"""The sentence that says what the runs behind a safeguarded promise can have missed."""
+
+import math
+
+import numpy as np
+
+from rsel.base.names import counted
+from rsel.engine.outcome import Outcome
+from rsel.engine.rare_events import may_hide_events, rarest_met, rest_on_a_safeguard
+
+
+def what_runs_can_miss(outcome: Outcome) -> str | None:
+    """Return the sentence, or None if the promise's proof allows for any event."""
+    question = outcome.question
+    if not outcome.assumptions.has_safeguard:
+        return None
+    if not rest_on_a_safeguard(question, outcome.output_ranges):
+        return None
+    counts = outcome.state.counts
+    is_random = may_hide_events(question, outcome.runs)
+    is_chosen = np.isin(np.arange(len(counts)), outcome.chosen)
+
+    clauses = []
+    if (is_random & is_chosen).any():
+        runs = int(counts[is_random & is_chosen].min())
+        mishap = _missed("mishap", runs, outcome.alpha)
+        whose = "the choice" if len(outcome.chosen) == 1 else "a chosen design"
+        clauses.append(f"{counted(runs, 'run')} of {whose} can have missed {mishap}")
+    if (is_random & ~is_chosen).any():
+        runs = int(counts[is_random & ~is_chosen].min())
+        windfall = _missed("windfall", runs, outcome.alpha)
+        clauses.append(f"{counted(runs, 'run')} of a design set aside can have missed {windfall}")
+    if not clauses:
+        return None
+    return f"The {', and the '.join(clauses)}."
+
+
+def _missed(event: str, runs: int, alpha: float) -> str:
+    """Return which events of that kind so many runs can miss.
+
+    >>> _missed("mishap", 59, 0.05)
+    'a mishap rarer than 1 run in 20'
+    >>> _missed("windfall", 3, 0.05)
+    'even a common windfall'
+    """
+    # The slack keeps round-off from turning exactly 1 in 100 into 1 in 99.
+    one_in = math.floor(1 / rarest_met(runs, alpha) + 1e-9)
+    if one_in < 2:
+        return f"even a common {event}"
+    return f"a {event} rarer than 1 run in {one_in:,}"
