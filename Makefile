@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt --editable
 
-.PHONY: run test lint test-release test-outside test-slurm audit reproduce large bench bench-scale schema api
+.PHONY: run test lint test-slow test-release test-outside test-slurm audit reproduce large bench bench-scale schema api
 
 run: .venv/.run
 	$(BIN)/rsel run config/config.yaml
@@ -17,6 +17,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports --no-cache
+
+# The Monte Carlo tests, and those that wait for real processes.
+test-slow: .venv/.dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 3 --dist worksteal -m 'slow and not release'
 
 # Installs from a wheel, from git and with the lowest versions; kills 100 runs; tries more random
 # tables and requests; and runs Hong and Nelson's tables in full.

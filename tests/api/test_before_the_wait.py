@@ -12,6 +12,7 @@ import rsel
     [{}, {"procedure": "rinott"}, {"procedure": "kn"}, {"top": 2}, {"common_random_numbers": True}],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_forecast_is_about_right_and_changes_nothing(keys, capsys):
     def simulate(design, rng):
         return design / 5 + rng.normal() + rng.normal(size=8)[design]

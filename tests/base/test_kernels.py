@@ -63,6 +63,7 @@ assert not {"numba", "snakemake", "sklearn"} & set(sys.modules)
     assert b"Choose" in subprocess.check_output([sys.executable, "-c", code])
 
 
+@pytest.mark.slow
 def test_each_kind_of_processor_keeps_its_own_compiled_code(tmp_path):
     code = """
 import numpy as np

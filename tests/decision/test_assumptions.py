@@ -89,6 +89,7 @@ def each_normal(which, rng, n):
     ("simulate", "designs", "delta"),
     [(capacity, [120, 115, 130], 2), (each_normal, ["best", "other"], 0.05)],
 )
+@pytest.mark.slow
 def test_pairs_that_are_not_jointly_normal_get_no_promise(procedure, simulate, designs, delta):
     results = many(simulate, designs, delta=delta, procedure=procedure, common_random_numbers=True)
     assert sum(result.index != 0 for result in results) > 5

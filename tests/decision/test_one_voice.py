@@ -75,6 +75,7 @@ def test_all_figures_agree(keys, laws, seed, common, sign, is_cut_short):
     ("means", "sds"),
     [([0, 0.3], [1, 1]), ([0, 0.1, 0.2, 0.3], [1] * 4), ([0, 1, 5, 5, 5, 5], [1, 1, 9, 9, 9, 9])],
 )
+@pytest.mark.slow
 def test_the_gain_has_the_interval_of_the_design_that_it_names(procedure, means, sds):
     def simulate(design, rng, n):
         return rng.normal(means[design], sds[design], n)

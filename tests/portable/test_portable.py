@@ -63,6 +63,7 @@ def finished(process, code=0):
     return text
 
 
+@pytest.mark.slow
 def test_a_study_runs_and_runs_again(start):
     run = ("-m", "rsel", "run", "study.yaml")
     assert "Choose größe=0." in finished(start(*run))

@@ -146,6 +146,7 @@ def test_every_question_gains_from_common_random_numbers(keys):
     ],
     ids=["rare sales", "lognormal", "0 or 1", "rare penalty"],
 )
+@pytest.mark.slow
 def test_lumpy_outputs_earn_the_promise(simulate, designs, keys):
     results = many(simulate, designs, 25, **{"delta": 0.5} | keys)
     assert all(each.guaranteed and not each.warnings for each in results)

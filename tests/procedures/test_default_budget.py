@@ -43,6 +43,7 @@ def plan_of_studies(sound, faulty):
 
 
 @pytest.mark.parametrize("name", CASES_WITH_POWER)
+@pytest.mark.slow
 def test_the_default_is_right_as_often_as_equal_shares(name):
     """A case has enough studies to fail a blind guess, and a default that wastes 3 runs in 4."""
     case = audit.CASES[name]
@@ -54,6 +55,7 @@ def test_the_default_is_right_as_often_as_equal_shares(name):
 
 
 @pytest.mark.parametrize(("runs_each", "lead"), [(3, 1.5), (8, 0.8)])
+@pytest.mark.slow
 def test_a_lone_peak_anywhere_on_a_slope_is_found_as_often_as_by_equal_shares(runs_each, lead):
     designs = [{"x": x, "y": y} for x, y in product(range(15), repeat=2)]
     rng = np.random.default_rng(1)

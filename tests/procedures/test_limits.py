@@ -25,6 +25,7 @@ def slow_model(monkeypatch):
 
 @pytest.mark.parametrize("procedure", ["envelope", "race", "kn", "rinott"])
 @pytest.mark.parametrize("seconds", [7, 500])
+@pytest.mark.slow
 def test_max_time_ends_a_run_soon_after_it(slow_model, procedure, seconds):
     asked = {"goal": "min", "delta": 0.001, "procedure": procedure, "max_time": seconds}
     result = rsel.select(slow_model, [0, 0.001, 3], **asked)

@@ -180,6 +180,7 @@ def audited():
 
 
 @pytest.mark.parametrize("variant", audited())
+@pytest.mark.slow
 def test_promises_hold_in_the_least_favourable_configuration(variant):
     """A quick audit: it would catch 0.85 in place of 0.95. `make audit` is the full one."""
     model, runs = variant.problem.model, 60 if variant.procedure_name == "adaptive" else 150

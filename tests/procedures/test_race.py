@@ -37,6 +37,7 @@ def test_common_numbers_pay_and_cost_little_where_they_do_not_help():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_difference_that_is_constant_but_for_rare_runs_does_not_fool_it():
     def cost(capacity, rng, n):
         demand = rng.normal(100, 10, n)

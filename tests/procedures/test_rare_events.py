@@ -180,6 +180,7 @@ def test_the_first_runs_fall_by_degrees_among_thousands(designs, keys, first_run
         ("a lone rival's windfall", {"rarest": 0.05}),
     ],
 )
+@pytest.mark.slow
 def test_an_event_of_1_run_in_15_or_commoner_seldom_gets_a_wrong_promise(shape, keys):
     generated = benchmark_module("generated_problems")
     wrong = 0

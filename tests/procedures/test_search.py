@@ -216,6 +216,7 @@ def test_workers_and_ask_and_tell_give_the_same_result():
     assert np.median(sizes) >= 16
 
 
+@pytest.mark.slow
 def test_a_study_searches_resumes_and_keeps_its_runs_for_a_larger_budget(folder, tmp_path):
     other = Folder(tmp_path / "other")
     for each in (folder, other):

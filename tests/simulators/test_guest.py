@@ -63,6 +63,7 @@ def test_threads_as_workers_give_what_one_thread_gives(simulate):
         assert means(simulate, executor=pool) == means(simulate)
 
 
+@pytest.mark.slow
 def test_a_dask_workers_own_draws_neither_shift_a_run_nor_have_it_made_again(tmp_path):
     from distributed import Client
 

@@ -120,6 +120,7 @@ def test_a_failure_counts_only_in_a_run_that_is_needed(pool, tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["never ends", "crashes its process"])
+@pytest.mark.slow
 def test_a_decision_does_not_wait_for_them_or_suffer_from_them(fault, tmp_path):
     keys = BEST | QUESTIONS["kn"]
     expected, needed = recorded(tmp_path / "log", quick, **keys)
@@ -138,6 +139,7 @@ def test_a_decision_does_not_wait_for_them_or_suffer_from_them(fault, tmp_path):
     assert result.spare_runs > 0
 
 
+@pytest.mark.slow
 def test_a_study_stores_them_unless_its_key_turns_them_off(folder):
     folder.counting_study(delta=0.4, procedures={"kn": {}}, spare_runs=False)
     folder.run("--cores", "3", PAUSE="0.012")
@@ -150,6 +152,7 @@ def test_a_study_stores_them_unless_its_key_turns_them_off(folder):
     assert decision["samples"] < len(stored) <= decision["samples"] + decision["spare_runs"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_makes_them():
     from distributed import Client
 

@@ -40,6 +40,7 @@ TILLS = [{"tills": tills} for tills in (4, 3, 2)]
 
 @pytest.mark.parametrize("model", models.generated(24, seed=1), ids=lambda m: "; ".join(m[:4]))
 @pytest.mark.usefixtures("preloaded_workers")
+@pytest.mark.slow
 def test_a_generated_model_is_promised_if_and_only_if_it_is_sound(model):
     result = models.select_with(model)
     assert models.is_promised(result) != model.is_faulty, result

@@ -114,6 +114,7 @@ def faults_after_renaming(seed, saved):
 
 
 @few_and_many
+@pytest.mark.slow
 def test_under_any_name_a_column_gives_the_true_reading_or_a_question(saved, tables):
     faults = []
     for seed in range(tables):

@@ -54,6 +54,7 @@ def assert_recovers(folder, undisturbed, in_flight=0):
     assert len(folder.calls()) <= len(undisturbed.calls()) + in_flight + CHECKS + TRIAL
 
 
+@pytest.mark.slow
 def test_kill_9_at_many_moments(folder, undisturbed):
     moments = random.Random(1)
     for turn in range(6):
@@ -129,6 +130,7 @@ def test_damaged_store_parts_cost_only_their_own_runs(tmp_path, undisturbed):
     assert_recovers(folder, undisturbed, in_flight=lost)
 
 
+@pytest.mark.slow
 def test_a_read_only_installation(folder, undisturbed, tmp_path):
     site = tmp_path / "site"
     for part in ("rsel", "workflow", "profiles"):

@@ -4,6 +4,8 @@ import shutil
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT, Folder
 
 MODEL = "def f(x, rng):\n    return rng.normal(x, 0.1)\n"
@@ -38,6 +40,7 @@ rule own:
 """
 
 
+@pytest.mark.slow
 def test_two_modules_feed_a_rule_and_are_never_stale(folder):
     def choice(*options):
         printed = folder.rsel("--cores", 1, *options, program="snakemake")
@@ -65,6 +68,7 @@ def test_a_result_is_a_target_and_the_workflow_passes_the_linter(folder):
     folder.snakemake("--lint", "--configfile", "study.yaml")
 
 
+@pytest.mark.slow
 def test_the_pipeline_prepares_selects_and_uses_the_choice(tmp_path):
     shutil.copytree(ROOT / "examples" / "pipeline", tmp_path / "pipeline")
     folder = Folder(tmp_path / "pipeline")

@@ -202,6 +202,7 @@ def test_recorded_runs_too_few_to_screen_ask_for_more(folder):
     assert folder.decision()["subset"] == [2]
 
 
+@pytest.mark.slow
 def test_shards_and_a_dask_cluster_give_the_local_results(folder):
     from distributed import LocalCluster
 
@@ -256,6 +257,7 @@ def test_shards_and_a_dask_cluster_give_the_local_results(folder):
     ],
 )
 @pytest.mark.figures
+@pytest.mark.slow
 def test_the_examples_decide(folder, example, expected):
     folder.forks_workers = example != "clinic"  # One is run just as a user would.
     folder.rsel("run", ROOT / "examples" / example / "study.yaml")
