@@ -51,8 +51,9 @@ class Tally(NamedTuple):
         return chance < LEVEL_OF_A_MISS or self.withdrawn > MOST_FALSE_ALARMS
 
     def row(self) -> str:
-        wrong = f"**{self.wrong:.3f}**" if self.misses else f"{self.wrong:.3f}"
-        cells = [self.name, wrong, f"{self.withdrawn:.3f}", f"{self.runs:,.0f}", str(self.studies)]
+        name = f"**{self.name}**" if self.misses else self.name
+        shares = [f"{self.wrong:.3f}", f"{self.withdrawn:.3f}"]
+        cells = [name, *shares, f"{self.runs:,.0f}", str(self.studies)]
         return f"| {' | '.join(cells)} |"
 
 
@@ -90,7 +91,7 @@ def tallies(results: list[tuple[Group, Verdict]], name_of: Any, suffix: str = ""
 
 
 def worst(label: str, among: list[Tally]) -> Tally:
-    tally = max(among, key=lambda each: each.wrong)
+    tally = max(among, key=lambda each: (each.misses, each.wrong))
     return tally._replace(name=f"{label}: {tally.name}")
 
 

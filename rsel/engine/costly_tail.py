@@ -1,4 +1,7 @@
-"""The one design whose tail, lent to the others by the safeguard, costs most of the runs."""
+"""The one design whose tail, lent to the others by the safeguard, costs most of the runs.
+
+A design's *reach* is how far from its mean the safeguard allows for a run; see `engine.safeguard`.
+"""
 
 from typing import NamedTuple
 
@@ -25,7 +28,7 @@ class CostlyTail(NamedTuple):
         in_output = f" in {self.output}" if self.output else ""
         return (
             f"A run of {design} gave {self.value:,.4g}{in_output}, so the bounds of the other "
-            "designs allow for such a run too, and that takes most of the runs. If only this "
+            "designs allow for such a run too, and that takes many more runs. If only this "
             "design can have one, compare the others without it."
         )
 
@@ -38,11 +41,9 @@ def costly_tail(
     if counts.max(initial=0) < tuning.RUNS_TO_BLAME_A_TAIL:
         return None
     most_run = int(counts.argmax())
-    for index, criterion in enumerate(question.criteria):
-        if criterion.name in question.columns or not criterion.is_mean:
-            continue
+    for index in question.simulated_criteria:
         sample = CriterionRuns(runs, question, index, output_ranges)
-        if sample.range.is_bounded:
+        if sample.range.is_bounded or not sample.criterion.is_mean:
             continue
         for side in (UPWARD, DOWNWARD):
             tail = _tail_lent_to(most_run, side, sample)
@@ -59,7 +60,8 @@ def _tail_lent_to(row: int, side: int, sample: CriterionRuns) -> CostlyTail | No
         return None
     furthest_runs = tails.moments[:, HIGH if side == UPWARD else LOW]
     end_of_reach = tails.means[row] + (reach if side == UPWARD else -reach)
-    lender = int(np.abs(furthest_runs - end_of_reach).argmin())
+    distances = np.where(tails.counts > 0, np.abs(furthest_runs - end_of_reach), np.inf)
+    lender = int(distances.argmin())
     if lender == row:
         return None
 

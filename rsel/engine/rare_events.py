@@ -46,7 +46,10 @@ def rest_on_a_safeguard(question: Question, output_ranges: list[OutputRange]) ->
 
 
 def may_hide_events(question: Question, runs: Runs) -> Flags:
-    """Return whether each design has been run, and is not taken to be deterministic."""
+    """Return whether each design has been run, and is not taken to be deterministic.
+
+    Only under `allow: [deterministic]` is a design that has never varied taken to be so.
+    """
     state = runs.state
     has_runs = state.counts > 0
     if not runs.trusts_constants:

@@ -1,4 +1,4 @@
-"""`adaptive`'s last stage for a δ and a budget that is too small for it, but for stored runs."""
+"""`adaptive`'s last stage for a budget that can settle the question only with stored runs."""
 
 from typing import Any
 
