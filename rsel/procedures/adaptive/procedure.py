@@ -103,7 +103,8 @@ class Adaptive(Certifying):
             "finish", adapt_to_a_budget, options, samples, own_seconds=_SECONDS_IN_PYTHON
         )
         if self.aims_to_settle(asked):
-            settling_options = options | {"n0": first_runs, "rarest": self.rarest}
+            rarest = self.rarest if asked.has_tolerances else None
+            settling_options = options | {"n0": first_runs, "rarest": rarest}
             finish = replace(finish, function=adapt, options=settling_options)
 
         if self.use_stored and samples:

@@ -118,7 +118,7 @@ class Search(Procedure):
             "alpha": self.alpha,
             "budget": self.budget,
             "finalists": self._finalists_for(question),
-            "rarest": self.rarest,
+            "rarest": self.rarest if question.has_tolerances else None,
         }
         fitting_seconds = 0.5 + 0.003 * min(self.budget, 10_000)  # It only sizes jobs.
         finish = Stage(
