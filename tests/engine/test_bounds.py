@@ -291,6 +291,7 @@ def test_a_jump_widens_a_pairs_bound_only_if_the_jump_would_raise_the_difference
     values[1, 0] = 50
     radii = Selection(SafeguardedMean, 3, pairs=PAIRS).add(values).pairs.of(0, np.arange(3)).radii
     assert radii[1, 2] > 1.05 * radii[2, 1]
+    assert radii[0, 2] > 2 * radii[2, 0]  # The first design has only been lent that jump.
 
 
 def test_a_lone_jump_leaves_room_for_more_unless_both_designs_have_it():
