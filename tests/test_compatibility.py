@@ -197,22 +197,18 @@ def runs_in(folder, caches=("rsel-observations", "runs", "told")):
     return sorted(repr(record) for record in records if isinstance(record, list))
 
 
-def test_a_simulator_that_holds_a_space_keeps_its_runs_until_the_space_is_edited(tmp_path):
-    shutil.copytree(RELEASED / "format_1_held_space", tmp_path / "work")
-    folder = Folder(tmp_path / "work")
-    script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
-    stored = runs_in(folder)
-    assert script() == (folder.path / "expected.jsonl").read_bytes()
-    assert runs_in(folder) == stored
-
-    # The same designs and the same runs, so only the space's definition can show the edit.
-    source = (folder.path / "analysis.py").read_text()
-    folder.write("analysis.py", source.replace("x > 0", "x >= 1"))
-    assert b"has changed (space)" in script()
-
-
-def test_a_function_with_a_setting_keeps_its_runs_until_the_setting_is_edited(tmp_path):
-    shutil.copytree(RELEASED / "format_1_function_setting", tmp_path / "work")
+@pytest.mark.parametrize(
+    ("name", "old", "new", "part"),
+    [
+        # The same designs and the same runs, so only the space's definition can show this edit.
+        ("format_1_held_space", "x > 0", "x >= 1", "space"),
+        ("format_1_function_setting", "rate = 3", "rate = 4", "simulate.rate"),
+    ],
+)
+def test_a_part_that_was_digested_differently_keeps_its_runs_until_it_is_edited(
+    tmp_path, name, old, new, part
+):
+    shutil.copytree(RELEASED / name, tmp_path / "work")
     folder = Folder(tmp_path / "work")
     script = partial(subprocess.check_output, [sys.executable, "analysis.py"], cwd=folder.path)
     stored = runs_in(folder)
@@ -220,5 +216,5 @@ def test_a_function_with_a_setting_keeps_its_runs_until_the_setting_is_edited(tm
     assert runs_in(folder) == stored
 
     source = (folder.path / "analysis.py").read_text()
-    folder.write("analysis.py", source.replace("rate = 3", "rate = 4"))
-    assert b"has changed (simulate.rate)" in script()
+    folder.write("analysis.py", source.replace(old, new))
+    assert f"has changed ({part})" in script().decode()
