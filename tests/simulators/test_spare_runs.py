@@ -127,7 +127,8 @@ def test_a_decision_does_not_wait_for_them_or_suffer_from_them(fault, tmp_path):
 
     def simulate(design, rng):
         outputs = {"y": design["x"] + rng.normal()}
-        time.sleep(0.015)
+        # While the last needed run is made, idle workers are sure to start on ones that are not.
+        time.sleep(1 if outputs["y"] == needed[-1] else 0.015)
         if outputs["y"] in needed:
             return outputs
         if fault == "never ends":
