@@ -75,7 +75,9 @@ def test_results_equal_the_local_ones_though_jobs_leave_the_queue_unseen(tmp_pat
     assert len(jobs) == 4  # Two chunks of two stages, none retried.
     assert {job["NodeList"] for job in jobs} == {"one", "two"}
     pd.testing.assert_frame_equal(cluster.runs(), local.runs(), check_exact=True)
-    assert len(list(start.site.glob("rsel/models/__pycache__/mm1._replicate*.nbi"))) == 2
+    assert (
+        len(list(start.site.glob("rsel/models/__pycache__/queue_simulator.mean_times*.nbi"))) == 2
+    )
 
 
 def test_two_nodes_share_a_store_and_a_cancelled_shard_repeats_no_stored_run(tmp_path, start):
