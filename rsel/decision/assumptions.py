@@ -112,8 +112,9 @@ class NormalityCheck:
         """Doubt a constant design if it is chosen, or if a jump that it missed would matter."""
         if self._is_objective and len(self.designs) == 1:
             return None
-        # If no design has varied, nothing says how large a jump could be.
-        largest_jump = self._spans[self.counts > 1].max(initial=0) or math.inf
+        largest_jump = self._spans[self.counts > 1].max(initial=0)
+        if largest_jump == 0:  # No design has varied, so nothing says how large a jump could be.
+            largest_jump = math.inf
         constant_rows = self._random_rows[self._spans[self._random_rows] == 0]
         for row in self._least_room_first(constant_rows).tolist():
             missed = largest_jump * unseen_share(0, self.counts[row], self._outcome.alpha)

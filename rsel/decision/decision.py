@@ -176,7 +176,9 @@ class Decision(Labels):
 
     def _designs_to_name_by(self) -> Ints:
         """Return the designs that names must tell apart: those met, and a sample of all."""
-        designs = len(self.met) or self.outcome.designs
+        designs = self.outcome.designs
+        if self.met:  # In a space that is not listed, only those have numbers.
+            designs = len(self.met)
         size = min(designs, _MOST_DESIGNS_TO_NAME_BY)
         sample = np.random.default_rng(0).choice(designs, size, replace=False)
         return np.union1d(sample, self.state.designs[:_MOST_DESIGNS_TO_NAME_BY])

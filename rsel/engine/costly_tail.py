@@ -45,16 +45,18 @@ def costly_tail(
         sample = CriterionRuns(runs, question, index, output_ranges)
         if sample.range.is_bounded or not sample.criterion.is_mean:
             continue
+        tails = TailProfile(sample)
         for side in (UPWARD, DOWNWARD):
-            tail = _tail_lent_to(most_run, side, sample)
+            tail = _tail_lent_to(most_run, side, sample, tails)
             if tail:
                 return tail
     return None
 
 
-def _tail_lent_to(row: int, side: int, sample: CriterionRuns) -> CostlyTail | None:
+def _tail_lent_to(
+    row: int, side: int, sample: CriterionRuns, tails: TailProfile
+) -> CostlyTail | None:
     """Return the tail of another design without which the row's bound would be much narrower."""
-    tails = TailProfile(sample)
     reach = tails.reaches[side, row]
     if reach == 0:
         return None

@@ -22,7 +22,7 @@ from rsel.engine.statistics.sequence_mean import pairing_cost_ratio
 from rsel.engine.statistics.statistic import PairBounds
 from rsel.questions.intervals import Differences
 from rsel.stats.mixtures import binomial_upper_bound, normal_factors
-from rsel.stats.moments import COUNT, M2, M3, MEAN
+from rsel.stats.moments import COUNT, M2, M3, MEAN, skewness
 from rsel.stats.sequences import Bound, radii
 from rsel.stats.tuning import FLOOR_RUNS, TAIL_SKEWNESS
 
@@ -127,9 +127,9 @@ class SafeguardedPairs(PairBounds):
         tails = self._tails
         third_moments = tails.moments[:, M3] / np.maximum(tails.counts, 1)
         unshared = np.maximum(third_moments[rows, None] - third_moments, 0)
-        least_of_a_tail = TAIL_SKEWNESS * tails.variances**1.5
-        has_tail_upward = third_moments > least_of_a_tail
-        has_tail_downward = -third_moments > least_of_a_tail
+        skews = skewness(tails.moments)
+        has_tail_upward = skews > TAIL_SKEWNESS
+        has_tail_downward = skews < -TAIL_SKEWNESS
         has_tail = has_tail_upward[rows, None] | has_tail_downward
         can_divide = has_tail & (unpaired_variances > 0)
         return np.divide(
